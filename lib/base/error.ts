@@ -1,0 +1,108 @@
+/** The one error type of ufs. Its codes and default wording are those of Linux. */
+
+const REASONS = {
+  EACCES: "Permission denied",
+  EBADF: "Bad file descriptor",
+  EBUSY: "Device or resource busy",
+  EEXIST: "File exists",
+  EFBIG: "File too large",
+  EILSEQ: "Name is not UTF-8",
+  EINTR: "Interrupted",
+  EINVAL: "Invalid argument",
+  EIO: "Input/output error",
+  EISDIR: "Is a directory",
+  ELOOP: "Too many levels of symbolic links",
+  EMEDIUMTYPE: "Not an ext2 file system",
+  EMFILE: "Too many open files",
+  EMLINK: "Too many links",
+  ENAMETOOLONG: "File name too long",
+  ENOENT: "No such file or directory",
+  ENOSPC: "No space left on device",
+  ENOTDIR: "Not a directory",
+  ENOTEMPTY: "Directory not empty",
+  ENOTSUP: "Operation not supported",
+  EPERM: "Operation not permitted",
+  EPIPE: "Broken pipe",
+  EROFS: "Read-only file system",
+  ESTALE: "The current directory no longer exists",
+  EUCLEAN: "The file system is damaged",
+} as const;
+
+/** What went wrong, as an errno name. Later releases may add codes. */
+export type ErrorCode = keyof typeof REASONS;
+
+interface Details {
+  path?: string;
+  reason?: string;
+  advice?: string;
+}
+
+/** Every failure of ufs. The message reads `path: reason; advice`. */
+export class FsError extends Error {
+  override readonly name = "FsError";
+  readonly code: ErrorCode;
+  /** The file that the failure is about, where there is one. */
+  readonly path: string | undefined;
+  readonly reason: string;
+  /** The next step, where there is one. */
+  readonly advice: string | undefined;
+
+  constructor(code: ErrorCode, { path, reason = REASONS[code], advice }: Details = {}) {
+    const subject = path === undefined ? "" : `${path || "''"}: `;
+    super(subject + reason + (advice ? `; ${advice}` : ""));
+    this.code = code;
+    this.path = path;
+    this.reason = reason;
+    this.advice = advice;
+  }
+}
+
+export function hasCode<Code extends ErrorCode>(
+  error: unknown,
+  ...codes: Code[]
+): error is FsError & { code: Code } {
+  return error instanceof FsError && codes.includes(error.code as Code);
+}
+
+/** The error for a structure on the disk that cannot be right. */
+export function damaged(what: string): FsError {
+  return new FsError("EUCLEAN", { reason: `Damaged image: ${what}`, advice: "run `ufs fsck`" });
+}
+
+export function invalid(reason: string, path?: string): FsError {
+  return new FsError("EINVAL", { reason, path });
+}
+
+/** Lower layers know inodes, not paths; the caller that knows the path adds it here. */
+export function withPath(error: unknown, path: string): unknown {
+  if (!(error instanceof FsError) || error.path !== undefined) return error;
+  return new FsError(error.code, { path, reason: error.reason, advice: error.advice });
+}
+
+/** Runs `work`, naming `path` in any failure that names no file yet. */
+export function about<T>(path: string, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    throw withPath(error, path);
+  }
+}
+
+/** Runs a call to the host's file system, and turns its failure into an `FsError`. */
+export function onHost<T>(path: string, call: () => T): T {
+  try {
+    return call();
+  } catch (error) {
+    throw hostError(error, path);
+  }
+}
+
+export function hostError(error: unknown, path: string): unknown {
+  if (error instanceof FsError || !(error instanceof Error)) return error;
+  const errno = "code" in error ? String(error.code) : "";
+  // The host's limits must not be mistaken for the image's.
+  if (errno === "ENOSPC") return new FsError(errno, { path, reason: "The host's disk is full" });
+  if (errno === "EFBIG") return new FsError(errno, { path, reason: "File too large for the host" });
+  if (Object.hasOwn(REASONS, errno)) return new FsError(errno as ErrorCode, { path });
+  return new FsError("EIO", { path, reason: error.message.replace(/ \(os error.*/s, "") });
+}

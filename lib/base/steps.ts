@@ -1,0 +1,19 @@
+/**
+ * Long work is written as a generator that yields now and then. The code stays synchronous, and
+ * whoever runs it can use the pauses: the command line notices Ctrl-C and draws progress there.
+ */
+export type Steps<T = void> = Generator<void, T, void>;
+
+/** Runs the steps without pausing. */
+export function finish<T>(steps: Steps<T>): T {
+  for (;;) {
+    const step = steps.next();
+    if (step.done) return step.value;
+  }
+}
+
+/** How far long work has come, in any unit. The work counts; whoever shows progress reads. */
+export interface Meter {
+  done: number;
+  total: number;
+}

@@ -1,0 +1,50 @@
+/** A set of block numbers. It keeps a bit for each, 32 to a word, so long runs stay small. */
+export class BlockSet {
+  readonly #words = new Map<number, number>();
+
+  has(block: number): boolean {
+    return ((this.#words.get(block >>> 5) ?? 0) & (1 << (block & 31))) !== 0;
+  }
+
+  /** Adds a run of blocks, but for those that are in `except`. */
+  add(start: number, count = 1, except?: BlockSet): void {
+    for (let block = start, end = start + count; block < end;) {
+      const index = block >>> 5;
+      const bits = Math.min(32 - (block & 31), end - block);
+      const excluded = except ? except.#words.get(index) ?? 0 : 0;
+      this.#addWord(index, ((-1 >>> (32 - bits)) << (block & 31)) & ~excluded);
+      block += bits;
+    }
+  }
+
+  addAll(other: BlockSet): void {
+    other.#words.forEach((word, index) => this.#addWord(index, word));
+  }
+
+  *[Symbol.iterator](): Generator<number> {
+    for (const [index, word] of this.#words) {
+      for (let bit = 0; bit < 32; bit++) if (word & (1 << bit)) yield index * 32 + bit;
+    }
+  }
+
+  #addWord(index: number, word: number): void {
+    this.#words.set(index, (this.#words.get(index) ?? 0) | word);
+  }
+}
+
+/** Consecutive blocks. */
+export interface Run {
+  start: number;
+  count: number;
+}
+
+/** Groups block numbers, in the order given, into runs. */
+export function runsOf(blocks: Iterable<number>): Run[] {
+  const runs: Run[] = [];
+  for (const block of blocks) {
+    const last = runs.at(-1);
+    if (last && last.start + last.count === block) last.count++;
+    else runs.push({ start: block, count: 1 });
+  }
+  return runs;
+}

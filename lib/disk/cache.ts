@@ -1,0 +1,62 @@
+import { MiB } from "../base/bytes.ts";
+
+const SLAB_BLOCKS = 64;
+
+/** Enough to hold a whole transaction on a small disk; a larger one spills to the image. */
+export const DEFAULT_CACHE_SIZE = 16 * MiB;
+
+export interface CachedBlock {
+  readonly bytes: Uint8Array;
+  isDirty: boolean;
+  /** The disk's epoch in which this block was last made ready for a change. */
+  epoch: number;
+}
+
+/** The blocks in memory. It only holds them: `Disk` decides what is read, written and dropped. */
+export class Cache {
+  readonly #blocks = new Map<number, CachedBlock>();
+  /** Buffers are cut from larger slabs, because many small allocations are slow. */
+  #slab = new ArrayBuffer(0);
+  #slabUsed = 0;
+  #handedOut = 0;
+
+  constructor(readonly blockSize: number, readonly size: number) {}
+
+  get(block: number): CachedBlock | undefined {
+    return this.#blocks.get(block);
+  }
+
+  hasRoomFor(count: number): boolean {
+    return (this.#handedOut + count) * this.blockSize <= this.size;
+  }
+
+  /** Adds a block of zeros. */
+  add(block: number): CachedBlock {
+    if (this.#slabUsed === this.#slab.byteLength) {
+      this.#slab = new ArrayBuffer(SLAB_BLOCKS * this.blockSize);
+      this.#slabUsed = 0;
+    }
+    const bytes = new Uint8Array(this.#slab, this.#slabUsed, this.blockSize);
+    this.#slabUsed += this.blockSize;
+    this.#handedOut++;
+    const cached = { bytes, isDirty: false, epoch: -1 };
+    this.#blocks.set(block, cached);
+    return cached;
+  }
+
+  drop(block: number): void {
+    this.#blocks.delete(block);
+  }
+
+  clear(): void {
+    this.#blocks.clear();
+    this.#handedOut = 0;
+  }
+
+  /** In disk order, so that neighbours can be written together. */
+  dirtyBlocks(): number[] {
+    const dirty: number[] = [];
+    this.#blocks.forEach((cached, block) => cached.isDirty && dirty.push(block));
+    return dirty.sort((a, b) => a - b);
+  }
+}

@@ -1,0 +1,53 @@
+/** The bottom of ufs: something that stores bytes. Tests swap it for one that loses power. */
+
+export interface Device {
+  size(): number;
+  /** Fills `into`. Bytes past the end read as zeros. */
+  read(position: number, into: Uint8Array): void;
+  write(position: number, bytes: Uint8Array): void;
+  resize(size: number): void;
+  /** Returns once everything written so far would survive a power cut. */
+  sync(): void;
+  close(): void;
+}
+
+/** The unit that a drive writes whole or not at all. */
+export const SECTOR_SIZE = 512;
+
+export function readBytes(
+  device: Pick<Device, "read">,
+  position: number,
+  length: number,
+): Uint8Array {
+  const bytes = new Uint8Array(length);
+  device.read(position, bytes);
+  return bytes;
+}
+
+/** Cuts a range of bytes at every multiple of `unit`. `done` counts the bytes before a piece. */
+export function forEachPiece(
+  position: number,
+  length: number,
+  unit: number,
+  visit: (index: number, offset: number, done: number, count: number) => void,
+): void {
+  for (let done = 0; done < length;) {
+    const offset = (position + done) % unit;
+    const count = Math.min(unit - offset, length - done);
+    visit((position + done - offset) / unit, offset, done, count);
+    done += count;
+  }
+}
+
+/** The part of a device from `offset` on: a file system inside a larger file. */
+export function windowOn(device: Device, offset: number): Device {
+  if (offset === 0) return device;
+  return {
+    size: () => Math.max(0, device.size() - offset),
+    read: (position, into) => device.read(offset + position, into),
+    write: (position, bytes) => device.write(offset + position, bytes),
+    resize: (size) => device.resize(offset + size),
+    sync: () => device.sync(),
+    close: () => device.close(),
+  };
+}

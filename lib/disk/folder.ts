@@ -1,0 +1,59 @@
+import type { Device } from "./device.ts";
+import { MemoryDevice } from "./memory_device.ts";
+
+export type Access = "read" | "write";
+
+/** Where an image and its journal live: a folder of the host, or memory. */
+export interface Folder {
+  /** Opens a file, if it exists. */
+  open(name: string): Device | undefined;
+  /** Opens and locks a file, if it exists: shared to read, exclusive to write. May throw EBUSY. */
+  lock(name: string, access: Access): Device | undefined;
+  /** Makes a new, locked file that is no more public than the file `like`. */
+  create(name: string, like: string): Device;
+  remove(name: string): void;
+  rename(from: string, to: string): void;
+  /** Returns once the names made, changed and removed so far would survive a power cut. */
+  sync(): void;
+  /** Whether a new file could take this one's place without anyone noticing. */
+  canReplace(name: string): boolean;
+  /** Whether the file is known, without reading it, to be all holes. */
+  isAllHoles(name: string): boolean;
+}
+
+export class MemoryFolder implements Folder {
+  readonly files = new Map<string, Device>();
+
+  open(name: string): Device | undefined {
+    return this.files.get(name);
+  }
+
+  lock(name: string): Device | undefined {
+    return this.open(name);
+  }
+
+  create(name: string): Device {
+    const device = new MemoryDevice();
+    this.files.set(name, device);
+    return device;
+  }
+
+  remove(name: string): void {
+    this.files.delete(name);
+  }
+
+  rename(from: string, to: string): void {
+    this.files.set(to, this.files.get(from)!);
+    this.files.delete(from);
+  }
+
+  sync(): void {}
+
+  canReplace(): boolean {
+    return true;
+  }
+
+  isAllHoles(): boolean {
+    return false;
+  }
+}

@@ -1,0 +1,119 @@
+/**
+ * Structures on the disk, described as named fields with offsets.
+ *
+ * A structure holds no copy of its bytes. Each field is read from the block cache, and written to
+ * it, at the moment of use. So there is nothing to save, nothing goes stale when a transaction is
+ * undone, and bytes that we have no name for stay as they are.
+ */
+
+import { getU16, getU32, setU16, setU32 } from "../base/bytes.ts";
+
+/** Where a structure's bytes come from: the disk, or a plain array. */
+export interface Blocks {
+  read(block: number): Uint8Array;
+  modify(block: number): Uint8Array;
+}
+
+export function inArray(bytes: Uint8Array): Blocks {
+  return { read: () => bytes, modify: () => bytes };
+}
+
+export class Struct {
+  declare readonly blocks: Blocks;
+  declare readonly block: number;
+  declare readonly offset: number;
+
+  constructor(blocks: Blocks, block = 0, offset = 0) {
+    this.blocks = blocks;
+    this.block = block;
+    this.offset = offset;
+  }
+}
+
+export interface Field<T> {
+  readonly at: number;
+  get(this: Struct): T;
+  set(this: Struct, value: T): void;
+}
+
+export function u8(at: number): Field<number> {
+  return {
+    at,
+    get(): number {
+      return this.blocks.read(this.block)[this.offset + at];
+    },
+    set(value: number): void {
+      this.blocks.modify(this.block)[this.offset + at] = value;
+    },
+  };
+}
+
+export function u16(at: number): Field<number> {
+  return {
+    at,
+    get(): number {
+      return getU16(this.blocks.read(this.block), this.offset + at);
+    },
+    set(value: number): void {
+      setU16(this.blocks.modify(this.block), this.offset + at, value);
+    },
+  };
+}
+
+export function u32(at: number): Field<number> {
+  return {
+    at,
+    get(): number {
+      return getU32(this.blocks.read(this.block), this.offset + at);
+    },
+    set(value: number): void {
+      setU32(this.blocks.modify(this.block), this.offset + at, value);
+    },
+  };
+}
+
+/** Exact up to 2^53, which is as far as a JavaScript number counts. */
+export function u64(at: number): Field<number> {
+  const low = u32(at), high = u32(at + 4);
+  return {
+    at,
+    get(): number {
+      return low.get.call(this) + high.get.call(this) * 2 ** 32;
+    },
+    set(value: number): void {
+      low.set.call(this, value % 2 ** 32);
+      high.set.call(this, Math.floor(value / 2 ** 32));
+    },
+  };
+}
+
+/** Reads as a copy. A shorter value is padded with zeros. */
+export function bytes(at: number, length: number): Field<Uint8Array> {
+  return {
+    at,
+    get(): Uint8Array {
+      return this.blocks.read(this.block).slice(this.offset + at, this.offset + at + length);
+    },
+    set(value: Uint8Array): void {
+      const start = this.offset + at;
+      this.blocks.modify(this.block).fill(0, start, start + length).set(value, start);
+    },
+  };
+}
+
+type Layout = Record<string, Field<number> | Field<Uint8Array>>;
+type Values<L extends Layout> = { [Name in keyof L]: ReturnType<L[Name]["get"]> };
+export type StructClass<L extends Layout> = new (
+  blocks: Blocks,
+  block?: number,
+  offset?: number,
+) => Struct & Values<L>;
+
+/** Makes a class with a property for each field of the layout. */
+export function struct<L extends Layout>(layout: L): StructClass<L> {
+  class Described extends Struct {}
+  for (const [name, { get, set }] of Object.entries(layout)) {
+    Object.defineProperty(Described.prototype, name, { get, set });
+  }
+  return Described as StructClass<L>;
+}
