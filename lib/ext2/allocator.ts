@@ -1,0 +1,145 @@
+/**
+ * Free space. The truth is in the bitmaps; the groups and the superblock keep counts, so that a
+ * search can skip full groups. We always take the lowest free block or inode, which packs files
+ * one after another, and makes the same commands give the same image.
+ */
+
+import { damaged, FsError } from "../base/error.ts";
+import { formatSize } from "../base/size.ts";
+import type { Run } from "../disk/block_set.ts";
+import { countClear, findBit, isSet, setBits } from "./bitmap.ts";
+import type { Group } from "./group.ts";
+import type { Volume } from "./volume.ts";
+
+export class Allocator {
+  /** Nothing below these is free, so searches start here. */
+  #lowestBlock: number;
+  #lowestInode: number;
+  /** Groups whose bitmaps were found to agree with their counts. */
+  readonly #verified = new Set<number>();
+
+  constructor(readonly volume: Volume) {
+    this.#lowestBlock = volume.geometry.firstDataBlock;
+    this.#lowestInode = volume.geometry.firstInode + 1;
+  }
+
+  requireBlocks(count: number): void {
+    if (this.volume.superblock.freeBlocks >= count) return;
+    const { size } = this.volume.geometry;
+    throw new FsError("ENOSPC", {
+      reason: `No space left on device: no blocks left in the ${formatSize(size)} image`,
+      advice: "make a larger one with `ufs mkfs --size`",
+    });
+  }
+
+  /** Takes the first free run, of at least one block and at most `most`. */
+  allocateBlocks(most: number): Run {
+    this.requireBlocks(1);
+    const { disk, geometry, superblock } = this.volume;
+    for (let n = geometry.groupOfBlock(this.#lowestBlock); n < geometry.groupCount; n++) {
+      if (this.volume.group(n).freeBlocks === 0) continue;
+      const group = this.#verifiedGroup(n);
+      const base = geometry.groupStart(n), bits = geometry.groupEnd(n) - base;
+      const bitmap = disk.read(group.blockBitmap);
+      const first = findBit(bitmap, false, Math.max(0, this.#lowestBlock - base), bits);
+      const limit = Math.min(bits, first + Math.min(most, superblock.freeBlocks));
+      const run = { start: base + first, count: findBit(bitmap, true, first, limit) - first };
+      this.#markBlocks(group, run.start, run.count, true);
+      disk.noteAllocated(run.start, run.count);
+      this.#lowestBlock = run.start + run.count;
+      return run;
+    }
+    throw damaged("the superblock counts free blocks that no group has");
+  }
+
+  /** The caller must have checked the run with `Volume.isDataRun`. */
+  freeBlocks(start: number, count: number): void {
+    const { disk, geometry } = this.volume;
+    for (let block = start, end = start + count; block < end;) {
+      const group = this.#verifiedGroup(geometry.groupOfBlock(block));
+      const base = geometry.groupStart(group.number);
+      const stop = Math.min(end, geometry.groupEnd(group.number));
+      const free = base + findBit(disk.read(group.blockBitmap), false, block - base, stop - base);
+      if (free < stop) throw damaged(`block ${free} is in use, but free in the block bitmap`);
+      this.#markBlocks(group, block, stop - block, false);
+      block = stop;
+    }
+    disk.noteFreed(start, count);
+    this.#lowestBlock = Math.min(this.#lowestBlock, start);
+  }
+
+  allocateInode(isDirectory: boolean): number {
+    const { firstInode, inodeCount } = this.volume.geometry;
+    if (this.volume.superblock.freeInodes === 0) {
+      throw new FsError("ENOSPC", {
+        reason: `No space left on device: no inodes left, all ${inodeCount} are in use`,
+        advice: "make an image with more, with `ufs mkfs --inodes` or `--size`",
+      });
+    }
+    // By custom the first inode, 11, is lost+found's. It is the last that we give away.
+    const number = this.#findInode(this.#lowestInode) ?? this.#findInode(firstInode);
+    if (!number) throw damaged("the superblock counts free inodes that no group has");
+    this.#markInode(number, isDirectory, true);
+    this.#lowestInode = Math.max(this.#lowestInode, number + 1);
+    return number;
+  }
+
+  freeInode(number: number, isDirectory: boolean): void {
+    this.#markInode(number, isDirectory, false);
+    if (number > this.volume.geometry.firstInode) {
+      this.#lowestInode = Math.min(this.#lowestInode, number);
+    }
+  }
+
+  #findInode(from: number): number | undefined {
+    const { disk, geometry } = this.volume, bits = geometry.inodesPerGroup;
+    for (let n = geometry.groupOfInode(from); n < geometry.groupCount; n++) {
+      if (this.volume.group(n).freeInodes === 0) continue;
+      const base = n * bits + 1, bitmap = disk.read(this.#verifiedGroup(n).inodeBitmap);
+      const bit = findBit(bitmap, false, Math.max(0, from - base), bits);
+      if (bit < bits) return base + bit;
+    }
+  }
+
+  #markBlocks(group: Group, start: number, count: number, isUsed: boolean): void {
+    const { disk, geometry, superblock } = this.volume;
+    const bit = start - geometry.groupStart(group.number), change = isUsed ? -count : count;
+    setBits(disk.modify(group.blockBitmap), isUsed, bit, bit + count);
+    group.freeBlocks += change;
+    superblock.freeBlocks += change;
+  }
+
+  #markInode(number: number, isDirectory: boolean, isUsed: boolean): void {
+    const { disk, geometry, superblock } = this.volume;
+    const group = this.#verifiedGroup(geometry.groupOfInode(number));
+    const bit = (number - 1) % geometry.inodesPerGroup, change = isUsed ? -1 : 1;
+    const bitmap = disk.modify(group.inodeBitmap);
+    if (isSet(bitmap, bit) === isUsed) {
+      throw damaged(`inode ${number} is in use, but free in the inode bitmap`);
+    }
+    setBits(bitmap, isUsed, bit, bit + 1);
+    group.freeInodes += change;
+    superblock.freeInodes += change;
+    if (isDirectory) group.directories -= change;
+  }
+
+  /** A wrong bitmap would have us hand out a block twice, and so spread the damage. */
+  #verifiedGroup(n: number): Group {
+    const { disk, geometry } = this.volume, group = this.volume.group(n);
+    if (this.#verified.has(n)) return group;
+    const base = geometry.groupStart(n), blocks = disk.read(group.blockBitmap);
+    const offersStructures = this.volume.regions(n).some(({ start, count }) =>
+      countClear(blocks, start - base, start - base + count) > 0
+    );
+    if (
+      offersStructures || countClear(blocks, 0, geometry.groupEnd(n) - base) !== group.freeBlocks
+    ) {
+      throw damaged(`the block bitmap of group ${n} disagrees with the group's descriptor`);
+    }
+    if (countClear(disk.read(group.inodeBitmap), 0, geometry.inodesPerGroup) !== group.freeInodes) {
+      throw damaged(`the inode bitmap of group ${n} disagrees with the group's descriptor`);
+    }
+    this.#verified.add(n);
+    return group;
+  }
+}

@@ -1,0 +1,161 @@
+/**
+ * One block of a directory. It is a chain of records that covers the block exactly:
+ *
+ *     | inode (4) | record length (2) | name length (1) | type (1) | name ... | slack |
+ *
+ * Free space is the slack at the end of a record, or a whole record whose inode is 0.
+ * Except for `readRecords`, the functions here trust the chain, which that one has checked.
+ */
+
+import { getU16, getU32, setU16, setU32 } from "../base/bytes.ts";
+import { decode, encode } from "../base/text.ts";
+
+const FIELD = { inode: 0, length: 4, nameLength: 6, typeCode: 7, name: 8 } as const;
+export const LONGEST_NAME = 255;
+const NOT_FOUND = -1;
+
+export interface Entry {
+  name: string;
+  inode: number;
+  /** The type of the inode, or 0 where the file system does not record it. */
+  typeCode: number;
+}
+
+export interface DirectoryRecord extends Entry {
+  offset: number;
+  length: number;
+  /** The bytes that the record needs; 0 if it is free. */
+  used: number;
+}
+
+/** Records are aligned to four bytes. */
+export function recordSize(nameLength: number): number {
+  return (FIELD.name + nameLength + 3) & ~3;
+}
+
+export const LARGEST_RECORD = recordSize(LONGEST_NAME);
+
+function lengthAt(block: Uint8Array, at: number): number {
+  return getU16(block, at + FIELD.length);
+}
+
+export function inodeAt(block: Uint8Array, at: number): number {
+  return getU32(block, at + FIELD.inode);
+}
+
+export function usedAt(block: Uint8Array, at: number): number {
+  return inodeAt(block, at) === 0 ? 0 : recordSize(block[at + FIELD.nameLength]);
+}
+
+export function recordAt(block: Uint8Array, at: number): DirectoryRecord {
+  const nameStart = at + FIELD.name;
+  return {
+    name: decode(block.subarray(nameStart, nameStart + block[at + FIELD.nameLength])),
+    inode: inodeAt(block, at),
+    typeCode: block[at + FIELD.typeCode],
+    offset: at,
+    length: lengthAt(block, at),
+    used: usedAt(block, at),
+  };
+}
+
+/** The block's records, the free ones too, up to the place where the chain breaks, if it does. */
+export function readRecords(block: Uint8Array): { records: DirectoryRecord[]; isWhole: boolean } {
+  const records: DirectoryRecord[] = [];
+  let at = 0;
+  while (at + FIELD.name <= block.length) {
+    const length = lengthAt(block, at), needed = recordSize(block[at + FIELD.nameLength]);
+    if (length % 4 !== 0 || length < needed || at + length > block.length) break;
+    records.push(recordAt(block, at));
+    at += length;
+  }
+  return { records, isWhole: at === block.length };
+}
+
+/** Where the entry of this name is. It must be in the block. */
+export function findRecord(block: Uint8Array, text: string): number {
+  const name = encode(text);
+  for (let at = 0; at < block.length; at += lengthAt(block, at)) {
+    if (block[at + FIELD.nameLength] !== name.length) continue;
+    // Names in one directory tend to differ at the end.
+    let left = name.length;
+    while (left > 0 && block[at + FIELD.name + left - 1] === name[left - 1]) left--;
+    if (left === 0 && inodeAt(block, at) !== 0) return at;
+  }
+  throw new Error(`a directory's index lists '${text}' in the wrong block`);
+}
+
+/** Where the first entry is. The block must have one. */
+export function firstRecord(block: Uint8Array): number {
+  let at = 0;
+  while (inodeAt(block, at) === 0) at += lengthAt(block, at);
+  return at;
+}
+
+/** Where the last entry is. The block must have one. */
+export function lastRecord(block: Uint8Array): number {
+  let last = NOT_FOUND;
+  for (let at = 0; at < block.length; at += lengthAt(block, at)) {
+    if (inodeAt(block, at) !== 0) last = at;
+  }
+  return last;
+}
+
+export function makeEmpty(block: Uint8Array): void {
+  setU16(block.fill(0), FIELD.length, block.length);
+}
+
+export function pointRecord(block: Uint8Array, at: number, inode: number, typeCode: number): void {
+  setU32(block, at + FIELD.inode, inode);
+  block[at + FIELD.typeCode] = typeCode;
+}
+
+/** Puts the entry in the first gap that is large enough. The block must have room in all. */
+export function insertRecord(block: Uint8Array, entry: Entry): void {
+  const name = encode(entry.name), size = recordSize(name.length);
+  let at = 0;
+  while (at < block.length && lengthAt(block, at) - usedAt(block, at) < size) {
+    at += lengthAt(block, at);
+  }
+  writeInSlack(block, at < block.length ? at : squeeze(block), entry, name);
+}
+
+/** Puts the entry after all others. The block must have room in all. */
+export function appendRecord(block: Uint8Array, entry: Entry): void {
+  writeInSlack(block, squeeze(block), entry, encode(entry.name));
+}
+
+/** The record before takes over the space. A block's first record stays, marked as free. */
+export function removeRecord(block: Uint8Array, at: number): void {
+  let previous = 0;
+  while (previous + lengthAt(block, previous) < at) previous += lengthAt(block, previous);
+  const end = at + lengthAt(block, at);
+  block.fill(0, at, at + usedAt(block, at));
+  setU16(block, previous + FIELD.length, end - previous);
+}
+
+function writeInSlack(block: Uint8Array, owner: number, entry: Entry, name: Uint8Array): void {
+  const at = owner + usedAt(block, owner), end = owner + lengthAt(block, owner);
+  setU16(block, owner + FIELD.length, at - owner);
+  setU16(block, at + FIELD.length, end - at);
+  pointRecord(block, at, entry.inode, entry.typeCode);
+  block[at + FIELD.nameLength] = name.length;
+  block.set(name, at + FIELD.name);
+}
+
+/** Moves the entries together, in order. Returns the last record, which gets all the slack. */
+function squeeze(block: Uint8Array): number {
+  let end = 0, last = 0;
+  for (let at = 0; at < block.length;) {
+    const next = at + lengthAt(block, at), used = usedAt(block, at);
+    if (used > 0) {
+      if (at !== end) block.copyWithin(end, at, at + used);
+      setU16(block, end + FIELD.length, used);
+      last = end;
+      end += used;
+    }
+    at = next;
+  }
+  setU16(block.fill(0, end), last + FIELD.length, block.length - last);
+  return last;
+}

@@ -1,0 +1,247 @@
+/** An inode: all that is known about a file, but for its names. */
+
+import { bytes, type Field, struct, u16, u32 } from "../disk/struct.ts";
+import { ATTRIBUTE_MAGIC } from "./attribute_block.ts";
+import { OLD_INODE_SIZE } from "./superblock.ts";
+import type { Volume } from "./volume.ts";
+
+export const BAD_BLOCKS_INODE = 1;
+export const ROOT_INODE = 2;
+export const RESIZE_INODE = 7;
+
+/** The limit of Linux's ext2. */
+export const MOST_LINKS = 32000;
+export const PERMISSION_BITS = 0o7777;
+export const LARGEST_ID = 2 ** 32 - 1;
+
+/** The flag of a directory that has a hash index. */
+export const INDEXED_FLAG = 0x1000;
+/** Flags that give the pointers another meaning (extents, inline data), or hide the contents. */
+export const FOREIGN_FLAGS = 0x80000 | 0x10000000 | 0x800;
+
+/** Each type's bits in the mode, and its code in a directory entry. */
+export const FILE_TYPES = {
+  file: { mode: 0o100000, code: 1 },
+  directory: { mode: 0o040000, code: 2 },
+  char: { mode: 0o020000, code: 3 },
+  block: { mode: 0o060000, code: 4 },
+  fifo: { mode: 0o010000, code: 5 },
+  socket: { mode: 0o140000, code: 6 },
+  symlink: { mode: 0o120000, code: 7 },
+} as const;
+
+export type FileType = keyof typeof FILE_TYPES;
+
+const TYPE_SHIFT = 12;
+const TYPE_BY_BITS: FileType[] = [];
+for (const type of Object.keys(FILE_TYPES) as FileType[]) {
+  TYPE_BY_BITS[FILE_TYPES[type].mode >> TYPE_SHIFT] = type;
+}
+
+/** The host's modes have the same bits. */
+export function typeOfMode(mode: number): FileType | undefined {
+  return TYPE_BY_BITS[mode >> TYPE_SHIFT];
+}
+
+export interface DeviceNumber {
+  major: number;
+  minor: number;
+}
+
+/** Fifteen block pointers. A short symlink keeps its target here instead, a device its number. */
+export const POINTER_AREA_SIZE = 60;
+/** How many bytes past the first 128 we fill in, in a large inode. */
+export const EXTRA_SIZE = 32;
+const SECTOR = 512;
+
+const LAYOUT = {
+  mode: u16(0x00),
+  uidLow: u16(0x02),
+  sizeLow: u32(0x04),
+  atimeLow: u32(0x08),
+  ctimeLow: u32(0x0c),
+  mtimeLow: u32(0x10),
+  /** When the inode was deleted; in an orphan, the number of the next orphan. */
+  dtime: u32(0x14),
+  gidLow: u16(0x18),
+  links: u16(0x1a),
+  /** All the blocks that the inode owns, counted in 512-byte sectors. */
+  sectors: u32(0x1c),
+  flags: u32(0x20),
+  pointerArea: bytes(0x28, POINTER_AREA_SIZE),
+  smallDevice: u32(0x28),
+  largeDevice: u32(0x2c),
+  /** Tells this file from earlier ones that had the same inode number. */
+  generation: u32(0x64),
+  attributeBlock: u32(0x68),
+  sizeHigh: u32(0x6c),
+  fragment: u32(0x70),
+  sectorsHigh: u16(0x74),
+  attributeBlockHigh: u16(0x76),
+  uidHigh: u16(0x78),
+  gidHigh: u16(0x7a),
+  /** Only inodes of more than 128 bytes have this and what follows. */
+  extraSize: u16(0x80),
+};
+
+/** A time's signed seconds, and the word whose lowest two bits extend them past 2038. */
+type TimeField = readonly [seconds: Field<number>, extra: Field<number>];
+const CTIME: TimeField = [LAYOUT.ctimeLow, u32(0x84)];
+const MTIME: TimeField = [LAYOUT.mtimeLow, u32(0x88)];
+const ATIME: TimeField = [LAYOUT.atimeLow, u32(0x8c)];
+
+/** For fsck, which looks at whole tables of inodes outside the cache. */
+export const BareInode = struct(LAYOUT);
+
+export class Inode extends BareInode {
+  constructor(readonly volume: Volume, readonly number: number, block: number, offset: number) {
+    super(volume.disk, block, offset);
+  }
+
+  /** `Volume.liveInode` has made sure that there is one. */
+  get type(): FileType {
+    return typeOfMode(this.mode)!;
+  }
+
+  get isDirectory(): boolean {
+    return this.type === "directory";
+  }
+
+  get permissions(): number {
+    return this.mode & PERMISSION_BITS;
+  }
+
+  set permissions(bits: number) {
+    this.mode = (this.mode & ~PERMISSION_BITS) | bits;
+  }
+
+  get size(): number {
+    return this.sizeLow + (this.type === "file" ? this.sizeHigh * 2 ** 32 : 0);
+  }
+
+  set size(size: number) {
+    this.sizeLow = size % 2 ** 32;
+    this.sizeHigh = Math.floor(size / 2 ** 32);
+    if (size >= 2 ** 31) this.volume.allowLargeFiles();
+  }
+
+  /** Data blocks, pointer blocks and the attribute block. */
+  get blockCount(): number {
+    return this.sectors * SECTOR / this.volume.geometry.blockSize;
+  }
+
+  set blockCount(count: number) {
+    this.sectors = count * this.volume.geometry.blockSize / SECTOR;
+  }
+
+  /** Where the pointers begin, in the block of the inode table that holds this inode. */
+  get pointersOffset(): number {
+    return this.offset + LAYOUT.pointerArea.at;
+  }
+
+  /** Whether the pointer area holds pointers. */
+  get hasPointers(): boolean {
+    const { type } = this;
+    if (type === "symlink") return this.blockCount > (this.attributeBlock ? 1 : 0);
+    return type === "file" || type === "directory";
+  }
+
+  get uid(): number {
+    return this.uidLow + this.uidHigh * 0x10000;
+  }
+
+  set uid(id: number) {
+    this.uidLow = id & 0xffff;
+    this.uidHigh = id >>> 16;
+  }
+
+  get gid(): number {
+    return this.gidLow + this.gidHigh * 0x10000;
+  }
+
+  set gid(id: number) {
+    this.gidLow = id & 0xffff;
+    this.gidHigh = id >>> 16;
+  }
+
+  get atime(): number {
+    return this.#getTime(ATIME);
+  }
+
+  set atime(time: number) {
+    this.#setTime(ATIME, time);
+  }
+
+  get ctime(): number {
+    return this.#getTime(CTIME);
+  }
+
+  set ctime(time: number) {
+    this.#setTime(CTIME, time);
+  }
+
+  get mtime(): number {
+    return this.#getTime(MTIME);
+  }
+
+  set mtime(time: number) {
+    this.#setTime(MTIME, time);
+  }
+
+  /** Linux has a 16-bit form for small device numbers, and a 32-bit one for the others. */
+  get device(): DeviceNumber {
+    const word = this.smallDevice & 0xffff || this.largeDevice;
+    return { major: (word >>> 8) & 0xfff, minor: (word & 0xff) | ((word >>> 12) & 0xfff00) };
+  }
+
+  set device({ major, minor }: DeviceNumber) {
+    const word = (minor & 0xff) | (major << 8) | ((minor & ~0xff) << 12);
+    if (major < 256 && minor < 256) this.smallDevice = word;
+    else this.largeDevice = word;
+  }
+
+  /** Whether it has extended attributes: in a block, or in the spare end of a large inode. */
+  get hasAttributes(): boolean {
+    if (this.attributeBlock !== 0) return true;
+    const { inodeSize } = this.volume.geometry;
+    if (inodeSize === OLD_INODE_SIZE) return false;
+    const at = OLD_INODE_SIZE + this.extraSize;
+    if (at + 8 > inodeSize) return false;
+    return u32(at).get.call(this) === ATTRIBUTE_MAGIC && u32(at + 4).get.call(this) !== 0;
+  }
+
+  /** Notes that the contents have changed. */
+  touch(): void {
+    this.mtime = this.ctime = this.volume.now();
+  }
+
+  /** Notes that the inode itself has changed. */
+  touchStatus(): void {
+    this.ctime = this.volume.now();
+  }
+
+  /** Makes the inode blank, but for its generation. */
+  erase(): void {
+    const { generation, offset } = this;
+    this.blocks.modify(this.block).fill(0, offset, offset + this.volume.geometry.inodeSize);
+    this.generation = generation;
+  }
+
+  #has(field: Field<number>): boolean {
+    return this.volume.geometry.inodeSize > OLD_INODE_SIZE &&
+      field.at + 4 <= OLD_INODE_SIZE + this.extraSize;
+  }
+
+  #getTime([seconds, extra]: TimeField): number {
+    const era = this.#has(extra) ? extra.get.call(this) & 3 : 0;
+    return (seconds.get.call(this) | 0) + era * 2 ** 32;
+  }
+
+  /** A time that does not fit becomes the nearest that does, as on Linux. */
+  #setTime([seconds, extra]: TimeField, wanted: number): void {
+    const hasExtra = this.#has(extra);
+    const time = Math.max(-(2 ** 31), Math.min(wanted, 2 ** 31 - 1 + (hasExtra ? 3 * 2 ** 32 : 0)));
+    seconds.set.call(this, time | 0);
+    if (hasExtra) extra.set.call(this, (time - (time | 0)) / 2 ** 32);
+  }
+}

@@ -1,0 +1,86 @@
+/**
+ * The birth and death of inodes.
+ *
+ * A file that loses its last name while it is open is an orphan. Orphans are chained from the
+ * superblock, so that the next mount can free them if the program is killed before it closes them.
+ */
+
+import { getU32 } from "../base/bytes.ts";
+import { damaged } from "../base/error.ts";
+import { releaseAttributeBlock } from "./attribute_block.ts";
+import { freeFrom } from "./block_map.ts";
+import { resize } from "./file_data.ts";
+import { EXTRA_SIZE, FILE_TYPES, type FileType, type Inode } from "./inode.ts";
+import { OLD_INODE_SIZE } from "./superblock.ts";
+import type { Volume } from "./volume.ts";
+
+/** A new inode, which belongs to root and has no name yet. */
+export function createInode(volume: Volume, type: FileType, permissions: number): Inode {
+  const inode = volume.inode(volume.allocator.allocateInode(type === "directory"));
+  if (inode.links !== 0) {
+    throw damaged(`inode ${inode.number} is in use, but free in the inode bitmap`);
+  }
+  initialise(inode, type, permissions);
+  return inode;
+}
+
+export function initialise(inode: Inode, type: FileType, permissions: number): void {
+  inode.erase();
+  inode.mode = FILE_TYPES[type].mode | permissions;
+  if (inode.volume.geometry.inodeSize > OLD_INODE_SIZE) inode.extraSize = EXTRA_SIZE;
+  inode.atime = inode.mtime = inode.ctime = inode.volume.now();
+  nextGeneration(inode);
+}
+
+/** Starting from the UUID keeps the generations of one mkfs apart from those of the next. */
+export function nextGeneration(inode: Inode): void {
+  inode.generation = (inode.generation || getU32(inode.volume.superblock.uuid, 0) >>> 2) + 1;
+}
+
+/** Frees the inode and all that it owns. It must have no names, and be open nowhere. */
+export function deleteInode(inode: Inode): void {
+  const { volume, isDirectory } = inode;
+  if (inode.hasPointers) freeFrom(inode, 0);
+  releaseAttributeBlock(inode);
+  inode.erase();
+  volume.allocator.freeInode(inode.number, isDirectory);
+  if (isDirectory) volume.forgetDirectory(inode);
+}
+
+export function addOrphan(inode: Inode): void {
+  const { superblock } = inode.volume;
+  inode.dtime = superblock.firstOrphan;
+  superblock.firstOrphan = inode.number;
+}
+
+/** The inode must have been added during this mount. */
+export function deleteOrphan(inode: Inode): void {
+  const { volume } = inode, { superblock } = volume;
+  if (superblock.firstOrphan === inode.number) {
+    superblock.firstOrphan = inode.dtime;
+  } else {
+    let previous = volume.inode(superblock.firstOrphan);
+    while (previous.dtime !== inode.number) previous = volume.inode(previous.dtime);
+    previous.dtime = inode.dtime;
+  }
+  deleteInode(inode);
+}
+
+/** Frees the orphans of a program that was killed. */
+export function reclaimOrphans(volume: Volume): void {
+  const { superblock, geometry } = volume;
+  while (superblock.firstOrphan !== 0) {
+    const number = superblock.firstOrphan;
+    const isPossible = number >= geometry.firstInode && number <= geometry.inodeCount;
+    const inode = isPossible ? volume.inode(number) : undefined;
+    if (!inode?.type) {
+      throw damaged(`the list of orphans names inode ${number}, which is not a file`);
+    }
+    // Clearing the link as we go ends the walk even if the chain is a circle.
+    superblock.firstOrphan = inode.dtime;
+    inode.dtime = 0;
+    if (inode.links === 0) deleteInode(inode);
+    // ext3 also lists files that it was in the middle of truncating.
+    else if (inode.type === "file") resize(inode, inode.size);
+  }
+}

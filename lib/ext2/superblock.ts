@@ -1,0 +1,67 @@
+/** The superblock: the 1 KiB at byte 1024 that says what the disk is and how it is laid out. */
+
+import { type Device, readBytes } from "../disk/device.ts";
+import { bytes, inArray, struct, u16, u32 } from "../disk/struct.ts";
+
+export const SUPERBLOCK_POSITION = 1024;
+export const SUPERBLOCK_SIZE = 1024;
+export const EXT2_MAGIC = 0xef53;
+export const LABEL_SIZE = 16;
+
+/** Bits of `state`. */
+export const STATE_CLEAN = 1;
+export const STATE_ERRORS = 2;
+
+/** Revision 0 has no fields for these. */
+export const OLD_INODE_SIZE = 128;
+export const OLD_FIRST_INODE = 11;
+
+export class Superblock extends struct({
+  inodeCount: u32(0x00),
+  blockCount: u32(0x04),
+  reservedBlocks: u32(0x08),
+  freeBlocks: u32(0x0c),
+  freeInodes: u32(0x10),
+  firstDataBlock: u32(0x14),
+  /** The block size is 1024 << logBlockSize. */
+  logBlockSize: u32(0x18),
+  logFragmentSize: u32(0x1c),
+  blocksPerGroup: u32(0x20),
+  fragmentsPerGroup: u32(0x24),
+  inodesPerGroup: u32(0x28),
+  writeTime: u32(0x30),
+  mountsBetweenChecks: u16(0x36),
+  magic: u16(0x38),
+  state: u16(0x3a),
+  onError: u16(0x3c),
+  checkTime: u32(0x40),
+  revision: u32(0x4c),
+  firstInode: u32(0x54),
+  inodeSize: u16(0x58),
+  /** In a backup, the group that holds it. */
+  groupNumber: u16(0x5a),
+  compatibleFeatures: u32(0x5c),
+  incompatibleFeatures: u32(0x60),
+  readOnlyFeatures: u32(0x64),
+  uuid: bytes(0x68, 16),
+  label: bytes(0x78, LABEL_SIZE),
+  lastMounted: bytes(0x88, 64),
+  reservedDescriptorBlocks: u16(0xce),
+  firstOrphan: u32(0xe8),
+  createTime: u32(0x108),
+  firstBackupGroup: u32(0x24c),
+  secondBackupGroup: u32(0x250),
+  // ufs's own fields, at the end of the area that ext2 reserves.
+  currentDirectoryTag: u32(0x3e0),
+  currentDirectory: u32(0x3e4),
+  currentDirectoryGeneration: u32(0x3e8),
+}) {
+  get isClean(): boolean {
+    return (this.state & (STATE_CLEAN | STATE_ERRORS)) === STATE_CLEAN;
+  }
+}
+
+/** A copy of the superblock, read before the block size is known. */
+export function peekSuperblock(device: Pick<Device, "read">, at = SUPERBLOCK_POSITION): Superblock {
+  return new Superblock(inArray(readBytes(device, at, SUPERBLOCK_SIZE)));
+}

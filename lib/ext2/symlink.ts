@@ -1,0 +1,31 @@
+/** A symlink's target lies in the inode itself if it is short, and in one block if not. */
+
+import { damaged, FsError, invalid } from "../base/error.ts";
+import { decode, encode } from "../base/text.ts";
+import { readData, writeData } from "./file_data.ts";
+import { type Inode, POINTER_AREA_SIZE } from "./inode.ts";
+
+export function readTarget(inode: Inode): string {
+  const { size, hasPointers } = inode;
+  const room = hasPointers ? inode.volume.geometry.blockSize : POINTER_AREA_SIZE;
+  const fail = () => damaged(`symlink inode ${inode.number} has a wrong length`);
+  if (size === 0 || size >= room) throw fail();
+  const target = hasPointers ? new Uint8Array(size) : inode.pointerArea.subarray(0, size);
+  if (hasPointers) readData(inode, 0, target);
+  if (target.includes(0)) throw fail();
+  return decode(target);
+}
+
+/** Either place must have room for a zero byte after the target. The inode must be new. */
+export function writeTarget(inode: Inode, text: string): void {
+  const target = encode(text), longest = inode.volume.geometry.blockSize - 1;
+  if (target.length === 0) throw new FsError("ENOENT", { reason: "A symlink needs a target" });
+  if (target.includes(0)) throw invalid("A symlink's target cannot hold a zero byte");
+  if (target.length > longest) {
+    const reason = `Symlink target too long: ${target.length} bytes, and the limit is ${longest}`;
+    throw new FsError("ENAMETOOLONG", { reason });
+  }
+  if (target.length >= POINTER_AREA_SIZE) return writeData(inode, 0, target);
+  inode.pointerArea = target;
+  inode.size = target.length;
+}

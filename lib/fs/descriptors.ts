@@ -1,0 +1,101 @@
+/** Open files: open, read, write, lseek and close. */
+
+import { about, FsError, invalid } from "../base/error.ts";
+import { requireCount } from "../base/size.ts";
+import { readData, writeSome } from "../ext2/file_data.ts";
+import type { Inode } from "../ext2/inode.ts";
+import { deleteOrphan } from "../ext2/inode_life.ts";
+import { requireRegular, resolveOrCreateFile } from "./files.ts";
+import type { Mount, OpenFile } from "./mount.ts";
+import { resolve } from "./path.ts";
+
+/** Open for reading. */
+export const FS_O_RDONLY = 1;
+/** Open for writing, creating the file if it is missing. */
+export const FS_O_WRONLY = 2;
+/** Open for both, creating the file if it is missing. */
+export const FS_O_RDWR = 3;
+
+const MOST_OPEN_FILES = 256;
+
+/** Returns the lowest free descriptor. */
+export function open(mount: Mount, path: string, flags: number): number {
+  if (flags !== FS_O_RDONLY && flags !== FS_O_WRONLY && flags !== FS_O_RDWR) {
+    throw invalid(`The flag must be 1 (read), 2 (write) or 3 (both), not ${flags}`);
+  }
+  let fd = 0;
+  while (mount.openFiles[fd]) fd++;
+  if (fd === MOST_OPEN_FILES) throw new FsError("EMFILE", { path });
+  const canRead = flags !== FS_O_WRONLY, canWrite = flags !== FS_O_RDONLY;
+  const inode = canWrite ? toWrite(mount, path) : toRead(mount, path);
+  setOpenFile(mount, fd, { inode, canRead, canWrite, offset: 0, path });
+  return fd;
+}
+
+function toRead(mount: Mount, path: string): Inode {
+  const inode = resolve(mount, path);
+  return inode.isDirectory ? inode : requireRegular(inode, path);
+}
+
+function toWrite(mount: Mount, path: string): Inode {
+  if (mount.volume.disk.readOnly) throw mount.volume.disk.readOnly;
+  return resolveOrCreateFile(mount, path);
+}
+
+export function close(mount: Mount, fd: number): void {
+  const { inode } = openFile(mount, fd);
+  setOpenFile(mount, fd, undefined);
+  if (inode.links === 0 && !mount.isOpen(inode)) deleteOrphan(inode);
+}
+
+export function closeAll(mount: Mount): void {
+  mount.openFiles.forEach((file, fd) => file && close(mount, fd));
+}
+
+/** Returns how many bytes were read. */
+export function read(mount: Mount, fd: number, into: Uint8Array): number {
+  const file = openFile(mount, fd);
+  if (!file.canRead) throw badDescriptor(fd, "is not open for reading");
+  requireRegular(file.inode, file.path);
+  const count = about(file.path, () => readData(file.inode, file.offset, into));
+  setOffset(mount, fd, file, file.offset + count);
+  return count;
+}
+
+/** Returns how many bytes were written: fewer than given when the disk fills. */
+export function write(mount: Mount, fd: number, bytes: Uint8Array): number {
+  const file = openFile(mount, fd);
+  if (!file.canWrite) throw badDescriptor(fd, "is not open for writing");
+  const count = about(file.path, () => writeSome(file.inode, file.offset, bytes));
+  if (count > 0) file.inode.touch();
+  setOffset(mount, fd, file, file.offset + count);
+  return count;
+}
+
+export function lseek(mount: Mount, fd: number, offset: number): number {
+  const file = openFile(mount, fd);
+  requireCount(offset, "offset");
+  setOffset(mount, fd, file, offset);
+  return offset;
+}
+
+function openFile(mount: Mount, fd: number): OpenFile {
+  const file = Number.isInteger(fd) ? mount.openFiles[fd] : undefined;
+  if (!file) throw badDescriptor(fd, "is not open");
+  return file;
+}
+
+function badDescriptor(fd: number, what: string): FsError {
+  return new FsError("EBADF", { reason: `Bad file descriptor: ${fd} ${what}` });
+}
+
+function setOffset(mount: Mount, fd: number, file: OpenFile, offset: number): void {
+  const { inode, canRead, canWrite, path } = file;
+  setOpenFile(mount, fd, { inode, canRead, canWrite, offset, path });
+}
+
+function setOpenFile(mount: Mount, fd: number, file: OpenFile | undefined): void {
+  const files = mount.openFiles.slice();
+  files[fd] = file;
+  mount.openFiles = files;
+}

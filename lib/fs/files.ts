@@ -1,0 +1,80 @@
+/** Reading and writing regular files by path. */
+
+import { MiB } from "../base/bytes.ts";
+import { about, FsError, invalid } from "../base/error.ts";
+import { requireCount } from "../base/size.ts";
+import type { Steps } from "../base/steps.ts";
+import { readData, resize, writeData } from "../ext2/file_data.ts";
+import type { Inode } from "../ext2/inode.ts";
+import { createIn } from "./links.ts";
+import type { Mount } from "./mount.ts";
+import { locate, resolve } from "./path.ts";
+
+/** Where a write starts. Either option keeps what the file holds; without one it is replaced. */
+export interface WriteOptions {
+  append?: boolean;
+  offset?: number;
+}
+
+/** Devices and FIFOs mean something only to a kernel. */
+export function requireRegular(inode: Inode, path: string): Inode {
+  if (inode.isDirectory) throw new FsError("EISDIR", { path });
+  if (inode.type !== "file") throw invalid(`Not a regular file (${inode.type})`, path);
+  return inode;
+}
+
+export function resolveFile(mount: Mount, path: string): Inode {
+  return requireRegular(resolve(mount, path), path);
+}
+
+export function resolveOrCreateFile(mount: Mount, path: string): Inode {
+  const { parent, name, inode, mustBeDirectory } = locate(mount, path, "follow");
+  if (inode) return requireRegular(inode, path);
+  if (mustBeDirectory) throw new FsError("EISDIR", { path });
+  return about(path, () => createIn(parent, name, "file"));
+}
+
+/** Up to `length` bytes from `offset`, in chunks. Each chunk is overwritten by the next. */
+export function* readFile(
+  mount: Mount,
+  path: string,
+  offset = 0,
+  length = Infinity,
+): Generator<Uint8Array> {
+  const inode = resolveFile(mount, path), end = Math.min(inode.size, offset + length);
+  const buffer = new Uint8Array(Math.max(0, Math.min(MiB, end - offset)));
+  for (let position = offset; position < end; position += buffer.length) {
+    const chunk = buffer.subarray(0, end - position);
+    about(path, () => readData(inode, position, chunk));
+    yield chunk;
+  }
+}
+
+export function* writeFile(
+  mount: Mount,
+  path: string,
+  chunks: Iterable<Uint8Array>,
+  { append, offset }: WriteOptions = {},
+): Steps {
+  if (offset !== undefined) requireCount(offset, "offset");
+  if (append && offset !== undefined) throw invalid("A write appends or has an offset, not both");
+  const inode = resolveOrCreateFile(mount, path);
+  if (!append && offset === undefined) truncateFile(inode, 0, path);
+  let position = offset ?? inode.size;
+  for (const chunk of chunks) {
+    about(path, () => writeData(inode, position, chunk));
+    position += chunk.length;
+    inode.touch();
+    yield;
+  }
+}
+
+export function truncate(mount: Mount, path: string, size: number): void {
+  requireCount(size, "size");
+  truncateFile(resolveFile(mount, path), size, path);
+}
+
+function truncateFile(inode: Inode, size: number, path: string): void {
+  about(path, () => resize(inode, size));
+  inode.touch();
+}

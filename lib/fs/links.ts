@@ -1,0 +1,74 @@
+/**
+ * Giving inodes names and taking them away. An inode's link count is the number of entries that
+ * name it; every change to that count is made here, or in a rename.
+ */
+
+import { damaged, FsError } from "../base/error.ts";
+import { startDirectory } from "../ext2/directory.ts";
+import { type FileType, type Inode, MOST_LINKS } from "../ext2/inode.ts";
+import { addOrphan, createInode, deleteInode } from "../ext2/inode_life.ts";
+import { requireNotCurrent } from "./current_directory.ts";
+import type { Mount } from "./mount.ts";
+import { lookup } from "./path.ts";
+
+function usualPermissions(type: FileType): number {
+  return type === "symlink" ? 0o777 : type === "directory" ? 0o755 : 0o644;
+}
+
+/** Makes an empty file of any type. The name must be new. */
+export function createIn(parent: Inode, name: string, type: FileType): Inode {
+  if (type === "directory") requireLinkRoom(parent);
+  const inode = createInode(parent.volume, type, usualPermissions(type));
+  if (type === "directory") startDirectory(inode, parent);
+  addName(parent, name, inode);
+  return inode;
+}
+
+/** The name must be new. */
+export function addName(parent: Inode, name: string, inode: Inode): void {
+  requireLinkRoom(inode);
+  parent.volume.directory(parent).add(name, inode);
+  inode.links++;
+  inode.touchStatus();
+}
+
+/** `inode` must be what the name stands for and, if it is a directory, be empty. */
+export function removeName(mount: Mount, parent: Inode, name: string, inode: Inode): void {
+  mount.volume.directory(parent).remove(name);
+  dropLink(mount, parent, inode);
+}
+
+/** Accounts for an entry in `parent` that no longer names the inode. */
+export function dropLink(mount: Mount, parent: Inode, inode: Inode): void {
+  if (inode.isDirectory) {
+    requireNotCurrent(mount, inode);
+    requireChildOf(parent, inode);
+    if (parent.links < 3) throw damaged(`directory inode ${parent.number} has a wrong link count`);
+    // Its `.` and `..` go with it.
+    inode.links = 1;
+    parent.links--;
+  }
+  if (--inode.links > 0) inode.touchStatus();
+  else if (mount.isOpen(inode)) addOrphan(inode);
+  else deleteInode(inode);
+}
+
+export function requireEmpty(directory: Inode): void {
+  if (directory.volume.directory(directory).size > 2) throw new FsError("ENOTEMPTY");
+}
+
+/** A directory has one parent. If its `..` names another, the tree is damaged. */
+export function requireChildOf(parent: Inode, directory: Inode): void {
+  if (lookup(directory, "..")!.number === parent.number && directory.number !== parent.number) {
+    return;
+  }
+  throw damaged(
+    `directory inode ${directory.number} is listed in a directory that is not its '..'`,
+  );
+}
+
+export function requireLinkRoom(inode: Inode): void {
+  if (inode.links < MOST_LINKS) return;
+  const what = inode.isDirectory ? `${MOST_LINKS - 2} subdirectories` : `${MOST_LINKS} names`;
+  throw new FsError("EMLINK", { reason: `Too many links: the limit is ${what}` });
+}

@@ -1,0 +1,98 @@
+/** Getting hold of an image: waiting for its lock, and clearing up after a crash. */
+
+import { FsError, hasCode } from "../base/error.ts";
+import type { Steps } from "../base/steps.ts";
+import type { Device } from "../disk/device.ts";
+import { Disk } from "../disk/disk.ts";
+import type { Access } from "../disk/folder.ts";
+import type { Image } from "../disk/image.ts";
+import { JournaledStore } from "../disk/store.ts";
+import { reclaimOrphans } from "../ext2/inode_life.ts";
+import { readGeometry, whyReadOnly } from "../ext2/open.ts";
+import { SEAL } from "../ext2/seal.ts";
+import { EXT2_MAGIC, peekSuperblock } from "../ext2/superblock.ts";
+import { Volume } from "../ext2/volume.ts";
+import { Mount } from "./mount.ts";
+
+export const DEFAULT_WAIT_SECONDS = 30;
+const QUIET_WAIT_MS = 1000;
+const LONGEST_PAUSE_MS = 25;
+
+export interface LockOptions {
+  /** How many seconds to wait for an image that another program is using. */
+  wait?: number;
+  /** Hears of what is worth saying but is no failure. */
+  warn?: (text: string) => void;
+}
+
+/** Repeats an attempt for as long as it fails with EBUSY, within the time allowed. */
+export function* whileBusy<T>(image: Image, options: LockOptions, attempt: () => T): Steps<T> {
+  const { wait = DEFAULT_WAIT_SECONDS, warn } = options, start = Date.now();
+  for (let pause = 1, hasSpoken = false;; pause = Math.min(2 * pause, LONGEST_PAUSE_MS)) {
+    try {
+      return attempt();
+    } catch (error) {
+      if (!hasCode(error, "EBUSY")) throw error;
+    }
+    const waited = Date.now() - start;
+    if (waited >= wait * 1000) {
+      const reason = `In use by another program; gave up after ${wait} s`;
+      throw new FsError("EBUSY", { path: image.label, reason, advice: "--wait sets the time" });
+    }
+    if (waited >= QUIET_WAIT_MS && !hasSpoken) {
+      warn?.(`${image.label} is in use by another program; waiting up to ${wait} s`);
+      hasSpoken = true;
+    }
+    // Waiting on memory that nobody will change is how synchronous JavaScript sleeps.
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, pause * (0.5 + Math.random()));
+    yield;
+  }
+}
+
+/** Locks the image, if it exists, and undoes an interrupted transaction. Throws EBUSY if in use. */
+export function takeImage(image: Image, access: Access, options: LockOptions): Device | undefined {
+  image.removeAbandonedDraft();
+  let device = image.lock(access);
+  if (device && access === "read" && closeOnError(device, () => needsCleanUp(image, device!))) {
+    device.close();
+    cleanUpIfPossible(image, options);
+    device = image.lock(access);
+  }
+  const warn = options.warn ?? (() => {});
+  return device && closeOnError(device, () => image.recover(device, access, SEAL, warn));
+}
+
+export function missingImage(image: Image): FsError {
+  const advice = "run `ufs mkfs`, or name the image with -i or UFS_IMAGE";
+  return new FsError("ENOENT", { path: image.label, reason: "No such image", advice });
+}
+
+function needsCleanUp(image: Image, device: Device): boolean {
+  const superblock = peekSuperblock(device);
+  return image.hasJournal() || (superblock.magic === EXT2_MAGIC && superblock.firstOrphan !== 0);
+}
+
+/** A reader turns writer for a moment. If it may not, it reads around the mess instead. */
+function cleanUpIfPossible(image: Image, options: LockOptions): void {
+  let device: Device | undefined;
+  try {
+    device = takeImage(image, "write", options);
+    if (!device || whyReadOnly(peekSuperblock(device))) return;
+    const disk = new Disk(new JournaledStore(device, image, SEAL));
+    const volume = new Volume(disk, readGeometry(device));
+    new Mount(volume).atomically(() => reclaimOrphans(volume));
+  } catch (error) {
+    if (!(error instanceof FsError)) throw error;
+  } finally {
+    device?.close();
+  }
+}
+
+export function closeOnError<T>(device: Device, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    device.close();
+    throw error;
+  }
+}

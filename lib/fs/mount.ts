@@ -1,0 +1,100 @@
+/** A file system in use: the volume, and what one process knows about it. */
+
+import type { Steps } from "../base/steps.ts";
+import type { Inode } from "../ext2/inode.ts";
+import type { Volume } from "../ext2/volume.ts";
+
+/** A directory, named so that a later one with the same inode number is not taken for it. */
+export interface Place {
+  readonly inode: number;
+  readonly generation: number;
+}
+
+export interface OpenFile {
+  readonly inode: Inode;
+  readonly canRead: boolean;
+  readonly canWrite: boolean;
+  readonly offset: number;
+  /** As it was spelled when it was opened. */
+  readonly path: string;
+}
+
+/** Indexed by descriptor. It is replaced, never changed, so that a bracket can keep the old one. */
+export type OpenFiles = readonly (OpenFile | undefined)[];
+
+export class Mount {
+  /** Undefined means the root. */
+  currentDirectory: Place | undefined;
+  openFiles: OpenFiles = [];
+  /** The two fields above, as they were when each open bracket began. */
+  readonly #saved: [Place | undefined, OpenFiles][] = [];
+
+  constructor(readonly volume: Volume) {}
+
+  get isInTransaction(): boolean {
+    return this.#saved.length > 0;
+  }
+
+  get hasOpenFiles(): boolean {
+    return this.openFiles.some((file) => file !== undefined);
+  }
+
+  isOpen(inode: Inode): boolean {
+    return this.openFiles.some((file) => file?.inode.number === inode.number);
+  }
+
+  /**
+   * The transaction bracket: `work` happens whole or not at all. Every operation runs inside it,
+   * which is why none of them has clean-up code.
+   */
+  atomically<T>(work: () => T): T {
+    this.begin();
+    let result: T;
+    try {
+      result = work();
+    } catch (error) {
+      this.rollback();
+      throw error;
+    }
+    this.commit();
+    return result;
+  }
+
+  /** The same bracket, around long work. */
+  *atomicSteps<T>(work: Steps<T>): Steps<T> {
+    this.begin();
+    let result: T;
+    try {
+      result = yield* work;
+    } catch (error) {
+      this.rollback();
+      throw error;
+    }
+    this.commit();
+    return result;
+  }
+
+  begin(): void {
+    this.volume.disk.begin();
+    this.#saved.push([this.currentDirectory, this.openFiles]);
+  }
+
+  /** Ends the bracket even if it fails. */
+  commit(): void {
+    const { disk, superblock } = this.volume;
+    try {
+      if (disk.depth === 1 && disk.hasChanged) superblock.writeTime = this.volume.now();
+      disk.commit();
+    } catch (error) {
+      this.rollback();
+      throw error;
+    }
+    this.#saved.pop();
+  }
+
+  rollback(): void {
+    [this.currentDirectory, this.openFiles] = this.#saved.pop()!;
+    if (this.volume.disk.hasChanged) this.volume.forget();
+    this.volume.disk.rollback();
+  }
+}

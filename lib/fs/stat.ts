@@ -1,0 +1,88 @@
+/** What can be learnt about files and about the disk. */
+
+import { about } from "../base/error.ts";
+import { decodeField } from "../base/text.ts";
+import type { FileType, Inode } from "../ext2/inode.ts";
+import { readTarget } from "../ext2/symlink.ts";
+import type { Mount } from "./mount.ts";
+import { baseName, type LastLink, resolve } from "./path.ts";
+
+/** A file's details. These keys are also those of `stat --json` and `ls --json`. */
+export interface Stat {
+  name: string;
+  inode: number;
+  type: FileType;
+  links: number;
+  size: number;
+  /** Blocks of the file system that the file owns, pointer blocks included. */
+  blocks: number;
+  /** The low 12 bits. */
+  mode: number;
+  uid: number;
+  gid: number;
+  /** Seconds since 1970, like the other two times. */
+  mtime: number;
+  atime: number;
+  ctime: number;
+  /** For a symlink. */
+  target?: string;
+  /** For a device. */
+  major?: number;
+  /** For a device. */
+  minor?: number;
+}
+
+/** How full the disk is. These keys are also those of `df --json`. */
+export interface Usage {
+  label: string;
+  blockSize: number;
+  blocks: number;
+  freeBlocks: number;
+  inodes: number;
+  freeInodes: number;
+}
+
+export function stat(mount: Mount, path: string, lastLink: LastLink = "keep"): Stat {
+  const inode = resolve(mount, path, lastLink);
+  return about(path, () => statOf(inode, /^\/+$/.test(path) ? "/" : baseName(path)));
+}
+
+export function statOf(inode: Inode, name: string): Stat {
+  const { type, links, size, blockCount: blocks, permissions: mode } = inode;
+  const { uid, gid, mtime, atime, ctime } = inode;
+  const stat: Stat = {
+    name,
+    inode: inode.number,
+    type,
+    links,
+    size,
+    blocks,
+    mode,
+    uid,
+    gid,
+    mtime,
+    atime,
+    ctime,
+  };
+  if (type === "symlink") stat.target = readTarget(inode);
+  return type === "char" || type === "block" ? { ...stat, ...inode.device } : stat;
+}
+
+/** The entries of a directory, in its own order, `.` and `..` included. */
+export function* list(directory: Inode): Generator<Stat> {
+  const { volume } = directory;
+  for (const entry of volume.directory(directory).entries()) {
+    yield statOf(volume.liveInode(entry.inode), entry.name);
+  }
+}
+
+export function usage({ volume: { superblock, geometry } }: Mount): Usage {
+  return {
+    label: decodeField(superblock.label),
+    blockSize: geometry.blockSize,
+    blocks: geometry.blockCount,
+    freeBlocks: superblock.freeBlocks,
+    inodes: geometry.inodeCount,
+    freeInodes: superblock.freeInodes,
+  };
+}
