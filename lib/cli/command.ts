@@ -1,0 +1,49 @@
+/** How a subcommand is defined. The command line, the shell and the completions all read this. */
+
+import type { Output } from "../shell/output.ts";
+import type { Runner } from "../shell/runner.ts";
+
+export interface Flag<T = unknown> {
+  brief: string;
+  /** A one-letter spelling. */
+  short?: string;
+  /** For a flag that takes a value: its name in the help, and how to read it. */
+  value?: { name: string; parse(text: string): T };
+}
+
+export type Flags = Record<string, Flag>;
+
+export type FlagValues<F extends Flags> = {
+  [Name in keyof F]: F[Name] extends { value: { parse(text: string): infer T } } ? T | undefined
+    : boolean;
+};
+
+export interface Context {
+  readonly runner: Runner;
+  readonly output: Output;
+  /** Says something on standard error that is no failure. */
+  warn(text: string): void;
+}
+
+export interface Command<F extends Flags = Flags> {
+  brief: string;
+  /** As the usage line shows them: `PATH`, `[PATH]` if optional, `PATH...` for one or more. */
+  operands: string[];
+  flags?: F;
+  details?: string;
+  example: string;
+  /** Left out of the list of commands. */
+  isHidden?: boolean;
+  /** The exit status for a failure, if it is not 1. */
+  failureStatus?: number;
+  /** May return an exit status. */
+  run(context: Context, operands: string[], flags: FlagValues<F>): Promise<number | void> | void;
+}
+
+/** Ties the types of a command's flag values to its flags. */
+export function command<F extends Flags>(definition: Command<F>): Command {
+  return definition as Command;
+}
+
+/** The command was written wrongly, which has an exit status of its own. */
+export class UsageError extends Error {}

@@ -1,0 +1,59 @@
+/** The table of all subcommands. */
+
+import { type Command, command, type Flag } from "./command.ts";
+import { cat, create, read, write } from "./commands/contents.ts";
+import { df, ls, stat } from "./commands/listing.ts";
+import { mkfs } from "./commands/mkfs.ts";
+import { cd, link, mkdir, pwd, rmdir, unlink } from "./commands/names.ts";
+import { descriptorCommand, shell } from "./commands/shell.ts";
+import { COMMON_FLAGS, parse, unknownCommand } from "./parser.ts";
+
+const help = command({
+  brief: "List the commands, or explain one",
+  operands: ["[COMMAND]"],
+  example: "ufs help write",
+  async run({ output }, [name]): Promise<void> {
+    output.print(name === undefined ? overview() : await helpFor(name));
+  },
+});
+
+const SECTIONS: Record<string, Record<string, Command>> = {
+  "THE COURSE'S COMMANDS": {
+    ...{ mkfs, write, read, cat, create, ls, stat, mkdir, rmdir, link, unlink, cd, pwd, shell },
+    ...{ open: descriptorCommand, lseek: descriptorCommand, close: descriptorCommand },
+  },
+  "EVERYDAY WORK": { df },
+  "SEEING INSIDE": { help },
+};
+
+export const COMMANDS: ReadonlyMap<string, Command> = new Map(
+  Object.values(SECTIONS).flatMap((section) => Object.entries(section)),
+);
+
+export async function findCommand(name: string): Promise<Command> {
+  const found = COMMANDS.get(name);
+  if (!found) throw await unknownCommand(name, COMMANDS.keys());
+  return found;
+}
+
+async function helpFor(name: string): Promise<string> {
+  return String(await parse(name, await findCommand(name), ["--help"]));
+}
+
+export function overview(): string {
+  const sections = Object.entries(SECTIONS).map(([title, commands]) => {
+    const shown = Object.entries(commands).filter(([, { isHidden }]) => !isHidden);
+    return [title, ...shown.map(([name, { brief }]) => `  ${name.padEnd(12)} ${brief}`)].join("\n");
+  });
+  const flags = Object.entries<Flag>(COMMON_FLAGS).map(([name, { short, value, brief }]) => {
+    const spelling = `${short ? `-${short},` : "   "} --${name} ${value?.name ?? ""}`;
+    return `  ${spelling.padEnd(20)} ${brief}`;
+  });
+  return [
+    "ufs: a Unix file system (ext2) in an image file",
+    "USAGE\n  ufs [FLAGS] COMMAND ...\n  ufs COMMAND --help\n  ufs --version",
+    ...sections,
+    ["FLAGS FOR EVERY COMMAND", ...flags].join("\n"),
+    'EXAMPLE\n  ufs mkfs && ufs write f "text" && ufs cat f\n',
+  ].join("\n\n");
+}

@@ -1,0 +1,85 @@
+/** Commands that read and write what files hold. */
+
+import { FsError } from "../../base/error.ts";
+import { formatSize } from "../../base/size.ts";
+import type { Steps } from "../../base/steps.ts";
+import { encode } from "../../base/text.ts";
+import { statIfExists } from "../../disk/host_folder.ts";
+import type { Image } from "../../disk/image.ts";
+import { chunksOf } from "../../disk/spool.ts";
+import { readFile, writeFile } from "../../fs/files.ts";
+import { missingImage } from "../../fs/locking.ts";
+import { spoolInput } from "../../shell/input.ts";
+import { letters } from "../../shell/letters.ts";
+import type { Runner } from "../../shell/runner.ts";
+import { command, UsageError } from "../command.ts";
+import { SIZE, size } from "../values.ts";
+
+export const write = command({
+  brief: "Create or replace a file, with TEXT or standard input",
+  operands: ["PATH", "[TEXT]"],
+  flags: {
+    append: { brief: "Add to the end of the file", short: "a" },
+    offset: { brief: "Write at this position, keeping the rest", value: SIZE },
+  },
+  example: "ufs write photo < photo.jpg",
+  async run({ runner }, [path, text], { append, offset }): Promise<void> {
+    if (append && offset !== undefined) throw new UsageError("Give --append or --offset, not both");
+    const chunks = text === undefined ? await inputFor(runner.session.image, path) : [encode(text)];
+    await runner.change((mount) => writeFile(mount, path, chunks, { append, offset }));
+  },
+});
+
+/** Endless input must not fill the host's disk, so this stops at what could never fit. */
+async function inputFor(image: Image, path: string): Promise<Iterable<Uint8Array>> {
+  const room = statIfExists(image.hostPaths[0])?.size;
+  if (room === undefined) throw missingImage(image);
+  return chunksOf(
+    await spoolInput((size) => {
+      if (size <= room) return;
+      throw new FsError("ENOSPC", {
+        path,
+        reason: `No space left on device: the input is larger than the ${formatSize(room)} image`,
+        advice: "make a larger one with `ufs mkfs --size`",
+      });
+    }),
+  );
+}
+
+export const read = command({
+  brief: "Print a file, or SIZE bytes of it",
+  operands: ["PATH", "[SIZE]"],
+  flags: { offset: { brief: "Start at this position", value: SIZE } },
+  example: "ufs read notes 100 --offset 4K",
+  run({ runner }, [path, sizeText], { offset }): Promise<void> {
+    const length = sizeText === undefined ? Infinity : size(sizeText);
+    return runner.read((mount) => emitAll(runner, readFile(mount, path, offset, length)));
+  },
+});
+
+export const cat = command({
+  brief: "Print files",
+  operands: ["PATH..."],
+  example: "ufs cat photo > photo.jpg",
+  run: ({ runner }, paths) =>
+    runner.read(function* (mount): Steps {
+      for (const path of paths) yield* emitAll(runner, readFile(mount, path));
+    }),
+});
+
+export const create = command({
+  brief: "Make a file of SIZE bytes of the course's letters",
+  operands: ["PATH", "SIZE"],
+  example: "ufs create sample 20K",
+  run({ runner }, [path, sizeText]): Promise<void> {
+    const chunks = letters(size(sizeText));
+    return runner.change((mount) => writeFile(mount, path, chunks));
+  },
+});
+
+export function* emitAll(runner: Runner, chunks: Iterable<Uint8Array>): Steps {
+  for (const chunk of chunks) {
+    runner.emit(chunk);
+    yield;
+  }
+}

@@ -1,0 +1,92 @@
+/** Starts the shell, and runs one-shot commands inside it, on the image that it has mounted. */
+
+import { FsError, hasCode } from "../base/error.ts";
+import { changeDirectory } from "../fs/current_directory.ts";
+import { Session } from "../fs/session.ts";
+import { CLASSIC, MODERN } from "../shell/dialect.ts";
+import { Runner } from "../shell/runner.ts";
+import { runScript } from "../shell/script.ts";
+import { type OneShots, Shell } from "../shell/shell.ts";
+import { UsageError } from "./command.ts";
+import { COMMANDS, findCommand } from "./commands.ts";
+import { describeFailure } from "./failure.ts";
+import { parse } from "./parser.ts";
+
+export async function startShell(
+  outer: Runner,
+  flags: { classic: boolean; atomic: boolean },
+): Promise<number> {
+  const dialect = flags.classic ? CLASSIC : MODERN, { image, options } = outer.session;
+  const session = new Session(image, {
+    ...options,
+    usesStoredDirectory: dialect.usesStoredDirectory,
+  });
+  const runner = new Runner(session, outer.output, flags.atomic ? "atomic" : "batch");
+  const shell = new Shell(runner, dialect, oneShotsFor(runner));
+  try {
+    // If -C names no directory, no line should run.
+    if (options.startIn !== undefined) await runner.run(session.mount("write if possible"));
+    session.releaseIfIdle();
+    return await runScript(shell);
+  } finally {
+    session.close();
+  }
+}
+
+function oneShotsFor(runner: Runner): OneShots {
+  return {
+    briefs: new Map([...COMMANDS].map(([name, { brief }]) => [name, brief])),
+    complete: () => Promise.resolve([]),
+    async run([name, ...words], complain): Promise<number> {
+      try {
+        return await runInShell(
+          runner,
+          name,
+          words,
+          (text) => complain(`${name}: warning: ${text}`),
+        );
+      } catch (error) {
+        const isThisLines = error instanceof UsageError ||
+          (error instanceof FsError && !hasCode(error, "EINTR"));
+        if (!isThisLines) throw error;
+        const { text, status } = describeFailure(error, COMMANDS.get(name));
+        complain(`${name}: ${text}`);
+        return status;
+      }
+    },
+  };
+}
+
+async function runInShell(
+  runner: Runner,
+  name: string,
+  words: string[],
+  warn: (text: string) => void,
+): Promise<number> {
+  const { output } = runner, command = await findCommand(name);
+  const invocation = await parse(name, command, words);
+  if (typeof invocation === "string") {
+    output.print(invocation);
+    return 0;
+  }
+  const { operands, flags } = invocation;
+  if (flags.image !== undefined || flags.wait !== undefined) {
+    throw new UsageError("--image and --wait go on `ufs shell` itself, not on a line in it");
+  }
+  const run = async () => await command.run({ runner, output, warn }, operands, flags) ?? 0;
+  return flags.directory === undefined ? await run() : await from(runner, flags.directory, run);
+}
+
+/** `-C DIR` on one line: the shell's own directory stays as it was. */
+async function from(runner: Runner, path: string, run: () => Promise<number>): Promise<number> {
+  const { session } = runner, mount = await runner.run(session.begin("write if possible"));
+  const { currentDirectory } = mount, { startIn } = session.options;
+  changeDirectory(mount, path);
+  session.options.startIn = path;
+  try {
+    return await run();
+  } finally {
+    mount.currentDirectory = currentDirectory;
+    session.options.startIn = startIn;
+  }
+}

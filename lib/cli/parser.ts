@@ -1,0 +1,159 @@
+/** Turns words into a command with its flags and operands. Only this file knows the parser. */
+
+import * as stricli from "@stricli/core";
+import { type Command, type Flags, type FlagValues, UsageError } from "./command.ts";
+import { seconds, text } from "./values.ts";
+
+/** These work on every command, before or after its name. */
+export const COMMON_FLAGS = {
+  image: {
+    brief: "The image, or FILE?offset=BYTES (default: $UFS_IMAGE, else ./disk)",
+    short: "i",
+    value: text("FILE"),
+  },
+  directory: {
+    brief: "Run from this directory, and store nothing",
+    short: "C",
+    value: text("DIR"),
+  },
+  wait: {
+    brief: "How long to wait for an image in use (default: $UFS_WAIT, else 30)",
+    value: { name: "SECONDS", parse: seconds },
+  },
+} satisfies Flags;
+
+/** A suggestion is at most two slips of the finger away. */
+const NEARNESS = {
+  threshold: 2,
+  weights: { insertion: 1, deletion: 1, substitution: 1, transposition: 0.5 },
+};
+
+export type CommonFlags = FlagValues<typeof COMMON_FLAGS>;
+
+export interface Invocation {
+  operands: string[];
+  flags: FlagValues<Flags> & CommonFlags;
+}
+
+/** The flag that a word such as `-i` or `--image` spells, if any. */
+export function flagSpelled(word: string, flags: Flags): Flags[string] | undefined {
+  return Object.entries(flags)
+    .find(([name, { short }]) => word === `--${name}` || (short && word === `-${short}`))?.[1];
+}
+
+/** Finds the command's name, which common flags may precede, and the other words. */
+export function splitOffName(words: readonly string[]): { name?: string; rest: string[] } {
+  let at = 0;
+  while (at < words.length && /^-./.test(words[at]) && words[at] !== "--") {
+    at += flagSpelled(words[at], COMMON_FLAGS)?.value ? 2 : 1;
+  }
+  if (words[at] === "--") at++;
+  return { name: words[at], rest: words.toSpliced(at, 1) };
+}
+
+/** Returns what to run, or the help text that was asked for. */
+export async function parse(
+  name: string,
+  command: Command,
+  words: string[],
+): Promise<Invocation | string> {
+  let invocation: Invocation | undefined;
+  const target = describe(command, (flags, ...operands) => {
+    invocation = { operands, flags: flags as Invocation["flags"] };
+  });
+  const printed = await runParser(target, `ufs ${name}`, words);
+  if (!invocation) return printed;
+  checkOperandCount(name, command, invocation.operands);
+  return invocation;
+}
+
+/** The error for a word that is no command, with the nearest one that is. */
+export async function unknownCommand(name: string, known: Iterable<string>): Promise<UsageError> {
+  const dummy = stricli.buildCommand({ func(): void {}, parameters: {}, docs: { brief: "" } });
+  const routes = Object.fromEntries([...known].map((route) => [route, dummy]));
+  const target = stricli.buildRouteMap({ routes, docs: { brief: "" } });
+  // The parser would find a word such as "constructor" in any object.
+  const word = name in routes || name.startsWith("-") || name.length > 40 ? "?".repeat(20) : name;
+  return await runParser(target, "ufs", [word]).then(() => new UsageError(), (error) => error);
+}
+
+function checkOperandCount(name: string, { operands: expected }: Command, given: string[]): void {
+  const required = expected.filter((operand) => !operand.startsWith("["));
+  const most = expected.some((operand) => operand.includes("...")) ? Infinity : expected.length;
+  const usage = `usage: ${["ufs", name, ...expected].join(" ")}`;
+  if (given.length > most) throw new UsageError(`Unexpected '${given[most]}'; ${usage}`);
+  if (given.length < required.length) {
+    throw new UsageError(`Missing ${required[given.length].replace("...", "")}; ${usage}`);
+  }
+}
+
+type Target = stricli.Command<stricli.CommandContext> | stricli.RouteMap<stricli.CommandContext>;
+type Receiver = (flags: Record<string, unknown>, ...operands: string[]) => void;
+
+function describe(command: Command, func: Receiver): Target {
+  const flags: Record<string, unknown> = {}, aliases: Record<string, string> = {};
+  for (
+    const [name, { brief, short, value }] of Object.entries<Flags[string]>({
+      ...command.flags,
+      ...COMMON_FLAGS,
+    })
+  ) {
+    flags[name] = value
+      ? { kind: "parsed", brief, optional: true, placeholder: value.name, parse: value.parse }
+      : { kind: "boolean", brief, withNegated: false };
+    if (short) aliases[short] = name;
+  }
+  const positional = { kind: "array", parameter: { brief: "", parse: String } };
+  const paragraphs = [`${command.brief}.`, command.details, `EXAMPLE\n  ${command.example}`];
+  const docs = {
+    brief: command.brief,
+    fullDescription: paragraphs.filter(Boolean).join("\n\n"),
+    customUsage: [[...flagUsage(command.flags ?? {}), ...command.operands].join(" ")],
+  };
+  // The parser's types describe one command's flags at a time; ours come from a table.
+  const parameters = { flags, aliases, positional } as never;
+  return stricli.buildCommand<Record<string, unknown>, string[]>({ func, parameters, docs });
+}
+
+function flagUsage(flags: Flags): string[] {
+  return Object.entries(flags).map(([name, { value }]) =>
+    `[--${name}${value ? ` ${value.name}` : ""}]`
+  );
+}
+
+/** Returns what the parser printed, and throws its first complaint. */
+async function runParser(target: Target, name: string, words: string[]): Promise<string> {
+  let printed = "", complaint: string | undefined;
+  const note = (text: string): string => complaint ??= text;
+  const application = stricli.buildApplication(target as stricli.RouteMap<stricli.CommandContext>, {
+    name,
+    scanner: { allowArgumentEscapeSequence: true, distanceOptions: NEARNESS },
+    localization: {
+      text: {
+        ...stricli.text_en,
+        exceptionWhileParsingArguments: (error) => note(explain(error, name)),
+        noCommandRegisteredForInput: ({ corrections: [nearest] }) =>
+          note(`No such command; ${nearest ? `did you mean ${nearest}?` : "see `ufs --help`"}`),
+      },
+    },
+  });
+  const stdout = { write: (text: string) => printed += text }, stderr = { write(): void {} };
+  await stricli.run(application, words, { process: { stdout, stderr } });
+  if (complaint !== undefined) throw new UsageError(complaint);
+  // The usage line has already named the operands.
+  return printed.replace(/\nARGUMENTS\n.*/s, "");
+}
+
+function explain(error: unknown, name: string): string {
+  if (!(error instanceof stricli.ArgumentScannerError)) return String(error);
+  const help = `see \`${name} --help\`, or put -- before an operand that starts with a dash`;
+  return stricli.formatMessageForArgumentScannerError(error, {
+    ArgumentParseError: ({ externalFlagNameOrPlaceholder: flag, exception }) =>
+      `--${flag}: ${(exception as Error).message}`,
+    AliasNotFoundError: ({ input }) => `No such flag -${input}; ${help}`,
+    FlagNotFoundError: ({ input, corrections: [nearest] }) =>
+      `No such flag --${input}; ${nearest ? `did you mean --${nearest}?` : help}`,
+    UnsatisfiedFlagError: ({ externalFlagName }) => `--${externalFlagName} needs a value`,
+    UnexpectedFlagError: ({ externalFlagName }) => `--${externalFlagName} is given twice`,
+  });
+}

@@ -1,0 +1,147 @@
+/**
+ * The course's calls, under the course's names. Each returns -1 on any error. They share one disk,
+ * which is locked only during a call and while a descriptor is open.
+ */
+
+import { FsError, hasCode, invalid } from "../base/error.ts";
+import { requireCount } from "../base/size.ts";
+import { finish } from "../base/steps.ts";
+import { Image } from "../disk/image.ts";
+import { changeDirectory } from "../fs/current_directory.ts";
+import { close, lseek, open, read, write } from "../fs/descriptors.ts";
+import type { Mount } from "../fs/mount.ts";
+import { link, mkdir, rmdir, unlink } from "../fs/names.ts";
+import { Session } from "../fs/session.ts";
+import { stat } from "../fs/stat.ts";
+import { DEFAULT_SIZE } from "../ext2/plan.ts";
+import { SECTOR_SIZE } from "../disk/device.ts";
+
+/** The size of a new disk, in sectors of 512 bytes. */
+export const FS_SIZE: number = DEFAULT_SIZE / SECTOR_SIZE;
+/** The `type` of a directory. */
+export const DIRECTORY = 1;
+/** The `type` of anything else. */
+export const FILE_TYPE = 2;
+
+/** What `fs_stat` fills in. */
+export interface FileStat {
+  inodeNo: number;
+  type: number;
+  links: number;
+  size: number;
+  numBlocks: number;
+}
+
+let session: Session | undefined;
+
+function orMinusOne(work: (session: Session) => number): number {
+  try {
+    if (!session) throw invalid("fs_init has not been called");
+    return work(session);
+  } catch (error) {
+    if (error instanceof FsError) return -1;
+    throw error;
+  } finally {
+    session?.releaseIfIdle();
+  }
+}
+
+/** One call is one transaction. Work that gives no number gives 0. */
+function call(work: (mount: Mount) => unknown): number {
+  return orMinusOne((session) => {
+    const mount = finish(session.mount("write if possible"));
+    const result = mount.atomically(() => work(mount));
+    return typeof result === "number" ? result : 0;
+  });
+}
+
+function firstBytes(buf: Uint8Array, count: number): Uint8Array {
+  requireCount(count, "count", buf.length);
+  return buf.subarray(0, count);
+}
+
+/** Starts over, at the root of the disk in this host file. A missing or raw disk is no error. */
+export function fs_init(disk = "disk"): number {
+  orMinusOne((old) => {
+    session = undefined;
+    old.close();
+    return 0;
+  });
+  try {
+    session = new Session(Image.onHost(disk));
+    finish(session.mount("write if possible"));
+  } catch (error) {
+    if (!(error instanceof FsError)) throw error;
+    if (!hasCode(error, "ENOENT", "EMEDIUMTYPE")) return -1;
+  } finally {
+    session?.releaseIfIdle();
+  }
+  return 0;
+}
+
+/** Formats the disk, whatever it holds. Old files and open descriptors are gone. */
+export function fs_mkfs(): number {
+  return orMinusOne((session) => {
+    session.formatNow({ force: true });
+    return 0;
+  });
+}
+
+/** Returns the lowest free descriptor. A missing file is created, unless `flags` is FS_O_RDONLY. */
+export function fs_open(name: string, flags: number): number {
+  return call((mount) => open(mount, name, flags));
+}
+
+/** Frees the descriptor, and the file too if it has no name and this was the last one. */
+export function fs_close(fd: number): number {
+  return call((mount) => close(mount, fd));
+}
+
+/** Returns how many bytes were read into `buf`, which must hold `count`. */
+export function fs_read(fd: number, buf: Uint8Array, count: number): number {
+  return call((mount) => read(mount, fd, firstBytes(buf, count)));
+}
+
+/** Returns how many bytes of `buf` were written: fewer than `count` when the disk fills. */
+export function fs_write(fd: number, buf: Uint8Array, count: number): number {
+  return call((mount) => write(mount, fd, firstBytes(buf, count)));
+}
+
+/** Sets the offset, counted from the start of the file, and returns it. */
+export function fs_lseek(fd: number, offset: number): number {
+  return call((mount) => lseek(mount, fd, offset));
+}
+
+/** Makes a directory. */
+export function fs_mkdir(name: string): number {
+  return call((mount) => mkdir(mount, name));
+}
+
+/** Removes an empty directory. */
+export function fs_rmdir(name: string): number {
+  return call((mount) => rmdir(mount, name));
+}
+
+/** Changes the current directory of these calls. */
+export function fs_cd(name: string): number {
+  return call((mount) => changeDirectory(mount, name));
+}
+
+/** Gives a file another name. */
+export function fs_link(oldName: string, newName: string): number {
+  return call((mount) => link(mount, oldName, newName));
+}
+
+/** Removes a name. */
+export function fs_unlink(name: string): number {
+  return call((mount) => unlink(mount, name));
+}
+
+/** Fills `buf`, which may start as `{}`. */
+export function fs_stat(name: string, buf: Partial<FileStat>): number {
+  return call((mount) => {
+    const { inode, type, links, size, blocks } = stat(mount, name);
+    const kind = type === "directory" ? DIRECTORY : FILE_TYPE;
+    Object.assign(buf, { inodeNo: inode, type: kind, links, size, numBlocks: blocks });
+  });
+}

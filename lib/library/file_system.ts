@@ -1,0 +1,220 @@
+/** The library's face: the system calls as methods, each inside the transaction bracket. */
+
+import { GiB } from "../base/bytes.ts";
+import { about, FsError, invalid } from "../base/error.ts";
+import { requireCount } from "../base/size.ts";
+import { finish } from "../base/steps.ts";
+import { encode } from "../base/text.ts";
+import { MemoryFolder } from "../disk/folder.ts";
+import { Image } from "../disk/image.ts";
+import { isDotName } from "../ext2/directory.ts";
+import { readData } from "../ext2/file_data.ts";
+import { changeDirectory, workingDirectory } from "../fs/current_directory.ts";
+import * as descriptors from "../fs/descriptors.ts";
+import * as files from "../fs/files.ts";
+import type { Mount } from "../fs/mount.ts";
+import * as names from "../fs/names.ts";
+import { resolveDirectory } from "../fs/path.ts";
+import { Session } from "../fs/session.ts";
+import { list, type Stat, stat, type Usage, usage } from "../fs/stat.ts";
+
+const LARGEST_ARRAY = 2 * GiB;
+
+/** For every way of getting a `FileSystem`. */
+export interface MountOptions {
+  /** Seconds to wait for an image that is in use. The default is 30. */
+  wait?: number;
+  /** A fixed time, in seconds since 1970, to use for "now". It makes images reproducible. */
+  epoch?: number;
+  /** Hears of what is no failure but should be known, such as what a copy could not keep. */
+  onWarning?: (text: string) => void;
+}
+
+/** For `FileSystem.mount`. */
+export interface OpenOptions extends MountOptions {
+  /** Shares the image with other readers, and refuses every change. */
+  readOnly?: boolean;
+}
+
+/** For `FileSystem.format` and `FileSystem.inMemory`. They mean what the flags of `ufs mkfs` do. */
+export interface FormatOptions extends MountOptions {
+  size?: number;
+  blockSize?: number;
+  inodes?: number;
+  label?: string;
+  force?: boolean;
+}
+
+/**
+ * A mounted ext2 file system. It starts at the root, and holds the image's lock until `unmount`.
+ * A method that changes it is atomic, and durable when it returns. Failures throw `FsError`.
+ */
+export class FileSystem {
+  readonly #session: Session;
+
+  private constructor(image: Image, options: OpenOptions, prepare?: (session: Session) => void) {
+    const { wait, epoch, onWarning: warn, readOnly } = options;
+    if (epoch !== undefined) requireCount(epoch, "epoch");
+    this.#session = new Session(image, { wait, epoch, warn });
+    try {
+      prepare?.(this.#session);
+      finish(this.#session.mount(readOnly ? "read" : "write"));
+    } catch (error) {
+      this.#session.close();
+      throw error;
+    }
+  }
+
+  /** Mounts the image in a host file: `FILE`, or `FILE?offset=BYTES`. */
+  static mount(image: string, options: OpenOptions = {}): FileSystem {
+    return new FileSystem(Image.onHost(image), options);
+  }
+
+  /** Formats a host file, creating it if need be, and mounts it. */
+  static format(image: string, options: FormatOptions = {}): FileSystem {
+    return FileSystem.#format(Image.onHost(image), options);
+  }
+
+  /** A new file system that lives in memory. */
+  static inMemory(options: FormatOptions = {}): FileSystem {
+    return FileSystem.#format(new Image(new MemoryFolder(), "memory"), options);
+  }
+
+  static #format(image: Image, options: FormatOptions): FileSystem {
+    const { size, blockSize, inodes, label, force } = options;
+    return new FileSystem(
+      image,
+      options,
+      (session) => session.formatNow({ size, blockSize, inodes, label, force }),
+    );
+  }
+
+  /** Closes the open descriptors and unlocks the image. */
+  unmount(): void {
+    if (this.#session.mounted?.isInTransaction) {
+      throw invalid("Cannot unmount inside a transaction");
+    }
+    this.#session.close();
+  }
+
+  /** Unmounts, for `using`. */
+  [Symbol.dispose](): void {
+    this.unmount();
+  }
+
+  /**
+   * Makes all the calls in `work` one change, which is undone if `work` throws. It is also much
+   * faster than a commit for each call. `work` must be synchronous. Transactions nest.
+   */
+  transaction<T>(work: () => T): T {
+    return this.#call(() => {
+      const result = work();
+      if (result instanceof Promise) throw invalid("A transaction must be synchronous");
+      return result;
+    });
+  }
+
+  /** Returns a descriptor. `flags` is FS_O_RDONLY, FS_O_WRONLY or FS_O_RDWR. */
+  open(path: string, flags: number): number {
+    return this.#call((mount) => descriptors.open(mount, path, flags));
+  }
+
+  /** Frees a descriptor. */
+  close(fd: number): void {
+    this.#call((mount) => descriptors.close(mount, fd));
+  }
+
+  /** Returns how many bytes were read. */
+  read(fd: number, into: Uint8Array): number {
+    return this.#call((mount) => descriptors.read(mount, fd, into));
+  }
+
+  /** Returns how many bytes were written: fewer than given when the disk fills. */
+  write(fd: number, data: Uint8Array | string): number {
+    return this.#call((mount) => descriptors.write(mount, fd, bytesOf(data)));
+  }
+
+  /** Sets the offset, counted from the start of the file, and returns it. */
+  lseek(fd: number, offset: number): number {
+    return this.#call((mount) => descriptors.lseek(mount, fd, offset));
+  }
+
+  /** A whole file. For one that is too large for memory, use `open` and `read`. */
+  readFile(path: string): Uint8Array {
+    return this.#call((mount) => {
+      const inode = files.resolveFile(mount, path);
+      if (inode.size > LARGEST_ARRAY) {
+        throw new FsError("EFBIG", { path, advice: "use open and read" });
+      }
+      const bytes = new Uint8Array(inode.size);
+      about(path, () => readData(inode, 0, bytes));
+      return bytes;
+    });
+  }
+
+  /** Creates or replaces a file, with all of the data or none. Either option keeps what is there. */
+  writeFile(
+    path: string,
+    data: Uint8Array | string,
+    options: { append?: boolean; offset?: number } = {},
+  ): void {
+    this.#call((mount) => finish(files.writeFile(mount, path, [bytesOf(data)], options)));
+  }
+
+  /** Makes a directory; with `parents`, as `mkdir -p` does. */
+  mkdir(path: string, { parents }: { parents?: boolean } = {}): void {
+    this.#call((mount) => (parents ? names.mkdirWithParents : names.mkdir)(mount, path));
+  }
+
+  /** Removes an empty directory. */
+  rmdir(path: string): void {
+    this.#call((mount) => names.rmdir(mount, path));
+  }
+
+  /** Gives a file another name. */
+  link(oldPath: string, newPath: string): void {
+    this.#call((mount) => names.link(mount, oldPath, newPath));
+  }
+
+  /** Removes a name. */
+  unlink(path: string): void {
+    this.#call((mount) => names.unlink(mount, path));
+  }
+
+  /** Changes this object's current directory. The one stored in the image stays as it is. */
+  cd(path: string): void {
+    this.#call((mount) => changeDirectory(mount, path));
+  }
+
+  /** The path of the current directory. */
+  pwd(): string {
+    return this.#call(workingDirectory);
+  }
+
+  /** A file's details; for a symlink, those of the link itself. */
+  stat(path: string): Stat {
+    return this.#call((mount) => stat(mount, path));
+  }
+
+  /** A directory's entries in its own order, without `.` and `..`. */
+  list(path = "."): Stat[] {
+    return this.#call((mount) =>
+      [...list(resolveDirectory(mount, path))].filter(({ name }) => !isDotName(name))
+    );
+  }
+
+  /** Used and free space. */
+  df(): Usage {
+    return this.#call(usage);
+  }
+
+  #call<T>(work: (mount: Mount) => T): T {
+    const mount = this.#session.mounted;
+    if (!mount) throw new FsError("EBADF", { reason: "The file system is unmounted" });
+    return mount.atomically(() => work(mount));
+  }
+}
+
+function bytesOf(data: Uint8Array | string): Uint8Array {
+  return typeof data === "string" ? encode(data) : data;
+}

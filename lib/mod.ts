@@ -1,0 +1,13 @@
+/**
+ * ufs as a library: an ext2 file system in an image file or in memory.
+ * Whatever is exported here keeps working in every later release.
+ *
+ * @module
+ */
+
+export { type ErrorCode, FsError } from "./base/error.ts";
+export type { FileType } from "./ext2/inode.ts";
+export { FS_O_RDONLY, FS_O_RDWR, FS_O_WRONLY } from "./fs/descriptors.ts";
+export type { Stat, Usage } from "./fs/stat.ts";
+export * from "./library/course_calls.ts";
+export * from "./library/file_system.ts";

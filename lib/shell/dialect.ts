@@ -1,0 +1,89 @@
+/** All that differs between `ufs shell` and `ufs shell --classic`, the course's own shell. */
+
+import { split } from "shlex";
+import { hasCode, invalid } from "../base/error.ts";
+import { finish } from "../base/steps.ts";
+import { writeSome } from "../ext2/file_data.ts";
+import { resolveOrCreateFile, writeFile } from "../fs/files.ts";
+import type { Mount } from "../fs/mount.ts";
+import { CARRIAGE_RETURN, letters, LETTERS_PER_LINE, LINE_FEED } from "./letters.ts";
+
+export interface Dialect {
+  /** Printed once, and before every line is read, even without a terminal. */
+  banner: string;
+  prompt: string;
+  /** Start in the stored directory, and store `cd`. */
+  usesStoredDirectory: boolean;
+  /** Give a failure's cause on standard error, and exit with 1. */
+  reportsFailures: boolean;
+  /** Know the one-shot commands, `help` and `fds`, and edit lines on a terminal. */
+  isExtended: boolean;
+  mkfsOverwritesAnything: boolean;
+  longestRead: number;
+  /** What follows the reply "Error creating file". */
+  afterCreateFailure: string;
+  words(line: string): string[];
+  create(mount: Mount, path: string, size: number): void;
+  /** File data as `read` and `cat` print it. */
+  shown(bytes: Uint8Array): Uint8Array;
+}
+
+export const MODERN: Dialect = {
+  banner: "",
+  prompt: "",
+  usesStoredDirectory: true,
+  reportsFailures: true,
+  isExtended: true,
+  mkfsOverwritesAnything: false,
+  longestRead: Infinity,
+  afterCreateFailure: "\n",
+  words: quotedWords,
+  create: (mount, path, size) => finish(writeFile(mount, path, letters(size))),
+  shown: (bytes) => bytes,
+};
+
+export const CLASSIC: Dialect = {
+  banner: "ShellShock Version 0.000003\n\n",
+  prompt: "# ",
+  usesStoredDirectory: false,
+  reportsFailures: false,
+  isExtended: false,
+  mkfsOverwritesAnything: true,
+  longestRead: 50,
+  afterCreateFailure: "",
+  words: plainWords,
+  create: classicCreate,
+  shown: (bytes) => bytes.map((byte) => byte === CARRIAGE_RETURN ? LINE_FEED : byte),
+};
+
+export function plainWords(line: string): string[] {
+  return line.match(/[^ \t]+/g) ?? [];
+}
+
+function quotedWords(line: string): string[] {
+  const words = plainWords(line);
+  if (words[0]?.startsWith("#")) return [];
+  if (!/["'\\]/.test(line)) return words;
+  try {
+    return split(line);
+  } catch {
+    throw invalid("A quote is not closed, or the line ends in a backslash");
+  }
+}
+
+/** Writes `count` letters and their breaks over the start of the file, for as long as they fit. */
+function classicCreate(mount: Mount, path: string, count: number): void {
+  const inode = resolveOrCreateFile(mount, path);
+  let position = 0;
+  for (const chunk of letters(count + Math.floor(count / LETTERS_PER_LINE), CARRIAGE_RETURN)) {
+    try {
+      const written = mount.atomically(() => writeSome(inode, position, chunk));
+      inode.touch();
+      if (written < chunk.length) return;
+      position += written;
+    } catch (error) {
+      if (hasCode(error, "ENOSPC", "EFBIG") && error.path === undefined) return;
+      throw error;
+    }
+  }
+}

@@ -1,0 +1,97 @@
+/**
+ * Runs the shell on standard input. A commit costs several syncs, so lines are committed in groups:
+ * when the input pauses, as it does for a program that waits for our reply, or once a second.
+ */
+
+import { GiB } from "../base/bytes.ts";
+import { hasCode, invalid } from "../base/error.ts";
+import { formatSize } from "../base/size.ts";
+import { chunksOf } from "../disk/spool.ts";
+import { readInput, spoolInput } from "./input.ts";
+import { checkForInterrupt } from "./interrupt.ts";
+import { LineSplitter } from "./line_splitter.ts";
+import type { Shell } from "./shell.ts";
+
+const PAUSE_MS = 5;
+const LONGEST_BATCH_MS = 1000;
+const LONGEST_ATOMIC_SCRIPT = GiB;
+
+/** Returns the exit status. */
+export async function runScript(shell: Shell): Promise<number> {
+  const { output, session, setting } = shell.runner;
+  let isReadable = true;
+  output.print(shell.dialect.banner + shell.dialect.prompt);
+  try {
+    await runLines(shell, setting === "atomic");
+  } catch (error) {
+    if (!hasCode(error, "EINVAL")) {
+      output.discard();
+      throw error;
+    }
+    if (setting === "atomic") output.discard();
+    output.complain(`line ${shell.lineNumber + 1}: ${error.message}`);
+    isReadable = false;
+  }
+  const isUndone = setting === "atomic" && (shell.hasFailed || !isReadable);
+  if (isUndone) output.complain("the script was undone, and the image is unchanged");
+  else shell.runner.commitBatch();
+  session.close();
+  return isUndone || !isReadable || (shell.hasFailed && shell.dialect.reportsFailures) ? 1 : 0;
+}
+
+async function runLines(shell: Shell, isAtomic: boolean): Promise<void> {
+  const { output } = shell.runner, splitter = new LineSplitter();
+  let settledAt = Date.now();
+  const settle = (): void => {
+    shell.settle();
+    settledAt = Date.now();
+  };
+  // An atomic script cannot let go of the image halfway, so it is read whole before it starts.
+  for await (const chunk of isAtomic ? wholeInput() : arrivingInput(settle)) {
+    for (const line of splitter.split(chunk)) {
+      const start = isAtomic ? output.mark() : 0;
+      shell.lineNumber++;
+      const running = shell.execute(line);
+      if (running) await running;
+      // The earlier replies would tell of changes that are about to be undone.
+      if (isAtomic && shell.hasFailed) return output.discardBefore(start);
+      if (shell.hasExited) return;
+      output.print(shell.dialect.prompt);
+      if (!isAtomic && Date.now() - settledAt >= LONGEST_BATCH_MS) settle();
+    }
+  }
+}
+
+/** Chunks as they come, and `undefined` at the end. */
+async function* arrivingInput(onPause: () => void): AsyncGenerator<Uint8Array | undefined> {
+  for (;;) {
+    const reading = readInput();
+    if (await takesLongerThan(PAUSE_MS, reading)) onPause();
+    const chunk = await reading;
+    yield chunk;
+    if (!chunk) return;
+  }
+}
+
+async function* wholeInput(): AsyncGenerator<Uint8Array | undefined> {
+  const script = await spoolInput((size) => {
+    if (size <= LONGEST_ATOMIC_SCRIPT) return;
+    throw invalid(`An atomic script has at most ${formatSize(LONGEST_ATOMIC_SCRIPT)}`);
+  });
+  for (const chunk of chunksOf(script)) {
+    yield chunk;
+    await checkForInterrupt();
+  }
+  yield undefined;
+}
+
+function takesLongerThan(ms: number, promise: Promise<unknown>): Promise<boolean> {
+  return new Promise((answer) => {
+    const timer = setTimeout(() => answer(true), ms);
+    const done = (): void => {
+      clearTimeout(timer);
+      answer(false);
+    };
+    promise.then(done, done);
+  });
+}

@@ -1,0 +1,119 @@
+/** The shell's interpreter: it takes one line, runs it, and holds the reply for the next commit. */
+
+import { FsError, hasCode } from "../base/error.ts";
+import type { Mount } from "../fs/mount.ts";
+import {
+  COURSE_COMMANDS,
+  type CourseCommand,
+  type Surroundings,
+  usageOf,
+} from "./course_commands.ts";
+import { type Dialect, plainWords } from "./dialect.ts";
+import type { Runner } from "./runner.ts";
+
+const CLEAR_SCREEN = "\x1b[H\x1b[2J";
+const FLAG = /^(--?[a-zA-Z]|--$)/;
+
+/** The one-shot commands. They live a layer above, so they are handed in. */
+export interface OneShots {
+  /** Each command's name, and what it does in a few words. */
+  readonly briefs: ReadonlyMap<string, string>;
+  /** Returns the exit status. A word that is no command gets a suggestion. */
+  run(words: string[], complain: (text: string) => void): Promise<number>;
+  /** What the last of these words could become. */
+  complete(words: string[]): Promise<string[]>;
+}
+
+export class Shell implements Surroundings {
+  hasFailed = false;
+  hasExited = false;
+  /** The line's number in a script; 0 on a terminal. */
+  lineNumber = 0;
+
+  constructor(readonly runner: Runner, readonly dialect: Dialect, readonly oneShots: OneShots) {}
+
+  /** Most lines need no waiting, and return no promise: that keeps long scripts fast. */
+  execute(line: string): Promise<void> | void {
+    let words: string[];
+    try {
+      words = this.dialect.words(line);
+    } catch (error) {
+      return this.#fail(plainWords(line)[0], error);
+    }
+    if (words.length === 0) return;
+    const name = words[0], operands = words.slice(1), command = COURSE_COMMANDS.get(name);
+    const isOneShot = this.dialect.isExtended && !command?.takesNoFlags &&
+      operands.some((word) => FLAG.test(word));
+    if (!command || isOneShot) return this.#runOther(name, operands);
+    return this.#runCourse(name, command, operands);
+  }
+
+  explain(text: string): void {
+    const place = this.lineNumber > 0 ? `line ${this.lineNumber}: ` : "";
+    if (this.dialect.reportsFailures) this.runner.output.complain(place + text);
+  }
+
+  /** Makes the lines so far durable, lets others have the image, and only then prints the replies. */
+  settle(): void {
+    this.runner.commitBatch();
+    this.runner.session.releaseIfIdle();
+    this.runner.output.flush();
+  }
+
+  #runCourse(name: string, command: CourseCommand, operands: string[]): Promise<void> | void {
+    const { runner } = this, extra = operands.length - command.operands.length;
+    if (extra < 0 || extra > (command.optional ?? 0)) {
+      return this.#refuse(`Usage : ${usageOf(name, command)}`, `${name}: Wrong number of words`);
+    }
+    const refusal = command.refusal?.(operands, this.dialect);
+    if (refusal) return this.#refuse(refusal, refusal);
+    if (name === "exit") {
+      this.hasExited = true;
+      return runner.output.line("Goodbye");
+    }
+    const { mounted } = runner.session;
+    if (name !== "mkfs" && mounted?.isInTransaction) {
+      return this.#call(name, command, operands, mounted);
+    }
+    const ready = name === "mkfs"
+      ? runner.format({ force: this.dialect.mkfsOverwritesAnything })
+      : runner.read((mount) => this.#call(name, command, operands, mount));
+    return ready.catch((error) => this.#fail(name, error));
+  }
+
+  #call(name: string, command: CourseCommand, operands: string[], mount: Mount): void {
+    try {
+      mount.atomically(() => command.run!(mount, operands, this));
+      if (command.success) this.runner.output.line(command.success);
+    } catch (error) {
+      this.#fail(name, error);
+    }
+  }
+
+  async #runOther(name: string, operands: string[]): Promise<void> {
+    const { output } = this.runner, { isExtended } = this.dialect;
+    if (name === "clear") return output.print(output.isTerminal ? CLEAR_SCREEN : "");
+    if (!isExtended || !this.oneShots.briefs.has(name)) {
+      output.line(`${output.name(name)} : Command not found.`);
+      this.hasFailed = true;
+    }
+    if (!isExtended) return;
+    const status = await this.oneShots.run([name, ...operands], (text) => this.explain(text));
+    if (status !== 0) this.hasFailed = true;
+  }
+
+  #refuse(reply: string, cause: string): void {
+    this.hasFailed = true;
+    this.runner.output.line(reply);
+    if (this.lineNumber > 0) this.explain(cause);
+  }
+
+  #fail(name: string, error: unknown): void {
+    if (!(error instanceof FsError) || hasCode(error, "EINTR")) throw error;
+    const reply = COURSE_COMMANDS.get(name)?.failure;
+    const end = name === "create" ? this.dialect.afterCreateFailure : "\n";
+    this.hasFailed = true;
+    if (reply) this.runner.output.print(reply + end);
+    this.explain(`${name}: ${error.message}`);
+  }
+}
