@@ -1,0 +1,14 @@
+import assert from "node:assert/strict";
+import { assertClean } from "../support/e2fs.ts";
+import { FIXTURES, play } from "./runner.ts";
+
+for (const fixture of FIXTURES) {
+  Deno.test(`golden: ${fixture.name}`, async () => {
+    assert.match(
+      Deno.readTextFileSync(fixture.script),
+      /^# \S/,
+      "a fixture starts with its purpose",
+    );
+    assert.equal(await play(fixture, assertClean), Deno.readTextFileSync(fixture.expected));
+  });
+}

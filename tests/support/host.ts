@@ -1,0 +1,116 @@
+/** Scratch folders, and running programs. */
+
+import assert from "node:assert/strict";
+import { Buffer } from "node:buffer";
+import { fileURLToPath } from "node:url";
+
+export const ROOT = fileURLToPath(new URL("../../", import.meta.url));
+/** CI also points the golden tests at the installed package and at the compiled executable. */
+export const UFS = Deno.env.get("UFS_UNDER_TEST") ?? `${ROOT}ufs`;
+
+const ENVIRONMENT = {
+  PATH: `${UFS.replace(/\/ufs$/, "")}:${Deno.env.get("PATH")}:/usr/sbin:/sbin`,
+  UFS_IMAGE: "",
+  UFS_WAIT: "",
+  LC_ALL: "C",
+  TZ: "UTC",
+};
+
+export const bytes = (text) => new TextEncoder().encode(text);
+export const text = (data) => new TextDecoder().decode(data);
+
+export function spawn(program, args, { cwd, env = {} } = {}) {
+  const { SOURCE_DATE_EPOCH: _epoch, NO_COLOR: _colour, ...inherited } = Deno.env.toObject();
+  return new Deno.Command("env", {
+    args: [program, ...args],
+    cwd,
+    clearEnv: true,
+    env: { ...inherited, ...ENVIRONMENT, ...env },
+    stdin: "piped",
+    stdout: "piped",
+    stderr: "piped",
+  }).spawn();
+}
+
+export async function finished(child) {
+  const { code, signal, stdout, stderr } = await child.output();
+  return { code, signal, data: stdout, out: text(stdout), err: text(stderr) };
+}
+
+export async function run(program, args, { input = "", ...options } = {}) {
+  const child = spawn(program, args, options), result = finished(child);
+  const writer = child.stdin.getWriter();
+  // The program may end without reading all of it.
+  await writer.write(typeof input === "string" ? bytes(input) : input).catch(() => {});
+  await writer.close().catch(() => {});
+  return await result;
+}
+
+/** An empty folder that is removed afterwards, with the means to run things in it. */
+export function scratch() {
+  const dir = Deno.realPathSync(Deno.makeTempDirSync({ prefix: "ufs-test-" }));
+  const succeeded = (result) => {
+    assert.equal(result.code, 0, result.out + result.err);
+    return result.out;
+  };
+  return {
+    dir,
+    disk: `${dir}/disk`,
+    path: (name) => `${dir}/${name}`,
+    names: () => [...Deno.readDirSync(dir)].map(({ name }) => name).sort(),
+    ufs: (args, options) => run(UFS, args, { cwd: dir, ...options }),
+    /** Runs a bash script that must succeed, and returns what it printed. */
+    sh: async (script, options) =>
+      succeeded(await run("bash", ["-euo", "pipefail", "-c", script], { cwd: dir, ...options })),
+    [Symbol.dispose]() {
+      new Deno.Command("chmod", { args: ["-R", "u+rwX", dir] }).outputSync();
+      new Deno.Command("rm", { args: ["-rf", dir] }).outputSync();
+    },
+  };
+}
+
+function isInstalled(tool) {
+  const args = ["-c", 'command -v "$0"', tool];
+  return new Deno.Command("sh", { args, env: ENVIRONMENT }).outputSync().success;
+}
+
+const installed = new Map();
+
+/** CI sets UFS_SKIP_NOTHING, so that a missing tool fails there. */
+export function canUse(tool) {
+  if (!installed.has(tool)) installed.set(tool, isInstalled(tool));
+  return installed.get(tool) || Deno.env.has("UFS_SKIP_NOTHING");
+}
+
+/** A test that needs outside tools. Without them it is reported as ignored. */
+export function testWith(tools, name, fn) {
+  const missing = tools.filter((tool) => !canUse(tool));
+  Deno.test({
+    name: missing.length ? `${name} (needs ${missing})` : name,
+    ignore: missing.length > 0,
+    fn,
+  });
+}
+
+export function runSync(program, args) {
+  const result = new Deno.Command("env", { args: [program, ...args], env: ENVIRONMENT })
+    .outputSync();
+  return {
+    code: result.code,
+    data: result.stdout,
+    out: text(result.stdout),
+    err: text(result.stderr),
+  };
+}
+
+/** The program failed with one line on standard error, and printed nothing else. */
+export function assertFailure(result, pattern, code = 1) {
+  assert.match(result.err, /^ufs: [^\n]*\n$/);
+  assert.match(result.err, pattern);
+  assert.deepEqual([result.code, result.out], [code, ""]);
+}
+
+/** Compares large arrays without printing them. */
+export function assertSameBytes(actual, expected, message = "the bytes differ") {
+  assert.ok(Buffer.compare(actual, expected) === 0, message);
+}
