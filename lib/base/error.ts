@@ -102,7 +102,9 @@ export function hostError(error: unknown, path: string): unknown {
   const errno = "code" in error ? String(error.code) : "";
   // The host's limits must not be mistaken for the image's.
   if (errno === "ENOSPC") return new FsError(errno, { path, reason: "The host's disk is full" });
-  if (errno === "EFBIG") return new FsError(errno, { path, reason: "File too large for the host" });
-  if (Object.hasOwn(REASONS, errno)) return new FsError(errno as ErrorCode, { path });
-  return new FsError("EIO", { path, reason: error.message.replace(/ \(os error.*/s, "") });
+  if (Object.hasOwn(REASONS, errno) && errno !== "EFBIG") {
+    return new FsError(errno as ErrorCode, { path });
+  }
+  const reason = `The host reports: ${error.message.replace(/ \(os error.*/s, "")}`;
+  return new FsError("EIO", { path, reason });
 }

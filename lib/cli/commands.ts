@@ -2,6 +2,7 @@
 
 import { type Command, command, type Flag } from "./command.ts";
 import { cat, create, read, write } from "./commands/contents.ts";
+import { fsck } from "./commands/fsck.ts";
 import { df, ls, stat } from "./commands/listing.ts";
 import { mkfs } from "./commands/mkfs.ts";
 import { cd, link, mkdir, pwd, rmdir, unlink } from "./commands/names.ts";
@@ -22,7 +23,7 @@ const SECTIONS: Record<string, Record<string, Command>> = {
     ...{ mkfs, write, read, cat, create, ls, stat, mkdir, rmdir, link, unlink, cd, pwd, shell },
     ...{ open: descriptorCommand, lseek: descriptorCommand, close: descriptorCommand },
   },
-  "EVERYDAY WORK": { df },
+  "EVERYDAY WORK": { df, fsck },
   "SEEING INSIDE": { help },
 };
 

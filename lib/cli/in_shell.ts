@@ -33,7 +33,7 @@ export async function startShell(
   }
 }
 
-function oneShotsFor(runner: Runner): OneShots {
+export function oneShotsFor(runner: Runner): OneShots {
   return {
     briefs: new Map([...COMMANDS].map(([name, { brief }]) => [name, brief])),
     complete: () => Promise.resolve([]),

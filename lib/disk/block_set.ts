@@ -48,3 +48,8 @@ export function runsOf(blocks: Iterable<number>): Run[] {
   }
   return runs;
 }
+
+/** "7", or "7-9". */
+export function runText({ start, count }: Run): string {
+  return count === 1 ? `${start}` : `${start}-${start + count - 1}`;
+}

@@ -139,7 +139,7 @@ export class Disk implements Blocks {
     this.#transaction.trustsBitmaps = false;
   }
 
-  /** For mkfs, as the first change of its transaction. */
+  /** For mkfs and fsck. */
   resize(size: number): void {
     this.#noteChange();
     this.distrustBitmaps();

@@ -2,17 +2,19 @@ import { type Device, forEachPiece } from "./device.ts";
 
 const PAGE_SIZE = 16 * 1024;
 
+type Base = Pick<Device, "size" | "read"> & Partial<Pick<Device, "close">>;
+
 /**
  * A device in memory, which holds only the pages that were written. Given a `base`, it starts as
  * a copy of that device: a draft to scribble on, which leaves the base alone.
  */
 export class MemoryDevice implements Device {
   readonly #pages = new Map<number, Uint8Array>();
-  readonly #base: Device | undefined;
+  readonly #base: Base | undefined;
   #baseSize: number;
   #size: number;
 
-  constructor(base?: Device) {
+  constructor(base?: Base) {
     this.#base = base;
     this.#size = this.#baseSize = base?.size() ?? 0;
   }
@@ -48,7 +50,7 @@ export class MemoryDevice implements Device {
   sync(): void {}
 
   close(): void {
-    this.#base?.close();
+    this.#base?.close?.();
   }
 
   #readBase(position: number, into: Uint8Array): void {

@@ -74,6 +74,11 @@ export class Directory {
     return inodeAt(block, findRecord(block, name));
   }
 
+  /** In no particular order, and without `.` and `..`. */
+  names(): string[] {
+    return [...this.#blockOf.keys()].filter((name) => !isDotName(name));
+  }
+
   /** In directory order, `.` and `..` included. */
   *entries(): Generator<Entry> {
     for (let index = 0; index < this.#blocks.length; index++) {

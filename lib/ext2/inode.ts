@@ -7,7 +7,9 @@ import type { Volume } from "./volume.ts";
 
 export const BAD_BLOCKS_INODE = 1;
 export const ROOT_INODE = 2;
+export const BOOT_LOADER_INODE = 5;
 export const RESIZE_INODE = 7;
+export const JOURNAL_INODE = 8;
 
 /** The limit of Linux's ext2. */
 export const MOST_LINKS = 32000;

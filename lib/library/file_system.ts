@@ -181,6 +181,11 @@ export class FileSystem {
     this.#call((mount) => names.unlink(mount, path));
   }
 
+  /** Makes a symlink at `path`. */
+  symlink(target: string, path: string): void {
+    this.#call((mount) => names.symlink(mount, target, path));
+  }
+
   /** Changes this object's current directory. The one stored in the image stays as it is. */
   cd(path: string): void {
     this.#call((mount) => changeDirectory(mount, path));

@@ -114,3 +114,47 @@ export function assertFailure(result, pattern, code = 1) {
 export function assertSameBytes(actual, expected, message = "the bytes differ") {
   assert.ok(Buffer.compare(actual, expected) === 0, message);
 }
+
+export async function until(condition) {
+  for (let tries = 0; !condition(); tries++) {
+    assert.ok(tries < 30_000, "waited too long");
+    await new Promise((resume) => setTimeout(resume, 2));
+  }
+}
+
+/** A running `ufs shell` to talk to, a line at a time. */
+export function converse(place, ...flags) {
+  const child = spawn(UFS, ["shell", ...flags], { cwd: place.dir });
+  const writer = child.stdin.getWriter(), reader = child.stdout.getReader();
+  return {
+    /** Sends lines, and waits until the replies end as expected. */
+    async ask(lines, ending) {
+      await writer.write(bytes(lines));
+      let replies = "";
+      while (!replies.endsWith(ending)) {
+        const { value, done } = await reader.read();
+        assert.ok(!done, replies);
+        replies += text(value);
+      }
+      return replies;
+    },
+    async stop(signal) {
+      if (signal) child.kill(signal);
+      await writer.close().catch(() => {});
+      reader.releaseLock();
+      return await finished(child);
+    },
+  };
+}
+
+/**
+ * Runs a script as an ordinary user, since root may do anything. Root drops all of its powers
+ * instead of changing its user, so that it can still read the checkout and Deno's cache.
+ */
+export function shWithoutPowers(place, script) {
+  if (Deno.uid() !== 0) return place.sh(script);
+  const env = { SCRIPT: script };
+  return place.sh('setpriv --bounding-set=-all --inh-caps=-all bash -euo pipefail -c "$SCRIPT"', {
+    env,
+  });
+}

@@ -1,0 +1,109 @@
+/** Pass 4: the bitmaps and the free counts must say what the inodes say. */
+
+import { compareBytes } from "../base/bytes.ts";
+import type { Steps } from "../base/steps.ts";
+import { runsOf, runText } from "../disk/block_set.ts";
+import { countClear, isSet, setBits } from "../ext2/bitmap.ts";
+import type { Claims } from "./block_pass.ts";
+import type { Check } from "./check.ts";
+
+const RUNS_SHOWN = 4;
+
+export function* checkBitmaps(check: Check, claims: Claims): Steps {
+  const { volume } = check, { geometry, superblock } = volume;
+  let freeBlocks = 0, freeInodes = 0;
+  for (let number = 0; number < geometry.groupCount; number++) {
+    checkBlockBitmap(check, claims, number);
+    checkInodeBitmap(check, number);
+    freeBlocks += volume.group(number).freeBlocks;
+    freeInodes += volume.group(number).freeInodes;
+    yield;
+  }
+  check.expect("superblock", "count of free blocks", superblock, "freeBlocks", freeBlocks);
+  check.expect("superblock", "count of free inodes", superblock, "freeInodes", freeInodes);
+  volume.forget();
+}
+
+function checkBlockBitmap(check: Check, claims: Claims, number: number): void {
+  const { geometry } = check.volume, group = check.volume.group(number);
+  const first = geometry.groupStart(number), count = geometry.groupEnd(number) - first;
+  const right = new Uint8Array(geometry.blockSize), bytes = geometry.blocksPerGroup / 8;
+  right.set(claims.bitmap.subarray(number * bytes, (number + 1) * bytes));
+  compare(check, { what: "block", group: number, block: group.blockBitmap, first, count }, right);
+  check.expect(
+    `group ${number}`,
+    "count of free blocks",
+    group,
+    "freeBlocks",
+    countClear(right, 0, count),
+  );
+}
+
+function checkInodeBitmap(check: Check, number: number): void {
+  const { geometry } = check.volume, group = check.volume.group(number);
+  const count = geometry.inodesPerGroup, first = number * count + 1;
+  const right = new Uint8Array(geometry.blockSize);
+  let directories = 0;
+  for (let bit = 0; bit < count; bit++) {
+    if (first + bit >= geometry.firstInode && check.typeCodes[first + bit] === 0) continue;
+    setBits(right, true, bit, bit + 1);
+    if (check.isDirectory(first + bit)) directories++;
+  }
+  compare(check, { what: "inode", group: number, block: group.inodeBitmap, first, count }, right);
+  check.expect(
+    `group ${number}`,
+    "count of free inodes",
+    group,
+    "freeInodes",
+    countClear(right, 0, count),
+  );
+  check.expect(`group ${number}`, "count of directories", group, "directories", directories);
+}
+
+/** A bitmap on the disk, whose `count` bits stand for the numbers from `first` on. */
+interface Bitmap {
+  what: "block" | "inode";
+  group: number;
+  block: number;
+  first: number;
+  count: number;
+}
+
+function compare(
+  check: Check,
+  { what, group, block, first, count }: Bitmap,
+  right: Uint8Array,
+): void {
+  const { disk } = check.volume,
+    actual = disk.read(block),
+    where = `${what} bitmap of group ${group}`;
+  setBits(right, true, count, 8 * right.length);
+  if (compareBytes(actual, right) === 0) return;
+  const wronglyFree: number[] = [], wronglyUsed: number[] = [];
+  for (let bit = 0; bit < count; bit++) {
+    if (isSet(actual, bit) !== isSet(right, bit)) {
+      (isSet(right, bit) ? wronglyFree : wronglyUsed).push(first + bit);
+    }
+  }
+  if (wronglyFree.length > 0) {
+    check.found(where, `marked as free, but in use: ${listOf(what, wronglyFree)}`, "mark as used");
+  }
+  if (wronglyUsed.length > 0) {
+    check.found(
+      where,
+      `marked as used, but owned by nothing: ${listOf(what, wronglyUsed)}`,
+      "mark as free",
+    );
+  }
+  if (countClear(actual, count, 8 * actual.length) > 0) {
+    check.found(where, "the bits past its end are not all set", "set them");
+  }
+  disk.modify(block).set(right);
+}
+
+function listOf(what: string, numbers: number[]): string {
+  const runs = runsOf(numbers), shown = runs.slice(0, RUNS_SHOWN).map(runText).join(", ");
+  return `${what}${numbers.length > 1 ? "s" : ""} ${shown}${
+    runs.length > RUNS_SHOWN ? " and more" : ""
+  }`;
+}

@@ -1,0 +1,184 @@
+/**
+ * Passes 3 and 5: who owns each block. The first only looks, since a pointer block that seems to be
+ * full of bad pointers may be another file's data. The second mends, once the bitmaps are right.
+ */
+
+import { hasCode } from "../base/error.ts";
+import type { Steps } from "../base/steps.ts";
+import { counted } from "../base/text.ts";
+import { AttributeBlock } from "../ext2/attribute_block.ts";
+import { isSet, setBits } from "../ext2/bitmap.ts";
+import { fillHole, HOLE, runAt } from "../ext2/block_map.ts";
+import { makeEmpty } from "../ext2/directory_block.ts";
+import { BAD_BLOCKS_INODE, type Inode, RESIZE_INODE } from "../ext2/inode.ts";
+import { setPointer, type Slot, walkPointers } from "../ext2/pointer_tree.ts";
+import type { Check } from "./check.ts";
+import { SYSTEM_FILES } from "./inode_pass.ts";
+
+/** A pointer this far past a directory's other blocks is a stray, not the far side of a hole. */
+const WIDEST_DIRECTORY_HOLE = 1024;
+
+export class Claims {
+  /** What the block bitmaps should be, end to end. */
+  readonly bitmap: Uint8Array;
+  /** For each block that is claimed more than once, how many claims are too many. */
+  readonly surplus = new Map<number, number>();
+  /** For each attribute block, how many inodes use it. Those may be shared. */
+  readonly attributeUsers = new Map<number, number>();
+  readonly #firstBlock: number;
+
+  constructor({ volume: { geometry } }: Check) {
+    this.bitmap = new Uint8Array(geometry.groupCount * geometry.blocksPerGroup / 8);
+    this.#firstBlock = geometry.firstDataBlock;
+  }
+
+  claim(block: number): number {
+    const bit = block - this.#firstBlock;
+    if (isSet(this.bitmap, bit)) this.surplus.set(block, (this.surplus.get(block) ?? 0) + 1);
+    setBits(this.bitmap, true, bit, bit + 1);
+    return block;
+  }
+}
+
+export function* claimBlocks(check: Check): Steps<Claims> {
+  const { volume } = check, { geometry } = volume, claims = new Claims(check);
+  for (let group = 0; group < geometry.groupCount; group++) {
+    for (const { start, count } of volume.regions(group)) {
+      const bit = start - geometry.firstDataBlock;
+      setBits(claims.bitmap, true, bit, bit + count);
+    }
+  }
+  for (const number of [BAD_BLOCKS_INODE, ...SYSTEM_FILES]) {
+    walkOwnable(volume.inode(number), (block) => {
+      claims.claim(block);
+      // Below its top block, the resize inode lists the reserved descriptor blocks, claimed above.
+      return number === RESIZE_INODE ? 0 : block;
+    });
+  }
+  for (const number of check.eachFile()) {
+    const inode = volume.inode(number), { attributeBlock } = inode;
+    if (inode.hasPointers) walkOwnable(inode, (block) => claims.claim(block));
+    if (attributeBlock !== 0) {
+      const users = claims.attributeUsers.get(attributeBlock) ?? 0;
+      claims.attributeUsers.set(
+        users === 0 ? claims.claim(attributeBlock) : attributeBlock,
+        users + 1,
+      );
+    }
+    yield;
+  }
+  return claims;
+}
+
+export function* mendPointers(check: Check, claims: Claims): Steps {
+  for (const number of check.eachFile()) {
+    try {
+      mendInode(check, claims, check.volume.inode(number));
+    } catch (error) {
+      // With no room for a copy, the files go on sharing: nothing is thrown away.
+      if (!hasCode(error, "ENOSPC")) throw error;
+    }
+    yield;
+  }
+  for (const [block, users] of claims.attributeUsers) {
+    const header = new AttributeBlock(check.volume.disk, block);
+    check.expect(`attribute block ${block}`, "count of users", header, "references", users);
+  }
+}
+
+/** Visits the pointers that could be right, and hands the others to `onBad`. */
+function walkOwnable(
+  inode: Inode,
+  enter: (block: number, slot: Slot) => number,
+  onBad?: (block: number, slot: Slot) => void,
+): void {
+  const { volume, type } = inode;
+  let pointerBlocks: Set<number> | undefined, count = 0;
+  walkPointers(inode, {
+    enter(block: number, slot: Slot): number {
+      const lastIndex = type === "symlink"
+        ? 0
+        : type === "directory"
+        ? count++ + WIDEST_DIRECTORY_HOLE
+        : Infinity;
+      const isRepeat = slot.depth > 0 && pointerBlocks?.has(block);
+      if (isRepeat || slot.firstIndex > lastIndex || !volume.isDataRun(block, 1)) {
+        onBad?.(block, slot);
+        return 0;
+      }
+      if (slot.depth > 0) (pointerBlocks ??= new Set()).add(block);
+      return enter(block, slot);
+    },
+  });
+}
+
+function mendInode(check: Check, claims: Claims, inode: Inode): void {
+  const { volume, number } = inode, bad: number[] = [], shared: number[] = [];
+  let blocks = inode.attributeBlock === 0 ? 0 : 1, end = 0;
+  const keep = (block: number, slot: Slot): number => {
+    blocks++;
+    if (slot.depth === 0) end = slot.firstIndex + 1;
+    const surplus = claims.surplus.get(block);
+    if (!surplus) return block;
+    shared.push(block);
+    const copy = copyOf(inode, block);
+    claims.surplus.set(block, surplus - 1);
+    setPointer(volume, slot, copy);
+    return copy;
+  };
+  const drop = (block: number, slot: Slot): void => {
+    bad.push(block);
+    setPointer(volume, slot, HOLE);
+  };
+  try {
+    if (inode.hasPointers) walkOwnable(inode, keep, drop);
+  } finally {
+    if (bad.length > 0) {
+      check.found(number, `it points at ${some(bad)}, which it cannot own`, "leave a hole");
+    }
+    if (shared.length > 0) {
+      check.found(
+        number,
+        `it uses ${some(shared)}, claimed by another pointer too`,
+        "give it its own copy",
+      );
+    }
+  }
+  check.expect(number, "count of blocks", inode, "blockCount", blocks);
+  if (inode.isDirectory) mendDirectorySize(check, inode, Math.max(end, 1));
+  else if (inode.type === "file") mendFileSize(check, inode, end);
+}
+
+function some(blocks: number[]): string {
+  return `block ${blocks[0]}${blocks.length > 1 ? ` and ${blocks.length - 1} more` : ""}`;
+}
+
+function copyOf({ volume }: Inode, block: number): number {
+  const bytes = volume.disk.read(block), { start } = volume.allocator.allocateBlocks(1);
+  volume.disk.clear(start).set(bytes);
+  return start;
+}
+
+/** `end` is the index after the file's last block. A size beyond that is a hole, and fine. */
+function mendFileSize(check: Check, inode: Inode, end: number): void {
+  const { geometry: { blockSize }, largestFileSize } = inode.volume;
+  if (inode.size >= (end - 1) * blockSize && inode.size <= largestFileSize) return;
+  check.expect(inode.number, "size", inode, "size", Math.min(end * blockSize, largestFileSize));
+}
+
+function mendDirectorySize(check: Check, inode: Inode, end: number): void {
+  const { disk } = inode.volume, holes: number[] = [];
+  check.expect(inode.number, "size", inode, "size", end * disk.blockSize);
+  for (let index = 0; index < end; index++) {
+    if (runAt(inode, index, 1).start === HOLE) holes.push(index);
+  }
+  if (holes.length === 0) return;
+  check.found(
+    inode.number,
+    `it is a directory that lacks ${counted(holes.length, "block")}`,
+    "add empty ones",
+  );
+  check.attempt(() =>
+    holes.forEach((index) => makeEmpty(disk.clear(fillHole(inode, index, 1).start)))
+  );
+}

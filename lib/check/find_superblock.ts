@@ -1,0 +1,100 @@
+/** Finds a superblock that can be trusted, without changing anything. */
+
+import { KiB } from "../base/bytes.ts";
+import { FsError, hasCode } from "../base/error.ts";
+import { readBytes } from "../disk/device.ts";
+import type { Readable } from "../disk/spool.ts";
+import type { Blocks } from "../disk/struct.ts";
+import { countClear, isSet } from "../ext2/bitmap.ts";
+import { requireReadable, unwritableFeatures } from "../ext2/features.ts";
+import { BLOCK_SIZES, type Geometry, geometryOf } from "../ext2/geometry.ts";
+import { Group, isPossibleLayout } from "../ext2/group.ts";
+import { readGeometry } from "../ext2/open.ts";
+import { EXT2_MAGIC, peekSuperblock, type Superblock } from "../ext2/superblock.ts";
+
+export interface Trusted {
+  superblock: Superblock;
+  geometry: Geometry;
+  /** If the primary will not do: what is wrong with it, and where this one comes from. */
+  substitute?: { problem: string; repair: string };
+}
+
+export function findSuperblock(device: Readable): Trusted {
+  const superblock = peekSuperblock(device);
+  try {
+    return checkable({ superblock, geometry: readGeometry(device) });
+  } catch (error) {
+    if (!hasCode(error, "EUCLEAN", "EMEDIUMTYPE")) throw error;
+    const backup = findBackup(device);
+    const trusted = asItIs(device, superblock) ?? backup ?? withInodeCountMended(device);
+    // A superblock that is too large for the file may be wrong itself. The backup tells.
+    if (trusted) {
+      return checkable(backup && backup.geometry.size <= device.size() ? backup : trusted);
+    }
+    throw new FsError(error.code, { reason: `${error.reason}, and there is no backup superblock` });
+  }
+}
+
+function checkable(trusted: Trusted): Trusted {
+  const refusal = unwritableFeatures(trusted.superblock);
+  if (!refusal) return trusted;
+  throw new FsError("ENOTSUP", { reason: refusal.reason, advice: "check it with e2fsck" });
+}
+
+/** The superblock, if its numbers are possible and the file has descriptors that bear them out. */
+function asItIs(device: Readable, superblock: Superblock, copyIn = 0): Trusted | undefined {
+  if (superblock.magic !== EXT2_MAGIC) return undefined;
+  try {
+    requireReadable(superblock);
+    const geometry = geometryOf(superblock), last = geometry.groupCount - 1;
+    const group = new Group(blocksOf(device, geometry), geometry, last, copyIn);
+    return isPossibleLayout(geometry, last, group) ? { superblock, geometry } : undefined;
+  } catch (error) {
+    if (error instanceof FsError) return undefined;
+    throw error;
+  }
+}
+
+function findBackup(device: Readable): Trusted | undefined {
+  for (const [position, number] of backupPlaces()) {
+    if (position >= device.size()) continue;
+    const backup = asItIs(device, peekSuperblock(device, position), number);
+    if (!backup || backup.geometry.groupStart(number) * backup.geometry.blockSize !== position) {
+      continue;
+    }
+    const repair = `restore it from the backup in group ${number}`;
+    return { ...backup, substitute: { problem: "it is lost or damaged", repair } };
+  }
+}
+
+/** Where backups may be, with their group: first for groups of the usual size, then for smaller. */
+function* backupPlaces(): Generator<[position: number, group: number]> {
+  const place = (blockSize: number, blocks: number) =>
+    (blocks + (blockSize === KiB ? 1 : 0)) * blockSize;
+  for (const group of [1, 3, 5, 7, 9]) {
+    for (const size of BLOCK_SIZES) yield [place(size, group * 8 * size), group];
+  }
+  for (const size of BLOCK_SIZES) {
+    for (let blocks = 8 * size - 8; blocks > 0; blocks -= 8) yield [place(size, blocks), 1];
+  }
+}
+
+/** The inode count follows from other fields, if the inode bitmap shows those to be right. */
+function withInodeCountMended(device: Readable): Trusted | undefined {
+  const superblock = peekSuperblock(device), { inodesPerGroup, inodeCount } = superblock;
+  const blocks = superblock.blockCount - superblock.firstDataBlock;
+  superblock.inodeCount = Math.ceil(blocks / superblock.blocksPerGroup) * inodesPerGroup;
+  const trusted = asItIs(device, superblock);
+  if (!trusted || trusted.geometry.size > device.size()) return undefined;
+  const disk = blocksOf(device, trusted.geometry);
+  const bitmap = disk.read(new Group(disk, trusted.geometry, 0).inodeBitmap);
+  const endsThere = !isSet(bitmap, inodesPerGroup - 1) &&
+    countClear(bitmap, inodesPerGroup, 8 * bitmap.length) === 0;
+  const problem = `its count of inodes is ${inodeCount}, but should be ${superblock.inodeCount}`;
+  return endsThere ? { ...trusted, substitute: { problem, repair: "correct it" } } : undefined;
+}
+
+function blocksOf(device: Readable, { blockSize }: Geometry): Blocks {
+  const read = (block: number) => readBytes(device, block * blockSize, blockSize);
+  return { read, modify: read };
+}

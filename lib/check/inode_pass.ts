@@ -1,0 +1,125 @@
+/** Pass 2: which inodes are in use, and whether their own fields make sense. */
+
+import { isZero, MiB } from "../base/bytes.ts";
+import { hasCode } from "../base/error.ts";
+import type { Steps } from "../base/steps.ts";
+import { inArray } from "../disk/struct.ts";
+import { isAttributeBlock } from "../ext2/attribute_block.ts";
+import { isSet } from "../ext2/bitmap.ts";
+import { COMPATIBLE, READ_ONLY } from "../ext2/features.ts";
+import {
+  BareInode,
+  BOOT_LOADER_INODE,
+  EXTRA_SIZE,
+  FILE_TYPES,
+  FOREIGN_FLAGS,
+  INDEXED_FLAG,
+  type Inode,
+  JOURNAL_INODE,
+  POINTER_AREA_SIZE,
+  RESIZE_INODE,
+  ROOT_INODE,
+} from "../ext2/inode.ts";
+import { OLD_INODE_SIZE } from "../ext2/superblock.ts";
+import { readTarget } from "../ext2/symlink.ts";
+import type { Check } from "./check.ts";
+
+/** The reserved inodes, other than the root, that may be files. */
+export const SYSTEM_FILES = [BOOT_LOADER_INODE, RESIZE_INODE, JOURNAL_INODE];
+
+export function* checkInodes(check: Check): Steps {
+  const { volume } = check, { geometry } = volume, buffer = new Uint8Array(MiB);
+  const { blockSize, inodeSize, inodesPerGroup, inodeTableBlocks } = geometry;
+  for (let group = 0; group < geometry.groupCount; group++) {
+    // Most of a table is blank, so it is read in long runs and only what is not gets a closer look.
+    for (let block = 0; block < inodeTableBlocks; block += MiB / blockSize) {
+      const table = buffer.subarray(0, (inodeTableBlocks - block) * blockSize);
+      volume.disk.readRun(volume.group(group).inodeTable + block, table);
+      const first = block * blockSize / inodeSize, bytes = inArray(table);
+      const count = isZero(table) ? 0 : Math.min(table.length / inodeSize, inodesPerGroup - first);
+      for (let i = 0; i < count; i++) {
+        const { mode, links, dtime } = new BareInode(bytes, 0, i * inodeSize);
+        if (mode || links || dtime) {
+          checkInode(check, volume.inode(group * inodesPerGroup + first + i + 1));
+        }
+      }
+      yield;
+    }
+    check.meter.done += 1 / geometry.groupCount;
+  }
+}
+
+function checkInode(check: Check, inode: Inode): void {
+  const { number } = inode;
+  const erase = (problem: string): void => {
+    check.found(number, problem, "clear it");
+    inode.erase();
+  };
+  if (number < check.volume.geometry.firstInode && number !== ROOT_INODE) {
+    const isRight = inode.mode === 0 || (inode.type === "file" && SYSTEM_FILES.includes(number));
+    if (!isRight) erase("it is reserved, but has a mode");
+  } else if (!isInUse(inode)) {
+    // A small time of deletion is what is left of a link in the list of orphans.
+    const isDeleted = inode.dtime >= check.volume.geometry.inodeCount;
+    if (!isDeleted) erase("it was deleted only in part");
+  } else if (!inode.type) erase(`its mode, ${inode.mode.toString(8)}, is no type of file`);
+  else if (number === ROOT_INODE && !inode.isDirectory) erase("it is the root, but no directory");
+  else if (inode.type === "symlink" && !checkTarget(check, inode)) {
+    erase("it is a symlink whose target cannot be read");
+  } else {
+    checkFields(check, inode);
+    check.typeCodes[number] = FILE_TYPES[inode.type].code;
+    check.files.push(number);
+  }
+}
+
+/** If only the link count says that a file is deleted, the count is wrong, and the file is kept. */
+function isInUse(inode: Inode): boolean {
+  if (inode.links > 0) return true;
+  const { volume, number } = inode, { geometry } = volume;
+  const bitmap = volume.disk.read(volume.group(geometry.groupOfInode(number)).inodeBitmap);
+  return inode.dtime === 0 && isSet(bitmap, (number - 1) % geometry.inodesPerGroup);
+}
+
+/** The count of blocks says where the target is kept, so a wrong count hides a good target. */
+function checkTarget(check: Check, inode: Inode): boolean {
+  if (canReadTarget(inode)) return true;
+  const blocks = Number(inode.size >= POINTER_AREA_SIZE) + Number(inode.attributeBlock !== 0);
+  check.expect(inode.number, "count of blocks", inode, "blockCount", blocks);
+  return canReadTarget(inode);
+}
+
+function canReadTarget(inode: Inode): boolean {
+  try {
+    return readTarget(inode) !== "";
+  } catch (error) {
+    if (hasCode(error, "EUCLEAN")) return false;
+    throw error;
+  }
+}
+
+function checkFields(check: Check, inode: Inode): void {
+  const { superblock, geometry } = check.volume, { number, type } = inode;
+  const mayBeIndexed = type === "directory" && superblock.compatibleFeatures & COMPATIBLE.dir_index;
+  const flags = (inode.flags & ~FOREIGN_FLAGS & ~(mayBeIndexed ? 0 : INDEXED_FLAG)) >>> 0;
+  check.expect(number, "word of flags", inode, "flags", flags);
+  check.expect(number, "time of deletion", inode, "dtime", 0);
+  check.expect(number, "fragment address", inode, "fragment", 0);
+  check.expect(number, "ext4 count of blocks", inode, "sectorsHigh", 0);
+  check.expect(number, "ext4 attribute block", inode, "attributeBlockHigh", 0);
+  if (type !== "file") check.expect(number, "upper word of the size", inode, "sizeHigh", 0);
+  if (type !== "symlink" && !inode.hasPointers) check.expect(number, "size", inode, "size", 0);
+  const spare = geometry.inodeSize - OLD_INODE_SIZE;
+  if (spare > 0 && (inode.extraSize > spare || inode.extraSize % 4 !== 0)) {
+    check.expect(number, "size of extra fields", inode, "extraSize", EXTRA_SIZE);
+  }
+  if (inode.size >= 2 ** 31 && !(superblock.readOnlyFeatures & READ_ONLY.large_file)) {
+    check.found(number, "it is 2 GiB or more, but the large_file feature is off", "turn that on");
+    check.volume.allowLargeFiles();
+  }
+  if (inode.attributeBlock !== 0 && !isAttributeBlock(inode, inode.attributeBlock)) {
+    check.found(number, `block ${inode.attributeBlock} does not hold its attributes`, "drop them");
+    if (type === "symlink") inode.blockCount--;
+    inode.attributeBlock = 0;
+  }
+}

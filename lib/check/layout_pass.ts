@@ -1,0 +1,111 @@
+/** Pass 1: the superblock and the group descriptors, which say where everything else is. */
+
+import { hasCode } from "../base/error.ts";
+import { formatSize } from "../base/size.ts";
+import { countClear } from "../ext2/bitmap.ts";
+import type { GroupLayout } from "../ext2/geometry.ts";
+import { Group, isPossibleLayout, regionsOf } from "../ext2/group.ts";
+import { reclaimOrphans } from "../ext2/inode_life.ts";
+import { stampOf } from "../ext2/seal.ts";
+import { STATE_CLEAN } from "../ext2/superblock.ts";
+import type { Check } from "./check.ts";
+import type { Trusted } from "./find_superblock.ts";
+
+const PARTS = ["blockBitmap", "inodeBitmap", "inodeTable"] as const;
+
+export function checkLayout(check: Check, trusted?: Trusted): void {
+  const { disk, geometry, superblock } = check.volume;
+  if (disk.store.size() < geometry.size) {
+    const problem = `it is cut off at ${formatSize(disk.store.size())} of ${
+      formatSize(geometry.size)
+    }`;
+    check.found(
+      "image file",
+      problem,
+      "fill it up with zeros; what lay in the missing part is lost",
+    );
+    disk.resize(geometry.size);
+  }
+  if (trusted?.substitute) {
+    check.found("superblock", trusted.substitute.problem, trusted.substitute.repair);
+    disk.modify(superblock.block).set(trusted.superblock.blocks.read(0), superblock.offset);
+    Object.assign(superblock, { groupNumber: 0, state: STATE_CLEAN });
+  }
+  checkSuperblock(check);
+  for (let number = 0; number < geometry.groupCount; number++) checkGroup(check, number);
+  checkOrphans(check);
+}
+
+function checkSuperblock(check: Check): void {
+  const { superblock, geometry } = check.volume;
+  if (!superblock.isClean) {
+    const stamp = stampOf(superblock);
+    const problem = stamp
+      ? "a change was interrupted, and its journal is missing"
+      : "it is marked as not clean";
+    check.found("superblock", problem, "mark it as clean");
+    if (stamp) superblock.lastMounted = new Uint8Array();
+    superblock.state = STATE_CLEAN;
+  }
+  check.expect(
+    "superblock",
+    "count of fragments per group",
+    superblock,
+    "fragmentsPerGroup",
+    geometry.blocksPerGroup,
+  );
+  if (superblock.reservedBlocks > geometry.blockCount / 2) {
+    check.expect("superblock", "count of reserved blocks", superblock, "reservedBlocks", 0);
+  }
+}
+
+function checkGroup(check: Check, number: number): void {
+  const { disk, geometry } = check.volume, where = `group ${number}`;
+  const group = new Group(disk, geometry, number);
+  const likely = backupLayout(check, number) ?? geometry.usualLayout(number);
+  if (!isPossibleLayout(geometry, number, group) || hasStrayPointer(check, group, likely)) {
+    check.found(where, "its descriptor points at the wrong places", "restore it");
+    for (const part of PARTS) group[part] = likely[part];
+  }
+  check.expect(where, "word of ext4 flags", group, "flags", 0);
+  check.expect(where, "ext4 count of unused inodes", group, "unusedInodes", 0);
+}
+
+/**
+ * A pointer may be possible and still wrong, and a repair that believed it would overwrite a file.
+ * The real layout is the one whose block bitmap marks its own structures as used.
+ */
+function hasStrayPointer({ volume }: Check, group: Group, likely: GroupLayout): boolean {
+  if (PARTS.every((part) => group[part] === likely[part])) return false;
+  const base = volume.geometry.groupStart(group.number);
+  const marksItself = (layout: GroupLayout): boolean =>
+    regionsOf(volume.geometry, group.number, layout).every(({ start, count }) =>
+      countClear(volume.disk.read(layout.blockBitmap), start - base, start - base + count) === 0
+    );
+  return marksItself(likely) && !marksItself(group);
+}
+
+function backupLayout(
+  { volume: { disk, geometry } }: Check,
+  number: number,
+): GroupLayout | undefined {
+  if (geometry.groupCount === 1 || !geometry.hasSuperblock(1)) return undefined;
+  const backup = new Group(disk, geometry, number, 1);
+  return isPossibleLayout(geometry, number, backup) ? backup : undefined;
+}
+
+/** Orphans are no damage, but a broken list of them is. */
+function checkOrphans(check: Check): void {
+  const { volume } = check;
+  try {
+    if (volume.superblock.firstOrphan !== 0) check.attempt(() => reclaimOrphans(volume));
+  } catch (error) {
+    if (!hasCode(error, "EUCLEAN")) throw error;
+    check.found(
+      "superblock",
+      "its list of deleted files that were open is broken",
+      "drop the list",
+    );
+    volume.superblock.firstOrphan = 0;
+  }
+}

@@ -1,0 +1,53 @@
+import { counted } from "../../base/text.ts";
+import type { CheckReport } from "../../check/fsck.ts";
+import type { Output } from "../../shell/output.ts";
+import { command, UsageError } from "../command.ts";
+import { JSON_FLAG } from "../formats.ts";
+
+/** As in fsck(8). */
+const STATUS = { clean: 0, repaired: 1, damaged: 4 };
+const COULD_NOT_CHECK = 8;
+
+export const fsck = command({
+  brief: "Check the file system, or repair it",
+  operands: [],
+  flags: { repair: { brief: "Mend what is found, in one transaction" }, json: JSON_FLAG },
+  details: "Exit status: 0 clean, 1 repaired, 4 damage left, 8 could not check.",
+  example: "ufs fsck --repair",
+  failureStatus: COULD_NOT_CHECK,
+  async run({ runner, output }, _, flags): Promise<number> {
+    const { check, repair } = await import("../../check/fsck.ts"), { session } = runner;
+    if (flags.repair) {
+      if (runner.setting === "atomic" || session.mounted?.hasOpenFiles) {
+        throw new UsageError(
+          "A repair cannot run in an atomic script, or while descriptors are open",
+        );
+      }
+      runner.commitBatch();
+      session.releaseIfIdle();
+    }
+    const intent = runner.intent(flags.repair ? "write" : "read");
+    const report = await runner.run((flags.repair ? repair : check)(session, intent));
+    if (flags.json) output.line(JSON.stringify(report));
+    else printReport(output, report, flags.repair);
+    return STATUS[report.status];
+  },
+});
+
+function printReport(
+  output: Output,
+  { status, findings, findingCount }: CheckReport,
+  wasRepair: boolean,
+): void {
+  if (status === "clean") return;
+  for (const { where, path, problem, repair } of findings) {
+    output.line(output.name(`${where}${path ? ` (${path})` : ""}: ${problem}. Repair: ${repair}.`));
+  }
+  if (findingCount > findings.length) output.line(`And ${findingCount - findings.length} more.`);
+  const next = !wasRepair
+    ? "Nothing was changed; `ufs fsck --repair` makes the repairs."
+    : status === "repaired"
+    ? "The file system is repaired."
+    : "Some damage is left: make room on the disk and try again, or run e2fsck.";
+  output.line(`${counted(findingCount, "problem")} found. ${next}`);
+}

@@ -1,0 +1,192 @@
+/** Seeded mutations of what ufs parses. Each target throws if a promise is broken for its seed. */
+
+import assert from "node:assert/strict";
+import { FsError } from "../../lib/base/error.ts";
+import { finish } from "../../lib/base/steps.ts";
+import { check, repair } from "../../lib/check/fsck.ts";
+import { readBytes } from "../../lib/disk/device.ts";
+import { MemoryFolder } from "../../lib/disk/folder.ts";
+import { Image } from "../../lib/disk/image.ts";
+import { workingDirectory } from "../../lib/fs/current_directory.ts";
+import { readFile, truncate, writeFile } from "../../lib/fs/files.ts";
+import * as names from "../../lib/fs/names.ts";
+import { Session } from "../../lib/fs/session.ts";
+import { statOf } from "../../lib/fs/stat.ts";
+import { walkTree } from "../../lib/fs/tree.ts";
+import { oneShotsFor } from "../../lib/cli/in_shell.ts";
+import { CLASSIC, MODERN } from "../../lib/shell/dialect.ts";
+import { LineSplitter } from "../../lib/shell/line_splitter.ts";
+import { Output } from "../../lib/shell/output.ts";
+import { Runner } from "../../lib/shell/runner.ts";
+import { Shell } from "../../lib/shell/shell.ts";
+import { assertClean } from "../support/e2fs.ts";
+import { assertSameBytes, bytes, ROOT, scratch } from "../support/host.ts";
+import { seeded } from "../support/random.ts";
+import { fsck, inSession, makeSample } from "../support/sample.ts";
+
+const SAMPLE = (() => {
+  using place = scratch();
+  makeSample(place.disk, { size: 160 * 1024, inodes: 64 });
+  return Deno.readFileSync(place.disk);
+})();
+
+/** Where the sample's structures are: the blocks that hold some zeros, but not only zeros. */
+const STRUCTURE = [...SAMPLE.keys()].filter((at) => {
+  const block = at >> 10, start = at - at % 16;
+  return SAMPLE.subarray(start, start + 16).some(Boolean) &&
+    (block < 13 || SAMPLE.subarray(start, start + 96).filter((byte) => byte === 0).length > 3);
+});
+
+function mutate(random, original, pickPlace = () => random.below(original.length)) {
+  const mutant = original.slice();
+  for (let left = 1 + random.below(4); left > 0; left--) {
+    const at = pickPlace(), word = at - at % 4;
+    random.pick([
+      () => mutant[at] ^= 1 << random.below(8),
+      () => mutant[at] = random.below(256),
+      () => mutant.fill(random.pick([0, 0xff]), word, word + random.pick([2, 4, 64])),
+      // A small number makes a likely pointer or inode number, and so circles and shared blocks.
+      () => mutant.fill(0, word, word + 4)[word] = random.below(random.pick([20, 90])),
+    ])();
+  }
+  return random.below(20) === 0 ? mutant.subarray(0, random.below(mutant.length)) : mutant;
+}
+
+function imageOf(files) {
+  const folder = new MemoryFolder();
+  for (const [name, data] of Object.entries(files)) folder.create(name).write(0, data);
+  return new Image(folder, "disk");
+}
+
+function contents(image, name = "disk") {
+  const device = image.folder.open(name);
+  return readBytes(device, 0, device.size());
+}
+
+/** Bad input may be refused, but only with our own error. Returns whether the work succeeded. */
+function tolerating(work) {
+  try {
+    work();
+    return true;
+  } catch (error) {
+    if (!(error instanceof FsError)) throw error;
+    return false;
+  }
+}
+
+const USES = [
+  (mount) => workingDirectory(mount),
+  (mount) =>
+    [...walkTree(mount.volume.root(), "/")].forEach(({ inode, name }) => statOf(inode, name)),
+  (mount) =>
+    ["other", "a/b/large", "sparse", "short"].forEach((path) => [...readFile(mount, path, 0, 1e6)]),
+  (mount) => names.mkdirWithParents(mount, "a/b/c/d/e"),
+  (mount) => finish(writeFile(mount, "other", [new Uint8Array(30_000).fill(7)])),
+  (mount) => truncate(mount, "a/b/large", 13_000),
+  (mount) => names.rmdir(mount, "a/b/c"),
+  (mount) => names.unlink(mount, "sparse"),
+  (mount) =>
+    [3, 17, 9, 22, 5, 11, 0, 28, 1, 2].forEach((i) =>
+      names.unlink(mount, `many/${i}`.padEnd(80, "n"))
+    ),
+];
+
+function image(seed, { judge }) {
+  const random = seeded(seed), mutant = mutate(random, SAMPLE, () => random.pick(STRUCTURE));
+  for (const use of USES) {
+    const image = imageOf({ disk: mutant });
+    const didWork = tolerating(() =>
+      inSession(image, (session) => {
+        use(finish(session.begin("write")));
+        session.commit();
+      }, { usesStoredDirectory: true })
+    );
+    const hasOrphans = mutant.subarray(1024 + 0xe8, 1024 + 0xec).some(Boolean);
+    if (!didWork && !hasOrphans) {
+      assertSameBytes(contents(image), mutant, "a failure changed the image");
+    }
+  }
+  const image = imageOf({ disk: mutant });
+  let report;
+  if (!tolerating(() => report = fsck(image, repair)) || report.status === "damaged") return;
+  assert.deepEqual(fsck(image, check).findings, []);
+  inSession(image, (session) => USES[1](finish(session.mount("read"))));
+  if (!judge) return;
+  using place = scratch();
+  Deno.writeFileSync(place.disk, contents(image));
+  assertClean(place.disk);
+}
+
+const CRASHED = (() => {
+  const image = imageOf({ disk: SAMPLE });
+  return inSession(image, (session) => {
+    finish(writeFile(finish(session.begin("write")), "other", [new Uint8Array(9000).fill(7)]));
+    session.writeOut();
+    return { disk: contents(image), journal: contents(image, "disk-journal") };
+  });
+})();
+
+/** A journal is played whole or not at all. */
+function journal(seed) {
+  const random = seeded(seed),
+    mutant = mutate(
+      random,
+      CRASHED.journal,
+      () => random.below(random.pick([48, 700, CRASHED.journal.length])),
+    );
+  const image = imageOf({ "disk": CRASHED.disk, "disk-journal": mutant });
+  const wasPlayed = tolerating(() => inSession(image, (session) => finish(session.mount("write"))));
+  assertSameBytes(contents(image), wasPlayed ? SAMPLE : CRASHED.disk);
+}
+
+/** These scripts name no command that touches the host's files, and no mutation is likely to. */
+const SCRIPTS = ["successes", "failures", "usage", "extended"].map((name) =>
+  Deno.readTextFileSync(`${ROOT}fixtures/shell/${name}.txt`)
+);
+const ODD_WORDS = [
+  "",
+  "''",
+  "'",
+  "\\",
+  "-1",
+  "99999999999999999999",
+  "../..",
+  "/",
+  "--",
+  "-l",
+  "$'\\x00'",
+  "__proto__",
+  "n".repeat(5000),
+];
+
+async function shellLine(seed) {
+  const random = seeded(seed), image = imageOf({ disk: SAMPLE }), session = new Session(image);
+  const script = random.pick(SCRIPTS).replace(
+    /(?<= )\S+/g,
+    (word) => random.below(6) === 0 ? random.pick(ODD_WORDS) : word,
+  );
+  const runner = new Runner(session, new Output(), "batch"), lines = [];
+  const shell = new Shell(runner, random.pick([MODERN, MODERN, CLASSIC]), oneShotsFor(runner));
+  tolerating(() => {
+    for (const line of new LineSplitter().split(mutate(random, bytes(script)))) lines.push(line);
+  });
+  for (const line of lines) await shell.execute(line);
+  session.commit();
+  session.close();
+  assert.deepEqual(fsck(image, check).findings, []);
+}
+
+/** Each with the number of seeds that the test suite tries. */
+export const TARGETS = {
+  image: [image, 600],
+  journal: [journal, 300],
+  "shell line": [shellLine, 150],
+};
+
+export async function fuzz(name, seed, options = {}) {
+  try {
+    await TARGETS[name][0](seed, options);
+  } catch (cause) {
+    throw new Error(`the ${name} target fails for seed ${seed}`, { cause });
+  }
+}

@@ -1,0 +1,58 @@
+/** A small image with one of everything, and a way to compare what images hold. */
+
+import { createHash } from "node:crypto";
+import { finish } from "../../lib/base/steps.ts";
+import { repair } from "../../lib/check/fsck.ts";
+import { Image } from "../../lib/disk/image.ts";
+import { Session } from "../../lib/fs/session.ts";
+import { FileSystem } from "../../lib/mod.ts";
+import { seeded } from "./random.ts";
+
+export function makeSample(path, options = {}) {
+  using fs = FileSystem.format(path, { epoch: 1_700_000_000, force: true, ...options });
+  const random = seeded(7);
+  fs.transaction(() => {
+    fs.mkdir("a/b/c", { parents: true });
+    fs.mkdir("many");
+    fs.writeFile("a/small", "small");
+    fs.writeFile("a/b/large", random.bytes(20_000));
+    fs.writeFile("other", random.bytes(15_000));
+    fs.writeFile("sparse", "far", { offset: 300_000 });
+    fs.link("a/small", "second");
+    fs.symlink("a/small", "short");
+    fs.symlink("x".repeat(100), "long");
+    for (let i = 0; i < 30; i++) fs.writeFile(`many/${i}`.padEnd(80, "n"), `${i}`);
+  });
+}
+
+export const digest = (data) => createHash("sha1").update(data).digest("hex");
+
+/** Each path in the image, with what it holds. */
+export function contentsOf(image) {
+  using fs = FileSystem.mount(image, { readOnly: true });
+  const contents = {};
+  const visit = (directory) => {
+    for (const { name, type, target } of fs.list(`${directory}/`)) {
+      const path = `${directory}/${name}`;
+      contents[path] = type === "file" ? digest(fs.readFile(path)) : target ?? type;
+      if (type === "directory") visit(path);
+    }
+  };
+  visit("");
+  return contents;
+}
+
+/** Runs `work` in a session on an image, given as a path or as an `Image`. */
+export function inSession(image, work, options = {}) {
+  const session = new Session(image instanceof Image ? image : Image.onHost(image), options);
+  try {
+    return work(session);
+  } finally {
+    session.close();
+  }
+}
+
+/** `work` is `check` or `repair`. */
+export function fsck(image, work) {
+  return inSession(image, (session) => finish(work(session, work === repair ? "write" : "read")));
+}

@@ -1,0 +1,121 @@
+/**
+ * A folder that records every call that changes it. From the record it can build what a power cut
+ * at any moment might have left: whatever was not synced is dropped, reordered or torn.
+ */
+
+import { FsError } from "../../lib/base/error.ts";
+import { MemoryDevice } from "../../lib/disk/memory_device.ts";
+
+const SECTOR = 512;
+
+export class SimulatedFolder {
+  log = [];
+  /** Called with each event's number before it happens. It may throw, as a failing host does. */
+  beforeEvent = (_number, _event) => {};
+  isReplaceable = true;
+  #attempts = 0;
+
+  /** `start` maps names to devices, which are never changed. */
+  constructor(start = new Map()) {
+    this.start = new Map([...start].map(([name, base]) => [name, { base }]));
+    this.names = new Map(this.start);
+    for (const file of this.names.values()) file.now = new MemoryDevice(file.base);
+  }
+
+  #record(event) {
+    this.beforeEvent(this.#attempts++, event);
+    this.log.push(event);
+  }
+
+  #device(file) {
+    return file && {
+      size: () => file.now.size(),
+      read: (position, into) => file.now.read(position, into),
+      write: (position, bytes) => {
+        this.#record({ kind: "write", file, position, bytes: bytes.slice() });
+        file.now.write(position, bytes);
+      },
+      resize: (size) => {
+        this.#record({ kind: "resize", file, size });
+        file.now.resize(size);
+      },
+      sync: () => this.#record({ kind: "sync", file }),
+      close() {},
+    };
+  }
+
+  /** Changes to names are events of the folder itself. */
+  #changeNames(change) {
+    this.#record({ kind: "names", file: this, change });
+    change(this.names);
+  }
+
+  open = (name) => this.#device(this.names.get(name));
+  lock = this.open;
+  sync = () => this.#record({ kind: "sync", file: this });
+  canReplace = () => this.isReplaceable;
+  isAllHoles = () => false;
+  remove = (name) => this.#changeNames((names) => names.delete(name));
+
+  create(name) {
+    if (this.names.has(name)) throw new FsError("EEXIST");
+    const file = { now: new MemoryDevice() };
+    this.#changeNames((names) => names.set(name, file));
+    return this.#device(file);
+  }
+
+  rename(from, to) {
+    const file = this.names.get(from);
+    this.#changeNames((names) => names.set(to, file).delete(from));
+  }
+
+  /** The files as they are now. */
+  snapshot() {
+    return this.afterPowerCut(this.log.length, (pieces) => pieces);
+  }
+
+  /** The files after the first `count` events. `survive` picks and orders the unsynced pieces. */
+  afterPowerCut(count, survive) {
+    const synced = [], unsynced = new Map();
+    for (const event of this.log.slice(0, count)) {
+      const waiting = unsynced.get(event.file) ?? [];
+      if (event.kind === "sync") synced.push(...waiting);
+      unsynced.set(event.file, event.kind === "sync" ? [] : [...waiting, event]);
+    }
+    const names = new Map(this.start), devices = new Map();
+    const deviceOf = (file) =>
+      devices.get(file) ?? devices.set(file, new MemoryDevice(file.base)).get(file);
+    for (const event of [...synced, ...survive([...unsynced.values()].flat().flatMap(torn))]) {
+      if (event.kind === "names") event.change(names);
+      else if (event.kind === "resize") deviceOf(event.file).resize(event.size);
+      else deviceOf(event.file).write(event.position, event.bytes);
+    }
+    return new Map([...names].map(([name, file]) => [name, deviceOf(file)]));
+  }
+}
+
+/** A write reaches the drive a sector at a time. */
+function torn(event) {
+  if (event.kind !== "write") return [event];
+  const pieces = [];
+  for (let done = 0; done < event.bytes.length;) {
+    const position = event.position + done;
+    const bytes = event.bytes.subarray(done, done + SECTOR - position % SECTOR);
+    pieces.push({ ...event, position, bytes });
+    done += bytes.length;
+  }
+  return pieces;
+}
+
+/** Ways in which a power cut may treat what was not synced. */
+export function fates(random) {
+  return [
+    (_pieces) => [],
+    (pieces) => pieces,
+    (pieces) => pieces.slice(-1),
+    (pieces) => pieces.slice(1),
+    ...[1, 2, 3].map((quarters) => (pieces) =>
+      random.shuffled(pieces.filter(() => random.below(4) < quarters))
+    ),
+  ];
+}
