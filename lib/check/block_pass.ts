@@ -53,6 +53,17 @@ export function* claimBlocks(check: Check): Steps<Claims> {
       claims.claim(block);
       // Below its top block, the resize inode lists the reserved descriptor blocks, claimed above.
       return number === RESIZE_INODE ? 0 : block;
+    }, (block, slot) => {
+      // A bad block may lie anywhere on the disk, even among the file system's own structures.
+      const isListedAsBad = number === BAD_BLOCKS_INODE && slot.depth === 0 &&
+        block < geometry.blockCount;
+      if (isListedAsBad || slot.block !== volume.inode(number).block) return;
+      check.found(
+        number,
+        `it is reserved, and points at block ${block}, which it cannot own`,
+        "leave a hole",
+      );
+      setPointer(volume, slot, HOLE);
     });
   }
   for (const number of check.eachFile()) {

@@ -6,6 +6,8 @@ import { HOLE, runAt } from "../ext2/block_map.ts";
 import { isDotName, isPossibleName } from "../ext2/directory.ts";
 import {
   appendRecord,
+  type DirectoryRecord,
+  endsInZero,
   type Entry,
   makeEmpty,
   readRecords,
@@ -62,7 +64,7 @@ function checkBlock(check: Check, directory: Inode, index: number, taken: Set<st
   if (block === HOLE) return [];
   const findingsBefore = check.findingCount;
   const all = readEntries(check, directory, block);
-  const dots = index === 0 ? takeDots(check, directory, all) : [];
+  const dots = index === 0 ? takeDots(check, directory, disk.read(block), all) : [];
   const entries = [...dots, ...all.filter((entry) => checkEntry(check, directory, entry, taken))];
   if (check.findingCount === findingsBefore) return entries;
   directory.flags &= ~INDEXED_FLAG;
@@ -75,7 +77,7 @@ function checkBlock(check: Check, directory: Inode, index: number, taken: Set<st
   return fitting;
 }
 
-function readEntries(check: Check, directory: Inode, block: number): Entry[] {
+function readEntries(check: Check, directory: Inode, block: number): DirectoryRecord[] {
   const bytes = check.volume.disk.read(block), { records, isWhole } = readRecords(bytes);
   const entries = records.filter(({ inode }) => inode !== 0);
   if (isWhole) return entries;
@@ -97,12 +99,17 @@ function readEntries(check: Check, directory: Inode, block: number): Entry[] {
 }
 
 /** Takes `.` and `..` off the front of the entries. Where `..` points is for the next pass. */
-function takeDots(check: Check, { number }: Inode, entries: Entry[]): Entry[] {
+function takeDots(
+  check: Check,
+  { number }: Inode,
+  block: Uint8Array,
+  entries: DirectoryRecord[],
+): Entry[] {
   const typeCode = typeCodeFor(check, number);
   return [".", ".."].map((name) => {
     const entry = entries[0]?.name === name ? entries.shift() : undefined;
     const inode = name === "." ? number : entry?.inode ?? ROOT_INODE;
-    if (entry?.inode !== inode || entry.typeCode !== typeCode) {
+    if (entry?.inode !== inode || entry.typeCode !== typeCode || !endsInZero(block, entry.offset)) {
       check.found(
         number,
         `its entry '${name}' is ${entry ? "wrong" : "missing"}`,

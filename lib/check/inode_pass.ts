@@ -16,9 +16,11 @@ import {
   INDEXED_FLAG,
   type Inode,
   JOURNAL_INODE,
+  LOCKED_FLAGS,
   POINTER_AREA_SIZE,
   RESIZE_INODE,
   ROOT_INODE,
+  UNUSED_FLAGS,
 } from "../ext2/inode.ts";
 import { OLD_INODE_SIZE } from "../ext2/superblock.ts";
 import { readTarget } from "../ext2/symlink.ts";
@@ -98,11 +100,23 @@ function canReadTarget(inode: Inode): boolean {
   }
 }
 
+function impossibleFlags({ type, volume }: Inode): number {
+  const mayBeIndexed = type === "directory" &&
+    volume.superblock.compatibleFeatures & COMPATIBLE.dir_index;
+  const mayBeLocked = type === "directory" || type === "file";
+  return FOREIGN_FLAGS | UNUSED_FLAGS | (mayBeIndexed ? 0 : INDEXED_FLAG) |
+    (mayBeLocked ? 0 : LOCKED_FLAGS);
+}
+
 function checkFields(check: Check, inode: Inode): void {
   const { superblock, geometry } = check.volume, { number, type } = inode;
-  const mayBeIndexed = type === "directory" && superblock.compatibleFeatures & COMPATIBLE.dir_index;
-  const flags = (inode.flags & ~FOREIGN_FLAGS & ~(mayBeIndexed ? 0 : INDEXED_FLAG)) >>> 0;
-  check.expect(number, "word of flags", inode, "flags", flags);
+  check.expect(
+    number,
+    "word of flags",
+    inode,
+    "flags",
+    (inode.flags & ~impossibleFlags(inode)) >>> 0,
+  );
   check.expect(number, "time of deletion", inode, "dtime", 0);
   check.expect(number, "fragment address", inode, "fragment", 0);
   check.expect(number, "ext4 count of blocks", inode, "sectorsHigh", 0);

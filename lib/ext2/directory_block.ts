@@ -72,6 +72,11 @@ export function readRecords(block: Uint8Array): { records: DirectoryRecord[]; is
   return { records, isWhole: at === block.length };
 }
 
+/** Linux compares `.` and `..` as C strings, so a zero byte must follow each. */
+export function endsInZero(block: Uint8Array, at: number): boolean {
+  return block[at + FIELD.name + block[at + FIELD.nameLength]] === 0;
+}
+
 /** Where the entry of this name is. It must be in the block. */
 export function findRecord(block: Uint8Array, text: string): number {
   const name = encode(text);

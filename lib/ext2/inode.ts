@@ -21,6 +21,11 @@ export const INDEXED_FLAG = 0x1000;
 /** Flags that give the pointers another meaning (extents, inline data), or hide the contents. */
 export const FOREIGN_FLAGS = 0x80000 | 0x10000000 | 0x800;
 
+/** Flags of features that we never meet: imagic and casefold. */
+export const UNUSED_FLAGS = 0x2000 | 0x40000000;
+/** Immutable and append-only, which only files and directories can be. */
+export const LOCKED_FLAGS = 0x10 | 0x20;
+
 /** Each type's bits in the mode, and its code in a directory entry. */
 export const FILE_TYPES = {
   file: { mode: 0o100000, code: 1 },

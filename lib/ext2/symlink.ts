@@ -2,7 +2,8 @@
 
 import { damaged, FsError, invalid } from "../base/error.ts";
 import { decode, encode } from "../base/text.ts";
-import { readData, writeData } from "./file_data.ts";
+import { HOLE, runAt } from "./block_map.ts";
+import { writeData } from "./file_data.ts";
 import { type Inode, POINTER_AREA_SIZE } from "./inode.ts";
 
 export function readTarget(inode: Inode): string {
@@ -10,10 +11,14 @@ export function readTarget(inode: Inode): string {
   const room = hasPointers ? inode.volume.geometry.blockSize : POINTER_AREA_SIZE;
   const fail = () => damaged(`symlink inode ${inode.number} has a wrong length`);
   if (size === 0 || size >= room) throw fail();
-  const target = hasPointers ? new Uint8Array(size) : inode.pointerArea.subarray(0, size);
-  if (hasPointers) readData(inode, 0, target);
-  if (target.includes(0)) throw fail();
-  return decode(target);
+  const stored = hasPointers ? firstBlockOf(inode) : inode.pointerArea;
+  if (stored.indexOf(0) !== size) throw fail();
+  return decode(stored.subarray(0, size));
+}
+
+function firstBlockOf(inode: Inode): Uint8Array {
+  const { start } = runAt(inode, 0, 1);
+  return start === HOLE ? new Uint8Array() : inode.volume.disk.read(start);
 }
 
 /** Either place must have room for a zero byte after the target. The inode must be new. */
