@@ -16,4 +16,6 @@ export function finish<T>(steps: Steps<T>): T {
 export interface Meter {
   done: number;
   total: number;
+  /** Finds `total`, where that is costly and so is left at 0. */
+  measure?: () => Steps;
 }

@@ -5,7 +5,7 @@ import type { Runner } from "../shell/runner.ts";
 
 export interface Flag<T = unknown> {
   brief: string;
-  /** A one-letter spelling. */
+  /** Its one-letter spellings. */
   short?: string;
   /** For a flag that takes a value: its name in the help, and how to read it. */
   value?: { name: string; parse(text: string): T };

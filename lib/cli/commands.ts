@@ -2,6 +2,9 @@
 
 import { type Command, command, type Flag } from "./command.ts";
 import { cat, create, read, write } from "./commands/contents.ts";
+import { chmod, chown, mv, rm, symlink, truncate } from "./commands/editing.ts";
+import { cp, exportCommand, get, importCommand, put } from "./commands/transfer.ts";
+import { tree } from "./commands/tree.ts";
 import { fsck } from "./commands/fsck.ts";
 import { df, ls, stat } from "./commands/listing.ts";
 import { mkfs } from "./commands/mkfs.ts";
@@ -23,7 +26,10 @@ const SECTIONS: Record<string, Record<string, Command>> = {
     ...{ mkfs, write, read, cat, create, ls, stat, mkdir, rmdir, link, unlink, cd, pwd, shell },
     ...{ open: descriptorCommand, lseek: descriptorCommand, close: descriptorCommand },
   },
-  "EVERYDAY WORK": { df, fsck },
+  "EVERYDAY WORK": {
+    ...{ rm, mv, cp, symlink, truncate, chmod, chown },
+    ...{ put, get, import: importCommand, export: exportCommand, tree, df, fsck },
+  },
   "SEEING INSIDE": { help },
 };
 

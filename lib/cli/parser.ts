@@ -38,7 +38,9 @@ export interface Invocation {
 /** The flag that a word such as `-i` or `--image` spells, if any. */
 export function flagSpelled(word: string, flags: Flags): Flags[string] | undefined {
   return Object.entries(flags)
-    .find(([name, { short }]) => word === `--${name}` || (short && word === `-${short}`))?.[1];
+    .find(([name, { short }]) =>
+      word === `--${name}` || (/^-.$/.test(word) && short?.includes(word[1]))
+    )?.[1];
 }
 
 /** Finds the command's name, which common flags may precede, and the other words. */
@@ -101,7 +103,7 @@ function describe(command: Command, func: Receiver): Target {
     flags[name] = value
       ? { kind: "parsed", brief, optional: true, placeholder: value.name, parse: value.parse }
       : { kind: "boolean", brief, withNegated: false };
-    if (short) aliases[short] = name;
+    for (const letter of short ?? "") aliases[letter] = name;
   }
   const positional = { kind: "array", parameter: { brief: "", parse: String } };
   const paragraphs = [`${command.brief}.`, command.details, `EXAMPLE\n  ${command.example}`];

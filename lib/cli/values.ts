@@ -3,6 +3,7 @@
 import { parseSize } from "../base/size.ts";
 import { BLOCK_SIZES } from "../ext2/geometry.ts";
 import { LARGEST_ID } from "../ext2/inode.ts";
+import type { Owner } from "../fs/ownership.ts";
 import { UsageError } from "./command.ts";
 
 export function size(text: string): number {
@@ -29,7 +30,7 @@ export function octalMode(text: string): number {
 }
 
 /** `UID:GID`, `UID` or `:GID`. An image has no list of users to look names up in. */
-export function owner(text: string): { uid?: number; gid?: number } {
+export function owner(text: string): Owner {
   const [, ...ids] = /^(\d+)?(?::(\d+))?$/.exec(text) ?? [];
   const [uid, gid] = ids.map((id) => id === undefined ? undefined : Number(id));
   if ((uid ?? gid) !== undefined && Math.max(uid ?? 0, gid ?? 0) <= LARGEST_ID) return { uid, gid };
@@ -37,6 +38,11 @@ export function owner(text: string): { uid?: number; gid?: number } {
 }
 
 export const SIZE = { name: "SIZE", parse: size };
+
+export const OWNER_FLAG = {
+  brief: "Give every file this owner in place of its own",
+  value: { name: "UID:GID", parse: owner },
+};
 
 export function text(name: string): { name: string; parse(text: string): string } {
   return { name, parse: (value) => value };

@@ -55,6 +55,13 @@ export interface DeviceNumber {
   minor: number;
 }
 
+/** Linux packs the two numbers the same way in an inode and in stat(2). */
+export function deviceNumber(word: number): DeviceNumber {
+  return { major: (word >>> 8) & 0xfff, minor: (word & 0xff) | ((word >>> 12) & 0xfff00) };
+}
+
+export const LARGEST_DEVICE: DeviceNumber = { major: 0xfff, minor: 0xfffff };
+
 /** Fifteen block pointers. A short symlink keeps its target here instead, a device its number. */
 export const POINTER_AREA_SIZE = 60;
 /** How many bytes past the first 128 we fill in, in a large inode. */
@@ -197,8 +204,7 @@ export class Inode extends BareInode {
 
   /** Linux has a 16-bit form for small device numbers, and a 32-bit one for the others. */
   get device(): DeviceNumber {
-    const word = this.smallDevice & 0xffff || this.largeDevice;
-    return { major: (word >>> 8) & 0xfff, minor: (word & 0xff) | ((word >>> 12) & 0xfff00) };
+    return deviceNumber(this.smallDevice & 0xffff || this.largeDevice);
   }
 
   set device({ major, minor }: DeviceNumber) {

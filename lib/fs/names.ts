@@ -3,7 +3,7 @@
 import { about, FsError, invalid } from "../base/error.ts";
 import { isDotName } from "../ext2/directory.ts";
 import { type Inode, ROOT_INODE } from "../ext2/inode.ts";
-import { readTarget, writeTarget } from "../ext2/symlink.ts";
+import { writeTarget } from "../ext2/symlink.ts";
 import { addName, createIn, removeName, requireEmpty } from "./links.ts";
 import type { Mount } from "./mount.ts";
 import { existing, locate, type Location, resolve } from "./path.ts";
@@ -53,12 +53,6 @@ export function unlink(mount: Mount, path: string): void {
 export function symlink(mount: Mount, target: string, path: string): void {
   const { parent, name } = locateNew(mount, path);
   about(path, () => writeTarget(createIn(parent, name, "symlink"), target));
-}
-
-export function readlink(mount: Mount, path: string): string {
-  const inode = resolve(mount, path, "keep");
-  if (inode.type !== "symlink") throw invalid("Not a symbolic link", path);
-  return about(path, () => readTarget(inode));
 }
 
 /** The place for a new name that is not a directory's. */

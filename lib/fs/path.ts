@@ -42,9 +42,9 @@ export function resolve(mount: Mount, path: string, lastLink: LastLink = "follow
 }
 
 /** What a path stands for, or nothing if it is missing or a symlink that leads nowhere. */
-export function followedIfPossible(mount: Mount, path: string): Inode | undefined {
+export function followedIfPossible(mount: Mount, path: string, start?: Inode): Inode | undefined {
   try {
-    return locate(mount, path, "follow").inode;
+    return locate(mount, path, "follow", start).inode;
   } catch (error) {
     if (hasCode(error, "ENOENT", "ENOTDIR", "ELOOP")) return undefined;
     throw error;

@@ -3,8 +3,9 @@
 import { GiB } from "../base/bytes.ts";
 import { about, FsError, invalid } from "../base/error.ts";
 import { requireCount } from "../base/size.ts";
-import { finish } from "../base/steps.ts";
+import { finish, type Steps } from "../base/steps.ts";
 import { encode } from "../base/text.ts";
+import { check, type CheckReport, repair } from "../check/fsck.ts";
 import { MemoryFolder } from "../disk/folder.ts";
 import { Image } from "../disk/image.ts";
 import { isDotName } from "../ext2/directory.ts";
@@ -14,9 +15,17 @@ import * as descriptors from "../fs/descriptors.ts";
 import * as files from "../fs/files.ts";
 import type { Mount } from "../fs/mount.ts";
 import * as names from "../fs/names.ts";
+import { chmod, chown, type Owner } from "../fs/ownership.ts";
 import { resolveDirectory } from "../fs/path.ts";
+import { remove } from "../fs/remove.ts";
+import { rename } from "../fs/rename.ts";
 import { Session } from "../fs/session.ts";
 import { list, type Stat, stat, type Usage, usage } from "../fs/stat.ts";
+import { openArchive } from "../transfer/archive.ts";
+import { openSource, planBuild } from "../transfer/build.ts";
+import { copy, get, put } from "../transfer/copy.ts";
+import { exportTar, importTar, saveOnHost } from "../transfer/tar.ts";
+import { newWatch, type Watch } from "../transfer/watch.ts";
 
 const LARGEST_ARRAY = 2 * GiB;
 
@@ -43,6 +52,9 @@ export interface FormatOptions extends MountOptions {
   inodes?: number;
   label?: string;
   force?: boolean;
+  /** A directory or tar file of the host. */
+  from?: string;
+  owner?: Owner;
 }
 
 /**
@@ -80,13 +92,26 @@ export class FileSystem {
     return FileSystem.#format(new Image(new MemoryFolder(), "memory"), options);
   }
 
+  /** As `ufs fsck`. The image must not be mounted for writing. */
+  static check(image: string, options: { repair?: boolean; wait?: number } = {}): CheckReport {
+    const session = new Session(Image.onHost(image), { wait: options.wait });
+    try {
+      return finish(options.repair ? repair(session, "write") : check(session, "read"));
+    } finally {
+      session.close();
+    }
+  }
+
   static #format(image: Image, options: FormatOptions): FileSystem {
-    const { size, blockSize, inodes, label, force } = options;
-    return new FileSystem(
-      image,
-      options,
-      (session) => session.formatNow({ size, blockSize, inodes, label, force }),
-    );
+    const { size, blockSize, inodes, label, force, from, owner, onWarning } = options;
+    const request = { size, blockSize, inodes, label, force };
+    return new FileSystem(image, options, (session) => {
+      if (from === undefined) return session.formatNow(request);
+      using source = finish(openSource(from));
+      const watch = newWatch(), build = planBuild(session, source, request, owner, watch);
+      session.formatNow(build.request, build.fill);
+      watch.losses.report(onWarning);
+    });
   }
 
   /** Closes the open descriptors and unlocks the image. */
@@ -186,6 +211,67 @@ export class FileSystem {
     this.#call((mount) => names.symlink(mount, target, path));
   }
 
+  /** As rename(2). */
+  rename(oldPath: string, newPath: string): void {
+    this.#call((mount) => rename(mount, oldPath, newPath));
+  }
+
+  /** As `rm`. */
+  remove(path: string, options: { recursive?: boolean; force?: boolean } = {}): void {
+    this.#call((mount) => finish(remove(mount, path, options)));
+  }
+
+  /** Cuts a file, or lengthens it with a hole. */
+  truncate(path: string, size: number): void {
+    this.#call((mount) => files.truncate(mount, path, size));
+  }
+
+  /** Sets the low 12 bits of the mode. */
+  chmod(path: string, mode: number, { recursive }: { recursive?: boolean } = {}): void {
+    this.#call((mount) => finish(chmod(mount, path, mode, recursive)));
+  }
+
+  /** Sets the user, the group, or both. */
+  chown(path: string, owner: Owner, { recursive }: { recursive?: boolean } = {}): void {
+    this.#call((mount) => finish(chown(mount, path, owner, recursive)));
+  }
+
+  /** As `ufs cp`. */
+  copy(
+    source: string,
+    destination: string,
+    options: { recursive?: boolean; archive?: boolean } = {},
+  ): void {
+    this.#transfer((mount, watch) => copy(mount, [source], destination, options, watch));
+  }
+
+  /** As `ufs put`: copies a file or tree of the host in. */
+  put(hostPath: string, destination: string, { owner }: { owner?: Owner } = {}): void {
+    this.#transfer((mount, watch) =>
+      put(mount, this.#session.image, [hostPath], destination, owner, watch)
+    );
+  }
+
+  /** As `ufs get`: copies a file or tree out to the host. */
+  get(path: string, hostDestination: string): void {
+    this.#transfer((mount, watch) =>
+      get(mount, this.#session.image, [path], hostDestination, watch)
+    );
+  }
+
+  /** As `ufs import`: unpacks a tar file of the host, plain or gzip. */
+  importTar(hostPath: string, destination = ".", { owner }: { owner?: Owner } = {}): void {
+    using archive = finish(openArchive(hostPath));
+    this.#transfer((mount, watch) => importTar(mount, archive, destination, owner, watch));
+  }
+
+  /** As `ufs export PATH -o HOSTPATH`. */
+  exportTar(path: string, hostPath: string): void {
+    this.#transfer((mount, watch) =>
+      saveOnHost(hostPath, exportTar(mount, path, watch), this.#session.image)
+    );
+  }
+
   /** Changes this object's current directory. The one stored in the image stays as it is. */
   cd(path: string): void {
     this.#call((mount) => changeDirectory(mount, path));
@@ -211,6 +297,12 @@ export class FileSystem {
   /** Used and free space. */
   df(): Usage {
     return this.#call(usage);
+  }
+
+  #transfer(work: (mount: Mount, watch: Watch) => Steps): void {
+    const watch = newWatch();
+    this.#call((mount) => finish(work(mount, watch)));
+    watch.losses.report(this.#session.options.warn);
   }
 
   #call<T>(work: (mount: Mount) => T): T {

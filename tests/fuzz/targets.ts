@@ -1,6 +1,7 @@
 /** Seeded mutations of what ufs parses. Each target throws if a promise is broken for its seed. */
 
 import assert from "node:assert/strict";
+import { concat } from "../../lib/base/bytes.ts";
 import { FsError } from "../../lib/base/error.ts";
 import { finish } from "../../lib/base/steps.ts";
 import { check, repair } from "../../lib/check/fsck.ts";
@@ -10,6 +11,8 @@ import { Image } from "../../lib/disk/image.ts";
 import { workingDirectory } from "../../lib/fs/current_directory.ts";
 import { readFile, truncate, writeFile } from "../../lib/fs/files.ts";
 import * as names from "../../lib/fs/names.ts";
+import { remove } from "../../lib/fs/remove.ts";
+import { rename } from "../../lib/fs/rename.ts";
 import { Session } from "../../lib/fs/session.ts";
 import { statOf } from "../../lib/fs/stat.ts";
 import { walkTree } from "../../lib/fs/tree.ts";
@@ -19,6 +22,11 @@ import { LineSplitter } from "../../lib/shell/line_splitter.ts";
 import { Output } from "../../lib/shell/output.ts";
 import { Runner } from "../../lib/shell/runner.ts";
 import { Shell } from "../../lib/shell/shell.ts";
+import { Archive } from "../../lib/transfer/archive.ts";
+import { copy } from "../../lib/transfer/copy.ts";
+import { exportTar, importTar } from "../../lib/transfer/tar.ts";
+import { Header } from "../../lib/transfer/tar/header.ts";
+import { newWatch } from "../../lib/transfer/watch.ts";
 import { assertClean } from "../support/e2fs.ts";
 import { assertSameBytes, bytes, ROOT, scratch } from "../support/host.ts";
 import { seeded } from "../support/random.ts";
@@ -83,6 +91,11 @@ const USES = [
   (mount) => names.mkdirWithParents(mount, "a/b/c/d/e"),
   (mount) => finish(writeFile(mount, "other", [new Uint8Array(30_000).fill(7)])),
   (mount) => truncate(mount, "a/b/large", 13_000),
+  (mount) => rename(mount, "a/b", "many/b"),
+  (mount) =>
+    ["a", "many", "long"].forEach((path) => finish(remove(mount, path, { recursive: true }))),
+  (mount) => finish(copy(mount, ["a"], "copy", { archive: true }, newWatch())),
+  (mount) => [...exportTar(mount, "/", newWatch())],
   (mount) => names.rmdir(mount, "a/b/c"),
   (mount) => names.unlink(mount, "sparse"),
   (mount) =>
@@ -139,6 +152,39 @@ function journal(seed) {
   assertSameBytes(contents(image), wasPlayed ? SAMPLE : CRASHED.disk);
 }
 
+const TAR = inSession(imageOf({ disk: SAMPLE }), (session) => {
+  const mount = finish(session.begin("write"));
+  finish(remove(mount, "many", { recursive: true }));
+  names.mkdir(mount, "n".repeat(150));
+  return concat(Array.from(exportTar(mount, "/", newWatch()), (chunk) => chunk.slice()));
+});
+const TAR_HEADERS = [...TAR.keys()].filter((at) =>
+  at % 512 === 0 && TAR[at + 257] === 0x75 && TAR[at + 258] === 0x73
+);
+
+/** The checksums are put right again, so that the mutations get past them. */
+function tar(seed) {
+  const random = seeded(seed),
+    mutant = mutate(
+      random,
+      TAR,
+      () => random.pick(TAR_HEADERS) + random.pick([0, 100, 124, 150, 386, 480]) + random.below(24),
+    );
+  for (const at of TAR_HEADERS.filter((at) => at + 512 <= mutant.length)) {
+    const header = new Header(mutant.subarray(at, at + 512));
+    header.setNumber("checksum", header.sum());
+  }
+  const image = imageOf({ disk: SAMPLE, tar: mutant }),
+    archive = new Archive("tar", image.folder.open("tar"));
+  tolerating(() =>
+    inSession(image, (session) => {
+      finish(importTar(finish(session.begin("write")), archive, "in", undefined, newWatch()));
+      session.commit();
+    })
+  );
+  assert.deepEqual(fsck(image, check).findings, []);
+}
+
 /** These scripts name no command that touches the host's files, and no mutation is likely to. */
 const SCRIPTS = ["successes", "failures", "usage", "extended"].map((name) =>
   Deno.readTextFileSync(`${ROOT}fixtures/shell/${name}.txt`)
@@ -180,6 +226,7 @@ async function shellLine(seed) {
 export const TARGETS = {
   image: [image, 600],
   journal: [journal, 300],
+  tar: [tar, 300],
   "shell line": [shellLine, 150],
 };
 

@@ -1,5 +1,6 @@
-import { command } from "../command.ts";
-import { blockSize, SIZE, size, text } from "../values.ts";
+import { archiveOnInput, watched } from "./transfer.ts";
+import { command, UsageError } from "../command.ts";
+import { blockSize, OWNER_FLAG, SIZE, size, text } from "../values.ts";
 
 export const mkfs = command({
   brief: "Format the image, creating it if need be",
@@ -13,8 +14,28 @@ export const mkfs = command({
     inodes: { brief: "At least this many inodes", value: { name: "N", parse: size } },
     label: { brief: "A name of up to 16 bytes", value: text("LABEL") },
     force: { brief: "Overwrite a file that holds other data", short: "f" },
+    from: {
+      brief: "Fill it from a directory, a tar archive, or - for standard input",
+      value: text("SOURCE"),
+    },
+    owner: OWNER_FLAG,
   },
-  example: "ufs -i root.img mkfs --size 64M",
-  run: ({ runner }, _, { size, inodes, label, force, "block-size": blockSize }) =>
-    runner.format({ size, blockSize, inodes, label, force }),
+  details:
+    "With --from and no --size, the size and the inodes are chosen to fit, with room to spare.",
+  example: "ufs -i root.img mkfs --from rootfs --owner 0:0",
+  async run(
+    context,
+    _,
+    { size, inodes, label, force, from, owner, "block-size": blockSize },
+  ): Promise<void> {
+    const { runner } = context, request = { size, blockSize, inodes, label, force };
+    if (from === undefined && owner) throw new UsageError("--owner goes with --from");
+    if (from === undefined) return await runner.format(request);
+    const { openSource, planBuild } = await import("../../transfer/build.ts");
+    using source = await archiveOnInput(runner, from) ?? await runner.run(openSource(from));
+    await watched(context, (watch) => {
+      const build = planBuild(runner.session, source, request, owner, watch);
+      return runner.format(build.request, build.fill);
+    });
+  },
 });

@@ -1,0 +1,35 @@
+/** A tar archive that can be read from the start as often as needed. */
+
+import { MiB } from "../base/bytes.ts";
+import { FsError, onHost } from "../base/error.ts";
+import type { Steps } from "../base/steps.ts";
+import { FileDevice, readFully } from "../disk/file_device.ts";
+import { type Readable, Spool } from "../disk/spool.ts";
+
+export class Archive {
+  /** `label` is its name in errors. */
+  constructor(readonly label: string, readonly bytes: Readable & { close(): void }) {}
+
+  [Symbol.dispose](): void {
+    this.bytes.close();
+  }
+}
+
+/** A pipe, such as bash's `<(...)`, is taken in whole, and before the image is locked. */
+export function* openArchive(path: string): Steps<Archive> {
+  const file = onHost(path, () => Deno.openSync(path)), info = file.statSync();
+  if (info.isFile) return new Archive(path, new FileDevice(file, path));
+  try {
+    if (info.isDirectory) {
+      throw new FsError("EISDIR", { path, advice: "`ufs put` copies directories" });
+    }
+    if (!info.isFifo) throw new FsError("EINVAL", { path, reason: "Not a tar archive" });
+    const spool = new Spool(), buffer = new Uint8Array(MiB);
+    for (let count; (count = onHost(path, () => readFully(file, buffer))) > 0; yield) {
+      spool.append(buffer.subarray(0, count));
+    }
+    return new Archive(path, spool);
+  } finally {
+    file.close();
+  }
+}

@@ -1,0 +1,83 @@
+/** `mkfs --from`: formats and fills in one transaction. */
+
+import type { Steps } from "../base/steps.ts";
+import { Disk } from "../disk/disk.ts";
+import { FileDevice } from "../disk/file_device.ts";
+import { statIfExists } from "../disk/host_folder.ts";
+import { blankStore } from "../disk/store.ts";
+import { format } from "../ext2/format.ts";
+import { Volume } from "../ext2/volume.ts";
+import { Mount } from "../fs/mount.ts";
+import { chown, type Owner } from "../fs/ownership.ts";
+import { joinPath } from "../fs/path.ts";
+import type { FormatRequest, Session } from "../fs/session.ts";
+import { type Archive, openArchive } from "./archive.ts";
+import { fit } from "./fit.ts";
+import { hostMembers } from "./host_reader.ts";
+import { imageMembers } from "./image_reader.ts";
+import { writeToImage } from "./image_writer.ts";
+import type { Member } from "./member.ts";
+import { measured, newWatch, type Watch } from "./watch.ts";
+import { tarMembers } from "./tar/reader.ts";
+
+export type Source = Archive | (Disposable & { directory: string });
+
+export function* openSource(path: string): Steps<Source> {
+  if (statIfExists(path)?.isDirectory) return { directory: path, [Symbol.dispose](): void {} };
+  return yield* openArchive(path);
+}
+
+export interface Build {
+  request: FormatRequest;
+  fill(mount: Mount): Steps;
+}
+
+export function planBuild(
+  session: Session,
+  source: Source,
+  request: FormatRequest,
+  owner: Owner | undefined,
+  watch: Watch,
+): Build {
+  const isReproducible = session.options.epoch !== undefined, isTree = "directory" in source;
+  const read = (watch: Watch): Iterable<Member> =>
+    isTree
+      ? hostMembers([[joinPath(source.directory, "."), ""]], session.image, watch)
+      : tarMembers(source.bytes, source.label, watch);
+  function* fill(mount: Mount, members: Iterable<Member>): Steps {
+    // An archive need not have a member for the root.
+    if (owner) yield* chown(mount, "/", owner);
+    yield* writeToImage(mount, "/", members, { owner, style: "tar" }, watch.losses);
+  }
+  return {
+    request: { ...request, fit: () => fit(read(newWatch()), request, isReproducible) },
+    fill: (mount) =>
+      isReproducible && !isTree
+        ? sorted(mount, read(watch), fill)
+        : fill(mount, isTree ? measured(read, watch) : read(watch)),
+  };
+}
+
+/**
+ * An archive's order is that of some host's directories, and must leave no mark on a reproducible
+ * image. So it is unpacked into a temporary image, and copied from there in order of names.
+ */
+function* sorted(
+  mount: Mount,
+  members: Iterable<Member>,
+  fill: (mount: Mount, members: Iterable<Member>) => Steps,
+): Steps {
+  const { geometry, epoch } = mount.volume, file = FileDevice.temporary();
+  try {
+    const temporary = new Mount(new Volume(new Disk(blankStore(file)), geometry, { epoch }));
+    temporary.begin();
+    yield* format(temporary.volume, "");
+    yield* fill(temporary, members);
+    yield* fill(
+      mount,
+      imageMembers([{ inode: temporary.volume.root(), label: "/", path: "" }], newWatch()),
+    );
+  } finally {
+    file.close();
+  }
+}

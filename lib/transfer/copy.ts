@@ -1,0 +1,82 @@
+/** `put`, `get` and `cp`: each joins a reader to a writer, and names the result as `cp` does. */
+
+import { FsError, invalid } from "../base/error.ts";
+import type { Steps } from "../base/steps.ts";
+import { statIfExists } from "../disk/host_folder.ts";
+import type { Image } from "../disk/image.ts";
+import type { Mount } from "../fs/mount.ts";
+import type { Owner } from "../fs/ownership.ts";
+import { followedIfPossible, isWithin, type LastLink, locate, resolve } from "../fs/path.ts";
+import { namesAtDestination } from "../fs/rename.ts";
+import { hostMembers } from "./host_reader.ts";
+import { writeToHost } from "./host_writer.ts";
+import { imageMembers, type ImageSource } from "./image_reader.ts";
+import { writeToImage } from "./image_writer.ts";
+import { measured, type Watch } from "./watch.ts";
+
+export interface CopyOptions {
+  /** Copies directories, and symlinks as symlinks. */
+  recursive?: boolean;
+  /** As `recursive`, and keeps owners, times, special mode bits and hard links too. */
+  archive?: boolean;
+}
+
+export function put(
+  mount: Mount,
+  image: Image,
+  sources: string[],
+  destination: string,
+  owner: Owner | undefined,
+  watch: Watch,
+): Steps {
+  const isInto = followedIfPossible(mount, destination)?.isDirectory ?? false;
+  const named = namesAtDestination(sources, destination, isInto);
+  const members = measured((watch) => hostMembers(named, image, watch), watch);
+  return writeToImage(mount, destination, members, { owner, style: "cp -a" }, watch.losses);
+}
+
+export function get(
+  mount: Mount,
+  image: Image,
+  sources: string[],
+  destination: string,
+  watch: Watch,
+): Steps {
+  const isInto = statIfExists(destination)?.isDirectory ?? false;
+  const found = findSources(mount, namesAtDestination(sources, destination, isInto), "keep");
+  return writeToHost(
+    destination,
+    measured((watch) => imageMembers(found, watch), watch),
+    image,
+    watch.losses,
+  );
+}
+
+export function copy(
+  mount: Mount,
+  sources: string[],
+  destination: string,
+  options: CopyOptions,
+  watch: Watch,
+): Steps {
+  const { archive = false, recursive } = options, into = followedIfPossible(mount, destination);
+  const named = namesAtDestination(sources, destination, into?.isDirectory ?? false);
+  const found = findSources(mount, named, recursive || archive ? "keep" : "follow");
+  const home = into?.isDirectory ? into : locate(mount, destination, "keep").parent;
+  for (const { inode, label: path } of found.filter(({ inode }) => inode.isDirectory)) {
+    if (!recursive && !archive) throw new FsError("EISDIR", { path, advice: "use -r" });
+    if (isWithin(home, inode)) throw invalid("Cannot copy a directory into itself", path);
+  }
+  const members = imageMembers(found, watch, archive);
+  return writeToImage(
+    mount,
+    destination,
+    members,
+    { style: archive ? "cp -a" : "cp" },
+    watch.losses,
+  );
+}
+
+function findSources(mount: Mount, named: [string, string][], lastLink: LastLink): ImageSource[] {
+  return named.map(([label, path]) => ({ inode: resolve(mount, label, lastLink), label, path }));
+}

@@ -1,0 +1,87 @@
+/** Reads trees of an image as members. */
+
+import { about, withPath } from "../base/error.ts";
+import { type Chunk, chunksIn, type Extent, extentsOf } from "../ext2/file_data.ts";
+import type { Inode } from "../ext2/inode.ts";
+import { readTarget } from "../ext2/symlink.ts";
+import { joinPath } from "../fs/path.ts";
+import { walkTree } from "../fs/tree.ts";
+import { earlierPath, type Member } from "./member.ts";
+import { MEMBER_WEIGHT, type Watch } from "./watch.ts";
+
+export interface ImageSource {
+  inode: Inode;
+  /** Its name in errors. */
+  label: string;
+  /** The path that its member gets. */
+  path: string;
+}
+
+/** Without `keepsLinks`, each name of a file becomes a file of its own. */
+export function* imageMembers(
+  sources: ImageSource[],
+  watch: Watch,
+  keepsLinks = true,
+): Generator<Member> {
+  const firstPaths = new Map<number, string>();
+  const visit = (inode: Inode, label: string, path: string): Member => {
+    const isShared = keepsLinks && !inode.isDirectory && inode.links > 1;
+    const target = isShared ? earlierPath(firstPaths, inode.number, path) : undefined;
+    watch.meter.done += MEMBER_WEIGHT;
+    if (inode.hasAttributes) watch.losses.note("extended attributes", label);
+    return about(label, () => memberOf(inode, label, path, target, watch));
+  };
+  for (const { inode, label, path } of sources) {
+    yield visit(inode, label, path);
+    for (const entry of inode.isDirectory ? walkTree(inode, label) : []) {
+      yield visit(entry.inode, joinPath(label, entry.path), joinPath(path, entry.path));
+    }
+  }
+}
+
+function memberOf(
+  inode: Inode,
+  label: string,
+  path: string,
+  target: string | undefined,
+  watch: Watch,
+): Member {
+  const { permissions: mode, uid, gid, mtime, atime } = inode;
+  const type = target === undefined ? inode.type : "hardlink";
+  const member: Member = {
+    path,
+    type,
+    mode,
+    uid,
+    gid,
+    mtime,
+    atime,
+    size: 0,
+    target,
+    inode,
+  };
+  if (type === "symlink") member.target = readTarget(inode);
+  if (type === "char" || type === "block") member.device = inode.device;
+  if (type === "file") {
+    const extents = member.extents = extentsOf(inode);
+    member.size = inode.size;
+    member.chunks = () => readChunks(inode, extents, label, watch);
+  }
+  return member;
+}
+
+function* readChunks(
+  inode: Inode,
+  extents: Extent[],
+  label: string,
+  { meter }: Watch,
+): Generator<Chunk> {
+  try {
+    for (const chunk of chunksIn(inode, extents)) {
+      meter.done += chunk.bytes.length;
+      yield chunk;
+    }
+  } catch (error) {
+    throw withPath(error, label);
+  }
+}

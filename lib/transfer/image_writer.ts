@@ -1,0 +1,190 @@
+/** Writes members into an image. */
+
+import { FsError, invalid, withPath } from "../base/error.ts";
+import type { Steps } from "../base/steps.ts";
+import { resize, writeData } from "../ext2/file_data.ts";
+import type { Inode } from "../ext2/inode.ts";
+import { writeTarget } from "../ext2/symlink.ts";
+import { resolveFile } from "../fs/files.ts";
+import { addName, createIn, removeName, requireEmpty } from "../fs/links.ts";
+import type { Mount } from "../fs/mount.ts";
+import { type Owner, requireOwner } from "../fs/ownership.ts";
+import { followedIfPossible, isWithin, joinPath, locate, lookup, namesIn } from "../fs/path.ts";
+import { withoutZeroBlocks } from "./holes.ts";
+import type { Losses } from "./losses.ts";
+import { type Member, splitPath } from "./member.ts";
+
+export interface WriteRules {
+  /** Takes the place of the members' own. */
+  owner?: Owner;
+  /**
+   * Whose habits to follow. Both "tar" and "cp -a" keep all attributes, and replace a file with a
+   * new one; only "tar" lets a file and a directory replace each other. Plain "cp" keeps only the
+   * permissions, and writes into a file that exists.
+   */
+  style: "tar" | "cp -a" | "cp";
+}
+
+const PLAIN_PERMISSIONS = 0o777;
+
+/** `destination` is the path in the image that the member "" has. */
+export function* writeToImage(
+  mount: Mount,
+  destination: string,
+  members: Iterable<Member>,
+  rules: WriteRules,
+  losses: Losses,
+): Steps {
+  requireOwner(rules.owner ?? {});
+  const writer = new ImageWriter(mount, destination, rules, losses);
+  for (const member of members) {
+    try {
+      const file = writer.add(member);
+      if (file) yield* fill(file, member);
+    } catch (error) {
+      throw withPath(error, joinPath(destination, member.path));
+    }
+    yield;
+  }
+  writer.finish();
+}
+
+function* fill(file: Inode, member: Member): Steps {
+  for (const chunk of member.chunks!()) {
+    for (const { position, bytes } of withoutZeroBlocks(chunk, file.volume.geometry.blockSize)) {
+      writeData(file, position, bytes);
+    }
+    yield;
+  }
+  if (file.size < member.size) resize(file, member.size);
+}
+
+class ImageWriter {
+  /** The directory at the destination. A first member "" may have to make it. */
+  #top: Inode | undefined;
+  /** Members come directory by directory, so the last one found is likely to be the next. */
+  #last: { path: string; inode: Inode } | undefined;
+  /** Adding to a directory changes its times, so they are set at the end. */
+  readonly #directoryTimes = new Map<number, { mtime: number; atime: number }>();
+
+  constructor(
+    readonly mount: Mount,
+    readonly destination: string,
+    readonly rules: WriteRules,
+    readonly losses: Losses,
+  ) {
+    const inode = followedIfPossible(mount, destination);
+    this.#top = inode?.isDirectory ? inode : undefined;
+  }
+
+  /** Returns the inode of a regular file, for the caller to fill. */
+  add(member: Member): Inode | undefined {
+    const { type, path } = member, [parent, name] = this.#placeOf(member);
+    const linked = type === "hardlink" ? this.#linkedFile(member.target!) : undefined;
+    const old = lookup(parent, name);
+    if (old && old.number === linked?.number) return undefined;
+    const kept = old && this.#keepOrRemove(parent, name, old, member);
+    if (type === "hardlink") return void addName(parent, name, linked!);
+    const inode = kept ?? createIn(parent, name, type);
+    if (type === "symlink") writeTarget(inode, member.target!);
+    if (member.device) inode.device = member.device;
+    if (path === "" && type === "directory") this.#top = inode;
+    if (this.rules.style !== "cp") this.#keepAttributes(inode, member);
+    else if (!kept) inode.permissions = member.mode & PLAIN_PERMISSIONS;
+    return type === "file" ? inode : undefined;
+  }
+
+  finish(): void {
+    for (const [number, times] of this.#directoryTimes) {
+      Object.assign(this.mount.volume.inode(number), times);
+    }
+  }
+
+  #placeOf({ path, type }: Member): [parent: Inode, name: string] {
+    if (path !== "") {
+      const [directory, name] = splitPath(path);
+      return [this.#directoryAt(directory), name];
+    }
+    if (this.#top && type !== "directory") throw new FsError("EISDIR");
+    if (this.#top) return [this.#top, "."];
+    const { parent, name, mustBeDirectory } = locate(this.mount, this.destination, "keep");
+    if (mustBeDirectory && type !== "directory") throw new FsError("ENOTDIR");
+    return [parent, name];
+  }
+
+  /** An archive need not list its directories, so missing ones are made. */
+  #directoryAt(path: string): Inode {
+    if (path === "") return this.#top!;
+    if (this.#last?.path === path) return this.#last.inode;
+    let inode = this.#top!;
+    for (const name of namesIn(path)) {
+      const next = lookup(inode, name) ?? this.#own(createIn(inode, name, "directory"), 0, 0);
+      inode = next.type === "symlink" ? this.#followWithin(inode, name) : next;
+      if (!inode.isDirectory) throw new FsError("ENOTDIR");
+    }
+    this.#last = { path, inode };
+    return inode;
+  }
+
+  #followWithin(parent: Inode, name: string): Inode {
+    const inode = followedIfPossible(this.mount, name, parent);
+    if (inode?.isDirectory && isWithin(inode, this.#top!)) return inode;
+    throw new FsError("EPERM", {
+      reason:
+        `Its path goes through the symlink '${name}', which leads to no directory inside the destination`,
+    });
+  }
+
+  #linkedFile(path: string): Inode {
+    const [directory, name] = splitPath(path), inode = lookup(this.#directoryAt(directory), name);
+    if (inode && !inode.isDirectory) return inode;
+    throw new FsError("ENOENT", {
+      reason: `It is a hard link to '${path}', and there is no such file`,
+    });
+  }
+
+  /** Decides about what is in the member's place already. Returns the inode to use, if it stays. */
+  #keepOrRemove(parent: Inode, name: string, old: Inode, member: Member): Inode | undefined {
+    const { style } = this.rules, isDirectory = member.type === "directory";
+    const writesInto = style === "cp" && member.type === "file";
+    const kept = writesInto
+      ? resolveFile(this.mount, joinPath(this.destination, member.path))
+      : old;
+    if (kept.volume === member.inode?.volume && kept.number === member.inode.number) {
+      throw invalid("The source and the destination are the same file");
+    }
+    if (writesInto) {
+      resize(kept, 0);
+      kept.touch();
+    }
+    if (writesInto || (isDirectory && old.isDirectory)) return kept;
+    if (style !== "tar" && isDirectory !== old.isDirectory) {
+      throw new FsError(isDirectory ? "ENOTDIR" : "EISDIR");
+    }
+    if (old.isDirectory) requireEmpty(old);
+    removeName(this.mount, parent, name, old);
+    this.#directoryTimes.delete(old.number);
+    this.#last = undefined;
+  }
+
+  #keepAttributes(inode: Inode, member: Member): void {
+    const { epoch } = this.mount.volume;
+    if (member.type !== "symlink") inode.permissions = member.mode;
+    this.#own(inode, member.uid, member.gid);
+    // SOURCE_DATE_EPOCH is the latest time allowed. Reading a file changes its atime, so that goes.
+    const mtime = Math.min(member.mtime, epoch ?? Infinity);
+    const atime = epoch === undefined ? member.atime : mtime;
+    inode.mtime = mtime;
+    inode.atime = atime;
+    if (inode.mtime !== mtime) {
+      this.losses.note("dates that this image's inodes cannot hold", member.path);
+    }
+    if (member.type === "directory") this.#directoryTimes.set(inode.number, { mtime, atime });
+  }
+
+  #own(inode: Inode, uid: number, gid: number): Inode {
+    inode.uid = this.rules.owner?.uid ?? uid;
+    inode.gid = this.rules.owner?.gid ?? gid;
+    return inode;
+  }
+}

@@ -1,0 +1,49 @@
+/**
+ * A tree on its way somewhere is a stream of members, each directory before its contents. The host,
+ * an image and a tar archive can each produce the stream and each take it, so `put`, `get`,
+ * `import`, `export` and `cp` are all one reader joined to one writer.
+ */
+
+import type { Chunk, Extent } from "../ext2/file_data.ts";
+import type { DeviceNumber, FileType, Inode } from "../ext2/inode.ts";
+
+export interface Member {
+  /** From the destination, with no `.` or `..` in it. The destination itself is "". */
+  path: string;
+  type: FileType | "hardlink";
+  /** The low 12 bits. */
+  mode: number;
+  uid: number;
+  gid: number;
+  mtime: number;
+  atime: number;
+  /** For a file; otherwise 0. */
+  size: number;
+  /** A symlink's target, or the path of the earlier member that a hard link shares its file with. */
+  target?: string;
+  device?: DeviceNumber;
+  /** A file's data, in order and without known holes. Read it once, before the next member. */
+  chunks?: () => Iterable<Chunk>;
+  /** From an image: its inode, and where its data is. */
+  inode?: Inode;
+  extents?: Extent[];
+  /** From the host: whether reading it is likely to find few or no holes. */
+  looksDense?: boolean;
+}
+
+/** Splits a member's path into that of its directory, and its name. */
+export function splitPath(path: string): [directory: string, name: string] {
+  const slash = path.lastIndexOf("/");
+  return [path.slice(0, Math.max(0, slash)), path.slice(slash + 1)];
+}
+
+/** Remembers the first path of each file with several names. Returns it for the later ones. */
+export function earlierPath<Key>(
+  paths: Map<Key, string>,
+  file: Key,
+  path: string,
+): string | undefined {
+  const earlier = paths.get(file);
+  if (earlier === undefined) paths.set(file, path);
+  return earlier;
+}

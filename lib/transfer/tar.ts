@@ -1,0 +1,62 @@
+/** `import` and `export`. */
+
+import { hostError } from "../base/error.ts";
+import type { Steps } from "../base/steps.ts";
+import { writeFully } from "../disk/file_device.ts";
+import { statIfExists } from "../disk/host_folder.ts";
+import type { Image } from "../disk/image.ts";
+import { RunWriter } from "../disk/run_writer.ts";
+import type { Mount } from "../fs/mount.ts";
+import { mkdirWithParents } from "../fs/names.ts";
+import type { Owner } from "../fs/ownership.ts";
+import { baseName, resolve } from "../fs/path.ts";
+import type { Archive } from "./archive.ts";
+import { replacing } from "./host_writer.ts";
+import { imageMembers } from "./image_reader.ts";
+import { writeToImage } from "./image_writer.ts";
+import { measured, type Watch } from "./watch.ts";
+import { OwnFiles } from "./own_files.ts";
+import { tarMembers } from "./tar/reader.ts";
+import { tarChunks } from "./tar/writer.ts";
+
+/** The destination is made if it is missing. */
+export function importTar(
+  mount: Mount,
+  archive: Archive,
+  destination: string,
+  owner: Owner | undefined,
+  watch: Watch,
+): Steps {
+  mkdirWithParents(mount, destination);
+  const members = tarMembers(archive.bytes, archive.label, watch);
+  return writeToImage(mount, destination, members, { owner, style: "tar" }, watch.losses);
+}
+
+/** A directory's contents, as `tar -C PATH -c .` gives them; or one file, under its name. */
+export function exportTar(mount: Mount, path: string, watch: Watch): Iterable<Uint8Array> {
+  const inode = resolve(mount, path, "keep");
+  const source = { inode, label: path, path: inode.isDirectory ? "" : baseName(path) };
+  return tarChunks(measured((watch) => imageMembers([source], watch), watch), watch.losses);
+}
+
+/** An old file of that name stays as it is until the new one is whole. */
+export function* saveOnHost(path: string, chunks: Iterable<Uint8Array>, image: Image): Steps {
+  const old = statIfExists(path);
+  if (old) new OwnFiles(image).refuse(path, old);
+  function* save(at: string): Steps {
+    using file = Deno.openSync(at, { write: true, create: true, mode: old?.mode ?? undefined });
+    const writer = new RunWriter({ write: (_, bytes) => writeFully(file, bytes) });
+    let position = 0;
+    for (const chunk of chunks) {
+      writer.write(position, chunk);
+      position += chunk.length;
+      yield;
+    }
+    writer.flush();
+  }
+  try {
+    yield* old && !old.isFile ? save(path) : replacing(old ? Deno.realPathSync(path) : path, save);
+  } catch (error) {
+    throw hostError(error, path);
+  }
+}

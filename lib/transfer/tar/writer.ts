@@ -1,0 +1,136 @@
+/** Writes members as a tar archive, in GNU's format: it takes any bytes in a name, and holes. */
+
+import { concat, KiB } from "../../base/bytes.ts";
+import { encode } from "../../base/text.ts";
+import { inArray } from "../../disk/struct.ts";
+import type { Extent } from "../../ext2/file_data.ts";
+import type { Losses } from "../losses.ts";
+import type { Member } from "../member.ts";
+import {
+  Extension,
+  FLAG,
+  formatNumber,
+  GNU_MAGIC,
+  Header,
+  LONG_NUMBER_SIZE,
+  NAME_SIZE,
+  paddingAfter,
+  PAIRS_IN_EXTENSION,
+  PAIRS_IN_HEADER,
+  RECORD_SIZE,
+  TYPE_FLAGS,
+} from "./header.ts";
+
+/** Not every tar reads sparse members, so smaller holes than this are written out as zeros. */
+const HOLES_WORTH_KEEPING = 64 * KiB;
+const ZEROS = new Uint8Array(HOLES_WORTH_KEEPING + RECORD_SIZE);
+
+/** The members must come from an image. Each chunk may be overwritten by the next. */
+export function* tarChunks(members: Iterable<Member>, losses: Losses): Generator<Uint8Array> {
+  const sockets = new Set<string>();
+  for (const member of members) {
+    const { type, size } = member;
+    if (type === "socket" || (type === "hardlink" && sockets.has(member.target!))) {
+      sockets.add(member.path);
+      losses.note("sockets, which tar cannot hold", member.path);
+      continue;
+    }
+    const header = headerOf(member, TYPE_FLAGS[type]);
+    yield* setName(
+      header,
+      "name",
+      `./${member.path}${type === "directory" && member.path ? "/" : ""}`,
+    );
+    if (member.target) {
+      yield* setName(
+        header,
+        "linkName",
+        type === "hardlink" ? `./${member.target}` : member.target,
+      );
+    }
+    const stored = member.extents?.reduce((sum, { length }) => sum + length, 0) ?? 0;
+    yield* size - stored >= HOLES_WORTH_KEEPING
+      ? sparseMember(header, member, stored)
+      : plainMember(header, member);
+  }
+  yield ZEROS.subarray(0, 2 * RECORD_SIZE);
+}
+
+type Numbers = Pick<Member, "mode" | "uid" | "gid" | "size" | "mtime" | "device">;
+
+function headerOf(numbers: Numbers, flag: string): Header {
+  const header = new Header();
+  header.typeFlag = flag.charCodeAt(0);
+  header.magic = encode(GNU_MAGIC);
+  for (const field of ["mode", "uid", "gid", "size", "mtime"] as const) {
+    header.setNumber(field, numbers[field]);
+  }
+  for (const field of ["major", "minor"] as const) {
+    if (numbers.device) header.setNumber(field, numbers.device[field]);
+  }
+  return header;
+}
+
+function sealed(header: Header): Uint8Array {
+  header.setNumber("checksum", header.sum());
+  return header.record;
+}
+
+/** A name that does not fit its field goes ahead, as the data of a member of its own. */
+function* setName(header: Header, field: "name" | "linkName", text: string): Generator<Uint8Array> {
+  const name = encode(text), size = name.length + 1;
+  header[field] = name.subarray(0, NAME_SIZE);
+  if (name.length <= NAME_SIZE) return;
+  const carrier = headerOf(
+    { mode: 0, uid: 0, gid: 0, mtime: 0, size },
+    field === "name" ? FLAG.longName : FLAG.longLink,
+  );
+  carrier.name = encode("././@LongLink");
+  yield concat([sealed(carrier), name, ZEROS.subarray(0, 1 + paddingAfter(size))]);
+}
+
+function* plainMember(header: Header, { chunks, size }: Member): Generator<Uint8Array> {
+  yield sealed(header);
+  let end = 0;
+  for (const { position, bytes } of chunks?.() ?? []) {
+    if (position > end) yield ZEROS.subarray(0, position - end);
+    yield bytes;
+    end = position + bytes.length;
+  }
+  yield ZEROS.subarray(0, size - end + paddingAfter(size));
+}
+
+function* sparseMember(
+  header: Header,
+  { chunks, extents, size }: Member,
+  stored: number,
+): Generator<Uint8Array> {
+  // An empty last extent tells tar to lengthen the file, in case it ends in a hole.
+  const map = [...extents!, { position: size, length: 0 }];
+  header.typeFlag = FLAG.sparse.charCodeAt(0);
+  header.setNumber("size", stored);
+  header.setNumber("realSize", size);
+  Object.assign(header, partOfMap(map, 0, PAIRS_IN_HEADER));
+  yield sealed(header);
+  for (let start = PAIRS_IN_HEADER; start < map.length; start += PAIRS_IN_EXTENSION) {
+    const record = new Uint8Array(RECORD_SIZE);
+    Object.assign(new Extension(inArray(record)), partOfMap(map, start, PAIRS_IN_EXTENSION));
+    yield record;
+  }
+  for (const { bytes } of chunks!()) yield bytes;
+  yield ZEROS.subarray(0, paddingAfter(stored));
+}
+
+function partOfMap(
+  map: Extent[],
+  start: number,
+  count: number,
+): { pairs: Uint8Array; hasExtension: number } {
+  const numbers = map.slice(start, start + count).flatMap((
+    { position, length },
+  ) => [position, length]);
+  return {
+    pairs: concat(numbers.map((value) => formatNumber(value, LONG_NUMBER_SIZE))),
+    hasExtension: Number(start + count < map.length),
+  };
+}

@@ -1,0 +1,30 @@
+/** What the readers and writers of a copy report to. */
+
+import type { Meter } from "../base/steps.ts";
+import { Losses } from "./losses.ts";
+import type { Member } from "./member.ts";
+
+export interface Watch {
+  losses: Losses;
+  meter: Meter;
+}
+
+/** On the meter, each member weighs as much as this many bytes of data, beside its own. */
+export const MEMBER_WEIGHT = 16 * 1024;
+
+export function newWatch(): Watch {
+  return { losses: new Losses(), meter: { done: 0, total: 0 } };
+}
+
+/** A tree's total takes a walk of its own, so the meter offers that to whoever shows progress. */
+export function measured(read: (watch: Watch) => Iterable<Member>, watch: Watch): Iterable<Member> {
+  watch.meter.measure = function* () {
+    let total = 0;
+    for (const { size, extents } of read(newWatch())) {
+      total += MEMBER_WEIGHT + (extents?.reduce((sum, { length }) => sum + length, 0) ?? size);
+      yield;
+    }
+    watch.meter.total = total;
+  };
+  return read(watch);
+}

@@ -1,0 +1,178 @@
+/** put and get, judged by the host's file system, debugfs and e2fsck. */
+
+import assert from "node:assert/strict";
+import { FileSystem } from "../../lib/mod.ts";
+import { assertClean, debugfs, debugfsWrite } from "../support/e2fs.ts";
+import {
+  assertFailure,
+  assertSameBytes,
+  scratch,
+  shWithoutPowers,
+  testWith,
+  text,
+} from "../support/host.ts";
+import { describe, MAKE_TREE, makeRandomTree } from "../support/trees.ts";
+
+Deno.test("put and get keep links, holes, modes, owners and times, also over an old copy", async () => {
+  using place = scratch();
+  await place.sh(`${MAKE_TREE} ufs mkfs --size 8M; ufs put tree /; ufs get tree out`);
+  const original = await describe(place, "tree"), used = await place.sh("ufs df --json");
+  assert.equal(await describe(place, "out"), original);
+  assert.ok(Deno.statSync(place.path("out/sparse")).blocks < 1000);
+  assert.equal(await place.sh("ufs put tree / 2>&1; ufs get tree/. out 2>&1; ufs df --json"), used);
+  assert.equal(await describe(place, "out"), original);
+  assertClean(place.disk);
+});
+
+testWith(
+  ["debugfs"],
+  "thousands of files come out identical by get, by export and by debugfs",
+  async () => {
+    using place = scratch();
+    makeRandomTree(place.path("tree"), 1, 3000);
+    await place.sh(`ufs mkfs --from tree; ufs get / by-get; mkdir by-tar by-debugfs
+    ufs export | tar -xp -C by-tar; debugfs -R 'rdump / by-debugfs' disk; diff -r --no-dereference tree by-debugfs`);
+    const original = await describe(place, "tree");
+    assert.equal(await describe(place, "by-get"), original);
+    assert.equal(await describe(place, "by-tar"), original);
+    assertClean(place.disk);
+  },
+);
+
+Deno.test("put, get and cp -r name their results as the host's cp does", async () => {
+  using place = scratch();
+  const start = "mkdir -p src/sub into; echo f > src/f; ln -s src link; echo old > file";
+  const listing = (top) => place.sh(`cd ${top}; find . -printf '%p %y\\n' | sort`);
+  await place.sh(`mkdir start; cd start; ${start}`);
+  const cases = [
+    ["src", "new"],
+    ["src", "into"],
+    ["src/", "new/"],
+    ["src/.", "into"],
+    ["src/sub/..", "into"],
+    ["link", "new"],
+    ["link/", "into"],
+    ["src/f", "file"],
+    ["src/f", "into/"],
+    ["src/f", "new/"],
+    ["src", "file"],
+    ["src", "no/new"],
+    ["file", "link"],
+  ];
+  for (const [i, [source, destination]] of cases.entries()) {
+    const status = await place.sh(
+      `cp -a start cp${i}; cp -a start get${i}; cd cp${i}; cp -a ${source} ${destination} && echo ok || true`,
+    );
+    const ways = {
+      put: (fs) => fs.put(place.path(`start/${source}`), destination),
+      copy: (fs) => fs.copy(source, destination, { recursive: true }),
+      get: (fs) => fs.get(source, place.path(`get${i}/${destination}`)),
+    };
+    for (const [way, copy] of Object.entries(ways)) {
+      using fs = FileSystem.inMemory({ from: place.path("start") });
+      if (status) copy(fs);
+      else assert.throws(() => copy(fs), { name: "FsError" });
+      if (way !== "get") fs.get("/", place.path(`${way}${i}`));
+      assert.equal(
+        await listing(`${way}${i}`),
+        await listing(`cp${i}`),
+        `${way} ${source} ${destination}`,
+      );
+    }
+  }
+});
+
+testWith(
+  ["debugfs"],
+  "a 5 GiB sparse file with marks at 2^31 and 2^32 stays exact and sparse",
+  async () => {
+    using place = scratch();
+    const out = await place.sh(`truncate -s 5G big; mkdir x
+    for at in 2147483646 4294967294; do printf mark | dd of=big bs=1 seek=$at conv=notrunc status=none; done
+    ufs mkfs; ufs put big /; ufs get big out; ufs export | tar -x -C x
+    for f in out x/big; do stat -c %s $f; test $(stat -c %b $f) -lt 100
+      for at in 2147483645 4294967293; do dd if=$f bs=1 skip=$at count=6 status=none | cat -v; done; done`);
+    assert.equal(out, "5368709120\n^@mark^@^@mark^@".repeat(2));
+    assert.match(debugfs(place.disk, "stat big").out, /Size: 5368709120/);
+    assertClean(place.disk);
+  },
+);
+
+Deno.test("a host name or target that is not UTF-8 is refused by name, and nothing is put", async () => {
+  using place = scratch();
+  await place.sh(
+    `ufs mkfs; mkdir a b c fine; touch a/first a/$'z\\xe9' b/{$'x\\xff',x\ufffd} fine/\ufffd; ln -s $'\\xff' c/link`,
+  );
+  assertFailure(await place.ufs(["put", "a", "/"]), /a\/z.: Its name is not UTF-8.*tar/);
+  assertFailure(await place.ufs(["put", "b", "/"]), /b\/x.: Its name is not UTF-8/);
+  assertFailure(await place.ufs(["put", "c", "/"]), /c\/link: Its target is not UTF-8/);
+  assert.equal(await place.sh("ufs put fine /; ufs ls / fine"), "/:\nfine\n\nfine:\n\ufffd\n");
+  await place.sh("tar -c a | ufs import -");
+  assertFailure(await place.ufs(["get", "a", "out"]), /out\/z\\xe9: .*not UTF-8.*ufs export/);
+});
+
+Deno.test("put and mkfs --from skip the image and its journal, and get never overwrites it", async () => {
+  using place = scratch();
+  assert.equal(
+    await place.sh(
+      "echo x > a; ufs mkfs --from .; ufs mkfs --from .; ufs put . /; ufs ls; ufs write disk text",
+    ),
+    "a\n",
+  );
+  assertFailure(await place.ufs(["put", "disk", "/"]), /image itself/);
+  assertFailure(await place.ufs(["get", "/.", "."]), /overwrite the image itself/);
+  assertFailure(await place.ufs(["export", "-o", "disk"]), /overwrite the image itself/);
+  assertClean(place.disk);
+});
+
+Deno.test("get works for an ordinary user on another's read-only tree, twice, with one warning", async () => {
+  using place = scratch();
+  await place.sh(`${MAKE_TREE} mkfifo tree/fifo; ufs mkfs --from tree --owner 4242:4242`);
+  const out = await shWithoutPowers(
+    place,
+    "ufs get / out 2>&1; ufs get /. out 2>/dev/null; stat -c %a out/{plain,locked}; cat out/locked/inner/file",
+  );
+  assert.match(
+    out,
+    /^ufs: get: warning: could not keep owners .*FIFOs.*\(fifo\).*set-ID bits.*\n755\n555\ndeep\n$/,
+  );
+});
+
+Deno.test("get does not write through symlinks that are in its destination", async () => {
+  using place = scratch();
+  await place.sh(
+    `mkdir outside out; echo precious > outside/file; ln -s ../outside out/d; ln -s ../outside/file out/f
+    ufs mkfs; ufs mkdir d; ufs write d/file new; ufs write f new; ufs get f out; test ! -L out/f`,
+  );
+  assertFailure(await place.ufs(["get", "d", "out"]), /out\/d: Not a directory/);
+  assert.equal(await place.sh("cat outside/* out/f"), "precious\nnew");
+});
+
+testWith(["debugfs"], "get and rm -r stop at a directory that is inside itself", async () => {
+  using place = scratch();
+  await place.sh("ufs mkfs; ufs mkdir -p a/b");
+  debugfsWrite(place.disk, "link a a/b/loop");
+  for (
+    const args of [["get", "/", "out"], ["rm", "-r", "a"], ["cp", "-r", "a", "c"], [
+      "chmod",
+      "-R",
+      "700",
+      "/",
+    ]]
+  ) {
+    assertFailure(await place.ufs(args), /a\/b\/loop: Damaged image/);
+  }
+});
+
+Deno.test("a put that does not fit changes nothing, and says how to get a larger image", async () => {
+  using place = scratch();
+  await place.sh(`${MAKE_TREE} ufs mkfs; ufs write f old`);
+  const before = Deno.readFileSync(place.disk);
+  assertFailure(await place.ufs(["put", "tree", "/"]), /\/tree\/large: No space left.*mkfs --size/);
+  assertFailure(
+    await place.ufs(["mkfs", "--from", "tree", "--size", "2M"]),
+    /No space left.*mkfs --size/,
+  );
+  assertSameBytes(Deno.readFileSync(place.disk), before);
+  assert.equal(text((await place.ufs(["cat", "f"])).data), "old");
+});
