@@ -1,0 +1,62 @@
+/** The benchmark's data. It is seeded, so every run works on the same bytes. */
+
+import { seeded } from "../support/random.ts";
+
+const MiB = 2 ** 20;
+
+/** `count` files of `least` to `most` bytes, spread over `folders` folders. */
+export function makeFiles(root, { count, folders, least, most }) {
+  const random = seeded(count), pool = random.bytes(MiB);
+  for (let i = 0; i < folders; i++) Deno.mkdirSync(`${root}/d${i}`, { recursive: true });
+  for (let i = 0; i < count; i++) {
+    const start = random.below(MiB - most), size = least + random.below(most - least + 1);
+    Deno.writeFileSync(`${root}/d${i % folders}/file${i}`, pool.subarray(start, start + size));
+  }
+}
+
+export function makeLargeFile(root, mib) {
+  Deno.mkdirSync(root);
+  using file = Deno.createSync(`${root}/large`);
+  const pool = seeded(mib).bytes(2 * MiB);
+  for (let i = 0; i < mib; i++) {
+    const chunk = pool.subarray(i, i + MiB);
+    for (let done = 0; done < MiB;) done += file.writeSync(chunk.subarray(done));
+  }
+}
+
+/** Makes, writes and removes 200 files, `rounds` times over. */
+export function churnScript(rounds, make, remove) {
+  const names = Array.from({ length: 200 }, (_, i) => `f${i}`);
+  return [...names.map(make), ...names.map(remove)].join("").repeat(rounds);
+}
+
+export const ufsChurn = (rounds) =>
+  churnScript(rounds, (f) => `open ${f} 3\nwrite 0 0123456789\nclose 0\n`, (f) => `unlink ${f}\n`);
+export const debugfsChurn = (rounds) =>
+  churnScript(rounds, (f) => `write ten ${f}\n`, (f) => `rm ${f}\n`);
+
+/** Removes the files of `makeFiles` with one folder, one by one, in random order. */
+export function removalScript(count) {
+  return seeded(1).shuffled(Array.from({ length: count }, (_, i) => `unlink d0/file${i}\n`)).join(
+    "",
+  );
+}
+
+/** An archive of `count` files of one byte, 1,000 to a folder unless `isFlat`, made without the host. */
+export function* manyMembers(count, isFlat) {
+  const bytes = Uint8Array.of(1), extents = [{ position: 0, length: 1 }];
+  for (let i = 0; i < count; i++) {
+    const path = `d${isFlat ? 0 : Math.floor(i / 1000)}/file${i}`;
+    yield {
+      path,
+      type: "file",
+      mode: 0o644,
+      uid: 0,
+      gid: 0,
+      mtime: 0,
+      size: 1,
+      extents,
+      chunks: () => [{ position: 0, bytes }],
+    };
+  }
+}
