@@ -29,6 +29,18 @@ export function encode(text: string): Uint8Array {
   );
 }
 
+/** As `encode`, into an array that has room. Returns the length. */
+export function encodeInto(text: string, into: Uint8Array): number {
+  for (let i = 0; i < text.length; i++) {
+    const code = into[i] = text.charCodeAt(i);
+    if (code < 0x80) continue;
+    const bytes = encode(text);
+    into.set(bytes);
+    return bytes.length;
+  }
+  return text.length;
+}
+
 export function decode(bytes: Uint8Array): string {
   return tryDecode(bytes) ?? decodeWithStrays(bytes);
 }

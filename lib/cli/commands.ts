@@ -1,5 +1,6 @@
 /** The table of all subcommands. */
 
+import { COMMON_FLAGS, parse } from "./arguments.ts";
 import { type Command, command, type Flag } from "./command.ts";
 import { cat, create, read, write } from "./commands/contents.ts";
 import { chmod, chown, mv, rm, symlink, truncate } from "./commands/editing.ts";
@@ -10,7 +11,6 @@ import { df, ls, stat } from "./commands/listing.ts";
 import { mkfs } from "./commands/mkfs.ts";
 import { cd, link, mkdir, pwd, rmdir, unlink } from "./commands/names.ts";
 import { descriptorCommand, shell } from "./commands/shell.ts";
-import { COMMON_FLAGS, parse, unknownCommand } from "./parser.ts";
 
 const help = command({
   brief: "List the commands, or explain one",
@@ -39,8 +39,9 @@ export const COMMANDS: ReadonlyMap<string, Command> = new Map(
 
 export async function findCommand(name: string): Promise<Command> {
   const found = COMMANDS.get(name);
-  if (!found) throw await unknownCommand(name, COMMANDS.keys());
-  return found;
+  if (found) return found;
+  const { unknownCommand } = await import("./parser.ts");
+  throw await unknownCommand(name, COMMANDS.keys());
 }
 
 async function helpFor(name: string): Promise<string> {

@@ -7,10 +7,10 @@ import { CLASSIC, MODERN } from "../shell/dialect.ts";
 import { Runner } from "../shell/runner.ts";
 import { runScript } from "../shell/script.ts";
 import { type OneShots, Shell } from "../shell/shell.ts";
+import { parse } from "./arguments.ts";
 import { UsageError } from "./command.ts";
 import { COMMANDS, findCommand } from "./commands.ts";
 import { describeFailure } from "./failure.ts";
-import { parse } from "./parser.ts";
 
 export async function startShell(
   outer: Runner,

@@ -7,10 +7,10 @@ import { Session } from "../fs/session.ts";
 import { dieOfInterrupt } from "../shell/interrupt.ts";
 import { Output, say } from "../shell/output.ts";
 import { Runner } from "../shell/runner.ts";
+import { type CommonFlags, parse, splitOffName } from "./arguments.ts";
 import { UsageError } from "./command.ts";
 import { COMMANDS, findCommand, overview } from "./commands.ts";
 import { describeFailure, USAGE_STATUS } from "./failure.ts";
-import { type CommonFlags, parse, splitOffName } from "./parser.ts";
 import { seconds } from "./values.ts";
 
 const INTERRUPTED_STATUS = 130;

@@ -1,26 +1,8 @@
-/** Turns words into a command with its flags and operands. Only this file knows the parser. */
+/** Reads flags, writes help and makes suggestions. Only this file knows the argument parser. */
 
 import * as stricli from "@stricli/core";
-import { type Command, type Flags, type FlagValues, UsageError } from "./command.ts";
-import { seconds, text } from "./values.ts";
-
-/** These work on every command, before or after its name. */
-export const COMMON_FLAGS = {
-  image: {
-    brief: "The image, or FILE?offset=BYTES (default: $UFS_IMAGE, else ./disk)",
-    short: "i",
-    value: text("FILE"),
-  },
-  directory: {
-    brief: "Run from this directory, and store nothing",
-    short: "C",
-    value: text("DIR"),
-  },
-  wait: {
-    brief: "How long to wait for an image in use (default: $UFS_WAIT, else 30)",
-    value: { name: "SECONDS", parse: seconds },
-  },
-} satisfies Flags;
+import { allFlags, type Invocation } from "./arguments.ts";
+import { type Command, type Flags, UsageError } from "./command.ts";
 
 /** A suggestion is at most two slips of the finger away. */
 const NEARNESS = {
@@ -28,33 +10,8 @@ const NEARNESS = {
   weights: { insertion: 1, deletion: 1, substitution: 1, transposition: 0.5 },
 };
 
-export type CommonFlags = FlagValues<typeof COMMON_FLAGS>;
-
-export interface Invocation {
-  operands: string[];
-  flags: FlagValues<Flags> & CommonFlags;
-}
-
-/** The flag that a word such as `-i` or `--image` spells, if any. */
-export function flagSpelled(word: string, flags: Flags): Flags[string] | undefined {
-  return Object.entries(flags)
-    .find(([name, { short }]) =>
-      word === `--${name}` || (/^-.$/.test(word) && short?.includes(word[1]))
-    )?.[1];
-}
-
-/** Finds the command's name, which common flags may precede, and the other words. */
-export function splitOffName(words: readonly string[]): { name?: string; rest: string[] } {
-  let at = 0;
-  while (at < words.length && /^-./.test(words[at]) && words[at] !== "--") {
-    at += flagSpelled(words[at], COMMON_FLAGS)?.value ? 2 : 1;
-  }
-  if (words[at] === "--") at++;
-  return { name: words[at], rest: words.toSpliced(at, 1) };
-}
-
 /** Returns what to run, or the help text that was asked for. */
-export async function parse(
+export async function parseFlags(
   name: string,
   command: Command,
   words: string[],
@@ -64,9 +21,7 @@ export async function parse(
     invocation = { operands, flags: flags as Invocation["flags"] };
   });
   const printed = await runParser(target, `ufs ${name}`, words);
-  if (!invocation) return printed;
-  checkOperandCount(name, command, invocation.operands);
-  return invocation;
+  return invocation ?? printed;
 }
 
 /** The error for a word that is no command, with the nearest one that is. */
@@ -79,27 +34,12 @@ export async function unknownCommand(name: string, known: Iterable<string>): Pro
   return await runParser(target, "ufs", [word]).then(() => new UsageError(), (error) => error);
 }
 
-function checkOperandCount(name: string, { operands: expected }: Command, given: string[]): void {
-  const required = expected.filter((operand) => !operand.startsWith("["));
-  const most = expected.some((operand) => operand.includes("...")) ? Infinity : expected.length;
-  const usage = `usage: ${["ufs", name, ...expected].join(" ")}`;
-  if (given.length > most) throw new UsageError(`Unexpected '${given[most]}'; ${usage}`);
-  if (given.length < required.length) {
-    throw new UsageError(`Missing ${required[given.length].replace("...", "")}; ${usage}`);
-  }
-}
-
 type Target = stricli.Command<stricli.CommandContext> | stricli.RouteMap<stricli.CommandContext>;
 type Receiver = (flags: Record<string, unknown>, ...operands: string[]) => void;
 
 function describe(command: Command, func: Receiver): Target {
   const flags: Record<string, unknown> = {}, aliases: Record<string, string> = {};
-  for (
-    const [name, { brief, short, value }] of Object.entries<Flags[string]>({
-      ...command.flags,
-      ...COMMON_FLAGS,
-    })
-  ) {
+  for (const [name, { brief, short, value }] of Object.entries(allFlags(command))) {
     flags[name] = value
       ? { kind: "parsed", brief, optional: true, placeholder: value.name, parse: value.parse }
       : { kind: "boolean", brief, withNegated: false };

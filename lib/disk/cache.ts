@@ -1,6 +1,7 @@
 import { MiB } from "../base/bytes.ts";
 
 const SLAB_BLOCKS = 64;
+const NONE = -1;
 
 /** Enough to hold a whole transaction on a small disk; a larger one spills to the image. */
 export const DEFAULT_CACHE_SIZE = 16 * MiB;
@@ -19,11 +20,16 @@ export class Cache {
   #slab = new ArrayBuffer(0);
   #slabUsed = 0;
   #handedOut = 0;
+  /** A structure's fields are read one by one, so most requests repeat the one before. */
+  #lastBlock = NONE;
+  #last: CachedBlock | undefined;
 
   constructor(readonly blockSize: number, readonly size: number) {}
 
   get(block: number): CachedBlock | undefined {
-    return this.#blocks.get(block);
+    if (block === this.#lastBlock) return this.#last;
+    this.#lastBlock = block;
+    return this.#last = this.#blocks.get(block);
   }
 
   hasRoomFor(count: number): boolean {
@@ -41,15 +47,18 @@ export class Cache {
     this.#handedOut++;
     const cached = { bytes, isDirty: false, epoch: -1 };
     this.#blocks.set(block, cached);
+    this.#lastBlock = NONE;
     return cached;
   }
 
   drop(block: number): void {
     this.#blocks.delete(block);
+    this.#lastBlock = NONE;
   }
 
   clear(): void {
     this.#blocks.clear();
+    this.#lastBlock = NONE;
     this.#handedOut = 0;
   }
 

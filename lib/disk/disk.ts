@@ -72,7 +72,7 @@ export class Disk implements Blocks {
 
   /** Whether the innermost bracket has changed anything. */
   get hasChanged(): boolean {
-    return this.#changed[this.depth - 1];
+    return this.#changed.at(-1) ?? false;
   }
 
   read(block: number): Uint8Array {
@@ -162,7 +162,7 @@ export class Disk implements Blocks {
   /** If this throws, the bracket is still open, and the caller must roll it back. */
   commit(): void {
     if (this.depth > 1) {
-      const outer = this.#savepoints[this.#savepoints.length - 2];
+      const outer = this.#savepoints.at(-2);
       if (outer) this.#savepoint!.handOver(outer);
       this.#changed[this.depth - 2] ||= this.hasChanged;
     } else if (this.hasChanged) {
@@ -186,7 +186,7 @@ export class Disk implements Blocks {
   }
 
   get #savepoint(): Savepoint | undefined {
-    return this.#savepoints[this.#savepoints.length - 1];
+    return this.#savepoints.at(-1);
   }
 
   #leave(): Savepoint | undefined {

@@ -8,11 +8,13 @@
  */
 
 import { getU16, getU32, setU16, setU32 } from "../base/bytes.ts";
-import { decode, encode } from "../base/text.ts";
+import { decode, encodeInto } from "../base/text.ts";
 
 const FIELD = { inode: 0, length: 4, nameLength: 6, typeCode: 7, name: 8 } as const;
 export const LONGEST_NAME = 255;
 const NOT_FOUND = -1;
+/** A new array for each name would cost more than the search that it is for. */
+const nameBytes = new Uint8Array(LONGEST_NAME);
 
 export interface Entry {
   name: string;
@@ -78,16 +80,16 @@ export function endsInZero(block: Uint8Array, at: number): boolean {
 }
 
 /** Where the entry of this name is. It must be in the block. */
-export function findRecord(block: Uint8Array, text: string): number {
-  const name = encode(text);
+export function findRecord(block: Uint8Array, name: string): number {
+  const length = encodeInto(name, nameBytes);
   for (let at = 0; at < block.length; at += lengthAt(block, at)) {
-    if (block[at + FIELD.nameLength] !== name.length) continue;
+    if (block[at + FIELD.nameLength] !== length) continue;
     // Names in one directory tend to differ at the end.
-    let left = name.length;
-    while (left > 0 && block[at + FIELD.name + left - 1] === name[left - 1]) left--;
+    let left = length;
+    while (left > 0 && block[at + FIELD.name + left - 1] === nameBytes[left - 1]) left--;
     if (left === 0 && inodeAt(block, at) !== 0) return at;
   }
-  throw new Error(`a directory's index lists '${text}' in the wrong block`);
+  throw new Error(`a directory's index lists '${name}' in the wrong block`);
 }
 
 /** Where the first entry is. The block must have one. */
@@ -117,17 +119,17 @@ export function pointRecord(block: Uint8Array, at: number, inode: number, typeCo
 
 /** Puts the entry in the first gap that is large enough. The block must have room in all. */
 export function insertRecord(block: Uint8Array, entry: Entry): void {
-  const name = encode(entry.name), size = recordSize(name.length);
+  const size = recordSize(encodeInto(entry.name, nameBytes));
   let at = 0;
   while (at < block.length && lengthAt(block, at) - usedAt(block, at) < size) {
     at += lengthAt(block, at);
   }
-  writeInSlack(block, at < block.length ? at : squeeze(block), entry, name);
+  writeInSlack(block, at < block.length ? at : squeeze(block), entry);
 }
 
 /** Puts the entry after all others. The block must have room in all. */
 export function appendRecord(block: Uint8Array, entry: Entry): void {
-  writeInSlack(block, squeeze(block), entry, encode(entry.name));
+  writeInSlack(block, squeeze(block), entry);
 }
 
 /** The record before takes over the space. A block's first record stays, marked as free. */
@@ -139,13 +141,13 @@ export function removeRecord(block: Uint8Array, at: number): void {
   setU16(block, previous + FIELD.length, end - previous);
 }
 
-function writeInSlack(block: Uint8Array, owner: number, entry: Entry, name: Uint8Array): void {
+function writeInSlack(block: Uint8Array, owner: number, entry: Entry): void {
   const at = owner + usedAt(block, owner), end = owner + lengthAt(block, owner);
   setU16(block, owner + FIELD.length, at - owner);
   setU16(block, at + FIELD.length, end - at);
   pointRecord(block, at, entry.inode, entry.typeCode);
-  block[at + FIELD.nameLength] = name.length;
-  block.set(name, at + FIELD.name);
+  const length = block[at + FIELD.nameLength] = encodeInto(entry.name, nameBytes);
+  for (let i = 0; i < length; i++) block[at + FIELD.name + i] = nameBytes[i];
 }
 
 /** Moves the entries together, in order. Returns the last record, which gets all the slack. */

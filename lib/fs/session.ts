@@ -58,6 +58,12 @@ export class Session {
     return this.#mount;
   }
 
+  /** The host's path of the file that the open transaction has changed, if it has. */
+  get changingFile(): string | undefined {
+    const [image, _journal, draft] = this.image.hostPaths;
+    return !this.#mount?.volume.disk.hasChanged ? undefined : this.#draft ? draft : image;
+  }
+
   /** Locks the image without looking at what it holds. */
   *lock(intent: Intent): Steps<Device> {
     const device = yield* this.#lockIfExists(intent);

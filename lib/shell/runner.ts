@@ -5,6 +5,7 @@ import type { Mount } from "../fs/mount.ts";
 import type { FormatRequest, Intent, Session } from "../fs/session.ts";
 import { checkForInterrupt, hearsInterrupts, runSteps } from "./interrupt.ts";
 import type { Output } from "./output.ts";
+import { WriteBehind } from "./write_behind.ts";
 
 /**
  * - "one-shot": the command is the transaction.
@@ -22,11 +23,16 @@ export class LostBatch extends Error {}
 export class Runner {
   /** Called in the pauses of long work. */
   onPause: (() => Promise<void>) | undefined;
+  readonly #writeBehind = new WriteBehind();
 
   constructor(readonly session: Session, readonly output: Output, readonly setting: Setting) {}
 
   run<T>(steps: Steps<T>): Promise<T> {
-    return runSteps(steps, this.onPause);
+    return runSteps(steps, async () => {
+      const path = this.session.changingFile;
+      if (path && this.setting === "one-shot") this.#writeBehind.nudge(path);
+      await this.onPause?.();
+    });
   }
 
   /** A shell cannot know what later lines will need, so it always locks for writing. */
@@ -77,6 +83,7 @@ export class Runner {
   async #commitUnlessInterrupted(): Promise<void> {
     if (hearsInterrupts()) {
       this.session.writeOut();
+      await this.#writeBehind.finish();
       await checkForInterrupt();
     }
     this.session.commit();

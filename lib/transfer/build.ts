@@ -13,7 +13,7 @@ import { joinPath } from "../fs/path.ts";
 import type { FormatRequest, Session } from "../fs/session.ts";
 import { type Archive, openArchive } from "./archive.ts";
 import { fit } from "./fit.ts";
-import { hostMembers } from "./host_reader.ts";
+import { hostMembers, readAhead } from "./host_reader.ts";
 import { imageMembers } from "./image_reader.ts";
 import { writeToImage } from "./image_writer.ts";
 import type { Member } from "./member.ts";
@@ -54,7 +54,7 @@ export function planBuild(
     fill: (mount) =>
       isReproducible && !isTree
         ? sorted(mount, read(watch), fill)
-        : fill(mount, isTree ? measured(read, watch) : read(watch)),
+        : fill(mount, isTree ? readAhead(measured(read, watch), watch) : read(watch)),
   };
 }
 

@@ -8,7 +8,7 @@ import type { Mount } from "../fs/mount.ts";
 import type { Owner } from "../fs/ownership.ts";
 import { followedIfPossible, isWithin, type LastLink, locate, resolve } from "../fs/path.ts";
 import { namesAtDestination } from "../fs/rename.ts";
-import { hostMembers } from "./host_reader.ts";
+import { hostMembers, readAhead } from "./host_reader.ts";
 import { writeToHost } from "./host_writer.ts";
 import { imageMembers, type ImageSource } from "./image_reader.ts";
 import { writeToImage } from "./image_writer.ts";
@@ -31,7 +31,7 @@ export function put(
 ): Steps {
   const isInto = followedIfPossible(mount, destination)?.isDirectory ?? false;
   const named = namesAtDestination(sources, destination, isInto);
-  const members = measured((watch) => hostMembers(named, image, watch), watch);
+  const members = readAhead(measured((watch) => hostMembers(named, image, watch), watch), watch);
   return writeToImage(mount, destination, members, { owner, style: "cp -a" }, watch.losses);
 }
 
@@ -44,12 +44,8 @@ export function get(
 ): Steps {
   const isInto = statIfExists(destination)?.isDirectory ?? false;
   const found = findSources(mount, namesAtDestination(sources, destination, isInto), "keep");
-  return writeToHost(
-    destination,
-    measured((watch) => imageMembers(found, watch), watch),
-    image,
-    watch.losses,
-  );
+  const members = measured((watch) => imageMembers(found, watch), watch);
+  return writeToHost(destination, members, sources.length === 1, image, watch.losses);
 }
 
 export function copy(

@@ -1,22 +1,32 @@
 /** Gives files on the host their owner, mode and times, as far as the host lets this user. */
 
-import type { Losses } from "./losses.ts";
-import type { Member } from "./member.ts";
+import { onHost } from "../base/error.ts";
 import { PERMISSION_BITS } from "../ext2/inode.ts";
+import type { Losses } from "./losses.ts";
+import { type Member, splitPath } from "./member.ts";
 
 const SET_ID_BITS = 0o6000;
 
 export class HostAttributes {
-  /** Modes and owners that new files were seen to get by themselves, which saves two calls each. */
+  /** Modes and owners that new files were seen to get by themselves, which saves three calls each. */
   readonly #comeOutRight = new Set<string>();
+  /** Where that was seen. Another directory may hand down another group. */
+  #directory = "";
 
   constructor(readonly losses: Losses) {}
 
   setOnFile(path: string, file: Deno.FsFile, member: Member): void {
-    const { mode, uid, gid } = member, key = `${mode}:${uid}:${gid}`;
     this.#try("times", member, () => file.utimeSync(member.atime, member.mtime));
+    this.setOnNewFile(path, member);
+  }
+
+  /** For a file that was made with its permissions, and has its times already. */
+  setOnNewFile(path: string, member: Member): void {
+    const { mode, uid, gid } = member, key = `${mode}:${uid}:${gid}`, [directory] = splitPath(path);
+    if (directory !== this.#directory) this.#comeOutRight.clear();
+    this.#directory = directory;
     if (this.#comeOutRight.has(key)) return;
-    const info = file.statSync();
+    const info = onHost(path, () => Deno.lstatSync(path));
     if ((info.mode! & PERMISSION_BITS) === mode && info.uid === uid && info.gid === gid) {
       this.#comeOutRight.add(key);
     } else this.#setOwnerAndMode(path, member);

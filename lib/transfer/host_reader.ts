@@ -8,6 +8,7 @@ import type { Image } from "../disk/image.ts";
 import type { Chunk } from "../ext2/file_data.ts";
 import { deviceNumber, PERMISSION_BITS, typeOfMode } from "../ext2/inode.ts";
 import { joinPath } from "../fs/path.ts";
+import { LARGEST_JOB, withHelper } from "./helper_thread.ts";
 import { earlierPath, type Member } from "./member.ts";
 import { MEMBER_WEIGHT, type Watch } from "./watch.ts";
 import { OwnFiles } from "./own_files.ts";
@@ -57,6 +58,19 @@ export function* hostMembers(
   }
 }
 
+/** The same members of the host, with small files read ahead of their turn. */
+export function* readAhead(members: Iterable<Member>, { meter }: Watch): Generator<Member> {
+  const jobFor = ({ hostPath, size }: Member) =>
+    size > 0 && size <= LARGEST_JOB ? { path: hostPath!, length: size } : undefined;
+  for (const { item: member, bytes, isDone } of withHelper(members, { jobFor })) {
+    if (isDone) {
+      member.chunks = () => [{ position: 0, bytes: bytes! }];
+      meter.done += member.size;
+    }
+    yield member;
+  }
+}
+
 function lstat(path: string): Deno.FileInfo {
   try {
     return Deno.lstatSync(path);
@@ -92,6 +106,7 @@ function memberOf(hostPath: string, path: string, info: Deno.FileInfo): Member {
   const type = typeOfMode(info.mode!)!;
   const member: Member = {
     path,
+    hostPath,
     type,
     mode: info.mode! & PERMISSION_BITS,
     uid: info.uid ?? 0,

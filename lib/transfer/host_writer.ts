@@ -11,49 +11,71 @@ import { writeFully } from "../disk/file_device.ts";
 import { statIfExists } from "../disk/host_folder.ts";
 import type { Image } from "../disk/image.ts";
 import { joinPath } from "../fs/path.ts";
+import { type Job, LARGEST_JOB, withHelper } from "./helper_thread.ts";
 import { HostAttributes } from "./host_attributes.ts";
 import type { Losses } from "./losses.ts";
-import { type Member, splitPath } from "./member.ts";
+import { type Member, PLAIN_PERMISSIONS, splitPath } from "./member.ts";
 import { OwnFiles } from "./own_files.ts";
 
 /** A directory stays ours to write until all is in it, whatever its final mode. */
 const WORKING_MODE = 0o700;
+const SPECIAL_FILES =
+  "devices, FIFOs and sockets, which Deno cannot make; `ufs export` carries them";
 
+/** Several trees may name one path, and the last must win. So only `isOneTree` gets a helper. */
 export function* writeToHost(
   destination: string,
   members: Iterable<Member>,
+  isOneTree: boolean,
   image: Image,
   losses: Losses,
 ): Steps {
   const ownFiles = new OwnFiles(image), attributes = new HostAttributes(losses);
   const directories: [string, Member][] = [], skipped = new Set<string>();
-  for (const member of members) {
+  const outcomes = withHelper(withDirectoriesMade(destination, members), {
+    jobFor: (member) => isOneTree ? jobFor(destination, member) : undefined,
+    fill(member: Member, bytes: Uint8Array): void {
+      for (const chunk of member.chunks!()) bytes.set(chunk.bytes, chunk.position);
+      member.chunks = () => [{ position: 0, bytes }];
+    },
+  });
+  for (const { item: member, isDone } of outcomes) {
     const { type, target } = member, path = joinPath(destination, member.path);
-    if (!isUtf8(path) || !isUtf8(target ?? "")) {
-      const advice = "tar carries any bytes: `ufs export | tar -x`";
-      throw new FsError("EILSEQ", {
-        path,
-        reason: "Deno cannot write a name that is not UTF-8",
-        advice,
-      });
-    }
-    if (type === "directory") {
-      onHost(path, () => makeDirectory(path, member.path === ""));
-      directories.push([path, member]);
-    } else if (type === "file") {
-      yield* create(path, ownFiles, (at) => writeFile(at, member, attributes));
+    if (type === "directory") directories.push([path, member]);
+    else if (type === "file") {
+      if (!isDone) yield* create(path, ownFiles, (at) => writeFile(at, member, attributes));
+      else attributes.setOnNewFile(path, member);
     } else if (type === "symlink" || (type === "hardlink" && !skipped.has(target!))) {
       yield* create(path, ownFiles, (at) => makeLink(at, member, destination, attributes));
     } else {
       skipped.add(member.path);
-      losses.note(
-        "devices, FIFOs and sockets, which Deno cannot make; `ufs export` carries them",
-        member.path,
-      );
+      losses.note(SPECIAL_FILES, member.path);
     }
     yield;
   }
   for (const [path, member] of directories.reverse()) attributes.setOnDirectory(path, member);
+}
+
+/** The helper works ahead, so the directories must be made further ahead still. */
+function* withDirectoriesMade(destination: string, members: Iterable<Member>): Generator<Member> {
+  for (const member of members) {
+    const path = joinPath(destination, member.path);
+    if (!isUtf8(path) || !isUtf8(member.target ?? "")) {
+      const reason = "Deno cannot write a name that is not UTF-8";
+      const advice = "tar carries any bytes: `ufs export | tar -x`";
+      throw new FsError("EILSEQ", { path, reason, advice });
+    }
+    if (member.type === "directory") onHost(path, () => makeDirectory(path, member.path === ""));
+    yield member;
+  }
+}
+
+/** The helper makes small files without holes. */
+function jobFor(destination: string, member: Member): Job | undefined {
+  const { type, size, extents, atime, mtime } = member;
+  if (type !== "file" || size > LARGEST_JOB || (extents![0]?.length ?? 0) !== size) return;
+  const create = { mode: member.mode & PLAIN_PERMISSIONS, atime, mtime };
+  return { path: joinPath(destination, member.path), length: size, create };
 }
 
 function makeDirectory(path: string, isDestination: boolean): void {
@@ -90,9 +112,8 @@ function* create(path: string, ownFiles: OwnFiles, make: (path: string) => Steps
 
 /** Makes a file under a temporary name beside `path`, and renames it only if that succeeds. */
 export function* replacing(path: string, make: (path: string) => Steps | void): Steps {
-  const temporary = `${
-    path.slice(0, path.length - splitPath(path)[1].length)
-  }.ufs-${crypto.randomUUID()}`;
+  const folder = path.slice(0, path.length - splitPath(path)[1].length);
+  const temporary = `${folder}.ufs-${crypto.randomUUID()}`;
   try {
     yield* make(temporary) ?? [];
     Deno.renameSync(temporary, path);
@@ -102,7 +123,8 @@ export function* replacing(path: string, make: (path: string) => Steps | void): 
 }
 
 function* writeFile(path: string, member: Member, attributes: HostAttributes): Steps {
-  const file = Deno.openSync(path, { write: true, createNew: true, mode: member.mode & 0o777 });
+  const mode = member.mode & PLAIN_PERMISSIONS;
+  const file = Deno.openSync(path, { write: true, createNew: true, mode });
   try {
     let end = 0;
     for (const { position, bytes } of member.chunks!()) {

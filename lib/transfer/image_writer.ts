@@ -12,7 +12,7 @@ import { type Owner, requireOwner } from "../fs/ownership.ts";
 import { followedIfPossible, isWithin, joinPath, locate, lookup, namesIn } from "../fs/path.ts";
 import { withoutZeroBlocks } from "./holes.ts";
 import type { Losses } from "./losses.ts";
-import { type Member, splitPath } from "./member.ts";
+import { type Member, PLAIN_PERMISSIONS, splitPath } from "./member.ts";
 
 export interface WriteRules {
   /** Takes the place of the members' own. */
@@ -24,8 +24,6 @@ export interface WriteRules {
    */
   style: "tar" | "cp -a" | "cp";
 }
-
-const PLAIN_PERMISSIONS = 0o777;
 
 /** `destination` is the path in the image that the member "" has. */
 export function* writeToImage(

@@ -7,6 +7,9 @@
 import type { Chunk, Extent } from "../ext2/file_data.ts";
 import type { DeviceNumber, FileType, Inode } from "../ext2/inode.ts";
 
+/** A mode without its set-ID and sticky bits. */
+export const PLAIN_PERMISSIONS = 0o777;
+
 export interface Member {
   /** From the destination, with no `.` or `..` in it. The destination itself is "". */
   path: string;
@@ -27,7 +30,8 @@ export interface Member {
   /** From an image: its inode, and where its data is. */
   inode?: Inode;
   extents?: Extent[];
-  /** From the host: whether reading it is likely to find few or no holes. */
+  /** From the host: where it is, and whether reading it is likely to find few or no holes. */
+  hostPath?: string;
   looksDense?: boolean;
 }
 
