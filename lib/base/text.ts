@@ -6,6 +6,9 @@
 
 import { compareBytes, concat } from "./bytes.ts";
 
+export const LINE_FEED = 10;
+export const CARRIAGE_RETURN = 13;
+
 const STRAY_BASE = 0xdc00;
 const STRAY_BYTE = /([\udc80-\udcff])/u;
 const NOT_ASCII = /[^\x00-\x7f]/;

@@ -19,6 +19,7 @@ export const COMMON_FLAGS = {
     brief: "How long to wait for an image in use (default: $UFS_WAIT, else 30)",
     value: { name: "SECONDS", parse: seconds },
   },
+  trace: { brief: "List each block read and written, on standard error" },
 } satisfies Flags;
 
 export type CommonFlags = FlagValues<typeof COMMON_FLAGS>;

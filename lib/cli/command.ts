@@ -32,6 +32,8 @@ export interface Command<F extends Flags = Flags> {
   flags?: F;
   details?: string;
   example: string;
+  /** Completion offers it only directories. */
+  takesDirectories?: boolean;
   /** Left out of the list of commands. */
   isHidden?: boolean;
   /** The exit status for a failure, if it is not 1. */
@@ -43,6 +45,10 @@ export interface Command<F extends Flags = Flags> {
 /** Ties the types of a command's flag values to its flags. */
 export function command<F extends Flags>(definition: Command<F>): Command {
   return definition as Command;
+}
+
+export function listedNames(commands: ReadonlyMap<string, Command>): string[] {
+  return [...commands].filter(([, { isHidden }]) => !isHidden).map(([name]) => name);
 }
 
 /** The command was written wrongly, which has an exit status of its own. */

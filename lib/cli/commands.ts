@@ -1,16 +1,18 @@
 /** The table of all subcommands. */
 
 import { COMMON_FLAGS, parse } from "./arguments.ts";
-import { type Command, command, type Flag } from "./command.ts";
+import { type Command, command, type Flag, listedNames } from "./command.ts";
+import { completeCommand, completions } from "./commands/completions.ts";
 import { cat, create, read, write } from "./commands/contents.ts";
 import { chmod, chown, mv, rm, symlink, truncate } from "./commands/editing.ts";
-import { cp, exportCommand, get, importCommand, put } from "./commands/transfer.ts";
-import { tree } from "./commands/tree.ts";
 import { fsck } from "./commands/fsck.ts";
+import { inspect, map } from "./commands/inside.ts";
 import { df, ls, stat } from "./commands/listing.ts";
 import { mkfs } from "./commands/mkfs.ts";
 import { cd, link, mkdir, pwd, rmdir, unlink } from "./commands/names.ts";
 import { descriptorCommand, shell } from "./commands/shell.ts";
+import { cp, exportCommand, get, importCommand, put } from "./commands/transfer.ts";
+import { tree } from "./commands/tree.ts";
 
 const help = command({
   brief: "List the commands, or explain one",
@@ -30,7 +32,7 @@ const SECTIONS: Record<string, Record<string, Command>> = {
     ...{ rm, mv, cp, symlink, truncate, chmod, chown },
     ...{ put, get, import: importCommand, export: exportCommand, tree, df, fsck },
   },
-  "SEEING INSIDE": { help },
+  "SEEING INSIDE": { map, inspect, completions, help, __complete: completeCommand(() => COMMANDS) },
 };
 
 export const COMMANDS: ReadonlyMap<string, Command> = new Map(
@@ -41,7 +43,7 @@ export async function findCommand(name: string): Promise<Command> {
   const found = COMMANDS.get(name);
   if (found) return found;
   const { unknownCommand } = await import("./parser.ts");
-  throw await unknownCommand(name, COMMANDS.keys());
+  throw await unknownCommand(name, listedNames(COMMANDS));
 }
 
 async function helpFor(name: string): Promise<string> {

@@ -1,7 +1,8 @@
-/** How modes, times and tables are shown. */
+/** How names, modes, times and trees are shown. */
 
 import type { FileType } from "../ext2/inode.ts";
 import type { Stat } from "../fs/stat.ts";
+import { statLine } from "../shell/course_formats.ts";
 import type { Output } from "../shell/output.ts";
 
 const TYPES: Record<FileType, { letter: string; colour?: string }> = {
@@ -41,24 +42,28 @@ export function nameAndTarget(output: Output, stat: Stat): string {
   return colouredName(output, stat) + target;
 }
 
-/** `alignment` has an "l" or an "r" for each column. The last column is not padded on the right. */
-export function printTable(
-  output: Output,
-  alignment: string,
-  rows: (string | number)[][],
-  gap = " ",
-): void {
-  const widths = [...alignment].map((_, i) =>
-    rows.reduce((widest, row) => Math.max(widest, String(row[i]).length), 0)
-  );
-  for (const row of rows) {
-    const cells = row.map((cell, i) =>
-      alignment[i] === "r"
-        ? `${cell}`.padStart(widths[i])
-        : `${cell}`.padEnd(i === row.length - 1 ? 0 : widths[i])
-    );
-    output.line(cells.join(gap));
-  }
+export type Fields = Record<string, string | number>;
+
+/** What `stat` shows beyond the course's five lines. */
+export function moreDetails(output: Output, file: Stat): Fields {
+  return {
+    Mode: `${file.mode.toString(8).padStart(4, "0")} (${modeText(file)})`,
+    Owner: `${file.uid}:${file.gid}`,
+    Accessed: `${timeText(file.atime)} UTC`,
+    Modified: `${timeText(file.mtime)} UTC`,
+    Changed: `${timeText(file.ctime)} UTC`,
+    ...(file.target !== undefined && { Target: output.name(file.target) }),
+    ...(file.major !== undefined && { Device: `${file.major}, ${file.minor}` }),
+  };
+}
+
+export function printFields(output: Output, fields: Fields): void {
+  for (const [label, value] of Object.entries(fields)) output.print(statLine(label, value));
+}
+
+/** The lines of a drawn tree: before an item, and before the items below it. */
+export function branch(isLast: boolean): { here: string; below: string } {
+  return isLast ? { here: "└── ", below: "    " } : { here: "├── ", below: "│   " };
 }
 
 export const JSON_FLAG = { brief: "Print JSON" };

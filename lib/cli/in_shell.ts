@@ -8,8 +8,9 @@ import { Runner } from "../shell/runner.ts";
 import { runScript } from "../shell/script.ts";
 import { type OneShots, Shell } from "../shell/shell.ts";
 import { parse } from "./arguments.ts";
-import { UsageError } from "./command.ts";
+import { listedNames, UsageError } from "./command.ts";
 import { COMMANDS, findCommand } from "./commands.ts";
+import { propose } from "./complete.ts";
 import { describeFailure } from "./failure.ts";
 
 export async function startShell(
@@ -27,7 +28,11 @@ export async function startShell(
     // If -C names no directory, no line should run.
     if (options.startIn !== undefined) await runner.run(session.mount("write if possible"));
     session.releaseIfIdle();
-    return await runScript(shell);
+    const isInteractive = Deno.stdin.isTerminal() && runner.output.isTerminal;
+    if (!isInteractive || !dialect.isExtended || flags.atomic) return await runScript(shell);
+    const { runTerminal } = await import("../shell/terminal.ts");
+    await runTerminal(shell);
+    return 0;
   } finally {
     session.close();
   }
@@ -35,8 +40,10 @@ export async function startShell(
 
 export function oneShotsFor(runner: Runner): OneShots {
   return {
-    briefs: new Map([...COMMANDS].map(([name, { brief }]) => [name, brief])),
-    complete: () => Promise.resolve([]),
+    listed: listedNames(COMMANDS).filter((name) => name !== "shell"),
+    has: (name) => COMMANDS.has(name),
+    complete: (words, mount) => propose(words, COMMANDS, () => mount).candidates,
+    describe: (error) => describeFailure(error).text,
     async run([name, ...words], complain): Promise<number> {
       try {
         return await runInShell(
@@ -74,7 +81,20 @@ async function runInShell(
     throw new UsageError("--image and --wait go on `ufs shell` itself, not on a line in it");
   }
   const run = async () => await command.run({ runner, output, warn }, operands, flags) ?? 0;
-  return flags.directory === undefined ? await run() : await from(runner, flags.directory, run);
+  const { directory } = flags;
+  const runThere = directory === undefined ? run : () => from(runner, directory, run);
+  return flags.trace ? await traced(runner, runThere) : await runThere();
+}
+
+/** `--trace` on one line. It gets a commit of its own if it can, so that its writes show. */
+async function traced(runner: Runner, run: () => Promise<number>): Promise<number> {
+  const { trace } = await import("./trace.ts"), canCommit = runner.setting === "batch";
+  if (canCommit) runner.commitBatch();
+  runner.session.releaseIfIdle();
+  using _tracing = trace(runner.session);
+  const status = await run();
+  if (canCommit) runner.commitBatch();
+  return status;
 }
 
 /** `-C DIR` on one line: the shell's own directory stays as it was. */

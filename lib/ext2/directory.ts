@@ -70,8 +70,9 @@ export class Directory {
   lookup(name: string): number | undefined {
     const index = this.#blockOf.get(name);
     if (index === undefined) return undefined;
-    const block = this.#read(index);
-    return inodeAt(block, findRecord(block, name));
+    const block = this.#read(index), number = inodeAt(block, findRecord(block, name));
+    this.inode.volume.observer?.sawName(this.inode, name, number);
+    return number;
   }
 
   /** In no particular order, and without `.` and `..`. */
@@ -103,6 +104,7 @@ export class Directory {
     insertRecord(this.#modify(index), { name, inode: target.number, typeCode });
     this.#noteEntry(index, name, size);
     this.#noteChange();
+    this.inode.volume.observer?.sawName(this.inode, name, target.number);
   }
 
   /** Makes an existing name stand for another inode. */

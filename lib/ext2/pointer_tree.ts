@@ -67,6 +67,7 @@ export function walkPointers(inode: Inode, visitor: PointerVisitor, from = 0): v
     const pointer = pointerIn(volume, slot);
     const block = pointer && visitor.enter(pointer, slot);
     if (block === 0 || slot.depth === 0) return;
+    volume.observer?.sawBlocks(inode, block, 1, "pointers");
     for (let index = Math.max(from, slot.firstIndex); index < slot.firstIndex + slot.span;) {
       const child = childSlot(volume, slot, block, index);
       visit(child);

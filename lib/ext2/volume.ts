@@ -17,7 +17,9 @@ const INDEXED_DIRECTORIES = 256;
 
 /** Learns what each block is for, so that a trace can say so. */
 export interface Observer {
+  sawVolume(volume: Volume): void;
   sawInode(inode: Inode): void;
+  sawName(directory: Inode, name: string, inode: number): void;
   sawBlocks(inode: Inode, start: number, count: number, role: BlockRole): void;
 }
 
@@ -31,19 +33,26 @@ export class Volume {
   readonly superblock: Superblock;
   readonly largestFileSize: number;
   readonly epoch: number | undefined;
-  readonly observer: Observer | undefined;
   allocator: Allocator;
   readonly #groups = new Map<number, { group: Group; regions: Region[] }>();
   readonly #directories = new Map<number, Directory>();
 
-  constructor(readonly disk: Disk, readonly geometry: Geometry, options: VolumeOptions = {}) {
+  constructor(
+    readonly disk: Disk,
+    readonly geometry: Geometry,
+    readonly options: VolumeOptions = {},
+  ) {
     disk.blockSize = geometry.blockSize;
     const offset = SUPERBLOCK_POSITION % geometry.blockSize;
     this.superblock = new Superblock(disk, geometry.firstDataBlock, offset);
     this.largestFileSize = largestFileSize(geometry.blockSize);
     this.epoch = options.epoch;
-    this.observer = options.observer;
     this.allocator = new Allocator(this);
+    this.observer?.sawVolume(this);
+  }
+
+  get observer(): Observer | undefined {
+    return this.options.observer;
   }
 
   now(): number {

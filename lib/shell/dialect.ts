@@ -3,10 +3,11 @@
 import { split } from "shlex";
 import { hasCode, invalid } from "../base/error.ts";
 import { finish } from "../base/steps.ts";
+import { CARRIAGE_RETURN, LINE_FEED } from "../base/text.ts";
 import { writeSome } from "../ext2/file_data.ts";
 import { resolveOrCreateFile, writeFile } from "../fs/files.ts";
 import type { Mount } from "../fs/mount.ts";
-import { CARRIAGE_RETURN, letters, LETTERS_PER_LINE, LINE_FEED } from "./letters.ts";
+import { letters, LETTERS_PER_LINE } from "./letters.ts";
 
 export interface Dialect {
   /** Printed once, and before every line is read, even without a terminal. */

@@ -1,13 +1,12 @@
 /** What the course's `create` writes. */
 
+import { LINE_FEED } from "../base/text.ts";
+
 const FIRST_LETTER = 65;
 const ALPHABET = 37;
 export const LETTERS_PER_LINE = 40;
 /** After this many bytes, the letters and the line breaks fall the same way again. */
 const PERIOD = ALPHABET * (LETTERS_PER_LINE + 1);
-
-export const LINE_FEED = 10;
-export const CARRIAGE_RETURN = 13;
 
 /** The first `size` bytes of the pattern, in chunks. */
 export function* letters(size: number, lineBreak = LINE_FEED): Generator<Uint8Array> {

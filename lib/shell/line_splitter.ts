@@ -3,8 +3,7 @@
 import { concat, MiB } from "../base/bytes.ts";
 import { invalid } from "../base/error.ts";
 import { formatSize } from "../base/size.ts";
-import { byteLength, decode, encode } from "../base/text.ts";
-import { LINE_FEED } from "./letters.ts";
+import { byteLength, decode, encode, LINE_FEED } from "../base/text.ts";
 
 export const LONGEST_LINE = 4 * MiB;
 const BYTE_ORDER_MARK = "\ufeff";

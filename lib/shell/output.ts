@@ -7,7 +7,7 @@
 
 import { KiB } from "../base/bytes.ts";
 import { onHost } from "../base/error.ts";
-import { encode, printable } from "../base/text.ts";
+import { encode, LINE_FEED, printable } from "../base/text.ts";
 import { writeFully } from "../disk/file_device.ts";
 import { chunksOf, Spool } from "../disk/spool.ts";
 
@@ -20,11 +20,22 @@ export class Output {
   /** Held bytes before this place will not be printed. */
   #start = 0;
   #isFlowing = false;
+  #isMidLine = false;
   /** Lines for standard error, each with its place among the held bytes. */
   #complaints: { at: number; text: string }[] = [];
 
   get hasColour(): boolean {
     return this.isTerminal && !Deno.noColor;
+  }
+
+  /** The terminal's size, or the one that the environment names, or 80 by 24. */
+  get size(): { columns: number; rows: number } {
+    const terminal = this.isTerminal ? Deno.consoleSize() : undefined;
+    const named = (name: string) => Math.max(0, parseInt(Deno.env.get(name) ?? ""));
+    return {
+      columns: terminal?.columns || named("COLUMNS") || 80,
+      rows: terminal?.rows || named("LINES") || 24,
+    };
   }
 
   print(text: string): void {
@@ -46,7 +57,7 @@ export class Output {
     if (this.#spool.fitsInMemory(bytes.length) && !this.#isFlowing) return this.write(bytes);
     this.flush();
     this.#isFlowing = true;
-    toStandardOutput(bytes);
+    this.#send(bytes);
   }
 
   complain(text: string): void {
@@ -69,13 +80,18 @@ export class Output {
     try {
       let done = this.#start;
       for (const { at, text } of [...this.#complaints, { at: this.#spool.size(), text: "" }]) {
-        for (const chunk of chunksOf(this.#spool, done, at)) toStandardOutput(chunk);
+        for (const chunk of chunksOf(this.#spool, done, at)) this.#send(chunk);
         if (text) say(text);
         done = at;
       }
     } finally {
       this.discard();
     }
+  }
+
+  /** Ends the line on the screen, if what was flushed has not. */
+  endLine(): void {
+    if (this.#isMidLine) this.#send(Uint8Array.of(LINE_FEED));
   }
 
   /** The present place in the held output. */
@@ -101,10 +117,11 @@ export class Output {
     if (this.#text !== "") this.#spool.append(encode(this.#text));
     this.#text = "";
   }
-}
 
-function toStandardOutput(bytes: Uint8Array): void {
-  onHost("standard output", () => writeFully(Deno.stdout, bytes));
+  #send(bytes: Uint8Array): void {
+    onHost("standard output", () => writeFully(Deno.stdout, bytes));
+    this.#isMidLine = bytes.at(-1) !== LINE_FEED;
+  }
 }
 
 /** One line on standard error, now. It stays one line whatever the names in it hold. */

@@ -2,6 +2,7 @@
 
 import { FsError, hasCode } from "../base/error.ts";
 import type { Mount } from "../fs/mount.ts";
+import { BUILTINS } from "./builtins.ts";
 import {
   COURSE_COMMANDS,
   type CourseCommand,
@@ -11,17 +12,19 @@ import {
 import { type Dialect, plainWords } from "./dialect.ts";
 import type { Runner } from "./runner.ts";
 
-const CLEAR_SCREEN = "\x1b[H\x1b[2J";
 const FLAG = /^(--?[a-zA-Z]|--$)/;
 
 /** The one-shot commands. They live a layer above, so they are handed in. */
 export interface OneShots {
-  /** Each command's name, and what it does in a few words. */
-  readonly briefs: ReadonlyMap<string, string>;
+  /** The names of those that help lists. */
+  readonly listed: string[];
+  has(name: string): boolean;
   /** Returns the exit status. A word that is no command gets a suggestion. */
   run(words: string[], complain: (text: string) => void): Promise<number>;
   /** What the last of these words could become. */
-  complete(words: string[]): Promise<string[]>;
+  complete(words: string[], mount: Mount): string[];
+  /** Any failure, in one line. */
+  describe(error: unknown): string;
 }
 
 export class Shell implements Surroundings {
@@ -51,6 +54,11 @@ export class Shell implements Surroundings {
   explain(text: string): void {
     const place = this.lineNumber > 0 ? `line ${this.lineNumber}: ` : "";
     if (this.dialect.reportsFailures) this.runner.output.complain(place + text);
+  }
+
+  async runOneShot(name: string, operands: string[]): Promise<void> {
+    const status = await this.oneShots.run([name, ...operands], (text) => this.explain(text));
+    if (status !== 0) this.hasFailed = true;
   }
 
   /** Makes the lines so far durable, lets others have the image, and only then prints the replies. */
@@ -91,15 +99,13 @@ export class Shell implements Surroundings {
   }
 
   async #runOther(name: string, operands: string[]): Promise<void> {
-    const { output } = this.runner, { isExtended } = this.dialect;
-    if (name === "clear") return output.print(output.isTerminal ? CLEAR_SCREEN : "");
-    if (!isExtended || !this.oneShots.briefs.has(name)) {
+    const { output } = this.runner, { isExtended } = this.dialect, builtin = BUILTINS.get(name);
+    if (builtin && (isExtended || builtin.isClassic)) return await builtin.run(this, operands);
+    if (!isExtended || !this.oneShots.has(name)) {
       output.line(`${output.name(name)} : Command not found.`);
       this.hasFailed = true;
     }
-    if (!isExtended) return;
-    const status = await this.oneShots.run([name, ...operands], (text) => this.explain(text));
-    if (status !== 0) this.hasFailed = true;
+    if (isExtended) await this.runOneShot(name, operands);
   }
 
   #refuse(reply: string, cause: string): void {

@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { COMMANDS } from "../../lib/cli/commands.ts";
-import { parse } from "../../lib/cli/parser.ts";
+import { parse } from "../../lib/cli/arguments.ts";
 import { assertClean, debugfs, debugfsWrite, mke2fs } from "../support/e2fs.ts";
 import { assertFailure, assertSameBytes, scratch, testWith } from "../support/host.ts";
 import { seeded } from "../support/random.ts";

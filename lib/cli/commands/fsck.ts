@@ -3,6 +3,7 @@ import type { CheckReport } from "../../check/fsck.ts";
 import type { Output } from "../../shell/output.ts";
 import { command, UsageError } from "../command.ts";
 import { JSON_FLAG } from "../formats.ts";
+import { withProgress } from "../progress.ts";
 
 /** As in fsck(8). */
 const STATUS = { clean: 0, repaired: 1, damaged: 4 };
@@ -27,7 +28,9 @@ export const fsck = command({
       session.releaseIfIdle();
     }
     const intent = runner.intent(flags.repair ? "write" : "read");
-    const report = await runner.run((flags.repair ? repair : check)(session, intent));
+    const meter = { done: 0, total: 0 },
+      steps = (flags.repair ? repair : check)(session, intent, meter);
+    const report = await withProgress(runner, meter, () => runner.run(steps));
     if (flags.json) output.line(JSON.stringify(report));
     else printReport(output, report, flags.repair);
     return STATUS[report.status];

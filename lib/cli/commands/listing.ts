@@ -6,15 +6,17 @@ import { sortByName } from "../../base/text.ts";
 import type { Mount } from "../../fs/mount.ts";
 import { followedIfPossible, resolve } from "../../fs/path.ts";
 import { list, type Stat, stat as statPath, statOf, usage } from "../../fs/stat.ts";
-import { courseStat, statLine } from "../../shell/course_formats.ts";
+import { courseStat } from "../../shell/course_formats.ts";
 import type { Output } from "../../shell/output.ts";
+import { printTable } from "../../shell/table.ts";
 import { command } from "../command.ts";
 import {
   colouredName,
   JSON_FLAG,
   modeText,
+  moreDetails,
   nameAndTarget,
-  printTable,
+  printFields,
   timeText,
 } from "../formats.ts";
 
@@ -42,7 +44,9 @@ export const ls = command({
     for (const [i, { title, files }] of listings.entries()) {
       if (title && paths.length > 1) output.line(`${i > 0 ? "\n" : ""}${output.name(title)}:`);
       if (long) printTable(output, "lrrrrll", files.map((file) => longRow(output, file)));
-      else for (const file of files) output.line(colouredName(output, file));
+      else if (output.isTerminal) {
+        await (await import("../views/columns.ts")).printColumns(output, files);
+      } else for (const file of files) output.line(colouredName(output, file));
     }
   },
 });
@@ -89,21 +93,11 @@ export const stat = command({
   run: ({ runner, output }, [path], { json }) =>
     runner.read((mount) => {
       const file = statPath(mount, path);
-      output.print(
-        json ? `${JSON.stringify(file)}\n` : courseStat(file) + moreDetails(output, file),
-      );
+      if (json) return output.line(JSON.stringify(file));
+      output.print(courseStat(file));
+      printFields(output, moreDetails(output, file));
     }),
 });
-
-function moreDetails(output: Output, file: Stat): string {
-  return statLine("Mode", `${file.mode.toString(8).padStart(4, "0")} (${modeText(file)})`) +
-    statLine("Owner", `${file.uid}:${file.gid}`) +
-    statLine("Accessed", `${timeText(file.atime)} UTC`) +
-    statLine("Modified", `${timeText(file.mtime)} UTC`) +
-    statLine("Changed", `${timeText(file.ctime)} UTC`) +
-    (file.target === undefined ? "" : statLine("Target", output.name(file.target))) +
-    (file.major === undefined ? "" : statLine("Device", `${file.major}, ${file.minor}`));
-}
 
 export const df = command({
   brief: "Show used and free space",

@@ -9,6 +9,7 @@ export const mkdir = command({
   operands: ["PATH..."],
   flags: { parents: { brief: "Make missing parents too, and accept what exists", short: "p" } },
   example: "ufs mkdir -p usr/local/bin",
+  takesDirectories: true,
   run: ({ runner }, paths, { parents }) =>
     runner.change((mount) => {
       for (const path of paths) (parents ? names.mkdirWithParents : names.mkdir)(mount, path);
@@ -19,6 +20,7 @@ export const rmdir = command({
   brief: "Remove empty directories",
   operands: ["PATH..."],
   example: "ufs rmdir docs",
+  takesDirectories: true,
   run: ({ runner }, paths) =>
     runner.change((mount) => paths.forEach((path) => names.rmdir(mount, path))),
 });
@@ -43,6 +45,7 @@ export const cd = command({
   brief: "Store the current directory in the image (default: /)",
   operands: ["[PATH]"],
   example: "ufs cd docs",
+  takesDirectories: true,
   run: ({ runner }, [path = "/"]) => runner.change(() => runner.session.changeDirectory(path)),
 });
 

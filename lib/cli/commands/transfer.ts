@@ -5,6 +5,7 @@ import { newWatch, type Watch } from "../../transfer/watch.ts";
 import { spoolInput } from "../../shell/input.ts";
 import type { Runner } from "../../shell/runner.ts";
 import { command, type Context, UsageError } from "../command.ts";
+import { withProgress } from "../progress.ts";
 import { OWNER_FLAG, text } from "../values.ts";
 import { emitAll } from "./contents.ts";
 
@@ -107,7 +108,7 @@ export async function watched(
   work: (watch: Watch) => Promise<void>,
 ): Promise<void> {
   const watch = newWatch();
-  await work(watch);
+  await withProgress(context.runner, watch.meter, () => work(watch));
   watch.losses.report(context.warn);
 }
 

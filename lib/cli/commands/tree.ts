@@ -5,7 +5,7 @@ import { resolve } from "../../fs/path.ts";
 import { statOf } from "../../fs/stat.ts";
 import { walkTree } from "../../fs/tree.ts";
 import { command } from "../command.ts";
-import { nameAndTarget } from "../formats.ts";
+import { branch, nameAndTarget } from "../formats.ts";
 
 export const tree = command({
   brief: "Draw a directory and all that is below it",
@@ -18,8 +18,9 @@ export const tree = command({
       output.line(nameAndTarget(output, statOf(top, path)));
       for (const { inode, name, depth, isLast } of top.isDirectory ? walkTree(top, path) : []) {
         const margin = margins[depth - 1], stat = about(name, () => statOf(inode, name));
-        output.line(`${margin}${isLast ? "└── " : "├── "}${nameAndTarget(output, stat)}`);
-        margins[depth] = margin + (isLast ? "    " : "│   ");
+        const { here, below } = branch(isLast);
+        output.line(margin + here + nameAndTarget(output, stat));
+        margins[depth] = margin + below;
         if (inode.isDirectory) directories++;
         else files++;
         yield;

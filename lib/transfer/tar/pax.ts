@@ -1,11 +1,11 @@
 /** pax headers: records of the form `LENGTH KEY=VALUE\n` that add to, or overrule, a plain header. */
 
-import { decode } from "../../base/text.ts";
+import { decode, LINE_FEED } from "../../base/text.ts";
 import { badArchive } from "./header.ts";
 
 export type Pax = Map<string, string>;
 
-const BLANK = 0x20, EQUALS = 0x3d, LINE_FEED = 0x0a;
+const BLANK = 0x20, EQUALS = 0x3d;
 
 export const SPARSE_MAP = "GNU.sparse.map";
 /** The oldest sparse format repeats these two keys, in turn. */

@@ -1,0 +1,84 @@
+/**
+ * Says what a block is, for `--trace`. A block does not know that itself, so this listens as the
+ * file system finds inodes, names and pointers, and remembers.
+ */
+
+import { FsError } from "../base/error.ts";
+import { Disk } from "../disk/disk.ts";
+import type { BlockRole } from "../ext2/block_map.ts";
+import { isDotName } from "../ext2/directory.ts";
+import { type Region, regionsOf } from "../ext2/group.ts";
+import { type FileType, type Inode, ROOT_INODE } from "../ext2/inode.ts";
+import { type Observer, Volume } from "../ext2/volume.ts";
+import { joinPath, pathOf } from "../fs/path.ts";
+
+export class BlockNames implements Observer {
+  /** A second view of the image, for questions of our own that must not show in the trace. */
+  #aside!: Volume;
+  readonly #paths = new Map<number, string>();
+  readonly #owners = new Map<number, { inode: number; type: FileType; role: BlockRole }>();
+  /** For each block of an inode table, the inodes in it that were used. */
+  readonly #inodes = new Map<number, Set<number>>();
+
+  sawVolume({ disk, geometry }: Volume): void {
+    this.#aside = new Volume(new Disk(disk.store), geometry);
+    for (const known of [this.#paths, this.#owners, this.#inodes]) known.clear();
+    this.#paths.set(ROOT_INODE, "/");
+  }
+
+  sawInode({ block, number }: Inode): void {
+    this.#inodes.set(block, (this.#inodes.get(block) ?? new Set<number>()).add(number));
+  }
+
+  sawName(directory: Inode, name: string, inode: number): void {
+    const path = isDotName(name) ? undefined : this.#directoryPath(directory.number);
+    if (path) this.#paths.set(inode, joinPath(path, name));
+  }
+
+  sawBlocks({ number, type }: Inode, start: number, count: number, role: BlockRole): void {
+    const owner = { inode: number, type, role };
+    for (let block = start; block < start + count; block++) this.#owners.set(block, owner);
+  }
+
+  describe(block: number): string {
+    const { geometry } = this.#aside, group = geometry.groupOfBlock(block);
+    if (group < 0) return "boot block";
+    const what = this.#regions(group)
+      .find(({ start, count }) => block >= start && block < start + count)?.what;
+    if (!what) return this.#describeOwned(block);
+    const inodes = [...this.#inodes.get(block) ?? []].sort((a, b) => a - b);
+    if (inodes.length > 0) return inodes.map((number) => `inode ${number}`).join(", ");
+    return group === 0 ? what : `${what}, in group ${group}`;
+  }
+
+  #describeOwned(block: number): string {
+    const owner = this.#owners.get(block);
+    if (!owner) return "data";
+    const { inode, type = "file", role } = owner;
+    const path = type === "directory" ? this.#directoryPath(inode) : this.#paths.get(inode);
+    return `${role === "pointers" ? "pointers of " : ""}${type} ${path ?? `with inode ${inode}`}`;
+  }
+
+  /** While mkfs runs there are no descriptors to ask. */
+  #regions(group: number): Region[] {
+    const { geometry } = this.#aside;
+    return ifPossible(() => this.#aside.regions(group)) ??
+      regionsOf(geometry, group, geometry.usualLayout(group));
+  }
+
+  /** The current directory is reached by its number, so no lookup has told us its name. */
+  #directoryPath(number: number): string | undefined {
+    const path = this.#paths.get(number) ?? ifPossible(() => pathOf(this.#aside.liveInode(number)));
+    if (path) this.#paths.set(number, path);
+    return path;
+  }
+}
+
+function ifPossible<T>(ask: () => T): T | undefined {
+  try {
+    return ask();
+  } catch (error) {
+    if (error instanceof FsError) return undefined;
+    throw error;
+  }
+}

@@ -1,0 +1,29 @@
+/** An inode's tree of pointers, in runs, for `ufs inspect`. */
+
+import { forEachBlock } from "../ext2/block_map.ts";
+import type { Run } from "../disk/block_set.ts";
+import type { Inode } from "../ext2/inode.ts";
+
+/** A pointer block with what it points at, or a run of data blocks whose pointers are neighbours. */
+export interface PointerNode extends Run {
+  /** 0 for data, 1 for a single indirect block, and so on. */
+  depth: number;
+  /** The first block of the file that it stands for. */
+  firstIndex: number;
+  children: PointerNode[];
+}
+
+/** The nodes that the inode itself points at. */
+export function pointerTree(inode: Inode): PointerNode[] {
+  const top: PointerNode[] = [], listsByBlock = new Map([[inode.block, top]]);
+  forEachBlock(inode, (block, { block: holder, depth, firstIndex }) => {
+    const siblings = listsByBlock.get(holder)!, last = siblings.at(-1);
+    const extendsLast = depth === 0 && last?.depth === 0 && block === last.start + last.count &&
+      firstIndex === last.firstIndex + last.count;
+    if (extendsLast) return void last.count++;
+    const node = { start: block, count: 1, depth, firstIndex, children: [] };
+    siblings.push(node);
+    if (depth > 0) listsByBlock.set(block, node.children);
+  });
+  return top;
+}

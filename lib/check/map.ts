@@ -1,0 +1,91 @@
+/** What each part of the disk holds, for `ufs map`. */
+
+import type { Steps } from "../base/steps.ts";
+import { forEachPiece } from "../disk/device.ts";
+import { findBit } from "../ext2/bitmap.ts";
+import { forEachBlock } from "../ext2/block_map.ts";
+import type { Region } from "../ext2/group.ts";
+import type { Inode } from "../ext2/inode.ts";
+import type { Volume } from "../ext2/volume.ts";
+import { walkTree } from "../fs/tree.ts";
+
+/** "other" is in use, but by nothing in the tree: the boot block, attributes, ext3's journal. */
+export type Use = Region["what"] | "directory" | "file data" | "pointers" | "other" | "free";
+
+/** What the file that was asked about has in a block. */
+export type Part = "inode" | "data" | "pointers";
+
+/** A stretch of the disk: how many of its blocks have each use. */
+export interface Cell {
+  uses: Map<Use, number>;
+  parts: Set<Part>;
+}
+
+export class DiskMap {
+  readonly cells: Cell[];
+  readonly totals = new Map<Use, number>();
+
+  constructor(readonly volume: Volume, readonly blocksPerCell: number) {
+    const length = Math.ceil(volume.geometry.blockCount / blocksPerCell);
+    this.cells = Array.from({ length }, () => ({ uses: new Map(), parts: new Set() }));
+  }
+
+  /** Every block starts as "other", until a bitmap, a descriptor or an inode says what it is. */
+  *survey(): Steps {
+    const { volume } = this, root = volume.root(), shared = new Set<number>();
+    this.#count("other", 0, volume.geometry.blockCount, 1);
+    for (let group = 0; group < volume.geometry.groupCount; group++) {
+      for (const { what, start, count } of volume.regions(group)) this.#assign(what, start, count);
+      this.#assignFree(group);
+      yield;
+    }
+    this.#assignOwned(root);
+    for (const { inode } of walkTree(root, "/")) {
+      if (!shared.has(inode.number)) this.#assignOwned(inode);
+      if (inode.links > 1) shared.add(inode.number);
+      yield;
+    }
+  }
+
+  /** Makes one file's blocks stand out. */
+  mark(inode: Inode): void {
+    const add = (block: number, part: Part) =>
+      this.cells[Math.floor(block / this.blocksPerCell)].parts.add(part);
+    add(inode.block, "inode");
+    if (!inode.hasPointers) return;
+    forEachBlock(inode, (block, { depth }) => add(block, depth > 0 ? "pointers" : "data"));
+  }
+
+  #assignFree(group: number): void {
+    const { disk, geometry } = this.volume,
+      bitmap = disk.read(this.volume.group(group).blockBitmap);
+    const base = geometry.groupStart(group), bits = geometry.groupEnd(group) - base;
+    for (let start, end = 0; (start = findBit(bitmap, false, end, bits)) < bits;) {
+      end = findBit(bitmap, true, start, bits);
+      this.#assign("free", base + start, end - start);
+    }
+  }
+
+  #assignOwned(inode: Inode): void {
+    if (!inode.hasPointers) return;
+    const contents = inode.isDirectory ? "directory" : "file data";
+    forEachBlock(
+      inode,
+      (block, { depth }) => this.#assign(depth > 0 ? "pointers" : contents, block, 1),
+    );
+  }
+
+  #assign(use: Use, start: number, count: number): void {
+    this.#count("other", start, count, -1);
+    this.#count(use, start, count, 1);
+  }
+
+  #count(use: Use, start: number, count: number, sign: 1 | -1): void {
+    const add = (counts: Map<Use, number>, blocks: number) =>
+      counts.set(use, (counts.get(use) ?? 0) + sign * blocks);
+    add(this.totals, count);
+    forEachPiece(start, count, this.blocksPerCell, (cell, _offset, _done, blocks) => {
+      add(this.cells[cell].uses, blocks);
+    });
+  }
+}

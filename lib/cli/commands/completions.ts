@@ -1,0 +1,98 @@
+/** Tab completion for the user's shell. Its script hands the line back to ufs, as plain text. */
+
+import { finish } from "../../base/steps.ts";
+import { Image } from "../../disk/image.ts";
+import { Session } from "../../fs/session.ts";
+import { type Command, command, UsageError } from "../command.ts";
+
+/** The exit status that asks the shell to complete a file of the host itself. */
+const HOST_FILE_STATUS = 3;
+
+const SCRIPTS: Record<string, string> = {
+  bash: `_ufs() {
+  local program=$1 reply rests
+  [[ $program == "~/"* ]] && program=$HOME/\${program:2}
+  COMPREPLY=()
+  rests=$("$program" __complete --rest -- "\${COMP_LINE:0:COMP_POINT}" 2>/dev/null)
+  [[ $? == ${HOST_FILE_STATUS} ]] && compopt -o default
+  while IFS= read -r reply; do
+    [[ $reply ]] && COMPREPLY+=("$2\${reply:1}")
+  done <<<"$rests"
+  [[ \${COMPREPLY[0]-} == */ ]] && compopt -o nospace
+  return 0
+}
+complete -F _ufs ufs
+`,
+  zsh: `#compdef ufs
+_ufs() {
+  local -a found
+  local program=\${\${(Q)words[1]}/#\\~\\//$HOME/} replies outcome
+  replies=$($program __complete -- "\${words[1,CURRENT-1]} $QIPREFIX$PREFIX" 2>/dev/null)
+  outcome=$?
+  found=(\${(f)replies})
+  compadd -S '' -- \${(M)found:#*/}
+  compadd -- \${found:#*/}
+  (( outcome == ${HOST_FILE_STATUS} )) && _files
+  (( compstate[nmatches] > 0 ))
+}
+if [[ $funcstack[1] == _ufs ]]; then _ufs "$@"; else compdef _ufs ufs; fi
+`,
+  fish: `function __ufs_complete
+    set -l program (string replace -r '^~/' -- $HOME/ (commandline -opc)[1])
+    $program __complete -- (commandline -cp | string collect) 2>/dev/null
+    test $status = ${HOST_FILE_STATUS}; and __fish_complete_path (commandline -ct)
+end
+complete -c ufs -f -a '(__ufs_complete)'
+`,
+};
+
+export const completions = command({
+  brief: "Print the script for Tab completion in your shell",
+  operands: [Object.keys(SCRIPTS).join("|")],
+  details: "bash, and zsh after compinit: source <(ufs completions SHELL)\n" +
+    "fish: ufs completions fish | source",
+  example: "ufs completions bash >> ~/.bashrc",
+  run({ output }, [shell]): void {
+    if (!Object.hasOwn(SCRIPTS, shell)) throw new UsageError(`'${shell}' is not bash, zsh or fish`);
+    output.print(SCRIPTS[shell]);
+  },
+});
+
+/** `commands` is asked for late, because this command is itself in that table. */
+export function completeCommand(commands: () => ReadonlyMap<string, Command>): Command {
+  return command({
+    brief: "What the scripts of `ufs completions` call",
+    operands: ["LINE"],
+    flags: { rest: { brief: "Print a + and what is left to type, quoted for bash" } },
+    example: "ufs __complete 'ufs cat do'",
+    isHidden: true,
+    async run({ runner, output }, [line], { rest }): Promise<number> {
+      const { readTypedLine } = await import("../../shell/typed_line.ts");
+      const { propose } = await import("../complete.ts");
+      const { words: [_program, ...words], restOf } = readTypedLine(line);
+      let session: Session | undefined;
+      try {
+        const { candidates, takesHostFile } = propose(
+          words.length > 0 ? words : [""],
+          commands(),
+          (name) => {
+            const image = name ? Image.onHost(withHome(name)) : runner.session.image;
+            session = new Session(image, { usesStoredDirectory: true, wait: 0 });
+            return finish(session.mount("read"));
+          },
+        );
+        for (const candidate of candidates) {
+          if (!rest) output.line(candidate);
+          else if (restOf(candidate) !== undefined) output.line(`+${restOf(candidate)}`);
+        }
+        return takesHostFile ? HOST_FILE_STATUS : 0;
+      } finally {
+        session?.close();
+      }
+    },
+  });
+}
+
+function withHome(path: string): string {
+  return path.startsWith("~/") ? `${Deno.env.get("HOME") ?? "~"}${path.slice(1)}` : path;
+}

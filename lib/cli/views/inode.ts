@@ -1,0 +1,78 @@
+/** `ufs inspect PATH`: an inode, its tree of pointers, and a directory's blocks of entries. */
+
+import type { Steps } from "../../base/steps.ts";
+import { counted } from "../../base/text.ts";
+import { type PointerNode, pointerTree } from "../../check/inspect.ts";
+import { type Run, runText } from "../../disk/block_set.ts";
+import { runAt } from "../../ext2/block_map.ts";
+import { FILE_TYPES, type Inode } from "../../ext2/inode.ts";
+import { statOf } from "../../fs/stat.ts";
+import type { Output } from "../../shell/output.ts";
+import { printTable } from "../../shell/table.ts";
+import { branch, moreDetails, printFields } from "../formats.ts";
+
+const LEVELS = ["", "single", "double", "triple"];
+
+export function* printInode(output: Output, inode: Inode): Steps {
+  const { number, block, offset, type, volume } = inode;
+  const group = volume.geometry.groupOfInode(number);
+  output.line(`Inode ${number}, in group ${group}, at byte ${offset} of block ${block}`);
+  printFields(output, {
+    Type: type,
+    Links: inode.links,
+    Size: inode.size,
+    Blocks: inode.blockCount,
+    Generation: inode.generation,
+    ...moreDetails(output, statOf(inode, "")),
+    ...(inode.attributeBlock !== 0 && { "Attribute block": inode.attributeBlock }),
+  });
+  const nodes = inode.hasPointers ? pointerTree(inode) : [];
+  const isInInode = type === "symlink" && !inode.hasPointers;
+  output.line(
+    `\nPointers${nodes.length > 0 ? "" : ": none"}${
+      isInInode ? "; the target lies in their place" : ""
+    }`,
+  );
+  printNodes(output, nodes, "");
+  if (inode.isDirectory) yield* printEntries(output, inode);
+}
+
+function printNodes(output: Output, nodes: PointerNode[], margin: string): void {
+  for (const node of nodes) {
+    const { depth, firstIndex, count } = node, { here, below } = branch(node === nodes.at(-1));
+    const what = depth > 0
+      ? `${LEVELS[depth]} indirect`
+      : `${margin === "" ? "direct, " : ""}file ${blocksText({ start: firstIndex, count })}`;
+    output.line(`${margin}${here}${what}: ${blocksText(node)}`);
+    printNodes(output, node.children, margin + below);
+  }
+}
+
+function blocksText(run: Run): string {
+  return `${run.count === 1 ? "block" : "blocks"} ${runText(run)}`;
+}
+
+/** A record is longer than it needs where free space follows it. */
+function* printEntries(output: Output, inode: Inode): Steps {
+  const { blockSize } = inode.volume.geometry, directory = inode.volume.directory(inode);
+  for (let index = 0; index < inode.size / blockSize; index++) {
+    const records = directory.recordsIn(index);
+    const free = records.reduce((room, { used }) => room - used, blockSize);
+    output.line(
+      `\nEntries in block ${runAt(inode, index, 1).start}, ${counted(free, "byte")} free`,
+    );
+    printTable(output, "rrrrll", [
+      ["  Offset", "Length", "Needs", "Inode", "Type", "Name"],
+      ...records.map(({ offset, length, used, inode, typeCode, name }) =>
+        inode === 0
+          ? [offset, length, used, inode, "-", "(unused)"]
+          : [offset, length, used, inode, typeText(typeCode), output.name(name)]
+      ),
+    ], "  ");
+    yield;
+  }
+}
+
+function typeText(typeCode: number): string {
+  return Object.entries(FILE_TYPES).find(([, { code }]) => code === typeCode)?.[0] ?? "-";
+}

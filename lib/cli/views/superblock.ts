@@ -1,0 +1,58 @@
+/** `ufs inspect`: the superblock and the groups. */
+
+import { hex } from "../../base/bytes.ts";
+import { formatSize } from "../../base/size.ts";
+import { decodeField } from "../../base/text.ts";
+import { runText } from "../../disk/block_set.ts";
+import { featureNames } from "../../ext2/features.ts";
+import { ROOT_INODE } from "../../ext2/inode.ts";
+import type { Volume } from "../../ext2/volume.ts";
+import { storedDirectory } from "../../fs/current_directory.ts";
+import type { Output } from "../../shell/output.ts";
+import { printTable } from "../../shell/table.ts";
+import { printFields, timeText } from "../formats.ts";
+
+export function printSuperblock(output: Output, volume: Volume): void {
+  const { superblock, geometry } = volume;
+  output.line(`Superblock, in block ${superblock.block}`);
+  printFields(output, {
+    "Magic number": `0x${superblock.magic.toString(16)}`,
+    "Revision": superblock.revision,
+    "Features": featureNames(superblock).join(" ") || "none",
+    "Label": output.name(decodeField(superblock.label)) || "none",
+    "UUID": hex(superblock.uuid).replace(/(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-"),
+    "State": superblock.isClean ? "clean" : "not clean",
+    "Last written": `${timeText(superblock.writeTime)} UTC`,
+    "Blocks": `${geometry.blockCount} of ${
+      formatSize(geometry.blockSize)
+    }, ${superblock.freeBlocks} free`,
+    "Inodes": `${geometry.inodeCount} of ${geometry.inodeSize} B, ${superblock.freeInodes} free`,
+    "Groups":
+      `${geometry.groupCount}, of up to ${geometry.blocksPerGroup} blocks and ${geometry.inodesPerGroup} inodes`,
+    "Current directory": `inode ${storedDirectory(superblock)?.inode ?? ROOT_INODE}`,
+    "First orphan": superblock.firstOrphan === 0 ? "none" : `inode ${superblock.firstOrphan}`,
+  });
+  output.line("");
+  const groups = Array.from({ length: geometry.groupCount }, (_, n) => groupRow(volume, n));
+  printTable(output, "rlllllrrr", [
+    ["", "", "Super and", "Block", "Inode", "Inode", "Free", "Free", "Direc-"],
+    ["Group", "Blocks", "descriptors", "bitmap", "bitmap", "table", "blocks", "inodes", "tories"],
+    ...groups,
+  ], "  ");
+}
+
+function groupRow(volume: Volume, number: number): (string | number)[] {
+  const { geometry } = volume, group = volume.group(number), start = geometry.groupStart(number);
+  const upTo = (end: number) => end > start ? runText({ start, count: end - start }) : "-";
+  return [
+    number,
+    upTo(geometry.groupEnd(number)),
+    upTo(geometry.headerEnd(number)),
+    group.blockBitmap,
+    group.inodeBitmap,
+    runText({ start: group.inodeTable, count: geometry.inodeTableBlocks }),
+    group.freeBlocks,
+    group.freeInodes,
+    group.directories,
+  ];
+}

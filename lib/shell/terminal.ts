@@ -1,0 +1,127 @@
+/** The shell on a terminal: a prompt, line editing, history and Tab completion. */
+
+import process from "node:process";
+import { createInterface, type Interface } from "node:readline";
+import { FsError, hasCode } from "../base/error.ts";
+import { finish } from "../base/steps.ts";
+import { printable } from "../base/text.ts";
+import { workingDirectory } from "../fs/current_directory.ts";
+import type { Mount } from "../fs/mount.ts";
+import { commandNames } from "./builtins.ts";
+import { addToHistory, HISTORY_SIZE, loadHistory } from "./history.ts";
+import { checkForInterrupt } from "./interrupt.ts";
+import { say } from "./output.ts";
+import type { Shell } from "./shell.ts";
+import { readTypedLine } from "./typed_line.ts";
+
+const PEEK_WAIT_SECONDS = 0.2;
+
+export async function runTerminal(shell: Shell): Promise<void> {
+  greet(shell);
+  const editor = createInterface({
+    input: process.stdin,
+    output: process.stdout,
+    history: loadHistory(),
+    historySize: HISTORY_SIZE,
+    completer: (line: string) => complete(shell, line),
+  });
+  // Pasted lines arrive together, and need no prompts between them.
+  let linesWaiting = 0, isClosed = false;
+  editor.on("line", () => linesWaiting++);
+  editor.on("close", () => isClosed = true);
+  editor.on("SIGINT", () => dropLine(editor));
+  try {
+    prompt(editor, shell);
+    for await (const line of editor) {
+      if (line.trim() !== "") addToHistory(line);
+      // Out of raw mode, Ctrl-C is a signal again, which long work listens for.
+      if (!isClosed) editor.pause();
+      process.stdin.setRawMode(false);
+      await runLine(shell, line);
+      if (shell.hasExited) return;
+      if (--linesWaiting > 0 || isClosed) continue;
+      process.stdin.setRawMode(true);
+      prompt(editor, shell);
+    }
+    shell.runner.output.line("");
+  } finally {
+    editor.close();
+  }
+}
+
+function greet(shell: Shell): void {
+  const { output, session: { image } } = shell.runner;
+  output.line(
+    `ufs shell on ${output.name(image.label)}. \`help\` lists the commands; Ctrl-D leaves.`,
+  );
+  const problem = peek(shell, () => undefined);
+  const isUnformatted = hasCode(problem, "ENOENT", "EMEDIUMTYPE");
+  if (isUnformatted) output.line("There is no file system yet: run `mkfs` to make one.");
+  else if (problem) output.complain((problem as FsError).message);
+  output.flush();
+}
+
+function prompt(editor: Interface, shell: Shell): void {
+  const { output } = shell.runner, directory = peek(shell, workingDirectory);
+  const place = directory instanceof FsError
+    ? ""
+    : `:${output.paint(printable(directory), "1;34")}`;
+  editor.setPrompt(`ufs${place}> `);
+  editor.prompt(true);
+}
+
+async function runLine(shell: Shell, line: string): Promise<void> {
+  const { output } = shell.runner;
+  try {
+    // A Ctrl-C that came too late for the line before is not meant for this one.
+    await checkForInterrupt().catch(() => {});
+    try {
+      await shell.execute(line);
+    } finally {
+      shell.settle();
+    }
+  } catch (error) {
+    say(shell.oneShots.describe(error));
+  }
+  // The prompt wipes the row that it is drawn on.
+  output.endLine();
+}
+
+function dropLine(editor: Interface): void {
+  editor.write("", { ctrl: true, name: "e" });
+  process.stdout.write("^C\n");
+  Object.assign(editor, { line: "", cursor: 0, prevRows: 0, historyIndex: -1 });
+  editor.prompt();
+}
+
+/** The editor shows the choices whole, and types whatever they share beyond the second result. */
+function complete(shell: Shell, line: string): [choices: string[], typed: string] {
+  const { words, restOf, openQuote } = readTypedLine(line), word = words.at(-1)!;
+  const isCommand = words.length === 1 || (words.length === 2 && words[0] === "help");
+  const candidates = isCommand
+    ? commandNames(shell).filter((name) => name.startsWith(word))
+    : unlessFailed(peek(shell, (mount) => shell.oneShots.complete(words, mount)));
+  const typed = word.slice(word.lastIndexOf("/") + 1);
+  const end = candidates.length === 1 && !candidates[0].endsWith("/") ? `${openQuote} ` : "";
+  const rests = candidates.map(restOf).filter((rest) => rest !== undefined);
+  return [rests.map((rest) => typed + rest + end), typed];
+}
+
+function unlessFailed(candidates: string[] | FsError): string[] {
+  return candidates instanceof FsError ? [] : candidates;
+}
+
+/** A look at the image between two lines. It does not wait long for it, and is left out of a trace. */
+function peek<T>(shell: Shell, look: (mount: Mount) => T): T | FsError {
+  const { session } = shell.runner, { onTraffic, wait } = session.options;
+  Object.assign(session.options, { onTraffic: undefined, wait: PEEK_WAIT_SECONDS });
+  try {
+    return look(finish(session.mount("write if possible")));
+  } catch (error) {
+    if (error instanceof FsError) return error;
+    throw error;
+  } finally {
+    Object.assign(session.options, { onTraffic, wait });
+    session.releaseIfIdle();
+  }
+}
