@@ -86,16 +86,22 @@ async function runParser(target: Target, name: string, words: string[]): Promise
   return printed.replace(/\nARGUMENTS\n.*/s, "");
 }
 
+/** The parser's own way to reword errors goes by class names, which the bundle shortens. */
 function explain(error: unknown, name: string): string {
-  if (!(error instanceof stricli.ArgumentScannerError)) return String(error);
   const help = `see \`${name} --help\`, or put -- before an operand that starts with a dash`;
-  return stricli.formatMessageForArgumentScannerError(error, {
-    ArgumentParseError: ({ externalFlagNameOrPlaceholder: flag, exception }) =>
-      `--${flag}: ${(exception as Error).message}`,
-    AliasNotFoundError: ({ input }) => `No such flag -${input}; ${help}`,
-    FlagNotFoundError: ({ input, corrections: [nearest] }) =>
-      `No such flag --${input}; ${nearest ? `did you mean --${nearest}?` : help}`,
-    UnsatisfiedFlagError: ({ externalFlagName }) => `--${externalFlagName} needs a value`,
-    UnexpectedFlagError: ({ externalFlagName }) => `--${externalFlagName} is given twice`,
-  });
+  if (error instanceof stricli.ArgumentParseError) {
+    return `--${error.externalFlagNameOrPlaceholder}: ${(error.exception as Error).message}`;
+  }
+  if (error instanceof stricli.AliasNotFoundError) return `No such flag -${error.input}; ${help}`;
+  if (error instanceof stricli.FlagNotFoundError) {
+    const [nearest] = error.corrections;
+    return `No such flag --${error.input}; ${nearest ? `did you mean --${nearest}?` : help}`;
+  }
+  if (error instanceof stricli.UnsatisfiedFlagError) {
+    return `--${error.externalFlagName} needs a value`;
+  }
+  if (error instanceof stricli.UnexpectedFlagError) {
+    return `--${error.externalFlagName} is given twice`;
+  }
+  return (error as Error).message;
 }

@@ -101,7 +101,7 @@ export function bytes(at: number, length: number): Field<Uint8Array> {
   };
 }
 
-type Layout = Record<string, Field<number> | Field<Uint8Array>>;
+type Layout = Record<string, Field<number> | Field<string> | Field<Uint8Array>>;
 type Values<L extends Layout> = { [Name in keyof L]: ReturnType<L[Name]["get"]> };
 export type StructClass<L extends Layout> = new (
   blocks: Blocks,

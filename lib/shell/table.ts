@@ -1,15 +1,19 @@
 import type { Output } from "./output.ts";
 
-/** `alignment` has an "l" or an "r" for each column. The last column is not padded on the right. */
+/**
+ * `alignment` has an "l" or an "r" for each column. The last column is not padded on the right.
+ * The rows are gone through twice.
+ */
 export function printTable(
   output: Output,
   alignment: string,
-  rows: (string | number)[][],
+  rows: Iterable<(string | number)[]>,
   gap = " ",
 ): void {
-  const widths = [...alignment].map((_, i) =>
-    rows.reduce((widest, row) => Math.max(widest, String(row[i]).length), 0)
-  );
+  const widths = [...alignment].map(() => 0);
+  for (const row of rows) {
+    row.forEach((cell, i) => widths[i] = Math.max(widths[i], `${cell}`.length));
+  }
   for (const row of rows) {
     const cells = row.map((cell, i) =>
       alignment[i] === "r"

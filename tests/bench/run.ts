@@ -7,7 +7,7 @@ import { finish } from "../../lib/base/steps.ts";
 import { Losses } from "../../lib/transfer/losses.ts";
 import { saveOnHost } from "../../lib/transfer/tar.ts";
 import { tarChunks } from "../../lib/transfer/tar/writer.ts";
-import { ROOT, scratch } from "../support/host.ts";
+import { ROOT, run, scratch } from "../support/host.ts";
 import { heading, memory, race, ratio, row, time } from "./measure.ts";
 import {
   debugfsChurn,
@@ -44,6 +44,11 @@ function builders(tree, mib) {
       name: "genext2fs",
       before: FRESH,
       run: `genext2fs -B 4096 -b ${mib * 256} -N 24000 -d ${tree} img`,
+    },
+    {
+      name: "bare loop",
+      before: "rm -f bare",
+      run: `${Deno.execPath()} run --no-config -RW ${ROOT}tests/bench/bare_loop.ts ${tree}`,
     },
   ];
 }
@@ -92,7 +97,7 @@ const SECTIONS = {
       `: > empty.ts; npm install --silent --prefix . "./$(npm pack --silent "${ROOT}")"`,
     );
     const empty = { name: "empty Deno script", run: `${Deno.execPath()} run --no-config empty.ts` };
-    const commands = {
+    const peers = {
       "ls": "e2ls img:/",
       "cat f": "e2cp img:/f -",
       "write f x": "e2cp empty.ts img:/g",
@@ -101,14 +106,15 @@ const SECTIONS = {
     for (const size of ["1M", "100G"]) {
       await place.sh(`ufs -i img mkfs --size ${size}; ufs -i img write f x`);
       for (const [how, ufs] of [["checkout", "ufs"], ["installed", "node_modules/.bin/ufs"]]) {
-        for (const [command, peer] of Object.entries(commands)) {
-          const contestants = [{ run: `${ufs} ${command}` }, empty, {
-            name: peer.split(" ")[0],
-            run: peer,
-          }];
-          versus(place, `\`${command}\`, ${how}, ${size}`, "1.5", contestants, 21);
+        for (const [command, peer] of Object.entries(peers)) {
+          const e2tool = { name: peer.split(" ")[0], run: peer };
+          const contestants = [{ run: `${ufs} ${command}` }, empty, e2tool];
+          versus(place, `\`${command}\`, ${how}, ${size}`, "1.5", contestants, 41);
         }
       }
+    }
+    for (const command of ["ls -a", "--version"]) {
+      versus(place, `\`${command}\`, checkout`, "none", [{ run: `ufs ${command}` }, empty], 41);
     }
   },
 
@@ -200,12 +206,15 @@ const SECTIONS = {
         "ufs mkfs --from many.tar --block-size 1K",
         FRESH,
       );
-      for (const command of ["fsck", "export", ...(isFlat ? ["ls d0", "rm -r d0"] : [])]) {
+      for (const command of ["fsck", "export", ...(isFlat ? ["ls -l d0", "rm -r d0"] : [])]) {
         once(`\`${command}\` of them`, "512 MiB", `ufs ${command}`);
       }
     }
   },
 };
+
+// A checkout whose bundle is out of date runs from its sources, which start more slowly.
+await run(`${ROOT}ufs`, ["--deno", "task", "bundle"]);
 
 for (const name of Deno.args.length > 0 ? Deno.args : Object.keys(SECTIONS)) {
   if (!Object.hasOwn(SECTIONS, name)) {

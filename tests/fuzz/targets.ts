@@ -172,7 +172,7 @@ function tar(seed) {
     );
   for (const at of TAR_HEADERS.filter((at) => at + 512 <= mutant.length)) {
     const header = new Header(mutant.subarray(at, at + 512));
-    header.setNumber("checksum", header.sum());
+    header.checksum = header.sum();
   }
   const image = imageOf({ disk: SAMPLE, tar: mutant }),
     archive = new Archive("tar", image.folder.open("tar"));

@@ -7,14 +7,18 @@ import { colouredName } from "../formats.ts";
 
 const GAP = 2;
 
-export async function printColumns(output: Output, files: Stat[]): Promise<void> {
-  const widths = await widthsOf(files.map(({ name }) => output.name(name)));
+export async function printColumns(
+  output: Output,
+  names: string[],
+  statOf: (name: string) => Stat,
+): Promise<void> {
+  const widths = await widthsOf(names.map((name) => output.name(name)));
   const { rows, columnWidths } = layOut(widths, output.size.columns);
   for (let row = 0; row < rows; row++) {
     let line = "";
-    for (let i = row, column = 0; i < files.length; i += rows, column++) {
-      const padding = i + rows < files.length ? columnWidths[column] - widths[i] + GAP : 0;
-      line += colouredName(output, files[i]) + " ".repeat(padding);
+    for (let i = row, column = 0; i < names.length; i += rows, column++) {
+      const padding = i + rows < names.length ? columnWidths[column] - widths[i] + GAP : 0;
+      line += colouredName(output, statOf(names[i])) + " ".repeat(padding);
     }
     output.line(line);
   }

@@ -7,7 +7,7 @@
 
 import { FsError } from "../../base/error.ts";
 import { decodeField, encode } from "../../base/text.ts";
-import { bytes, inArray, struct, u8 } from "../../disk/struct.ts";
+import { bytes, type Field, inArray, struct, u8 } from "../../disk/struct.ts";
 import type { Member } from "../member.ts";
 
 export const RECORD_SIZE = 512;
@@ -23,25 +23,28 @@ export const PAIRS_IN_EXTENSION = 21;
 export const POSIX_MAGIC = "ustar";
 export const GNU_MAGIC = "ustar  ";
 
+const BLANK = 0x20, ZERO = 0x30;
+const CHECKSUM = number(148, NUMBER_SIZE);
+
 export class Header extends struct({
-  name: bytes(0, NAME_SIZE),
-  mode: bytes(100, NUMBER_SIZE),
-  uid: bytes(108, NUMBER_SIZE),
-  gid: bytes(116, NUMBER_SIZE),
-  size: bytes(124, LONG_NUMBER_SIZE),
-  mtime: bytes(136, LONG_NUMBER_SIZE),
-  checksum: bytes(148, NUMBER_SIZE),
+  name: text(0, NAME_SIZE),
+  mode: number(100, NUMBER_SIZE),
+  uid: number(108, NUMBER_SIZE),
+  gid: number(116, NUMBER_SIZE),
+  size: number(124, LONG_NUMBER_SIZE),
+  mtime: number(136, LONG_NUMBER_SIZE),
+  checksum: CHECKSUM,
   typeFlag: u8(156),
-  linkName: bytes(157, NAME_SIZE),
-  magic: bytes(257, 8),
-  major: bytes(329, NUMBER_SIZE),
-  minor: bytes(337, NUMBER_SIZE),
+  linkName: text(157, NAME_SIZE),
+  magic: text(257, 8),
+  major: number(329, NUMBER_SIZE),
+  minor: number(337, NUMBER_SIZE),
   /** POSIX: the start of a long name. */
-  prefix: bytes(345, 155),
+  prefix: text(345, 155),
   // GNU uses the same bytes for a sparse file's map.
   pairs: bytes(386, PAIRS_IN_HEADER * PAIR_SIZE),
   hasExtension: u8(482),
-  realSize: bytes(483, LONG_NUMBER_SIZE),
+  realSize: number(483, LONG_NUMBER_SIZE),
 }) {
   constructor(readonly record: Uint8Array = new Uint8Array(RECORD_SIZE)) {
     super(inArray(record));
@@ -53,17 +56,40 @@ export class Header extends struct({
 
   /** The sum of all bytes, with blanks for the checksum itself. Some old tars summed them signed. */
   sum(isSigned = false): number {
-    const total = (bytes: Uint8Array) =>
-      bytes.reduce((sum, byte) => sum + (isSigned ? byte << 24 >> 24 : byte), 0);
-    return total(this.record) - total(this.checksum) + NUMBER_SIZE * " ".charCodeAt(0);
+    const { record } = this, shift = isSigned ? 24 : 0;
+    let sum = 0;
+    for (let at = 0; at < RECORD_SIZE; at++) {
+      const isChecksum = at >= CHECKSUM.at && at < CHECKSUM.at + NUMBER_SIZE;
+      sum += isChecksum ? BLANK : record[at] << shift >> shift;
+    }
+    return sum;
   }
+}
 
-  setNumber(
-    field: "mode" | "uid" | "gid" | "size" | "mtime" | "checksum" | "major" | "minor" | "realSize",
-    value: number,
-  ): void {
-    this[field] = formatNumber(value, this[field].length);
-  }
+/** A longer text is cut. The record must be new to be set. */
+function text(at: number, size: number): Field<string> {
+  return {
+    at,
+    get(): string {
+      return decodeField(this.blocks.read(this.block).subarray(at, at + size));
+    },
+    set(value: string): void {
+      const bytes = encode(value);
+      this.blocks.modify(this.block).set(bytes.length > size ? bytes.subarray(0, size) : bytes, at);
+    },
+  };
+}
+
+function number(at: number, size: number): Field<number> {
+  return {
+    at,
+    get(): number {
+      return readNumber(this.blocks.read(this.block), at, size);
+    },
+    set(value: number): void {
+      writeNumber(this.blocks.modify(this.block), at, size, value);
+    },
+  };
 }
 
 /** More of a GNU sparse file's map, in a record of its own after the header. */
@@ -101,26 +127,37 @@ export function badArchive(what: string): FsError {
   return new FsError("EINVAL", { reason: `Bad tar archive: ${what}` });
 }
 
-/** Octal digits; or, if the top bit is set, a signed binary number, for what octal cannot hold. */
-export function parseNumber(field: Uint8Array): number {
-  if (field[0] & 0x80) {
-    const whole = field.reduce((value, byte) => value << 8n | BigInt(byte), 0n);
-    return Number(BigInt.asIntN(8 * field.length - 1, whole));
+/**
+ * Octal digits between blanks; or, if the top bit is set, a signed binary number, for what octal
+ * cannot hold. Anything else is NaN.
+ */
+export function readNumber(bytes: Uint8Array, start: number, size: number): number {
+  const end = start + size;
+  if (bytes[start] & 0x80) {
+    const whole = bytes.subarray(start, end).reduce((sum, byte) => sum << 8n | BigInt(byte), 0n);
+    return Number(BigInt.asIntN(8 * size - 1, whole));
   }
-  const digits = decodeField(field).trim();
-  return /^[0-7]*$/.test(digits) ? parseInt(digits || "0", 8) : NaN;
+  let at = start, value = 0;
+  while (at < end && bytes[at] === BLANK) at++;
+  while (at < end && bytes[at] >= ZERO && bytes[at] < ZERO + 8) {
+    value = value * 8 + bytes[at++] - ZERO;
+  }
+  while (at < end && bytes[at] === BLANK) at++;
+  return at === end || bytes[at] === 0 ? value : NaN;
 }
 
-export function formatNumber(value: number, size: number): Uint8Array {
+export function writeNumber(bytes: Uint8Array, start: number, size: number, value: number): void {
   if (value >= 0 && value < 8 ** (size - 1)) {
-    return encode(`${value.toString(8).padStart(size - 1, "0")}\0`);
+    bytes[start + size - 1] = 0;
+    for (let at = start + size - 2, left = value; at >= start; at--, left = Math.floor(left / 8)) {
+      bytes[at] = ZERO + left % 8;
+    }
+    return;
   }
-  const field = Uint8Array.from(
-    { length: size },
-    (_, i) => Number(BigInt(value) >> BigInt(8 * (size - 1 - i)) & 0xffn),
-  );
-  field[0] |= 0x80;
-  return field;
+  for (let at = start + size - 1, left = BigInt(value); at >= start; at--, left >>= 8n) {
+    bytes[at] = Number(left & 0xffn);
+  }
+  bytes[start] |= 0x80;
 }
 
 /** Data is padded with this many zeros, to fill its last record. */

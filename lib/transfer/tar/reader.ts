@@ -15,7 +15,6 @@ import {
   FLAG,
   Header,
   paddingAfter,
-  parseNumber,
   POSIX_MAGIC,
   RECORD_SIZE,
   TYPE_FLAGS,
@@ -46,9 +45,7 @@ export function* tarMembers(archive: Readable, label: string, watch: Watch): Gen
       const { header, pax } = next, member = memberOf(header, pax);
       if (hasAttributes(pax)) watch.losses.note("extended attributes", member.path);
       const hasData = TYPES.get(header.flag) === "file" || header.flag === FLAG.dumpedDirectory;
-      const stored = hasData
-        ? inRange(paxNumber(pax, "size") ?? parseNumber(header.size), "size")
-        : 0;
+      const stored = hasData ? inRange(paxNumber(pax, "size") ?? header.size, "size") : 0;
       const layout = readLayout(stream, header, pax, stored);
       if (member.type === "file") {
         Object.assign(member, {
@@ -78,7 +75,7 @@ function readHeaders(
     const header = new Header(stream.exactly(RECORD_SIZE)), { flag } = header;
     // Only this record of zeros tells a whole archive from one cut off between two members.
     if (isZero(header.record)) return undefined;
-    const checksum = parseNumber(header.checksum);
+    const { checksum } = header;
     if (checksum !== header.sum() && checksum !== header.sum(true)) {
       throw isFirst ? stream.notAnArchive() : badArchive("a header has a wrong checksum");
     }
@@ -87,10 +84,10 @@ function readHeaders(
     }
     if (!Object.values(FLAG).includes(flag)) {
       throw new FsError("ENOTSUP", {
-        reason: `'${decodeField(header.name)}' is of the unknown tar type '${flag}'`,
+        reason: `'${header.name}' is of the unknown tar type '${flag}'`,
       });
     }
-    const size = inRange(parseNumber(header.size), "size of an extra header", LONGEST_EXTRA_HEADER);
+    const size = inRange(header.size, "size of an extra header", LONGEST_EXTRA_HEADER);
     const data = stream.exactly(size + paddingAfter(size)).subarray(0, size);
     if (flag === FLAG.longName) pax.set("path", decodeField(data));
     else if (flag === FLAG.longLink) pax.set("linkpath", decodeField(data));
@@ -99,10 +96,10 @@ function readHeaders(
 }
 
 function memberOf(header: Header, pax: Pax): Member {
-  const number = (key: "uid" | "gid" | "mtime") => paxNumber(pax, key) ?? parseNumber(header[key]);
-  const prefix = decodeField(header.magic) === POSIX_MAGIC ? decodeField(header.prefix) : "";
+  const number = (key: "uid" | "gid" | "mtime") => paxNumber(pax, key) ?? header[key];
+  const prefix = header.magic === POSIX_MAGIC ? header.prefix : "";
   const name = pax.get("GNU.sparse.name") || pax.get("path") ||
-    joinPath(prefix, decodeField(header.name));
+    joinPath(prefix, header.name);
   const flagged = TYPES.get(header.flag)!, mtime = number("mtime");
   // The oldest tars mark a directory only by its final slash.
   const type = flagged === "file" && name.endsWith("/") ? "directory" : flagged;
@@ -110,20 +107,20 @@ function memberOf(header: Header, pax: Pax): Member {
   const member: Member = {
     path: safePath(name),
     type,
-    mode: inRange(parseNumber(header.mode), "mode") & PERMISSION_BITS,
+    mode: inRange(header.mode, "mode") & PERMISSION_BITS,
     uid: inRange(number("uid"), "user number", LARGEST_ID),
     gid: inRange(number("gid"), "group number", LARGEST_ID),
     mtime,
     atime: paxNumber(pax, "atime") ?? mtime,
     size: 0,
   };
-  const target = () => pax.get("linkpath") || decodeField(header.linkName);
+  const target = () => pax.get("linkpath") || header.linkName;
   if (type === "symlink") member.target = target();
   if (type === "hardlink") member.target = safePath(target());
   if (type === "char" || type === "block") {
     const part = (key: "major" | "minor") =>
       inRange(
-        paxNumber(pax, `SCHILY.dev${key}`) ?? parseNumber(header[key]),
+        paxNumber(pax, `SCHILY.dev${key}`) ?? header[key],
         "device number",
         LARGEST_DEVICE[key],
       );

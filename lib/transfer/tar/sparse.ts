@@ -10,7 +10,7 @@ import {
   FLAG,
   type Header,
   LONG_NUMBER_SIZE,
-  parseNumber,
+  readNumber,
   RECORD_SIZE,
 } from "./header.ts";
 import { type Pax, paxNumber, SPARSE_MAP } from "./pax.ts";
@@ -29,7 +29,7 @@ export interface Layout {
 export function readLayout(stream: ByteStream, header: Header, pax: Pax, stored: number): Layout {
   const size = paxNumber(pax, "GNU.sparse.realsize") ?? paxNumber(pax, "GNU.sparse.size");
   if (header.flag === FLAG.sparse) {
-    return layoutOf(mapInHeaders(stream, header), parseNumber(header.realSize), stored);
+    return layoutOf(mapInHeaders(stream, header), header.realSize, stored);
   }
   if (size === undefined) return layoutOf([0, stored], stored, stored);
   if (pax.get("GNU.sparse.major") !== "1") {
@@ -44,7 +44,7 @@ function mapInHeaders(stream: ByteStream, header: Header): number[] {
   for (let part: { pairs: Uint8Array; hasExtension: number } = header;;) {
     const { pairs } = part;
     for (let at = 0; at < pairs.length && pairs[at] !== 0; at += LONG_NUMBER_SIZE) {
-      numbers.push(parseNumber(pairs.subarray(at, at + LONG_NUMBER_SIZE)));
+      numbers.push(readNumber(pairs, at, LONG_NUMBER_SIZE));
     }
     if (!part.hasExtension) return numbers;
     if (numbers.length > 2 * MOST_EXTENTS) throw badMap();

@@ -1,7 +1,7 @@
 /** Writes members as a tar archive, in GNU's format: it takes any bytes in a name, and holes. */
 
 import { concat, KiB } from "../../base/bytes.ts";
-import { encode } from "../../base/text.ts";
+import { byteLength, encode } from "../../base/text.ts";
 import { inArray } from "../../disk/struct.ts";
 import type { Extent } from "../../ext2/file_data.ts";
 import type { Losses } from "../losses.ts";
@@ -9,16 +9,17 @@ import type { Member } from "../member.ts";
 import {
   Extension,
   FLAG,
-  formatNumber,
   GNU_MAGIC,
   Header,
   LONG_NUMBER_SIZE,
   NAME_SIZE,
   paddingAfter,
+  PAIR_SIZE,
   PAIRS_IN_EXTENSION,
   PAIRS_IN_HEADER,
   RECORD_SIZE,
   TYPE_FLAGS,
+  writeNumber,
 } from "./header.ts";
 
 /** Not every tar reads sparse members, so smaller holes than this are written out as zeros. */
@@ -61,31 +62,30 @@ type Numbers = Pick<Member, "mode" | "uid" | "gid" | "size" | "mtime" | "device"
 function headerOf(numbers: Numbers, flag: string): Header {
   const header = new Header();
   header.typeFlag = flag.charCodeAt(0);
-  header.magic = encode(GNU_MAGIC);
-  for (const field of ["mode", "uid", "gid", "size", "mtime"] as const) {
-    header.setNumber(field, numbers[field]);
-  }
-  for (const field of ["major", "minor"] as const) {
-    if (numbers.device) header.setNumber(field, numbers.device[field]);
-  }
-  return header;
+  header.magic = GNU_MAGIC;
+  header.mode = numbers.mode;
+  header.uid = numbers.uid;
+  header.gid = numbers.gid;
+  header.size = numbers.size;
+  header.mtime = numbers.mtime;
+  return Object.assign(header, numbers.device);
 }
 
 function sealed(header: Header): Uint8Array {
-  header.setNumber("checksum", header.sum());
+  header.checksum = header.sum();
   return header.record;
 }
 
 /** A name that does not fit its field goes ahead, as the data of a member of its own. */
 function* setName(header: Header, field: "name" | "linkName", text: string): Generator<Uint8Array> {
+  header[field] = text;
+  if (byteLength(text) <= NAME_SIZE) return;
   const name = encode(text), size = name.length + 1;
-  header[field] = name.subarray(0, NAME_SIZE);
-  if (name.length <= NAME_SIZE) return;
   const carrier = headerOf(
     { mode: 0, uid: 0, gid: 0, mtime: 0, size },
     field === "name" ? FLAG.longName : FLAG.longLink,
   );
-  carrier.name = encode("././@LongLink");
+  carrier.name = "././@LongLink";
   yield concat([sealed(carrier), name, ZEROS.subarray(0, 1 + paddingAfter(size))]);
 }
 
@@ -108,8 +108,8 @@ function* sparseMember(
   // An empty last extent tells tar to lengthen the file, in case it ends in a hole.
   const map = [...extents!, { position: size, length: 0 }];
   header.typeFlag = FLAG.sparse.charCodeAt(0);
-  header.setNumber("size", stored);
-  header.setNumber("realSize", size);
+  header.size = stored;
+  header.realSize = size;
   Object.assign(header, partOfMap(map, 0, PAIRS_IN_HEADER));
   yield sealed(header);
   for (let start = PAIRS_IN_HEADER; start < map.length; start += PAIRS_IN_EXTENSION) {
@@ -126,11 +126,10 @@ function partOfMap(
   start: number,
   count: number,
 ): { pairs: Uint8Array; hasExtension: number } {
-  const numbers = map.slice(start, start + count).flatMap((
-    { position, length },
-  ) => [position, length]);
-  return {
-    pairs: concat(numbers.map((value) => formatNumber(value, LONG_NUMBER_SIZE))),
-    hasExtension: Number(start + count < map.length),
-  };
+  const pairs = new Uint8Array(count * PAIR_SIZE);
+  map.slice(start, start + count).forEach(({ position, length }, i) => {
+    writeNumber(pairs, i * PAIR_SIZE, LONG_NUMBER_SIZE, position);
+    writeNumber(pairs, i * PAIR_SIZE + LONG_NUMBER_SIZE, LONG_NUMBER_SIZE, length);
+  });
+  return { pairs, hasExtension: Number(start + count < map.length) };
 }

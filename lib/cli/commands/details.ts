@@ -1,0 +1,45 @@
+/** Commands that show the details of a file and of the disk. */
+
+import { formatSize } from "../../base/size.ts";
+import { stat as statPath, usage } from "../../fs/stat.ts";
+import { courseStat } from "../../shell/course_formats.ts";
+import { printTable } from "../../shell/table.ts";
+import { command } from "../command.ts";
+import { JSON_FLAG, moreDetails, printFields } from "../formats.ts";
+
+export const stat = command({
+  brief: "Show a file's details",
+  operands: ["PATH"],
+  flags: { json: JSON_FLAG },
+  example: "ufs stat notes --json",
+  run: ({ runner, output }, [path], { json }) =>
+    runner.read((mount) => {
+      const file = statPath(mount, path);
+      if (json) return output.line(JSON.stringify(file));
+      output.print(courseStat(file));
+      printFields(output, moreDetails(output, file));
+    }),
+});
+
+export const df = command({
+  brief: "Show used and free space",
+  operands: [],
+  flags: { json: JSON_FLAG },
+  example: "ufs df",
+  run: ({ runner, output }, _, { json }) =>
+    runner.read((mount) => {
+      const disk = usage(mount);
+      if (json) return output.line(JSON.stringify(disk));
+      const row = (title: string, total: number, free: number, show: (n: number) => string) => [
+        title,
+        ...[total, total - free, free].map((amount) => show(amount)),
+        `${Math.ceil(100 * (total - free) / total)}%`,
+      ];
+      printTable(output, "lrrrr", [
+        ["", "Total", "Used", "Free", "Use"],
+        row("Space", disk.blocks, disk.freeBlocks, (blocks) => formatSize(blocks * disk.blockSize)),
+        row(`Blocks of ${formatSize(disk.blockSize)}`, disk.blocks, disk.freeBlocks, String),
+        row("Inodes", disk.inodes, disk.freeInodes, String),
+      ], "  ");
+    }),
+});
