@@ -19,3 +19,7 @@ export interface Meter {
   /** Finds `total`, where that is costly and so is left at 0. */
   measure?: () => Steps;
 }
+
+export function newMeter(): Meter {
+  return { done: 0, total: 0 };
+}

@@ -58,7 +58,9 @@ function note(check: Check, names: Names, parent: number, { name, inode }: Entry
   }
 }
 
-/** Returns the block's good entries, and writes the block afresh from them if anything was wrong. */
+/**
+ * Returns the block's good entries, and writes the block afresh from them if anything was wrong.
+ */
 function checkBlock(check: Check, directory: Inode, index: number, taken: Set<string>): Entry[] {
   const { disk } = check.volume, block = runAt(directory, index, 1).start;
   if (block === HOLE) return [];

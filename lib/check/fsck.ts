@@ -6,7 +6,7 @@
  */
 
 import { about, hasCode } from "../base/error.ts";
-import type { Meter, Steps } from "../base/steps.ts";
+import { type Meter, newMeter, type Steps } from "../base/steps.ts";
 import { Disk } from "../disk/disk.ts";
 import { MemoryDevice } from "../disk/memory_device.ts";
 import type { Readable } from "../disk/spool.ts";
@@ -42,7 +42,7 @@ export interface CheckReport {
 export function* check(
   session: Session,
   intent: Intent,
-  meter: Meter = { done: 0, total: 0 },
+  meter: Meter = newMeter(),
 ): Steps<CheckReport> {
   const device = yield* session.lock(intent);
   session.writeOut();
@@ -60,7 +60,7 @@ export function* check(
 export function* repair(
   session: Session,
   intent: Intent,
-  meter: Meter = { done: 0, total: 0 },
+  meter: Meter = newMeter(),
 ): Steps<CheckReport> {
   yield* session.lock(intent);
   const { mount, trusted } = open(session, session.openDisk()), { volume } = mount;

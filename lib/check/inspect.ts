@@ -1,10 +1,12 @@
 /** An inode's tree of pointers, in runs, for `ufs inspect`. */
 
-import { forEachBlock } from "../ext2/block_map.ts";
 import type { Run } from "../disk/block_set.ts";
+import { forEachBlock } from "../ext2/block_map.ts";
 import type { Inode } from "../ext2/inode.ts";
 
-/** A pointer block with what it points at, or a run of data blocks whose pointers are neighbours. */
+/**
+ * A pointer block with what it points at, or a run of data blocks whose pointers are neighbours.
+ */
 export interface PointerNode extends Run {
   /** 0 for data, 1 for a single indirect block, and so on. */
   depth: number;

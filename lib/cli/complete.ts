@@ -12,7 +12,7 @@ import { type Command, type Flags, listedNames } from "./command.ts";
 const IN_IMAGE = ["PATH", "SRC", "DEST", "OLD", "NEW", "TARGET", "DIR", "WORD"];
 const ON_HOST = ["HOST", "HOSTDEST", "TAR", "FILE", "SOURCE"];
 
-export interface Proposal {
+interface Proposal {
   candidates: string[];
   /** A file of the host would do too. The user's shell is better at finding those. */
   takesHostFile: boolean;

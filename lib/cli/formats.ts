@@ -42,7 +42,7 @@ export function nameAndTarget(output: Output, stat: Stat): string {
   return colouredName(output, stat) + target;
 }
 
-export type Fields = Record<string, string | number>;
+type Fields = Record<string, string | number>;
 
 /** What `stat` shows beyond the course's five lines. */
 export function moreDetails(output: Output, file: Stat): Fields {

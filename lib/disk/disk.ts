@@ -17,7 +17,7 @@ import { Savepoint } from "./savepoint.ts";
 import type { Store } from "./store.ts";
 import type { Blocks } from "./struct.ts";
 
-export type Traffic = "read" | "write" | "save";
+type Traffic = "read" | "write" | "save";
 
 export interface DiskOptions {
   cacheSize?: number;

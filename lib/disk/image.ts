@@ -15,7 +15,9 @@ export class Image {
   readonly journalName: string;
   readonly draftName: string;
 
-  /** `label` is the image as the user spelled it. `offset` is given for one inside a larger file. */
+  /**
+   * `label` is the image as the user spelled it. `offset` is given for one inside a larger file.
+   */
   constructor(
     readonly folder: Folder,
     readonly name: string,

@@ -51,7 +51,7 @@ export function blankStore(device: Device): Store {
 }
 
 /** Where an image's journal is kept. */
-export interface JournalPlace {
+interface JournalPlace {
   folder: Folder;
   journalName: string;
   /** The image's own name in the folder. */
@@ -181,7 +181,7 @@ export function removeIfPossible(folder: Folder, name: string): void {
 }
 
 /** A journal whose transaction never ended. */
-export interface Unfinished {
+interface Unfinished {
   file: Device;
   origin: Origin;
   stamp: Stamp;

@@ -28,7 +28,9 @@ import {
 } from "./directory_block.ts";
 import { INDEXED_FLAG, type Inode } from "./inode.ts";
 
-/** Up to this many blocks, shrinking keeps the order of the entries. Beyond, that costs too much. */
+/**
+ * Up to this many blocks, shrinking keeps the order of the entries. Beyond, that costs too much.
+ */
 const ORDERLY_BLOCKS = 16;
 
 export function isDotName(name: string): boolean {

@@ -101,7 +101,9 @@ export class Geometry {
     return this.groupStart(group) + (this.hasSuperblock(group) ? header : 0);
   }
 
-  /** The layout that mkfs chooses. Other tools may choose another; the descriptor is what counts. */
+  /**
+   * The layout that mkfs chooses. Other tools may choose another; the descriptor is what counts.
+   */
   usualLayout(group: number): GroupLayout {
     const start = this.headerEnd(group);
     return { blockBitmap: start, inodeBitmap: start + 1, inodeTable: start + 2 };

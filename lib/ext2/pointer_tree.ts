@@ -9,7 +9,7 @@ import type { Volume } from "./volume.ts";
 
 export const DIRECT_POINTERS = 12;
 export const POINTER_SIZE = 4;
-export const DEEPEST = 3;
+const DEEPEST = 3;
 
 /** The place of one pointer, in the inode or in a pointer block, and what it stands for. */
 export interface Slot {
@@ -53,7 +53,7 @@ export function childSlot(volume: Volume, parent: Slot, block: number, index: nu
   return { block, offset: place * POINTER_SIZE, depth: parent.depth - 1, span, firstIndex };
 }
 
-export interface PointerVisitor {
+interface PointerVisitor {
   /** Called for each pointer that is not zero. Returns the block to look into, or 0 for none. */
   enter(pointer: number, slot: Slot): number;
   /** Called for a pointer block that was looked into, after its pointers. */

@@ -10,7 +10,7 @@ export const LABEL_SIZE = 16;
 
 /** Bits of `state`. */
 export const STATE_CLEAN = 1;
-export const STATE_ERRORS = 2;
+const STATE_ERRORS = 2;
 
 /** Revision 0 has no fields for these. */
 export const OLD_INODE_SIZE = 128;

@@ -1,4 +1,6 @@
-/** The current directory. It is kept in the superblock, so that it lasts from one run to the next. */
+/**
+ * The current directory. It is kept in the superblock, so that it lasts from one run to the next.
+ */
 
 import { FsError } from "../base/error.ts";
 import { type Inode, ROOT_INODE } from "../ext2/inode.ts";
@@ -29,7 +31,8 @@ export function storedDirectory(superblock: Superblock): Place | undefined {
 
 export function storeDirectory(mount: Mount): void {
   const { superblock } = mount.volume, directory = currentDirectory(mount);
-  // Other tools leave every generation at 0, which could not tell this directory from its successor.
+  // Other tools leave every generation at 0, which could not tell this directory from its
+  // successor.
   if (directory.generation === 0 && directory.number !== ROOT_INODE) nextGeneration(directory);
   const place = mount.currentDirectory = placeOf(directory), stored = storedDirectory(superblock);
   if (place?.inode === stored?.inode && place?.generation === stored?.generation) return;

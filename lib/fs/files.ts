@@ -11,7 +11,7 @@ import type { Mount } from "./mount.ts";
 import { locate, resolve } from "./path.ts";
 
 /** Where a write starts. Either option keeps what the file holds; without one it is replaced. */
-export interface WriteOptions {
+interface WriteOptions {
   append?: boolean;
   offset?: number;
 }

@@ -14,7 +14,7 @@ import { EXT2_MAGIC, peekSuperblock } from "../ext2/superblock.ts";
 import { Volume } from "../ext2/volume.ts";
 import { Mount } from "./mount.ts";
 
-export const DEFAULT_WAIT_SECONDS = 30;
+const DEFAULT_WAIT_SECONDS = 30;
 const QUIET_WAIT_MS = 1000;
 const LONGEST_PAUSE_MS = 25;
 

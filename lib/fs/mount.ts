@@ -20,7 +20,7 @@ export interface OpenFile {
 }
 
 /** Indexed by descriptor. It is replaced, never changed, so that a bracket can keep the old one. */
-export type OpenFiles = readonly (OpenFile | undefined)[];
+type OpenFiles = readonly (OpenFile | undefined)[];
 
 export class Mount {
   /** Undefined means the root. */

@@ -115,7 +115,7 @@ export function currentDirectory({ volume, currentDirectory: place }: Mount): In
 }
 
 /** The directory itself, its parent, and so on up to the root. */
-export function* ancestorsOf(directory: Inode): Generator<Inode> {
+function* ancestorsOf(directory: Inode): Generator<Inode> {
   const seen = new Set<number>();
   for (let inode = directory;; inode = lookup(inode, "..")!) {
     if (seen.has(inode.number)) throw damaged(`directory inode ${inode.number} is inside itself`);

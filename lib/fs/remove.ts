@@ -8,7 +8,7 @@ import { locateRemovable } from "./names.ts";
 import { joinPath } from "./path.ts";
 import { walkTree } from "./tree.ts";
 
-export interface RemoveOptions {
+interface RemoveOptions {
   /** Removes a directory with all that is in it. */
   recursive?: boolean;
   /** A path that does not exist is no error. */

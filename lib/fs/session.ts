@@ -22,7 +22,7 @@ import { closeOnError, type LockOptions, missingImage, takeImage, whileBusy } fr
 import { keptSize, oldFileSystemSize, requireExpendable } from "./mkfs_rules.ts";
 import { Mount, type Place } from "./mount.ts";
 
-export interface SessionOptions extends LockOptions, DiskOptions, VolumeOptions {
+interface SessionOptions extends LockOptions, DiskOptions, VolumeOptions {
   /** Start in the directory that the superblock names, and not at the root. */
   usesStoredDirectory?: boolean;
   /** Go on from there to this directory. Nothing is stored then. */

@@ -6,7 +6,7 @@ import type { Inode } from "../ext2/inode.ts";
 import { requireChildOf } from "./links.ts";
 import { joinPath, lookup } from "./path.ts";
 
-export interface TreeEntry {
+interface TreeEntry {
   inode: Inode;
   parent: Inode;
   name: string;

@@ -6,15 +6,15 @@
 import { FsError, hasCode, invalid } from "../base/error.ts";
 import { requireCount } from "../base/size.ts";
 import { finish } from "../base/steps.ts";
+import { SECTOR_SIZE } from "../disk/device.ts";
 import { Image } from "../disk/image.ts";
+import { DEFAULT_SIZE } from "../ext2/plan.ts";
 import { changeDirectory } from "../fs/current_directory.ts";
 import { close, lseek, open, read, write } from "../fs/descriptors.ts";
 import type { Mount } from "../fs/mount.ts";
 import { link, mkdir, rmdir, unlink } from "../fs/names.ts";
 import { Session } from "../fs/session.ts";
 import { stat } from "../fs/stat.ts";
-import { DEFAULT_SIZE } from "../ext2/plan.ts";
-import { SECTOR_SIZE } from "../disk/device.ts";
 
 /** The size of a new disk, in sectors of 512 bytes. */
 export const FS_SIZE: number = DEFAULT_SIZE / SECTOR_SIZE;

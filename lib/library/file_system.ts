@@ -177,7 +177,9 @@ export class FileSystem {
     });
   }
 
-  /** Creates or replaces a file, with all of the data or none. Either option keeps what is there. */
+  /**
+   * Creates or replaces a file, with all of the data or none. Either option keeps what is there.
+   */
   writeFile(
     path: string,
     data: Uint8Array | string,

@@ -1,6 +1,6 @@
 /**
- * Ctrl-C. JavaScript hears a signal only while it waits, so long work pauses now and then to listen.
- * Short work does not listen at all: Ctrl-C kills it, and the journal covers that.
+ * Ctrl-C. JavaScript hears a signal only while it waits, so long work pauses now and then to
+ * listen. Short work does not listen at all: Ctrl-C kills it, and the journal covers that.
  */
 
 import { FsError } from "../base/error.ts";

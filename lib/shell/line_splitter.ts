@@ -5,7 +5,7 @@ import { invalid } from "../base/error.ts";
 import { formatSize } from "../base/size.ts";
 import { byteLength, decode, encode, LINE_FEED } from "../base/text.ts";
 
-export const LONGEST_LINE = 4 * MiB;
+const LONGEST_LINE = 4 * MiB;
 const BYTE_ORDER_MARK = "\ufeff";
 
 export class LineSplitter {

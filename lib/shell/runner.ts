@@ -12,7 +12,7 @@ import { WriteBehind } from "./write_behind.ts";
  * - "batch": a shell commits many lines together; a line that fails is undone alone.
  * - "atomic": a whole script is one transaction.
  */
-export type Setting = "one-shot" | "batch" | "atomic";
+type Setting = "one-shot" | "batch" | "atomic";
 
 /** Short work just returns; long work returns its steps. */
 export type Work = (mount: Mount) => Steps | void;
@@ -74,10 +74,15 @@ export class Runner {
     }
   }
 
-  /** Passes data of any size to standard output. Only a one-shot command has no reply to wait for. */
-  emit(bytes: Uint8Array): void {
-    if (this.setting === "one-shot") this.output.stream(bytes);
-    else this.output.write(bytes);
+  /**
+   * Passes data of any size to standard output. Only a one-shot command has no reply to wait for.
+   */
+  *emit(chunks: Iterable<Uint8Array>): Steps {
+    for (const chunk of chunks) {
+      if (this.setting === "one-shot") this.output.stream(chunk);
+      else this.output.write(chunk);
+      yield;
+    }
   }
 
   async #commitUnlessInterrupted(): Promise<void> {

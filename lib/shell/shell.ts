@@ -61,7 +61,9 @@ export class Shell implements Surroundings {
     if (status !== 0) this.hasFailed = true;
   }
 
-  /** Makes the lines so far durable, lets others have the image, and only then prints the replies. */
+  /**
+   * Makes the lines so far durable, lets others have the image, and only then prints the replies.
+   */
   settle(): void {
     this.runner.commitBatch();
     this.runner.session.releaseIfIdle();

@@ -111,7 +111,9 @@ function unlessFailed(candidates: string[] | FsError): string[] {
   return candidates instanceof FsError ? [] : candidates;
 }
 
-/** A look at the image between two lines. It does not wait long for it, and is left out of a trace. */
+/**
+ * A look at the image between two lines. It does not wait long for it, and is left out of a trace.
+ */
 function peek<T>(shell: Shell, look: (mount: Mount) => T): T | FsError {
   const { session } = shell.runner, { onTraffic, wait } = session.options;
   Object.assign(session.options, { onTraffic: undefined, wait: PEEK_WAIT_SECONDS });

@@ -3,7 +3,7 @@
  * name such as `$(date)` stays text. The quoting library reads only lines that are finished.
  */
 
-export interface TypedLine {
+interface TypedLine {
   /** Without their quotes. The last is the one being typed, and may be empty. */
   words: string[];
   /** What to type next so that the last word becomes `candidate`, if that is possible. */

@@ -16,7 +16,9 @@ export class WriteBehind {
       .finally(() => this.#running = undefined);
   }
 
-  /** Call before the commit. A host may report a failed write only once, and perhaps did so here. */
+  /**
+   * Call before the commit. A host may report a failed write only once, and perhaps did so here.
+   */
   async finish(): Promise<void> {
     await this.#running;
     if (this.#failure) throw this.#failure;

@@ -17,17 +17,17 @@ import { hostMembers, readAhead } from "./host_reader.ts";
 import { imageMembers } from "./image_reader.ts";
 import { writeToImage } from "./image_writer.ts";
 import type { Member } from "./member.ts";
-import { measured, newWatch, type Watch } from "./watch.ts";
 import { tarMembers } from "./tar/reader.ts";
+import { measured, newWatch, type Watch } from "./watch.ts";
 
-export type Source = Archive | (Disposable & { directory: string });
+type Source = Archive | (Disposable & { directory: string });
 
 export function* openSource(path: string): Steps<Source> {
   if (statIfExists(path)?.isDirectory) return { directory: path, [Symbol.dispose](): void {} };
   return yield* openArchive(path);
 }
 
-export interface Build {
+interface Build {
   request: FormatRequest;
   fill(mount: Mount): Steps;
 }

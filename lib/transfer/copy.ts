@@ -14,7 +14,7 @@ import { imageMembers, type ImageSource } from "./image_reader.ts";
 import { writeToImage } from "./image_writer.ts";
 import { measured, type Watch } from "./watch.ts";
 
-export interface CopyOptions {
+interface CopyOptions {
   /** Copies directories, and symlinks as symlinks. */
   recursive?: boolean;
   /** As `recursive`, and keeps owners, times, special mode bits and hard links too. */

@@ -1,4 +1,6 @@
-/** Chooses a size for a tree. Every count here is an upper bound, so the tree fits the first time. */
+/**
+ * Chooses a size for a tree. Every count here is an upper bound, so the tree fits the first time.
+ */
 
 import { KiB, MiB, roundUp } from "../base/bytes.ts";
 import { invalid } from "../base/error.ts";

@@ -3,8 +3,8 @@
  * goes into opening them, which a second core can share. The image is never its business.
  *
  * Jobs go out in batches. The helper works through a batch from the end and the main thread from
- * the start, until they meet. Whatever the helper does not get to, or fails at, the main thread does
- * in its usual way. So the result and the errors are the same with and without it.
+ * the start, until they meet. Whatever the helper does not get to, or fails at, the main thread
+ * does in its usual way. So the result and the errors are the same with and without it.
  */
 
 import { KiB, MiB } from "../base/bytes.ts";
@@ -31,14 +31,14 @@ interface Message {
   memory: Uint8Array;
 }
 
-export interface Errand<Item> {
+interface Errand<Item> {
   /** The job that the helper could do for an item, if any. Called for each, ahead of its turn. */
   jobFor(item: Item): Job | undefined;
   /** Puts in the bytes of a file to be made. */
   fill?(item: Item, bytes: Uint8Array): void;
 }
 
-export interface Outcome<Item> {
+interface Outcome<Item> {
   item: Item;
   /** The bytes of its job, if it had one. They are good until the next item. */
   bytes: Uint8Array | undefined;

@@ -8,7 +8,9 @@ import { type Member, splitPath } from "./member.ts";
 const SET_ID_BITS = 0o6000;
 
 export class HostAttributes {
-  /** Modes and owners that new files were seen to get by themselves, which saves three calls each. */
+  /**
+   * Modes and owners that new files were seen to get by themselves, which saves three calls each.
+   */
   readonly #comeOutRight = new Set<string>();
   /** Where that was seen. Another directory may hand down another group. */
   #directory = "";
@@ -37,7 +39,9 @@ export class HostAttributes {
     this.#setOwnerAndMode(path, member);
   }
 
-  /** Deno's own calls follow symlinks. Node's are slow to load, so that waits for the first link. */
+  /**
+   * Deno's own calls follow symlinks. Node's are slow to load, so that waits for the first link.
+   */
   setOnSymlink(path: string, member: Member): void {
     const fs = nodeFs();
     this.#try(
@@ -57,7 +61,9 @@ export class HostAttributes {
     this.#try("modes", member, () => Deno.chmodSync(path, mode));
   }
 
-  /** Root owns all that ufs makes, so an ordinary user is not told each time that root's is lost. */
+  /**
+   * Root owns all that ufs makes, so an ordinary user is not told each time that root's is lost.
+   */
   #setOwner(member: Member, set: () => void): boolean {
     const isRoots = member.uid === 0 && member.gid === 0;
     return this.#try(isRoots ? undefined : "owners", member, set);

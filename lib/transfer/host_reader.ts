@@ -10,8 +10,8 @@ import { deviceNumber, PERMISSION_BITS, typeOfMode } from "../ext2/inode.ts";
 import { joinPath } from "../fs/path.ts";
 import { LARGEST_JOB, withHelper } from "./helper_thread.ts";
 import { earlierPath, type Member } from "./member.ts";
-import { MEMBER_WEIGHT, type Watch } from "./watch.ts";
 import { OwnFiles } from "./own_files.ts";
+import { MEMBER_WEIGHT, type Watch } from "./watch.ts";
 
 /** What Deno puts in place of the bytes of a name that are not UTF-8. */
 const REPLACEMENT = "\ufffd";

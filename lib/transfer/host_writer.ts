@@ -14,7 +14,7 @@ import { joinPath } from "../fs/path.ts";
 import { type Job, LARGEST_JOB, withHelper } from "./helper_thread.ts";
 import { HostAttributes } from "./host_attributes.ts";
 import type { Losses } from "./losses.ts";
-import { type Member, PLAIN_PERMISSIONS, splitPath } from "./member.ts";
+import { type Member, PLAIN_PERMISSIONS, splitPath, storedSize } from "./member.ts";
 import { OwnFiles } from "./own_files.ts";
 
 /** A directory stays ours to write until all is in it, whatever its final mode. */
@@ -72,8 +72,8 @@ function* withDirectoriesMade(destination: string, members: Iterable<Member>): G
 
 /** The helper makes small files without holes. */
 function jobFor(destination: string, member: Member): Job | undefined {
-  const { type, size, extents, atime, mtime } = member;
-  if (type !== "file" || size > LARGEST_JOB || (extents![0]?.length ?? 0) !== size) return;
+  const { type, size, atime, mtime } = member;
+  if (type !== "file" || size > LARGEST_JOB || storedSize(member) !== size) return;
   const create = { mode: member.mode & PLAIN_PERMISSIONS, atime, mtime };
   return { path: joinPath(destination, member.path), length: size, create };
 }

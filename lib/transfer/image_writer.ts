@@ -14,7 +14,7 @@ import { withoutZeroBlocks } from "./holes.ts";
 import type { Losses } from "./losses.ts";
 import { type Member, PLAIN_PERMISSIONS, splitPath } from "./member.ts";
 
-export interface WriteRules {
+interface WriteRules {
   /** Takes the place of the members' own. */
   owner?: Owner;
   /**
@@ -128,8 +128,8 @@ class ImageWriter {
     const inode = followedIfPossible(this.mount, name, parent);
     if (inode?.isDirectory && isWithin(inode, this.#top!)) return inode;
     throw new FsError("EPERM", {
-      reason:
-        `Its path goes through the symlink '${name}', which leads to no directory inside the destination`,
+      reason: `Its path goes through the symlink '${name}', ` +
+        "which leads to no directory inside the destination",
     });
   }
 

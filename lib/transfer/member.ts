@@ -22,7 +22,9 @@ export interface Member {
   atime: number;
   /** For a file; otherwise 0. */
   size: number;
-  /** A symlink's target, or the path of the earlier member that a hard link shares its file with. */
+  /**
+   * A symlink's target, or the path of the earlier member that a hard link shares its file with.
+   */
   target?: string;
   device?: DeviceNumber;
   /** A file's data, in order and without known holes. Read it once, before the next member. */
@@ -33,6 +35,11 @@ export interface Member {
   /** From the host: where it is, and whether reading it is likely to find few or no holes. */
   hostPath?: string;
   looksDense?: boolean;
+}
+
+/** A file's size without its known holes. */
+export function storedSize({ extents, size }: Member): number {
+  return extents?.reduce((sum, { length }) => sum + length, 0) ?? size;
 }
 
 /** Splits a member's path into that of its directory, and its name. */

@@ -14,10 +14,10 @@ import type { Archive } from "./archive.ts";
 import { replacing } from "./host_writer.ts";
 import { imageMembers } from "./image_reader.ts";
 import { writeToImage } from "./image_writer.ts";
-import { measured, type Watch } from "./watch.ts";
 import { OwnFiles } from "./own_files.ts";
 import { tarMembers } from "./tar/reader.ts";
 import { tarChunks } from "./tar/writer.ts";
+import { measured, type Watch } from "./watch.ts";
 
 /** The destination is made if it is missing. */
 export function importTar(

@@ -1,8 +1,8 @@
 /** What the readers and writers of a copy report to. */
 
-import type { Meter } from "../base/steps.ts";
+import { type Meter, newMeter } from "../base/steps.ts";
 import { Losses } from "./losses.ts";
-import type { Member } from "./member.ts";
+import { type Member, storedSize } from "./member.ts";
 
 export interface Watch {
   losses: Losses;
@@ -13,15 +13,15 @@ export interface Watch {
 export const MEMBER_WEIGHT = 16 * 1024;
 
 export function newWatch(): Watch {
-  return { losses: new Losses(), meter: { done: 0, total: 0 } };
+  return { losses: new Losses(), meter: newMeter() };
 }
 
 /** A tree's total takes a walk of its own, so the meter offers that to whoever shows progress. */
 export function measured(read: (watch: Watch) => Iterable<Member>, watch: Watch): Iterable<Member> {
   watch.meter.measure = function* () {
     let total = 0;
-    for (const { size, extents } of read(newWatch())) {
-      total += MEMBER_WEIGHT + (extents?.reduce((sum, { length }) => sum + length, 0) ?? size);
+    for (const member of read(newWatch())) {
+      total += MEMBER_WEIGHT + storedSize(member);
       yield;
     }
     watch.meter.total = total;

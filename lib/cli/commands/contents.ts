@@ -11,7 +11,6 @@ import { readFile, writeFile } from "../../fs/files.ts";
 import { missingImage } from "../../fs/locking.ts";
 import { spoolInput } from "../../shell/input.ts";
 import { letters } from "../../shell/letters.ts";
-import type { Runner } from "../../shell/runner.ts";
 import { command, UsageError } from "../command.ts";
 import { SIZE, size } from "../values.ts";
 
@@ -53,7 +52,7 @@ export const read = command({
   example: "ufs read notes 100 --offset 4K",
   run({ runner }, [path, sizeText], { offset }): Promise<void> {
     const length = sizeText === undefined ? Infinity : size(sizeText);
-    return runner.read((mount) => emitAll(runner, readFile(mount, path, offset, length)));
+    return runner.read((mount) => runner.emit(readFile(mount, path, offset, length)));
   },
 });
 
@@ -63,7 +62,7 @@ export const cat = command({
   example: "ufs cat photo > photo.jpg",
   run: ({ runner }, paths) =>
     runner.read(function* (mount): Steps {
-      for (const path of paths) yield* emitAll(runner, readFile(mount, path));
+      for (const path of paths) yield* runner.emit(readFile(mount, path));
     }),
 });
 
@@ -76,10 +75,3 @@ export const create = command({
     return runner.change((mount) => writeFile(mount, path, chunks));
   },
 });
-
-export function* emitAll(runner: Runner, chunks: Iterable<Uint8Array>): Steps {
-  for (const chunk of chunks) {
-    runner.emit(chunk);
-    yield;
-  }
-}

@@ -1,3 +1,4 @@
+import { newMeter } from "../../base/steps.ts";
 import { counted } from "../../base/text.ts";
 import type { CheckReport } from "../../check/fsck.ts";
 import type { Output } from "../../shell/output.ts";
@@ -28,7 +29,7 @@ export const fsck = command({
       session.releaseIfIdle();
     }
     const intent = runner.intent(flags.repair ? "write" : "read");
-    const meter = { done: 0, total: 0 },
+    const meter = newMeter(),
       steps = (flags.repair ? repair : check)(session, intent, meter);
     const report = await withProgress(runner, meter, () => runner.run(steps));
     if (flags.json) output.line(JSON.stringify(report));

@@ -1,6 +1,6 @@
-import { archiveOnInput, watched } from "./transfer.ts";
 import { command, UsageError } from "../command.ts";
 import { blockSize, OWNER_FLAG, SIZE, size, text } from "../values.ts";
+import { archiveOnInput, watched } from "./transfer.ts";
 
 export const mkfs = command({
   brief: "Format the image, creating it if need be",

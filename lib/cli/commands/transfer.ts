@@ -1,13 +1,12 @@
 /** Commands that copy trees. Their code is loaded on demand, to keep the other commands quick. */
 
-import { Archive, openArchive } from "../../transfer/archive.ts";
-import { newWatch, type Watch } from "../../transfer/watch.ts";
 import { spoolInput } from "../../shell/input.ts";
 import type { Runner } from "../../shell/runner.ts";
+import { Archive, openArchive } from "../../transfer/archive.ts";
+import { newWatch, type Watch } from "../../transfer/watch.ts";
 import { command, type Context, UsageError } from "../command.ts";
 import { withProgress } from "../progress.ts";
 import { OWNER_FLAG, text } from "../values.ts";
-import { emitAll } from "./contents.ts";
 
 const copying = () => import("../../transfer/copy.ts");
 const tar = () => import("../../transfer/tar.ts");
@@ -95,9 +94,7 @@ export const exportCommand = command({
     await watched(context, (watch) =>
       runner.read((mount) => {
         const chunks = exportTar(mount, path, watch);
-        return isToOutput
-          ? emitAll(runner, chunks)
-          : saveOnHost(file, chunks, runner.session.image);
+        return isToOutput ? runner.emit(chunks) : saveOnHost(file, chunks, runner.session.image);
       }));
   },
 });

@@ -67,7 +67,9 @@ export function* drawMap(output: Output, mount: Mount, path: string | undefined)
   printWrapped(output, [`${output.name(path)}:`, ...parts], "  ");
 }
 
-/** What most of its blocks hold. On a large disk that would hide small files, so they get a sign. */
+/**
+ * What most of its blocks hold. On a large disk that would hide small files, so they get a sign.
+ */
 function signOf({ uses, parts }: Cell): Sign {
   const part = (Object.keys(PARTS) as Part[]).find((part) => parts.has(part));
   if (part) return PARTS[part];

@@ -13,7 +13,8 @@ import { printTable } from "../../shell/table.ts";
 import { printFields, timeText } from "../formats.ts";
 
 export function printSuperblock(output: Output, volume: Volume): void {
-  const { superblock, geometry } = volume;
+  const { superblock, geometry } = volume, { blocksPerGroup, inodesPerGroup } = geometry;
+  const blockSize = formatSize(geometry.blockSize);
   output.line(`Superblock, in block ${superblock.block}`);
   printFields(output, {
     "Magic number": `0x${superblock.magic.toString(16)}`,
@@ -23,12 +24,10 @@ export function printSuperblock(output: Output, volume: Volume): void {
     "UUID": hex(superblock.uuid).replace(/(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-"),
     "State": superblock.isClean ? "clean" : "not clean",
     "Last written": `${timeText(superblock.writeTime)} UTC`,
-    "Blocks": `${geometry.blockCount} of ${
-      formatSize(geometry.blockSize)
-    }, ${superblock.freeBlocks} free`,
+    "Blocks": `${geometry.blockCount} of ${blockSize}, ${superblock.freeBlocks} free`,
     "Inodes": `${geometry.inodeCount} of ${geometry.inodeSize} B, ${superblock.freeInodes} free`,
     "Groups":
-      `${geometry.groupCount}, of up to ${geometry.blocksPerGroup} blocks and ${geometry.inodesPerGroup} inodes`,
+      `${geometry.groupCount}, of up to ${blocksPerGroup} blocks and ${inodesPerGroup} inodes`,
     "Current directory": `inode ${storedDirectory(superblock)?.inode ?? ROOT_INODE}`,
     "First orphan": superblock.firstOrphan === 0 ? "none" : `inode ${superblock.firstOrphan}`,
   });

@@ -54,7 +54,9 @@ export class Header extends struct({
     return String.fromCharCode(this.typeFlag);
   }
 
-  /** The sum of all bytes, with blanks for the checksum itself. Some old tars summed them signed. */
+  /**
+   * The sum of all bytes, with blanks for the checksum itself. Some old tars summed them signed.
+   */
   sum(isSigned = false): number {
     const { record } = this, shift = isSigned ? 24 : 0;
     let sum = 0;

@@ -1,4 +1,6 @@
-/** pax headers: records of the form `LENGTH KEY=VALUE\n` that add to, or overrule, a plain header. */
+/**
+ * pax headers: records of the form `LENGTH KEY=VALUE\n` that add to, or overrule, a plain header.
+ */
 
 import { decode, LINE_FEED } from "../../base/text.ts";
 import { badArchive } from "./header.ts";

@@ -5,7 +5,7 @@ import { byteLength, encode } from "../../base/text.ts";
 import { inArray } from "../../disk/struct.ts";
 import type { Extent } from "../../ext2/file_data.ts";
 import type { Losses } from "../losses.ts";
-import type { Member } from "../member.ts";
+import { type Member, storedSize } from "../member.ts";
 import {
   Extension,
   FLAG,
@@ -49,7 +49,7 @@ export function* tarChunks(members: Iterable<Member>, losses: Losses): Generator
         type === "hardlink" ? `./${member.target}` : member.target,
       );
     }
-    const stored = member.extents?.reduce((sum, { length }) => sum + length, 0) ?? 0;
+    const stored = storedSize(member);
     yield* size - stored >= HOLES_WORTH_KEEPING
       ? sparseMember(header, member, stored)
       : plainMember(header, member);
