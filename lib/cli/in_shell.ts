@@ -7,6 +7,7 @@ import { CLASSIC, MODERN } from "../shell/dialect.ts";
 import { Runner } from "../shell/runner.ts";
 import { runScript } from "../shell/script.ts";
 import { type OneShots, Shell } from "../shell/shell.ts";
+import { runTerminal } from "../shell/terminal.ts";
 import { parse } from "./arguments.ts";
 import { listedNames, UsageError } from "./command.ts";
 import { COMMANDS, findCommand } from "./commands.ts";
@@ -30,7 +31,6 @@ export async function startShell(
     session.releaseIfIdle();
     const isInteractive = Deno.stdin.isTerminal() && runner.output.isTerminal;
     if (!isInteractive || !dialect.isExtended || flags.atomic) return await runScript(shell);
-    const { runTerminal } = await import("../shell/terminal.ts");
     await runTerminal(shell);
     return 0;
   } finally {
@@ -88,7 +88,7 @@ async function runInShell(
 
 /** `--trace` on one line. It gets a commit of its own if it can, so that its writes show. */
 async function traced(runner: Runner, run: () => Promise<number>): Promise<number> {
-  const { trace } = await import("./trace.ts"), canCommit = runner.setting === "batch";
+  const { trace } = await import("./on_demand.ts"), canCommit = runner.setting === "batch";
   if (canCommit) runner.commitBatch();
   runner.session.releaseIfIdle();
   using _tracing = trace(runner.session);

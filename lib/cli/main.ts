@@ -56,7 +56,7 @@ async function runCommand(name: string, words: string[], output: Output): Promis
   }
   const session = openSession(invocation.flags);
   try {
-    if (invocation.flags.trace) (await import("./trace.ts")).trace(session);
+    if (invocation.flags.trace) (await import("./on_demand.ts")).trace(session);
     const runner = new Runner(session, output, "one-shot");
     const warn = (text: string) => output.complain(`${name}: warning: ${text}`);
     return await command.run({ runner, output, warn }, invocation.operands, invocation.flags) ?? 0;

@@ -1,20 +1,20 @@
-/** A progress bar on standard error, for work that turns out to be long. */
+/**
+ * A progress bar on standard error, for work that turns out to be long.
+ *
+ * It is drawn by hand. cli-progress is CommonJS, and with that in the bundle every command loads
+ * `node:module`, which doubles the time of `ufs ls`.
+ */
 
 import type { Meter } from "../base/steps.ts";
 import { runSteps } from "../shell/interrupt.ts";
+import { toStandardError } from "../shell/output.ts";
 import type { Runner } from "../shell/runner.ts";
 
 const SHOW_AFTER_MS = 250;
 const WIDEST_BAR = 40;
 /** The columns that the rest of the bar's line needs. */
 const TEXT_WIDTH = 16;
-
-/** The library comes without types. Its bars here run from 0 to 1. */
-interface Bar {
-  start(total: number, done: number): void;
-  update(done: number): void;
-  stop(): void;
-}
+const CLEAR_TO_END = "\x1b[K";
 
 export async function withProgress<T>(
   runner: Runner,
@@ -25,39 +25,33 @@ export async function withProgress<T>(
   if (isTracing || !Deno.stderr.isTerminal() || Deno.env.get("TERM") === "dumb") {
     return await work();
   }
-  let bar: Bar | undefined;
-  const hide = (): void => {
-    bar?.stop();
-    bar = undefined;
+  let shown = "";
+  const show = (line: string): void => {
+    if (line !== shown) toStandardError(`\r${line}${CLEAR_TO_END}`);
+    shown = line;
   };
   options.warn = (text) => {
-    hide();
+    show("");
     warn?.(text);
   };
   runner.onPause = async () => {
     if (Date.now() - start < SHOW_AFTER_MS) return;
-    bar ??= await showBar(runner.output.size.columns);
+    show(`${bar(meter, runner.output.size.columns)}  ${Math.floor((Date.now() - start) / 1000)} s`);
     if (meter.total === 0 && meter.measure) await runSteps(meter.measure());
-    bar.update(meter.total === 0 ? 0 : meter.done / meter.total);
   };
   try {
     return await work();
   } finally {
-    hide();
+    show("");
     options.warn = warn;
     runner.onPause = undefined;
   }
 }
 
-async function showBar(columns: number): Promise<Bar> {
-  const { default: library } = await import("cli-progress");
-  const bar: Bar = new library.SingleBar({
-    format: "[{bar}] {percentage}%  {duration_formatted}",
-    barsize: Math.max(1, Math.min(WIDEST_BAR, columns - TEXT_WIDTH)),
-    clearOnComplete: true,
-    // Otherwise it turns off the terminal's wrapping, which a kill would leave off.
-    linewrap: true,
-  });
-  bar.start(1, 0);
-  return bar;
+function bar({ done, total }: Meter, columns: number): string {
+  const share = total === 0 ? 0 : Math.min(1, done / total);
+  const width = Math.max(1, Math.min(WIDEST_BAR, columns - TEXT_WIDTH));
+  return `[${"=".repeat(Math.floor(share * width)).padEnd(width, "-")}] ${
+    Math.floor(share * 100)
+  }%`;
 }

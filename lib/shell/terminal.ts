@@ -1,7 +1,6 @@
 /** The shell on a terminal: a prompt, line editing, history and Tab completion. */
 
-import process from "node:process";
-import { createInterface, type Interface } from "node:readline";
+import type { Interface } from "node:readline";
 import { FsError, hasCode } from "../base/error.ts";
 import { finish } from "../base/steps.ts";
 import { printable } from "../base/text.ts";
@@ -17,10 +16,13 @@ import { readTypedLine } from "./typed_line.ts";
 const PEEK_WAIT_SECONDS = 0.2;
 
 export async function runTerminal(shell: Shell): Promise<void> {
+  // Imported at the top, these would slow the start of scripts too.
+  const { createInterface } = await import("node:readline"),
+    { stdin, stdout } = await import("node:process");
   greet(shell);
   const editor = createInterface({
-    input: process.stdin,
-    output: process.stdout,
+    input: stdin,
+    output: stdout,
     history: loadHistory(),
     historySize: HISTORY_SIZE,
     completer: (line: string) => complete(shell, line),
@@ -29,18 +31,18 @@ export async function runTerminal(shell: Shell): Promise<void> {
   let linesWaiting = 0, isClosed = false;
   editor.on("line", () => linesWaiting++);
   editor.on("close", () => isClosed = true);
-  editor.on("SIGINT", () => dropLine(editor));
+  editor.on("SIGINT", () => dropLine(editor, stdout));
   try {
     prompt(editor, shell);
     for await (const line of editor) {
       if (line.trim() !== "") addToHistory(line);
       // Out of raw mode, Ctrl-C is a signal again, which long work listens for.
       if (!isClosed) editor.pause();
-      process.stdin.setRawMode(false);
+      stdin.setRawMode(false);
       await runLine(shell, line);
       if (shell.hasExited) return;
       if (--linesWaiting > 0 || isClosed) continue;
-      process.stdin.setRawMode(true);
+      stdin.setRawMode(true);
       prompt(editor, shell);
     }
     shell.runner.output.line("");
@@ -87,9 +89,9 @@ async function runLine(shell: Shell, line: string): Promise<void> {
   output.endLine();
 }
 
-function dropLine(editor: Interface): void {
+function dropLine(editor: Interface, screen: { write(text: string): unknown }): void {
   editor.write("", { ctrl: true, name: "e" });
-  process.stdout.write("^C\n");
+  screen.write("^C\n");
   Object.assign(editor, { line: "", cursor: 0, prevRows: 0, historyIndex: -1 });
   editor.prompt();
 }

@@ -11,3 +11,12 @@ Deno.test("the launcher bundles once, and runs the sources as soon as one is new
   );
   assert.match(output, /^ufs: a Unix file system .*\nufs: edited .*\n$/);
 });
+
+Deno.test("the bundle imports nothing of Node's at the start, which would double its time", async () => {
+  using place = scratch();
+  const found = await place.sh(
+    `"${Deno.execPath()}" bundle --quiet --minify --config "${ROOT}deno.json" \\
+    --output all.js "${ROOT}main.ts"; grep -oE '(from|import) ?\\(?"node:[a-z]+' all.js | sort -u`,
+  );
+  assert.equal(found, 'import("node:process\nimport("node:readline\n');
+});

@@ -67,8 +67,7 @@ export function completeCommand(commands: () => ReadonlyMap<string, Command>): C
     example: "ufs __complete 'ufs cat do'",
     isHidden: true,
     async run({ runner, output }, [line], { rest }): Promise<number> {
-      const { readTypedLine } = await import("../../shell/typed_line.ts");
-      const { propose } = await import("../complete.ts");
+      const { propose, readTypedLine } = await import("../on_demand.ts");
       const { words: [_program, ...words], restOf } = readTypedLine(line);
       let session: Session | undefined;
       try {

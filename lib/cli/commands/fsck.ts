@@ -18,7 +18,7 @@ export const fsck = command({
   example: "ufs fsck --repair",
   failureStatus: COULD_NOT_CHECK,
   async run({ runner, output }, _, flags): Promise<number> {
-    const { check, repair } = await import("../../check/fsck.ts"), { session } = runner;
+    const { check, repair } = await import("../on_demand.ts"), { session } = runner;
     if (flags.repair) {
       if (runner.setting === "atomic" || session.mounted?.hasOpenFiles) {
         throw new UsageError(

@@ -11,7 +11,7 @@ export const map = command({
   details: "The map fits the terminal. Without one, $COLUMNS and $LINES set its size.",
   example: "ufs create f 20K && ufs map f",
   async run({ runner, output }, [path]): Promise<void> {
-    const { drawMap } = await import("../views/map.ts");
+    const { drawMap } = await import("../on_demand.ts");
     await runner.read((mount) => drawMap(output, mount, path));
   },
 });
@@ -21,8 +21,7 @@ export const inspect = command({
   operands: ["[PATH]"],
   example: "ufs create f 13K && ufs inspect f",
   async run({ runner, output }, [path]): Promise<void> {
-    const { printSuperblock } = await import("../views/superblock.ts");
-    const { printInode } = await import("../views/inode.ts");
+    const { printInode, printSuperblock } = await import("../on_demand.ts");
     await runner.read(function* (mount): Steps {
       if (path === undefined) return printSuperblock(output, mount.volume);
       try {

@@ -8,6 +8,7 @@ import type { Output } from "../../shell/output.ts";
 import { printTable } from "../../shell/table.ts";
 import { command } from "../command.ts";
 import { JSON_FLAG, modeText, nameAndTarget, timeText } from "../formats.ts";
+import { printColumns } from "../views/columns.ts";
 
 /**
  * The files named on the command line, or the contents of one directory. Details are read as they
@@ -39,7 +40,7 @@ export const ls = command({
       if (title && paths.length > 1) output.line(`${i > 0 ? "\n" : ""}${output.name(title)}:`);
       if (long) printLong(output, listing);
       else if (!output.isTerminal) names.forEach((name) => output.line(name));
-      else await (await import("../views/columns.ts")).printColumns(output, names, listing.statOf);
+      else await printColumns(output, names, listing.statOf);
     }
   },
 });

@@ -31,7 +31,7 @@ export const mkfs = command({
     const { runner } = context, request = { size, blockSize, inodes, label, force };
     if (from === undefined && owner) throw new UsageError("--owner goes with --from");
     if (from === undefined) return await runner.format(request);
-    const { openSource, planBuild } = await import("../../transfer/build.ts");
+    const { openSource, planBuild } = await import("../on_demand.ts");
     using source = await archiveOnInput(runner, from) ?? await runner.run(openSource(from));
     await watched(context, (watch) => {
       const build = planBuild(runner.session, source, request, owner, watch);

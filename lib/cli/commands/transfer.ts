@@ -1,4 +1,4 @@
-/** Commands that copy trees. Their code is loaded on demand, to keep the other commands quick. */
+/** Commands that copy trees. */
 
 import { spoolInput } from "../../shell/input.ts";
 import type { Runner } from "../../shell/runner.ts";
@@ -8,8 +8,7 @@ import { command, type Context, UsageError } from "../command.ts";
 import { withProgress } from "../progress.ts";
 import { OWNER_FLAG, text } from "../values.ts";
 
-const copying = () => import("../../transfer/copy.ts");
-const tar = () => import("../../transfer/tar.ts");
+const load = () => import("../on_demand.ts");
 
 export const cp = command({
   brief: "Copy inside the image",
@@ -20,7 +19,7 @@ export const cp = command({
   },
   example: "ufs cp -r etc/skel home/user",
   async run(context, paths, options): Promise<void> {
-    const { copy } = await copying(), destination = paths.pop()!;
+    const { copy } = await load(), destination = paths.pop()!;
     await watched(
       context,
       (watch) => context.runner.change((mount) => copy(mount, paths, destination, options, watch)),
@@ -35,7 +34,7 @@ export const put = command({
   details: "`dir/.` means the contents of dir.",
   example: "ufs put rootfs/. / --owner 0:0",
   async run(context, paths, { owner }): Promise<void> {
-    const { put } = await copying(), { runner } = context, destination = paths.pop()!;
+    const { put } = await load(), { runner } = context, destination = paths.pop()!;
     await watched(
       context,
       (watch) =>
@@ -52,7 +51,7 @@ export const get = command({
   details: "`dir/.` means the contents of dir.",
   example: "ufs get /etc backup",
   async run(context, paths): Promise<void> {
-    const { get } = await copying(), { runner } = context, destination = paths.pop()!;
+    const { get } = await load(), { runner } = context, destination = paths.pop()!;
     await watched(
       context,
       (watch) =>
@@ -68,7 +67,7 @@ export const importCommand = command({
   details: "DEST is the current directory unless given, and is made if it is missing.",
   example: "ufs import rootfs.tar.gz /",
   async run(context, [path, destination = "."], { owner }): Promise<void> {
-    const { importTar } = await tar(), { runner } = context;
+    const { importTar } = await load(), { runner } = context;
     using archive = await archiveOnInput(runner, path) ?? await runner.run(openArchive(path));
     await watched(
       context,
@@ -86,7 +85,7 @@ export const exportCommand = command({
   details: "PATH is the current directory unless given.",
   example: "ufs export / | tar -x -C unpacked",
   async run(context, [path = "."], { output: file = "-" }): Promise<void> {
-    const { exportTar, saveOnHost } = await tar(), { runner, output } = context;
+    const { exportTar, saveOnHost } = await load(), { runner, output } = context;
     const isToOutput = file === "-" || file === "/dev/stdout";
     if (isToOutput && output.isTerminal) {
       throw new UsageError("An archive is not for a terminal; use -o or a pipe");

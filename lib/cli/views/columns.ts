@@ -24,11 +24,14 @@ export async function printColumns(
   }
 }
 
-/** Some letters take two cells and some none. The tables for that are slow to load. */
+/** East Asian letters take two cells, and accents none. */
 async function widthsOf(names: string[]): Promise<number[]> {
   if (names.every(isAscii)) return names.map((name) => name.length);
-  const { default: stringWidth } = await import("string-width");
-  return names.map((name) => stringWidth(name));
+  const { eastAsianWidth } = await import("get-east-asian-width");
+  return names.map((name) =>
+    [...name.replace(/[\p{Mn}\p{Cf}]/gu, "")]
+      .reduce((width, letter) => width + eastAsianWidth(letter.codePointAt(0)!), 0)
+  );
 }
 
 function layOut(widths: number[], room: number): { rows: number; columnWidths: number[] } {

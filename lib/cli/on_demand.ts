@@ -1,0 +1,15 @@
+/**
+ * What short commands do not need, and so is loaded by the commands that do. It is one module
+ * because each separately loaded one cuts the bundle into more files, and each file slows the start.
+ */
+
+export { check, repair } from "../check/fsck.ts";
+export { readTypedLine } from "../shell/typed_line.ts";
+export { openSource, planBuild } from "../transfer/build.ts";
+export { copy, get, put } from "../transfer/copy.ts";
+export { exportTar, importTar, saveOnHost } from "../transfer/tar.ts";
+export { propose } from "./complete.ts";
+export { trace } from "./trace.ts";
+export { printInode } from "./views/inode.ts";
+export { drawMap } from "./views/map.ts";
+export { printSuperblock } from "./views/superblock.ts";

@@ -1,0 +1,63 @@
+/** Runs the manual's examples, so that they cannot go stale. */
+
+import assert from "node:assert/strict";
+import { COMMANDS } from "../lib/cli/commands.ts";
+import { ROOT, run, scratch, UFS } from "./support/host.ts";
+
+const read = (page) => Deno.readTextFileSync(ROOT + page);
+const blocksOf = (page, language) =>
+  [...read(page).matchAll(new RegExp(`^\`\`\`${language}\n([^]*?)^\`\`\``, "gm"))].map((match) =>
+    match[1]
+  );
+
+for (const page of ["README.md", "docs/commands.md", "docs/shell.md"]) {
+  Deno.test(`${page}: the commands print what it shows`, async () => {
+    using place = scratch();
+    const session = blocksOf(page, "console").join("");
+    const quoted = (line) => `'${line.replaceAll("'", "'\\''")}'`;
+    const script = session.match(/^\$ .*/gm).map((line) =>
+      `printf '%s\\n' ${quoted(line)}; ${line.slice(2)}`
+    );
+    assert.equal(await place.sh(`exec 2>&1\n${script.join("\n")}`), session);
+  });
+}
+
+Deno.test("README.md: the first command runs the main job", async () => {
+  using place = scratch();
+  Deno.symlinkSync(UFS, place.path("ufs"));
+  assert.equal(await place.sh(blocksOf("README.md", "sh")[0].split("\n")[0]), "text");
+});
+
+Deno.test("docs/library.md: the examples have the right types, and print their comments", async () => {
+  for (const code of blocksOf("docs/library.md", "ts")) {
+    using place = scratch();
+    Deno.writeTextFileSync(
+      place.path("example.ts"),
+      code.replace('"ufs"', JSON.stringify(`${ROOT}lib/mod.ts`)),
+    );
+    const flags = [
+      "--check",
+      "--config",
+      `${ROOT}deno.json`,
+      "--allow-read",
+      "--allow-write",
+      "--allow-sys=uid",
+    ];
+    const { out, err } = await run(Deno.execPath(), ["run", ...flags, "example.ts"], {
+      cwd: place.dir,
+      env: { NO_COLOR: "1" },
+    });
+    assert.deepEqual(out.trimEnd().split("\n"), code.match(/(?<=; \/\/ ).*/g), err);
+  }
+});
+
+Deno.test("docs/commands.md has every command and flag", () => {
+  const page = read("docs/commands.md");
+  for (const [name, { isHidden, flags = {} }] of COMMANDS) {
+    if (isHidden || name === "help") continue;
+    const usage = new RegExp(`\`${name}( [^\`]*)?\``, "g"), usages = page.match(usage).join(" ");
+    for (const [flag, { short }] of Object.entries(flags)) {
+      assert.match(usages, new RegExp(`\\[(--${flag}|-[${short ?? ""}])\\b`), `${name} --${flag}`);
+    }
+  }
+});
