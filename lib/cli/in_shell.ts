@@ -102,6 +102,7 @@ async function from(runner: Runner, path: string, run: () => Promise<number>): P
   const { session } = runner, mount = await runner.run(session.begin("write if possible"));
   const { currentDirectory } = mount, { startIn } = session.options;
   changeDirectory(mount, path);
+  // As for a one-shot command with -C, this keeps `cd` from storing anything.
   session.options.startIn = path;
   try {
     return await run();

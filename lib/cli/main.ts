@@ -4,7 +4,7 @@ import manifest from "../../package.json" with { type: "json" };
 import { hasCode } from "../base/error.ts";
 import { Image } from "../disk/image.ts";
 import { Session } from "../fs/session.ts";
-import { dieOfInterrupt } from "../shell/interrupt.ts";
+import { dieOfInterrupt, stopListening } from "../shell/interrupt.ts";
 import { Output, say } from "../shell/output.ts";
 import { Runner } from "../shell/runner.ts";
 import { type CommonFlags, parse, splitOffName } from "./arguments.ts";
@@ -21,6 +21,7 @@ export async function main(words: readonly string[]): Promise<number> {
     try {
       return name === undefined ? runBare(rest, output) : await runCommand(name, rest, output);
     } finally {
+      stopListening();
       output.flush();
     }
   } catch (error) {

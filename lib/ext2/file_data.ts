@@ -125,6 +125,8 @@ export function extentsOf(inode: Inode): Extent[] {
     const position = index * blockSize, length = Math.min(run.count * blockSize, size - position);
     const last = extents.at(-1);
     index += run.count;
+    // Pointers that go round in a circle could make this loop all but endless. A hole counts as the
+    // small part of a pointer block that it takes up at least.
     seen += run.start === HOLE ? 1 / blockSize : run.count;
     if (seen > blockCount) throw damaged(`inode ${inode.number} has more blocks than the disk`);
     if (run.start === HOLE) continue;

@@ -20,7 +20,7 @@ import { changeDirectory, storedDirectory, storeDirectory } from "./current_dire
 import { closeAll } from "./descriptors.ts";
 import { closeOnError, type LockOptions, missingImage, takeImage, whileBusy } from "./locking.ts";
 import { keptSize, oldFileSystemSize, requireExpendable } from "./mkfs_rules.ts";
-import { Mount, type Place } from "./mount.ts";
+import { Mount } from "./mount.ts";
 
 interface SessionOptions extends LockOptions, DiskOptions, VolumeOptions {
   /** Start in the directory that the superblock names, and not at the root. */
@@ -48,8 +48,8 @@ export class Session {
   #draft: Device | undefined;
   /** Set while mkfs's transaction is open: what to go back to if it fails. */
   #beforeFormat: { mount: Mount | undefined } | undefined;
-  /** The current directory while nothing is mounted. It is set by the first mount. */
-  #remembered: { place: Place | undefined } | undefined;
+  /** The mount before this one, whose current directory the next takes over. */
+  #previous: Mount | undefined;
 
   constructor(readonly image: Image, readonly options: SessionOptions = {}) {}
 
@@ -82,7 +82,7 @@ export class Session {
     if (this.#mount) return this.#mount;
     const device = yield* this.lock(intent);
     const mount = about(this.image.label, () => this.#mountOn(device, intent));
-    if (!this.#remembered && this.options.startIn !== undefined) {
+    if (!this.#previous && this.options.startIn !== undefined) {
       changeDirectory(mount, this.options.startIn);
     }
     return this.#mount = mount;
@@ -194,7 +194,7 @@ export class Session {
   }
 
   #release(): void {
-    if (this.#mount) this.#remembered = { place: this.#mount.currentDirectory };
+    this.#previous = this.#mount ?? this.#previous;
     this.#device?.close();
     this.#device = this.#mount = undefined;
   }
@@ -220,7 +220,7 @@ export class Session {
     const { disk, superblock } = volume, mount = new Mount(volume);
     const refusal = whyReadOnly(superblock), warning = uncleanState(superblock);
     if (refusal && intent === "write") throw refusal;
-    if (warning && !this.#remembered) {
+    if (warning && !this.#previous) {
       this.options.warn?.(`${this.image.label}: ${warning}; what you read may be damaged`);
     }
     disk.readOnly ??= refusal;
@@ -228,7 +228,7 @@ export class Session {
       mount.atomically(() => reclaimOrphans(volume));
     }
     const stored = this.options.usesStoredDirectory ? storedDirectory(superblock) : undefined;
-    mount.currentDirectory = this.#remembered ? this.#remembered.place : stored;
+    mount.currentDirectory = this.#previous ? this.#previous.currentDirectory : stored;
     return mount;
   }
 

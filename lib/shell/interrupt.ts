@@ -10,6 +10,7 @@ const LISTEN_AFTER_STEPS = 4;
 const PAUSE_EVERY_MS = 100;
 
 let isListening = false;
+let mayListen = true;
 let isPending = false;
 let wake: (() => void) | undefined;
 
@@ -19,8 +20,14 @@ function onSignal(): void {
 }
 
 function listen(): void {
-  if (!isListening) Deno.addSignalListener("SIGINT", onSignal);
-  isListening = true;
+  if (mayListen && !isListening) Deno.addSignalListener("SIGINT", onSignal);
+  isListening = mayListen;
+}
+
+/** Once nothing is left to undo, Ctrl-C may kill us. That works even in a write that blocks. */
+export function stopListening(): void {
+  if (isListening) Deno.removeSignalListener("SIGINT", onSignal);
+  isListening = mayListen = false;
 }
 
 /** Waits for a promise, or throws EINTR at Ctrl-C. */
@@ -69,6 +76,6 @@ export async function runSteps<T>(steps: Steps<T>, onPause?: () => Promise<void>
 
 /** Ends the process by the signal, which is how bash knows to stop the script that ran us. */
 export function dieOfInterrupt(): void {
-  Deno.removeSignalListener("SIGINT", onSignal);
+  stopListening();
   Deno.kill(Deno.pid, "SIGINT");
 }

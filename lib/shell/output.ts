@@ -6,15 +6,18 @@
  */
 
 import { KiB } from "../base/bytes.ts";
-import { onHost } from "../base/error.ts";
+import { FsError, hasCode, onHost } from "../base/error.ts";
 import { encode, LINE_FEED, printable } from "../base/text.ts";
 import { writeFully } from "../disk/file_device.ts";
 import { chunksOf, Spool } from "../disk/spool.ts";
+import { stopListening } from "./interrupt.ts";
 
 const TEXT_BATCH = 64 * KiB;
 
 export class Output {
   readonly isTerminal: boolean = Deno.stdout.isTerminal();
+  /** The reader has gone, as `head` does. What is printed from then on is dropped. */
+  isClosed = false;
   #spool = new Spool();
   #text = "";
   /** Held bytes before this place will not be printed. */
@@ -55,9 +58,11 @@ export class Output {
   /** For data of any size that reports no change: past what memory holds, it flows at once. */
   stream(bytes: Uint8Array): void {
     if (this.#spool.fitsInMemory(bytes.length) && !this.#isFlowing) return this.write(bytes);
+    stopListening();
     this.flush();
     this.#isFlowing = true;
     this.#send(bytes);
+    if (this.isClosed) throw new FsError("EPIPE");
   }
 
   complain(text: string): void {
@@ -119,7 +124,12 @@ export class Output {
   }
 
   #send(bytes: Uint8Array): void {
-    onHost("standard output", () => writeFully(Deno.stdout, bytes));
+    try {
+      if (!this.isClosed) onHost("standard output", () => writeFully(Deno.stdout, bytes));
+    } catch (error) {
+      if (!hasCode(error, "EPIPE")) throw error;
+      this.isClosed = true;
+    }
     this.#isMidLine = bytes.at(-1) !== LINE_FEED;
   }
 }

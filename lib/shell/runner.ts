@@ -1,6 +1,6 @@
 /** Runs a command's work on the image, in the kind of transaction that the setting calls for. */
 
-import type { Steps } from "../base/steps.ts";
+import { finish, type Steps } from "../base/steps.ts";
 import type { Mount } from "../fs/mount.ts";
 import type { FormatRequest, Intent, Session } from "../fs/session.ts";
 import { checkForInterrupt, hearsInterrupts, runSteps } from "./interrupt.ts";
@@ -33,6 +33,11 @@ export class Runner {
       if (path && this.setting === "one-shot") this.#writeBehind.nudge(path);
       await this.onPause?.();
     });
+  }
+
+  /** Work that comes before the lock, and may block on a pipe. Ctrl-C can simply kill that. */
+  async prepare<T>(steps: Steps<T>): Promise<T> {
+    return this.setting === "one-shot" ? finish(steps) : await this.run(steps);
   }
 
   /** A shell cannot know what later lines will need, so it always locks for writing. */

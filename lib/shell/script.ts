@@ -49,6 +49,7 @@ async function runLines(shell: Shell, isAtomic: boolean): Promise<void> {
   // An atomic script cannot let go of the image halfway, so it is read whole before it starts.
   for await (const chunk of isAtomic ? wholeInput() : arrivingInput(settle)) {
     for (const line of splitter.split(chunk)) {
+      if (output.isClosed) throw invalid("Standard output was closed, so the script stops here");
       const start = isAtomic ? output.mark() : 0;
       shell.lineNumber++;
       const running = shell.execute(line);

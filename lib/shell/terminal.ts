@@ -31,6 +31,8 @@ export async function runTerminal(shell: Shell): Promise<void> {
   let linesWaiting = 0, isClosed = false;
   editor.on("line", () => linesWaiting++);
   editor.on("close", () => isClosed = true);
+  // After Ctrl-Z and `fg`, the editor leaves its input paused.
+  editor.on("SIGCONT", () => editor.resume());
   editor.on("SIGINT", () => dropLine(editor, stdout));
   try {
     prompt(editor, shell);

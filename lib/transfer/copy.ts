@@ -1,6 +1,6 @@
 /** `put`, `get` and `cp`: each joins a reader to a writer, and names the result as `cp` does. */
 
-import { FsError, invalid } from "../base/error.ts";
+import { FsError, invalid, onHost } from "../base/error.ts";
 import type { Steps } from "../base/steps.ts";
 import { statIfExists } from "../disk/host_folder.ts";
 import type { Image } from "../disk/image.ts";
@@ -45,7 +45,13 @@ export function get(
   const isInto = statIfExists(destination)?.isDirectory ?? false;
   const found = findSources(mount, namesAtDestination(sources, destination, isInto), "keep");
   const members = measured((watch) => imageMembers(found, watch), watch);
-  return writeToHost(destination, members, sources.length === 1, image, watch.losses);
+  // As with cp, a file goes to where a symlink at the destination leads.
+  const followsLink = !isInto && found[0].inode.type === "file" &&
+    statIfExists(destination, Deno.lstatSync)?.isSymlink;
+  const place = followsLink
+    ? onHost(destination, () => Deno.realPathSync(destination))
+    : destination;
+  return writeToHost(place, members, sources.length === 1, image, watch.losses);
 }
 
 export function copy(

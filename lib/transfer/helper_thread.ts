@@ -4,7 +4,7 @@
  *
  * Jobs go out in batches. The helper works through a batch from the end and the main thread from
  * the start, until they meet. Whatever the helper does not get to, or fails at, the main thread
- * does in its usual way. So the result and the errors are the same with and without it.
+ * does in its usual way. So only one piece of code replaces files and reports errors.
  */
 
 import { KiB, MiB } from "../base/bytes.ts";
@@ -14,8 +14,8 @@ export const LARGEST_JOB = 64 * KiB;
 const BATCH_SIZE = 256;
 const BATCH_BYTES = 2 * MiB;
 
-/** `taken` means by the main thread. */
-const STATE = { waiting: 0, busy: 1, done: 2, taken: 3 };
+/** A job is `left` to the main thread if that got there first, or if the helper failed at it. */
+const STATE = { waiting: 0, busy: 1, done: 2, left: 3 };
 
 export interface Job {
   path: string;
@@ -60,7 +60,9 @@ export function* withHelper<Item>(
       // A small tree never fills a batch, and so never pays for starting a thread.
       if (filling.message.jobs.length > 0) (worker ??= startWorker()).postMessage(filling.message);
       yield* sent.outcomes();
-      [sent, filling] = [filling, new Batch(sent.message.memory)];
+      const freeMemory = sent.message.memory;
+      sent = filling;
+      filling = new Batch(freeMemory);
     }
     yield* sent.outcomes();
     yield* filling.outcomes();
@@ -110,7 +112,7 @@ class Batch<Item> {
   /** Returns whether the helper has done the job. If it is at it, this waits. */
   #takeOver(job: number): boolean {
     const { states } = this.message;
-    if (Atomics.compareExchange(states, job, STATE.waiting, STATE.taken) === STATE.busy) {
+    if (Atomics.compareExchange(states, job, STATE.waiting, STATE.left) === STATE.busy) {
       Atomics.wait(states, job, STATE.busy);
     }
     return Atomics.load(states, job) === STATE.done;
@@ -130,7 +132,7 @@ function work({ jobs, states, memory }: Message, state: typeof STATE): void {
   for (let job = jobs.length - 1; job >= 0; job--) {
     if (Atomics.compareExchange(states, job, state.waiting, state.busy) !== state.waiting) return;
     const { path, at, length, create } = jobs[job], bytes = memory.subarray(at, at + length);
-    let outcome = state.taken;
+    let outcome = state.left;
     try {
       const file = Deno.openSync(
         path,

@@ -9,7 +9,7 @@ import type { Chunk } from "../ext2/file_data.ts";
 import { deviceNumber, PERMISSION_BITS, typeOfMode } from "../ext2/inode.ts";
 import { joinPath } from "../fs/path.ts";
 import { LARGEST_JOB, withHelper } from "./helper_thread.ts";
-import { earlierPath, type Member } from "./member.ts";
+import { FirstPaths, type Member } from "./member.ts";
 import { OwnFiles } from "./own_files.ts";
 import { MEMBER_WEIGHT, type Watch } from "./watch.ts";
 
@@ -30,7 +30,7 @@ export function* hostMembers(
   image: Image,
   watch: Watch,
 ): Generator<Member> {
-  const ownFiles = new OwnFiles(image), firstPaths = new Map<string, string>();
+  const ownFiles = new OwnFiles(image), firstPaths = new FirstPaths<string>();
   const buffer = new Uint8Array(MiB), levels: Level[] = [];
   const visit = (hostPath: string, path: string): Member | undefined => {
     const info = lstat(hostPath);
@@ -38,10 +38,12 @@ export function* hostMembers(
     const member = memberOf(hostPath, path, info);
     watch.meter.done += MEMBER_WEIGHT;
     if (info.isDirectory) levels.push({ hostPath, path, names: namesIn(hostPath) });
-    else if (info.nlink! > 1) {
-      const target = earlierPath(firstPaths, `${info.dev}:${info.ino}:${info.size}`, path);
-      if (target !== undefined) return { ...member, type: "hardlink", size: 0, target };
-    }
+    const isShared = !info.isDirectory && info.nlink! > 1;
+    const target = firstPaths.earlierPath(
+      path,
+      isShared ? `${info.dev}:${info.ino}:${info.size}` : undefined,
+    );
+    if (target !== undefined) return { ...member, type: "hardlink", size: 0, target };
     if (info.isFile) member.chunks = () => readChunks(hostPath, member.size, buffer, watch);
     return member;
   };

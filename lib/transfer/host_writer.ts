@@ -36,6 +36,7 @@ export function* writeToHost(
     jobFor: (member) => isOneTree ? jobFor(destination, member) : undefined,
     fill(member: Member, bytes: Uint8Array): void {
       for (const chunk of member.chunks!()) bytes.set(chunk.bytes, chunk.position);
+      // If the job is left to us after all, the file need not be read again.
       member.chunks = () => [{ position: 0, bytes }];
     },
   });

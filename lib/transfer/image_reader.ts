@@ -6,7 +6,7 @@ import type { Inode } from "../ext2/inode.ts";
 import { readTarget } from "../ext2/symlink.ts";
 import { joinPath } from "../fs/path.ts";
 import { walkTree } from "../fs/tree.ts";
-import { earlierPath, type Member } from "./member.ts";
+import { FirstPaths, type Member } from "./member.ts";
 import { MEMBER_WEIGHT, type Watch } from "./watch.ts";
 
 export interface ImageSource {
@@ -23,10 +23,10 @@ export function* imageMembers(
   watch: Watch,
   keepsLinks = true,
 ): Generator<Member> {
-  const firstPaths = new Map<number, string>();
+  const firstPaths = new FirstPaths<number>();
   const visit = (inode: Inode, label: string, path: string): Member => {
     const isShared = keepsLinks && !inode.isDirectory && inode.links > 1;
-    const target = isShared ? earlierPath(firstPaths, inode.number, path) : undefined;
+    const target = firstPaths.earlierPath(path, isShared ? inode.number : undefined);
     watch.meter.done += MEMBER_WEIGHT;
     if (inode.hasAttributes) watch.losses.note("extended attributes", label);
     return about(label, () => memberOf(inode, label, path, target, watch));

@@ -105,7 +105,13 @@ class ImageWriter {
     }
     if (this.#top && type !== "directory") throw new FsError("EISDIR");
     if (this.#top) return [this.#top, "."];
-    const { parent, name, mustBeDirectory } = locate(this.mount, this.destination, "keep");
+    // As with cp, a file goes to where a symlink at the destination leads.
+    const follows = type === "file" && followedIfPossible(this.mount, this.destination);
+    const { parent, name, mustBeDirectory } = locate(
+      this.mount,
+      this.destination,
+      follows ? "follow" : "keep",
+    );
     if (mustBeDirectory && type !== "directory") throw new FsError("ENOTDIR");
     return [parent, name];
   }

@@ -48,13 +48,21 @@ export function splitPath(path: string): [directory: string, name: string] {
   return [path.slice(0, Math.max(0, slash)), path.slice(slash + 1)];
 }
 
-/** Remembers the first path of each file with several names. Returns it for the later ones. */
-export function earlierPath<Key>(
-  paths: Map<Key, string>,
-  file: Key,
-  path: string,
-): string | undefined {
-  const earlier = paths.get(file);
-  if (earlier === undefined) paths.set(file, path);
-  return earlier;
+/** Remembers the first path of each file with several names, for its later ones to link to. */
+export class FirstPaths<File> {
+  readonly #pathOf = new Map<File, string>();
+  readonly #fileAt = new Map<string, File>();
+
+  /** Call for every member; `file` tells those with several names apart. */
+  earlierPath(path: string, file: File | undefined): string | undefined {
+    // A later source may put another file in the place of a first one.
+    const replaced = this.#fileAt.size > 0 ? this.#fileAt.get(path) : undefined;
+    if (replaced !== undefined && replaced !== file) {
+      this.#pathOf.delete(replaced);
+      this.#fileAt.delete(path);
+    }
+    if (file === undefined || this.#pathOf.has(file)) return this.#pathOf.get(file!);
+    this.#pathOf.set(file, path);
+    this.#fileAt.set(path, file);
+  }
 }

@@ -116,3 +116,43 @@ Deno.test("an argument that is not UTF-8 is refused, not changed", async () => {
     /^ufs: write: .*not UTF-8.*\n$/,
   );
 });
+
+Deno.test("a closed pipe hides no failure, and a script that it cuts short is one", async () => {
+  using place = scratch();
+  await place.sh(
+    "ufs mkfs; ufs write f x; mkfifo closed; cp disk bad; printf '\\7' | dd of=bad bs=1 seek=1036 conv=notrunc",
+  );
+  const statusOf = async (command) =>
+    await place.sh(`exec 3<>closed 4>closed 3<&-; { ${command}; } 2>&1 >&4 || echo $?`);
+  assert.equal(await statusOf("ufs cat f"), "");
+  assert.equal(await statusOf("ufs -i bad fsck"), "4\n");
+  assert.match(await statusOf("ufs cat f nothing"), /nothing: No such.*\n1\n$/);
+  assert.match(
+    await statusOf("printf 'mkdir z\\nrmdir no\\n' | ufs shell --atomic"),
+    /undone.*\n1\n$/,
+  );
+  assert.match(await statusOf("ufs shell < <(yes 'cd .')"), /output was closed.*\n1\n$/);
+});
+
+Deno.test("Ctrl-C ends a command that is blocked on a pipe", async () => {
+  using place = scratch();
+  await place.sh("ufs mkfs --size 80M; ufs create f 40M; ufs create g 8M; mkfifo pipe");
+  for (
+    const [command, peer] of [
+      ["cat f > pipe", "head -c 1 <&3"],
+      ["cat g > pipe", "head -c 1 <&3"],
+      ["import pipe", "head -c 6M /dev/zero >&3"],
+    ]
+  ) {
+    const script =
+      `set -m; exec 3<>pipe; ufs ${command} & ${peer}; kill -INT $!; wait $! || echo " $?"`;
+    assert.match(await place.sh(script), / 130\n$/);
+  }
+});
+
+Deno.test("-C on a line of the shell lasts for that line, even if it remounts", async () => {
+  using place = scratch();
+  const script =
+    "mkfs\nmkdir e\nfsck --repair -C e\npwd\nls -C e --trace\npwd\ncd e\nmkfs -C /\npwd\n";
+  assert.equal((await place.ufs(["shell"], { input: script })).out, "OK\n/\n/\nOK\n/\n");
+});

@@ -92,3 +92,12 @@ testWith(["tmux"], "ls has the host's columns, and colour unless NO_COLOR is set
   const coloured = (await screen.screen("-e")).split("====").map((part) => part.includes("34mdir"));
   assert.deepEqual(coloured, [true, false, false]);
 });
+
+testWith(["tmux"], "the shell goes on after Ctrl-Z and fg", async () => {
+  using place = scratch();
+  await using screen = await terminal(place, "bash --norc");
+  await screen.ask("ufs mkfs; ufs shell\r", /ufs:\/>$/);
+  await screen.ask("\x1a", /Stopped/);
+  await screen.ask("fg\r", /fg\n.*\nufs:\/>$/);
+  await screen.ask("mkdir d\r", /OK\nufs:\/>$/);
+});

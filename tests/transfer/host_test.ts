@@ -176,3 +176,17 @@ Deno.test("a put that does not fit changes nothing, and says how to get a larger
   assertSameBytes(Deno.readFileSync(place.disk), before);
   assert.equal(text((await place.ufs(["cat", "f"])).data), "old");
 });
+
+Deno.test("as with cp -a, a link keeps its own file, and a file goes through a symlink", async () => {
+  using place = scratch();
+  await place.sh(
+    `mkdir a b; echo A > a/f; echo B > b/f; ln a/f b/g; echo old > real; ln -s real link
+    ufs mkfs --from .; mkdir by-cp by-get; ufs mkdir by-put by-copy`,
+  );
+  const expected = await place.sh("cp -a a/. b/. by-cp; cat by-cp/f by-cp/g");
+  assert.equal(await place.sh("ufs get a/. b/. by-get; cat by-get/f by-get/g"), expected);
+  assert.equal(await place.sh("ufs put a/. b/. by-put; ufs cat by-put/f by-put/g"), expected);
+  assert.equal(await place.sh("ufs cp -a a/. b/. by-copy; ufs cat by-copy/f by-copy/g"), expected);
+  assert.equal(await place.sh("ufs get a/f link; cat real; readlink link"), "A\nreal\n");
+  assert.equal(await place.sh("ufs put b/f link; ufs cat real"), "B\n");
+});

@@ -32,7 +32,7 @@ export const mkfs = command({
     if (from === undefined && owner) throw new UsageError("--owner goes with --from");
     if (from === undefined) return await runner.format(request);
     const { openSource, planBuild } = await import("../on_demand.ts");
-    using source = await archiveOnInput(runner, from) ?? await runner.run(openSource(from));
+    using source = await archiveOnInput(runner, from) ?? await runner.prepare(openSource(from));
     await watched(context, (watch) => {
       const build = planBuild(runner.session, source, request, owner, watch);
       return runner.format(build.request, build.fill);

@@ -68,7 +68,7 @@ export const importCommand = command({
   example: "ufs import rootfs.tar.gz /",
   async run(context, [path, destination = "."], { owner }): Promise<void> {
     const { importTar } = await load(), { runner } = context;
-    using archive = await archiveOnInput(runner, path) ?? await runner.run(openArchive(path));
+    using archive = await archiveOnInput(runner, path) ?? await runner.prepare(openArchive(path));
     await watched(
       context,
       (watch) => runner.change((mount) => importTar(mount, archive, destination, owner, watch)),

@@ -54,7 +54,8 @@ export function* tarMembers(archive: Readable, label: string, watch: Watch): Gen
         });
       }
       yield member;
-      stream.skip(layout.stored + paddingAfter(stored));
+      // Whatever the caller read of the data has been taken off `unread`.
+      stream.skip(layout.unread + paddingAfter(stored));
     }
     if (!stream.drain()) {
       throw badArchive("more data follows its end; was it damaged, or joined to another?");
@@ -151,7 +152,7 @@ function* readChunks(stream: ByteStream, layout: Layout, label: string): Generat
     for (const extent of layout.extents) {
       for (let position = extent.position, end = position + extent.length; position < end;) {
         const bytes = stream.some(end - position);
-        layout.stored -= bytes.length;
+        layout.unread -= bytes.length;
         yield { position, bytes };
         position += bytes.length;
       }

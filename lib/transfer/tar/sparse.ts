@@ -22,7 +22,7 @@ export interface Layout {
   size: number;
   extents: Extent[];
   /** How many bytes of data still follow in the archive. */
-  stored: number;
+  unread: number;
 }
 
 /** Reads any map that follows the header. `stored` is the member's size in the archive. */
@@ -79,7 +79,7 @@ function layoutOf(numbers: number[], size: number, stored: number): Layout {
     total += length;
   }
   if (!Number.isSafeInteger(size) || end > size || total !== stored) throw badMap();
-  return { size, extents, stored };
+  return { size, extents, unread: stored };
 }
 
 function badMap(): Error {
