@@ -37,8 +37,7 @@ Deno.test("docs/library.md: the examples have the right types, and print their c
     );
     const flags = [
       "--check",
-      "--config",
-      `${ROOT}deno.json`,
+      ,
       "--allow-read",
       "--allow-write",
       "--allow-sys=uid",

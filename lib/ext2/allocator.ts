@@ -11,6 +11,11 @@ import { countClear, findBit, isSet, setBits } from "./bitmap.ts";
 import type { Group } from "./group.ts";
 import type { Volume } from "./volume.ts";
 
+/** Not plain `ufs mkfs --size`, which sounds like a way to grow the image and would erase it. */
+export function largerCopyAdvice(flag: string): string {
+  return `\`ufs export / | ufs -i NEW mkfs --from - ${flag} N\` makes a larger copy`;
+}
+
 export class Allocator {
   /** Nothing below these is free, so searches start here. */
   #lowestBlock: number;
@@ -28,7 +33,7 @@ export class Allocator {
     const { size } = this.volume.geometry;
     throw new FsError("ENOSPC", {
       reason: `No space left on device: no blocks left in the ${formatSize(size)} image`,
-      advice: "make a larger one with `ufs mkfs --size`",
+      advice: this.#howToGet("--size"),
     });
   }
 
@@ -73,7 +78,7 @@ export class Allocator {
     if (this.volume.superblock.freeInodes === 0) {
       throw new FsError("ENOSPC", {
         reason: `No space left on device: no inodes left, all ${inodeCount} are in use`,
-        advice: "make an image with more, with `ufs mkfs --inodes` or `--size`",
+        advice: this.#howToGet("--inodes"),
       });
     }
     // By custom the first inode, 11, is lost+found's. It is the last that we give away.
@@ -89,6 +94,10 @@ export class Allocator {
     if (number > this.volume.geometry.firstInode) {
       this.#lowestInode = Math.min(this.#lowestInode, number);
     }
+  }
+
+  #howToGet(flag: "--size" | "--inodes"): string {
+    return this.volume.disk.store.isBlank ? `give mkfs a larger ${flag}` : largerCopyAdvice(flag);
   }
 
   #findInode(from: number): number | undefined {

@@ -15,6 +15,7 @@ import type { Mount } from "../fs/mount.ts";
 import { link, mkdir, rmdir, unlink } from "../fs/names.ts";
 import { Session } from "../fs/session.ts";
 import { stat } from "../fs/stat.ts";
+import { requireBytes } from "./data.ts";
 
 /** The size of a new disk, in sectors of 512 bytes. */
 export const FS_SIZE: number = DEFAULT_SIZE / SECTOR_SIZE;
@@ -56,7 +57,7 @@ function call(work: (mount: Mount) => unknown): number {
 }
 
 function firstBytes(buf: Uint8Array, count: number): Uint8Array {
-  requireCount(count, "count", buf.length);
+  requireCount(count, "count", requireBytes(buf).length);
   return buf.subarray(0, count);
 }
 

@@ -4,7 +4,6 @@ import { GiB } from "../base/bytes.ts";
 import { about, FsError, invalid } from "../base/error.ts";
 import { requireCount } from "../base/size.ts";
 import { finish, type Steps } from "../base/steps.ts";
-import { encode } from "../base/text.ts";
 import { check, type CheckReport, repair } from "../check/fsck.ts";
 import { MemoryFolder } from "../disk/folder.ts";
 import { Image } from "../disk/image.ts";
@@ -26,6 +25,7 @@ import { openSource, planBuild } from "../transfer/build.ts";
 import { copy, get, put } from "../transfer/copy.ts";
 import { exportTar, importTar, saveOnHost } from "../transfer/tar.ts";
 import { newWatch, type Watch } from "../transfer/watch.ts";
+import { bytesOf, requireBytes } from "./data.ts";
 
 const LARGEST_ARRAY = 2 * GiB;
 
@@ -151,7 +151,7 @@ export class FileSystem {
 
   /** Returns how many bytes were read. */
   read(fd: number, into: Uint8Array): number {
-    return this.#call((mount) => descriptors.read(mount, fd, into));
+    return this.#call((mount) => descriptors.read(mount, fd, requireBytes(into)));
   }
 
   /** Returns how many bytes were written: fewer than given when the disk fills. */
@@ -312,8 +312,4 @@ export class FileSystem {
     if (!mount) throw new FsError("EBADF", { reason: "The file system is unmounted" });
     return mount.atomically(() => work(mount));
   }
-}
-
-function bytesOf(data: Uint8Array | string): Uint8Array {
-  return typeof data === "string" ? encode(data) : data;
 }

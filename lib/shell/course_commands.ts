@@ -60,7 +60,7 @@ export const COURSE_COMMANDS: ReadonlyMap<string, CourseCommand> = new Map(
         isInteger(size) && Number(size) > dialect.longestRead
           ? "Requested size too big"
           : undefined,
-      run: (mount, [fd, size], shell) => printRead(mount, integer(fd), integer(size), shell),
+      run: (mount, [fd, size], shell) => printRead(mount, descriptor(fd), integer(size), shell),
     },
     write: {
       operands: ["<fd>", "<string>"],
@@ -68,7 +68,7 @@ export const COURSE_COMMANDS: ReadonlyMap<string, CourseCommand> = new Map(
       takesNoFlags: true,
       success: "Done",
       failure: "Error while writing file",
-      run: (mount, [fd, text], shell) => writeText(mount, integer(fd), text, shell),
+      run: (mount, [fd, text], shell) => writeText(mount, descriptor(fd), text, shell),
     },
     lseek: {
       operands: ["<fd>", "<offset>"],
@@ -76,7 +76,7 @@ export const COURSE_COMMANDS: ReadonlyMap<string, CourseCommand> = new Map(
       takesNoFlags: true,
       success: "OK",
       failure: "Problem with seeking",
-      run: (mount, [fd, offset]) => lseek(mount, integer(fd), integer(offset)),
+      run: (mount, [fd, offset]) => lseek(mount, descriptor(fd), integer(offset)),
     },
     close: {
       operands: ["<fd>"],
@@ -84,7 +84,7 @@ export const COURSE_COMMANDS: ReadonlyMap<string, CourseCommand> = new Map(
       takesNoFlags: true,
       success: "OK",
       failure: "Problem with closing file",
-      run: (mount, [fd]) => close(mount, integer(fd)),
+      run: (mount, [fd]) => close(mount, descriptor(fd)),
     },
     mkdir: {
       operands: ["<dirname>"],
@@ -165,6 +165,15 @@ function isInteger(word: string): boolean {
 function integer(word: string): number {
   if (!isInteger(word)) throw invalid(`'${word}' is not a decimal integer`);
   return Number(word);
+}
+
+/** On the command line, `read` and `write` take a path here. */
+function descriptor(word: string): number {
+  if (isInteger(word)) return Number(word);
+  throw new FsError("EINVAL", {
+    reason: `'${word}' is not a descriptor`,
+    advice: "`open` gives one",
+  });
 }
 
 function printRead(

@@ -86,3 +86,21 @@ Deno.test("a file takes 32,000 links and no more", () => {
   });
   assert.throws(() => fs.link("1", "more"), { code: "EMLINK" });
 });
+
+Deno.test("FileSystem refuses data that is neither bytes nor text, and keeps the file", () => {
+  using fs = FileSystem.inMemory();
+  fs.writeFile("f", "old");
+  const fd = fs.open("f", 3);
+  for (const data of [new ArrayBuffer(4), new Uint16Array(2), 5, [1], undefined]) {
+    for (
+      const call of [
+        () => fs.writeFile("f", data),
+        () => fs.write(fd, data),
+        () => fs.read(fd, data),
+      ]
+    ) {
+      assert.throws(call, { code: "EINVAL" });
+    }
+  }
+  assert.equal(new TextDecoder().decode(fs.readFile("f")), "old");
+});

@@ -7,6 +7,7 @@ import { encode } from "../../base/text.ts";
 import { statIfExists } from "../../disk/host_folder.ts";
 import type { Image } from "../../disk/image.ts";
 import { chunksOf } from "../../disk/spool.ts";
+import { largerCopyAdvice } from "../../ext2/allocator.ts";
 import { readFile, writeFile } from "../../fs/files.ts";
 import { missingImage } from "../../fs/locking.ts";
 import { spoolInput } from "../../shell/input.ts";
@@ -39,7 +40,7 @@ async function inputFor(image: Image, path: string): Promise<Iterable<Uint8Array
       throw new FsError("ENOSPC", {
         path,
         reason: `No space left on device: the input is larger than the ${formatSize(room)} image`,
-        advice: "make a larger one with `ufs mkfs --size`",
+        advice: largerCopyAdvice("--size"),
       });
     }),
   );

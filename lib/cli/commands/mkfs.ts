@@ -3,7 +3,7 @@ import { blockSize, OWNER_FLAG, SIZE, size, text } from "../values.ts";
 import { archiveOnInput, watched } from "./transfer.ts";
 
 export const mkfs = command({
-  brief: "Format the image, creating it if need be",
+  brief: "Format the image, erasing its files; it is created if need be",
   operands: [],
   flags: {
     size: { brief: "Such as 64M (default: 1M, or the size that the image has)", value: SIZE },

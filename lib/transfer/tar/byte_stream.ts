@@ -1,6 +1,8 @@
 /** An archive's bytes, from start to end, unpacked on the way if they are gzip. */
 
-import { Inflate } from "pako";
+// Named in full, so that a program can import lib/mod.ts without our deno.json.
+// deno-lint-ignore no-import-prefix
+import { Inflate } from "npm:pako@3.0.3";
 import { compareBytes, isZero, KiB } from "../../base/bytes.ts";
 import { FsError } from "../../base/error.ts";
 import type { Meter } from "../../base/steps.ts";
