@@ -35,13 +35,7 @@ Deno.test("docs/library.md: the examples have the right types, and print their c
       place.path("example.ts"),
       code.replace('"ufs"', JSON.stringify(`${ROOT}lib/mod.ts`)),
     );
-    const flags = [
-      "--check",
-      ,
-      "--allow-read",
-      "--allow-write",
-      "--allow-sys=uid",
-    ];
+    const flags = ["--check", "--allow-read", "--allow-write", "--allow-sys=uid"];
     const { out, err } = await run(Deno.execPath(), ["run", ...flags, "example.ts"], {
       cwd: place.dir,
       env: { NO_COLOR: "1" },

@@ -168,10 +168,13 @@ Deno.test("a put that does not fit changes nothing, and says how to get a larger
   using place = scratch();
   await place.sh(`${MAKE_TREE} ufs mkfs; ufs write f old`);
   const before = Deno.readFileSync(place.disk);
-  assertFailure(await place.ufs(["put", "tree", "/"]), /\/tree\/large: No space left.*mkfs --size/);
+  assertFailure(
+    await place.ufs(["put", "tree", "/"]),
+    /\/tree\/large: No space left.*mkfs .*--size/,
+  );
   assertFailure(
     await place.ufs(["mkfs", "--from", "tree", "--size", "2M"]),
-    /No space left.*mkfs --size/,
+    /No space left.*mkfs .*--size/,
   );
   assertSameBytes(Deno.readFileSync(place.disk), before);
   assert.equal(text((await place.ufs(["cat", "f"])).data), "old");
