@@ -6,7 +6,7 @@ import { readBytes } from "../disk/device.ts";
 import type { Readable } from "../disk/spool.ts";
 import type { Blocks } from "../disk/struct.ts";
 import { countClear, isSet } from "../ext2/bitmap.ts";
-import { requireReadable, unwritableFeatures } from "../ext2/features.ts";
+import { requireReadable, uncheckableFeatures } from "../ext2/features.ts";
 import { BLOCK_SIZES, type Geometry, geometryOf } from "../ext2/geometry.ts";
 import { Group, isPossibleLayout } from "../ext2/group.ts";
 import { readGeometry } from "../ext2/open.ts";
@@ -36,9 +36,10 @@ export function findSuperblock(device: Readable): Trusted {
 }
 
 function checkable(trusted: Trusted): Trusted {
-  const refusal = unwritableFeatures(trusted.superblock);
-  if (!refusal) return trusted;
-  throw new FsError("ENOTSUP", { reason: refusal.reason, advice: "check it with e2fsck" });
+  const features = uncheckableFeatures(trusted.superblock);
+  if (features.length === 0) return trusted;
+  const reason = `Uses features that ufs cannot check: ${features.join(", ")}`;
+  throw new FsError("ENOTSUP", { reason, advice: "check it with e2fsck" });
 }
 
 /** The superblock, if its numbers are possible and the file has descriptors that bear them out. */

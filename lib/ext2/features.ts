@@ -94,3 +94,12 @@ export function unwritableFeatures(superblock: Superblock): FsError | undefined 
     reason: `Read-only file system: it uses features that ufs cannot write: ${names}`,
   });
 }
+
+/** fsck must know what owns every block and inode, so it can ignore no feature at all. */
+export function uncheckableFeatures(superblock: Superblock): string[] {
+  const known = Object.values(COMPATIBLE).reduce((all, bit) => all | bit) & ~COMPATIBLE.orphan_file;
+  return [
+    ...namesOf(superblock.compatibleFeatures & ~known, COMPATIBLE),
+    ...namesOf(superblock.readOnlyFeatures & ~OUR_READ_ONLY, READ_ONLY),
+  ];
+}

@@ -195,3 +195,14 @@ Deno.test("fsck in a shell sees uncommitted lines, and takes an open unlinked fi
     );
   }
 });
+
+testWith(
+  ["debugfs"],
+  "fsck does not judge an image with a feature that it does not know",
+  async () => {
+    using place = scratch();
+    await place.sh("ufs mkfs; debugfs -w -R 'ssv feature_compat 0x1000' disk");
+    const { code, err } = await place.ufs(["fsck", "--repair"]);
+    assert.deepEqual([code, /cannot check: orphan_file/.test(err)], [8, true]);
+  },
+);
