@@ -4,7 +4,7 @@ const SLAB_BLOCKS = 64;
 const NONE = -1;
 
 /** Enough to hold a whole transaction on a small disk; a larger one spills to the image. */
-export const DEFAULT_CACHE_SIZE = 16 * MiB;
+export const DEFAULT_CACHE_SIZE = 64 * MiB;
 
 export interface CachedBlock {
   readonly bytes: Uint8Array;

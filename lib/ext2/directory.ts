@@ -146,22 +146,24 @@ export class Directory {
 
   #fillFromEnd(index: number): void {
     for (let last; (last = this.#blocks.length - 1) > index;) {
-      if (!this.#moveIfFits(last, lastRecord(this.#read(last)), index)) return;
+      if (!this.#moveIfFits(last, lastRecord(this.#read(last)), index, insertRecord)) return;
     }
   }
 
   #fillFromNext(index: number): void {
     const next = index + 1;
     while (next < this.#blocks.length && !this.#isEmpty(next)) {
-      if (!this.#moveIfFits(next, firstRecord(this.#read(next)), index)) return;
+      if (!this.#moveIfFits(next, firstRecord(this.#read(next)), index, appendRecord)) return;
     }
   }
 
-  #moveIfFits(from: number, at: number, to: number): boolean {
+  #moveIfFits(from: number, at: number, to: number, place: typeof insertRecord): boolean {
     if (usedAt(this.#read(from), at) > this.#room[to]) return false;
     const record = recordAt(this.#read(from), at);
-    if (this.#isEmpty(to)) this.#loose.add(to - 1);
-    appendRecord(this.#modify(to), record);
+    const oldFirst = this.#isEmpty(to) ? undefined : firstRecord(this.#read(to));
+    place(this.#modify(to), record);
+    // A new first entry may fit in the block before.
+    if (to > 0 && firstRecord(this.#read(to)) !== oldFirst) this.#loose.add(to - 1);
     this.#noteEntry(to, record.name, record.used);
     this.#takeOut(from, at);
     this.#dropEmptyEnd();

@@ -1,6 +1,7 @@
 /**
  * Runs the shell on standard input. A commit costs several syncs, so lines are committed in groups:
- * when the input pauses, as it does for a program that waits for our reply, or once a second.
+ * when the input pauses, as it does for a program that waits for our reply, or when
+ * the batch has lasted long enough.
  */
 
 import { GiB } from "../base/bytes.ts";
@@ -13,7 +14,8 @@ import { LineSplitter } from "./line_splitter.ts";
 import type { Shell } from "./shell.ts";
 
 const PAUSE_MS = 5;
-const LONGEST_BATCH_MS = 1000;
+const SHORTEST_BATCH_MS = 1000;
+const LONGEST_BATCH_MS = 20_000;
 const LONGEST_ATOMIC_SCRIPT = GiB;
 
 /** Returns the exit status. */
@@ -41,11 +43,8 @@ export async function runScript(shell: Shell): Promise<number> {
 
 async function runLines(shell: Shell, isAtomic: boolean): Promise<void> {
   const { output } = shell.runner, splitter = new LineSplitter();
-  let settledAt = Date.now();
-  const settle = (): void => {
-    shell.settle();
-    settledAt = Date.now();
-  };
+  const clock = new BatchClock();
+  const settle = (): void => clock.restart(() => shell.settle());
   // An atomic script cannot let go of the image halfway, so it is read whole before it starts.
   for await (const chunk of isAtomic ? wholeInput() : arrivingInput(settle)) {
     for (const line of splitter.split(chunk)) {
@@ -58,8 +57,33 @@ async function runLines(shell: Shell, isAtomic: boolean): Promise<void> {
       if (isAtomic && shell.hasFailed) return output.discardBefore(start);
       if (shell.hasExited) return;
       output.print(shell.dialect.prompt);
-      if (!isAtomic && Date.now() - settledAt >= LONGEST_BATCH_MS) settle();
+      if (!isAtomic && clock.isUpAfterLine()) settle();
     }
+  }
+}
+
+/**
+ * Says when to end a batch. Ending one costs a commit, and then the first line of the next has to
+ * read its directory again, since others may have had the image. Both grow with the disk. A batch
+ * lasts ten times that cost, so that the script's time does not grow with its square.
+ */
+class BatchClock {
+  #commitMs = 0;
+  #startedAt = Date.now();
+  #endsAt: number | undefined;
+
+  restart(commit: () => void): void {
+    const start = Date.now();
+    commit();
+    this.#startedAt = Date.now();
+    this.#commitMs = this.#startedAt - start;
+    this.#endsAt = undefined;
+  }
+
+  isUpAfterLine(): boolean {
+    const now = Date.now(), length = 10 * (this.#commitMs + now - this.#startedAt);
+    this.#endsAt ??= now + Math.min(Math.max(length, SHORTEST_BATCH_MS), LONGEST_BATCH_MS);
+    return now >= this.#endsAt;
   }
 }
 

@@ -140,6 +140,8 @@ export function converse(place, ...flags) {
     },
     async stop(signal) {
       if (signal) child.kill(signal);
+      // The end of its input must not reach it before the signal does.
+      if (signal) await child.status;
       await writer.close().catch(() => {});
       reader.releaseLock();
       return await finished(child);
