@@ -1,7 +1,7 @@
 /** Getting hold of an image: waiting for its lock, and clearing up after a crash. */
 
 import { FsError, hasCode } from "../base/error.ts";
-import type { Steps } from "../base/steps.ts";
+import { sleep, type Steps } from "../base/steps.ts";
 import type { Device } from "../disk/device.ts";
 import { Disk } from "../disk/disk.ts";
 import type { Access } from "../disk/folder.ts";
@@ -43,8 +43,7 @@ export function* whileBusy<T>(image: Image, options: LockOptions, attempt: () =>
       warn?.(`${image.label} is in use by another program; waiting up to ${wait} s`);
       hasSpoken = true;
     }
-    // Waiting on memory that nobody will change is how synchronous JavaScript sleeps.
-    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, pause * (0.5 + Math.random()));
+    sleep(pause * (0.5 + Math.random()));
     yield;
   }
 }

@@ -4,7 +4,7 @@
  */
 
 import { FsError } from "../base/error.ts";
-import type { Steps } from "../base/steps.ts";
+import { sleep, type Steps } from "../base/steps.ts";
 
 const LISTEN_AFTER_STEPS = 4;
 const PAUSE_EVERY_MS = 100;
@@ -78,4 +78,6 @@ export async function runSteps<T>(steps: Steps<T>, onPause?: () => Promise<void>
 export function dieOfInterrupt(): void {
   stopListening();
   Deno.kill(Deno.pid, "SIGINT");
+  // Another thread of Deno's acts on it, and we must not exit first.
+  sleep(1000);
 }

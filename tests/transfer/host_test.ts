@@ -127,7 +127,9 @@ Deno.test("put and mkfs --from skip the image and its journal, and get never ove
 
 Deno.test("get works for an ordinary user on another's read-only tree, twice, with one warning", async () => {
   using place = scratch();
-  await place.sh(`${MAKE_TREE} mkfifo tree/fifo; ufs mkfs --from tree --owner 4242:4242`);
+  await place.sh(
+    `${MAKE_TREE} mkfifo tree/fifo; ufs mkfs --from tree --owner $(($(id -u) + 1)):4242`,
+  );
   const out = await shWithoutPowers(
     place,
     "ufs get / out 2>&1; ufs get /. out 2>/dev/null; stat -c %a out/{plain,locked}; cat out/locked/inner/file",
