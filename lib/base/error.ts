@@ -88,6 +88,16 @@ export function about<T>(path: string, work: () => T): T {
   }
 }
 
+/** Runs work that is allowed to fail, and gives nothing if it does. A bug is still thrown. */
+export function ifPossible<T>(work: () => T): T | undefined {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof FsError) return undefined;
+    throw error;
+  }
+}
+
 /** Runs a call to the host's file system, and turns its failure into an `FsError`. */
 export function onHost<T>(path: string, call: () => T): T {
   try {

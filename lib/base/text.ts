@@ -97,12 +97,15 @@ export function canonical(text: string): string {
 }
 
 /** Sorts in place by bytes, which gives the same order in every locale. */
-export function sortByName<T>(items: T[], nameOf: (item: T) => string): T[] {
+export function sortNames(names: string[]): string[] {
   // Strings compare as their bytes do, up to the surrogates.
-  if (items.some((item) => /[\ud800-\uffff]/.test(nameOf(item)))) {
-    return items.sort((a, b) => compareBytes(encode(nameOf(a)), encode(nameOf(b))));
-  }
-  return items.sort((a, b) => nameOf(a) < nameOf(b) ? -1 : nameOf(a) > nameOf(b) ? 1 : 0);
+  if (!names.some((name) => /[\ud800-\uffff]/.test(name))) return names.sort();
+  return names.sort((a, b) => compareBytes(encode(a), encode(b)));
+}
+
+/** A path up to and including its last slash; "" if it has none. */
+export function folderOf(path: string): string {
+  return path.slice(0, path.lastIndexOf("/") + 1);
 }
 
 /** Shows control characters and stray bytes as `\xNN`, so that a name cannot steer a terminal. */

@@ -29,13 +29,10 @@ function checkBlockBitmap(check: Check, claims: Claims, number: number): void {
   const first = geometry.groupStart(number), count = geometry.groupEnd(number) - first;
   const right = new Uint8Array(geometry.blockSize), bytes = geometry.blocksPerGroup / 8;
   right.set(claims.bitmap.subarray(number * bytes, (number + 1) * bytes));
-  compare(check, { what: "block", group: number, block: group.blockBitmap, first, count }, right);
-  check.expect(
-    `group ${number}`,
-    "count of free blocks",
-    group,
-    "freeBlocks",
-    countClear(right, 0, count),
+  checkBitmap(
+    check,
+    { what: "block", group: number, block: group.blockBitmap, first, count },
+    right,
   );
 }
 
@@ -49,13 +46,10 @@ function checkInodeBitmap(check: Check, number: number): void {
     setBits(right, true, bit, bit + 1);
     if (check.isDirectory(first + bit)) directories++;
   }
-  compare(check, { what: "inode", group: number, block: group.inodeBitmap, first, count }, right);
-  check.expect(
-    `group ${number}`,
-    "count of free inodes",
-    group,
-    "freeInodes",
-    countClear(right, 0, count),
+  checkBitmap(
+    check,
+    { what: "inode", group: number, block: group.inodeBitmap, first, count },
+    right,
   );
   check.expect(`group ${number}`, "count of directories", group, "directories", directories);
 }
@@ -67,6 +61,14 @@ interface Bitmap {
   block: number;
   first: number;
   count: number;
+}
+
+/** `right` is what the bitmap should be. The group's count of free ones follows from it. */
+function checkBitmap(check: Check, bitmap: Bitmap, right: Uint8Array): void {
+  const { what, group, count } = bitmap, field = what === "block" ? "freeBlocks" : "freeInodes";
+  compare(check, bitmap, right);
+  const free = countClear(right, 0, count);
+  check.expect(`group ${group}`, `count of free ${what}s`, check.volume.group(group), field, free);
 }
 
 function compare(

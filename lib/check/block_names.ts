@@ -3,7 +3,7 @@
  * file system finds inodes, names and pointers, and remembers.
  */
 
-import { FsError } from "../base/error.ts";
+import { ifPossible } from "../base/error.ts";
 import { Disk } from "../disk/disk.ts";
 import type { BlockRole } from "../ext2/block_map.ts";
 import { isDotName } from "../ext2/directory.ts";
@@ -71,14 +71,5 @@ export class BlockNames implements Observer {
     const path = this.#paths.get(number) ?? ifPossible(() => pathOf(this.#aside.liveInode(number)));
     if (path) this.#paths.set(number, path);
     return path;
-  }
-}
-
-function ifPossible<T>(ask: () => T): T | undefined {
-  try {
-    return ask();
-  } catch (error) {
-    if (error instanceof FsError) return undefined;
-    throw error;
   }
 }

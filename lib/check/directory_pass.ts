@@ -14,7 +14,6 @@ import {
   recordAt,
   recordSize,
 } from "../ext2/directory_block.ts";
-import { INCOMPATIBLE } from "../ext2/features.ts";
 import { INDEXED_FLAG, type Inode, ROOT_INODE } from "../ext2/inode.ts";
 import type { Check } from "./check.ts";
 
@@ -150,5 +149,5 @@ function checkEntry(check: Check, directory: Inode, entry: Entry, taken: Set<str
 }
 
 function typeCodeFor({ volume, typeCodes }: Check, inode: number): number {
-  return volume.superblock.incompatibleFeatures & INCOMPATIBLE.filetype ? typeCodes[inode] : 0;
+  return volume.recordsTypes ? typeCodes[inode] : 0;
 }

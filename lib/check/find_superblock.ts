@@ -1,7 +1,7 @@
 /** Finds a superblock that can be trusted, without changing anything. */
 
 import { KiB } from "../base/bytes.ts";
-import { FsError, hasCode } from "../base/error.ts";
+import { FsError, hasCode, ifPossible } from "../base/error.ts";
 import { readBytes } from "../disk/device.ts";
 import type { Readable } from "../disk/spool.ts";
 import type { Blocks } from "../disk/struct.ts";
@@ -45,15 +45,12 @@ function checkable(trusted: Trusted): Trusted {
 /** The superblock, if its numbers are possible and the file has descriptors that bear them out. */
 function asItIs(device: Readable, superblock: Superblock, copyIn = 0): Trusted | undefined {
   if (superblock.magic !== EXT2_MAGIC) return undefined;
-  try {
+  return ifPossible(() => {
     requireReadable(superblock);
     const geometry = geometryOf(superblock), last = geometry.groupCount - 1;
     const group = new Group(blocksOf(device, geometry), geometry, last, copyIn);
     return isPossibleLayout(geometry, last, group) ? { superblock, geometry } : undefined;
-  } catch (error) {
-    if (error instanceof FsError) return undefined;
-    throw error;
-  }
+  });
 }
 
 function findBackup(device: Readable): Trusted | undefined {

@@ -2,7 +2,7 @@
 
 import type { Steps } from "../base/steps.ts";
 import { forEachPiece } from "../disk/device.ts";
-import { findBit } from "../ext2/bitmap.ts";
+import { forEachClearRun } from "../ext2/bitmap.ts";
 import { forEachBlock } from "../ext2/block_map.ts";
 import type { Region } from "../ext2/group.ts";
 import type { Inode } from "../ext2/inode.ts";
@@ -60,10 +60,7 @@ export class DiskMap {
     const { disk, geometry } = this.volume,
       bitmap = disk.read(this.volume.group(group).blockBitmap);
     const base = geometry.groupStart(group), bits = geometry.groupEnd(group) - base;
-    for (let start, end = 0; (start = findBit(bitmap, false, end, bits)) < bits;) {
-      end = findBit(bitmap, true, start, bits);
-      this.#assign("free", base + start, end - start);
-    }
+    forEachClearRun(bitmap, 0, bits, (bit, count) => this.#assign("free", base + bit, count));
   }
 
   #assignOwned(inode: Inode): void {

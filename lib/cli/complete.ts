@@ -1,7 +1,7 @@
 /** What the last word of a command line could become. It all follows from the table of commands. */
 
-import { FsError } from "../base/error.ts";
-import { printable, sortByName } from "../base/text.ts";
+import { ifPossible } from "../base/error.ts";
+import { folderOf, printable, sortNames } from "../base/text.ts";
 import { changeDirectory } from "../fs/current_directory.ts";
 import type { Mount } from "../fs/mount.ts";
 import { followedIfPossible, resolveDirectory } from "../fs/path.ts";
@@ -39,13 +39,17 @@ export function propose(
 ): Proposal {
   const word = words.at(-1)!, earlier = understand(words.slice(0, -1), commands);
   const kinds = kindsOf(word, earlier);
+  // Whatever is wrong with the image, a key press is not the time to say so.
+  const paths = kinds.some((kind) => IN_IMAGE.includes(kind))
+    ? ifPossible(() => pathsFor(word, earlier, mountImage))
+    : undefined;
   const candidates = [
     ...(kinds.includes("FLAG")
       ? [...Object.keys(earlier.flags), "help"].map((name) => `--${name}`)
       : []),
     ...(kinds.includes("COMMAND") ? listedNames(commands) : []),
     ...kinds.flatMap((kind) => kind.includes("|") ? kind.split("|") : []),
-    ...(kinds.some((kind) => IN_IMAGE.includes(kind)) ? pathsFor(word, earlier, mountImage) : []),
+    ...paths ?? [],
   ];
   return {
     // Control characters cannot be put on a command line safely.
@@ -84,35 +88,29 @@ function kindsOf(word: string, { command, operands, waiting, areFlagsOver }: Ear
   return possible.map((operand) => operand.replace(/[[\].]/g, ""));
 }
 
-/** Whatever is wrong with the image, a key press is not the time to say so. */
 function pathsFor(
   word: string,
   { command, values, waiting }: Earlier,
   mountImage: (image: string | undefined) => Mount,
 ): string[] {
+  const mount = mountImage(values.get(COMMON_FLAGS.image));
+  const { currentDirectory } = mount, start = values.get(COMMON_FLAGS.directory);
   try {
-    const mount = mountImage(values.get(COMMON_FLAGS.image));
-    const { currentDirectory } = mount, start = values.get(COMMON_FLAGS.directory);
-    try {
-      if (start !== undefined) changeDirectory(mount, start);
-      const wantsDirectory = waiting === COMMON_FLAGS.directory || command?.takesDirectories;
-      return pathsIn(mount, word).filter((path) => !wantsDirectory || path.endsWith("/"));
-    } finally {
-      mount.currentDirectory = currentDirectory;
-    }
-  } catch (error) {
-    if (error instanceof FsError) return [];
-    throw error;
+    if (start !== undefined) changeDirectory(mount, start);
+    const wantsDirectory = waiting === COMMON_FLAGS.directory || command?.takesDirectories;
+    return pathsIn(mount, word).filter((path) => !wantsDirectory || path.endsWith("/"));
+  } finally {
+    mount.currentDirectory = currentDirectory;
   }
 }
 
 /** A directory gets its slash, so that typing can go on. */
 function pathsIn(mount: Mount, word: string): string[] {
-  const folder = word.slice(0, word.lastIndexOf("/") + 1), start = word.slice(folder.length);
+  const folder = folderOf(word), start = word.slice(folder.length);
   const directory = resolveDirectory(mount, folder || ".");
   const names = [...mount.volume.directory(directory).names(), ...(start === ".." ? [".."] : [])]
     .filter((name) => start === "" ? !name.startsWith(".") : name.startsWith(start));
-  return sortByName(names, (name) => name).map((name) =>
+  return sortNames(names).map((name) =>
     folder + name + (followedIfPossible(mount, name, directory)?.isDirectory ? "/" : "")
   );
 }

@@ -1,7 +1,8 @@
 /** An image file with what belongs to it: its lock, its journal, and the draft of a new mkfs. */
 
-import { FsError, hasCode, invalid, onHost } from "../base/error.ts";
+import { FsError, hasCode, ifPossible, invalid, onHost } from "../base/error.ts";
 import { parseSize } from "../base/size.ts";
+import { folderOf } from "../base/text.ts";
 import { type Device, readBytes, SECTOR_SIZE, windowOn } from "./device.ts";
 import type { Access, Folder } from "./folder.ts";
 import { HostFolder, statIfExists } from "./host_folder.ts";
@@ -82,13 +83,9 @@ export class Image {
 
   /** A killed mkfs leaves its draft behind. One that is still at work holds a lock on it. */
   removeAbandonedDraft(): void {
-    try {
-      const draft = this.folder.lock(this.draftName, "write");
-      if (draft) removeIfPossible(this.folder, this.draftName);
-      draft?.close();
-    } catch (error) {
-      if (!(error instanceof FsError)) throw error;
-    }
+    const draft = ifPossible(() => this.folder.lock(this.draftName, "write"));
+    if (draft) removeIfPossible(this.folder, this.draftName);
+    draft?.close();
   }
 
   /** An empty file in which mkfs builds the next image. */
@@ -117,17 +114,11 @@ export class Image {
   /** The file may be someone's data, or the journal of another copy: not ours to delete. */
   #setJournalAside(warn: (text: string) => void): void {
     const aside = `${this.journalName}.${Date.now()}`;
-    try {
+    ifPossible(() => {
       this.folder.rename(this.journalName, aside);
       warn(`${this.journalName} is damaged or does not belong to this image; it is now ${aside}`);
-    } catch (error) {
-      if (!(error instanceof FsError)) throw error;
-    }
+    });
   }
-}
-
-function folderOf(path: string): string {
-  return path.slice(0, path.lastIndexOf("/") + 1);
 }
 
 /** Unlike realpath(3), this also follows a link to a file that mkfs is about to create. */

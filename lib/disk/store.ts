@@ -11,7 +11,7 @@
  */
 
 import { compareBytes } from "../base/bytes.ts";
-import { FsError, hasCode } from "../base/error.ts";
+import { FsError, hasCode, ifPossible } from "../base/error.ts";
 import { type Device, readBytes, SECTOR_SIZE } from "./device.ts";
 import type { Folder } from "./folder.ts";
 import { JournalWriter, type Origin, savedRanges, type Stamp, verifyJournal } from "./journal.ts";
@@ -173,11 +173,7 @@ function createJournalFile({ folder, journalName, name }: JournalPlace): Device 
 
 /** A leftover journal is harmless, by invariant 4. So its removal needs no sync, and may fail. */
 export function removeIfPossible(folder: Folder, name: string): void {
-  try {
-    folder.remove(name);
-  } catch (error) {
-    if (!(error instanceof FsError)) throw error;
-  }
+  ifPossible(() => folder.remove(name));
 }
 
 /** A journal whose transaction never ended. */

@@ -28,19 +28,15 @@ export class Allocator {
     this.#lowestInode = volume.geometry.firstInode + 1;
   }
 
-  requireBlocks(count: number): void {
-    if (this.volume.superblock.freeBlocks >= count) return;
-    const { size } = this.volume.geometry;
-    throw new FsError("ENOSPC", {
-      reason: `No space left on device: no blocks left in the ${formatSize(size)} image`,
-      advice: this.#howToGet("--size"),
-    });
-  }
-
   /** Takes the first free run, of at least one block and at most `most`. */
   allocateBlocks(most: number): Run {
-    this.requireBlocks(1);
     const { disk, geometry, superblock } = this.volume;
+    if (superblock.freeBlocks === 0) {
+      throw new FsError("ENOSPC", {
+        reason: `No space left on device: no blocks left in the ${formatSize(geometry.size)} image`,
+        advice: this.#howToGet("--size"),
+      });
+    }
     for (let n = geometry.groupOfBlock(this.#lowestBlock); n < geometry.groupCount; n++) {
       if (this.volume.group(n).freeBlocks === 0) continue;
       const group = this.#verifiedGroup(n);

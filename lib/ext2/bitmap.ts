@@ -25,12 +25,22 @@ export function setBits(bitmap: Uint8Array, value: boolean, start: number, end: 
   }
 }
 
-export function countClear(bitmap: Uint8Array, start: number, end: number): number {
-  let count = 0;
+/** Visits each run of clear bits. */
+export function forEachClearRun(
+  bitmap: Uint8Array,
+  start: number,
+  end: number,
+  visit: (bit: number, count: number) => void,
+): void {
   for (let bit = findBit(bitmap, false, start, end); bit < end;) {
     const runEnd = findBit(bitmap, true, bit, end);
-    count += runEnd - bit;
+    visit(bit, runEnd - bit);
     bit = findBit(bitmap, false, runEnd, end);
   }
-  return count;
+}
+
+export function countClear(bitmap: Uint8Array, start: number, end: number): number {
+  let total = 0;
+  forEachClearRun(bitmap, start, end, (_, count) => total += count);
+  return total;
 }

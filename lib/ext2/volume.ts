@@ -134,10 +134,14 @@ export class Volume {
     this.allocator = new Allocator(this);
   }
 
+  /** Whether directory entries give the type of their inode. */
+  get recordsTypes(): boolean {
+    return (this.superblock.incompatibleFeatures & INCOMPATIBLE.filetype) !== 0;
+  }
+
   /** What a directory entry for this inode must say about its type. */
   typeCodeOf(inode: Inode): number {
-    const isRecorded = this.superblock.incompatibleFeatures & INCOMPATIBLE.filetype;
-    return isRecorded ? FILE_TYPES[inode.type].code : 0;
+    return this.recordsTypes ? FILE_TYPES[inode.type].code : 0;
   }
 
   /** Old images get the feature with their first file of 2 GiB, as they do on Linux. */

@@ -1,9 +1,9 @@
 /** Reading and writing regular files by path. */
 
-import { MiB } from "../base/bytes.ts";
 import { about, FsError, invalid } from "../base/error.ts";
 import { requireCount } from "../base/size.ts";
 import type { Steps } from "../base/steps.ts";
+import { chunksOf } from "../disk/spool.ts";
 import { readData, resize, writeData } from "../ext2/file_data.ts";
 import type { Inode } from "../ext2/inode.ts";
 import { createIn } from "./links.ts";
@@ -42,12 +42,9 @@ export function* readFile(
   length = Infinity,
 ): Generator<Uint8Array> {
   const inode = resolveFile(mount, path), end = Math.min(inode.size, offset + length);
-  const buffer = new Uint8Array(Math.max(0, Math.min(MiB, end - offset)));
-  for (let position = offset; position < end; position += buffer.length) {
-    const chunk = buffer.subarray(0, end - position);
-    about(path, () => readData(inode, position, chunk));
-    yield chunk;
-  }
+  const read = (position: number, into: Uint8Array) =>
+    about(path, () => readData(inode, position, into));
+  yield* chunksOf({ size: () => inode.size, read }, offset, end);
 }
 
 export function* writeFile(

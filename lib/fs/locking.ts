@@ -1,6 +1,6 @@
 /** Getting hold of an image: waiting for its lock, and clearing up after a crash. */
 
-import { FsError, hasCode } from "../base/error.ts";
+import { FsError, hasCode, ifPossible } from "../base/error.ts";
 import { sleep, type Steps } from "../base/steps.ts";
 import type { Device } from "../disk/device.ts";
 import { Disk } from "../disk/disk.ts";
@@ -73,18 +73,17 @@ function needsCleanUp(image: Image, device: Device): boolean {
 
 /** A reader turns writer for a moment. If it may not, it reads around the mess instead. */
 function cleanUpIfPossible(image: Image, options: LockOptions): void {
-  let device: Device | undefined;
-  try {
-    device = takeImage(image, "write", options);
-    if (!device || whyReadOnly(peekSuperblock(device))) return;
-    const disk = new Disk(new JournaledStore(device, image, SEAL));
-    const volume = new Volume(disk, readGeometry(device));
-    new Mount(volume).atomically(() => reclaimOrphans(volume));
-  } catch (error) {
-    if (!(error instanceof FsError)) throw error;
-  } finally {
-    device?.close();
-  }
+  ifPossible(() => {
+    const device = takeImage(image, "write", options);
+    try {
+      if (!device || whyReadOnly(peekSuperblock(device))) return;
+      const disk = new Disk(new JournaledStore(device, image, SEAL));
+      const volume = new Volume(disk, readGeometry(device));
+      new Mount(volume).atomically(() => reclaimOrphans(volume));
+    } finally {
+      device?.close();
+    }
+  });
 }
 
 export function closeOnError<T>(device: Device, work: () => T): T {

@@ -1,7 +1,7 @@
 /** What mkfs may overwrite, and how large the new file system is when nobody says. */
 
 import { isZero, KiB } from "../base/bytes.ts";
-import { FsError } from "../base/error.ts";
+import { FsError, ifPossible } from "../base/error.ts";
 import type { Steps } from "../base/steps.ts";
 import type { Image } from "../disk/image.ts";
 import { chunksOf, type Readable } from "../disk/spool.ts";
@@ -14,12 +14,7 @@ const SMALLEST_KEPT_SIZE = 16 * KiB;
 
 /** The size of the file system that is there, or 0 if there is none that we can read. */
 export function oldFileSystemSize(old: Readable | undefined): number {
-  try {
-    return old ? readGeometry(old).size : 0;
-  } catch (error) {
-    if (error instanceof FsError) return 0;
-    throw error;
-  }
+  return old ? ifPossible(() => readGeometry(old).size) ?? 0 : 0;
 }
 
 export function keptSize(image: Image, old: Readable | undefined): number {

@@ -5,7 +5,7 @@ import { decodeField } from "../base/text.ts";
 import type { FileType, Inode } from "../ext2/inode.ts";
 import { readTarget } from "../ext2/symlink.ts";
 import type { Mount } from "./mount.ts";
-import { baseName, type LastLink, resolve } from "./path.ts";
+import { baseName, resolve } from "./path.ts";
 
 /** A file's details. These keys are also those of `stat --json` and `ls --json`. */
 export interface Stat {
@@ -42,8 +42,8 @@ export interface Usage {
   freeInodes: number;
 }
 
-export function stat(mount: Mount, path: string, lastLink: LastLink = "keep"): Stat {
-  const inode = resolve(mount, path, lastLink);
+export function stat(mount: Mount, path: string): Stat {
+  const inode = resolve(mount, path, "keep");
   return about(path, () => statOf(inode, /^\/+$/.test(path) ? "/" : baseName(path)));
 }
 

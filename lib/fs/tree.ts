@@ -1,7 +1,7 @@
 /** Work on whole trees. It keeps its own stack, so that no depth can overflow the program's. */
 
 import { damaged, withPath } from "../base/error.ts";
-import { sortByName } from "../base/text.ts";
+import { sortNames } from "../base/text.ts";
 import type { Inode } from "../ext2/inode.ts";
 import { requireChildOf } from "./links.ts";
 import { joinPath, lookup } from "./path.ts";
@@ -36,7 +36,7 @@ export function* walkTree(
   const seen = new Set([top.number]), levels: Level[] = [];
   let path = "";
   const enter = (directory: Inode, entry?: TreeEntry): void => {
-    const names = sortByName(directory.volume.directory(directory).names(), (name) => name);
+    const names = sortNames(directory.volume.directory(directory).names());
     levels.push({ directory, entry, names: names.reverse() });
   };
   try {

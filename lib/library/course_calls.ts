@@ -3,7 +3,7 @@
  * which is locked only during a call and while a descriptor is open.
  */
 
-import { FsError, hasCode, invalid } from "../base/error.ts";
+import { FsError, hasCode, ifPossible } from "../base/error.ts";
 import { requireCount } from "../base/size.ts";
 import { finish } from "../base/steps.ts";
 import { SECTOR_SIZE } from "../disk/device.ts";
@@ -37,11 +37,7 @@ let session: Session | undefined;
 
 function orMinusOne(work: (session: Session) => number): number {
   try {
-    if (!session) throw invalid("fs_init has not been called");
-    return work(session);
-  } catch (error) {
-    if (error instanceof FsError) return -1;
-    throw error;
+    return ifPossible(() => session && work(session)) ?? -1;
   } finally {
     session?.releaseIfIdle();
   }

@@ -3,7 +3,7 @@
 import type { Interface } from "node:readline";
 import { FsError, hasCode } from "../base/error.ts";
 import { finish } from "../base/steps.ts";
-import { printable } from "../base/text.ts";
+import { folderOf, printable } from "../base/text.ts";
 import { workingDirectory } from "../fs/current_directory.ts";
 import type { Mount } from "../fs/mount.ts";
 import { commandNames } from "./builtins.ts";
@@ -105,7 +105,7 @@ function complete(shell: Shell, line: string): [choices: string[], typed: string
   const candidates = isCommand
     ? commandNames(shell).filter((name) => name.startsWith(word))
     : unlessFailed(peek(shell, (mount) => shell.oneShots.complete(words, mount)));
-  const typed = word.slice(word.lastIndexOf("/") + 1);
+  const typed = word.slice(folderOf(word).length);
   const end = candidates.length === 1 && !candidates[0].endsWith("/") ? `${openQuote} ` : "";
   const rests = candidates.map(restOf).filter((rest) => rest !== undefined);
   return [rests.map((rest) => typed + rest + end), typed];

@@ -2,7 +2,7 @@
 
 import { MiB } from "../base/bytes.ts";
 import { FsError, hostError, invalid, onHost } from "../base/error.ts";
-import { sortByName } from "../base/text.ts";
+import { sortNames } from "../base/text.ts";
 import { readFully } from "../disk/file_device.ts";
 import type { Image } from "../disk/image.ts";
 import type { Chunk } from "../ext2/file_data.ts";
@@ -89,7 +89,7 @@ function namesIn(directory: string): string[] {
     directory,
     () => Array.from(Deno.readDirSync(directory), ({ name }) => name),
   );
-  sortByName(names, (name) => name).reverse();
+  sortNames(names).reverse();
   // Only a mangled name can come twice: it hides behind one that really has the replacement.
   const twin = names.find((name, i) => name === names[i + 1]);
   if (twin) throw notUtf8(joinPath(directory, twin), "name");

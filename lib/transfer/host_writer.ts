@@ -6,7 +6,7 @@
 
 import { FsError, hostError, invalid, onHost } from "../base/error.ts";
 import type { Steps } from "../base/steps.ts";
-import { isUtf8 } from "../base/text.ts";
+import { folderOf, isUtf8 } from "../base/text.ts";
 import { writeFully } from "../disk/file_device.ts";
 import { statIfExists } from "../disk/host_folder.ts";
 import type { Image } from "../disk/image.ts";
@@ -14,7 +14,7 @@ import { joinPath } from "../fs/path.ts";
 import { type Job, LARGEST_JOB, withHelper } from "./helper_thread.ts";
 import { HostAttributes } from "./host_attributes.ts";
 import type { Losses } from "./losses.ts";
-import { type Member, PLAIN_PERMISSIONS, splitPath, storedSize } from "./member.ts";
+import { type Member, PLAIN_PERMISSIONS, storedSize } from "./member.ts";
 import { OwnFiles } from "./own_files.ts";
 
 /** A directory stays ours to write until all is in it, whatever its final mode. */
@@ -113,8 +113,7 @@ function* create(path: string, ownFiles: OwnFiles, make: (path: string) => Steps
 
 /** Makes a file under a temporary name beside `path`, and renames it only if that succeeds. */
 export function* replacing(path: string, make: (path: string) => Steps | void): Steps {
-  const folder = path.slice(0, path.length - splitPath(path)[1].length);
-  const temporary = `${folder}.ufs-${crypto.randomUUID()}`;
+  const temporary = `${folderOf(path)}.ufs-${crypto.randomUUID()}`;
   try {
     yield* make(temporary) ?? [];
     Deno.renameSync(temporary, path);

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { parseSize } from "../../lib/base/size.ts";
-import { decode, encode, sortByName } from "../../lib/base/text.ts";
+import { decode, encode, sortNames } from "../../lib/base/text.ts";
 
 Deno.test("decode and encode carry any bytes without loss, and text as itself", () => {
   fc.assert(
@@ -17,8 +17,8 @@ Deno.test("decode and encode carry any bytes without loss, and text as itself", 
   );
 });
 
-Deno.test("sortByName sorts by bytes", () => {
-  assert.deepEqual(sortByName(["😀", "\uffee", "é", "a", "\udc80", "B"], String), [
+Deno.test("sortNames sorts by bytes", () => {
+  assert.deepEqual(sortNames(["😀", "\uffee", "é", "a", "\udc80", "B"]), [
     "B",
     "a",
     "\udc80",

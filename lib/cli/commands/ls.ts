@@ -1,5 +1,5 @@
 import { about } from "../../base/error.ts";
-import { sortByName } from "../../base/text.ts";
+import { sortNames } from "../../base/text.ts";
 import type { Inode } from "../../ext2/inode.ts";
 import type { Mount } from "../../fs/mount.ts";
 import { followedIfPossible, joinPath, lookup, resolve } from "../../fs/path.ts";
@@ -47,9 +47,10 @@ export const ls = command({
 
 function gather(mount: Mount, paths: string[], all: boolean, showsLinks: boolean): Listing[] {
   const files: string[] = [], directories: Listing[] = [];
-  for (const path of sortByName([...paths], (path) => path)) {
+  for (const path of sortNames([...paths])) {
     const named = resolve(mount, path, "keep");
-    const inode = showsLinks ? named : followedIfPossible(mount, path) ?? named;
+    const isFollowed = named.type === "symlink" && !showsLinks;
+    const inode = isFollowed ? followedIfPossible(mount, path) ?? named : named;
     if (inode.isDirectory) directories.push(contentsOf(inode, path, all));
     else files.push(path);
   }
@@ -65,7 +66,7 @@ function contentsOf(directory: Inode, path: string, all: boolean): Listing {
   const shown = all ? [".", ".."].concat(names) : names.filter((name) => !name.startsWith("."));
   return {
     title: path,
-    names: sortByName(shown, (name) => name),
+    names: sortNames(shown),
     statOf: (name) => about(joinPath(path, name), () => statOf(lookup(directory, name)!, name)),
   };
 }
