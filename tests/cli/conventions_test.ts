@@ -111,10 +111,13 @@ Deno.test("the shell starts in the stored directory and stores cd; the classic o
 
 Deno.test("an argument that is not UTF-8 is refused, not changed", async () => {
   using place = scratch();
+  await place.sh("ufs mkfs");
   assert.match(
-    await place.sh("ufs mkfs; ! ufs write $'a\\xff' x 2>&1; ufs ls"),
-    /not UTF-8|invalid UTF-8/,
+    await place.sh("! ufs write $'a\\xff' x 2>&1"),
+    // Deno 2.9.0 refuses the argument itself, before ufs starts.
+    /^ufs: write: .*not UTF-8.*\n$|^\S*error\S*: invalid UTF-8 .*\n\nUsage: deno run .*\n\n$/,
   );
+  assert.equal(await place.sh("ufs ls"), "");
 });
 
 Deno.test("a closed pipe hides no failure, and a script that it cuts short is one", async () => {

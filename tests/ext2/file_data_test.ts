@@ -44,8 +44,8 @@ for (const blockSize of [1024, 2048, 4096]) {
 
 testWith(["debugfs"], "debugfs reads a file that spans groups and outgrows the cache", () => {
   using place = scratch();
-  using fs = FileSystem.format(place.disk, { size: 48 * 2 ** 20 });
-  const data = seeded(1).bytes(40_000_001);
+  using fs = FileSystem.format(place.disk, { size: 80 * 2 ** 20, blockSize: 1024 });
+  const data = seeded(1).bytes(70_000_001);
   fs.writeFile("f", data);
   assertSameBytes(fs.readFile("f"), data);
   assertSameBytes(debugfs(place.disk, "cat f").data, data);
