@@ -1,16 +1,15 @@
 /** An image file with what belongs to it: its lock, its journal, and the draft of a new mkfs. */
 
-import { FsError, hasCode, ifPossible, invalid, onHost } from "../base/error.ts";
+import { FsError, hasCode, ifPossible, invalid } from "../base/error.ts";
 import { parseSize } from "../base/size.ts";
 import { folderOf } from "../base/text.ts";
 import { type Device, readBytes, SECTOR_SIZE, windowOn } from "./device.ts";
 import type { Access, Folder } from "./folder.ts";
-import { HostFolder, statIfExists } from "./host_folder.ts";
+import { HostFolder } from "./host_folder.ts";
+import { followSymlinks } from "./host_path.ts";
 import { isJournal } from "./journal.ts";
 import { MemoryDevice } from "./memory_device.ts";
 import { matchJournal, playBack, removeIfPossible, type Seal } from "./store.ts";
-
-const MOST_SYMLINKS = 40;
 
 export class Image {
   readonly journalName: string;
@@ -119,15 +118,4 @@ export class Image {
       warn(`${this.journalName} is damaged or does not belong to this image; it is now ${aside}`);
     });
   }
-}
-
-/** Unlike realpath(3), this also follows a link to a file that mkfs is about to create. */
-function followSymlinks(start: string): string {
-  let path = start;
-  for (let links = 0; statIfExists(path, Deno.lstatSync)?.isSymlink; links++) {
-    if (links === MOST_SYMLINKS) throw new FsError("ELOOP", { path: start });
-    const target = onHost(path, () => Deno.readLinkSync(path));
-    path = target.startsWith("/") ? target : folderOf(path) + target;
-  }
-  return path;
 }

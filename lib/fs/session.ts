@@ -32,6 +32,8 @@ interface SessionOptions extends LockOptions, DiskOptions, VolumeOptions {
 export interface FormatRequest extends Partial<Wishes> {
   label?: string;
   force?: boolean;
+  /** An image that would keep a smaller size gets this one. */
+  smallest?: number;
   /** Chooses a size for known contents, in place of the size that the image has. */
   fit?: () => Steps<Wishes>;
 }
@@ -140,9 +142,10 @@ export class Session {
     const old = yield* this.#lockIfExists("write");
     if (this.#refusal) throw this.#refusal;
     const mayFit = request.size === undefined && !(isEmbedded && oldFileSystemSize(old) > 0);
-    const wishes = mayFit && request.fit
-      ? yield* request.fit()
-      : { ...request, size: request.size ?? sizeSoFar ?? keptSize(image, old) };
+    const wishes = mayFit && request.fit ? yield* request.fit() : {
+      ...request,
+      size: request.size ?? sizeSoFar ?? Math.max(keptSize(image, old), request.smallest ?? 0),
+    };
     const geometry = planGeometry(wishes);
     if (old && !request.force && !sizeSoFar) yield* requireExpendable(image, old, wishes.size);
 
