@@ -11,7 +11,6 @@ import { fillHole, freeFrom, HOLE, runAt } from "./block_map.ts";
 import {
   appendRecord,
   type DirectoryRecord,
-  type Entry,
   findRecord,
   firstRecord,
   inodeAt,
@@ -26,12 +25,14 @@ import {
   removeRecord,
   usedAt,
 } from "./directory_block.ts";
+import { pack } from "./directory_packing.ts";
 import { INDEXED_FLAG, type Inode } from "./inode.ts";
 
 /**
- * Up to this many blocks, shrinking keeps the order of the entries. Beyond, that costs too much.
+ * Up to this many blocks, shrinking keeps the order of the entries if it can, and repacks them if
+ * that frees a block. Beyond, both cost too much.
  */
-const ORDERLY_BLOCKS = 16;
+const SMALL_BLOCKS = 16;
 
 export function isDotName(name: string): boolean {
   return name === "." || name === "..";
@@ -83,7 +84,7 @@ export class Directory {
   }
 
   /** In directory order, `.` and `..` included. */
-  *entries(): Generator<Entry> {
+  *entries(): Generator<DirectoryRecord> {
     for (let index = 0; index < this.#blocks.length; index++) {
       for (const record of this.recordsIn(index)) if (record.inode !== 0) yield record;
     }
@@ -122,7 +123,7 @@ export class Directory {
     this.#takeOut(index, findRecord(this.#read(index), name));
     this.#blockOf.delete(name);
     this.#noteChange();
-    if (this.#totalRoom >= this.inode.volume.geometry.blockSize) this.#shrink();
+    if (this.#hasBlockOfRoom) this.#shrink();
   }
 
   /**
@@ -135,13 +136,32 @@ export class Directory {
     this.#dropEmptyEnd();
     // A Set's loop also reaches the blocks that become loose on the way.
     for (const index of this.#loose) {
-      if (this.#blocks.length > ORDERLY_BLOCKS) this.#fillFromEnd(index);
+      if (this.#blocks.length > SMALL_BLOCKS) this.#fillFromEnd(index);
       this.#fillFromNext(index);
       this.#loose.delete(index);
     }
+    if (this.#blocks.length <= SMALL_BLOCKS && this.#hasBlockOfRoom) this.#repack();
     if (this.#blocks.length === oldCount) return;
     freeFrom(this.inode, this.#blocks.length);
     this.inode.size = this.#blocks.length * this.inode.volume.geometry.blockSize;
+  }
+
+  /** The bytes would fit in fewer blocks, but not in this order. Another order may do it. */
+  #repack(): void {
+    const { blockSize } = this.inode.volume.geometry, records = [...this.entries()];
+    const dots = records.filter(({ name }) => isDotName(name));
+    const packed = pack(dots, records.filter(({ name }) => !isDotName(name)), blockSize);
+    if (packed.length >= this.#blocks.length) return;
+    for (let index = 0; index < this.#blocks.length; index++) {
+      this.#addRoom(index, blockSize - this.#room[index]);
+      makeEmpty(this.#modify(index));
+      for (const record of packed[index] ?? []) {
+        appendRecord(this.#modify(index), record);
+        this.#noteEntry(index, record.name, record.used);
+      }
+    }
+    this.#firstWithRoom.fill(0);
+    this.#dropEmptyEnd();
   }
 
   #fillFromEnd(index: number): void {
@@ -232,6 +252,10 @@ export class Directory {
   #noteChange(): void {
     if (this.inode.flags & INDEXED_FLAG) this.inode.flags &= ~INDEXED_FLAG;
     this.inode.touch();
+  }
+
+  get #hasBlockOfRoom(): boolean {
+    return this.#totalRoom >= this.inode.volume.geometry.blockSize;
   }
 
   #isEmpty(index: number): boolean {

@@ -1,11 +1,10 @@
 /** Writes an empty file system. */
 
-import { isZero, KiB, MiB, setU32 } from "../base/bytes.ts";
+import { KiB, setU32 } from "../base/bytes.ts";
 import { invalid } from "../base/error.ts";
 import type { Steps } from "../base/steps.ts";
 import { encode } from "../base/text.ts";
 import { crc32 } from "../disk/checksum.ts";
-import type { Disk } from "../disk/disk.ts";
 import { setBits } from "./bitmap.ts";
 import { startDirectory } from "./directory.ts";
 import { OUR_INCOMPATIBLE, OUR_READ_ONLY } from "./features.ts";
@@ -14,6 +13,7 @@ import { ROOT_INODE } from "./inode.ts";
 import { initialise } from "./inode_life.ts";
 import { EXT2_MAGIC, LABEL_SIZE, STATE_CLEAN, Superblock, SUPERBLOCK_SIZE } from "./superblock.ts";
 import type { Volume } from "./volume.ts";
+import { wipe } from "./wipe.ts";
 
 const NEVER = 0xffff;
 const CONTINUE_ON_ERROR = 1;
@@ -29,28 +29,6 @@ export function* format(volume: Volume, label: string): Steps {
   }
   makeRoot(volume);
   writeBackups(volume);
-}
-
-/** Old bytes in an inode table would look like files. Elsewhere they only spoil reproducibility. */
-function* wipe({ disk, geometry, epoch }: Volume): Steps {
-  for (let group = 0; group < geometry.groupCount; group++) {
-    const start = group === 0 ? 0 : geometry.groupStart(group);
-    const end = geometry.groupEnd(group) - (epoch === undefined ? geometry.dataBlocks(group) : 0);
-    yield* zeroBlocks(disk, start, end);
-  }
-}
-
-/** Reads first, so that the holes of a sparse file stay holes. */
-function* zeroBlocks(disk: Disk, start: number, end: number): Steps {
-  const { blockSize } = disk, buffer = new Uint8Array(MiB);
-  for (let first = start; first < end; first += MiB / blockSize) {
-    const old = buffer.subarray(0, (end - first) * blockSize);
-    disk.readRun(first, old);
-    for (let at = 0; at < old.length; at += blockSize) {
-      if (!isZero(old, at, at + blockSize)) disk.clear(first + at / blockSize);
-    }
-    yield;
-  }
 }
 
 function writeSuperblock(volume: Volume, label: string): void {
@@ -88,10 +66,23 @@ function makeUuid({ epoch, geometry }: Volume, label: string): Uint8Array {
   for (let at = 0; epoch !== undefined && at < uuid.length; at += 4) {
     setU32(uuid, at, crc32(encode(`${at} ${epoch} ${geometry.size} ${label}`)));
   }
-  // The bits that say "a version 4 UUID".
+  return asUuid(uuid);
+}
+
+/** The first 16 bytes, with the bits that say "a version 4 UUID". */
+function asUuid(bytes: Uint8Array): Uint8Array {
+  const uuid = Uint8Array.from(bytes.subarray(0, 16));
   uuid[6] = (uuid[6] & 0x0f) | 0x40;
   uuid[8] = (uuid[8] & 0x3f) | 0x80;
   return uuid;
+}
+
+/** Makes a new UUID of these bytes, in the superblock and in its backups. */
+export function setUuid({ disk, geometry, superblock }: Volume, bytes: Uint8Array): void {
+  const uuid = superblock.uuid = asUuid(bytes);
+  for (let group = 1; group < geometry.groupCount; group++) {
+    if (geometry.hasSuperblock(group)) new Superblock(disk, geometry.groupStart(group)).uuid = uuid;
+  }
 }
 
 function writeGroup({ disk, geometry, superblock }: Volume, number: number): void {

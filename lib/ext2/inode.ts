@@ -103,6 +103,8 @@ type TimeField = readonly [seconds: Field<number>, extra: Field<number>];
 const CTIME: TimeField = [LAYOUT.ctimeLow, u32(0x84)];
 const MTIME: TimeField = [LAYOUT.mtimeLow, u32(0x88)];
 const ATIME: TimeField = [LAYOUT.atimeLow, u32(0x8c)];
+/** The time of birth lies wholly in the extra bytes. */
+const CRTIME: TimeField = [u32(0x90), u32(0x94)];
 
 /** For fsck, which looks at whole tables of inodes outside the cache. */
 export const BareInode = struct(LAYOUT);
@@ -221,6 +223,12 @@ export class Inode extends BareInode {
     const at = OLD_INODE_SIZE + this.extraSize;
     if (at + 8 > inodeSize) return false;
     return u32(at).get.call(this) === ATTRIBUTE_MAGIC && u32(at + 4).get.call(this) !== 0;
+  }
+
+  /** Notes that the file is new. Only a large inode has a place for its time of birth. */
+  touchAll(): void {
+    const now = this.atime = this.mtime = this.ctime = this.volume.now();
+    if (this.#has(CRTIME[0])) this.#setTime(CRTIME, now);
   }
 
   /** Notes that the contents have changed. */

@@ -28,7 +28,7 @@ export function initialise(inode: Inode, type: FileType, permissions: number): v
   inode.erase();
   inode.mode = FILE_TYPES[type].mode | permissions;
   if (inode.volume.geometry.inodeSize > OLD_INODE_SIZE) inode.extraSize = EXTRA_SIZE;
-  inode.atime = inode.mtime = inode.ctime = inode.volume.now();
+  inode.touchAll();
   nextGeneration(inode);
 }
 

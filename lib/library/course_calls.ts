@@ -3,14 +3,17 @@
  * which is locked only during a call and while a descriptor is open.
  */
 
-import { FsError, hasCode, ifPossible } from "../base/error.ts";
+import { FsError, hasCode, ifPossible, onHost } from "../base/error.ts";
 import { requireCount } from "../base/size.ts";
 import { finish } from "../base/steps.ts";
+import { encode, printable } from "../base/text.ts";
 import { SECTOR_SIZE } from "../disk/device.ts";
+import { writeFully } from "../disk/file_device.ts";
 import { Image } from "../disk/image.ts";
 import { DEFAULT_SIZE } from "../ext2/plan.ts";
 import { changeDirectory } from "../fs/current_directory.ts";
 import { close, lseek, open, read, write } from "../fs/descriptors.ts";
+import { listingOf } from "../fs/listing.ts";
 import type { Mount } from "../fs/mount.ts";
 import { link, mkdir, rmdir, unlink } from "../fs/names.ts";
 import { Session } from "../fs/session.ts";
@@ -19,6 +22,10 @@ import { requireBytes } from "./data.ts";
 
 /** The size of a new disk, in sectors of 512 bytes. */
 export const FS_SIZE: number = DEFAULT_SIZE / SECTOR_SIZE;
+/** The course's limit on a name. ufs itself takes names of up to 255 bytes. */
+export const MAX_FILE_NAME = 32;
+/** The `type` of an inode that is not in use, which `fs_stat` never gives. */
+export const FREE_INODE = 0;
 /** The `type` of a directory. */
 export const DIRECTORY = 1;
 /** The `type` of anything else. */
@@ -76,10 +83,10 @@ export function fs_init(disk = "disk"): number {
   return 0;
 }
 
-/** Formats the disk, whatever it holds. Old files and open descriptors are gone. */
+/** Formats the disk, whatever it holds, to FS_SIZE at least. Files and descriptors are gone. */
 export function fs_mkfs(): number {
   return orMinusOne((session) => {
-    session.formatNow({ force: true });
+    session.formatNow({ force: true, smallest: DEFAULT_SIZE });
     return 0;
   });
 }
@@ -140,5 +147,13 @@ export function fs_stat(name: string, buf: Partial<FileStat>): number {
     const { inode, type, links, size, blocks } = stat(mount, name);
     const kind = type === "directory" ? DIRECTORY : FILE_TYPE;
     Object.assign(buf, { inodeNo: inode, type: kind, links, size, numBlocks: blocks });
+  });
+}
+
+/** Prints the shell's `ls` table for the current directory, on standard output. */
+export function shell_ls(): number {
+  return call((mount) => {
+    const lines = listingOf(mount, ".", Deno.stdout.isTerminal() ? printable : (name) => name);
+    onHost("standard output", () => writeFully(Deno.stdout, encode(lines.join(""))));
   });
 }

@@ -1,16 +1,16 @@
 /** The course's commands and their replies, which are a protocol: keep them byte for byte. */
 
 import { KiB } from "../base/bytes.ts";
-import { about, FsError, invalid } from "../base/error.ts";
+import { FsError, invalid } from "../base/error.ts";
 import { requireCount } from "../base/size.ts";
 import { encode } from "../base/text.ts";
 import { close, lseek, open, read, write } from "../fs/descriptors.ts";
 import { readFile } from "../fs/files.ts";
+import { listingOf } from "../fs/listing.ts";
 import type { Mount } from "../fs/mount.ts";
 import { link, mkdir, rmdir, unlink } from "../fs/names.ts";
-import { resolve } from "../fs/path.ts";
-import { list, stat } from "../fs/stat.ts";
-import { courseStat, LIST_HEADER, listRow } from "./course_formats.ts";
+import { stat } from "../fs/stat.ts";
+import { courseStat } from "./course_formats.ts";
 import type { Dialect } from "./dialect.ts";
 import type { Runner } from "./runner.ts";
 
@@ -203,10 +203,5 @@ function writeText(mount: Mount, fd: number, text: string, shell: Surroundings):
 }
 
 function printList(mount: Mount, path: string, { runner: { output } }: Surroundings): void {
-  const inode = resolve(mount, path);
-  const rows = inode.isDirectory
-    ? about(path, () => [...list(inode)])
-    : [{ ...stat(mount, path), name: path }];
-  output.print(LIST_HEADER);
-  for (const row of rows) output.print(listRow(output.name(row.name), row));
+  for (const line of listingOf(mount, path, (name) => output.name(name))) output.print(line);
 }

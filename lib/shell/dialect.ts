@@ -5,8 +5,10 @@ import { hasCode, invalid } from "../base/error.ts";
 import { finish } from "../base/steps.ts";
 import { CARRIAGE_RETURN, LINE_FEED } from "../base/text.ts";
 import { writeSome } from "../ext2/file_data.ts";
+import { DEFAULT_SIZE } from "../ext2/plan.ts";
 import { resolveOrCreateFile, writeFile } from "../fs/files.ts";
 import type { Mount } from "../fs/mount.ts";
+import type { FormatRequest } from "../fs/session.ts";
 import { letters, LETTERS_PER_LINE } from "./letters.ts";
 
 export interface Dialect {
@@ -19,7 +21,8 @@ export interface Dialect {
   reportsFailures: boolean;
   /** Know the one-shot commands, `help` and `fds`, and edit lines on a terminal. */
   isExtended: boolean;
-  mkfsOverwritesAnything: boolean;
+  /** Whether `mkfs` overwrites anything, and the size to which it raises a smaller disk. */
+  mkfs: Pick<FormatRequest, "force" | "smallest">;
   longestRead: number;
   /** What follows the reply "Error creating file". */
   afterCreateFailure: string;
@@ -35,7 +38,7 @@ export const MODERN: Dialect = {
   usesStoredDirectory: true,
   reportsFailures: true,
   isExtended: true,
-  mkfsOverwritesAnything: false,
+  mkfs: { force: false },
   longestRead: Infinity,
   afterCreateFailure: "\n",
   words: quotedWords,
@@ -49,7 +52,7 @@ export const CLASSIC: Dialect = {
   usesStoredDirectory: false,
   reportsFailures: false,
   isExtended: false,
-  mkfsOverwritesAnything: true,
+  mkfs: { force: true, smallest: DEFAULT_SIZE },
   longestRead: 50,
   afterCreateFailure: "",
   words: plainWords,

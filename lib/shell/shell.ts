@@ -86,7 +86,7 @@ export class Shell implements Surroundings {
       return this.#call(name, command, operands, mounted);
     }
     const ready = name === "mkfs"
-      ? runner.format({ force: this.dialect.mkfsOverwritesAnything })
+      ? runner.format(this.dialect.mkfs)
       : runner.read((mount) => this.#call(name, command, operands, mount));
     return ready.catch((error) => this.#fail(name, error));
   }

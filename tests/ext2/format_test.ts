@@ -1,7 +1,8 @@
 import assert from "node:assert/strict";
+import { Buffer } from "node:buffer";
 import { FileSystem } from "../../lib/mod.ts";
-import { assertClean, debugfs } from "../support/e2fs.ts";
-import { runSync, scratch, testWith } from "../support/host.ts";
+import { assertClean, debugfs, mke2fs, poke } from "../support/e2fs.ts";
+import { assertSameBytes, runSync, scratch, testWith } from "../support/host.ts";
 
 const KiB = 1024, MiB = 1024 * KiB;
 
@@ -58,5 +59,35 @@ testWith(["e2fsck", "debugfs"], "e2fsck can rebuild the image from each backup s
       runSync("e2fsck", ["-fy", "-B", "1024", "-b", `${group * 8192 + 1}`, place.disk]).code <= 1,
     );
     assert.equal(debugfs(place.disk, "cat f").out, "kept");
+  }
+});
+
+testWith(["debugfs"], "a new file in a large inode is born now", () => {
+  using place = scratch();
+  using fs = FileSystem.format(place.disk, { size: 64 * MiB, epoch: 0x60000000 });
+  fs.writeFile("f", "");
+  for (const path of ["/", "f"]) {
+    assert.match(debugfs(place.disk, `stat ${path}`).out, /crtime: 0x60000000:00000000/);
+  }
+});
+
+testWith(["mke2fs"], "mkfs in place wipes old backup superblocks, in its own range only", () => {
+  const size = 20 * MiB;
+  for (
+    const flags of [["-b1024"], ["-b1024", "-g3000"], ["-b1024", "-O^sparse_super,^resize_inode"]]
+  ) {
+    // Without the old superblock, only the usual places are known.
+    for (const isLost of flags.includes("-g3000") ? [false] : [false, true]) {
+      using place = scratch();
+      mke2fs(place.disk, "36M", "-text2", "-Lformer", ...flags);
+      if (isLost) poke(place.disk, KiB, new Uint8Array(KiB));
+      const before = Buffer.from(Deno.readFileSync(place.disk).buffer);
+      assert.ok(before.subarray(2 * KiB, size).includes("former"));
+      FileSystem.format(`${place.disk}?offset=0`, { size, blockSize: 4096, force: true }).unmount();
+      const after = Buffer.from(Deno.readFileSync(place.disk).buffer);
+      assert.ok(!after.subarray(0, size).includes("former"), `${flags}`);
+      assertSameBytes(after.subarray(size), before.subarray(size));
+      assertClean(place.disk);
+    }
   }
 });

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import * as ufs from "../../lib/mod.ts";
 import { assertClean } from "../support/e2fs.ts";
-import { bytes, scratch, text } from "../support/host.ts";
+import { bytes, run, scratch, text } from "../support/host.ts";
 
 const { fs_init, fs_mkfs, fs_open, fs_close, fs_read, fs_write, fs_lseek } = ufs;
 const { fs_mkdir, fs_rmdir, fs_cd, fs_link, fs_unlink, fs_stat } = ufs;
@@ -253,4 +253,30 @@ rule("the course's example: of eleven entries in three blocks, any three less ta
     names.forEach(touch);
     deepEqual(removed.map((i) => fs_unlink(names[i]) + stat("d").numBlocks), [3, 3, 2]);
   }
+});
+
+Deno.test("fs_mkfs and the classic mkfs raise a small disk to FS_SIZE, and keep a large one", async () => {
+  using place = scratch();
+  for (const [before, after] of [[30720, 2 ** 20], [2 ** 21, 2 ** 21]]) {
+    Deno.writeFileSync(place.disk, new Uint8Array(before));
+    deepEqual([fs_init(place.disk), fs_mkfs(), Deno.statSync(place.disk).size], [0, 0, after]);
+    Deno.writeFileSync(place.disk, new Uint8Array(before));
+    const input = "mkfs\ncreate f 70656\nstat f\n";
+    assert.match((await place.ufs(["shell", "--classic"], { input })).out, /Size +: 72422\n/);
+    equal(Deno.statSync(place.disk).size, after);
+  }
+});
+
+Deno.test("shell_ls prints the shell's table for the current directory", async () => {
+  using place = scratch();
+  const input = `import * as ufs from "${import.meta.resolve("../../lib/mod.ts")}";
+    ufs.fs_init(); const before = ufs.shell_ls();
+    ufs.fs_mkfs(); ufs.fs_mkdir("d"); ufs.fs_cd("d"); ufs.fs_close(ufs.fs_open("f", 2));
+    console.log(before, ufs.shell_ls(), ufs.MAX_FILE_NAME, ufs.FREE_INODE);`;
+  const flags = ["--allow-read", "--allow-write", "--allow-sys=uid"];
+  const options = { input, cwd: place.dir, env: { NO_COLOR: "1" } };
+  const { out, err } = await run(Deno.execPath(), ["run", ...flags, "-"], options);
+  const table = await place.sh("echo ls d | ufs shell");
+  assert.match(table, /^f {32}F {4}13 {5}0$/m);
+  equal(out, `${table}-1 0 32 0\n`, err);
 });

@@ -9,7 +9,8 @@ const { FileSystem, FsError } = library;
 Deno.test("the library exports exactly what it has promised", () => {
   const calls = "init mkfs open close read write lseek mkdir rmdir cd link unlink stat".split(" ");
   const constants = "DIRECTORY FILE_TYPE FS_O_RDONLY FS_O_RDWR FS_O_WRONLY FS_SIZE".split(" ");
-  const promised = ["FileSystem", "FsError", ...constants, ...calls.map((call) => `fs_${call}`)];
+  const others = ["FileSystem", "FsError", "FREE_INODE", "MAX_FILE_NAME", "shell_ls"];
+  const promised = [...others, ...constants, ...calls.map((call) => `fs_${call}`)];
   assert.deepEqual(Object.keys(library).sort(), promised.sort());
 });
 

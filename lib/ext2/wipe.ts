@@ -1,0 +1,62 @@
+/** What mkfs must erase when it formats in place, over whatever was there. */
+
+import { isZero, KiB, MiB } from "../base/bytes.ts";
+import type { Steps } from "../base/steps.ts";
+import type { Disk } from "../disk/disk.ts";
+import { EXT2_MAGIC, peekSuperblock } from "./superblock.ts";
+import type { Volume } from "./volume.ts";
+
+/** Other tools make blocks of up to 64 KiB. A group has a bitmap's worth, up to this many. */
+const ALL_BLOCK_SIZES = [1, 2, 4, 8, 16, 32, 64].map((size) => size * KiB);
+const LARGEST_GROUP = 65528;
+
+interface Spacing {
+  blockSize: number;
+  blocksPerGroup: number;
+}
+
+/** Old bytes in an inode table would look like files. Most others only spoil reproducibility. */
+export function* wipe(volume: Volume): Steps {
+  const { disk, geometry, epoch } = volume;
+  for (const spacing of earlierSpacings(disk)) yield* wipeBackups(volume, spacing);
+  for (let group = 0; group < geometry.groupCount; group++) {
+    const start = group === 0 ? 0 : geometry.groupStart(group);
+    const end = geometry.groupEnd(group) - (epoch === undefined ? geometry.dataBlocks(group) : 0);
+    yield* zeroBlocks(disk, start, end);
+  }
+}
+
+/** The groups of the file system that is there, and the usual ones of any before it. */
+function earlierSpacings(disk: Disk): Spacing[] {
+  const usual = ALL_BLOCK_SIZES.map((blockSize) => ({
+    blockSize,
+    blocksPerGroup: Math.min(8 * blockSize, LARGEST_GROUP),
+  }));
+  const { magic, logBlockSize, blocksPerGroup } = peekSuperblock(disk.store);
+  const blockSize = ALL_BLOCK_SIZES.at(logBlockSize);
+  if (magic !== EXT2_MAGIC || !blockSize || blocksPerGroup < 8) return usual;
+  return [...usual, { blockSize, blocksPerGroup }];
+}
+
+/** A later fsck could take an old backup of the superblock for ours, and restore the old layout. */
+function* wipeBackups({ disk, geometry }: Volume, { blockSize, blocksPerGroup }: Spacing): Steps {
+  const first = blockSize === KiB ? KiB : 0, step = blocksPerGroup * blockSize;
+  for (let position = first + step; position < geometry.size; position += step) {
+    const isBackup = peekSuperblock(disk.store, position).magic === EXT2_MAGIC;
+    if (isBackup) disk.clear(Math.floor(position / disk.blockSize));
+    yield;
+  }
+}
+
+/** Reads first, so that the holes of a sparse file stay holes. */
+function* zeroBlocks(disk: Disk, start: number, end: number): Steps {
+  const { blockSize } = disk, buffer = new Uint8Array(MiB);
+  for (let first = start; first < end; first += MiB / blockSize) {
+    const old = buffer.subarray(0, (end - first) * blockSize);
+    disk.readRun(first, old);
+    for (let at = 0; at < old.length; at += blockSize) {
+      if (!isZero(old, at, at + blockSize)) disk.clear(first + at / blockSize);
+    }
+    yield;
+  }
+}
