@@ -4,11 +4,16 @@ import { MiB } from "../base/bytes.ts";
 import { FsError, onHost } from "../base/error.ts";
 import type { Steps } from "../base/steps.ts";
 import { FileDevice, readFully } from "../disk/file_device.ts";
+import { kernelPath } from "../disk/host_path.ts";
 import { type Readable, Spool } from "../disk/spool.ts";
 
 export class Archive {
-  /** `label` is its name in errors. */
-  constructor(readonly label: string, readonly bytes: Readable & { close(): void }) {}
+  /** `label` is its name in errors. `isFromPipe` is seldom asked, and may be slow. */
+  constructor(
+    readonly label: string,
+    readonly bytes: Readable & { close(): void },
+    readonly isFromPipe: () => boolean = () => false,
+  ) {}
 
   [Symbol.dispose](): void {
     this.bytes.close();
@@ -17,7 +22,7 @@ export class Archive {
 
 /** A pipe, such as bash's `<(...)`, is taken in whole, and before the image is locked. */
 export function* openArchive(path: string): Steps<Archive> {
-  const file = onHost(path, () => Deno.openSync(path)), info = file.statSync();
+  const file = onHost(path, () => Deno.openSync(kernelPath(path))), info = file.statSync();
   if (info.isFile) return new Archive(path, new FileDevice(file, path));
   try {
     if (info.isDirectory) {
@@ -28,7 +33,7 @@ export function* openArchive(path: string): Steps<Archive> {
     for (let count; (count = onHost(path, () => readFully(file, buffer))) > 0; yield) {
       spool.append(buffer.subarray(0, count));
     }
-    return new Archive(path, spool);
+    return new Archive(path, spool, () => true);
   } finally {
     file.close();
   }

@@ -4,6 +4,7 @@ import type { Steps } from "../base/steps.ts";
 import { Disk } from "../disk/disk.ts";
 import { FileDevice } from "../disk/file_device.ts";
 import { statIfExists } from "../disk/host_folder.ts";
+import { kernelPath } from "../disk/host_path.ts";
 import { blankStore } from "../disk/store.ts";
 import { format } from "../ext2/format.ts";
 import { Volume } from "../ext2/volume.ts";
@@ -14,7 +15,7 @@ import type { FormatRequest, Session } from "../fs/session.ts";
 import { type Archive, openArchive } from "./archive.ts";
 import { fit } from "./fit.ts";
 import { hostMembers, readAhead } from "./host_reader.ts";
-import { imageMembers } from "./image_reader.ts";
+import { deriveUuid, wholeTree } from "./identity.ts";
 import { writeToImage } from "./image_writer.ts";
 import type { Member } from "./member.ts";
 import { tarMembers } from "./tar/reader.ts";
@@ -23,7 +24,8 @@ import { measured, newWatch, type Watch } from "./watch.ts";
 type Source = Archive | (Disposable & { directory: string });
 
 export function* openSource(path: string): Steps<Source> {
-  if (statIfExists(path)?.isDirectory) return { directory: path, [Symbol.dispose](): void {} };
+  const directory = kernelPath(path);
+  if (statIfExists(directory)?.isDirectory) return { directory, [Symbol.dispose](): void {} };
   return yield* openArchive(path);
 }
 
@@ -43,7 +45,7 @@ export function planBuild(
   const read = (watch: Watch): Iterable<Member> =>
     isTree
       ? hostMembers([[joinPath(source.directory, "."), ""]], session.image, watch)
-      : tarMembers(source.bytes, source.label, watch);
+      : tarMembers(source, watch);
   function* fill(mount: Mount, members: Iterable<Member>): Steps {
     // An archive need not have a member for the root.
     if (owner) yield* chown(mount, "/", owner);
@@ -51,10 +53,12 @@ export function planBuild(
   }
   return {
     request: { ...request, fit: () => fit(read(newWatch()), request, isReproducible) },
-    fill: (mount) =>
-      isReproducible && !isTree
+    *fill(mount): Steps {
+      yield* isReproducible && !isTree
         ? sorted(mount, read(watch), fill)
-        : fill(mount, isTree ? readAhead(measured(read, watch), watch) : read(watch)),
+        : fill(mount, isTree ? readAhead(measured(read, watch), watch) : read(watch));
+      if (isReproducible) yield* deriveUuid(mount.volume);
+    },
   };
 }
 
@@ -73,10 +77,7 @@ function* sorted(
     temporary.begin();
     yield* format(temporary.volume, "");
     yield* fill(temporary, members);
-    yield* fill(
-      mount,
-      imageMembers([{ inode: temporary.volume.root(), label: "/", path: "" }], newWatch()),
-    );
+    yield* fill(mount, wholeTree(temporary.volume));
   } finally {
     file.close();
   }

@@ -1,6 +1,7 @@
 /** What a copy could not keep. It becomes one warning, however many files it concerns. */
 export class Losses {
   readonly #kinds = new Map<string, { count: number; firstPath: string }>();
+  readonly #doubts = new Set<string>();
 
   note(what: string, path: string): void {
     const kind = this.#kinds.get(what);
@@ -8,7 +9,13 @@ export class Losses {
     else this.#kinds.set(what, { count: 1, firstPath: path || "." });
   }
 
+  /** Something may be missing, but nobody can tell what. This is a warning of its own. */
+  doubt(text: string): void {
+    this.#doubts.add(text);
+  }
+
   report(warn: ((text: string) => void) | undefined): void {
+    for (const text of this.#doubts) warn?.(text);
     const parts = [...this.#kinds].map(([what, { count, firstPath }]) =>
       `${what} (${firstPath}${count > 1 ? ` and ${count - 1} more` : ""})`
     );

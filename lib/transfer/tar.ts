@@ -4,6 +4,7 @@ import { hostError } from "../base/error.ts";
 import type { Steps } from "../base/steps.ts";
 import { writeFully } from "../disk/file_device.ts";
 import { statIfExists } from "../disk/host_folder.ts";
+import { kernelPath } from "../disk/host_path.ts";
 import type { Image } from "../disk/image.ts";
 import { RunWriter } from "../disk/run_writer.ts";
 import type { Mount } from "../fs/mount.ts";
@@ -15,6 +16,7 @@ import { replacing } from "./host_writer.ts";
 import { imageMembers } from "./image_reader.ts";
 import { writeToImage } from "./image_writer.ts";
 import { OwnFiles } from "./own_files.ts";
+import { packedFor } from "./tar/compression.ts";
 import { tarMembers } from "./tar/reader.ts";
 import { tarChunks } from "./tar/writer.ts";
 import { measured, type Watch } from "./watch.ts";
@@ -28,7 +30,7 @@ export function importTar(
   watch: Watch,
 ): Steps {
   mkdirWithParents(mount, destination);
-  const members = tarMembers(archive.bytes, archive.label, watch);
+  const members = tarMembers(archive, watch);
   return writeToImage(mount, destination, members, { owner, style: "tar" }, watch.losses);
 }
 
@@ -40,14 +42,14 @@ export function exportTar(mount: Mount, path: string, watch: Watch): Iterable<Ui
 }
 
 /** An old file of that name stays as it is until the new one is whole. */
-export function* saveOnHost(path: string, chunks: Iterable<Uint8Array>, image: Image): Steps {
-  const old = statIfExists(path);
+export function* saveOnHost(name: string, chunks: Iterable<Uint8Array>, image: Image): Steps {
+  const path = kernelPath(name), packed = packedFor(path, chunks), old = statIfExists(path);
   if (old) new OwnFiles(image).refuse(path, old);
   function* save(at: string): Steps {
     using file = Deno.openSync(at, { write: true, create: true, mode: old?.mode ?? undefined });
     const writer = new RunWriter({ write: (_, bytes) => writeFully(file, bytes) });
     let position = 0;
-    for (const chunk of chunks) {
+    for (const chunk of packed) {
       writer.write(position, chunk);
       position += chunk.length;
       yield;

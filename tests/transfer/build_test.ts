@@ -2,8 +2,8 @@
 
 import assert from "node:assert/strict";
 import { FileSystem } from "../../lib/mod.ts";
-import { assertClean } from "../support/e2fs.ts";
-import { scratch } from "../support/host.ts";
+import { assertClean, debugfs } from "../support/e2fs.ts";
+import { runSync, scratch, testWith } from "../support/host.ts";
 import { MAKE_TREE } from "../support/trees.ts";
 
 const AWKWARD_TREES = {
@@ -43,4 +43,32 @@ Deno.test("with SOURCE_DATE_EPOCH, the same content gives the same bytes", async
   using fs = FileSystem.mount(place.path("1"));
   assert.deepEqual([fs.stat("plain").mtime, fs.stat("large").mtime], [1400000000, 1234567890]);
   assertClean(place.path("1"));
+});
+
+testWith(["dumpe2fs", "debugfs"], "a reproducible image's UUID follows its contents", async () => {
+  using place = scratch();
+  const changes = [
+    ":",
+    "mv f g",
+    "echo 22 > g",
+    "echo 33 > g",
+    "chmod 600 g",
+    "ln -s a l",
+    "ln -sf b l",
+  ];
+  const uuids = new Set(), generations = new Set();
+  await place.sh("mkdir tree; echo 1 > tree/f");
+  for (const change of changes) {
+    await place.sh(`cd tree; ${change}`);
+    FileSystem.format(place.disk, { from: place.path("tree"), size: 30 << 20, epoch: 9 }).unmount();
+    const [uuid, ...backups] = [1, 8193, 24577].map((block) =>
+      runSync("dumpe2fs", ["-h", `-osuperblock=${block}`, "-oblocksize=1024", place.disk]).out
+        .match(/UUID: +(\S+)/)[1]
+    );
+    assert.deepEqual(backups, [uuid, uuid]);
+    uuids.add(uuid);
+    generations.add(debugfs(place.disk, "stat <12>").out.match(/Generation: (\d+)/)[1]);
+  }
+  assert.deepEqual([uuids.size, generations.size], [changes.length, changes.length]);
+  assertClean(place.disk);
 });

@@ -2,8 +2,9 @@
 
 import assert from "node:assert/strict";
 import { FileSystem } from "../../lib/mod.ts";
+import { Header } from "../../lib/transfer/tar/header.ts";
 import { assertClean, debugfs, debugfsWrite } from "../support/e2fs.ts";
-import { assertFailure, assertSameBytes, scratch, testWith } from "../support/host.ts";
+import { assertFailure, assertSameBytes, scratch, testWith, text } from "../support/host.ts";
 import { describe, MAKE_TREE } from "../support/trees.ts";
 
 const WRITERS = [
@@ -97,7 +98,7 @@ Deno.test("an archive that is cut off anywhere, or damaged, changes nothing", as
   using fs = FileSystem.format(place.disk);
   const before = Deno.readFileSync(place.disk);
   const [plain, gzip] = ["t.tar", "t.tar.gz"].map((name) => Deno.readFileSync(place.path(name)));
-  const cuts = [0, 100, 512, 1024, 2000, 2560, 3000, plain.length - 1024].map((length) =>
+  const cuts = [0, 100, 600, 1024, 2000, 2550, 3000, plain.length - 1025].map((length) =>
     plain.subarray(0, length)
   );
   const flipped = (data, at) => data.with(at, data.at(at) ^ 1);
@@ -106,6 +107,7 @@ Deno.test("an archive that is cut off anywhere, or damaged, changes nothing", as
     const bad of [
       ...cuts,
       hidden,
+      Uint8Array.of(...plain, ...plain),
       flipped(plain, 520),
       gzip.subarray(0, -1),
       gzip.subarray(0, 900),
@@ -162,3 +164,57 @@ testWith(["bsdtar"], "libarchive reads what export writes", async () => {
   );
   assert.equal(await place.sh("ufs export locked/inner/file | bsdtar -t"), "./file\n");
 });
+
+Deno.test("GNU tar can delete a member from what export writes", async () => {
+  using place = scratch();
+  const out = await place.sh(
+    `mkdir d out; for f in a b c; do head -c 9000 /dev/urandom > d/$f; done; ufs mkfs --from d
+    ufs export -o f.tar; stat -c %s f.tar; tar --delete -f f.tar ./a; tar -xf f.tar -C out
+    rm d/a; diff -r d out`,
+  );
+  assert.equal(out, "30720\n");
+});
+
+testWith(["zstd"], "an archive without end blocks is taken, except from a plain pipe", async () => {
+  using place = scratch();
+  const out = await place.sh(
+    `echo 1 > f; tar -b1 -c f | head -c -1024 > t; exec 2>&1
+    ufs mkfs --from t; ufs import - a < t; gzip < t | ufs import - b; ufs import <(zstd < t) c
+    ufs cat {.,a,b,c}/f`,
+  );
+  assert.match(out, /^(ufs: \w+: warning: .*has no end blocks.*\n){4}(1\n){4}$/);
+  const refusals = await place.sh(
+    `exec 2>&1; cp disk before; cat t | ufs import - d || :; ufs import <(cat t) d || :
+    tar --format=pax -b1 -cf pax f; head -c 1024 pax > cut; ufs import cut || :; cmp disk before`,
+  );
+  assert.match(refusals, /^(.*no end blocks.*may have failed.*\n){2}.*it is cut off\n$/);
+});
+
+testWith(
+  ["bsdtar"],
+  "oddities that GNU tar and bsdtar both unpack are unpacked alike",
+  async () => {
+    using place = scratch();
+    await place.sh(
+      `echo data > f; tar -cf type.tar f; tar -cf signed.tar f; echo signature >> signed.tar
+    tar --format=pax --pax-option=mtime:=12345.678 -cf pax f
+    sed s/=12345.678/=1.000e-05/ pax > small.tar; sed s/=12345.678/=1500,5000/ pax > comma.tar`,
+    );
+    const odd = Deno.readFileSync(place.path("type.tar")),
+      header = new Header(odd.subarray(0, 512));
+    header.typeFlag = "Z".charCodeAt(0);
+    header.checksum = header.sum();
+    Deno.writeFileSync(place.path("type.tar"), odd);
+    const warnings = { type: /unknown tar types/, signed: /was ignored/, small: /^$/, comma: /^$/ };
+    for (const [name, warning] of Object.entries(warnings)) {
+      let warned = "";
+      const from = place.path(`${name}.tar`);
+      using fs = FileSystem.inMemory({ from, onWarning: (text) => warned += text });
+      assert.match(warned, warning);
+      for (const tar of ["tar", "bsdtar"]) {
+        const out = await place.sh(`rm f; ${tar} -xf ${from}; stat -c %Y f; cat f`);
+        assert.equal(`${fs.stat("f").mtime}\n${text(fs.readFile("f"))}`, out);
+      }
+    }
+  },
+);

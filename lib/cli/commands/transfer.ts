@@ -61,7 +61,7 @@ export const get = command({
 });
 
 export const importCommand = command({
-  brief: "Unpack a tar archive, plain or gzip; - is standard input",
+  brief: "Unpack a tar archive, plain, gzip or zstd; - is standard input",
   operands: ["TAR", "[DEST]"],
   flags: { owner: OWNER_FLAG },
   details: "DEST is the current directory unless given, and is made if it is missing.",
@@ -82,7 +82,8 @@ export const exportCommand = command({
   flags: {
     output: { brief: "A host file, in place of standard output", short: "o", value: text("TAR") },
   },
-  details: "PATH is the current directory unless given.",
+  details:
+    "PATH is the current directory unless given. A TAR named *.gz, *.tgz or *.zst is compressed.",
   example: "ufs export / | tar -x -C unpacked",
   async run(context, [path = "."], { output: file = "-" }): Promise<void> {
     const { exportTar, saveOnHost } = await load(), { runner, output } = context;
@@ -114,5 +115,6 @@ export async function archiveOnInput(runner: Runner, path: string): Promise<Arch
   if (runner.setting !== "one-shot") {
     throw new UsageError("The shell is reading standard input; name a file");
   }
-  return new Archive("standard input", await spoolInput());
+  const isFromPipe = () => !process.getBuiltinModule("node:fs").fstatSync(0).isFile();
+  return new Archive("standard input", await spoolInput(), isFromPipe);
 }

@@ -54,6 +54,11 @@ export class Header extends struct({
     return String.fromCharCode(this.typeFlag);
   }
 
+  get hasRightChecksum(): boolean {
+    const { checksum } = this;
+    return checksum === this.sum() || checksum === this.sum(true);
+  }
+
   /**
    * The sum of all bytes, with blanks for the checksum itself. Some old tars summed them signed.
    */
@@ -123,6 +128,8 @@ export const FLAG = {
   dumpedDirectory: "D",
   oldFile: "\0",
   contiguousFile: "7",
+  continuedFile: "M",
+  solarisAcl: "A",
 };
 
 export function badArchive(what: string): FsError {

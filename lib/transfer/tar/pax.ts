@@ -30,13 +30,19 @@ export function readPax(data: Uint8Array, into: Pax): void {
   if (pairs.length > 0) into.set(SPARSE_MAP, pairs.join(","));
 }
 
-/** Whole seconds, for a time. An empty value means that the plain header counts after all. */
-export function paxNumber(pax: Pax, key: string): number | undefined {
-  const text = pax.get(key);
-  if (!text) return undefined;
-  if (!/^-?\d+(\.\d*)?$/.test(text)) throw badArchive(`the pax value of ${key} is not a number`);
+/** An empty value means that the plain header counts after all. */
+export function paxNumber(pax: Pax, key: string, form = /^-?\d+(\.\d*)?$/): number | undefined {
+  const value = pax.get(key);
+  if (!value) return undefined;
+  const text = form.exec(value)?.[0];
+  if (!text) throw badArchive(`the pax value of ${key} is not a number`);
   // Cutting the text avoids rounding .999999999 up to the next second.
   return parseInt(text, 10) - (/^-.*\.\d*[1-9]/.test(text) ? 1 : 0);
+}
+
+/** Whole seconds. As in GNU tar and bsdtar, what follows the number is ignored: `1e-05` is 1. */
+export function paxTime(pax: Pax, key: string): number | undefined {
+  return paxNumber(pax, key, /^-?\d+(\.\d*)?/);
 }
 
 export function hasAttributes(pax: Pax): boolean {

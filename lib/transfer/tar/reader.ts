@@ -1,15 +1,17 @@
-/** Reads a tar archive as members: V7, ustar, GNU and pax, plain or gzip. */
+/** Reads a tar archive as members: V7, ustar, GNU and pax, plain or compressed. */
 
 import { isZero, MiB } from "../../base/bytes.ts";
 import { FsError, withPath } from "../../base/error.ts";
 import { byteLength, canonical, decodeField } from "../../base/text.ts";
-import type { Readable } from "../../disk/spool.ts";
 import type { Chunk } from "../../ext2/file_data.ts";
 import { LARGEST_DEVICE, LARGEST_ID, PERMISSION_BITS } from "../../ext2/inode.ts";
 import { joinPath, LONGEST_PATH } from "../../fs/path.ts";
+import type { Archive } from "../archive.ts";
+import type { Losses } from "../losses.ts";
 import type { Member } from "../member.ts";
 import type { Watch } from "../watch.ts";
 import { ByteStream } from "./byte_stream.ts";
+import { isCompressed, notAnArchive, unpacked } from "./compression.ts";
 import {
   badArchive,
   FLAG,
@@ -19,7 +21,7 @@ import {
   RECORD_SIZE,
   TYPE_FLAGS,
 } from "./header.ts";
-import { hasAttributes, type Pax, paxNumber, readPax } from "./pax.ts";
+import { hasAttributes, type Pax, paxNumber, paxTime, readPax } from "./pax.ts";
 import { type Layout, readLayout } from "./sparse.ts";
 
 const LONGEST_EXTRA_HEADER = 16 * MiB;
@@ -32,19 +34,29 @@ const TYPES = new Map<string, Member["type"]>([
   [FLAG.dumpedDirectory, "directory"],
 ]);
 
-/** `label` names the archive in errors. */
-export function* tarMembers(archive: Readable, label: string, watch: Watch): Generator<Member> {
-  const stream = new ByteStream(archive, watch.meter), globalPax: Pax = new Map();
+const EXTRA_HEADERS = [
+  FLAG.longName,
+  FLAG.longLink,
+  FLAG.pax,
+  FLAG.solarisPax,
+  FLAG.globalPax,
+  FLAG.volumeLabel,
+];
+
+export function* tarMembers(archive: Archive, watch: Watch): Generator<Member> {
+  const { bytes, label } = archive, globalPax: Pax = new Map();
+  const chunks = unpacked(bytes, watch.meter), stream = new ByteStream(chunks);
   try {
-    if (archive.size() < RECORD_SIZE && !stream.isGzip) throw stream.notAnArchive();
-    for (
-      let isFirst = true, next;
-      (next = readHeaders(stream, globalPax, isFirst));
-      isFirst = false
-    ) {
+    if (bytes.size() < RECORD_SIZE && !isCompressed(bytes)) throw notAnArchive(bytes);
+    for (let isFirst = true; isFirst || stream.hasMore(); isFirst = false) {
+      const next = readHeaders(stream, globalPax, isFirst ? archive : undefined);
+      if (!next) return readPastEnd(stream, label, watch.losses);
       const { header, pax } = next, member = memberOf(header, pax);
       if (hasAttributes(pax)) watch.losses.note("extended attributes", member.path);
-      const hasData = TYPES.get(header.flag) === "file" || header.flag === FLAG.dumpedDirectory;
+      if (!TYPES.has(header.flag)) {
+        watch.losses.note("unknown tar types, which became plain files", member.path);
+      }
+      const hasData = typeOf(header) === "file" || header.flag === FLAG.dumpedDirectory;
       const stored = hasData ? inRange(paxNumber(pax, "size") ?? header.size, "size") : 0;
       const layout = readLayout(stream, header, pax, stored);
       if (member.type === "file") {
@@ -57,36 +69,66 @@ export function* tarMembers(archive: Readable, label: string, watch: Watch): Gen
       // Whatever the caller read of the data has been taken off `unread`.
       stream.skip(layout.unread + paddingAfter(stored));
     }
-    if (!stream.drain()) {
-      throw badArchive("more data follows its end; was it damaged, or joined to another?");
-    }
+    acceptMissingEnd(archive, watch.losses);
   } catch (error) {
     throw withPath(error, label);
+  } finally {
+    chunks.return(undefined);
   }
 }
 
-/** The next member's header, with all that earlier headers say about it. Nothing at the end. */
+/**
+ * Only the end blocks tell a whole archive from one cut off between two members. Some tools leave
+ * them out; but on a plain pipe, the likely cause is that the writer died.
+ */
+function acceptMissingEnd({ bytes, label, isFromPipe }: Archive, losses: Losses): void {
+  if (!isCompressed(bytes) && isFromPipe()) {
+    throw new FsError("EINVAL", {
+      reason: "Bad tar archive: it has no end blocks, so the program that wrote it may have failed",
+      advice: "if you know that it is whole, save it to a file and name that",
+    });
+  }
+  losses.doubt(`${label}: the archive has no end blocks; if it was cut off, files are missing`);
+}
+
+/**
+ * Reads on, to where a compressor's checksum is. A signature or old tars' litter may follow the two
+ * end blocks. Members may not: they would be lost.
+ */
+function readPastEnd(stream: ByteStream, label: string, losses: Losses): void {
+  for (let isSecondBlock = true; stream.hasMore(); isSecondBlock = false) {
+    const record = stream.padded(RECORD_SIZE);
+    if (isZero(record)) continue;
+    if (isSecondBlock || new Header(record).hasRightChecksum) {
+      throw badArchive("more data follows its end; was it damaged, or joined to another?");
+    }
+    losses.doubt(`${label}: the data after the archive's end was ignored`);
+  }
+}
+
+/**
+ * The next member's header, with all that earlier headers say about it. Nothing at an end block.
+ * `unproven` is the archive, until it has shown one good header.
+ */
 function readHeaders(
   stream: ByteStream,
   globalPax: Pax,
-  isFirst: boolean,
+  unproven: Archive | undefined,
 ): { header: Header; pax: Pax } | undefined {
   const pax: Pax = new Map();
-  for (;; isFirst = false) {
+  for (;; unproven = undefined) {
     const header = new Header(stream.exactly(RECORD_SIZE)), { flag } = header;
-    // Only this record of zeros tells a whole archive from one cut off between two members.
     if (isZero(header.record)) return undefined;
-    const { checksum } = header;
-    if (checksum !== header.sum() && checksum !== header.sum(true)) {
-      throw isFirst ? stream.notAnArchive() : badArchive("a header has a wrong checksum");
+    if (!header.hasRightChecksum) {
+      throw unproven ? notAnArchive(unproven.bytes) : badArchive("a header has a wrong checksum");
     }
-    if (TYPES.has(flag)) {
-      return { header, pax: globalPax.size > 0 ? new Map([...globalPax, ...pax]) : pax };
-    }
-    if (!Object.values(FLAG).includes(flag)) {
+    if (flag === FLAG.continuedFile || flag === FLAG.solarisAcl) {
       throw new FsError("ENOTSUP", {
-        reason: `'${header.name}' is of the unknown tar type '${flag}'`,
+        reason: `'${header.name}' is of the tar type '${flag}', which ufs cannot unpack`,
       });
+    }
+    if (!EXTRA_HEADERS.includes(flag)) {
+      return { header, pax: globalPax.size > 0 ? new Map([...globalPax, ...pax]) : pax };
     }
     const size = inRange(header.size, "size of an extra header", LONGEST_EXTRA_HEADER);
     const data = stream.exactly(size + paddingAfter(size)).subarray(0, size);
@@ -96,12 +138,17 @@ function readHeaders(
   }
 }
 
+/** POSIX has an unknown type unpacked as a plain file. */
+function typeOf(header: Header): Member["type"] {
+  return TYPES.get(header.flag) ?? "file";
+}
+
 function memberOf(header: Header, pax: Pax): Member {
-  const number = (key: "uid" | "gid" | "mtime") => paxNumber(pax, key) ?? header[key];
+  const number = (key: "uid" | "gid") => paxNumber(pax, key) ?? header[key];
   const prefix = header.magic === POSIX_MAGIC ? header.prefix : "";
   const name = pax.get("GNU.sparse.name") || pax.get("path") ||
     joinPath(prefix, header.name);
-  const flagged = TYPES.get(header.flag)!, mtime = number("mtime");
+  const flagged = typeOf(header), mtime = paxTime(pax, "mtime") ?? header.mtime;
   // The oldest tars mark a directory only by its final slash.
   const type = flagged === "file" && name.endsWith("/") ? "directory" : flagged;
   if (Number.isNaN(mtime)) throw badArchive("a member has an impossible time");
@@ -112,7 +159,7 @@ function memberOf(header: Header, pax: Pax): Member {
     uid: inRange(number("uid"), "user number", LARGEST_ID),
     gid: inRange(number("gid"), "group number", LARGEST_ID),
     mtime,
-    atime: paxNumber(pax, "atime") ?? mtime,
+    atime: paxTime(pax, "atime") ?? mtime,
     size: 0,
   };
   const target = () => pax.get("linkpath") || header.linkName;

@@ -1,6 +1,6 @@
 /** Writes members as a tar archive, in GNU's format: it takes any bytes in a name, and holes. */
 
-import { concat, KiB } from "../../base/bytes.ts";
+import { concat, KiB, roundUp } from "../../base/bytes.ts";
 import { byteLength, encode } from "../../base/text.ts";
 import { inArray } from "../../disk/struct.ts";
 import type { Extent } from "../../ext2/file_data.ts";
@@ -25,9 +25,21 @@ import {
 /** Not every tar reads sparse members, so smaller holes than this are written out as zeros. */
 const HOLES_WORTH_KEEPING = 64 * KiB;
 const ZEROS = new Uint8Array(HOLES_WORTH_KEEPING + RECORD_SIZE);
+/** tar works in units of this size, and `tar --delete` ruins an archive that ends within one. */
+const BLOCKING = 20 * RECORD_SIZE;
 
 /** The members must come from an image. Each chunk may be overwritten by the next. */
 export function* tarChunks(members: Iterable<Member>, losses: Losses): Generator<Uint8Array> {
+  let size = 0;
+  for (const chunk of memberChunks(members, losses)) {
+    size += chunk.length;
+    yield chunk;
+  }
+  // Two records of zeros mark the end.
+  yield ZEROS.subarray(0, roundUp(size + 2 * RECORD_SIZE, BLOCKING) - size);
+}
+
+function* memberChunks(members: Iterable<Member>, losses: Losses): Generator<Uint8Array> {
   const sockets = new Set<string>();
   for (const member of members) {
     const { type, size } = member;
@@ -54,7 +66,6 @@ export function* tarChunks(members: Iterable<Member>, losses: Losses): Generator
       ? sparseMember(header, member, stored)
       : plainMember(header, member);
   }
-  yield ZEROS.subarray(0, 2 * RECORD_SIZE);
 }
 
 type Numbers = Pick<Member, "mode" | "uid" | "gid" | "size" | "mtime" | "device">;

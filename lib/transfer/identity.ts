@@ -1,0 +1,38 @@
+/** Gives a reproducible image a UUID of its own: Linux finds a disk by it, so two must differ. */
+
+import type { Steps } from "../base/steps.ts";
+import { setUuid } from "../ext2/format.ts";
+import { nextGeneration } from "../ext2/inode_life.ts";
+import type { Volume } from "../ext2/volume.ts";
+import { imageMembers } from "./image_reader.ts";
+import type { Member } from "./member.ts";
+import { newWatch } from "./watch.ts";
+
+export function wholeTree(volume: Volume): Iterable<Member> {
+  return imageMembers([{ inode: volume.root(), label: "/", path: "" }], newWatch());
+}
+
+/** The UUID becomes a hash of all that the new image holds. */
+export function* deriveUuid(volume: Volume): Steps {
+  const { superblock, geometry } = volume;
+  // Asked for here, since an import would slow every start.
+  const hash = process.getBuiltinModule("node:crypto").createHash("sha256");
+  // The UUID so far stands for the time, the size and the label.
+  hash.update(superblock.uuid).update(`${geometry.blockSize} ${geometry.inodeCount}`);
+  for (const member of wholeTree(volume)) {
+    const { path, type, mode, uid, gid, mtime, size, target, device, extents } = member;
+    hash.update(JSON.stringify([path, type, mode, uid, gid, mtime, size, target, device, extents]));
+    for (const { bytes } of member.chunks?.() ?? []) {
+      hash.update(bytes);
+      yield;
+    }
+    yield;
+  }
+  setUuid(volume, hash.digest());
+  // Generations start from the UUID.
+  for (const { inode } of wholeTree(volume)) {
+    inode!.generation = 0;
+    nextGeneration(inode!);
+    yield;
+  }
+}
