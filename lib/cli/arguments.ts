@@ -10,6 +10,10 @@ export const COMMON_FLAGS = {
     short: "i",
     value: text("FILE"),
   },
+  partition: {
+    brief: "The partition: its number, name or label (default: the only ext one)",
+    value: text("P"),
+  },
   directory: {
     brief: "Run from this directory, and store nothing",
     short: "C",

@@ -4,7 +4,7 @@ import { COMMON_FLAGS, parse } from "./arguments.ts";
 import { type Command, command, type Flag, listedNames } from "./command.ts";
 import { completeCommand, completions } from "./commands/completions.ts";
 import { cat, create, read, write } from "./commands/contents.ts";
-import { df, stat } from "./commands/details.ts";
+import { df, partitions, stat } from "./commands/details.ts";
 import { chmod, chown, mv, rm, symlink, truncate } from "./commands/editing.ts";
 import { fsck } from "./commands/fsck.ts";
 import { inspect, map } from "./commands/inside.ts";
@@ -31,7 +31,7 @@ const SECTIONS: Record<string, Record<string, Command>> = {
   },
   "EVERYDAY WORK": {
     ...{ rm, mv, cp, symlink, truncate, chmod, chown },
-    ...{ put, get, import: importCommand, export: exportCommand, tree, df, fsck },
+    ...{ put, get, import: importCommand, export: exportCommand, tree, df, partitions, fsck },
   },
   "SEEING INSIDE": { map, inspect, completions, help, __complete: completeCommand(() => COMMANDS) },
 };

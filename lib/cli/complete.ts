@@ -4,6 +4,7 @@ import { ifPossible } from "../base/error.ts";
 import { folderOf, printable, sortNames } from "../base/text.ts";
 import { changeDirectory } from "../fs/current_directory.ts";
 import type { Mount } from "../fs/mount.ts";
+import type { Partition } from "../fs/partitions.ts";
 import { followedIfPossible, resolveDirectory } from "../fs/path.ts";
 import { allFlags, COMMON_FLAGS, flagSpelled } from "./arguments.ts";
 import { type Command, type Flags, listedNames } from "./command.ts";
@@ -31,17 +32,22 @@ interface Earlier {
   areFlagsOver: boolean;
 }
 
-/** `mountImage` gets the value of `--image`, if there is one. */
+/** Each gets the values of `--image` and `--partition`, as far as the line has them. */
+export interface Images {
+  mount(image?: string, partition?: string): Mount;
+  partitions(image?: string): Partition[];
+}
+
 export function propose(
   words: string[],
   commands: ReadonlyMap<string, Command>,
-  mountImage: (image: string | undefined) => Mount,
+  images: Images,
 ): Proposal {
   const word = words.at(-1)!, earlier = understand(words.slice(0, -1), commands);
   const kinds = kindsOf(word, earlier);
   // Whatever is wrong with the image, a key press is not the time to say so.
   const paths = kinds.some((kind) => IN_IMAGE.includes(kind))
-    ? ifPossible(() => pathsFor(word, earlier, mountImage))
+    ? ifPossible(() => pathsFor(word, earlier, images))
     : undefined;
   const candidates = [
     ...(kinds.includes("FLAG")
@@ -49,6 +55,7 @@ export function propose(
       : []),
     ...(kinds.includes("COMMAND") ? listedNames(commands) : []),
     ...kinds.flatMap((kind) => kind.includes("|") ? kind.split("|") : []),
+    ...(kinds.includes("P") ? partitionNames(earlier, images) : []),
     ...paths ?? [],
   ];
   return {
@@ -88,12 +95,18 @@ function kindsOf(word: string, { command, operands, waiting, areFlagsOver }: Ear
   return possible.map((operand) => operand.replace(/[[\].]/g, ""));
 }
 
+function partitionNames({ values }: Earlier, images: Images): string[] {
+  const all = ifPossible(() => images.partitions(values.get(COMMON_FLAGS.image))) ?? [];
+  return [...new Set(all.flatMap(({ number, name, label }) => [`${number}`, name, label]))]
+    .filter((name) => name !== "");
+}
+
 function pathsFor(
   word: string,
   { command, values, waiting }: Earlier,
-  mountImage: (image: string | undefined) => Mount,
+  images: Images,
 ): string[] {
-  const mount = mountImage(values.get(COMMON_FLAGS.image));
+  const mount = images.mount(values.get(COMMON_FLAGS.image), values.get(COMMON_FLAGS.partition));
   const { currentDirectory } = mount, start = values.get(COMMON_FLAGS.directory);
   try {
     if (start !== undefined) changeDirectory(mount, start);

@@ -42,7 +42,8 @@ export function oneShotsFor(runner: Runner): OneShots {
   return {
     listed: listedNames(COMMANDS).filter((name) => name !== "shell"),
     has: (name) => COMMANDS.has(name),
-    complete: (words, mount) => propose(words, COMMANDS, () => mount).candidates,
+    complete: (words, mount) =>
+      propose(words, COMMANDS, { mount: () => mount, partitions: () => [] }).candidates,
     describe: (error) => describeFailure(error).text,
     async run([name, ...words], complain): Promise<number> {
       try {
@@ -77,8 +78,10 @@ async function runInShell(
     return 0;
   }
   const { operands, flags } = invocation;
-  if (flags.image !== undefined || flags.wait !== undefined) {
-    throw new UsageError("--image and --wait go on `ufs shell` itself, not on a line in it");
+  if ((flags.image ?? flags.partition ?? flags.wait) !== undefined) {
+    throw new UsageError(
+      "--image, --partition and --wait go on `ufs shell` itself, not on a line in it",
+    );
   }
   const run = async () => await command.run({ runner, output, warn }, operands, flags) ?? 0;
   const { directory } = flags;

@@ -67,7 +67,10 @@ async function runCommand(name: string, words: string[], output: Output): Promis
 }
 
 function openSession(flags: CommonFlags): Session {
-  const image = Image.onHost(flags.image ?? (Deno.env.get("UFS_IMAGE") || "disk"));
+  const image = Image.onHost(
+    flags.image ?? (Deno.env.get("UFS_IMAGE") || undefined),
+    flags.partition,
+  );
   return new Session(image, {
     usesStoredDirectory: true,
     startIn: flags.directory,

@@ -5,6 +5,8 @@ export type Access = "read" | "write";
 
 /** Where an image and its journal live: a folder of the host, or memory. */
 export interface Folder {
+  /** Whether anything at all has this name. */
+  has(name: string): boolean;
   /** Opens a file, if it exists. */
   open(name: string): Device | undefined;
   /** Opens and locks a file, if it exists: shared to read, exclusive to write. May throw EBUSY. */
@@ -23,6 +25,10 @@ export interface Folder {
 
 export class MemoryFolder implements Folder {
   readonly files = new Map<string, Device>();
+
+  has(name: string): boolean {
+    return this.files.has(name);
+  }
 
   open(name: string): Device | undefined {
     return this.files.get(name);

@@ -7,6 +7,10 @@ export class HostFolder implements Folder {
   /** `prefix` is the folder's path with its final slash, or "" for the working directory. */
   constructor(readonly prefix: string) {}
 
+  has(name: string): boolean {
+    return statIfExists(this.prefix + name, Deno.lstatSync) !== undefined;
+  }
+
   open(name: string, access: Access = "read"): FileDevice | undefined {
     const path = this.prefix + name;
     const info = statIfExists(path);

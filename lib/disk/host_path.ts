@@ -11,7 +11,7 @@ const MOST_SYMLINKS = 40;
  */
 export function kernelPath(path: string): string {
   const match = /^(.*?(?:^|\/)(?!\.\.?\/)[^/]+\/(?:\.?\/)*)\.\.(\/.*)?$/s.exec(path);
-  if (!match) return path;
+  if (!match) return /[^/]\/+\.?$/.test(path) ? asDirectory(path) : path;
   const [, before, rest = "/"] = match, real = onHost(path, () => Deno.realPathSync(before));
   if (!statIfExists(real)?.isDirectory) throw new FsError("ENOTDIR", { path });
   return kernelPath(folderOf(real) + (rest.slice(1) || "."));
@@ -26,4 +26,11 @@ export function followSymlinks(start: string): string {
     path = kernelPath(target.startsWith("/") ? target : folderOf(path) + target);
   }
   return path;
+}
+
+/** Deno would drop a final `/` or `/.` too, which asks for the directory behind a symlink. */
+function asDirectory(path: string): string {
+  if (statIfExists(path)?.isDirectory === false) throw new FsError("ENOTDIR", { path });
+  if (!statIfExists(path, Deno.lstatSync)?.isSymlink) return path;
+  return `${onHost(path, () => Deno.realPathSync(path))}/.`;
 }

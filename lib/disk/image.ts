@@ -1,97 +1,97 @@
-/** An image file with what belongs to it: its lock, its journal, and the draft of a new mkfs. */
-
+/** An image file with what belongs to it: its lock, its journals, and the draft of a new mkfs. */
 import { FsError, hasCode, ifPossible, invalid } from "../base/error.ts";
 import { parseSize } from "../base/size.ts";
-import { folderOf } from "../base/text.ts";
-import { type Device, readBytes, SECTOR_SIZE, windowOn } from "./device.ts";
+import { byteLength, encode, folderOf } from "../base/text.ts";
+import { crc32 } from "./checksum.ts";
+import type { Device } from "./device.ts";
 import type { Access, Folder } from "./folder.ts";
-import { HostFolder } from "./host_folder.ts";
-import { followSymlinks } from "./host_path.ts";
-import { isJournal } from "./journal.ts";
-import { MemoryDevice } from "./memory_device.ts";
-import { matchJournal, playBack, removeIfPossible, type Seal } from "./store.ts";
+import { HostFolder, statIfExists } from "./host_folder.ts";
+import { followSymlinks, kernelPath } from "./host_path.ts";
+import { JournalPlace, removeIfPossible } from "./journal_place.ts";
+
+const LONGEST_HOST_NAME = 255;
+
+/** Which part of the file is meant. With neither, what the file holds decides. */
+export interface Choice {
+  offset?: number;
+  /** Its number, its name or its label. */
+  partition?: string;
+}
 
 export class Image {
-  readonly journalName: string;
   readonly draftName: string;
+  readonly #unfinishedJournalName: string;
+  /** Whether plain `ufs` means this image. */
+  #isDefault = false;
 
-  /**
-   * `label` is the image as the user spelled it. `offset` is given for one inside a larger file.
-   */
+  /** `label` is the image as the user spelled it. */
   constructor(
     readonly folder: Folder,
     readonly name: string,
     readonly label = name,
-    readonly offset?: number,
+    readonly choice: Choice = {},
   ) {
-    this.journalName = offset ? `${name}-journal-${offset}` : `${name}-journal`;
-    this.draftName = `${name}-ufs-draft`;
+    // A file in the making has no mark inside yet. Only a name that nobody would choose shows that
+    // it is ours, to delete after a crash.
+    this.draftName = this.#nameWith(`-ufs-draft-${this.#checksum}`);
+    this.#unfinishedJournalName = this.#nameWith(`-ufs-journal-${this.#checksum}`);
   }
 
-  /** Takes `FILE` or `FILE?offset=BYTES`. */
-  static onHost(label: string): Image {
-    const [, file, offset] = /^(.*?)(?:\?offset=([^?/]*))?$/s.exec(label)!;
-    if (file === "") throw invalid("The image's name is empty");
+  /** Takes `FILE`, `FILE?offset=BYTES` or `FILE?partition=P`; `./disk` by default. */
+  static onHost(spelled?: string, partition?: string): Image {
+    const { file, choice, label } = parseName(spelled ?? "disk", partition);
     // The journal lies beside the real file, so that every symlink to it finds the same one.
-    const path = followSymlinks(file);
-    const prefix = folderOf(path);
-    const start = offset === undefined ? undefined : parseSize(offset);
-    return new Image(new HostFolder(prefix), path.slice(prefix.length), label, start);
+    const path = followSymlinks(file), prefix = folderOf(path);
+    const image = new Image(new HostFolder(prefix), path.slice(prefix.length), label, choice);
+    image.#isDefault = spelled === undefined && partition === undefined;
+    return image;
   }
 
-  /** The host's paths of the image and of the files that go with it. */
-  get hostPaths(): string[] {
-    const { folder } = this;
-    if (!(folder instanceof HostFolder)) return [];
-    return [this.name, this.journalName, this.draftName].map((name) => folder.prefix + name);
+  /** A command for advice. It names the image, or following it would hit another one. */
+  command(words: string): string {
+    if (this.#isDefault) return `ufs ${words}`;
+    const isPlain = /^[\w@%+:,./-]+$/.test(this.label);
+    return `ufs ${words} -i ${isPlain ? this.label : `'${this.label.replaceAll("'", "'\\''")}'`}`;
   }
 
-  /** Locks the image, if it exists. Throws EBUSY if someone else has it. */
+  /** Where a file beside the image is, unless all of them are in memory. */
+  hostPath(name = this.name): string | undefined {
+    return this.folder instanceof HostFolder ? this.folder.prefix + name : undefined;
+  }
+
+  /** A file system has one journal, named by where it starts, however that was spelled. */
+  journalAt(offset: number, warn?: (text: string) => void): JournalPlace {
+    const name = this.#nameWith(offset ? `-journal-${offset}` : "-journal");
+    return new JournalPlace(this.folder, name, this.#unfinishedJournalName, this.name, warn);
+  }
+
+  /** Whether the file of this name, beside the image, is its draft or one of its journals. */
+  owns(name: string): boolean {
+    if (name === this.draftName || name === this.#unfinishedJournalName) return true;
+    const match = /-journal(?:-(\d+))?$/.exec(name);
+    const place = match && this.journalAt(Number(match[1] ?? 0));
+    return place?.name === name && place.holdsJournal();
+  }
+
+  /** Locks the whole file, if it exists. Throws EBUSY if someone else has it. */
   lock(access: Access): Device | undefined {
-    const file = this.folder.lock(this.name, access);
-    return file && windowOn(file, this.offset ?? 0);
+    return this.folder.lock(this.name, access);
   }
 
-  /** If the caller holds a lock, a journal can only be left over from a crash. */
-  hasJournal(): boolean {
-    const journal = this.folder.open(this.journalName);
-    journal?.close();
-    return journal !== undefined;
-  }
-
-  /**
-   * Undoes an interrupted transaction, if there is one. A reader cannot change the file, so it gets
-   * a view of the old image in memory. Returns the device to use from now on.
-   */
-  recover(device: Device, access: Access, seal: Seal, warn: (text: string) => void): Device {
-    const file = this.folder.open(this.journalName);
-    if (!file) return device;
-    try {
-      const unfinished = matchJournal(device, seal, file);
-      if (unfinished && access === "read") device = new MemoryDevice(device);
-      if (unfinished) playBack(device, seal, unfinished);
-      if (access === "read") return device;
-      const isStamped = seal.stampIn(readBytes(device, seal.position, SECTOR_SIZE)) !== undefined;
-      if (isStamped || !isJournal(file)) this.#setJournalAside(warn);
-      else this.#removeJournal(device);
-      return device;
-    } finally {
-      file.close();
+  /** A killed program leaves files in the making. One that is still at work has them locked. */
+  removeAbandonedFiles(): void {
+    for (const name of [this.draftName, this.#unfinishedJournalName]) {
+      const file = ifPossible(() => this.folder.lock(name, "write"));
+      if (file) removeIfPossible(this.folder, name);
+      file?.close();
     }
-  }
-
-  /** A killed mkfs leaves its draft behind. One that is still at work holds a lock on it. */
-  removeAbandonedDraft(): void {
-    const draft = ifPossible(() => this.folder.lock(this.draftName, "write"));
-    if (draft) removeIfPossible(this.folder, this.draftName);
-    draft?.close();
   }
 
   /** An empty file in which mkfs builds the next image. */
   createDraft(): Device {
-    this.removeAbandonedDraft();
+    this.removeAbandonedFiles();
     try {
-      return windowOn(this.folder.create(this.draftName, this.name), this.offset ?? 0);
+      return this.folder.create(this.draftName, this.name);
     } catch (error) {
       if (!(error instanceof FsError)) throw error;
       if (!hasCode(error, "EEXIST")) throw new FsError(error.code, { ...error, path: this.label });
@@ -104,18 +104,41 @@ export class Image {
     this.folder.rename(this.draftName, this.name);
   }
 
-  #removeJournal(device: Device): void {
-    // A killed process may have committed without a sync. Until one, the journal is still needed.
-    device.sync();
-    removeIfPossible(this.folder, this.journalName);
+  get #checksum(): string {
+    return crc32(encode(this.name)).toString(16).padStart(8, "0");
   }
 
-  /** The file may be someone's data, or the journal of another copy: not ours to delete. */
-  #setJournalAside(warn: (text: string) => void): void {
-    const aside = `${this.journalName}.${Date.now()}`;
-    ifPossible(() => {
-      this.folder.rename(this.journalName, aside);
-      warn(`${this.journalName} is damaged or does not belong to this image; it is now ${aside}`);
-    });
+  /** A name that is too long for the suffix is cut, and its checksum keeps it unique. */
+  #nameWith(suffix: string): string {
+    const { name } = this;
+    if (byteLength(name + suffix) <= LONGEST_HOST_NAME) return name + suffix;
+    return `${[...name].slice(0, 40).join("")}~${this.#checksum}${suffix}`;
   }
+}
+
+function parseName(
+  spelled: string,
+  partition: string | undefined,
+): { file: string; choice: Choice; label: string } {
+  const [, file, key, value] = /^(.*?)(?:\?(offset|partition)=([^?]*))?$/s.exec(spelled)!;
+  const exists = () => statIfExists(kernelPath(spelled), Deno.lstatSync) !== undefined;
+  const hasOption = key === "offset" ? !value.includes("/") : key !== undefined && !exists();
+  if ((hasOption ? file : spelled) === "") throw invalid("The image's name is empty");
+  if (partition === "" || (key === "partition" && hasOption && value === "")) {
+    throw invalid("The partition's name is empty", spelled);
+  }
+  if (hasOption && partition !== undefined) {
+    throw invalid(`It has ?${key}= already, so --partition cannot choose too`, spelled);
+  }
+  const name = hasOption ? file : spelled;
+  // A slip in an option must not become the name of a new file.
+  if (/\?(\w+=[^/]*|offset|partition)$/i.test(name) && !statIfExists(kernelPath(name))) {
+    throw invalid("No such file, and the only options are ?partition=P and ?offset=BYTES", spelled);
+  }
+  if (!hasOption) {
+    const label = partition === undefined ? name : `${name}?partition=${partition}`;
+    return { file: name, choice: { partition }, label };
+  }
+  const choice = key === "offset" ? { offset: parseSize(value) } : { partition: value };
+  return { file, choice, label: spelled };
 }

@@ -85,10 +85,8 @@ export class JournalWriter {
   }
 }
 
-/** Whether ufs made this file. A crash can leave a journal empty, or with a blank start. */
 export function isJournal(file: Device): boolean {
-  const magic = readBytes(file, 0, MAGIC.length);
-  return isZero(magic) || compareBytes(magic, MAGIC) === 0;
+  return compareBytes(readBytes(file, 0, MAGIC.length), MAGIC) === 0;
 }
 
 /** The journal's origin, if this is the very journal that the stamp names, and undamaged. */

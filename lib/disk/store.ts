@@ -11,10 +11,10 @@
  */
 
 import { compareBytes } from "../base/bytes.ts";
-import { FsError, hasCode, ifPossible } from "../base/error.ts";
+import { FsError } from "../base/error.ts";
 import { type Device, readBytes, SECTOR_SIZE } from "./device.ts";
-import type { Folder } from "./folder.ts";
 import { JournalWriter, type Origin, savedRanges, type Stamp, verifyJournal } from "./journal.ts";
+import type { JournalPlace } from "./journal_place.ts";
 
 /** The file system's part: which sector is the seal, and how a stamp is written into it. */
 export interface Seal {
@@ -50,14 +50,6 @@ export function blankStore(device: Device): Store {
   };
 }
 
-/** Where an image's journal is kept. */
-interface JournalPlace {
-  folder: Folder;
-  journalName: string;
-  /** The image's own name in the folder. */
-  name: string;
-}
-
 export class JournaledStore implements Store {
   readonly isBlank = false;
   #journal: JournalWriter | undefined;
@@ -88,7 +80,7 @@ export class JournaledStore implements Store {
     if (this.#journal) return;
     const sealSector = readBytes(this.image, this.seal.position, SECTOR_SIZE);
     const origin = { imageSize: this.image.size(), sealSector };
-    this.#journal = new JournalWriter(createJournalFile(this.place), origin);
+    this.#journal = new JournalWriter(this.place.create(), origin);
     this.#newSeal = sealSector;
   }
 
@@ -143,7 +135,7 @@ export class JournaledStore implements Store {
     const journal = this.#journal!;
     if (this.#sealedLength === journal.length) return;
     const stamp = journal.sync();
-    if (!this.#stamp) this.place.folder.sync();
+    if (!this.#stamp) this.place.publish();
     this.#stamp = stamp;
     writeSeal(this.image, this.seal, this.seal.stamped(journal.origin.sealSector, stamp));
     this.#sealedLength = stamp.length;
@@ -154,26 +146,8 @@ export class JournaledStore implements Store {
     this.#journal.file.close();
     this.#journal = this.#stamp = undefined;
     this.#sealedLength = 0;
-    removeIfPossible(this.place.folder, this.place.journalName);
+    this.place.remove();
   }
-}
-
-function createJournalFile({ folder, journalName, name }: JournalPlace): Device {
-  try {
-    return folder.create(journalName, name);
-  } catch (error) {
-    if (!hasCode(error, "EACCES", "EPERM", "EROFS", "EEXIST")) throw error;
-    throw new FsError(error.code, {
-      path: error.path,
-      reason: `Cannot create the journal: ${error.reason}`,
-      advice: "the image must be in a folder that you can write to",
-    });
-  }
-}
-
-/** A leftover journal is harmless, by invariant 4. So its removal needs no sync, and may fail. */
-export function removeIfPossible(folder: Folder, name: string): void {
-  ifPossible(() => folder.remove(name));
 }
 
 /** A journal whose transaction never ended. */

@@ -1,34 +1,41 @@
 /** Decides whether a disk holds a file system that we can read, and whether we may write it. */
 
-import { isZero, KiB } from "../base/bytes.ts";
 import { damaged, FsError } from "../base/error.ts";
 import { formatSize } from "../base/size.ts";
-import { readBytes } from "../disk/device.ts";
 import type { Readable } from "../disk/spool.ts";
-import { requireReadable, unwritableFeatures } from "./features.ts";
+import {
+  COMPATIBLE,
+  INCOMPATIBLE,
+  READ_ONLY,
+  requireReadable,
+  unwritableFeatures,
+} from "./features.ts";
 import { type Geometry, geometryOf } from "./geometry.ts";
 import { stampOf } from "./seal.ts";
 import { EXT2_MAGIC, peekSuperblock, type Superblock } from "./superblock.ts";
 
 export function readGeometry(device: Readable): Geometry {
   const superblock = peekSuperblock(device);
-  if (superblock.magic !== EXT2_MAGIC) throw notExt2(device);
+  if (superblock.magic !== EXT2_MAGIC) {
+    throw new FsError("EMEDIUMTYPE", {
+      advice: "if it was one, `ufs fsck` looks for a backup superblock",
+    });
+  }
   requireReadable(superblock);
-  const geometry = geometryOf(superblock);
-  if (geometry.size > device.size()) {
-    const sizes = `${formatSize(device.size())} of ${formatSize(geometry.size)}`;
-    throw damaged(`the file is cut off: it has ${sizes} that its superblock describes`);
+  const geometry = geometryOf(superblock), missing = geometry.size - device.size();
+  if (missing > 0) {
+    const whole = formatSize(geometry.size);
+    throw damaged(`the file is cut off: ${missing} bytes of its ${whole} are missing`);
   }
   return geometry;
 }
 
-function notExt2(device: Readable): FsError {
-  if (isZero(readBytes(device, 0, 64 * KiB))) {
-    return new FsError("EMEDIUMTYPE", { reason: "Not formatted", advice: "run `ufs mkfs`" });
-  }
-  return new FsError("EMEDIUMTYPE", {
-    advice: "if it was one, `ufs fsck` looks for a backup superblock",
-  });
+/** Which member of the family it is, by the same rule as blkid's. */
+export function typeName(superblock: Superblock): "ext2" | "ext3" | "ext4" {
+  const { filetype, needs_recovery, meta_bg } = INCOMPATIBLE;
+  const isExt4 = superblock.incompatibleFeatures & ~(filetype | needs_recovery | meta_bg) ||
+    superblock.readOnlyFeatures & ~(READ_ONLY.sparse_super | READ_ONLY.large_file);
+  return isExt4 ? "ext4" : superblock.compatibleFeatures & COMPATIBLE.has_journal ? "ext3" : "ext2";
 }
 
 /** What is wrong with the state in which the last writer left the image, if anything. */
@@ -42,7 +49,9 @@ export function uncleanState(superblock: Superblock): string | undefined {
 /** The error that a write must get, if the file system forbids writing. */
 export function whyReadOnly(superblock: Superblock): FsError | undefined {
   const reason = uncleanState(superblock);
-  const first = stampOf(superblock) ? "put the journal back, or" : "unmount it, or";
+  const first = stampOf(superblock)
+    ? "put the journal back; if it is lost,"
+    : "unmount it; if it is mounted nowhere,";
   const advice = `${first} run \`ufs fsck --repair\``;
   return unwritableFeatures(superblock) ??
     (reason ? new FsError("EROFS", { reason, advice }) : undefined);

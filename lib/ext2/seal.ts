@@ -21,7 +21,8 @@ export const SEAL: Seal = {
     const superblock = new Superblock(inArray(copy));
     superblock.state &= ~STATE_CLEAN;
     superblock.lastMounted = encode(`ufs:${hex(token)}:${length}:${checksum}`);
-    // Any tool that writes the image sets this time, and so breaks the seal.
+    // Linux and e2fsck set this time when they write, and so break the seal. An edit that leaves
+    // the superblock alone, such as debugfs's `ln`, goes unnoticed.
     superblock.writeTime = 0;
     return copy;
   },

@@ -3,7 +3,7 @@
 import { FsError, hasCode, ifPossible } from "../base/error.ts";
 import { sleep, type Steps } from "../base/steps.ts";
 import type { Device } from "../disk/device.ts";
-import { Disk } from "../disk/disk.ts";
+import { Disk, type DiskOptions } from "../disk/disk.ts";
 import type { Access } from "../disk/folder.ts";
 import type { Image } from "../disk/image.ts";
 import { JournaledStore } from "../disk/store.ts";
@@ -13,6 +13,8 @@ import { SEAL } from "../ext2/seal.ts";
 import { EXT2_MAGIC, peekSuperblock } from "../ext2/superblock.ts";
 import { Volume } from "../ext2/volume.ts";
 import { Mount } from "./mount.ts";
+import { hasJournal, recover } from "./recovery.ts";
+import { type Site, siteToOpen } from "./site.ts";
 
 const DEFAULT_WAIT_SECONDS = 30;
 const QUIET_WAIT_MS = 1000;
@@ -48,40 +50,55 @@ export function* whileBusy<T>(image: Image, options: LockOptions, attempt: () =>
   }
 }
 
-/** Locks the image, if it exists, and undoes an interrupted transaction. Throws EBUSY if in use. */
+/**
+ * Locks the image's whole file, if it exists, and undoes any interrupted transaction in it. Throws
+ * EBUSY if it is in use.
+ */
 export function takeImage(image: Image, access: Access, options: LockOptions): Device | undefined {
-  image.removeAbandonedDraft();
-  let device = image.lock(access);
-  if (device && access === "read" && closeOnError(device, () => needsCleanUp(image, device!))) {
-    device.close();
+  let file = image.lock(access);
+  image.removeAbandonedFiles();
+  if (file && access === "read" && closeOnError(file, () => needsCleanUp(image, file!))) {
+    file.close();
     cleanUpIfPossible(image, options);
-    device = image.lock(access);
+    file = image.lock(access);
   }
-  const warn = options.warn ?? (() => {});
-  return device && closeOnError(device, () => image.recover(device, access, SEAL, warn));
+  return file && closeOnError(file, () => recover(image, file, access));
 }
 
 export function missingImage(image: Image): FsError {
-  const advice = "run `ufs mkfs`, or name the image with -i or UFS_IMAGE";
+  const advice = image.choice.partition !== undefined
+    ? "ufs makes no partition tables, but sfdisk does"
+    : `run \`${image.command("mkfs")}\`, or name the image with -i or UFS_IMAGE`;
   return new FsError("ENOENT", { path: image.label, reason: "No such image", advice });
 }
 
-function needsCleanUp(image: Image, device: Device): boolean {
-  const superblock = peekSuperblock(device);
-  return image.hasJournal() || (superblock.magic === EXT2_MAGIC && superblock.firstOrphan !== 0);
+/** A block layer whose changes go through the site's journal. */
+export function diskOn(image: Image, site: Site, options: LockOptions & DiskOptions): Disk {
+  const place = image.journalAt(site.offset, options.warn);
+  const disk = new Disk(new JournaledStore(site.device, place, SEAL), options);
+  disk.readOnly = site.refusal;
+  return disk;
+}
+
+function needsCleanUp(image: Image, file: Device): boolean {
+  if (hasJournal(image, file)) return true;
+  const site = ifPossible(() => siteToOpen(image, file, image.choice));
+  const superblock = site && peekSuperblock(site.device);
+  return superblock?.magic === EXT2_MAGIC && superblock.firstOrphan !== 0;
 }
 
 /** A reader turns writer for a moment. If it may not, it reads around the mess instead. */
 function cleanUpIfPossible(image: Image, options: LockOptions): void {
   ifPossible(() => {
-    const device = takeImage(image, "write", options);
+    const file = takeImage(image, "write", options);
     try {
-      if (!device || whyReadOnly(peekSuperblock(device))) return;
-      const disk = new Disk(new JournaledStore(device, image, SEAL));
-      const volume = new Volume(disk, readGeometry(device));
+      const site = file && siteToOpen(image, file, image.choice);
+      if (!site || whyReadOnly(peekSuperblock(site.device))) return;
+      const disk = diskOn(image, site, { warn: options.warn });
+      const volume = new Volume(disk, readGeometry(site.device));
       new Mount(volume).atomically(() => reclaimOrphans(volume));
     } finally {
-      device?.close();
+      file?.close();
     }
   });
 }

@@ -1,43 +1,60 @@
 /** What mkfs may overwrite, and how large the new file system is when nobody says. */
-
 import { isZero, KiB } from "../base/bytes.ts";
 import { FsError, ifPossible } from "../base/error.ts";
+import { formatSize } from "../base/size.ts";
 import type { Steps } from "../base/steps.ts";
 import type { Image } from "../disk/image.ts";
-import { chunksOf, type Readable } from "../disk/spool.ts";
+import { chunksOf } from "../disk/spool.ts";
 import { readGeometry, whyReadOnly } from "../ext2/open.ts";
 import { DEFAULT_SIZE } from "../ext2/plan.ts";
-import { EXT2_MAGIC, peekSuperblock } from "../ext2/superblock.ts";
+import { peekSuperblock } from "../ext2/superblock.ts";
+import { contentsOf } from "./probe/contents.ts";
+import type { Site } from "./site.ts";
 
 /** A file shorter than this, with no file system, was not made to a size on purpose. */
 const SMALLEST_KEPT_SIZE = 16 * KiB;
 
 /** The size of the file system that is there, or 0 if there is none that we can read. */
-export function oldFileSystemSize(old: Readable | undefined): number {
-  return old ? ifPossible(() => readGeometry(old).size) ?? 0 : 0;
+function oldFileSystemSize({ device }: Site): number {
+  return ifPossible(() => readGeometry(device).size) ?? 0;
 }
 
-export function keptSize(image: Image, old: Readable | undefined): number {
-  const oldSize = oldFileSystemSize(old), room = old?.size() ?? 0;
+/** The size that the site itself sets, if it does. `--from` then chooses none. */
+export function givenSize(site: Site | undefined): number | undefined {
+  if (!site || site.kind === "whole file") return undefined;
   // Inside a larger file, what follows the old file system is someone else's.
-  if (oldSize > 0) return image.offset === undefined ? room : oldSize;
-  return room < SMALLEST_KEPT_SIZE ? DEFAULT_SIZE : room;
+  return site.kind === "partition" ? site.device.size() : oldFileSystemSize(site) || undefined;
+}
+
+export function keptSize(site: Site | undefined, smallest = SMALLEST_KEPT_SIZE): number {
+  const room = site?.device.size() ?? 0;
+  return room < smallest ? DEFAULT_SIZE : room;
+}
+
+export function requireRoom(image: Image, { kind, device }: Site, size: number): void {
+  if (kind === "whole file" || kind === "open-ended" || size <= device.size()) return;
+  const room = kind === "partition" ? "the partition has" : "the next edge of a partition is after";
+  const reason = `No space for ${formatSize(size)}: ${room} ${formatSize(device.size())}`;
+  throw new FsError("ENOSPC", { path: image.label, reason });
 }
 
 /** Throws unless all that would be lost is zeros, or a file system that ufs can write. */
-export function* requireExpendable(image: Image, old: Readable, newSize: number): Steps {
-  const refuse = (reason: string) =>
-    new FsError("EEXIST", { path: image.label, reason, advice: "use --force to overwrite it" });
-  const superblock = peekSuperblock(old), oldSize = oldFileSystemSize(old);
-  if (superblock.magic === EXT2_MAGIC && (oldSize === 0 || whyReadOnly(superblock))) {
-    throw refuse("Holds a file system that ufs cannot write");
+export function* requireExpendable(image: Image, site: Site, newSize: number): Steps {
+  const refuse = (what: string, advice = "if none of that is needed, --force erases it") =>
+    new FsError("EEXIST", { path: image.label, reason: `Holds ${what}`, advice });
+  const { device } = site, { kind, description, advice } = contentsOf(device);
+  // What is recognisably someone's is most likely named by mistake, so this points to no override.
+  if (kind === "foreign" || kind === "table") {
+    throw refuse(`${description}, which mkfs would destroy`, advice ?? "");
   }
-  if (image.folder.isAllHoles(image.name) && oldSize === 0) return;
-  const end = image.offset === undefined ? old.size() : Math.min(old.size(), newSize);
-  for (const chunk of chunksOf(old, oldSize, end)) {
-    if (!isZero(chunk)) {
-      throw refuse(`Holds other data${oldSize > 0 ? " after its file system" : ""}`);
-    }
+  const oldSize = oldFileSystemSize(site);
+  if (kind === "ext" && (oldSize === 0 || whyReadOnly(peekSuperblock(device)))) {
+    throw refuse(`${description} that ufs cannot write`);
+  }
+  if (oldSize > 0 ? site.kind === "partition" : image.folder.isAllHoles(image.name)) return;
+  const end = site.kind === "whole file" ? device.size() : Math.min(device.size(), newSize);
+  for (const chunk of chunksOf(device, oldSize, end)) {
+    if (!isZero(chunk)) throw refuse(`other data${oldSize > 0 ? " after its file system" : ""}`);
     yield;
   }
 }

@@ -5,22 +5,31 @@
 
 import { about, FsError, hasCode } from "../base/error.ts";
 import { finish, type Steps } from "../base/steps.ts";
-import type { Device } from "../disk/device.ts";
+import { type Device, windowOn } from "../disk/device.ts";
 import { Disk, type DiskOptions } from "../disk/disk.ts";
 import type { Access } from "../disk/folder.ts";
-import type { Image } from "../disk/image.ts";
-import { blankStore, JournaledStore, removeIfPossible } from "../disk/store.ts";
+import type { Choice, Image } from "../disk/image.ts";
+import { removeIfPossible } from "../disk/journal_place.ts";
+import { blankStore } from "../disk/store.ts";
 import { format } from "../ext2/format.ts";
 import { reclaimOrphans } from "../ext2/inode_life.ts";
 import { readGeometry, uncleanState, whyReadOnly } from "../ext2/open.ts";
 import { planGeometry, type Wishes } from "../ext2/plan.ts";
-import { SEAL } from "../ext2/seal.ts";
 import { Volume, type VolumeOptions } from "../ext2/volume.ts";
 import { changeDirectory, storedDirectory, storeDirectory } from "./current_directory.ts";
 import { closeAll } from "./descriptors.ts";
-import { closeOnError, type LockOptions, missingImage, takeImage, whileBusy } from "./locking.ts";
-import { keptSize, oldFileSystemSize, requireExpendable } from "./mkfs_rules.ts";
+import {
+  closeOnError,
+  diskOn,
+  type LockOptions,
+  missingImage,
+  takeImage,
+  whileBusy,
+} from "./locking.ts";
+import { givenSize, keptSize, requireExpendable, requireRoom } from "./mkfs_rules.ts";
 import { Mount } from "./mount.ts";
+import { type Partition, partitionsOf, requireTable } from "./partitions.ts";
+import { type Site, siteToFormat, siteToOpen } from "./site.ts";
 
 interface SessionOptions extends LockOptions, DiskOptions, VolumeOptions {
   /** Start in the directory that the superblock names, and not at the root. */
@@ -32,7 +41,7 @@ interface SessionOptions extends LockOptions, DiskOptions, VolumeOptions {
 export interface FormatRequest extends Partial<Wishes> {
   label?: string;
   force?: boolean;
-  /** An image that would keep a smaller size gets this one. */
+  /** A file that is smaller than this gets the default size. */
   smallest?: number;
   /** Chooses a size for known contents, in place of the size that the image has. */
   fit?: () => Steps<Wishes>;
@@ -42,18 +51,23 @@ export interface FormatRequest extends Partial<Wishes> {
 export type Intent = Access | "write if possible";
 
 export class Session {
-  #device: Device | undefined;
-  /** Why the device may not be written, if it may not. */
+  /** The image's whole file, while it is locked, and the part of it that is in use. */
+  #file: Device | undefined;
+  #site: Site | undefined;
+  #choice: Choice;
+  /** Why the file may not be written, if it may not. */
   #refusal: FsError | undefined;
   #mount: Mount | undefined;
   /** A file that mkfs is building, which replaces the image at the commit. */
   #draft: Device | undefined;
   /** Set while mkfs's transaction is open: what to go back to if it fails. */
-  #beforeFormat: { mount: Mount | undefined } | undefined;
+  #beforeFormat: { mount: Mount | undefined; site: Site | undefined } | undefined;
   /** The mount before this one, whose current directory the next takes over. */
   #previous: Mount | undefined;
 
-  constructor(readonly image: Image, readonly options: SessionOptions = {}) {}
+  constructor(readonly image: Image, readonly options: SessionOptions = {}) {
+    this.#choice = image.choice;
+  }
 
   /** The file system, if it is mounted at the moment. */
   get mounted(): Mount | undefined {
@@ -62,21 +76,29 @@ export class Session {
 
   /** The host's path of the file that the open transaction has changed, if it has. */
   get changingFile(): string | undefined {
-    const [image, _journal, draft] = this.image.hostPaths;
-    return !this.#mount?.volume.disk.hasChanged ? undefined : this.#draft ? draft : image;
+    if (!this.#mount?.volume.disk.hasChanged) return undefined;
+    return this.image.hostPath(this.#draft && this.image.draftName);
   }
 
-  /** Locks the image without looking at what it holds. */
+  /** Locks the image, and finds the part of it that is, or once was, the file system. */
   *lock(intent: Intent): Steps<Device> {
-    const device = yield* this.#lockIfExists(intent);
-    if (!device) throw missingImage(this.image);
-    return device;
+    const file = yield* this.#lockFile(intent);
+    this.#site ??= this.#enter(siteToOpen(this.image, file, this.#choice));
+    return this.#site.device;
+  }
+
+  *partitions(intent: Intent): Steps<Partition[]> {
+    const file = yield* this.#lockFile(intent), { label } = this.image;
+    this.writeOut();
+    const table = about(label, () => requireTable(file));
+    if (table.warning) this.options.warn?.(`${label}: ${table.warning}`);
+    return partitionsOf(file, table);
   }
 
   /** A block layer on the locked image. */
   openDisk(): Disk {
-    const disk = new Disk(new JournaledStore(this.#device!, this.image, SEAL), this.options);
-    disk.readOnly = this.#refusal;
+    const disk = diskOn(this.image, this.#site!, this.options);
+    disk.readOnly ??= this.#refusal;
     return disk;
   }
 
@@ -116,6 +138,10 @@ export class Session {
     this.#release();
     try {
       this.image.folder.sync();
+    } catch (error) {
+      if (!(error instanceof FsError)) throw error;
+      const advice = "the new image has replaced the old one, but a power cut may yet undo that";
+      throw new FsError(error.code, { ...error, advice });
     } finally {
       draft.close();
     }
@@ -123,7 +149,7 @@ export class Session {
 
   rollback(): void {
     const mount = this.#mount;
-    if (this.#beforeFormat) this.#mount = this.#beforeFormat.mount;
+    if (this.#beforeFormat) ({ mount: this.#mount, site: this.#site } = this.#beforeFormat);
     if (this.#draft) removeIfPossible(this.image.folder, this.image.draftName);
     this.#draft?.close();
     this.#beforeFormat = this.#draft = undefined;
@@ -136,24 +162,22 @@ export class Session {
    * throws, the caller must roll back.
    */
   *format(request: FormatRequest): Steps<Mount> {
-    const { image } = this, isEmbedded = image.offset !== undefined;
-    const sizeSoFar = this.#beforeFormat ? this.#mount!.volume.geometry.size : undefined;
+    const { image } = this, sizeSoFar = this.#beforeFormat && this.#mount!.volume.geometry.size;
     this.rollback();
-    const old = yield* this.#lockIfExists("write");
-    if (this.#refusal) throw this.#refusal;
-    const mayFit = request.size === undefined && !(isEmbedded && oldFileSystemSize(old) > 0);
-    const wishes = mayFit && request.fit ? yield* request.fit() : {
-      ...request,
-      size: request.size ?? sizeSoFar ?? Math.max(keptSize(image, old), request.smallest ?? 0),
-    };
-    const geometry = planGeometry(wishes);
-    if (old && !request.force && !sizeSoFar) yield* requireExpendable(image, old, wishes.size);
-
-    const isInPlace = old && (isEmbedded || !image.folder.canReplace(image.name));
+    const site = yield* this.#lockToFormat(request.force || sizeSoFar !== undefined);
+    const size = request.size ?? givenSize(site);
+    const wishes = size === undefined && request.fit
+      ? yield* request.fit()
+      : { ...request, size: size ?? sizeSoFar ?? keptSize(site, request.smallest) };
+    const geometry = planGeometry(wishes), isEmbedded = site && site.kind !== "whole file";
+    if (site) requireRoom(image, site, wishes.size);
+    if (site && !request.force && !sizeSoFar) yield* requireExpendable(image, site, wishes.size);
+    this.#beforeFormat = { mount: this.#mount, site: this.#site };
+    this.#site = site;
+    this.#mount = undefined;
+    const isInPlace = site && (isEmbedded || !image.folder.canReplace(image.name));
     const disk = isInPlace ? this.openDisk() : yield* this.#openDraft();
-    const mount = new Mount(new Volume(disk, geometry, this.options));
-    this.#beforeFormat = { mount: this.#mount };
-    this.#mount = mount;
+    const mount = this.#mount = new Mount(new Volume(disk, geometry, this.options));
     mount.begin();
     disk.resize(isEmbedded ? Math.max(wishes.size, disk.store.size()) : wishes.size);
     yield* format(mount.volume, request.label ?? "");
@@ -198,13 +222,36 @@ export class Session {
 
   #release(): void {
     this.#previous = this.#mount ?? this.#previous;
-    this.#device?.close();
-    this.#device = this.#mount = undefined;
+    this.#file?.close();
+    this.#file = this.#site = this.#mount = undefined;
+  }
+
+  *#lockFile(intent: Intent): Steps<Device> {
+    const file = yield* this.#lockIfExists(intent);
+    if (!file) throw missingImage(this.image);
+    return file;
+  }
+
+  /** Gives nothing if there is no file yet. */
+  *#lockToFormat(force: boolean): Steps<Site | undefined> {
+    const file = yield* this.#lockIfExists("write");
+    if (this.#refusal) throw this.#refusal;
+    if (!file && this.#choice.partition !== undefined) throw missingImage(this.image);
+    return file && this.#enter(siteToFormat(this.image, file, this.#choice, force));
+  }
+
+  #enter(site: Site): Site {
+    if (site.warning && !this.#previous) {
+      this.options.warn?.(`${this.image.label}: ${site.warning}`);
+    }
+    // mkfs changes the label by which the partition may have been chosen.
+    if (this.#choice.partition !== undefined) this.#choice = { partition: `${site.partition}` };
+    return site;
   }
 
   *#lockIfExists(intent: Intent): Steps<Device | undefined> {
     const { image, options } = this;
-    return this.#device ??= yield* whileBusy(image, options, () => {
+    return this.#file ??= yield* whileBusy(image, options, () => {
       this.#refusal = intent === "read" ? new FsError("EROFS") : undefined;
       try {
         return takeImage(image, intent === "read" ? "read" : "write", options);
@@ -221,7 +268,8 @@ export class Session {
   #mountOn(device: Device, intent: Intent): Mount {
     const volume = new Volume(this.openDisk(), readGeometry(device), this.options);
     const { disk, superblock } = volume, mount = new Mount(volume);
-    const refusal = whyReadOnly(superblock), warning = uncleanState(superblock);
+    const refusal = this.#site!.refusal ?? whyReadOnly(superblock),
+      warning = uncleanState(superblock);
     if (refusal && intent === "write") throw refusal;
     if (warning && !this.#previous) {
       this.options.warn?.(`${this.image.label}: ${warning}; what you read may be damaged`);
@@ -240,9 +288,9 @@ export class Session {
     this.#draft = yield* whileBusy(image, options, () => {
       const draft = image.createDraft();
       // Another mkfs may have made the image while we waited for it; we must hold that one's lock.
-      this.#device ??= closeOnError(draft, () => image.lock("write"));
+      this.#file ??= closeOnError(draft, () => image.lock("write"));
       return draft;
     });
-    return new Disk(blankStore(this.#draft), options);
+    return new Disk(blankStore(windowOn(this.#draft, this.#choice.offset ?? 0)), options);
   }
 }

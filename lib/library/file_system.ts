@@ -15,6 +15,7 @@ import * as files from "../fs/files.ts";
 import type { Mount } from "../fs/mount.ts";
 import * as names from "../fs/names.ts";
 import { chmod, chown, type Owner } from "../fs/ownership.ts";
+import type { Partition } from "../fs/partitions.ts";
 import { resolveDirectory } from "../fs/path.ts";
 import { remove } from "../fs/remove.ts";
 import { rename } from "../fs/rename.ts";
@@ -31,6 +32,8 @@ const LARGEST_ARRAY = 2 * GiB;
 
 /** For every way of getting a `FileSystem`. */
 export interface MountOptions {
+  /** The partition of a disk: its number, name or label. */
+  partition?: number | string;
   /** Seconds to wait for an image that is in use. The default is 30. */
   wait?: number;
   /** A fixed time, in seconds since 1970, to use for "now". It makes images reproducible. */
@@ -77,14 +80,14 @@ export class FileSystem {
     }
   }
 
-  /** Mounts the image in a host file: `FILE`, or `FILE?offset=BYTES`. */
+  /** Mounts the image in a host file: `FILE`, `FILE?partition=P` or `FILE?offset=BYTES`. */
   static mount(image: string, options: OpenOptions = {}): FileSystem {
-    return new FileSystem(Image.onHost(image), options);
+    return new FileSystem(imageNamed(image, options), options);
   }
 
   /** Formats a host file, creating it if need be, and mounts it. */
   static format(image: string, options: FormatOptions = {}): FileSystem {
-    return FileSystem.#format(Image.onHost(image), options);
+    return FileSystem.#format(imageNamed(image, options), options);
   }
 
   /** A new file system that lives in memory. */
@@ -93,13 +96,17 @@ export class FileSystem {
   }
 
   /** As `ufs fsck`. The image must not be mounted for writing. */
-  static check(image: string, options: { repair?: boolean; wait?: number } = {}): CheckReport {
-    const session = new Session(Image.onHost(image), { wait: options.wait });
-    try {
-      return finish(options.repair ? repair(session, "write") : check(session, "read"));
-    } finally {
-      session.close();
-    }
+  static check(image: string, options: MountOptions & { repair?: boolean } = {}): CheckReport {
+    return inSession(
+      image,
+      options,
+      (session) => options.repair ? repair(session, "write") : check(session, "read"),
+    );
+  }
+
+  /** As `ufs partitions`. */
+  static partitions(image: string, options: MountOptions = {}): Partition[] {
+    return inSession(image, options, (session) => session.partitions("read"));
   }
 
   static #format(image: Image, options: FormatOptions): FileSystem {
@@ -261,7 +268,7 @@ export class FileSystem {
     );
   }
 
-  /** As `ufs import`: unpacks a tar file of the host, plain or gzip. */
+  /** As `ufs import`: unpacks a tar file of the host, plain, gzip or zstd. */
   importTar(hostPath: string, destination = ".", { owner }: { owner?: Owner } = {}): void {
     using archive = finish(openArchive(hostPath));
     this.#transfer((mount, watch) => importTar(mount, archive, destination, owner, watch));
@@ -311,5 +318,23 @@ export class FileSystem {
     const mount = this.#session.mounted;
     if (!mount) throw new FsError("EBADF", { reason: "The file system is unmounted" });
     return mount.atomically(() => work(mount));
+  }
+}
+
+function imageNamed(name: string, { partition }: MountOptions): Image {
+  return Image.onHost(name, partition?.toString());
+}
+
+function inSession<T>(
+  name: string,
+  options: MountOptions,
+  work: (session: Session) => Steps<T>,
+): T {
+  const { wait, epoch, onWarning: warn } = options;
+  const session = new Session(imageNamed(name, options), { wait, epoch, warn });
+  try {
+    return finish(work(session));
+  } finally {
+    session.close();
   }
 }

@@ -6,6 +6,7 @@ import { finish } from "../base/steps.ts";
 import { folderOf, printable } from "../base/text.ts";
 import { workingDirectory } from "../fs/current_directory.ts";
 import type { Mount } from "../fs/mount.ts";
+import { NOT_FORMATTED } from "../fs/site.ts";
 import { commandNames } from "./builtins.ts";
 import { addToHistory, HISTORY_SIZE, loadHistory } from "./history.ts";
 import { checkForInterrupt } from "./interrupt.ts";
@@ -59,7 +60,7 @@ function greet(shell: Shell): void {
     `ufs shell on ${output.name(image.label)}. \`help\` lists the commands; Ctrl-D leaves.`,
   );
   const problem = peek(shell, () => undefined);
-  const isUnformatted = hasCode(problem, "ENOENT", "EMEDIUMTYPE");
+  const isUnformatted = hasCode(problem, "ENOENT") || problem?.reason === NOT_FORMATTED;
   if (isUnformatted) output.line("There is no file system yet: run `mkfs` to make one.");
   else if (problem) output.complain((problem as FsError).message);
   output.flush();

@@ -3,6 +3,7 @@
 import { FsError, invalid, onHost } from "../base/error.ts";
 import type { Steps } from "../base/steps.ts";
 import { statIfExists } from "../disk/host_folder.ts";
+import { kernelPath } from "../disk/host_path.ts";
 import type { Image } from "../disk/image.ts";
 import type { Mount } from "../fs/mount.ts";
 import type { Owner } from "../fs/ownership.ts";
@@ -30,7 +31,8 @@ export function put(
   watch: Watch,
 ): Steps {
   const isInto = followedIfPossible(mount, destination)?.isDirectory ?? false;
-  const named = namesAtDestination(sources, destination, isInto);
+  const named = namesAtDestination(sources, destination, isInto)
+    .map(([source, name]): [string, string] => [kernelPath(source), name]);
   const members = readAhead(measured((watch) => hostMembers(named, image, watch), watch), watch);
   return writeToImage(mount, destination, members, { owner, style: "cp -a" }, watch.losses);
 }
@@ -39,9 +41,10 @@ export function get(
   mount: Mount,
   image: Image,
   sources: string[],
-  destination: string,
+  hostDestination: string,
   watch: Watch,
 ): Steps {
+  const destination = kernelPath(hostDestination);
   const isInto = statIfExists(destination)?.isDirectory ?? false;
   const found = findSources(mount, namesAtDestination(sources, destination, isInto), "keep");
   const members = measured((watch) => imageMembers(found, watch), watch);

@@ -5,20 +5,19 @@ import { baseName } from "../fs/path.ts";
 
 /** Knows the image and its journal on the host, which a copy must neither take in nor overwrite. */
 export class OwnFiles {
-  readonly #image: Deno.FileInfo | undefined;
-  readonly #companions: { name: string; path: string }[];
+  readonly #info: Deno.FileInfo | undefined;
 
-  constructor({ hostPaths: [image, ...companions] }: Image) {
-    this.#image = image === undefined ? undefined : statIfExists(image);
-    this.#companions = companions.map((path) => ({ name: baseName(path), path }));
+  constructor(readonly image: Image) {
+    const path = image.hostPath();
+    this.#info = path === undefined ? undefined : statIfExists(path);
   }
 
   /** The journal comes and goes, so it is looked up only when a name makes it likely. */
   includes(hostPath: string, info: Deno.FileInfo): boolean {
-    return isSameFile(info, this.#image) ||
-      this.#companions.some(({ name, path }) =>
-        hostPath.endsWith(name) && isSameFile(info, statIfExists(path))
-      );
+    if (isSameFile(info, this.#info)) return true;
+    if (!/-(journal|draft)/.test(hostPath)) return false;
+    const name = baseName(hostPath), beside = this.image.hostPath(name);
+    return beside !== undefined && this.image.owns(name) && isSameFile(info, statIfExists(beside));
   }
 
   refuse(hostPath: string, info: Deno.FileInfo): void {

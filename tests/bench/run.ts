@@ -197,7 +197,7 @@ const SECTIONS = {
     ) {
       finish(
         saveOnHost(place.path("many.tar"), tarChunks(manyMembers(1e6, isFlat), new Losses()), {
-          hostPaths: [],
+          hostPath() {},
         }),
       );
       once(

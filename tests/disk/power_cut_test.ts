@@ -5,8 +5,9 @@ import { Buffer } from "node:buffer";
 import { FsError } from "../../lib/base/error.ts";
 import { finish } from "../../lib/base/steps.ts";
 import { repair } from "../../lib/check/fsck.ts";
-import { readBytes } from "../../lib/disk/device.ts";
+import { partOf, readBytes } from "../../lib/disk/device.ts";
 import { Image } from "../../lib/disk/image.ts";
+import { MemoryDevice } from "../../lib/disk/memory_device.ts";
 import { isSet } from "../../lib/ext2/bitmap.ts";
 import * as descriptors from "../../lib/fs/descriptors.ts";
 import { truncate, writeFile } from "../../lib/fs/files.ts";
@@ -215,4 +216,43 @@ Deno.test("a reader that cannot write sees the old image through the journal", (
   };
   const seen = bytesOf(takeImage(new Image(crashed, "disk"), "read", {}));
   assert.equal(recogniser(USUAL, folder.snapshot())(seen), "before");
+});
+
+/** An MBR whose one partition starts at 4 KiB and holds the usual image. */
+function inPartition() {
+  const file = new MemoryDevice(), entry = new Uint32Array([0, 0x83, 8, 320]);
+  file.write(446, new Uint8Array(entry.buffer));
+  file.write(510, Uint8Array.of(0x55, 0xaa));
+  file.write(4 * KiB, bytesOf(USUAL.get("disk")));
+  file.write(164 * KiB, data(9, 4)[0]);
+  return new Map([["disk", file]]);
+}
+
+Deno.test("in a partition, a power cut is undone however the file system is spelled", () => {
+  const start = inPartition(), whole = bytesOf(start.get("disk"));
+  const spellings = [{}, { partition: "1" }, { offset: 4 * KiB }];
+  for (const operation of [OPERATIONS.mkdir[0], mkfs(120, 2048)]) {
+    const folder = new SimulatedFolder(start), random = seeded(1);
+    inSession(new Image(folder, "disk", "disk", { partition: "1" }), operation, OPTIONS);
+    const inside = (files) => new Map([["disk", partOf(files.get("disk"), 4 * KiB, 160 * KiB)]]);
+    const recognise = recogniser(inside(start), inside(folder.snapshot()));
+    for (let count = 0; count <= folder.log.length; count++) {
+      const crashed = new SimulatedFolder(folder.afterPowerCut(count, random.pick(fates(random))));
+      const image = new Image(crashed, "disk", "disk", spellings[count % 3]);
+      const found = bytesOf(takeImage(image, "write", {}));
+      assert.notEqual(recognise(found.subarray(4 * KiB, 164 * KiB)), "broken");
+      assert.deepEqual(found.subarray(0, 4 * KiB), whole.subarray(0, 4 * KiB));
+      assert.deepEqual(found.subarray(164 * KiB), whole.subarray(164 * KiB));
+      assert.deepEqual([...crashed.names.keys()], ["disk"]);
+    }
+  }
+});
+
+Deno.test("if only the folder's sync fails after mkfs, the error says that the image is new", () => {
+  const last = perform(USUAL, mkfs(100)).log.length - 1;
+  const failing = (folder) =>
+    folder.beforeEvent = (number) => {
+      if (number === last) throw new FsError("EIO");
+    };
+  assert.throws(() => perform(USUAL, mkfs(100), failing), /the new image has replaced the old/);
 });

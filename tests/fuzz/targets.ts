@@ -31,6 +31,7 @@ import { assertClean } from "../support/e2fs.ts";
 import { assertSameBytes, bytes, ROOT, scratch } from "../support/host.ts";
 import { seeded } from "../support/random.ts";
 import { fsck, inSession, makeSample } from "../support/sample.ts";
+import { partitionTable } from "./partitions.ts";
 
 const SAMPLE = (() => {
   using place = scratch();
@@ -228,6 +229,7 @@ export const TARGETS = {
   journal: [journal, 300],
   tar: [tar, 300],
   "shell line": [shellLine, 150],
+  "partition table": [partitionTable, 1500],
 };
 
 export async function fuzz(name, seed, options = {}) {

@@ -52,6 +52,7 @@ export class SimulatedFolder {
 
   open = (name) => this.#device(this.names.get(name));
   lock = this.open;
+  has = (name) => this.names.has(name);
   sync = () => this.#record({ kind: "sync", file: this });
   canReplace = () => this.isReplaceable;
   isAllHoles = () => false;

@@ -70,16 +70,16 @@ export function completeCommand(commands: () => ReadonlyMap<string, Command>): C
       const { propose, readTypedLine } = await import("../on_demand.ts");
       const { words: [_program, ...words], restOf } = readTypedLine(line);
       let session: Session | undefined;
+      const open = (name?: string, partition?: string): Session => {
+        const { image } = runner.session;
+        const chosen = Image.onHost(name ? withHome(name) : image.label, partition);
+        return session = new Session(chosen, { usesStoredDirectory: true, wait: 0 });
+      };
       try {
-        const { candidates, takesHostFile } = propose(
-          words.length > 0 ? words : [""],
-          commands(),
-          (name) => {
-            const image = name ? Image.onHost(withHome(name)) : runner.session.image;
-            session = new Session(image, { usesStoredDirectory: true, wait: 0 });
-            return finish(session.mount("read"));
-          },
-        );
+        const { candidates, takesHostFile } = propose(words.length > 0 ? words : [""], commands(), {
+          mount: (name, partition) => finish(open(name, partition).mount("read")),
+          partitions: (name) => finish(open(name).partitions("read")),
+        });
         for (const candidate of candidates) {
           if (!rest) output.line(candidate);
           else if (restOf(candidate) !== undefined) output.line(`+${restOf(candidate)}`);

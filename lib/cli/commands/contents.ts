@@ -32,7 +32,7 @@ export const write = command({
 
 /** Endless input must not fill the host's disk, so this stops at what could never fit. */
 async function inputFor(image: Image, path: string): Promise<Iterable<Uint8Array>> {
-  const room = statIfExists(image.hostPaths[0])?.size;
+  const room = statIfExists(image.hostPath()!)?.size;
   if (room === undefined) throw missingImage(image);
   return chunksOf(
     await spoolInput((size) => {

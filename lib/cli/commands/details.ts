@@ -43,3 +43,23 @@ export const df = command({
       ], "  ");
     }),
 });
+
+export const partitions = command({
+  brief: "List the partitions of a disk",
+  operands: [],
+  flags: { json: JSON_FLAG },
+  example: "ufs -i card.img partitions",
+  async run({ runner, output }, _, { json }): Promise<void> {
+    const all = await runner.run(runner.session.partitions(runner.intent("read")));
+    if (json) return output.line(JSON.stringify(all));
+    printTable(output, "rrrlll", [
+      ["Number", "Offset", "Size", "Content", "Label", "Name"],
+      ...all.map(({ number, offset, size, content, label, name }) => [
+        number,
+        offset,
+        formatSize(size),
+        ...[content, label, name].map((text) => output.name(text) || "-"),
+      ]),
+    ], "  ");
+  },
+});

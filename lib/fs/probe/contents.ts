@@ -1,0 +1,97 @@
+/**
+ * The one place that decides what a file, or a part of one, holds. Nothing is read as a file system,
+ * repaired or formatted before it has been asked.
+ */
+import { isZero, MiB } from "../../base/bytes.ts";
+import { FsError, ifPossible } from "../../base/error.ts";
+import { decodeField } from "../../base/text.ts";
+import { partOf, readBytes } from "../../disk/device.ts";
+import { chunksOf, type Readable } from "../../disk/spool.ts";
+import { typeName } from "../../ext2/open.ts";
+import { EXT2_MAGIC, peekSuperblock, type Superblock } from "../../ext2/superblock.ts";
+import { hasGptHeader, readGpt, SECTOR_SIZES } from "./gpt.ts";
+import { bootRecordOf, readMbr } from "./mbr.ts";
+import { type Format, formatOf } from "./signatures.ts";
+import { badTable, type Table } from "./table.ts";
+
+/** This takes in the first backup superblock, which is at most 128 MiB in. */
+const SEARCHED_FOR_DATA = 130 * MiB;
+
+export interface Contents extends Omit<Format, "label"> {
+  kind: "ext" | "table" | "foreign" | "unknown";
+  label: string;
+}
+
+const UNKNOWN: Contents = {
+  kind: "unknown",
+  name: "unknown",
+  description: "other data",
+  label: "",
+};
+
+const TABLE: Contents = {
+  kind: "table",
+  name: "partitions",
+  description: "a partition table",
+  label: "",
+};
+
+export function contentsOf(device: Readable): Contents {
+  const record = bootRecordOf(device);
+  // Partitioning a disk leaves the marks of what it held before, so a table counts first.
+  if (record === "gpt" || record === "mbr") return TABLE;
+  const ext = extIn(device);
+  if (ext && isPlausible(peekSuperblock(device))) return ext;
+  return foreignIn(device) ?? ext ?? (record || hasGptHeader(device) ? TABLE : UNKNOWN);
+}
+
+export function extIn(device: Readable): Contents | undefined {
+  const superblock = peekSuperblock(device);
+  if (superblock.magic !== EXT2_MAGIC) return undefined;
+  const name = typeName(superblock), label = decodeField(superblock.label);
+  return { kind: "ext", name, description: `an ${name} file system`, label };
+}
+
+/** The magic number has only 16 bits, so compressed data has it now and then by chance. */
+function isPlausible({ revision, logBlockSize }: Superblock): boolean {
+  return revision <= 1 && logBlockSize <= 6;
+}
+
+function foreignIn(device: Readable): Contents | undefined {
+  const format = formatOf(device);
+  if (!format) return undefined;
+  const { at, length } = format.label ?? { at: 0, length: 0 };
+  const label = decodeField(readBytes(device, at, length)).trimEnd();
+  return { ...format, kind: "foreign", label: label === "NO NAME" ? "" : label };
+}
+
+/** The partition table, if that is what the device holds; an error in its place if it is bad. */
+export function tableIn(device: Readable): Table | FsError | undefined {
+  if (contentsOf(device).kind !== "table") return undefined;
+  try {
+    const record = bootRecordOf(device);
+    if (!record) throw badTable("there is a GPT, but its protective MBR is gone");
+    return record === "gpt" ? readGpt(device) : likeliestMbr(device);
+  } catch (error) {
+    if (error instanceof FsError && error.code === "EUCLEAN") return error;
+    throw error;
+  }
+}
+
+/** An MBR does not say how large a sector is. It is 512, unless only 4,096 leads to anything. */
+function likeliestMbr(device: Readable): Table {
+  const leadsToSomething = (table: Table | undefined) =>
+    table?.slices.some(({ offset, size, isContainer }) =>
+      !isContainer && contentsOf(partOf(device, offset, size)).kind !== "unknown"
+    );
+  const tables = SECTOR_SIZES.map((size) => ifPossible(() => readMbr(device, size)));
+  return tables.find(leadsToSomething) ?? readMbr(device, SECTOR_SIZES[0]);
+}
+
+/** Whether there are only zeros, as far as any file system would show. */
+export function looksBlank(device: Readable): boolean {
+  for (const chunk of chunksOf(device, 0, Math.min(device.size(), SEARCHED_FOR_DATA))) {
+    if (!isZero(chunk)) return false;
+  }
+  return true;
+}

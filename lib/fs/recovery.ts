@@ -1,0 +1,61 @@
+/** After a crash: finds the journals of a locked file, and puts the old contents back. */
+import { FsError } from "../base/error.ts";
+import { type Device, readBytes, SECTOR_SIZE, windowOn } from "../disk/device.ts";
+import type { Access } from "../disk/folder.ts";
+import type { Image } from "../disk/image.ts";
+import type { JournalPlace } from "../disk/journal_place.ts";
+import { MemoryDevice } from "../disk/memory_device.ts";
+import { matchJournal, playBack } from "../disk/store.ts";
+import { SEAL } from "../ext2/seal.ts";
+import { tableIn } from "./probe/contents.ts";
+
+export function hasJournal(image: Image, file: Device): boolean {
+  const offsets = [0, ...innerFileSystems(image, file).offsets];
+  return offsets.some((offset) => image.journalAt(offset).holdsJournal());
+}
+
+/**
+ * Every partition is recovered, since what they hold decides which one is opened. A reader cannot
+ * change the file, so it gets a view of the old one in memory. Returns the file to use from now on.
+ */
+export function recover(image: Image, locked: Device, access: Access): Device {
+  const file = access === "read" && hasJournal(image, locked) ? new MemoryDevice(locked) : locked;
+  if (access === "read" && file === locked) return file;
+  // The whole file comes first: an interrupted mkfs may have overwritten its partition table.
+  recoverOne(file, image.journalAt(0), access);
+  const { offsets, isPartitioned } = innerFileSystems(image, file);
+  for (const offset of offsets) {
+    const window = windowOn(file, offset);
+    // A journal records its image's size, which for a partition is not the file's to take.
+    const device = isPartitioned ? { ...window, resize(): void {} } : window;
+    recoverOne(device, image.journalAt(offset), access);
+  }
+  return file;
+}
+
+/** Where other file systems than one at the file's start may be. */
+function innerFileSystems(
+  { choice }: Image,
+  file: Device,
+): { offsets: Set<number>; isPartitioned: boolean } {
+  const table = tableIn(file), slices = !table || table instanceof FsError ? [] : table.slices;
+  const offsets = new Set(slices.map(({ offset }) => offset));
+  if (choice.offset) offsets.add(choice.offset);
+  return { offsets, isPartitioned: table !== undefined };
+}
+
+function recoverOne(device: Device, place: JournalPlace, access: Access): void {
+  const journal = place.open();
+  if (!journal) return;
+  try {
+    const unfinished = matchJournal(device, SEAL, journal);
+    if (unfinished) playBack(device, SEAL, unfinished);
+    // If a stamp is left, the journal is damaged or another copy's, and someone may yet want it.
+    if (access === "read" || SEAL.stampIn(readBytes(device, SEAL.position, SECTOR_SIZE))) return;
+    // A killed process may have committed without a sync. Until one, the journal is still needed.
+    device.sync();
+    place.remove();
+  } finally {
+    journal.close();
+  }
+}
