@@ -1,20 +1,23 @@
 /**
- * Free space. The truth is in the bitmaps; the groups and the superblock keep counts, so that a
- * search can skip full groups. We always take the lowest free block or inode, which packs files
- * one after another, and makes the same commands give the same image.
+ * Free space. The truth is in the bitmaps; the groups keep counts, so that a search can skip full
+ * groups. The superblock's totals are kept up but never believed, since Linux lets them go stale.
+ * We always take the lowest free block or inode, which packs files one after another, and makes the
+ * same commands give the same image.
  */
 
 import { damaged, FsError } from "../base/error.ts";
 import { formatSize } from "../base/size.ts";
 import type { Run } from "../disk/block_set.ts";
 import { countClear, findBit, isSet, setBits } from "./bitmap.ts";
-import type { Group } from "./group.ts";
+import { Group } from "./group.ts";
 import type { Volume } from "./volume.ts";
 
 /** Not plain `ufs mkfs --size`, which sounds like a way to grow the image and would erase it. */
 export function largerCopyAdvice(flag: string): string {
   return `\`ufs export / | ufs -i NEW mkfs --from - ${flag} N\` makes a larger copy`;
 }
+
+type FreeCount = "freeBlocks" | "freeInodes";
 
 export class Allocator {
   /** Nothing below these is free, so searches start here. */
@@ -28,29 +31,41 @@ export class Allocator {
     this.#lowestInode = volume.geometry.firstInode + 1;
   }
 
+  /** The sum of the groups' counts. */
+  total(count: FreeCount): number {
+    const { disk, geometry } = this.volume;
+    let sum = 0;
+    for (let n = 0; n < geometry.groupCount; n++) sum += new Group(disk, geometry, n)[count];
+    return sum;
+  }
+
+  hasFreeBlocks(wanted: number): boolean {
+    const { geometry } = this.volume;
+    let n = geometry.groupOfBlock(this.#lowestBlock);
+    while (wanted > 0 && n < geometry.groupCount) wanted -= this.volume.group(n++).freeBlocks;
+    return wanted <= 0;
+  }
+
   /** Takes the first free run, of at least one block and at most `most`. */
   allocateBlocks(most: number): Run {
-    const { disk, geometry, superblock } = this.volume;
-    if (superblock.freeBlocks === 0) {
-      throw new FsError("ENOSPC", {
-        reason: `No space left on device: no blocks left in the ${formatSize(geometry.size)} image`,
-        advice: this.#howToGet("--size"),
-      });
-    }
+    const { disk, geometry } = this.volume;
     for (let n = geometry.groupOfBlock(this.#lowestBlock); n < geometry.groupCount; n++) {
       if (this.volume.group(n).freeBlocks === 0) continue;
       const group = this.#verifiedGroup(n);
       const base = geometry.groupStart(n), bits = geometry.groupEnd(n) - base;
       const bitmap = disk.read(group.blockBitmap);
       const first = findBit(bitmap, false, Math.max(0, this.#lowestBlock - base), bits);
-      const limit = Math.min(bits, first + Math.min(most, superblock.freeBlocks));
+      const limit = Math.min(bits, first + most);
       const run = { start: base + first, count: findBit(bitmap, true, first, limit) - first };
       this.#markBlocks(group, run.start, run.count, true);
       disk.noteAllocated(run.start, run.count);
       this.#lowestBlock = run.start + run.count;
       return run;
     }
-    throw damaged("the superblock counts free blocks that no group has");
+    throw new FsError("ENOSPC", {
+      reason: `No space left on device: no blocks left in the ${formatSize(geometry.size)} image`,
+      advice: this.#howToGet("--size"),
+    });
   }
 
   /** The caller must have checked the run with `Volume.isDataRun`. */
@@ -71,15 +86,14 @@ export class Allocator {
 
   allocateInode(isDirectory: boolean): number {
     const { firstInode, inodeCount } = this.volume.geometry;
-    if (this.volume.superblock.freeInodes === 0) {
+    // By custom the first inode, 11, is lost+found's. It is the last that we give away.
+    const number = this.#findInode(this.#lowestInode) ?? this.#findInode(firstInode);
+    if (!number) {
       throw new FsError("ENOSPC", {
         reason: `No space left on device: no inodes left, all ${inodeCount} are in use`,
         advice: this.#howToGet("--inodes"),
       });
     }
-    // By custom the first inode, 11, is lost+found's. It is the last that we give away.
-    const number = this.#findInode(this.#lowestInode) ?? this.#findInode(firstInode);
-    if (!number) throw damaged("the superblock counts free inodes that no group has");
     this.#markInode(number, isDirectory, true);
     this.#lowestInode = Math.max(this.#lowestInode, number + 1);
     return number;
@@ -107,15 +121,14 @@ export class Allocator {
   }
 
   #markBlocks(group: Group, start: number, count: number, isUsed: boolean): void {
-    const { disk, geometry, superblock } = this.volume;
+    const { disk, geometry } = this.volume;
     const bit = start - geometry.groupStart(group.number), change = isUsed ? -count : count;
     setBits(disk.modify(group.blockBitmap), isUsed, bit, bit + count);
-    group.freeBlocks += change;
-    superblock.freeBlocks += change;
+    this.#count(group, "freeBlocks", change, geometry.blockCount);
   }
 
   #markInode(number: number, isDirectory: boolean, isUsed: boolean): void {
-    const { disk, geometry, superblock } = this.volume;
+    const { disk, geometry } = this.volume;
     const group = this.#verifiedGroup(geometry.groupOfInode(number));
     const bit = (number - 1) % geometry.inodesPerGroup, change = isUsed ? -1 : 1;
     const bitmap = disk.modify(group.inodeBitmap);
@@ -123,9 +136,15 @@ export class Allocator {
       throw damaged(`inode ${number} is in use, but free in the inode bitmap`);
     }
     setBits(bitmap, isUsed, bit, bit + 1);
-    group.freeInodes += change;
-    superblock.freeInodes += change;
+    this.#count(group, "freeInodes", change, geometry.inodeCount);
     if (isDirectory) group.directories -= change;
+  }
+
+  /** A stale total is counted afresh before it can become an impossible one. */
+  #count(group: Group, count: FreeCount, change: number, most: number): void {
+    const { superblock } = this.volume, total = superblock[count] + change;
+    group[count] += change;
+    superblock[count] = total >= 0 && total <= most ? total : this.total(count);
   }
 
   /** A wrong bitmap would have us hand out a block twice, and so spread the damage. */

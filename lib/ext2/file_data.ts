@@ -53,7 +53,7 @@ export function writeSome(inode: Inode, position: number, bytes: Uint8Array): nu
     const isNew = run.start === HOLE;
     if (isNew) {
       // Stop before taking a pointer block that would have nothing to point at.
-      if (done > 0 && volume.superblock.freeBlocks < blocksNeededAt(inode, index)) break;
+      if (done > 0 && !volume.allocator.hasFreeBlocks(blocksNeededAt(inode, index))) break;
       run = fillHole(inode, index, run.count);
     }
     const count = Math.min(length - done, run.count * blockSize - offset);
@@ -94,8 +94,8 @@ function writeInRun(
 
 /** Cuts the file, or lengthens it with a hole. */
 export function resize(inode: Inode, size: number): void {
-  requireFileSize(inode, size);
-  if (size <= inode.size) freeFrom(inode, Math.ceil(size / inode.volume.disk.blockSize));
+  if (size > inode.size) requireFileSize(inode, size);
+  else freeFrom(inode, Math.ceil(size / inode.volume.disk.blockSize));
   zeroTail(inode, Math.min(size, inode.size));
   inode.size = size;
 }

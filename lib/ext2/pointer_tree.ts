@@ -95,10 +95,15 @@ export function pointerBlocksFor(blocks: number, blockSize: number): number {
   return total;
 }
 
+/** How far the pointers reach. Other tools make sparse files of up to this size. */
+export function reachableSize(blockSize: number): number {
+  const perBlock = blockSize / POINTER_SIZE;
+  return (DIRECT_POINTERS + perBlock + perBlock ** 2 + perBlock ** 3) * blockSize;
+}
+
 /** The pointers set one limit; the inode's 32-bit count of 512-byte sectors sets another. */
 export function largestFileSize(blockSize: number): number {
-  const perBlock = blockSize / POINTER_SIZE;
-  const reachable = DIRECT_POINTERS + perBlock + perBlock ** 2 + perBlock ** 3;
+  const reachable = reachableSize(blockSize) / blockSize;
   const countable = Math.floor((2 ** 32 - 1) * 512 / blockSize);
   if (reachable + pointerBlocksFor(reachable, blockSize) <= countable) return reachable * blockSize;
   return (countable - pointerBlocksFor(countable, blockSize)) * blockSize;

@@ -9,7 +9,7 @@ import { INCOMPATIBLE, READ_ONLY } from "./features.ts";
 import type { Geometry } from "./geometry.ts";
 import { Group, isPossibleLayout, type Region, regionsOf } from "./group.ts";
 import { FILE_TYPES, FOREIGN_FLAGS, Inode, ROOT_INODE } from "./inode.ts";
-import { largestFileSize } from "./pointer_tree.ts";
+import { largestFileSize, reachableSize } from "./pointer_tree.ts";
 import { Superblock, SUPERBLOCK_POSITION } from "./superblock.ts";
 
 /** How many directories keep their index in memory. */
@@ -31,7 +31,9 @@ export interface VolumeOptions {
 
 export class Volume {
   readonly superblock: Superblock;
+  /** The largest file that ufs makes, and the largest that it reads. */
   readonly largestFileSize: number;
+  readonly reachableSize: number;
   readonly epoch: number | undefined;
   allocator: Allocator;
   readonly #groups = new Map<number, { group: Group; regions: Region[] }>();
@@ -46,6 +48,7 @@ export class Volume {
     const offset = SUPERBLOCK_POSITION % geometry.blockSize;
     this.superblock = new Superblock(disk, geometry.firstDataBlock, offset);
     this.largestFileSize = largestFileSize(geometry.blockSize);
+    this.reachableSize = reachableSize(geometry.blockSize);
     this.epoch = options.epoch;
     this.allocator = new Allocator(this);
     this.observer?.sawVolume(this);
@@ -103,7 +106,7 @@ export class Volume {
       throw damaged(`inode ${number} has a name, but is not a file`);
     }
     if (inode.flags & FOREIGN_FLAGS) throw damaged(`inode ${number} has flags that are not ext2's`);
-    if (inode.size > this.largestFileSize) throw damaged(`inode ${number} has an impossible size`);
+    if (inode.size > this.reachableSize) throw damaged(`inode ${number} has an impossible size`);
     return inode;
   }
 

@@ -76,13 +76,13 @@ export function* list(directory: Inode): Generator<Stat> {
   }
 }
 
-export function usage({ volume: { superblock, geometry } }: Mount): Usage {
+export function usage({ volume: { superblock, geometry, allocator } }: Mount): Usage {
   return {
     label: decodeField(superblock.label),
     blockSize: geometry.blockSize,
     blocks: geometry.blockCount,
-    freeBlocks: superblock.freeBlocks,
+    freeBlocks: allocator.total("freeBlocks"),
     inodes: geometry.inodeCount,
-    freeInodes: superblock.freeInodes,
+    freeInodes: allocator.total("freeInodes"),
   };
 }
