@@ -6,7 +6,7 @@
  */
 
 export { type ErrorCode, FsError } from "./base/error.ts";
-export type { Finding } from "./check/check.ts";
+export type { Finding } from "./check/finding.ts";
 export type { CheckReport } from "./check/fsck.ts";
 export type { Owner } from "./fs/ownership.ts";
 export type { Partition } from "./fs/partitions.ts";

@@ -1,16 +1,16 @@
 /** Pass 4: the bitmaps and the free counts must say what the inodes say. */
 
-import { compareBytes } from "../base/bytes.ts";
+import { compareBytes, isZero } from "../base/bytes.ts";
 import type { Steps } from "../base/steps.ts";
 import { runsOf, runText } from "../disk/block_set.ts";
 import { countClear, isSet, setBits } from "../ext2/bitmap.ts";
 import type { Claims } from "./block_pass.ts";
-import type { Check } from "./check.ts";
+import { BeyondRepair, type Check } from "./check.ts";
 
 const RUNS_SHOWN = 4;
 
 export function* checkBitmaps(check: Check, claims: Claims): Steps {
-  const { volume } = check, { geometry, superblock } = volume;
+  const { volume } = check, { geometry } = volume;
   let freeBlocks = 0, freeInodes = 0;
   for (let number = 0; number < geometry.groupCount; number++) {
     checkBlockBitmap(check, claims, number);
@@ -19,9 +19,17 @@ export function* checkBitmaps(check: Check, claims: Claims): Steps {
     freeInodes += volume.group(number).freeInodes;
     yield;
   }
-  check.expect("superblock", "count of free blocks", superblock, "freeBlocks", freeBlocks);
-  check.expect("superblock", "count of free inodes", superblock, "freeInodes", freeInodes);
+  checkTotal(check, "block", freeBlocks, geometry.blockCount);
+  checkTotal(check, "inode", freeInodes, geometry.inodeCount);
   volume.forget();
+}
+
+/** Linux lets the superblock's totals go stale, so only an impossible one is damage. */
+function checkTotal(check: Check, what: Bitmap["what"], free: number, most: number): void {
+  const { superblock } = check.volume, field = what === "block" ? "freeBlocks" : "freeInodes";
+  if (superblock[field] > most) {
+    check.expect("superblock", `count of free ${what}s`, superblock, field, free);
+  } else if (superblock[field] !== free) superblock[field] = free;
 }
 
 function checkBlockBitmap(check: Check, claims: Claims, number: number): void {
@@ -87,6 +95,12 @@ function compare(
       (isSet(right, bit) ? wronglyFree : wronglyUsed).push(first + bit);
     }
   }
+  // A bitmap is padded with set bits, so it shows where its group really ends.
+  const isPadded = countClear(actual, count, 8 * actual.length) === 0;
+  const endsElsewhere = wronglyUsed.at(-1) === first + count - 1 || (!isPadded && !isZero(actual));
+  if (check.backupGroup !== undefined && endsElsewhere) {
+    throw new BeyondRepair(where, "it is of another size than the backup superblock says");
+  }
   if (wronglyFree.length > 0) {
     check.found(where, `marked as free, but in use: ${listOf(what, wronglyFree)}`, "mark as used");
   }
@@ -97,7 +111,7 @@ function compare(
       "mark as free",
     );
   }
-  if (countClear(actual, count, 8 * actual.length) > 0) {
+  if (!isPadded) {
     check.found(where, "the bits past its end are not all set", "set them");
   }
   disk.modify(block).set(right);

@@ -10,10 +10,10 @@ import { AttributeBlock } from "../ext2/attribute_block.ts";
 import { isSet, setBits } from "../ext2/bitmap.ts";
 import { fillHole, HOLE, runAt } from "../ext2/block_map.ts";
 import { makeEmpty } from "../ext2/directory_block.ts";
-import { BAD_BLOCKS_INODE, type Inode, RESIZE_INODE } from "../ext2/inode.ts";
+import { READ_ONLY } from "../ext2/features.ts";
+import type { Inode } from "../ext2/inode.ts";
 import { setPointer, type Slot, walkPointers } from "../ext2/pointer_tree.ts";
 import type { Check } from "./check.ts";
-import { SYSTEM_FILES } from "./inode_pass.ts";
 
 /** A pointer this far past a directory's other blocks is a stray, not the far side of a hole. */
 const WIDEST_DIRECTORY_HOLE = 1024;
@@ -27,9 +27,16 @@ export class Claims {
   readonly attributeUsers = new Map<number, number>();
   readonly #firstBlock: number;
 
-  constructor({ volume: { geometry } }: Check) {
+  /** The file system's own structures are claimed from the start. */
+  constructor({ volume }: Check) {
+    const { geometry } = volume;
     this.bitmap = new Uint8Array(geometry.groupCount * geometry.blocksPerGroup / 8);
     this.#firstBlock = geometry.firstDataBlock;
+    for (let group = 0; group < geometry.groupCount; group++) {
+      for (const { start, count } of volume.regions(group)) {
+        setBits(this.bitmap, true, start - this.#firstBlock, start - this.#firstBlock + count);
+      }
+    }
   }
 
   claim(block: number): number {
@@ -40,32 +47,8 @@ export class Claims {
   }
 }
 
-export function* claimBlocks(check: Check): Steps<Claims> {
-  const { volume } = check, { geometry } = volume, claims = new Claims(check);
-  for (let group = 0; group < geometry.groupCount; group++) {
-    for (const { start, count } of volume.regions(group)) {
-      const bit = start - geometry.firstDataBlock;
-      setBits(claims.bitmap, true, bit, bit + count);
-    }
-  }
-  for (const number of [BAD_BLOCKS_INODE, ...SYSTEM_FILES]) {
-    walkOwnable(volume.inode(number), (block) => {
-      claims.claim(block);
-      // Below its top block, the resize inode lists the reserved descriptor blocks, claimed above.
-      return number === RESIZE_INODE ? 0 : block;
-    }, (block, slot) => {
-      // A bad block may lie anywhere on the disk, even among the file system's own structures.
-      const isListedAsBad = number === BAD_BLOCKS_INODE && slot.depth === 0 &&
-        block < geometry.blockCount;
-      if (isListedAsBad || slot.block !== volume.inode(number).block) return;
-      check.found(
-        number,
-        `it is reserved, and points at block ${block}, which it cannot own`,
-        "leave a hole",
-      );
-      setPointer(volume, slot, HOLE);
-    });
-  }
+export function* claimBlocks(check: Check, claims: Claims): Steps {
+  const { volume } = check;
   for (const number of check.eachFile()) {
     const inode = volume.inode(number), { attributeBlock } = inode;
     if (inode.hasPointers) walkOwnable(inode, (block) => claims.claim(block));
@@ -78,7 +61,6 @@ export function* claimBlocks(check: Check): Steps<Claims> {
     }
     yield;
   }
-  return claims;
 }
 
 export function* mendPointers(check: Check, claims: Claims): Steps {
@@ -98,7 +80,7 @@ export function* mendPointers(check: Check, claims: Claims): Steps {
 }
 
 /** Visits the pointers that could be right, and hands the others to `onBad`. */
-function walkOwnable(
+export function walkOwnable(
   inode: Inode,
   enter: (block: number, slot: Slot) => number,
   onBad?: (block: number, slot: Slot) => void,
@@ -171,10 +153,19 @@ function copyOf({ volume }: Inode, block: number): number {
 }
 
 /** `end` is the index after the file's last block. A size beyond that is a hole, and fine. */
-function mendFileSize(check: Check, inode: Inode, end: number): void {
-  const { geometry: { blockSize }, largestFileSize } = inode.volume;
-  if (inode.size >= (end - 1) * blockSize && inode.size <= largestFileSize) return;
-  check.expect(inode.number, "size", inode, "size", Math.min(end * blockSize, largestFileSize));
+export function mendFileSize(check: Check, inode: Inode, end: number): void {
+  const { geometry: { blockSize }, reachableSize } = inode.volume;
+  if (inode.size < (end - 1) * blockSize || inode.size > reachableSize) {
+    check.expect(inode.number, "size", inode, "size", end * blockSize);
+  }
+  if (inode.size >= 2 ** 31 && !(inode.volume.superblock.readOnlyFeatures & READ_ONLY.large_file)) {
+    check.found(
+      inode.number,
+      "it is 2 GiB or more, but the large_file feature is off",
+      "turn that on",
+    );
+    inode.volume.allowLargeFiles();
+  }
 }
 
 function mendDirectorySize(check: Check, inode: Inode, end: number): void {

@@ -5,26 +5,25 @@ import type { Meter } from "../base/steps.ts";
 import { FILE_TYPES } from "../ext2/inode.ts";
 import type { Volume } from "../ext2/volume.ts";
 import { Mount } from "../fs/mount.ts";
+import { type Finding, NO_REPAIR } from "./finding.ts";
 
 /** A wrecked disk has more findings than anyone reads. The rest are only counted. */
 const MOST_FINDINGS = 1000;
 
-/** One piece of damage, in plain words. */
-export interface Finding {
-  /** The structure: "superblock", "group 3", "inode 12". */
-  where: string;
-  problem: string;
-  /** What a repair does about it. */
-  repair: string;
-  /** The inode that it is about, if it is about one. */
-  inode?: number;
-  /** That inode's path, after the repair. */
-  path?: string;
+/** Damage that ufs cannot mend without a guess. It ends the check, and undoes the whole repair. */
+export class BeyondRepair extends Error {
+  constructor(readonly where: string | number, readonly problem: string) {
+    super(problem);
+  }
 }
 
 export class Check {
   readonly findings: Finding[] = [];
   findingCount = 0;
+  /** Whether the check stopped at damage that ufs cannot mend. */
+  gaveUp = false;
+  /** The group whose backup stands in for the superblock, if one does. */
+  backupGroup: number | undefined;
   /** For each inode in use, the code of its type; 0 for the others. */
   readonly typeCodes: Uint8Array;
   /** The inodes in use that are files of any type, in order. */
@@ -48,9 +47,17 @@ export class Check {
 
   /** `where` is a structure's name, or an inode's number. */
   found(where: string | number, problem: string, repair: string): void {
-    if (++this.findingCount > MOST_FINDINGS) return;
+    this.findingCount++;
+    if (this.findings.length === MOST_FINDINGS) return;
     const place = typeof where === "number" ? { where: `inode ${where}`, inode: where } : { where };
     this.findings.push({ ...place, problem, repair });
+  }
+
+  /** The last finding, which is always listed. */
+  giveUp({ where, problem }: Pick<BeyondRepair, "where" | "problem">): void {
+    this.findings.splice(MOST_FINDINGS - 1);
+    this.found(where, problem, NO_REPAIR);
+    this.gaveUp = true;
   }
 
   /** Checks one number in a structure, and corrects it. */

@@ -110,7 +110,10 @@ function takeDots(
   return [".", ".."].map((name) => {
     const entry = entries[0]?.name === name ? entries.shift() : undefined;
     const inode = name === "." ? number : entry?.inode ?? ROOT_INODE;
-    if (entry?.inode !== inode || entry.typeCode !== typeCode || !endsInZero(block, entry.offset)) {
+    if (
+      entry?.inode !== inode || !isRightType(check, entry.typeCode, number) ||
+      !endsInZero(block, entry.offset)
+    ) {
       check.found(
         number,
         `its entry '${name}' is ${entry ? "wrong" : "missing"}`,
@@ -140,12 +143,17 @@ function checkEntry(check: Check, directory: Inode, entry: Entry, taken: Set<str
     );
     return false;
   }
-  if (entry.typeCode !== typeCodeFor(check, inode)) {
+  if (!isRightType(check, entry.typeCode, inode)) {
     found("gives the wrong type of file", "correct it");
     entry.typeCode = typeCodeFor(check, inode);
   }
   taken.add(name);
   return true;
+}
+
+/** An entry may always say 0, "unknown", as those from before the filetype feature do. */
+function isRightType(check: Check, typeCode: number, inode: number): boolean {
+  return typeCode === 0 || typeCode === typeCodeFor(check, inode);
 }
 
 function typeCodeFor({ volume, typeCodes }: Check, inode: number): number {

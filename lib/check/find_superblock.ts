@@ -2,21 +2,22 @@
 
 import { KiB } from "../base/bytes.ts";
 import { FsError, hasCode, ifPossible } from "../base/error.ts";
-import { readBytes } from "../disk/device.ts";
 import type { Readable } from "../disk/spool.ts";
-import type { Blocks } from "../disk/struct.ts";
 import { countClear, isSet } from "../ext2/bitmap.ts";
 import { requireReadable, uncheckableFeatures } from "../ext2/features.ts";
 import { BLOCK_SIZES, type Geometry, geometryOf } from "../ext2/geometry.ts";
 import { Group, isPossibleLayout } from "../ext2/group.ts";
 import { readGeometry } from "../ext2/open.ts";
 import { EXT2_MAGIC, peekSuperblock, type Superblock } from "../ext2/superblock.ts";
+import { type Backup, blocksOf, isBorneOut, isSameFileSystem, rivalInside } from "./evidence.ts";
 
 export interface Trusted {
   superblock: Superblock;
   geometry: Geometry;
   /** If the primary will not do: what is wrong with it, and where this one comes from. */
   substitute?: { problem: string; repair: string };
+  /** The group that it comes from, if it is a backup. */
+  backupGroup?: number;
 }
 
 export function findSuperblock(device: Readable): Trusted {
@@ -25,13 +26,15 @@ export function findSuperblock(device: Readable): Trusted {
     return checkable({ superblock, geometry: readGeometry(device) });
   } catch (error) {
     if (!hasCode(error, "EUCLEAN", "EMEDIUMTYPE")) throw error;
-    const backup = findBackup(device);
-    const trusted = asItIs(device, superblock) ?? backup ?? withInodeCountMended(device);
-    // A superblock that is too large for the file may be wrong itself. The backup tells.
-    if (trusted) {
-      return checkable(backup && backup.geometry.size <= device.size() ? backup : trusted);
-    }
-    throw new FsError(error.code, { reason: `${error.reason}, and there is no backup superblock` });
+    // A superblock that is too large for the file may be wrong itself. A backup tells.
+    const { backup, doubt } = findBackup(device);
+    const trusted = backup ?? asItIs(device, superblock) ?? withInodeCountMended(device);
+    if (trusted) return checkable(trusted);
+    throw new FsError(error.code, {
+      reason: `${error.reason}, and there is no backup superblock${
+        doubt ? ` to trust: ${doubt}` : ""
+      }`,
+    });
   }
 }
 
@@ -53,15 +56,32 @@ function asItIs(device: Readable, superblock: Superblock, copyIn = 0): Trusted |
   });
 }
 
-function findBackup(device: Readable): Trusted | undefined {
-  for (const [position, number] of backupPlaces()) {
+/** A backup that can be trusted, or the reason to doubt those that were found. */
+function findBackup(device: Readable): { backup?: Trusted; doubt?: string } {
+  const all = [...backupsIn(device)];
+  if (all.length === 0) return {};
+  const [first, ...others] = all.filter((backup) => isBorneOut(device, backup));
+  if (!first) return { doubt: `the disk does not bear out the one in group ${all[0].group}` };
+  const agrees = ({ superblock, geometry }: Backup): boolean =>
+    isSameFileSystem(superblock, first.superblock) && geometry.size === first.geometry.size;
+  if (!others.every(agrees)) return { doubt: "the backups contradict each other" };
+  const rival = rivalInside(device, first);
+  if (rival !== undefined) return { doubt: `another file system starts at byte ${rival}` };
+  const repair = `restore it from the backup in group ${first.group}`;
+  const substitute = { problem: "it is lost or damaged", repair };
+  return { backup: { ...first, substitute, backupGroup: first.group } };
+}
+
+/** The superblocks that lie where they say that they do. */
+function* backupsIn(device: Readable): Generator<Backup> {
+  for (const [position, group] of backupPlaces()) {
     if (position >= device.size()) continue;
-    const backup = asItIs(device, peekSuperblock(device, position), number);
-    if (!backup || backup.geometry.groupStart(number) * backup.geometry.blockSize !== position) {
-      continue;
-    }
-    const repair = `restore it from the backup in group ${number}`;
-    return { ...backup, substitute: { problem: "it is lost or damaged", repair } };
+    const found = asItIs(device, peekSuperblock(device, position), group);
+    if (found?.superblock.groupNumber !== group) continue;
+    const { geometry } = found;
+    const isInPlace = group < geometry.groupCount &&
+      geometry.groupStart(group) * geometry.blockSize === position;
+    if (isInPlace) yield { ...found, group };
   }
 }
 
@@ -90,9 +110,4 @@ function withInodeCountMended(device: Readable): Trusted | undefined {
     countClear(bitmap, inodesPerGroup, 8 * bitmap.length) === 0;
   const problem = `its count of inodes is ${inodeCount}, but should be ${superblock.inodeCount}`;
   return endsThere ? { ...trusted, substitute: { problem, repair: "correct it" } } : undefined;
-}
-
-function blocksOf(device: Readable, { blockSize }: Geometry): Blocks {
-  const read = (block: number) => readBytes(device, block * blockSize, blockSize);
-  return { read, modify: read };
 }

@@ -17,12 +17,15 @@ import { Mount } from "../fs/mount.ts";
 import type { Intent, Session } from "../fs/session.ts";
 import { walkTree } from "../fs/tree.ts";
 import { checkBitmaps } from "./bitmap_pass.ts";
-import { claimBlocks, mendPointers } from "./block_pass.ts";
-import { Check, type Finding } from "./check.ts";
+import { claimBlocks, Claims, mendPointers } from "./block_pass.ts";
+import { BeyondRepair, Check } from "./check.ts";
 import { checkDirectories } from "./directory_pass.ts";
 import { findSuperblock, type Trusted } from "./find_superblock.ts";
+import type { Finding } from "./finding.ts";
 import { checkInodes } from "./inode_pass.ts";
 import { checkLayout } from "./layout_pass.ts";
+import { checkReservedInodes } from "./reserved_pass.ts";
+import { rebuildResizeInode } from "./resize_pass.ts";
 import { checkTree } from "./tree_pass.ts";
 
 /** One repair can uncover another. What is still found after this many rounds is left. */
@@ -64,16 +67,41 @@ export function* repair(
 ): Steps<CheckReport> {
   yield* session.lock(intent);
   const { mount, trusted } = open(session, session.openDisk()), { volume } = mount;
-  return yield* mount.atomicSteps(function* (): Steps<CheckReport> {
-    volume.disk.distrustBitmaps();
-    const { findings, findingCount } = yield* runPasses(volume, meter, trusted);
-    let left = findingCount;
-    for (let round = 1; left > 0 && round < MOST_ROUNDS; round++) {
-      left = (yield* runPasses(volume, meter)).findingCount;
-    }
-    const status = findingCount === 0 ? "clean" : left === 0 ? "repaired" : "damaged";
-    return { status, findings, findingCount };
-  }());
+  mount.begin();
+  let outcome: Outcome;
+  try {
+    outcome = yield* repairInRounds(volume, meter, trusted);
+  } catch (error) {
+    mount.rollback();
+    throw error;
+  }
+  const { first, last } = outcome;
+  // Repairs that were made before the passes gave up may rest on the damage that stopped them.
+  if (last.gaveUp) mount.rollback();
+  else mount.commit();
+  if (last.gaveUp && last !== first) first.giveUp(last.findings.at(-1)!);
+  const { findings, findingCount } = first;
+  const status = findingCount === 0 ? "clean" : last.findingCount === 0 ? "repaired" : "damaged";
+  return { status, findings, findingCount };
+}
+
+/** The first round says what was wrong, and the last what is left. */
+interface Outcome {
+  first: Check;
+  last: Check;
+}
+
+function* repairInRounds(volume: Volume, meter: Meter, trusted: Trusted): Steps<Outcome> {
+  volume.disk.distrustBitmaps();
+  const first = yield* runPasses(volume, meter, trusted);
+  let last = first, isDone = first.findingCount === 0 && !volume.disk.hasChanged;
+  for (let round = 1; !isDone && !last.gaveUp && round < MOST_ROUNDS; round++) {
+    // The commit will set this time, and it decides which times of deletion are possible.
+    volume.superblock.writeTime = volume.now();
+    last = yield* runPasses(volume, meter);
+    isDone = last.findingCount === 0;
+  }
+  return { first, last };
 }
 
 function open(session: Session, disk: Disk): { mount: Mount; trusted: Trusted } {
@@ -87,16 +115,22 @@ function* runPasses(volume: Volume, meter: Meter, trusted?: Trusted): Steps<Chec
     volume.forget();
     checkLayout(check, trusted);
     yield* checkInodes(check);
-    const claims = yield* claimBlocks(check);
+    const claims = new Claims(check);
+    checkReservedInodes(check, claims);
+    yield* claimBlocks(check, claims);
     yield* checkBitmaps(check, claims);
+    rebuildResizeInode(check);
     yield* mendPointers(check, claims);
     yield* checkTree(check, yield* checkDirectories(check));
     addPaths(check);
   } catch (error) {
-    if (!hasCode(error, "EUCLEAN") && !(hasCode(error, "ENOSPC") && error.path === undefined)) {
-      throw error;
-    }
-    check.found("file system", `the check could not go on (${error.reason})`, "none; try e2fsck");
+    if (error instanceof BeyondRepair) check.giveUp(error);
+    else if (hasCode(error, "EUCLEAN") || (hasCode(error, "ENOSPC") && error.path === undefined)) {
+      check.giveUp({
+        where: "file system",
+        problem: `the check could not go on (${error.reason})`,
+      });
+    } else throw error;
   }
   return check;
 }

@@ -6,28 +6,23 @@ import type { Steps } from "../base/steps.ts";
 import { inArray } from "../disk/struct.ts";
 import { isAttributeBlock } from "../ext2/attribute_block.ts";
 import { isSet } from "../ext2/bitmap.ts";
-import { COMPATIBLE, READ_ONLY } from "../ext2/features.ts";
+import { COMPATIBLE } from "../ext2/features.ts";
 import {
   BareInode,
-  BOOT_LOADER_INODE,
   EXTRA_SIZE,
   FILE_TYPES,
   FOREIGN_FLAGS,
   INDEXED_FLAG,
   type Inode,
-  JOURNAL_INODE,
   LOCKED_FLAGS,
   POINTER_AREA_SIZE,
-  RESIZE_INODE,
   ROOT_INODE,
   UNUSED_FLAGS,
 } from "../ext2/inode.ts";
 import { OLD_INODE_SIZE } from "../ext2/superblock.ts";
 import { readTarget } from "../ext2/symlink.ts";
 import type { Check } from "./check.ts";
-
-/** The reserved inodes, other than the root, that may be files. */
-export const SYSTEM_FILES = [BOOT_LOADER_INODE, RESIZE_INODE, JOURNAL_INODE];
+import { typeByContents } from "./true_type.ts";
 
 export function* checkInodes(check: Check): Steps {
   const { volume } = check, { geometry } = volume, buffer = new Uint8Array(MiB);
@@ -57,14 +52,13 @@ function checkInode(check: Check, inode: Inode): void {
     check.found(number, problem, "clear it");
     inode.erase();
   };
-  if (number < check.volume.geometry.firstInode && number !== ROOT_INODE) {
-    const isRight = inode.mode === 0 || (inode.type === "file" && SYSTEM_FILES.includes(number));
-    if (!isRight) erase("it is reserved, but has a mode");
-  } else if (!isInUse(inode)) {
-    // A small time of deletion is what is left of a link in the list of orphans.
-    const isDeleted = inode.dtime >= check.volume.geometry.inodeCount;
-    if (!isDeleted) erase("it was deleted only in part");
-  } else if (!inode.type) erase(`its mode, ${inode.mode.toString(8)}, is no type of file`);
+  if (number < check.volume.geometry.firstInode && number !== ROOT_INODE) return;
+  if (!isInUse(inode)) {
+    if (inode.dtime === 0 || isOrphanLink(inode)) erase("it was deleted only in part");
+    return;
+  }
+  checkType(check, inode);
+  if (!inode.type) erase(`its mode, ${inode.mode.toString(8)}, is no type of file`);
   else if (number === ROOT_INODE && !inode.isDirectory) erase("it is the root, but no directory");
   else if (inode.type === "symlink" && !checkTarget(check, inode)) {
     erase("it is a symlink whose target cannot be read");
@@ -73,6 +67,32 @@ function checkInode(check: Check, inode: Inode): void {
     check.typeCodes[number] = FILE_TYPES[inode.type].code;
     check.files.push(number);
   }
+}
+
+/**
+ * A small time of deletion is what is left of a link in the list of orphans, unless the superblock
+ * shows that the clock itself stood near 1970.
+ */
+export function isOrphanLink({ dtime, volume: { superblock, geometry } }: Inode): boolean {
+  const isSmall = (time: number): boolean => time > 0 && time < geometry.inodeCount;
+  return isSmall(dtime) &&
+    ![superblock.writeTime, superblock.mountTime, superblock.createTime].some(isSmall);
+}
+
+/** To believe a spoiled mode would free the blocks of a good file or directory. */
+function checkType(check: Check, inode: Inode): void {
+  const { type, number, mode } = inode;
+  const isCredible = type === "directory" || (type === "file" && number !== ROOT_INODE) ||
+    (type === "symlink" && canReadTarget(inode));
+  const real = isCredible ? undefined : typeByContents(inode);
+  if (!real || real === type) return;
+  const claim = type ? `says ${type}` : "is no type of file";
+  check.found(
+    number,
+    `its mode, ${mode.toString(8)}, ${claim}, but it holds a ${real}`,
+    "correct it",
+  );
+  inode.mode = FILE_TYPES[real].mode | inode.permissions;
 }
 
 /** If only the link count says that a file is deleted, the count is wrong, and the file is kept. */
@@ -100,23 +120,23 @@ function canReadTarget(inode: Inode): boolean {
   }
 }
 
-function impossibleFlags({ type, volume }: Inode): number {
-  const mayBeIndexed = type === "directory" &&
+function impossibleFlags({ type, size, volume }: Inode): number {
+  // An index takes up a block of its own.
+  const mayBeIndexed = type === "directory" && size > volume.geometry.blockSize &&
     volume.superblock.compatibleFeatures & COMPATIBLE.dir_index;
   const mayBeLocked = type === "directory" || type === "file";
   return FOREIGN_FLAGS | UNUSED_FLAGS | (mayBeIndexed ? 0 : INDEXED_FLAG) |
     (mayBeLocked ? 0 : LOCKED_FLAGS);
 }
 
+export function checkFlags(check: Check, inode: Inode): void {
+  const possible = (inode.flags & ~impossibleFlags(inode)) >>> 0;
+  check.expect(inode.number, "word of flags", inode, "flags", possible);
+}
+
 function checkFields(check: Check, inode: Inode): void {
-  const { superblock, geometry } = check.volume, { number, type } = inode;
-  check.expect(
-    number,
-    "word of flags",
-    inode,
-    "flags",
-    (inode.flags & ~impossibleFlags(inode)) >>> 0,
-  );
+  const { geometry } = check.volume, { number, type } = inode;
+  checkFlags(check, inode);
   check.expect(number, "time of deletion", inode, "dtime", 0);
   check.expect(number, "fragment address", inode, "fragment", 0);
   check.expect(number, "ext4 count of blocks", inode, "sectorsHigh", 0);
@@ -126,10 +146,6 @@ function checkFields(check: Check, inode: Inode): void {
   const spare = geometry.inodeSize - OLD_INODE_SIZE;
   if (spare > 0 && (inode.extraSize > spare || inode.extraSize % 4 !== 0)) {
     check.expect(number, "size of extra fields", inode, "extraSize", EXTRA_SIZE);
-  }
-  if (inode.size >= 2 ** 31 && !(superblock.readOnlyFeatures & READ_ONLY.large_file)) {
-    check.found(number, "it is 2 GiB or more, but the large_file feature is off", "turn that on");
-    check.volume.allowLargeFiles();
   }
   if (inode.attributeBlock !== 0 && !isAttributeBlock(inode, inode.attributeBlock)) {
     check.found(number, `block ${inode.attributeBlock} does not hold its attributes`, "drop them");

@@ -2,15 +2,18 @@
 
 import { hasCode } from "../base/error.ts";
 import { formatSize } from "../base/size.ts";
-import { countClear } from "../ext2/bitmap.ts";
 import type { GroupLayout } from "../ext2/geometry.ts";
-import { Group, isPossibleLayout, regionsOf } from "../ext2/group.ts";
+import { Group, isPossibleLayout } from "../ext2/group.ts";
 import { reclaimOrphans } from "../ext2/inode_life.ts";
 import { stampOf } from "../ext2/seal.ts";
 import { STATE_CLEAN } from "../ext2/superblock.ts";
-import type { Check } from "./check.ts";
+import { BeyondRepair, type Check } from "./check.ts";
+import { marksItself } from "./evidence.ts";
 import type { Trusted } from "./find_superblock.ts";
+import { hasResizeInode } from "./resize_pass.ts";
 
+/** ext4's flags for bitmaps that were never written. Any other flag is harmless. */
+const UNWRITTEN_BITMAPS = 0x1 | 0x2;
 const PARTS = ["blockBitmap", "inodeBitmap", "inodeTable"] as const;
 
 export function checkLayout(check: Check, trusted?: Trusted): void {
@@ -26,6 +29,7 @@ export function checkLayout(check: Check, trusted?: Trusted): void {
     );
     disk.resize(geometry.size);
   }
+  check.backupGroup = trusted?.backupGroup;
   if (trusted?.substitute) {
     check.found("superblock", trusted.substitute.problem, trusted.substitute.repair);
     disk.modify(superblock.block).set(trusted.superblock.blocks.read(0), superblock.offset);
@@ -57,17 +61,27 @@ function checkSuperblock(check: Check): void {
   if (superblock.reservedBlocks > geometry.blockCount / 2) {
     check.expect("superblock", "count of reserved blocks", superblock, "reservedBlocks", 0);
   }
+  if (geometry.reservedDescriptorBlocks > 0 && !hasResizeInode(check.volume)) {
+    throw new BeyondRepair(
+      "superblock",
+      "it reserves descriptor blocks, but the resize_inode feature is off",
+    );
+  }
 }
 
 function checkGroup(check: Check, number: number): void {
   const { disk, geometry } = check.volume, where = `group ${number}`;
   const group = new Group(disk, geometry, number);
-  const likely = backupLayout(check, number) ?? geometry.usualLayout(number);
+  const backup = backupLayout(check, number), likely = backup ?? geometry.usualLayout(number);
   if (!isPossibleLayout(geometry, number, group) || hasStrayPointer(check, group, likely)) {
-    check.found(where, "its descriptor points at the wrong places", "restore it");
+    const problem = "its descriptor points at the wrong places";
+    if (!backup && !marksItself(disk, geometry, number, likely)) {
+      throw new BeyondRepair(where, `${problem}, and nothing shows the right ones`);
+    }
+    check.found(where, problem, "restore it");
     for (const part of PARTS) group[part] = likely[part];
   }
-  check.expect(where, "word of ext4 flags", group, "flags", 0);
+  check.expect(where, "word of ext4 flags", group, "flags", group.flags & ~UNWRITTEN_BITMAPS);
   check.expect(where, "ext4 count of unused inodes", group, "unusedInodes", 0);
 }
 
@@ -77,20 +91,17 @@ function checkGroup(check: Check, number: number): void {
  */
 function hasStrayPointer({ volume }: Check, group: Group, likely: GroupLayout): boolean {
   if (PARTS.every((part) => group[part] === likely[part])) return false;
-  const base = volume.geometry.groupStart(group.number);
-  const marksItself = (layout: GroupLayout): boolean =>
-    regionsOf(volume.geometry, group.number, layout).every(({ start, count }) =>
-      countClear(volume.disk.read(layout.blockBitmap), start - base, start - base + count) === 0
-    );
-  return marksItself(likely) && !marksItself(group);
+  const isReal = (layout: GroupLayout): boolean =>
+    marksItself(volume.disk, volume.geometry, group.number, layout);
+  return isReal(likely) && !isReal(group);
 }
 
 function backupLayout(
-  { volume: { disk, geometry } }: Check,
+  { volume: { disk, geometry }, backupGroup = 1 }: Check,
   number: number,
 ): GroupLayout | undefined {
-  if (geometry.groupCount === 1 || !geometry.hasSuperblock(1)) return undefined;
-  const backup = new Group(disk, geometry, number, 1);
+  if (geometry.groupCount === 1 || !geometry.hasSuperblock(backupGroup)) return undefined;
+  const backup = new Group(disk, geometry, number, backupGroup);
   return isPossibleLayout(geometry, number, backup) ? backup : undefined;
 }
 

@@ -20,6 +20,7 @@ export class Superblock extends struct({
   inodeCount: u32(0x00),
   blockCount: u32(0x04),
   reservedBlocks: u32(0x08),
+  /** These two totals may be stale. The groups' counts decide. */
   freeBlocks: u32(0x0c),
   freeInodes: u32(0x10),
   firstDataBlock: u32(0x14),
@@ -29,6 +30,7 @@ export class Superblock extends struct({
   blocksPerGroup: u32(0x20),
   fragmentsPerGroup: u32(0x24),
   inodesPerGroup: u32(0x28),
+  mountTime: u32(0x2c),
   writeTime: u32(0x30),
   mountsBetweenChecks: u16(0x36),
   magic: u16(0x38),
@@ -47,6 +49,10 @@ export class Superblock extends struct({
   label: bytes(0x78, LABEL_SIZE),
   lastMounted: bytes(0x88, 64),
   reservedDescriptorBlocks: u16(0xce),
+  /** ext3's journal: either on another device, or in an inode. */
+  journalUuid: bytes(0xd0, 16),
+  journalInode: u32(0xe0),
+  journalDevice: u32(0xe4),
   firstOrphan: u32(0xe8),
   createTime: u32(0x108),
   firstBackupGroup: u32(0x24c),

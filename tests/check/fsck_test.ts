@@ -18,8 +18,14 @@ const TWO_GROUPS = { size: 12 * 2 ** 20 };
 
 /** Name: how to plant it, what ufs must say, the paths that it hurts, and mkfs options. */
 const DAMAGE = {
-  "the superblock's free blocks": [ask("ssv free_blocks_count 5"), /count of free blocks is 5/],
-  "the superblock's free inodes": [ask("ssv free_inodes_count 5"), /count of free inodes is 5/],
+  "the superblock's free blocks": [
+    ask("ssv free_blocks_count 5000"),
+    /count of free blocks is 5000/,
+  ],
+  "the superblock's free inodes": [
+    ask("ssv free_inodes_count 5000"),
+    /count of free inodes is 5000/,
+  ],
   "the superblock's inode count": [ask("ssv inodes_count 99"), /count of inodes is 99/],
   "a group's free blocks": [ask("set_bg 0 free_blocks_count 7"), /group 0: .*free blocks/],
   "a group's free inodes": [ask("set_bg 0 free_inodes_count 7"), /group 0: .*free inodes/],

@@ -32,6 +32,7 @@ import { assertSameBytes, bytes, ROOT, scratch } from "../support/host.ts";
 import { seeded } from "../support/random.ts";
 import { fsck, inSession, makeSample } from "../support/sample.ts";
 import { partitionTable } from "./partitions.ts";
+import { canFuzzForeign, foreignImage } from "./foreign.ts";
 
 const SAMPLE = (() => {
   using place = scratch();
@@ -226,6 +227,7 @@ async function shellLine(seed) {
 /** Each with the number of seeds that the test suite tries. */
 export const TARGETS = {
   image: [image, 600],
+  ...canFuzzForeign() && { "foreign image": [(seed) => foreignImage(seed, mutate), 60] },
   journal: [journal, 300],
   tar: [tar, 300],
   "shell line": [shellLine, 150],

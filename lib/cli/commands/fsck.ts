@@ -1,5 +1,6 @@
 import { newMeter } from "../../base/steps.ts";
 import { counted } from "../../base/text.ts";
+import { NO_REPAIR } from "../../check/finding.ts";
 import type { CheckReport } from "../../check/fsck.ts";
 import type { Output } from "../../shell/output.ts";
 import { command, UsageError } from "../command.ts";
@@ -48,7 +49,9 @@ function printReport(
     output.line(output.name(`${where}${path ? ` (${path})` : ""}: ${problem}. Repair: ${repair}.`));
   }
   if (findingCount > findings.length) output.line(`And ${findingCount - findings.length} more.`);
-  const next = !wasRepair
+  const next = findings.at(-1)?.repair === NO_REPAIR
+    ? "Nothing was changed: ufs cannot mend this, and checked no further. Run e2fsck on a copy."
+    : !wasRepair
     ? "Nothing was changed; `ufs fsck --repair` makes the repairs."
     : status === "repaired"
     ? "The file system is repaired."

@@ -1,0 +1,17 @@
+/** What a check reports. */
+
+/** What a finding gives as its repair, if ufs has none. */
+export const NO_REPAIR = "none; try e2fsck";
+
+/** One piece of damage, in plain words. */
+export interface Finding {
+  /** The structure: "superblock", "group 3", "inode 12". */
+  where: string;
+  problem: string;
+  /** What a repair does about it. */
+  repair: string;
+  /** The inode that it is about, if it is about one. */
+  inode?: number;
+  /** That inode's path, after the repair. */
+  path?: string;
+}

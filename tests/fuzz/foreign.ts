@@ -1,0 +1,100 @@
+/** Spoils images that other tools made, reserved inodes included. e2fsck judges what fsck says. */
+
+import assert from "node:assert/strict";
+import { FsError } from "../../lib/base/error.ts";
+import { check, repair } from "../../lib/check/fsck.ts";
+import { blockOf, debugfs, e2fsck, mke2fs } from "../support/e2fs.ts";
+import { assertSameBytes, canUse, runSync, scratch } from "../support/host.ts";
+import { seeded } from "../support/random.ts";
+import { fsck } from "../support/sample.ts";
+
+const byMke2fs = (size, flags) => (image, tree) =>
+  mke2fs(image, size, "-d", tree, "-N", "64", ...flags.split(" "));
+
+const MAKERS = [
+  byMke2fs("600K", "-t ext2 -b 1024 -g 256 -E resize=20000"),
+  byMke2fs("3M", "-t ext3 -b 1024 -g 1024 -E resize=50000"),
+  byMke2fs("1M", "-t ext2 -b 4096 -I 128"),
+  byMke2fs("5M", "-t ext3 -b 2048"),
+  byMke2fs("9M", "-t ext3 -b 4096"),
+  (image, tree) => runSync("genext2fs", ["-f", "-b", "400", "-N", "64", "-d", tree, image]),
+];
+
+export const canFuzzForeign = () => ["mke2fs", "genext2fs", "debugfs", "e2fsck"].every(canUse);
+
+function makeTree(tree) {
+  Deno.mkdirSync(`${tree}/a/b`, { recursive: true });
+  Deno.writeTextFileSync(`${tree}/a/small`, "small");
+  Deno.writeFileSync(`${tree}/large`, seeded(1).bytes(60_000));
+  Deno.linkSync(`${tree}/a/small`, `${tree}/second`);
+  runSync("ln", ["-s", "a/small", `${tree}/short`]);
+  runSync("ln", ["-s", "x".repeat(100), `${tree}/long`]);
+  runSync("mkfifo", [`${tree}/fifo`]);
+}
+
+/** The stretches worth spoiling, each as a position and a length. */
+function structuresOf(image) {
+  const stats = debugfs(image, "stats").out, number = (pattern) => Number(pattern.exec(stats)?.[1]);
+  const blockSize = number(/Block size:\s+(\d+)/), inodeSize = number(/Inode size:\s+(\d+)/) || 128;
+  const inBlock = (block, length) => [block * blockSize, length];
+  const inode = (n) => {
+    const [, block, offset] = /block (\d+), offset (\w+)/.exec(debugfs(image, `imap <${n}>`).out);
+    return [block * blockSize + Number(offset), Math.min(inodeSize, 160)];
+  };
+  const pointerBlocks = ["<7>", "<8>", "large"].flatMap((file) =>
+    [...debugfs(image, `stat ${file}`).out.matchAll(/IND\):(\d+)/g)].slice(0, 2)
+  );
+  const firstBlocks = ["/", "a", "<8>"].map((file) => blockOf(image, file)).filter(Boolean);
+  return [
+    [1024, 128],
+    [1024, 256],
+    [1024, 1024],
+    inBlock(blockSize === 1024 ? 2 : 1, 64),
+    ...[/block bitmap at (\d+)/, /inode bitmap at (\d+)/].map((at) => inBlock(number(at), 64)),
+    ...[1, 1, 7, 7, 8, 8, ...Array.from({ length: 17 }, (_, i) => i + 2)].map(inode),
+    ...pointerBlocks.map(([, block]) => inBlock(block, 32)),
+    ...firstBlocks.map((block) => inBlock(block, 80)),
+  ];
+}
+
+const samples = [];
+
+function sample(index) {
+  if (samples[index]) return samples[index];
+  using place = scratch();
+  makeTree(place.path("tree"));
+  MAKERS[index](place.disk, place.path("tree"));
+  assert.deepEqual(fsck(place.disk, check).findings, []);
+  return samples[index] = { bytes: Deno.readFileSync(place.disk), spots: structuresOf(place.disk) };
+}
+
+function assertAccepted(image, word) {
+  const { code, report } = e2fsck(image);
+  assert.equal(code, 0, `fsck says ${word}, but e2fsck says:\n${report}`);
+}
+
+/** `mutate` gives a spoiled copy of some bytes. */
+export function foreignImage(seed, mutate) {
+  const random = seeded(seed), { bytes, spots } = sample(seed % MAKERS.length);
+  const mutant = mutate(random, bytes, () => {
+    const [position, length] = random.pick(spots);
+    return position + random.below(length);
+  });
+  using place = scratch();
+  Deno.writeFileSync(place.disk, mutant);
+  let checked;
+  try {
+    checked = fsck(place.disk, check);
+  } catch (error) {
+    if (error instanceof FsError) return;
+    throw error;
+  }
+  // e2fsck frees orphans only when it may write, so it cannot judge them here.
+  const hasOrphans = mutant.subarray(1024 + 0xe8, 1024 + 0xec).some(Boolean);
+  if (checked.status === "clean" && !hasOrphans) return assertAccepted(place.disk, "clean");
+  const { status, findings } = fsck(place.disk, repair);
+  if (status !== "damaged") return assertAccepted(place.disk, status);
+  if (findings.at(-1).repair.startsWith("none")) {
+    assertSameBytes(Deno.readFileSync(place.disk), mutant, "fsck gave up, but changed the image");
+  }
+}
