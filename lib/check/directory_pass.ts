@@ -17,6 +17,9 @@ import {
 import { INDEXED_FLAG, type Inode, ROOT_INODE } from "../ext2/inode.ts";
 import type { Check } from "./check.ts";
 
+/** A hash index begins behind `..`, with a header that gives its own length in this byte. */
+const INDEX_HEADER = { at: 29, length: 8 };
+
 /** One of the names that a directory has. It should have exactly one. */
 export interface DirectoryName {
   parent: number;
@@ -41,12 +44,24 @@ export function* checkDirectories(check: Check): Steps<Names> {
   for (const number of check.eachFile()) {
     if (!check.isDirectory(number)) continue;
     const inode = check.volume.inode(number), taken = new Set<string>();
+    checkIndexFlag(check, inode);
     for (let index = 0; index * check.volume.geometry.blockSize < inode.size; index++) {
       for (const entry of checkBlock(check, inode, index, taken)) note(check, names, number, entry);
       yield;
     }
   }
   return names;
+}
+
+/** The index itself is not checked, only that there is one. */
+function checkIndexFlag(check: Check, directory: Inode): void {
+  if (!(directory.flags & INDEXED_FLAG)) return;
+  const block = runAt(directory, 0, 1).start;
+  if (block !== HOLE && check.volume.disk.read(block)[INDEX_HEADER.at] === INDEX_HEADER.length) {
+    return;
+  }
+  check.found(directory.number, "it is marked as having a hash index, but has none", "unmark it");
+  directory.flags &= ~INDEXED_FLAG;
 }
 
 function note(check: Check, names: Names, parent: number, { name, inode }: Entry): void {

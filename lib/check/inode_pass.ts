@@ -120,9 +120,8 @@ function canReadTarget(inode: Inode): boolean {
   }
 }
 
-function impossibleFlags({ type, size, volume }: Inode): number {
-  // An index takes up a block of its own.
-  const mayBeIndexed = type === "directory" && size > volume.geometry.blockSize &&
+function impossibleFlags({ type, volume }: Inode): number {
+  const mayBeIndexed = type === "directory" &&
     volume.superblock.compatibleFeatures & COMPATIBLE.dir_index;
   const mayBeLocked = type === "directory" || type === "file";
   return FOREIGN_FLAGS | UNUSED_FLAGS | (mayBeIndexed ? 0 : INDEXED_FLAG) |

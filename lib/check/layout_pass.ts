@@ -9,6 +9,7 @@ import { stampOf } from "../ext2/seal.ts";
 import { STATE_CLEAN } from "../ext2/superblock.ts";
 import { BeyondRepair, type Check } from "./check.ts";
 import { marksItself } from "./evidence.ts";
+import { checkIdleFields } from "./idle_fields.ts";
 import type { Trusted } from "./find_superblock.ts";
 import { hasResizeInode } from "./resize_pass.ts";
 
@@ -36,6 +37,7 @@ export function checkLayout(check: Check, trusted?: Trusted): void {
     Object.assign(superblock, { groupNumber: 0, state: STATE_CLEAN });
   }
   checkSuperblock(check);
+  checkIdleFields(check);
   for (let number = 0; number < geometry.groupCount; number++) checkGroup(check, number);
   checkOrphans(check);
 }

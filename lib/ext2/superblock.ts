@@ -1,7 +1,7 @@
 /** The superblock: the 1 KiB at byte 1024 that says what the disk is and how it is laid out. */
 
 import { type Device, readBytes } from "../disk/device.ts";
-import { bytes, inArray, struct, u16, u32 } from "../disk/struct.ts";
+import { bytes, inArray, struct, u16, u32, u8 } from "../disk/struct.ts";
 
 export const SUPERBLOCK_POSITION = 1024;
 export const SUPERBLOCK_SIZE = 1024;
@@ -55,6 +55,16 @@ export class Superblock extends struct({
   journalDevice: u32(0xe4),
   firstOrphan: u32(0xe8),
   createTime: u32(0x108),
+  // ext4's fields. e2fsck looks at them even where their features are off.
+  descriptorSize: u16(0xfe),
+  leastExtraSize: u16(0x15c),
+  wantedExtraSize: u16(0x15e),
+  logGroupsPerFlex: u8(0x174),
+  userQuotaInode: u32(0x240),
+  groupQuotaInode: u32(0x244),
+  projectQuotaInode: u32(0x26c),
+  orphanFileInode: u32(0x280),
+  // With the sparse_super2 feature, the only groups that hold a backup.
   firstBackupGroup: u32(0x24c),
   secondBackupGroup: u32(0x250),
   // ufs's own fields, at the end of the area that ext2 reserves.

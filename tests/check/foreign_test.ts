@@ -64,6 +64,12 @@ for (const [name, [plant, flags]] of Object.entries(HARMLESS)) {
 }
 
 const MENDED = {
+  "an impossible size of a descriptor": [
+    (image) => poke(image, 1024 + 0xfe, [255, 255]),
+    /size of a descriptor/,
+  ],
+  "a file taken for the orphan file": [(image) => poke(image, 1024 + 0x280, [13]), /orphan file/],
+  "the flag of a hash index that is not there": [ask("sif d flags 0x1000"), /hash index/],
   "a cleared resize inode": [ask("clri <7>"), /spare descriptor/],
   "a stray pointer in the resize inode": [ask("sif <7> block[0] 900"), /spare descriptor/],
   "the journal's count of blocks": [ask("sif <8> blocks 2"), /count of blocks/],
