@@ -89,12 +89,14 @@ export function foreignImage(seed, mutate) {
     if (error instanceof FsError) return;
     throw error;
   }
-  // e2fsck frees orphans only when it may write, so it cannot judge them here.
-  const hasOrphans = mutant.subarray(1024 + 0xe8, 1024 + 0xec).some(Boolean);
+  // Opening an image frees its orphans, so the repair may start from other bytes than the mutant's.
+  const before = Deno.readFileSync(place.disk);
+  // If some are left, e2fsck cannot judge them: it frees orphans only when it may write.
+  const hasOrphans = before.subarray(1024 + 0xe8, 1024 + 0xec).some(Boolean);
   if (checked.status === "clean" && !hasOrphans) return assertAccepted(place.disk, "clean");
   const { status, findings } = fsck(place.disk, repair);
   if (status !== "damaged") return assertAccepted(place.disk, status);
   if (findings.at(-1).repair.startsWith("none")) {
-    assertSameBytes(Deno.readFileSync(place.disk), mutant, "fsck gave up, but changed the image");
+    assertSameBytes(Deno.readFileSync(place.disk), before, "fsck gave up, but changed the image");
   }
 }
