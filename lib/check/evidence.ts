@@ -4,9 +4,8 @@
  */
 
 import { compareBytes, getU32, isZero, MiB } from "../base/bytes.ts";
+import { type Readable, readBytes } from "../base/device.ts";
 import { ifPossible } from "../base/error.ts";
-import { readBytes } from "../disk/device.ts";
-import type { Readable } from "../disk/spool.ts";
 import type { Blocks } from "../disk/struct.ts";
 import { countClear, isSet } from "../ext2/bitmap.ts";
 import { readRecords } from "../ext2/directory_block.ts";

@@ -1,8 +1,8 @@
 /** Finds a superblock that can be trusted, without changing anything. */
 
 import { KiB } from "../base/bytes.ts";
+import type { Readable } from "../base/device.ts";
 import { FsError, hasCode, ifPossible } from "../base/error.ts";
-import type { Readable } from "../disk/spool.ts";
 import { countClear, isSet } from "../ext2/bitmap.ts";
 import { requireReadable, uncheckableFeatures } from "../ext2/features.ts";
 import { BLOCK_SIZES, type Geometry, geometryOf } from "../ext2/geometry.ts";

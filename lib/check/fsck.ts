@@ -5,11 +5,11 @@
  * them on a copy in memory, which holds only the blocks that change, and throws that away.
  */
 
+import type { Readable } from "../base/device.ts";
 import { about, hasCode } from "../base/error.ts";
+import { MemoryDevice } from "../base/memory_device.ts";
 import { type Meter, newMeter, type Steps } from "../base/steps.ts";
 import { Disk } from "../disk/disk.ts";
-import { MemoryDevice } from "../disk/memory_device.ts";
-import type { Readable } from "../disk/spool.ts";
 import { blankStore } from "../disk/store.ts";
 import { ROOT_INODE } from "../ext2/inode.ts";
 import { Volume } from "../ext2/volume.ts";

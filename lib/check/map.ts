@@ -1,7 +1,7 @@
 /** What each part of the disk holds, for `ufs map`. */
 
+import { forEachPiece } from "../base/device.ts";
 import type { Steps } from "../base/steps.ts";
-import { forEachPiece } from "../disk/device.ts";
 import { forEachClearRun } from "../ext2/bitmap.ts";
 import { forEachBlock } from "../ext2/block_map.ts";
 import type { Region } from "../ext2/group.ts";

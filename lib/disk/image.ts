@@ -1,13 +1,13 @@
 /** An image file with what belongs to it: its lock, its journals, and the draft of a new mkfs. */
+import { crc32 } from "../base/checksum.ts";
+import type { Device } from "../base/device.ts";
 import { FsError, hasCode, ifPossible, invalid } from "../base/error.ts";
 import { parseSize } from "../base/size.ts";
 import { byteLength, encode, folderOf } from "../base/text.ts";
-import { crc32 } from "./checksum.ts";
-import type { Device } from "./device.ts";
-import type { Access, Folder } from "./folder.ts";
-import { HostFolder, statIfExists } from "./host_folder.ts";
-import { followSymlinks, kernelPath } from "./host_path.ts";
-import { JournalPlace, removeIfPossible } from "./journal_place.ts";
+import type { Access, Folder } from "../host/folder.ts";
+import { HostFolder, statIfExists } from "../host/host_folder.ts";
+import { followSymlinks, kernelPath } from "../host/path.ts";
+import { JournalPlace, removeIfPossible } from "./journal/place.ts";
 
 const LONGEST_HOST_NAME = 255;
 

@@ -1,5 +1,5 @@
 import { KiB, MiB } from "../base/bytes.ts";
-import type { Device } from "./device.ts";
+import type { Device } from "../base/device.ts";
 
 const BUFFER_SIZE = MiB;
 const ZEROS = new Uint8Array(4 * KiB);

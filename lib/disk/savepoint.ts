@@ -1,5 +1,5 @@
+import { Spool } from "../host/spool.ts";
 import { BlockSet } from "./block_set.ts";
-import { Spool } from "./spool.ts";
 
 const COPIES_IN_MEMORY = 1024;
 

@@ -1,10 +1,10 @@
 /** Writes an empty file system. */
 
 import { KiB, setU32 } from "../base/bytes.ts";
+import { crc32 } from "../base/checksum.ts";
 import { invalid } from "../base/error.ts";
 import type { Steps } from "../base/steps.ts";
 import { encode } from "../base/text.ts";
-import { crc32 } from "../disk/checksum.ts";
 import { setBits } from "./bitmap.ts";
 import { startDirectory } from "./directory.ts";
 import { OUR_INCOMPATIBLE, OUR_READ_ONLY } from "./features.ts";

@@ -1,8 +1,8 @@
 /** Decides whether a disk holds a file system that we can read, and whether we may write it. */
 
+import type { Readable } from "../base/device.ts";
 import { damaged, FsError } from "../base/error.ts";
 import { formatSize } from "../base/size.ts";
-import type { Readable } from "../disk/spool.ts";
 import {
   COMPATIBLE,
   INCOMPATIBLE,

@@ -6,8 +6,8 @@
 
 import { hex } from "../base/bytes.ts";
 import { decodeField, encode } from "../base/text.ts";
-import type { Stamp } from "../disk/journal.ts";
-import type { Seal } from "../disk/store.ts";
+import type { Stamp } from "../disk/journal/file.ts";
+import type { Seal } from "../disk/journal/journaled_store.ts";
 import { inArray } from "../disk/struct.ts";
 import { STATE_CLEAN, Superblock, SUPERBLOCK_POSITION } from "./superblock.ts";
 

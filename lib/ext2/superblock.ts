@@ -1,6 +1,6 @@
 /** The superblock: the 1 KiB at byte 1024 that says what the disk is and how it is laid out. */
 
-import { type Device, readBytes } from "../disk/device.ts";
+import { type Device, readBytes } from "../base/device.ts";
 import { bytes, inArray, struct, u16, u32, u8 } from "../disk/struct.ts";
 
 export const SUPERBLOCK_POSITION = 1024;

@@ -1,9 +1,9 @@
 /** Reading and writing regular files by path. */
 
+import { chunksOf } from "../base/device.ts";
 import { about, FsError, invalid } from "../base/error.ts";
 import { requireCount } from "../base/size.ts";
 import type { Steps } from "../base/steps.ts";
-import { chunksOf } from "../disk/spool.ts";
 import { readData, resize, writeData } from "../ext2/file_data.ts";
 import type { Inode } from "../ext2/inode.ts";
 import { createIn } from "./links.ts";

@@ -1,17 +1,17 @@
 /** Getting hold of an image: waiting for its lock, and clearing up after a crash. */
 
+import type { Device } from "../base/device.ts";
 import { FsError, hasCode, ifPossible } from "../base/error.ts";
 import { sleep, type Steps } from "../base/steps.ts";
-import type { Device } from "../disk/device.ts";
 import { Disk, type DiskOptions } from "../disk/disk.ts";
-import type { Access } from "../disk/folder.ts";
 import type { Image } from "../disk/image.ts";
-import { JournaledStore } from "../disk/store.ts";
+import { JournaledStore } from "../disk/journal/journaled_store.ts";
 import { reclaimOrphans } from "../ext2/inode_life.ts";
 import { readGeometry, whyReadOnly } from "../ext2/open.ts";
 import { SEAL } from "../ext2/seal.ts";
 import { EXT2_MAGIC, peekSuperblock } from "../ext2/superblock.ts";
 import { Volume } from "../ext2/volume.ts";
+import type { Access } from "../host/folder.ts";
 import { Mount } from "./mount.ts";
 import { hasJournal, recover } from "./recovery.ts";
 import { type Site, siteToOpen } from "./site.ts";

@@ -1,10 +1,10 @@
 /** What mkfs may overwrite, and how large the new file system is when nobody says. */
 import { isZero, KiB } from "../base/bytes.ts";
+import { chunksOf } from "../base/device.ts";
 import { FsError, ifPossible } from "../base/error.ts";
 import { formatSize } from "../base/size.ts";
 import type { Steps } from "../base/steps.ts";
 import type { Image } from "../disk/image.ts";
-import { chunksOf } from "../disk/spool.ts";
 import { readGeometry, whyReadOnly } from "../ext2/open.ts";
 import { DEFAULT_SIZE } from "../ext2/plan.ts";
 import { peekSuperblock } from "../ext2/superblock.ts";

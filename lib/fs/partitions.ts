@@ -1,8 +1,7 @@
 /** The partitions of a disk, as people see and choose them. */
+import { partOf, type Readable } from "../base/device.ts";
 import { FsError } from "../base/error.ts";
 import { formatSize } from "../base/size.ts";
-import { partOf } from "../disk/device.ts";
-import type { Readable } from "../disk/spool.ts";
 import { contentsOf, tableIn } from "./probe/contents.ts";
 import type { Table } from "./probe/table.ts";
 

@@ -1,12 +1,12 @@
 /** After a crash: finds the journals of a locked file, and puts the old contents back. */
+import { type Device, readBytes, SECTOR_SIZE, windowOn } from "../base/device.ts";
 import { FsError } from "../base/error.ts";
-import { type Device, readBytes, SECTOR_SIZE, windowOn } from "../disk/device.ts";
-import type { Access } from "../disk/folder.ts";
+import { MemoryDevice } from "../base/memory_device.ts";
 import type { Image } from "../disk/image.ts";
-import type { JournalPlace } from "../disk/journal_place.ts";
-import { MemoryDevice } from "../disk/memory_device.ts";
-import { matchJournal, playBack } from "../disk/store.ts";
+import { matchJournal, playBack } from "../disk/journal/journaled_store.ts";
+import type { JournalPlace } from "../disk/journal/place.ts";
 import { SEAL } from "../ext2/seal.ts";
+import type { Access } from "../host/folder.ts";
 import { tableIn } from "./probe/contents.ts";
 
 export function hasJournal(image: Image, file: Device): boolean {

@@ -3,19 +3,19 @@
  * session. A shell has many, and lets go of the image between them when it can.
  */
 
+import { type Device, windowOn } from "../base/device.ts";
 import { about, FsError, hasCode } from "../base/error.ts";
 import { finish, type Steps } from "../base/steps.ts";
-import { type Device, windowOn } from "../disk/device.ts";
 import { Disk, type DiskOptions } from "../disk/disk.ts";
-import type { Access } from "../disk/folder.ts";
 import type { Choice, Image } from "../disk/image.ts";
-import { removeIfPossible } from "../disk/journal_place.ts";
+import { removeIfPossible } from "../disk/journal/place.ts";
 import { blankStore } from "../disk/store.ts";
 import { format } from "../ext2/format.ts";
 import { reclaimOrphans } from "../ext2/inode_life.ts";
 import { readGeometry, uncleanState, whyReadOnly } from "../ext2/open.ts";
 import { planGeometry, type Wishes } from "../ext2/plan.ts";
 import { Volume, type VolumeOptions } from "../ext2/volume.ts";
+import type { Access } from "../host/folder.ts";
 import { changeDirectory, storedDirectory, storeDirectory } from "./current_directory.ts";
 import { closeAll } from "./descriptors.ts";
 import {

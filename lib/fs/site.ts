@@ -1,7 +1,7 @@
 /** Where in the image's file the file system is, or is to be: all of it, a partition, or an offset. */
+import { type Device, fencedWindow, windowOn } from "../base/device.ts";
 import { about, FsError, ifPossible } from "../base/error.ts";
 import { formatSize } from "../base/size.ts";
-import { type Device, fencedWindow, windowOn } from "../disk/device.ts";
 import type { Choice, Image } from "../disk/image.ts";
 import { readGeometry } from "../ext2/open.ts";
 import { peekSuperblock } from "../ext2/superblock.ts";

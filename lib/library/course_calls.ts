@@ -3,12 +3,11 @@
  * which is locked only during a call and while a descriptor is open.
  */
 
+import { SECTOR_SIZE } from "../base/device.ts";
 import { FsError, hasCode, ifPossible, onHost } from "../base/error.ts";
 import { requireCount } from "../base/size.ts";
 import { finish } from "../base/steps.ts";
 import { encode, printable } from "../base/text.ts";
-import { SECTOR_SIZE } from "../disk/device.ts";
-import { writeFully } from "../disk/file_device.ts";
 import { Image } from "../disk/image.ts";
 import { DEFAULT_SIZE } from "../ext2/plan.ts";
 import { changeDirectory } from "../fs/current_directory.ts";
@@ -18,6 +17,7 @@ import type { Mount } from "../fs/mount.ts";
 import { link, mkdir, rmdir, unlink } from "../fs/names.ts";
 import { Session } from "../fs/session.ts";
 import { stat } from "../fs/stat.ts";
+import { writeFully } from "../host/file_device.ts";
 import { requireBytes } from "./data.ts";
 
 /** The size of a new disk, in sectors of 512 bytes. */

@@ -2,7 +2,7 @@
 
 import { MiB } from "../base/bytes.ts";
 import { hostError } from "../base/error.ts";
-import { Spool } from "../disk/spool.ts";
+import { Spool } from "../host/spool.ts";
 import { interruptible } from "./interrupt.ts";
 
 let buffer: Uint8Array | undefined;

@@ -6,10 +6,11 @@
  */
 
 import { KiB } from "../base/bytes.ts";
+import { chunksOf } from "../base/device.ts";
 import { FsError, hasCode, onHost } from "../base/error.ts";
 import { encode, LINE_FEED, printable } from "../base/text.ts";
-import { writeFully } from "../disk/file_device.ts";
-import { chunksOf, Spool } from "../disk/spool.ts";
+import { writeFully } from "../host/file_device.ts";
+import { Spool } from "../host/spool.ts";
 import { stopListening } from "./interrupt.ts";
 
 const TEXT_BATCH = 64 * KiB;

@@ -3,9 +3,9 @@
 import { finish, type Steps } from "../base/steps.ts";
 import type { Mount } from "../fs/mount.ts";
 import type { FormatRequest, Intent, Session } from "../fs/session.ts";
+import { WriteBehind } from "../host/write_behind.ts";
 import { checkForInterrupt, hearsInterrupts, runSteps } from "./interrupt.ts";
 import type { Output } from "./output.ts";
-import { WriteBehind } from "./write_behind.ts";
 
 /**
  * - "one-shot": the command is the transaction.

@@ -5,9 +5,9 @@
  */
 
 import { GiB } from "../base/bytes.ts";
+import { chunksOf } from "../base/device.ts";
 import { hasCode, invalid } from "../base/error.ts";
 import { formatSize } from "../base/size.ts";
-import { chunksOf } from "../disk/spool.ts";
 import { readInput, spoolInput } from "./input.ts";
 import { checkForInterrupt } from "./interrupt.ts";
 import { LineSplitter } from "./line_splitter.ts";

@@ -1,11 +1,12 @@
 /** A tar archive that can be read from the start as often as needed. */
 
 import { MiB } from "../base/bytes.ts";
+import type { Readable } from "../base/device.ts";
 import { FsError, onHost } from "../base/error.ts";
 import type { Steps } from "../base/steps.ts";
-import { FileDevice, readFully } from "../disk/file_device.ts";
-import { kernelPath } from "../disk/host_path.ts";
-import { type Readable, Spool } from "../disk/spool.ts";
+import { FileDevice, readFully } from "../host/file_device.ts";
+import { kernelPath } from "../host/path.ts";
+import { Spool } from "../host/spool.ts";
 
 export class Archive {
   /** `label` is its name in errors. `isFromPipe` is seldom asked, and may be slow. */

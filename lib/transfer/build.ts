@@ -2,9 +2,6 @@
 
 import type { Steps } from "../base/steps.ts";
 import { Disk } from "../disk/disk.ts";
-import { FileDevice } from "../disk/file_device.ts";
-import { statIfExists } from "../disk/host_folder.ts";
-import { kernelPath } from "../disk/host_path.ts";
 import { blankStore } from "../disk/store.ts";
 import { format } from "../ext2/format.ts";
 import { Volume } from "../ext2/volume.ts";
@@ -12,6 +9,9 @@ import { Mount } from "../fs/mount.ts";
 import { chown, type Owner } from "../fs/ownership.ts";
 import { joinPath } from "../fs/path.ts";
 import type { FormatRequest, Session } from "../fs/session.ts";
+import { FileDevice } from "../host/file_device.ts";
+import { statIfExists } from "../host/host_folder.ts";
+import { kernelPath } from "../host/path.ts";
 import { type Archive, openArchive } from "./archive.ts";
 import { fit } from "./fit.ts";
 import { hostMembers, readAhead } from "./host_reader.ts";

@@ -2,15 +2,15 @@
 
 import { hostError } from "../base/error.ts";
 import type { Steps } from "../base/steps.ts";
-import { writeFully } from "../disk/file_device.ts";
-import { statIfExists } from "../disk/host_folder.ts";
-import { kernelPath } from "../disk/host_path.ts";
 import type { Image } from "../disk/image.ts";
 import { RunWriter } from "../disk/run_writer.ts";
 import type { Mount } from "../fs/mount.ts";
 import { mkdirWithParents } from "../fs/names.ts";
 import type { Owner } from "../fs/ownership.ts";
 import { baseName, resolve } from "../fs/path.ts";
+import { writeFully } from "../host/file_device.ts";
+import { statIfExists } from "../host/host_folder.ts";
+import { kernelPath } from "../host/path.ts";
 import type { Archive } from "./archive.ts";
 import { replacing } from "./host_writer.ts";
 import { imageMembers } from "./image_reader.ts";

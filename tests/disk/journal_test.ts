@@ -1,8 +1,8 @@
 /** Real files and real signals: a journal is only ever played into the state that it belongs to. */
 
 import assert from "node:assert/strict";
+import { crc32 } from "../../lib/base/checksum.ts";
 import { finish } from "../../lib/base/steps.ts";
-import { crc32 } from "../../lib/disk/checksum.ts";
 import { writeFile } from "../../lib/fs/files.ts";
 import { FileSystem } from "../../lib/mod.ts";
 import { assertClean, debugfsWrite, e2fsck, poke } from "../support/e2fs.ts";

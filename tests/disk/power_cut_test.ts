@@ -2,12 +2,12 @@
 
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
+import { partOf, readBytes } from "../../lib/base/device.ts";
 import { FsError } from "../../lib/base/error.ts";
+import { MemoryDevice } from "../../lib/base/memory_device.ts";
 import { finish } from "../../lib/base/steps.ts";
 import { repair } from "../../lib/check/fsck.ts";
-import { partOf, readBytes } from "../../lib/disk/device.ts";
 import { Image } from "../../lib/disk/image.ts";
-import { MemoryDevice } from "../../lib/disk/memory_device.ts";
 import { isSet } from "../../lib/ext2/bitmap.ts";
 import * as descriptors from "../../lib/fs/descriptors.ts";
 import { truncate, writeFile } from "../../lib/fs/files.ts";

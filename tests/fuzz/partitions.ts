@@ -2,10 +2,10 @@
 
 import assert from "node:assert/strict";
 import { setU32 } from "../../lib/base/bytes.ts";
+import { crc32 } from "../../lib/base/checksum.ts";
+import { readBytes } from "../../lib/base/device.ts";
 import { FsError } from "../../lib/base/error.ts";
-import { crc32 } from "../../lib/disk/checksum.ts";
-import { readBytes } from "../../lib/disk/device.ts";
-import { MemoryDevice } from "../../lib/disk/memory_device.ts";
+import { MemoryDevice } from "../../lib/base/memory_device.ts";
 import { tableIn } from "../../lib/fs/probe/contents.ts";
 import { MiB, partitioned, TABLES } from "../support/disks.ts";
 import { canUse, scratch } from "../support/host.ts";

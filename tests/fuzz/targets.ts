@@ -2,11 +2,11 @@
 
 import assert from "node:assert/strict";
 import { concat } from "../../lib/base/bytes.ts";
+import { readBytes } from "../../lib/base/device.ts";
 import { FsError } from "../../lib/base/error.ts";
 import { finish } from "../../lib/base/steps.ts";
 import { check, repair } from "../../lib/check/fsck.ts";
-import { readBytes } from "../../lib/disk/device.ts";
-import { MemoryFolder } from "../../lib/disk/folder.ts";
+import { oneShotsFor } from "../../lib/cli/in_shell.ts";
 import { Image } from "../../lib/disk/image.ts";
 import { workingDirectory } from "../../lib/fs/current_directory.ts";
 import { readFile, truncate, writeFile } from "../../lib/fs/files.ts";
@@ -16,7 +16,7 @@ import { rename } from "../../lib/fs/rename.ts";
 import { Session } from "../../lib/fs/session.ts";
 import { statOf } from "../../lib/fs/stat.ts";
 import { walkTree } from "../../lib/fs/tree.ts";
-import { oneShotsFor } from "../../lib/cli/in_shell.ts";
+import { MemoryFolder } from "../../lib/host/folder.ts";
 import { CLASSIC, MODERN } from "../../lib/shell/dialect.ts";
 import { LineSplitter } from "../../lib/shell/line_splitter.ts";
 import { Output } from "../../lib/shell/output.ts";
@@ -31,8 +31,8 @@ import { assertClean } from "../support/e2fs.ts";
 import { assertSameBytes, bytes, ROOT, scratch } from "../support/host.ts";
 import { seeded } from "../support/random.ts";
 import { fsck, inSession, makeSample } from "../support/sample.ts";
-import { partitionTable } from "./partitions.ts";
 import { canFuzzForeign, foreignImage } from "./foreign.ts";
+import { partitionTable } from "./partitions.ts";
 
 const SAMPLE = (() => {
   using place = scratch();

@@ -4,7 +4,7 @@
  */
 
 import { FsError } from "../../lib/base/error.ts";
-import { MemoryDevice } from "../../lib/disk/memory_device.ts";
+import { MemoryDevice } from "../../lib/base/memory_device.ts";
 
 const SECTOR = 512;
 

@@ -1,15 +1,15 @@
 /** Commands that read and write what files hold. */
 
+import { chunksOf } from "../../base/device.ts";
 import { FsError } from "../../base/error.ts";
 import { formatSize } from "../../base/size.ts";
 import type { Steps } from "../../base/steps.ts";
 import { encode } from "../../base/text.ts";
-import { statIfExists } from "../../disk/host_folder.ts";
 import type { Image } from "../../disk/image.ts";
-import { chunksOf } from "../../disk/spool.ts";
 import { largerCopyAdvice } from "../../ext2/allocator.ts";
 import { readFile, writeFile } from "../../fs/files.ts";
 import { missingImage } from "../../fs/locking.ts";
+import { statIfExists } from "../../host/host_folder.ts";
 import { spoolInput } from "../../shell/input.ts";
 import { letters } from "../../shell/letters.ts";
 import { command, UsageError } from "../command.ts";

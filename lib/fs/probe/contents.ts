@@ -3,10 +3,9 @@
  * repaired or formatted before it has been asked.
  */
 import { isZero, MiB } from "../../base/bytes.ts";
+import { chunksOf, partOf, type Readable, readBytes } from "../../base/device.ts";
 import { FsError, ifPossible } from "../../base/error.ts";
 import { decodeField } from "../../base/text.ts";
-import { partOf, readBytes } from "../../disk/device.ts";
-import { chunksOf, type Readable } from "../../disk/spool.ts";
 import { typeName } from "../../ext2/open.ts";
 import { EXT2_MAGIC, peekSuperblock, type Superblock } from "../../ext2/superblock.ts";
 import { hasGptHeader, readGpt, SECTOR_SIZES } from "./gpt.ts";

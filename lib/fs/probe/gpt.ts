@@ -3,9 +3,8 @@
  * checksum, and a backup of both at the end of the disk.
  */
 import { isZero, MiB, roundUp } from "../../base/bytes.ts";
-import { crc32 } from "../../disk/checksum.ts";
-import { readBytes } from "../../disk/device.ts";
-import type { Readable } from "../../disk/spool.ts";
+import { crc32 } from "../../base/checksum.ts";
+import { type Readable, readBytes } from "../../base/device.ts";
 import { bytes, inArray, struct, u32, u64 } from "../../disk/struct.ts";
 import { hasMark } from "./signatures.ts";
 import { badTable, requireSound, type Slice, type Table } from "./table.ts";

@@ -3,8 +3,7 @@
  * partition. That holds a chain of more such sectors, each with one logical partition and a link.
  */
 import { getU16 } from "../../base/bytes.ts";
-import { readBytes, SECTOR_SIZE } from "../../disk/device.ts";
-import type { Readable } from "../../disk/spool.ts";
+import { type Readable, readBytes, SECTOR_SIZE } from "../../base/device.ts";
 import { inArray, struct, u32, u8 } from "../../disk/struct.ts";
 import { badTable, endOf, type Range, requireSound, type Slice, type Table } from "./table.ts";
 

@@ -1,7 +1,6 @@
 /** Formats that ufs does not open, but must know when it meets them. Each has a mark at a place. */
 import { compareBytes, KiB } from "../../base/bytes.ts";
-import { readBytes, SECTOR_SIZE } from "../../disk/device.ts";
-import type { Readable } from "../../disk/spool.ts";
+import { type Readable, readBytes, SECTOR_SIZE } from "../../base/device.ts";
 
 export interface Format {
   /** As `ufs partitions` lists it. */

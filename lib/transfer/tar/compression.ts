@@ -1,10 +1,9 @@
 /** An archive that is read says how it is compressed by its first bytes; a new one, by its name. */
 
 import { compareBytes, MiB } from "../../base/bytes.ts";
+import { chunksOf, type Readable, readBytes } from "../../base/device.ts";
 import { FsError } from "../../base/error.ts";
 import type { Meter } from "../../base/steps.ts";
-import { readBytes } from "../../disk/device.ts";
-import { chunksOf, type Readable } from "../../disk/spool.ts";
 import { gunzip, gzip } from "./gzip.ts";
 import { isZstd, unzstd, zstd } from "./zstd.ts";
 

@@ -1,9 +1,8 @@
 /** Zstandard, a piece at a time, by the runtime's own library. */
 
 import { getU32, KiB } from "../../base/bytes.ts";
+import { type Readable, readBytes } from "../../base/device.ts";
 import { FsError } from "../../base/error.ts";
-import { readBytes } from "../../disk/device.ts";
-import type { Readable } from "../../disk/spool.ts";
 import { badArchive } from "./header.ts";
 
 const FRAME_MAGIC = 0xfd2fb528;

@@ -1,7 +1,7 @@
 import { MiB } from "../base/bytes.ts";
-import type { Device } from "./device.ts";
+import { chunksOf, type Device } from "../base/device.ts";
+import { MemoryDevice } from "../base/memory_device.ts";
 import { FileDevice } from "./file_device.ts";
-import { MemoryDevice } from "./memory_device.ts";
 
 const MEMORY_LIMIT = 32 * MiB;
 
@@ -44,18 +44,5 @@ export class Spool {
       position += chunk.length;
     }
     this.#device = file;
-  }
-}
-
-/** Anything that can be read at any position: a device or a spool. */
-export type Readable = Pick<Device, "size" | "read">;
-
-/** Reads a range a megabyte at a time. Each chunk is overwritten by the next. */
-export function* chunksOf(source: Readable, start = 0, end = source.size()): Generator<Uint8Array> {
-  const buffer = new Uint8Array(Math.max(0, Math.min(MiB, end - start)));
-  for (let position = start; position < end; position += buffer.length) {
-    const chunk = buffer.subarray(0, end - position);
-    source.read(position, chunk);
-    yield chunk;
   }
 }

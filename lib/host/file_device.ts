@@ -1,5 +1,5 @@
+import type { Device } from "../base/device.ts";
 import { onHost } from "../base/error.ts";
-import type { Device } from "./device.ts";
 
 /** A device in a file of the host. */
 export class FileDevice implements Device {

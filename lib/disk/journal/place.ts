@@ -2,10 +2,10 @@
  * A journal's place beside the image. A journal gets its name only once it is synced, so whatever
  * has the name but not a journal's mark is someone else's, and is never deleted.
  */
-import { FsError, hasCode, ifPossible } from "../base/error.ts";
-import type { Device } from "./device.ts";
-import type { Folder } from "./folder.ts";
-import { isJournal } from "./journal.ts";
+import type { Device } from "../../base/device.ts";
+import { FsError, hasCode, ifPossible } from "../../base/error.ts";
+import type { Folder } from "../../host/folder.ts";
+import { isJournal } from "./file.ts";
 
 export class JournalPlace {
   #isUnfinished = false;

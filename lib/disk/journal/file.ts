@@ -1,15 +1,14 @@
 /**
  * The journal file: the old contents of everything that a transaction overwrites.
- * `store.ts` says when it is written and played. docs/safety.md describes the format.
+ * `journaled_store.ts` says when it is written and played. docs/safety.md describes the format.
  */
 
-import { compareBytes, isZero, KiB } from "../base/bytes.ts";
-import { encode } from "../base/text.ts";
-import { crc32 } from "./checksum.ts";
-import { type Device, readBytes, SECTOR_SIZE } from "./device.ts";
-import { RunWriter } from "./run_writer.ts";
-import { chunksOf } from "./spool.ts";
-import { bytes, inArray, struct, u32, u64 } from "./struct.ts";
+import { compareBytes, isZero, KiB } from "../../base/bytes.ts";
+import { crc32 } from "../../base/checksum.ts";
+import { chunksOf, type Device, readBytes, SECTOR_SIZE } from "../../base/device.ts";
+import { encode } from "../../base/text.ts";
+import { RunWriter } from "../run_writer.ts";
+import { bytes, inArray, struct, u32, u64 } from "../struct.ts";
 
 const MAGIC = encode("ufs journal 1\n\0\0");
 const TOKEN_SIZE = 8;

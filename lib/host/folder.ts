@@ -1,5 +1,5 @@
-import type { Device } from "./device.ts";
-import { MemoryDevice } from "./memory_device.ts";
+import type { Device } from "../base/device.ts";
+import { MemoryDevice } from "../base/memory_device.ts";
 
 export type Access = "read" | "write";
 

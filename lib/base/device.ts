@@ -1,6 +1,7 @@
-import { FsError } from "../base/error.ts";
-
 /** The bottom of ufs: something that stores bytes. Tests swap it for one that loses power. */
+
+import { MiB } from "./bytes.ts";
+import { FsError } from "./error.ts";
 
 export interface Device {
   size(): number;
@@ -82,4 +83,17 @@ export function fencedWindow(device: Device, offset: number, size: number): Devi
     sync: () => device.sync(),
     close: () => device.close(),
   };
+}
+
+/** Anything that can be read at any position: a device or a spool. */
+export type Readable = Pick<Device, "size" | "read">;
+
+/** Reads a range a megabyte at a time. Each chunk is overwritten by the next. */
+export function* chunksOf(source: Readable, start = 0, end = source.size()): Generator<Uint8Array> {
+  const buffer = new Uint8Array(Math.max(0, Math.min(MiB, end - start)));
+  for (let position = start; position < end; position += buffer.length) {
+    const chunk = buffer.subarray(0, end - position);
+    source.read(position, chunk);
+    yield chunk;
+  }
 }
