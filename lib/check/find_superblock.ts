@@ -7,8 +7,8 @@ import { countClear, isSet } from "../ext2/bitmap.ts";
 import { requireReadable, uncheckableFeatures } from "../ext2/features.ts";
 import { BLOCK_SIZES, type Geometry, geometryOf } from "../ext2/geometry.ts";
 import { Group, isPossibleLayout } from "../ext2/group.ts";
-import { readGeometry } from "../ext2/open.ts";
 import { EXT2_MAGIC, peekSuperblock, type Superblock } from "../ext2/superblock.ts";
+import { readGeometry } from "../session/open.ts";
 import { type Backup, blocksOf, isBorneOut, isSameFileSystem, rivalInside } from "./evidence.ts";
 
 export interface Trusted {

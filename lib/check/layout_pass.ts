@@ -5,12 +5,12 @@ import { formatSize } from "../base/size.ts";
 import type { GroupLayout } from "../ext2/geometry.ts";
 import { Group, isPossibleLayout } from "../ext2/group.ts";
 import { reclaimOrphans } from "../ext2/inode_life.ts";
-import { stampOf } from "../ext2/seal.ts";
 import { STATE_CLEAN } from "../ext2/superblock.ts";
+import { stampOf } from "../session/seal.ts";
 import { BeyondRepair, type Check } from "./check.ts";
 import { marksItself } from "./evidence.ts";
-import { checkIdleFields } from "./idle_fields.ts";
 import type { Trusted } from "./find_superblock.ts";
+import { checkIdleFields } from "./idle_fields.ts";
 import { hasResizeInode } from "./resize_pass.ts";
 
 /** ext4's flags for bitmaps that were never written. Any other flag is harmless. */

@@ -4,8 +4,8 @@ import { ifPossible } from "../base/error.ts";
 import { folderOf, printable, sortNames } from "../base/text.ts";
 import { changeDirectory } from "../fs/current_directory.ts";
 import type { Mount } from "../fs/mount.ts";
-import type { Partition } from "../fs/partitions.ts";
 import { followedIfPossible, resolveDirectory } from "../fs/path.ts";
+import type { Partition } from "../session/partitions.ts";
 import { allFlags, COMMON_FLAGS, flagSpelled } from "./arguments.ts";
 import { type Command, type Flags, listedNames } from "./command.ts";
 

@@ -2,7 +2,7 @@
 
 import { FsError, hasCode } from "../base/error.ts";
 import { changeDirectory } from "../fs/current_directory.ts";
-import { Session } from "../fs/session.ts";
+import { Session } from "../session/session.ts";
 import { CLASSIC, MODERN } from "../shell/dialect.ts";
 import { Runner } from "../shell/runner.ts";
 import { runScript } from "../shell/script.ts";

@@ -2,8 +2,8 @@
 
 import manifest from "../../package.json" with { type: "json" };
 import { hasCode } from "../base/error.ts";
-import { Image } from "../disk/image.ts";
-import { Session } from "../fs/session.ts";
+import { Image } from "../session/image.ts";
+import { Session } from "../session/session.ts";
 import { dieOfInterrupt, stopListening } from "../shell/interrupt.ts";
 import { Output, say } from "../shell/output.ts";
 import { Runner } from "../shell/runner.ts";

@@ -2,7 +2,7 @@
 
 import { printable } from "../base/text.ts";
 import { BlockNames } from "../check/block_names.ts";
-import type { Session } from "../fs/session.ts";
+import type { Session } from "../session/session.ts";
 import { toStandardError } from "../shell/output.ts";
 
 const VERBS = { read: "read ", write: "write", save: "save " };

@@ -13,15 +13,13 @@ import { ROOT_INODE } from "./inode.ts";
 import { initialise } from "./inode_life.ts";
 import { EXT2_MAGIC, LABEL_SIZE, STATE_CLEAN, Superblock, SUPERBLOCK_SIZE } from "./superblock.ts";
 import type { Volume } from "./volume.ts";
-import { wipe } from "./wipe.ts";
 
 const NEVER = 0xffff;
 const CONTINUE_ON_ERROR = 1;
 
-/** The caller must be in a transaction, on a disk of the volume's size and block size. */
+/** The caller must be in a transaction, on a blank disk of the volume's size and block size. */
 export function* format(volume: Volume, label: string): Steps {
   if (encode(label).length > LABEL_SIZE) throw invalid(`A label has at most ${LABEL_SIZE} bytes`);
-  if (!volume.disk.store.isBlank) yield* wipe(volume);
   writeSuperblock(volume, label);
   for (let group = 0; group < volume.geometry.groupCount; group++) {
     writeGroup(volume, group);

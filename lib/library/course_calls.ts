@@ -8,16 +8,16 @@ import { FsError, hasCode, ifPossible, onHost } from "../base/error.ts";
 import { requireCount } from "../base/size.ts";
 import { finish } from "../base/steps.ts";
 import { encode, printable } from "../base/text.ts";
-import { Image } from "../disk/image.ts";
 import { DEFAULT_SIZE } from "../ext2/plan.ts";
 import { changeDirectory } from "../fs/current_directory.ts";
 import { close, lseek, open, read, write } from "../fs/descriptors.ts";
 import { listingOf } from "../fs/listing.ts";
 import type { Mount } from "../fs/mount.ts";
 import { link, mkdir, rmdir, unlink } from "../fs/names.ts";
-import { Session } from "../fs/session.ts";
 import { stat } from "../fs/stat.ts";
 import { writeFully } from "../host/file_device.ts";
+import { Image } from "../session/image.ts";
+import { Session } from "../session/session.ts";
 import { requireBytes } from "./data.ts";
 
 /** The size of a new disk, in sectors of 512 bytes. */

@@ -8,7 +8,7 @@ import { writeSome } from "../ext2/file_data.ts";
 import { DEFAULT_SIZE } from "../ext2/plan.ts";
 import { resolveOrCreateFile, writeFile } from "../fs/files.ts";
 import type { Mount } from "../fs/mount.ts";
-import type { FormatRequest } from "../fs/session.ts";
+import type { FormatRequest } from "../session/session.ts";
 import { letters, LETTERS_PER_LINE } from "./letters.ts";
 
 export interface Dialect {

@@ -2,8 +2,8 @@
 
 import { finish, type Steps } from "../base/steps.ts";
 import type { Mount } from "../fs/mount.ts";
-import type { FormatRequest, Intent, Session } from "../fs/session.ts";
 import { WriteBehind } from "../host/write_behind.ts";
+import type { FormatRequest, Intent, Session } from "../session/session.ts";
 import { checkForInterrupt, hearsInterrupts, runSteps } from "./interrupt.ts";
 import type { Output } from "./output.ts";
 

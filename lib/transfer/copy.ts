@@ -2,13 +2,13 @@
 
 import { FsError, invalid, onHost } from "../base/error.ts";
 import type { Steps } from "../base/steps.ts";
-import type { Image } from "../disk/image.ts";
 import type { Mount } from "../fs/mount.ts";
 import type { Owner } from "../fs/ownership.ts";
 import { followedIfPossible, isWithin, type LastLink, locate, resolve } from "../fs/path.ts";
 import { namesAtDestination } from "../fs/rename.ts";
 import { statIfExists } from "../host/host_folder.ts";
 import { kernelPath } from "../host/path.ts";
+import type { Image } from "../session/image.ts";
 import { hostMembers, readAhead } from "./host_reader.ts";
 import { writeToHost } from "./host_writer.ts";
 import { imageMembers, type ImageSource } from "./image_reader.ts";

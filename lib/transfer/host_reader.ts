@@ -3,11 +3,11 @@
 import { MiB } from "../base/bytes.ts";
 import { FsError, hostError, invalid, onHost } from "../base/error.ts";
 import { sortNames } from "../base/text.ts";
-import type { Image } from "../disk/image.ts";
 import type { Chunk } from "../ext2/file_data.ts";
 import { deviceNumber, PERMISSION_BITS, typeOfMode } from "../ext2/inode.ts";
 import { joinPath } from "../fs/path.ts";
 import { readFully } from "../host/file_device.ts";
+import type { Image } from "../session/image.ts";
 import { LARGEST_JOB, withHelper } from "./helper_thread.ts";
 import { FirstPaths, type Member } from "./member.ts";
 import { OwnFiles } from "./own_files.ts";

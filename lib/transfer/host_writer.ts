@@ -7,10 +7,10 @@
 import { FsError, hostError, invalid, onHost } from "../base/error.ts";
 import type { Steps } from "../base/steps.ts";
 import { folderOf, isUtf8 } from "../base/text.ts";
-import type { Image } from "../disk/image.ts";
 import { joinPath } from "../fs/path.ts";
 import { writeFully } from "../host/file_device.ts";
 import { statIfExists } from "../host/host_folder.ts";
+import type { Image } from "../session/image.ts";
 import { type Job, LARGEST_JOB, withHelper } from "./helper_thread.ts";
 import { HostAttributes } from "./host_attributes.ts";
 import type { Losses } from "./losses.ts";

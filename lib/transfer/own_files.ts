@@ -1,7 +1,7 @@
 import { invalid } from "../base/error.ts";
-import type { Image } from "../disk/image.ts";
 import { baseName } from "../fs/path.ts";
 import { isSameFile, statIfExists } from "../host/host_folder.ts";
+import type { Image } from "../session/image.ts";
 
 /** Knows the image and its journal on the host, which a copy must neither take in nor overwrite. */
 export class OwnFiles {

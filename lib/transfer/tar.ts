@@ -2,7 +2,6 @@
 
 import { hostError } from "../base/error.ts";
 import type { Steps } from "../base/steps.ts";
-import type { Image } from "../disk/image.ts";
 import { RunWriter } from "../disk/run_writer.ts";
 import type { Mount } from "../fs/mount.ts";
 import { mkdirWithParents } from "../fs/names.ts";
@@ -11,6 +10,7 @@ import { baseName, resolve } from "../fs/path.ts";
 import { writeFully } from "../host/file_device.ts";
 import { statIfExists } from "../host/host_folder.ts";
 import { kernelPath } from "../host/path.ts";
+import type { Image } from "../session/image.ts";
 import type { Archive } from "./archive.ts";
 import { replacing } from "./host_writer.ts";
 import { imageMembers } from "./image_reader.ts";

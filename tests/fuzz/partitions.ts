@@ -6,7 +6,7 @@ import { crc32 } from "../../lib/base/checksum.ts";
 import { readBytes } from "../../lib/base/device.ts";
 import { FsError } from "../../lib/base/error.ts";
 import { MemoryDevice } from "../../lib/base/memory_device.ts";
-import { tableIn } from "../../lib/fs/probe/contents.ts";
+import { tableIn } from "../../lib/session/probe/contents.ts";
 import { MiB, partitioned, TABLES } from "../support/disks.ts";
 import { canUse, scratch } from "../support/host.ts";
 import { seeded } from "../support/random.ts";

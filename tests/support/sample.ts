@@ -3,9 +3,9 @@
 import { createHash } from "node:crypto";
 import { finish } from "../../lib/base/steps.ts";
 import { repair } from "../../lib/check/fsck.ts";
-import { Image } from "../../lib/disk/image.ts";
-import { Session } from "../../lib/fs/session.ts";
 import { FileSystem } from "../../lib/mod.ts";
+import { Image } from "../../lib/session/image.ts";
+import { Session } from "../../lib/session/session.ts";
 import { seeded } from "./random.ts";
 
 export function makeSample(path, options = {}) {

@@ -1,8 +1,8 @@
 /** Tab completion for the user's shell. Its script hands the line back to ufs, as plain text. */
 
 import { finish } from "../../base/steps.ts";
-import { Image } from "../../disk/image.ts";
-import { Session } from "../../fs/session.ts";
+import { Image } from "../../session/image.ts";
+import { Session } from "../../session/session.ts";
 import { type Command, command, UsageError } from "../command.ts";
 
 /** The exit status that asks the shell to complete a file of the host itself. */

@@ -9,10 +9,10 @@ import {
   READ_ONLY,
   requireReadable,
   unwritableFeatures,
-} from "./features.ts";
-import { type Geometry, geometryOf } from "./geometry.ts";
+} from "../ext2/features.ts";
+import { type Geometry, geometryOf } from "../ext2/geometry.ts";
+import { EXT2_MAGIC, peekSuperblock, type Superblock } from "../ext2/superblock.ts";
 import { stampOf } from "./seal.ts";
-import { EXT2_MAGIC, peekSuperblock, type Superblock } from "./superblock.ts";
 
 export function readGeometry(device: Readable): Geometry {
   const superblock = peekSuperblock(device);

@@ -2,12 +2,12 @@
 import { type Device, readBytes, SECTOR_SIZE, windowOn } from "../base/device.ts";
 import { FsError } from "../base/error.ts";
 import { MemoryDevice } from "../base/memory_device.ts";
-import type { Image } from "../disk/image.ts";
 import { matchJournal, playBack } from "../disk/journal/journaled_store.ts";
 import type { JournalPlace } from "../disk/journal/place.ts";
-import { SEAL } from "../ext2/seal.ts";
 import type { Access } from "../host/folder.ts";
+import type { Image } from "./image.ts";
 import { tableIn } from "./probe/contents.ts";
+import { SEAL } from "./seal.ts";
 
 export function hasJournal(image: Image, file: Device): boolean {
   const offsets = [0, ...innerFileSystems(image, file).offsets];

@@ -7,17 +7,17 @@ import { type Device, windowOn } from "../base/device.ts";
 import { about, FsError, hasCode } from "../base/error.ts";
 import { finish, type Steps } from "../base/steps.ts";
 import { Disk, type DiskOptions } from "../disk/disk.ts";
-import type { Choice, Image } from "../disk/image.ts";
 import { removeIfPossible } from "../disk/journal/place.ts";
 import { blankStore } from "../disk/store.ts";
 import { format } from "../ext2/format.ts";
 import { reclaimOrphans } from "../ext2/inode_life.ts";
-import { readGeometry, uncleanState, whyReadOnly } from "../ext2/open.ts";
 import { planGeometry, type Wishes } from "../ext2/plan.ts";
 import { Volume, type VolumeOptions } from "../ext2/volume.ts";
+import { changeDirectory, storedDirectory, storeDirectory } from "../fs/current_directory.ts";
+import { closeAll } from "../fs/descriptors.ts";
+import { Mount } from "../fs/mount.ts";
 import type { Access } from "../host/folder.ts";
-import { changeDirectory, storedDirectory, storeDirectory } from "./current_directory.ts";
-import { closeAll } from "./descriptors.ts";
+import type { Choice, Image } from "./image.ts";
 import {
   closeOnError,
   diskOn,
@@ -27,9 +27,10 @@ import {
   whileBusy,
 } from "./locking.ts";
 import { givenSize, keptSize, requireExpendable, requireRoom } from "./mkfs_rules.ts";
-import { Mount } from "./mount.ts";
+import { readGeometry, uncleanState, whyReadOnly } from "./open.ts";
 import { type Partition, partitionsOf, requireTable } from "./partitions.ts";
 import { type Site, siteToFormat, siteToOpen } from "./site.ts";
+import { wipe } from "./wipe.ts";
 
 interface SessionOptions extends LockOptions, DiskOptions, VolumeOptions {
   /** Start in the directory that the superblock names, and not at the root. */
@@ -180,6 +181,7 @@ export class Session {
     const mount = this.#mount = new Mount(new Volume(disk, geometry, this.options));
     mount.begin();
     disk.resize(isEmbedded ? Math.max(wishes.size, disk.store.size()) : wishes.size);
+    if (isInPlace) yield* wipe(mount.volume);
     yield* format(mount.volume, request.label ?? "");
     return mount;
   }

@@ -4,10 +4,10 @@ import type { Device } from "../base/device.ts";
 import { FsError, hasCode, ifPossible, invalid } from "../base/error.ts";
 import { parseSize } from "../base/size.ts";
 import { byteLength, encode, folderOf } from "../base/text.ts";
+import { JournalPlace, removeIfPossible } from "../disk/journal/place.ts";
 import type { Access, Folder } from "../host/folder.ts";
 import { HostFolder, statIfExists } from "../host/host_folder.ts";
 import { followSymlinks, kernelPath } from "../host/path.ts";
-import { JournalPlace, removeIfPossible } from "./journal/place.ts";
 
 const LONGEST_HOST_NAME = 255;
 

@@ -2,9 +2,9 @@
 import { type Device, fencedWindow, windowOn } from "../base/device.ts";
 import { about, FsError, ifPossible } from "../base/error.ts";
 import { formatSize } from "../base/size.ts";
-import type { Choice, Image } from "../disk/image.ts";
-import { readGeometry } from "../ext2/open.ts";
 import { peekSuperblock } from "../ext2/superblock.ts";
+import type { Choice, Image } from "./image.ts";
+import { readGeometry } from "./open.ts";
 import { choosePartition, mustChoose, partitionsOf, requireTable } from "./partitions.ts";
 import { contentsOf, extIn, looksBlank, tableIn } from "./probe/contents.ts";
 import { endOf, type Table } from "./probe/table.ts";

@@ -9,7 +9,7 @@ import { decodeField, encode } from "../base/text.ts";
 import type { Stamp } from "../disk/journal/file.ts";
 import type { Seal } from "../disk/journal/journaled_store.ts";
 import { inArray } from "../disk/struct.ts";
-import { STATE_CLEAN, Superblock, SUPERBLOCK_POSITION } from "./superblock.ts";
+import { STATE_CLEAN, Superblock, SUPERBLOCK_POSITION } from "../ext2/superblock.ts";
 
 const STAMP = /^ufs:([0-9a-f]{16}):(\d+):(\d+)$/;
 

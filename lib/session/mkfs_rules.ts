@@ -4,10 +4,10 @@ import { chunksOf } from "../base/device.ts";
 import { FsError, ifPossible } from "../base/error.ts";
 import { formatSize } from "../base/size.ts";
 import type { Steps } from "../base/steps.ts";
-import type { Image } from "../disk/image.ts";
-import { readGeometry, whyReadOnly } from "../ext2/open.ts";
 import { DEFAULT_SIZE } from "../ext2/plan.ts";
 import { peekSuperblock } from "../ext2/superblock.ts";
+import type { Image } from "./image.ts";
+import { readGeometry, whyReadOnly } from "./open.ts";
 import { contentsOf } from "./probe/contents.ts";
 import type { Site } from "./site.ts";
 
