@@ -1,7 +1,7 @@
 /** How a subcommand is defined. The command line, the shell and the completions all read this. */
 
-import type { Output } from "../shell/output.ts";
-import type { Runner } from "../shell/runner.ts";
+import type { Output } from "../console/output.ts";
+import type { Runner } from "../console/runner.ts";
 
 export interface Flag<T = unknown> {
   brief: string;

@@ -1,7 +1,7 @@
 /** Every failure becomes one line and an exit status here. */
 
 import { FsError, hasCode } from "../base/error.ts";
-import { LostBatch } from "../shell/runner.ts";
+import { LostBatch } from "../console/runner.ts";
 import { type Command, UsageError } from "./command.ts";
 
 export const USAGE_STATUS = 2;

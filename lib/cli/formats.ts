@@ -1,9 +1,9 @@
 /** How names, modes, times and trees are shown. */
 
+import type { Output } from "../console/output.ts";
 import type { FileType } from "../ext2/inode.ts";
 import type { Stat } from "../fs/stat.ts";
 import { statLine } from "../shell/course_formats.ts";
-import type { Output } from "../shell/output.ts";
 
 const TYPES: Record<FileType, { letter: string; colour?: string }> = {
   file: { letter: "-" },

@@ -1,10 +1,10 @@
 /** Starts the shell, and runs one-shot commands inside it, on the image that it has mounted. */
 
 import { FsError, hasCode } from "../base/error.ts";
+import { Runner } from "../console/runner.ts";
 import { changeDirectory } from "../fs/current_directory.ts";
 import { Session } from "../session/session.ts";
 import { CLASSIC, MODERN } from "../shell/dialect.ts";
-import { Runner } from "../shell/runner.ts";
 import { runScript } from "../shell/script.ts";
 import { type OneShots, Shell } from "../shell/shell.ts";
 import { runTerminal } from "../shell/terminal.ts";

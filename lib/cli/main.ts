@@ -2,11 +2,11 @@
 
 import manifest from "../../package.json" with { type: "json" };
 import { hasCode } from "../base/error.ts";
+import { dieOfInterrupt, stopListening } from "../console/interrupt.ts";
+import { Output, say } from "../console/output.ts";
+import { Runner } from "../console/runner.ts";
 import { Image } from "../session/image.ts";
 import { Session } from "../session/session.ts";
-import { dieOfInterrupt, stopListening } from "../shell/interrupt.ts";
-import { Output, say } from "../shell/output.ts";
-import { Runner } from "../shell/runner.ts";
 import { type CommonFlags, parse, splitOffName } from "./arguments.ts";
 import { UsageError } from "./command.ts";
 import { COMMANDS, findCommand, overview } from "./commands.ts";

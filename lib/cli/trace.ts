@@ -1,9 +1,9 @@
 /** `--trace`: a line on standard error for each block that is read or written. */
 
 import { printable } from "../base/text.ts";
-import { BlockNames } from "../check/block_names.ts";
+import { toStandardError } from "../console/output.ts";
+import { BlockNames } from "../explain/block_names.ts";
 import type { Session } from "../session/session.ts";
-import { toStandardError } from "../shell/output.ts";
 
 const VERBS = { read: "read ", write: "write", save: "save " };
 

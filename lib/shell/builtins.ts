@@ -1,9 +1,9 @@
 /** The shell's own commands: those that are neither the course's nor one-shot commands. */
 
+import { printTable } from "../console/table.ts";
 import type { OpenFile } from "../fs/mount.ts";
 import { COURSE_COMMANDS, usageOf } from "./course_commands.ts";
 import type { Shell } from "./shell.ts";
-import { printTable } from "./table.ts";
 
 const CLEAR_SCREEN = "\x1b[H\x1b[2J";
 

@@ -4,6 +4,7 @@ import { KiB } from "../base/bytes.ts";
 import { FsError, invalid } from "../base/error.ts";
 import { requireCount } from "../base/size.ts";
 import { encode } from "../base/text.ts";
+import type { Runner } from "../console/runner.ts";
 import { close, lseek, open, read, write } from "../fs/descriptors.ts";
 import { readFile } from "../fs/files.ts";
 import { listingOf } from "../fs/listing.ts";
@@ -12,7 +13,6 @@ import { link, mkdir, rmdir, unlink } from "../fs/names.ts";
 import { stat } from "../fs/stat.ts";
 import { courseStat } from "./course_formats.ts";
 import type { Dialect } from "./dialect.ts";
-import type { Runner } from "./runner.ts";
 
 const READ_CHUNK = 64 * KiB;
 

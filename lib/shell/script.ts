@@ -8,8 +8,8 @@ import { GiB } from "../base/bytes.ts";
 import { chunksOf } from "../base/device.ts";
 import { hasCode, invalid } from "../base/error.ts";
 import { formatSize } from "../base/size.ts";
-import { readInput, spoolInput } from "./input.ts";
-import { checkForInterrupt } from "./interrupt.ts";
+import { readInput, spoolInput } from "../console/input.ts";
+import { checkForInterrupt } from "../console/interrupt.ts";
 import { LineSplitter } from "./line_splitter.ts";
 import type { Shell } from "./shell.ts";
 

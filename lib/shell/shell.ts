@@ -1,6 +1,7 @@
 /** The shell's interpreter: it takes one line, runs it, and holds the reply for the next commit. */
 
 import { FsError, hasCode } from "../base/error.ts";
+import type { Runner } from "../console/runner.ts";
 import type { Mount } from "../fs/mount.ts";
 import { BUILTINS } from "./builtins.ts";
 import {
@@ -10,7 +11,6 @@ import {
   usageOf,
 } from "./course_commands.ts";
 import { type Dialect, plainWords } from "./dialect.ts";
-import type { Runner } from "./runner.ts";
 
 const FLAG = /^(--?[a-zA-Z]|--$)/;
 

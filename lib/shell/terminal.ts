@@ -4,13 +4,13 @@ import type { Interface } from "node:readline";
 import { FsError, hasCode } from "../base/error.ts";
 import { finish } from "../base/steps.ts";
 import { folderOf, printable } from "../base/text.ts";
+import { checkForInterrupt } from "../console/interrupt.ts";
+import { say } from "../console/output.ts";
 import { workingDirectory } from "../fs/current_directory.ts";
 import type { Mount } from "../fs/mount.ts";
 import { addToHistory, HISTORY_SIZE, loadHistory } from "../host/history.ts";
 import { NOT_FORMATTED } from "../session/site.ts";
 import { commandNames } from "./builtins.ts";
-import { checkForInterrupt } from "./interrupt.ts";
-import { say } from "./output.ts";
 import type { Shell } from "./shell.ts";
 import { readTypedLine } from "./typed_line.ts";
 

@@ -1,9 +1,9 @@
 /** Commands that show the details of a file and of the disk. */
 
 import { formatSize } from "../../base/size.ts";
+import { printTable } from "../../console/table.ts";
 import { stat as statPath, usage } from "../../fs/stat.ts";
 import { courseStat } from "../../shell/course_formats.ts";
-import { printTable } from "../../shell/table.ts";
 import { command } from "../command.ts";
 import { JSON_FLAG, moreDetails, printFields } from "../formats.ts";
 

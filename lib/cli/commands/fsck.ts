@@ -2,10 +2,10 @@ import { newMeter } from "../../base/steps.ts";
 import { counted } from "../../base/text.ts";
 import { NO_REPAIR } from "../../check/finding.ts";
 import type { CheckReport } from "../../check/fsck.ts";
-import type { Output } from "../../shell/output.ts";
+import type { Output } from "../../console/output.ts";
+import { withProgress } from "../../console/progress.ts";
 import { command, UsageError } from "../command.ts";
 import { JSON_FLAG } from "../formats.ts";
-import { withProgress } from "../progress.ts";
 
 /** As in fsck(8). */
 const STATUS = { clean: 0, repaired: 1, damaged: 4 };

@@ -1,11 +1,11 @@
 import { about } from "../../base/error.ts";
 import { sortNames } from "../../base/text.ts";
+import type { Output } from "../../console/output.ts";
+import { printTable } from "../../console/table.ts";
 import type { Inode } from "../../ext2/inode.ts";
 import type { Mount } from "../../fs/mount.ts";
 import { followedIfPossible, joinPath, lookup, resolve } from "../../fs/path.ts";
 import { type Stat, stat, statOf } from "../../fs/stat.ts";
-import type { Output } from "../../shell/output.ts";
-import { printTable } from "../../shell/table.ts";
 import { command } from "../command.ts";
 import { JSON_FLAG, modeText, nameAndTarget, timeText } from "../formats.ts";
 import { printColumns } from "../views/columns.ts";

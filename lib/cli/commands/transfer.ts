@@ -1,11 +1,11 @@
 /** Commands that copy trees. */
 
-import { spoolInput } from "../../shell/input.ts";
-import type { Runner } from "../../shell/runner.ts";
+import { spoolInput } from "../../console/input.ts";
+import { withProgress } from "../../console/progress.ts";
+import type { Runner } from "../../console/runner.ts";
 import { Archive, openArchive } from "../../transfer/archive.ts";
 import { newWatch, type Watch } from "../../transfer/watch.ts";
 import { command, type Context, UsageError } from "../command.ts";
-import { withProgress } from "../progress.ts";
 import { OWNER_FLAG, text } from "../values.ts";
 
 const load = () => import("../on_demand.ts");

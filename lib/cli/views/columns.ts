@@ -1,8 +1,8 @@
 /** `ls` on a terminal: names in as many columns as fit, sorted downwards. */
 
 import { isAscii } from "../../base/text.ts";
+import type { Output } from "../../console/output.ts";
 import type { Stat } from "../../fs/stat.ts";
-import type { Output } from "../../shell/output.ts";
 import { colouredName } from "../formats.ts";
 
 const GAP = 2;

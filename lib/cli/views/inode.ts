@@ -2,13 +2,13 @@
 
 import type { Steps } from "../../base/steps.ts";
 import { counted } from "../../base/text.ts";
-import { type PointerNode, pointerTree } from "../../check/inspect.ts";
+import type { Output } from "../../console/output.ts";
+import { printTable } from "../../console/table.ts";
 import { type Run, runText } from "../../disk/block_set.ts";
+import { type PointerNode, pointerTree } from "../../explain/inspect.ts";
 import { runAt } from "../../ext2/block_map.ts";
 import { FILE_TYPES, type Inode } from "../../ext2/inode.ts";
 import { statOf } from "../../fs/stat.ts";
-import type { Output } from "../../shell/output.ts";
-import { printTable } from "../../shell/table.ts";
 import { branch, moreDetails, printFields } from "../formats.ts";
 
 const LEVELS = ["", "single", "double", "triple"];

@@ -3,10 +3,10 @@
 import { formatSize } from "../../base/size.ts";
 import type { Steps } from "../../base/steps.ts";
 import { counted } from "../../base/text.ts";
-import { type Cell, DiskMap, type Part, type Use } from "../../check/map.ts";
+import type { Output } from "../../console/output.ts";
+import { type Cell, DiskMap, type Part, type Use } from "../../explain/map.ts";
 import type { Mount } from "../../fs/mount.ts";
 import { resolve } from "../../fs/path.ts";
-import type { Output } from "../../shell/output.ts";
 
 interface Sign {
   letter: string;

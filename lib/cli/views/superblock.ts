@@ -3,13 +3,13 @@
 import { hex } from "../../base/bytes.ts";
 import { formatSize } from "../../base/size.ts";
 import { decodeField } from "../../base/text.ts";
+import type { Output } from "../../console/output.ts";
+import { printTable } from "../../console/table.ts";
 import { runText } from "../../disk/block_set.ts";
 import { featureNames } from "../../ext2/features.ts";
 import { ROOT_INODE } from "../../ext2/inode.ts";
 import type { Volume } from "../../ext2/volume.ts";
 import { storedDirectory } from "../../fs/current_directory.ts";
-import type { Output } from "../../shell/output.ts";
-import { printTable } from "../../shell/table.ts";
 import { printFields, timeText } from "../formats.ts";
 
 export function printSuperblock(output: Output, volume: Volume): void {

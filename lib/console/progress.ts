@@ -6,9 +6,9 @@
  */
 
 import type { Meter } from "../base/steps.ts";
-import { runSteps } from "../shell/interrupt.ts";
-import { toStandardError } from "../shell/output.ts";
-import type { Runner } from "../shell/runner.ts";
+import { runSteps } from "./interrupt.ts";
+import { toStandardError } from "./output.ts";
+import type { Runner } from "./runner.ts";
 
 const SHOW_AFTER_MS = 250;
 const WIDEST_BAR = 40;
