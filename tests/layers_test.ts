@@ -1,20 +1,57 @@
 import assert from "node:assert/strict";
 import { ROOT, runSync } from "./support/host.ts";
 
-const LAYERS = ["base", "disk", "ext2", "fs", "check transfer", "library shell", "cli mod.ts"];
+const LAYERS = [
+  "base",
+  "host",
+  "disk",
+  "ext2",
+  "ext4 fs",
+  "session",
+  "check explain transfer",
+  "console",
+  "library shell",
+  "cli mod.ts",
+];
+
+const LIB = `${ROOT}lib/`;
+/** Each module's path in lib/, with its code and the modules that it imports. */
+const MODULES = new Map(
+  runSync("find", [LIB, "-name", "*.ts", "-printf", "%P\\n"]).out.trim().split("\n").map((path) => {
+    const code = Deno.readTextFileSync(LIB + path);
+    const imports = [...code.matchAll(/(?:from |import\()"(\..*\.ts)"/g)]
+      .map(([, target]) => new URL(target, `file:///${path}`).pathname.slice(1));
+    return [path, { code, imports }];
+  }),
+);
+const partOf = (path) => path.split("/")[0];
 
 Deno.test("each folder of lib/ imports only from the layers below it", () => {
-  const partOf = (url) =>
-    url.pathname.slice(new URL("../lib/", import.meta.url).pathname.length).split("/")[0];
-  const height = (part) => LAYERS.findIndex((layer) => layer.split(" ").includes(part));
-  for (const path of runSync("find", [`${ROOT}lib`, "-name", "*.ts"]).out.trim().split("\n")) {
-    const url = new URL(path.slice(ROOT.length), new URL("../", import.meta.url)),
-      from = partOf(url);
-    for (
-      const [, target] of Deno.readTextFileSync(path).matchAll(/(?:from |import\()"(\..*\.ts)"/g)
-    ) {
-      const to = partOf(new URL(target, url));
-      assert.ok(to === from || height(to) < height(from), `${path} imports ${target}`);
+  const height = (path) => LAYERS.findIndex((layer) => layer.split(" ").includes(partOf(path)));
+  for (const [path, { imports }] of MODULES) {
+    assert.ok(height(path) >= 0, path);
+    for (const target of imports) {
+      const isAllowed = partOf(target) === partOf(path) || height(target) < height(path);
+      assert.ok(isAllowed, `${path} imports ${target}`);
     }
   }
+});
+
+Deno.test("the course's file system touches neither the host nor ext4", () => {
+  for (const [path, { code, imports }] of MODULES) {
+    if (!["fs", "ext2"].includes(partOf(path))) continue;
+    assert.deepEqual(imports.filter((target) => /^(host|ext4)\//.test(target)), [], path);
+    assert.doesNotMatch(code, /\b(Deno|process)\.\w/, path);
+  }
+});
+
+Deno.test("above the file system's own structures, no imports go round in a circle", () => {
+  const done = new Set();
+  const visit = (path, trail) => {
+    if (done.has(path) || /^(ext2|ext4|fs)\//.test(path)) return;
+    assert.ok(!trail.includes(path), [...trail, path].join(" -> "));
+    for (const target of MODULES.get(path).imports) visit(target, [...trail, path]);
+    done.add(path);
+  };
+  for (const path of MODULES.keys()) visit(path, []);
 });

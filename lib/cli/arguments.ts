@@ -1,37 +1,7 @@
 /** From the words of a command line to a command's name, flags and operands. */
 
-import { type Command, type Flags, type FlagValues, UsageError } from "./command.ts";
-import { seconds, text } from "./values.ts";
-
-/** These work on every command, before or after its name. */
-export const COMMON_FLAGS = {
-  image: {
-    brief: "The image, or FILE?offset=BYTES (default: $UFS_IMAGE, else ./disk)",
-    short: "i",
-    value: text("FILE"),
-  },
-  partition: {
-    brief: "The partition: its number, name or label (default: the only ext one)",
-    value: text("P"),
-  },
-  directory: {
-    brief: "Run from this directory, and store nothing",
-    short: "C",
-    value: text("DIR"),
-  },
-  wait: {
-    brief: "How long to wait for an image in use (default: $UFS_WAIT, else 30)",
-    value: { name: "SECONDS", parse: seconds },
-  },
-  trace: { brief: "List each block read and written, on standard error" },
-} satisfies Flags;
-
-export type CommonFlags = FlagValues<typeof COMMON_FLAGS>;
-
-export interface Invocation {
-  operands: string[];
-  flags: FlagValues<Flags> & CommonFlags;
-}
+import { type Command, type Commands, type Flags, listedNames, UsageError } from "./command.ts";
+import { allFlags, COMMON_FLAGS, type Invocation } from "./common_flags.ts";
 
 /** The flag that a word such as `-i` or `--image` spells, if any. */
 export function flagSpelled(word: string, flags: Flags): Flags[string] | undefined {
@@ -49,10 +19,6 @@ export function splitOffName(words: readonly string[]): { name?: string; rest: s
   }
   if (words[at] === "--") at++;
   return { name: words[at], rest: words.toSpliced(at, 1) };
-}
-
-export function allFlags(command: Command): Flags {
-  return { ...command.flags, ...COMMON_FLAGS };
 }
 
 /** Returns what to run, or the help text that was asked for. */
@@ -82,4 +48,11 @@ function checkOperandCount(name: string, { operands: expected }: Command, given:
   if (given.length < required.length) {
     throw new UsageError(`Missing ${required[given.length].replace("...", "")}; ${usage}`);
   }
+}
+
+export async function findCommand(commands: Commands, name: string): Promise<Command> {
+  const found = commands.get(name);
+  if (found) return found;
+  const { unknownCommand } = await import("./parser.ts");
+  throw await unknownCommand(name, listedNames(commands));
 }

@@ -47,7 +47,9 @@ export function command<F extends Flags>(definition: Command<F>): Command {
   return definition as Command;
 }
 
-export function listedNames(commands: ReadonlyMap<string, Command>): string[] {
+export type Commands = ReadonlyMap<string, Command>;
+
+export function listedNames(commands: Commands): string[] {
   return [...commands].filter(([, { isHidden }]) => !isHidden).map(([name]) => name);
 }
 

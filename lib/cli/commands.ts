@@ -1,7 +1,7 @@
 /** The table of all subcommands. */
 
-import { COMMON_FLAGS, parse } from "./arguments.ts";
-import { type Command, command, type Flag, listedNames } from "./command.ts";
+import { findCommand, parse } from "./arguments.ts";
+import { type Command, command, type Commands, type Flag } from "./command.ts";
 import { completeCommand, completions } from "./commands/completions.ts";
 import { cat, create, read, write } from "./commands/contents.ts";
 import { df, partitions, stat } from "./commands/details.ts";
@@ -11,9 +11,10 @@ import { inspect, map } from "./commands/inside.ts";
 import { ls } from "./commands/ls.ts";
 import { mkfs } from "./commands/mkfs.ts";
 import { cd, link, mkdir, pwd, rmdir, unlink } from "./commands/names.ts";
-import { descriptorCommand, shell } from "./commands/shell.ts";
+import { descriptorCommand, shellCommand } from "./commands/shell.ts";
 import { cp, exportCommand, get, importCommand, put } from "./commands/transfer.ts";
 import { tree } from "./commands/tree.ts";
+import { COMMON_FLAGS } from "./common_flags.ts";
 
 const help = command({
   brief: "List the commands, or explain one",
@@ -26,7 +27,8 @@ const help = command({
 
 const SECTIONS: Record<string, Record<string, Command>> = {
   "THE COURSE'S COMMANDS": {
-    ...{ mkfs, write, read, cat, create, ls, stat, mkdir, rmdir, link, unlink, cd, pwd, shell },
+    ...{ mkfs, write, read, cat, create, ls, stat, mkdir, rmdir, link, unlink, cd, pwd },
+    shell: shellCommand(() => COMMANDS),
     ...{ open: descriptorCommand, lseek: descriptorCommand, close: descriptorCommand },
   },
   "EVERYDAY WORK": {
@@ -36,19 +38,12 @@ const SECTIONS: Record<string, Record<string, Command>> = {
   "SEEING INSIDE": { map, inspect, completions, help, __complete: completeCommand(() => COMMANDS) },
 };
 
-export const COMMANDS: ReadonlyMap<string, Command> = new Map(
+export const COMMANDS: Commands = new Map(
   Object.values(SECTIONS).flatMap((section) => Object.entries(section)),
 );
 
-export async function findCommand(name: string): Promise<Command> {
-  const found = COMMANDS.get(name);
-  if (found) return found;
-  const { unknownCommand } = await import("./parser.ts");
-  throw await unknownCommand(name, listedNames(COMMANDS));
-}
-
 async function helpFor(name: string): Promise<string> {
-  return String(await parse(name, await findCommand(name), ["--help"]));
+  return String(await parse(name, await findCommand(COMMANDS, name), ["--help"]));
 }
 
 export function overview(): string {

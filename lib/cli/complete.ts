@@ -6,8 +6,9 @@ import { changeDirectory } from "../fs/current_directory.ts";
 import type { Mount } from "../fs/mount.ts";
 import { followedIfPossible, resolveDirectory } from "../fs/path.ts";
 import type { Partition } from "../session/partitions.ts";
-import { allFlags, COMMON_FLAGS, flagSpelled } from "./arguments.ts";
-import { type Command, type Flags, listedNames } from "./command.ts";
+import { flagSpelled } from "./arguments.ts";
+import { type Command, type Commands, type Flags, listedNames } from "./command.ts";
+import { allFlags, COMMON_FLAGS } from "./common_flags.ts";
 
 /** What the operands and values in usage lines stand for. */
 const IN_IMAGE = ["PATH", "SRC", "DEST", "OLD", "NEW", "TARGET", "DIR", "WORD"];
@@ -40,7 +41,7 @@ export interface Images {
 
 export function propose(
   words: string[],
-  commands: ReadonlyMap<string, Command>,
+  commands: Commands,
   images: Images,
 ): Proposal {
   const word = words.at(-1)!, earlier = understand(words.slice(0, -1), commands);
@@ -65,7 +66,7 @@ export function propose(
   };
 }
 
-function understand(words: string[], commands: ReadonlyMap<string, Command>): Earlier {
+function understand(words: string[], commands: Commands): Earlier {
   const values = new Map<Flags[string], string>(), operands: string[] = [];
   let command, waiting, flags: Flags = COMMON_FLAGS, areFlagsOver = false;
   for (const word of words.flatMap((word) => /^(--[\w-]+)=(.*)/s.exec(word)?.slice(1) ?? [word])) {

@@ -5,17 +5,18 @@ import { Runner } from "../console/runner.ts";
 import { changeDirectory } from "../fs/current_directory.ts";
 import { Session } from "../session/session.ts";
 import { CLASSIC, MODERN } from "../shell/dialect.ts";
+import type { OneShots } from "../shell/one_shots.ts";
 import { runScript } from "../shell/script.ts";
-import { type OneShots, Shell } from "../shell/shell.ts";
+import { Shell } from "../shell/shell.ts";
 import { runTerminal } from "../shell/terminal.ts";
-import { parse } from "./arguments.ts";
-import { listedNames, UsageError } from "./command.ts";
-import { COMMANDS, findCommand } from "./commands.ts";
+import { findCommand, parse } from "./arguments.ts";
+import { type Command, type Commands, listedNames, UsageError } from "./command.ts";
 import { propose } from "./complete.ts";
 import { describeFailure } from "./failure.ts";
 
 export async function startShell(
   outer: Runner,
+  commands: Commands,
   flags: { classic: boolean; atomic: boolean },
 ): Promise<number> {
   const dialect = flags.classic ? CLASSIC : MODERN, { image, options } = outer.session;
@@ -24,7 +25,7 @@ export async function startShell(
     usesStoredDirectory: dialect.usesStoredDirectory,
   });
   const runner = new Runner(session, outer.output, flags.atomic ? "atomic" : "batch");
-  const shell = new Shell(runner, dialect, oneShotsFor(runner));
+  const shell = new Shell(runner, dialect, oneShotsFor(runner, commands));
   try {
     // If -C names no directory, no line should run.
     if (options.startIn !== undefined) await runner.run(session.mount("write if possible"));
@@ -38,17 +39,18 @@ export async function startShell(
   }
 }
 
-export function oneShotsFor(runner: Runner): OneShots {
+export function oneShotsFor(runner: Runner, commands: Commands): OneShots {
   return {
-    listed: listedNames(COMMANDS).filter((name) => name !== "shell"),
-    has: (name) => COMMANDS.has(name),
+    listed: listedNames(commands).filter((name) => name !== "shell"),
+    has: (name) => commands.has(name),
     complete: (words, mount) =>
-      propose(words, COMMANDS, { mount: () => mount, partitions: () => [] }).candidates,
+      propose(words, commands, { mount: () => mount, partitions: () => [] }).candidates,
     describe: (error) => describeFailure(error).text,
     async run([name, ...words], complain): Promise<number> {
       try {
         return await runInShell(
           runner,
+          await findCommand(commands, name),
           name,
           words,
           (text) => complain(`${name}: warning: ${text}`),
@@ -57,7 +59,7 @@ export function oneShotsFor(runner: Runner): OneShots {
         const isThisLines = error instanceof UsageError ||
           (error instanceof FsError && !hasCode(error, "EINTR"));
         if (!isThisLines) throw error;
-        const { text, status } = describeFailure(error, COMMANDS.get(name));
+        const { text, status } = describeFailure(error, commands.get(name));
         complain(`${name}: ${text}`);
         return status;
       }
@@ -67,11 +69,12 @@ export function oneShotsFor(runner: Runner): OneShots {
 
 async function runInShell(
   runner: Runner,
+  command: Command,
   name: string,
   words: string[],
   warn: (text: string) => void,
 ): Promise<number> {
-  const { output } = runner, command = await findCommand(name);
+  const { output } = runner;
   const invocation = await parse(name, command, words);
   if (typeof invocation === "string") {
     output.print(invocation);

@@ -7,9 +7,10 @@ import { Output, say } from "../console/output.ts";
 import { Runner } from "../console/runner.ts";
 import { Image } from "../session/image.ts";
 import { Session } from "../session/session.ts";
-import { type CommonFlags, parse, splitOffName } from "./arguments.ts";
+import { findCommand, parse, splitOffName } from "./arguments.ts";
 import { UsageError } from "./command.ts";
-import { COMMANDS, findCommand, overview } from "./commands.ts";
+import { COMMANDS, overview } from "./commands.ts";
+import type { CommonFlags } from "./common_flags.ts";
 import { describeFailure, USAGE_STATUS } from "./failure.ts";
 import { seconds } from "./values.ts";
 
@@ -50,7 +51,7 @@ async function runCommand(name: string, words: string[], output: Output): Promis
       "An argument is not UTF-8; pass such bytes on standard input, or through `ufs shell`",
     );
   }
-  const command = await findCommand(name), invocation = await parse(name, command, words);
+  const command = await findCommand(COMMANDS, name), invocation = await parse(name, command, words);
   if (typeof invocation === "string") {
     output.print(invocation);
     return 0;

@@ -1,8 +1,8 @@
 /** Reads flags, writes help and makes suggestions. Only this file knows the argument parser. */
 
 import * as stricli from "@stricli/core";
-import { allFlags, type Invocation } from "./arguments.ts";
 import { type Command, type Flags, UsageError } from "./command.ts";
+import { allFlags, type Invocation } from "./common_flags.ts";
 
 /** A suggestion is at most two slips of the finger away. */
 const NEARNESS = {

@@ -1,11 +1,19 @@
 /** The shell's own commands: those that are neither the course's nor one-shot commands. */
 
+import type { Runner } from "../console/runner.ts";
 import { printTable } from "../console/table.ts";
 import type { OpenFile } from "../fs/mount.ts";
 import { COURSE_COMMANDS, usageOf } from "./course_commands.ts";
-import type { Shell } from "./shell.ts";
+import type { OneShots } from "./one_shots.ts";
 
 const CLEAR_SCREEN = "\x1b[H\x1b[2J";
+
+/** As much of the shell as a builtin needs. */
+interface Shell {
+  readonly runner: Runner;
+  readonly oneShots: OneShots;
+  runOneShot(name: string, operands: string[]): Promise<void>;
+}
 
 interface Builtin {
   usage: string;

@@ -11,21 +11,9 @@ import {
   usageOf,
 } from "./course_commands.ts";
 import { type Dialect, plainWords } from "./dialect.ts";
+import type { OneShots } from "./one_shots.ts";
 
 const FLAG = /^(--?[a-zA-Z]|--$)/;
-
-/** The one-shot commands. They live a layer above, so they are handed in. */
-export interface OneShots {
-  /** The names of those that help lists. */
-  readonly listed: string[];
-  has(name: string): boolean;
-  /** Returns the exit status. A word that is no command gets a suggestion. */
-  run(words: string[], complain: (text: string) => void): Promise<number>;
-  /** What the last of these words could become. */
-  complete(words: string[], mount: Mount): string[];
-  /** Any failure, in one line. */
-  describe(error: unknown): string;
-}
 
 export class Shell implements Surroundings {
   hasFailed = false;

@@ -6,6 +6,7 @@ import { readBytes } from "../../lib/base/device.ts";
 import { FsError } from "../../lib/base/error.ts";
 import { finish } from "../../lib/base/steps.ts";
 import { check, repair } from "../../lib/check/fsck.ts";
+import { COMMANDS } from "../../lib/cli/commands.ts";
 import { oneShotsFor } from "../../lib/cli/in_shell.ts";
 import { Output } from "../../lib/console/output.ts";
 import { Runner } from "../../lib/console/runner.ts";
@@ -214,7 +215,11 @@ async function shellLine(seed) {
     (word) => random.below(6) === 0 ? random.pick(ODD_WORDS) : word,
   );
   const runner = new Runner(session, new Output(), "batch"), lines = [];
-  const shell = new Shell(runner, random.pick([MODERN, MODERN, CLASSIC]), oneShotsFor(runner));
+  const shell = new Shell(
+    runner,
+    random.pick([MODERN, MODERN, CLASSIC]),
+    oneShotsFor(runner, COMMANDS),
+  );
   tolerating(() => {
     for (const line of new LineSplitter().split(mutate(random, bytes(script)))) lines.push(line);
   });

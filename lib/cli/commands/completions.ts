@@ -3,7 +3,7 @@
 import { finish } from "../../base/steps.ts";
 import { Image } from "../../session/image.ts";
 import { Session } from "../../session/session.ts";
-import { type Command, command, UsageError } from "../command.ts";
+import { type Command, command, type Commands, UsageError } from "../command.ts";
 
 /** The exit status that asks the shell to complete a file of the host itself. */
 const HOST_FILE_STATUS = 3;
@@ -59,7 +59,7 @@ export const completions = command({
 });
 
 /** `commands` is asked for late, because this command is itself in that table. */
-export function completeCommand(commands: () => ReadonlyMap<string, Command>): Command {
+export function completeCommand(commands: () => Commands): Command {
   return command({
     brief: "What the scripts of `ufs completions` call",
     operands: ["LINE"],
