@@ -6,13 +6,13 @@
 import { hasCode } from "../base/error.ts";
 import type { Steps } from "../base/steps.ts";
 import { counted } from "../base/text.ts";
-import { AttributeBlock } from "../ext2/attribute_block.ts";
 import { isSet, setBits } from "../ext2/bitmap.ts";
-import { fillHole, HOLE, runAt } from "../ext2/block_map.ts";
+import { HOLE } from "../ext2/block_map.ts";
 import { makeEmpty } from "../ext2/directory_block.ts";
-import { READ_ONLY } from "../ext2/features.ts";
-import type { Inode } from "../ext2/inode.ts";
 import { setPointer, type Slot, walkPointers } from "../ext2/pointer_tree.ts";
+import { AttributeBlock } from "../ext4/attributes/block.ts";
+import { turnOn } from "../ext4/backups.ts";
+import type { Ext4Inode } from "../ext4/inode.ts";
 import type { Check } from "./check.ts";
 
 /** A pointer this far past a directory's other blocks is a stray, not the far side of a hole. */
@@ -51,7 +51,7 @@ export function* claimBlocks(check: Check, claims: Claims): Steps {
   const { volume } = check;
   for (const number of check.eachFile()) {
     const inode = volume.inode(number), { attributeBlock } = inode;
-    if (inode.hasPointers) walkOwnable(inode, (block) => claims.claim(block));
+    if (inode.hasBlocks) walkOwnable(inode, (block) => claims.claim(block));
     if (attributeBlock !== 0) {
       const users = claims.attributeUsers.get(attributeBlock) ?? 0;
       claims.attributeUsers.set(
@@ -81,7 +81,7 @@ export function* mendPointers(check: Check, claims: Claims): Steps {
 
 /** Visits the pointers that could be right, and hands the others to `onBad`. */
 export function walkOwnable(
-  inode: Inode,
+  inode: Ext4Inode,
   enter: (block: number, slot: Slot) => number,
   onBad?: (block: number, slot: Slot) => void,
 ): void {
@@ -105,7 +105,7 @@ export function walkOwnable(
   });
 }
 
-function mendInode(check: Check, claims: Claims, inode: Inode): void {
+function mendInode(check: Check, claims: Claims, inode: Ext4Inode): void {
   const { volume, number } = inode, bad: number[] = [], shared: number[] = [];
   let blocks = inode.attributeBlock === 0 ? 0 : 1, end = 0;
   const keep = (block: number, slot: Slot): number => {
@@ -124,7 +124,7 @@ function mendInode(check: Check, claims: Claims, inode: Inode): void {
     setPointer(volume, slot, HOLE);
   };
   try {
-    if (inode.hasPointers) walkOwnable(inode, keep, drop);
+    if (inode.hasBlocks) walkOwnable(inode, keep, drop);
   } finally {
     if (bad.length > 0) {
       check.found(number, `it points at ${some(bad)}, which it cannot own`, "leave a hole");
@@ -146,33 +146,33 @@ function some(blocks: number[]): string {
   return `block ${blocks[0]}${blocks.length > 1 ? ` and ${blocks.length - 1} more` : ""}`;
 }
 
-function copyOf({ volume }: Inode, block: number): number {
+function copyOf({ volume }: Ext4Inode, block: number): number {
   const bytes = volume.disk.read(block), { start } = volume.allocator.allocateBlocks(1);
   volume.disk.clear(start).set(bytes);
   return start;
 }
 
 /** `end` is the index after the file's last block. A size beyond that is a hole, and fine. */
-export function mendFileSize(check: Check, inode: Inode, end: number): void {
+export function mendFileSize(check: Check, inode: Ext4Inode, end: number): void {
   const { geometry: { blockSize }, reachableSize } = inode.volume;
   if (inode.size < (end - 1) * blockSize || inode.size > reachableSize) {
     check.expect(inode.number, "size", inode, "size", end * blockSize);
   }
-  if (inode.size >= 2 ** 31 && !(inode.volume.superblock.readOnlyFeatures & READ_ONLY.large_file)) {
+  if (inode.size >= 2 ** 31 && !inode.volume.superblock.has("large_file")) {
     check.found(
       inode.number,
       "it is 2 GiB or more, but the large_file feature is off",
       "turn that on",
     );
-    inode.volume.allowLargeFiles();
+    turnOn(inode.volume, "large_file");
   }
 }
 
-function mendDirectorySize(check: Check, inode: Inode, end: number): void {
+function mendDirectorySize(check: Check, inode: Ext4Inode, end: number): void {
   const { disk } = inode.volume, holes: number[] = [];
   check.expect(inode.number, "size", inode, "size", end * disk.blockSize);
   for (let index = 0; index < end; index++) {
-    if (runAt(inode, index, 1).start === HOLE) holes.push(index);
+    if (inode.blockMap.runAt(index, 1).start === HOLE) holes.push(index);
   }
   if (holes.length === 0) return;
   check.found(
@@ -181,6 +181,6 @@ function mendDirectorySize(check: Check, inode: Inode, end: number): void {
     "add empty ones",
   );
   check.attempt(() =>
-    holes.forEach((index) => makeEmpty(disk.clear(fillHole(inode, index, 1).start)))
+    holes.forEach((index) => makeEmpty(disk.clear(inode.blockMap.fillHole(index, 1).start)))
   );
 }

@@ -3,7 +3,7 @@
 import { hasCode } from "../base/error.ts";
 import type { Meter } from "../base/steps.ts";
 import { FILE_TYPES } from "../ext2/inode.ts";
-import type { Volume } from "../ext2/volume.ts";
+import type { Ext4Volume } from "../ext4/volume.ts";
 import { Mount } from "../fs/mount.ts";
 import { type Finding, NO_REPAIR } from "./finding.ts";
 
@@ -29,7 +29,7 @@ export class Check {
   /** The inodes in use that are files of any type, in order. */
   readonly files: number[] = [];
 
-  constructor(readonly volume: Volume, readonly meter: Meter) {
+  constructor(readonly volume: Ext4Volume, readonly meter: Meter) {
     this.typeCodes = new Uint8Array(volume.geometry.inodeCount + 1);
   }
 

@@ -2,19 +2,19 @@
 
 import type { Steps } from "../base/steps.ts";
 import { byteLength } from "../base/text.ts";
-import { HOLE, runAt } from "../ext2/block_map.ts";
+import { HOLE } from "../ext2/block_map.ts";
 import { isDotName, isPossibleName } from "../ext2/directory.ts";
 import {
   appendRecord,
   type DirectoryRecord,
-  endsInZero,
   type Entry,
   makeEmpty,
   readRecords,
   recordAt,
   recordSize,
 } from "../ext2/directory_block.ts";
-import { INDEXED_FLAG, type Inode, ROOT_INODE } from "../ext2/inode.ts";
+import { ROOT_INODE } from "../ext2/inode.ts";
+import { type Ext4Inode, INODE_FLAGS } from "../ext4/inode.ts";
 import type { Check } from "./check.ts";
 
 /** A hash index begins behind `..`, with a header that gives its own length in this byte. */
@@ -54,14 +54,14 @@ export function* checkDirectories(check: Check): Steps<Names> {
 }
 
 /** The index itself is not checked, only that there is one. */
-function checkIndexFlag(check: Check, directory: Inode): void {
-  if (!(directory.flags & INDEXED_FLAG)) return;
-  const block = runAt(directory, 0, 1).start;
+function checkIndexFlag(check: Check, directory: Ext4Inode): void {
+  if (!(directory.flags & INODE_FLAGS.indexed)) return;
+  const block = directory.blockMap.runAt(0, 1).start;
   if (block !== HOLE && check.volume.disk.read(block)[INDEX_HEADER.at] === INDEX_HEADER.length) {
     return;
   }
   check.found(directory.number, "it is marked as having a hash index, but has none", "unmark it");
-  directory.flags &= ~INDEXED_FLAG;
+  directory.flags &= ~INODE_FLAGS.indexed;
 }
 
 function note(check: Check, names: Names, parent: number, { name, inode }: Entry): void {
@@ -75,15 +75,20 @@ function note(check: Check, names: Names, parent: number, { name, inode }: Entry
 /**
  * Returns the block's good entries, and writes the block afresh from them if anything was wrong.
  */
-function checkBlock(check: Check, directory: Inode, index: number, taken: Set<string>): Entry[] {
-  const { disk } = check.volume, block = runAt(directory, index, 1).start;
+function checkBlock(
+  check: Check,
+  directory: Ext4Inode,
+  index: number,
+  taken: Set<string>,
+): Entry[] {
+  const { disk } = check.volume, block = directory.blockMap.runAt(index, 1).start;
   if (block === HOLE) return [];
   const findingsBefore = check.findingCount;
   const all = readEntries(check, directory, block);
   const dots = index === 0 ? takeDots(check, directory, disk.read(block), all) : [];
   const entries = [...dots, ...all.filter((entry) => checkEntry(check, directory, entry, taken))];
   if (check.findingCount === findingsBefore) return entries;
-  directory.flags &= ~INDEXED_FLAG;
+  directory.flags &= ~INODE_FLAGS.indexed;
   const bytes = disk.modify(block);
   makeEmpty(bytes);
   // A new `.` and `..` may push the last entries out. Their files will go to lost+found.
@@ -93,7 +98,7 @@ function checkBlock(check: Check, directory: Inode, index: number, taken: Set<st
   return fitting;
 }
 
-function readEntries(check: Check, directory: Inode, block: number): DirectoryRecord[] {
+function readEntries(check: Check, directory: Ext4Inode, block: number): DirectoryRecord[] {
   const bytes = check.volume.disk.read(block), { records, isWhole } = readRecords(bytes);
   const entries = records.filter(({ inode }) => inode !== 0);
   if (isWhole) return entries;
@@ -117,7 +122,7 @@ function readEntries(check: Check, directory: Inode, block: number): DirectoryRe
 /** Takes `.` and `..` off the front of the entries. Where `..` points is for the next pass. */
 function takeDots(
   check: Check,
-  { number }: Inode,
+  { number }: Ext4Inode,
   block: Uint8Array,
   entries: DirectoryRecord[],
 ): Entry[] {
@@ -140,7 +145,7 @@ function takeDots(
 }
 
 /** Returns whether to keep the entry, which it may have mended. */
-function checkEntry(check: Check, directory: Inode, entry: Entry, taken: Set<string>): boolean {
+function checkEntry(check: Check, directory: Ext4Inode, entry: Entry, taken: Set<string>): boolean {
   const { name, inode } = entry;
   const found = (problem: string, repair: string) =>
     check.found(directory.number, `its entry '${name}' ${problem}`, repair);
@@ -172,5 +177,10 @@ function isRightType(check: Check, typeCode: number, inode: number): boolean {
 }
 
 function typeCodeFor({ volume, typeCodes }: Check, inode: number): number {
-  return volume.recordsTypes ? typeCodes[inode] : 0;
+  return volume.superblock.has("filetype") ? typeCodes[inode] : 0;
+}
+
+/** Linux compares `.` and `..` as C strings, so a zero byte must follow each. */
+function endsInZero(block: Uint8Array, at: number): boolean {
+  return block[at + recordSize(0) + byteLength(recordAt(block, at).name)] === 0;
 }

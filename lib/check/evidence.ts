@@ -9,27 +9,25 @@ import { ifPossible } from "../base/error.ts";
 import type { Blocks } from "../disk/struct.ts";
 import { countClear, isSet } from "../ext2/bitmap.ts";
 import { readRecords } from "../ext2/directory_block.ts";
-import { DESCRIPTOR_SIZE, type Geometry, geometryOf, type GroupLayout } from "../ext2/geometry.ts";
-import { Group, isPossibleLayout, regionsOf } from "../ext2/group.ts";
+import { DESCRIPTOR_SIZE, type GroupLayout } from "../ext2/geometry.ts";
+import { isPossibleLayout, regionsOf } from "../ext2/group.ts";
 import { BareInode, ROOT_INODE, typeOfMode } from "../ext2/inode.ts";
-import {
-  EXT2_MAGIC,
-  peekSuperblock,
-  type Superblock,
-  SUPERBLOCK_POSITION,
-} from "../ext2/superblock.ts";
+import { EXT2_MAGIC, SUPERBLOCK_POSITION } from "../ext2/superblock.ts";
+import { type Ext4Geometry, geometryOf } from "../ext4/geometry.ts";
+import { Ext4Group } from "../ext4/group.ts";
+import { type Ext4Superblock, peekSuperblock } from "../ext4/superblock.ts";
 
 const SECTOR = 512;
 /** How far into the file to look for another file system. */
 const FARTHEST_START = 65536 * MiB;
 
 export interface Backup {
-  superblock: Superblock;
-  geometry: Geometry;
+  superblock: Ext4Superblock;
+  geometry: Ext4Geometry;
   group: number;
 }
 
-export function blocksOf(device: Readable, { blockSize }: Geometry): Blocks {
+export function blocksOf(device: Readable, { blockSize }: Ext4Geometry): Blocks {
   const read = (block: number) => readBytes(device, block * blockSize, blockSize);
   return { read, modify: read };
 }
@@ -37,7 +35,7 @@ export function blocksOf(device: Readable, { blockSize }: Geometry): Blocks {
 /** A real block bitmap has the group's own structures as used. */
 export function marksItself(
   disk: Blocks,
-  geometry: Geometry,
+  geometry: Ext4Geometry,
   group: number,
   layout: GroupLayout,
 ): boolean {
@@ -61,7 +59,7 @@ export function isBorneOut(device: Readable, backup: Backup): boolean {
     hasGroups(disk, backup) && hasRoot(disk, backup) && !descriptorsDisagree(disk, backup);
 }
 
-export function isSameFileSystem(a: Superblock, b: Superblock): boolean {
+export function isSameFileSystem(a: Ext4Superblock, b: Ext4Superblock): boolean {
   return compareBytes(a.uuid, b.uuid) === 0;
 }
 
@@ -71,7 +69,7 @@ function primaryIsAnother(device: Readable, { superblock }: Backup): boolean {
   return isWhole(primary) && !isSameFileSystem(primary, superblock);
 }
 
-function isWhole(superblock: Superblock): boolean {
+function isWhole(superblock: Ext4Superblock): boolean {
   return superblock.magic === EXT2_MAGIC && ifPossible(() => geometryOf(superblock)) !== undefined;
 }
 
@@ -79,7 +77,7 @@ function isWhole(superblock: Superblock): boolean {
 function hasGroups(disk: Blocks, { geometry, group: copyIn }: Backup): boolean {
   let plausible = 0;
   for (let number = 0; number < geometry.groupCount; number++) {
-    const group = new Group(disk, geometry, number, copyIn);
+    const group = new Ext4Group(disk, geometry, number, copyIn);
     if (!isPossibleLayout(geometry, number, group)) return false;
     if (marksItself(disk, geometry, number, group)) plausible++;
   }
@@ -87,7 +85,7 @@ function hasGroups(disk: Blocks, { geometry, group: copyIn }: Backup): boolean {
 }
 
 function hasRoot(disk: Blocks, { geometry, group }: Backup): boolean {
-  const table = new Group(disk, geometry, 0, group).inodeTable;
+  const table = new Ext4Group(disk, geometry, 0, group).inodeTable;
   const at = (ROOT_INODE - 1) * geometry.inodeSize, { blockSize } = geometry;
   const root = new BareInode(disk, table + Math.floor(at / blockSize), at % blockSize);
   const first = getU32(root.pointerArea, 0);
@@ -98,13 +96,13 @@ function hasRoot(disk: Blocks, { geometry, group }: Backup): boolean {
 /** If the primary descriptors have survived, they must end where the backup's do. */
 function descriptorsDisagree(disk: Blocks, { geometry }: Backup): boolean {
   const { groupCount, blockSize } = geometry;
-  if (!isPossibleLayout(geometry, 0, new Group(disk, geometry, 0))) return false;
+  if (!isPossibleLayout(geometry, 0, new Ext4Group(disk, geometry, 0))) return false;
   const isBlank = (number: number): boolean => {
-    const { block, offset } = new Group(disk, geometry, number);
+    const { block, offset } = new Ext4Group(disk, geometry, number);
     return isZero(disk.read(block), offset, offset + DESCRIPTOR_SIZE);
   };
   const hasRoomForMore = groupCount * DESCRIPTOR_SIZE % blockSize !== 0;
-  const next = new Group(disk, geometry, groupCount);
+  const next = new Ext4Group(disk, geometry, groupCount);
   return isBlank(groupCount - 1) ||
     (hasRoomForMore && geometry.groupOfBlock(next.inodeTable) === groupCount);
 }
@@ -126,7 +124,7 @@ export function rivalInside(device: Readable, backup: Backup): number | undefine
 
 function isFileData(device: Readable, { geometry, group: copyIn }: Backup, block: number): boolean {
   const disk = blocksOf(device, geometry), number = geometry.groupOfBlock(block);
-  const group = new Group(disk, geometry, number, copyIn);
+  const group = new Ext4Group(disk, geometry, number, copyIn);
   return isSet(disk.read(group.blockBitmap), block - geometry.groupStart(number)) &&
     !regionsOf(geometry, number, group).some(({ start, count }) =>
       block >= start && block < start + count

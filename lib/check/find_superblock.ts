@@ -4,16 +4,19 @@ import { KiB } from "../base/bytes.ts";
 import type { Readable } from "../base/device.ts";
 import { FsError, hasCode, ifPossible } from "../base/error.ts";
 import { countClear, isSet } from "../ext2/bitmap.ts";
-import { requireReadable, uncheckableFeatures } from "../ext2/features.ts";
-import { BLOCK_SIZES, type Geometry, geometryOf } from "../ext2/geometry.ts";
-import { Group, isPossibleLayout } from "../ext2/group.ts";
-import { EXT2_MAGIC, peekSuperblock, type Superblock } from "../ext2/superblock.ts";
+import { BLOCK_SIZES } from "../ext2/geometry.ts";
+import { isPossibleLayout } from "../ext2/group.ts";
+import { EXT2_MAGIC } from "../ext2/superblock.ts";
+import { type Ext4Geometry, geometryOf } from "../ext4/geometry.ts";
+import { Ext4Group } from "../ext4/group.ts";
+import { type Ext4Superblock, peekSuperblock } from "../ext4/superblock.ts";
+import { requireReadable, uncheckableFeatures } from "../ext4/support.ts";
 import { readGeometry } from "../session/open.ts";
 import { type Backup, blocksOf, isBorneOut, isSameFileSystem, rivalInside } from "./evidence.ts";
 
 export interface Trusted {
-  superblock: Superblock;
-  geometry: Geometry;
+  superblock: Ext4Superblock;
+  geometry: Ext4Geometry;
   /** If the primary will not do: what is wrong with it, and where this one comes from. */
   substitute?: { problem: string; repair: string };
   /** The group that it comes from, if it is a backup. */
@@ -46,12 +49,12 @@ function checkable(trusted: Trusted): Trusted {
 }
 
 /** The superblock, if its numbers are possible and the file has descriptors that bear them out. */
-function asItIs(device: Readable, superblock: Superblock, copyIn = 0): Trusted | undefined {
+function asItIs(device: Readable, superblock: Ext4Superblock, copyIn = 0): Trusted | undefined {
   if (superblock.magic !== EXT2_MAGIC) return undefined;
   return ifPossible(() => {
     requireReadable(superblock);
     const geometry = geometryOf(superblock), last = geometry.groupCount - 1;
-    const group = new Group(blocksOf(device, geometry), geometry, last, copyIn);
+    const group = new Ext4Group(blocksOf(device, geometry), geometry, last, copyIn);
     return isPossibleLayout(geometry, last, group) ? { superblock, geometry } : undefined;
   });
 }
@@ -105,7 +108,7 @@ function withInodeCountMended(device: Readable): Trusted | undefined {
   const trusted = asItIs(device, superblock);
   if (!trusted || trusted.geometry.size > device.size()) return undefined;
   const disk = blocksOf(device, trusted.geometry);
-  const bitmap = disk.read(new Group(disk, trusted.geometry, 0).inodeBitmap);
+  const bitmap = disk.read(new Ext4Group(disk, trusted.geometry, 0).inodeBitmap);
   const endsThere = !isSet(bitmap, inodesPerGroup - 1) &&
     countClear(bitmap, inodesPerGroup, 8 * bitmap.length) === 0;
   const problem = `its count of inodes is ${inodeCount}, but should be ${superblock.inodeCount}`;

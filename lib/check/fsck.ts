@@ -12,7 +12,7 @@ import { type Meter, newMeter, type Steps } from "../base/steps.ts";
 import { Disk } from "../disk/disk.ts";
 import { blankStore } from "../disk/store.ts";
 import { ROOT_INODE } from "../ext2/inode.ts";
-import { Volume } from "../ext2/volume.ts";
+import { Ext4Volume } from "../ext4/volume.ts";
 import { Mount } from "../fs/mount.ts";
 import { walkTree } from "../fs/tree.ts";
 import type { Intent, Session } from "../session/session.ts";
@@ -53,9 +53,9 @@ export function* check(
   const scratch = new Disk(blankStore(new MemoryDevice(source)), {
     onTraffic: session.options.onTraffic,
   });
-  const { mount, trusted } = open(session, scratch);
+  const { mount, volume, trusted } = open(session, scratch);
   mount.begin();
-  const { findings, findingCount } = yield* runPasses(mount.volume, meter, trusted);
+  const { findings, findingCount } = yield* runPasses(volume, meter, trusted);
   return { status: findingCount > 0 ? "damaged" : "clean", findings, findingCount };
 }
 
@@ -66,7 +66,7 @@ export function* repair(
   meter: Meter = newMeter(),
 ): Steps<CheckReport> {
   yield* session.lock(intent);
-  const { mount, trusted } = open(session, session.openDisk()), { volume } = mount;
+  const { mount, volume, trusted } = open(session, session.openDisk());
   mount.begin();
   let outcome: Outcome;
   try {
@@ -91,7 +91,7 @@ interface Outcome {
   last: Check;
 }
 
-function* repairInRounds(volume: Volume, meter: Meter, trusted: Trusted): Steps<Outcome> {
+function* repairInRounds(volume: Ext4Volume, meter: Meter, trusted: Trusted): Steps<Outcome> {
   volume.disk.distrustBitmaps();
   const first = yield* runPasses(volume, meter, trusted);
   let last = first, isDone = first.findingCount === 0 && !volume.disk.hasChanged;
@@ -104,12 +104,17 @@ function* repairInRounds(volume: Volume, meter: Meter, trusted: Trusted): Steps<
   return { first, last };
 }
 
-function open(session: Session, disk: Disk): { mount: Mount; trusted: Trusted } {
+function open(
+  session: Session,
+  disk: Disk,
+): { mount: Mount; volume: Ext4Volume; trusted: Trusted } {
   const trusted = about(session.image.label, () => findSuperblock(disk.store));
-  return { mount: new Mount(new Volume(disk, trusted.geometry, session.options)), trusted };
+  const volume = new Ext4Volume(disk, trusted.geometry, session.options);
+  session.options.observer?.sawVolume(volume);
+  return { mount: new Mount(volume), volume, trusted };
 }
 
-function* runPasses(volume: Volume, meter: Meter, trusted?: Trusted): Steps<Check> {
+function* runPasses(volume: Ext4Volume, meter: Meter, trusted?: Trusted): Steps<Check> {
   const check = new Check(volume, Object.assign(meter, { done: 0, total: LONG_PASSES }));
   try {
     volume.forget();

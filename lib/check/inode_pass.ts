@@ -4,25 +4,19 @@ import { isZero, MiB } from "../base/bytes.ts";
 import { hasCode } from "../base/error.ts";
 import type { Steps } from "../base/steps.ts";
 import { inArray } from "../disk/struct.ts";
-import { isAttributeBlock } from "../ext2/attribute_block.ts";
 import { isSet } from "../ext2/bitmap.ts";
-import { COMPATIBLE } from "../ext2/features.ts";
-import {
-  BareInode,
-  EXTRA_SIZE,
-  FILE_TYPES,
-  FOREIGN_FLAGS,
-  INDEXED_FLAG,
-  type Inode,
-  LOCKED_FLAGS,
-  POINTER_AREA_SIZE,
-  ROOT_INODE,
-  UNUSED_FLAGS,
-} from "../ext2/inode.ts";
+import { BareInode, EXTRA_SIZE, FILE_TYPES, POINTER_AREA_SIZE, ROOT_INODE } from "../ext2/inode.ts";
 import { OLD_INODE_SIZE } from "../ext2/superblock.ts";
 import { readTarget } from "../ext2/symlink.ts";
+import { isAttributeBlock } from "../ext4/attributes/block.ts";
+import { type Ext4Inode, INODE_FLAGS } from "../ext4/inode.ts";
 import type { Check } from "./check.ts";
 import { typeByContents } from "./true_type.ts";
+
+const { extents, inlineData, encrypted, imagic, casefolded, immutable, appendOnly } = INODE_FLAGS;
+const FOREIGN_FLAGS = extents | inlineData | encrypted | imagic | casefolded;
+/** Only files and directories can be locked. */
+const LOCKED_FLAGS = immutable | appendOnly;
 
 export function* checkInodes(check: Check): Steps {
   const { volume } = check, { geometry } = volume, buffer = new Uint8Array(MiB);
@@ -46,7 +40,7 @@ export function* checkInodes(check: Check): Steps {
   }
 }
 
-function checkInode(check: Check, inode: Inode): void {
+function checkInode(check: Check, inode: Ext4Inode): void {
   const { number } = inode;
   const erase = (problem: string): void => {
     check.found(number, problem, "clear it");
@@ -73,14 +67,14 @@ function checkInode(check: Check, inode: Inode): void {
  * A small time of deletion is what is left of a link in the list of orphans, unless the superblock
  * shows that the clock itself stood near 1970.
  */
-export function isOrphanLink({ dtime, volume: { superblock, geometry } }: Inode): boolean {
+export function isOrphanLink({ dtime, volume: { superblock, geometry } }: Ext4Inode): boolean {
   const isSmall = (time: number): boolean => time > 0 && time < geometry.inodeCount;
   return isSmall(dtime) &&
     ![superblock.writeTime, superblock.mountTime, superblock.createTime].some(isSmall);
 }
 
 /** To believe a spoiled mode would free the blocks of a good file or directory. */
-function checkType(check: Check, inode: Inode): void {
+function checkType(check: Check, inode: Ext4Inode): void {
   const { type, number, mode } = inode;
   const isCredible = type === "directory" || (type === "file" && number !== ROOT_INODE) ||
     (type === "symlink" && canReadTarget(inode));
@@ -96,7 +90,7 @@ function checkType(check: Check, inode: Inode): void {
 }
 
 /** If only the link count says that a file is deleted, the count is wrong, and the file is kept. */
-function isInUse(inode: Inode): boolean {
+function isInUse(inode: Ext4Inode): boolean {
   if (inode.links > 0) return true;
   const { volume, number } = inode, { geometry } = volume;
   const bitmap = volume.disk.read(volume.group(geometry.groupOfInode(number)).inodeBitmap);
@@ -104,14 +98,14 @@ function isInUse(inode: Inode): boolean {
 }
 
 /** The count of blocks says where the target is kept, so a wrong count hides a good target. */
-function checkTarget(check: Check, inode: Inode): boolean {
+function checkTarget(check: Check, inode: Ext4Inode): boolean {
   if (canReadTarget(inode)) return true;
   const blocks = Number(inode.size >= POINTER_AREA_SIZE) + Number(inode.attributeBlock !== 0);
   check.expect(inode.number, "count of blocks", inode, "blockCount", blocks);
   return canReadTarget(inode);
 }
 
-function canReadTarget(inode: Inode): boolean {
+function canReadTarget(inode: Ext4Inode): boolean {
   try {
     return readTarget(inode) !== "";
   } catch (error) {
@@ -120,20 +114,20 @@ function canReadTarget(inode: Inode): boolean {
   }
 }
 
-function impossibleFlags({ type, volume }: Inode): number {
+function impossibleFlags({ type, volume }: Ext4Inode): number {
   const mayBeIndexed = type === "directory" &&
-    volume.superblock.compatibleFeatures & COMPATIBLE.dir_index;
+    volume.superblock.has("dir_index");
   const mayBeLocked = type === "directory" || type === "file";
-  return FOREIGN_FLAGS | UNUSED_FLAGS | (mayBeIndexed ? 0 : INDEXED_FLAG) |
+  return FOREIGN_FLAGS | (mayBeIndexed ? 0 : INODE_FLAGS.indexed) |
     (mayBeLocked ? 0 : LOCKED_FLAGS);
 }
 
-export function checkFlags(check: Check, inode: Inode): void {
+export function checkFlags(check: Check, inode: Ext4Inode): void {
   const possible = (inode.flags & ~impossibleFlags(inode)) >>> 0;
   check.expect(inode.number, "word of flags", inode, "flags", possible);
 }
 
-function checkFields(check: Check, inode: Inode): void {
+function checkFields(check: Check, inode: Ext4Inode): void {
   const { geometry } = check.volume, { number, type } = inode;
   checkFlags(check, inode);
   check.expect(number, "time of deletion", inode, "dtime", 0);
@@ -141,7 +135,7 @@ function checkFields(check: Check, inode: Inode): void {
   check.expect(number, "ext4 count of blocks", inode, "sectorsHigh", 0);
   check.expect(number, "ext4 attribute block", inode, "attributeBlockHigh", 0);
   if (type !== "file") check.expect(number, "upper word of the size", inode, "sizeHigh", 0);
-  if (type !== "symlink" && !inode.hasPointers) check.expect(number, "size", inode, "size", 0);
+  if (type !== "symlink" && !inode.hasBlocks) check.expect(number, "size", inode, "size", 0);
   const spare = geometry.inodeSize - OLD_INODE_SIZE;
   if (spare > 0 && (inode.extraSize > spare || inode.extraSize % 4 !== 0)) {
     check.expect(number, "size of extra fields", inode, "extraSize", EXTRA_SIZE);

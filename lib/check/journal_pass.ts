@@ -4,9 +4,7 @@
  */
 
 import { isZero } from "../base/bytes.ts";
-import { runAt } from "../ext2/block_map.ts";
-import { COMPATIBLE } from "../ext2/features.ts";
-import { type Inode, JOURNAL_INODE } from "../ext2/inode.ts";
+import { type Ext4Inode, JOURNAL_INODE } from "../ext4/inode.ts";
 import { walkOwnable } from "./block_pass.ts";
 import { BeyondRepair, type Check } from "./check.ts";
 
@@ -35,7 +33,7 @@ export function checkJournal({ volume }: Check): void {
   const { superblock, geometry } = volume, number = superblock.journalInode;
   const isElsewhere = !isZero(superblock.journalUuid);
   const fail = (problem: string): BeyondRepair => new BeyondRepair("superblock", problem);
-  if (!(superblock.compatibleFeatures & COMPATIBLE.has_journal)) {
+  if (!superblock.has("has_journal")) {
     if (number === 0 && !isElsewhere && superblock.journalDevice === 0) return;
     throw fail("it names a journal, but the has_journal feature is off");
   }
@@ -51,7 +49,7 @@ export function checkJournal({ volume }: Check): void {
   if (problem) throw new BeyondRepair(number, `it is the journal, but ${problem}`);
 }
 
-function fileProblem(inode: Inode): string | undefined {
+function fileProblem(inode: Ext4Inode): string | undefined {
   if (inode.type !== "file" || inode.links === 0) return "is not a file";
   const length = Math.floor(inode.size / inode.volume.geometry.blockSize);
   let present = 0, stray: number | undefined;
@@ -64,8 +62,8 @@ function fileProblem(inode: Inode): string | undefined {
   if (present < length) return "lacks some of its blocks";
 }
 
-function headerProblem(inode: Inode): string | undefined {
-  const { disk } = inode.volume, bytes = disk.read(runAt(inode, 0, 1).start);
+function headerProblem(inode: Ext4Inode): string | undefined {
+  const { disk } = inode.volume, bytes = disk.read(inode.blockMap.runAt(0, 1).start);
   const view = new DataView(bytes.buffer, bytes.byteOffset);
   const word = (name: keyof typeof HEADER): number => view.getUint32(HEADER[name]);
   const isWhole = word("magic") === JOURNAL_MAGIC &&

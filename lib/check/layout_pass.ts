@@ -3,9 +3,10 @@
 import { hasCode } from "../base/error.ts";
 import { formatSize } from "../base/size.ts";
 import type { GroupLayout } from "../ext2/geometry.ts";
-import { Group, isPossibleLayout } from "../ext2/group.ts";
+import { isPossibleLayout } from "../ext2/group.ts";
 import { reclaimOrphans } from "../ext2/inode_life.ts";
 import { STATE_CLEAN } from "../ext2/superblock.ts";
+import { Ext4Group } from "../ext4/group.ts";
 import { stampOf } from "../session/seal.ts";
 import { BeyondRepair, type Check } from "./check.ts";
 import { marksItself } from "./evidence.ts";
@@ -73,7 +74,7 @@ function checkSuperblock(check: Check): void {
 
 function checkGroup(check: Check, number: number): void {
   const { disk, geometry } = check.volume, where = `group ${number}`;
-  const group = new Group(disk, geometry, number);
+  const group = new Ext4Group(disk, geometry, number);
   const backup = backupLayout(check, number), likely = backup ?? geometry.usualLayout(number);
   if (!isPossibleLayout(geometry, number, group) || hasStrayPointer(check, group, likely)) {
     const problem = "its descriptor points at the wrong places";
@@ -91,7 +92,7 @@ function checkGroup(check: Check, number: number): void {
  * A pointer may be possible and still wrong, and a repair that believed it would overwrite a file.
  * The real layout is the one whose block bitmap marks its own structures as used.
  */
-function hasStrayPointer({ volume }: Check, group: Group, likely: GroupLayout): boolean {
+function hasStrayPointer({ volume }: Check, group: Ext4Group, likely: GroupLayout): boolean {
   if (PARTS.every((part) => group[part] === likely[part])) return false;
   const isReal = (layout: GroupLayout): boolean =>
     marksItself(volume.disk, volume.geometry, group.number, layout);
@@ -103,7 +104,7 @@ function backupLayout(
   number: number,
 ): GroupLayout | undefined {
   if (geometry.groupCount === 1 || !geometry.hasSuperblock(backupGroup)) return undefined;
-  const backup = new Group(disk, geometry, number, backupGroup);
+  const backup = new Ext4Group(disk, geometry, number, backupGroup);
   return isPossibleLayout(geometry, number, backup) ? backup : undefined;
 }
 

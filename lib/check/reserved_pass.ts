@@ -5,16 +5,16 @@
 
 import { isZero } from "../base/bytes.ts";
 import { HOLE } from "../ext2/block_map.ts";
+import { ROOT_INODE } from "../ext2/inode.ts";
+import { setPointer, type Slot } from "../ext2/pointer_tree.ts";
+import { OLD_FIRST_INODE } from "../ext2/superblock.ts";
 import {
   BAD_BLOCKS_INODE,
   BOOT_LOADER_INODE,
-  type Inode,
+  type Ext4Inode,
   JOURNAL_INODE,
   RESIZE_INODE,
-  ROOT_INODE,
-} from "../ext2/inode.ts";
-import { setPointer, type Slot } from "../ext2/pointer_tree.ts";
-import { OLD_FIRST_INODE } from "../ext2/superblock.ts";
+} from "../ext4/inode.ts";
 import { type Claims, mendFileSize, walkOwnable } from "./block_pass.ts";
 import { BeyondRepair, type Check } from "./check.ts";
 import { checkFlags, isOrphanLink } from "./inode_pass.ts";
@@ -47,7 +47,7 @@ export function checkReservedInodes(check: Check, claims: Claims): void {
   }
 }
 
-function checkUnused(check: Check, inode: Inode): void {
+function checkUnused(check: Check, inode: Ext4Inode): void {
   const { number, mode, links, sectors, sizeHigh } = inode;
   if (!(mode || links || sectors || sizeHigh) && isZero(inode.pointerArea)) return;
   if (number >= OLD_FIRST_INODE && links > 0) {
@@ -62,7 +62,7 @@ function checkUnused(check: Check, inode: Inode): void {
 }
 
 /** The journal or the boot loader. A hole would make either useless, so none is made. */
-function checkSystemFile(check: Check, claims: Claims, inode: Inode): void {
+function checkSystemFile(check: Check, claims: Claims, inode: Ext4Inode): void {
   let blocks = 0, end = 0;
   walkOwnable(inode, (block, slot) => {
     blocks++;
@@ -75,7 +75,7 @@ function checkSystemFile(check: Check, claims: Claims, inode: Inode): void {
   mendFileSize(check, inode, end);
 }
 
-function cannotOwn({ number }: Inode, block: number): BeyondRepair {
+function cannotOwn({ number }: Ext4Inode, block: number): BeyondRepair {
   return new BeyondRepair(
     number,
     `it is reserved, and points at block ${block}, which it cannot own`,
@@ -83,9 +83,9 @@ function cannotOwn({ number }: Inode, block: number): BeyondRepair {
 }
 
 /** This inode "owns" the blocks that the drive cannot be trusted with, so that no file gets them. */
-function checkBadBlocks(check: Check, claims: Claims, inode: Inode): void {
+function checkBadBlocks(check: Check, claims: Claims, inode: Ext4Inode): void {
   const { volume, number } = inode, { geometry } = volume;
-  if (inode.mode || inode.links || inode.uidLow || inode.gidLow) {
+  if (inode.mode || inode.links || inode.uid || inode.gid) {
     check.found(number, "it lists the bad blocks, but has a mode, owner or links", "clear those");
     Object.assign(inode, { mode: 0, links: 0, uid: 0, gid: 0 });
   }
@@ -99,7 +99,7 @@ function checkBadBlocks(check: Check, claims: Claims, inode: Inode): void {
 }
 
 /** The disk can do without a backup. Any other structure would have to move. */
-function checkBadStructure({ volume, number }: Inode, block: number): void {
+function checkBadStructure({ volume, number }: Ext4Inode, block: number): void {
   const group = volume.geometry.groupOfBlock(block);
   if (group > 0 && block < volume.geometry.headerEnd(group)) return;
   const { what } = volume.regions(group).find(({ start, count }) =>

@@ -5,19 +5,17 @@
  */
 
 import { compareBytes, getU32, isZero, setU32 } from "../base/bytes.ts";
-import { COMPATIBLE } from "../ext2/features.ts";
-import { type Inode, RESIZE_INODE } from "../ext2/inode.ts";
-import { initialise } from "../ext2/inode_life.ts";
 import { DIRECT_POINTERS, POINTER_SIZE } from "../ext2/pointer_tree.ts";
-import type { Volume } from "../ext2/volume.ts";
+import { type Ext4Inode, RESIZE_INODE } from "../ext4/inode.ts";
+import type { Ext4Volume } from "../ext4/volume.ts";
 import { type Claims, mendFileSize } from "./block_pass.ts";
 import { BeyondRepair, type Check } from "./check.ts";
 
 /** Where the doubly indirect pointer lies among the inode's pointers. */
 const TOP_POINTER = (DIRECT_POINTERS + 1) * POINTER_SIZE;
 
-export function hasResizeInode({ superblock }: Volume): boolean {
-  return (superblock.compatibleFeatures & COMPATIBLE.resize_inode) !== 0;
+export function hasResizeInode({ superblock }: Ext4Volume): boolean {
+  return superblock.has("resize_inode");
 }
 
 /** What the inode's blocks must hold. */
@@ -29,7 +27,7 @@ interface Tree {
   end: number;
 }
 
-function rightTree({ geometry }: Volume): Tree {
+function rightTree({ geometry }: Ext4Volume): Tree {
   const { blockSize, descriptorBlocks, reservedDescriptorBlocks: reserved } = geometry;
   const perBlock = blockSize / POINTER_SIZE, backups: number[] = [];
   for (let n = 1; n < geometry.groupCount; n++) if (geometry.hasSuperblock(n)) backups.push(n);
@@ -50,7 +48,7 @@ function rightTree({ geometry }: Volume): Tree {
 }
 
 /** Clears a damaged inode. `rebuildResizeInode` follows, when blocks can be allocated. */
-export function checkResizeInode(check: Check, claims: Claims, inode: Inode): void {
+export function checkResizeInode(check: Check, claims: Claims, inode: Ext4Inode): void {
   const { volume, pointerArea } = inode, tree = rightTree(volume);
   const top = getU32(pointerArea, TOP_POINTER);
   setU32(pointerArea, TOP_POINTER, 0);
@@ -75,7 +73,7 @@ export function rebuildResizeInode(check: Check): void {
     const { start } = volume.allocator.allocateBlocks(1);
     disk.clear(start).set(top);
     for (const [block, list] of lists) disk.modify(block).set(list);
-    initialise(inode, "file", 0o600);
+    inode.start("file", 0o600);
     setU32(disk.modify(inode.block), inode.pointersOffset + TOP_POINTER, start);
     const size = (DIRECT_POINTERS + perBlock + perBlock ** 2) * disk.blockSize;
     Object.assign(inode, { links: 1, blockCount, size });

@@ -2,7 +2,8 @@
 
 import type { Steps } from "../base/steps.ts";
 import { makeRoot } from "../ext2/format.ts";
-import { type Inode, ROOT_INODE } from "../ext2/inode.ts";
+import { ROOT_INODE } from "../ext2/inode.ts";
+import type { Ext4Inode } from "../ext4/inode.ts";
 import { createIn } from "../fs/links.ts";
 import type { Check } from "./check.ts";
 import type { DirectoryName, Names } from "./directory_pass.ts";
@@ -12,7 +13,7 @@ const LOST_AND_FOUND = "lost+found";
 export function* checkTree(check: Check, names: Names): Steps {
   const { volume } = check, parents = chooseParents(check, names);
   breakCircles(check, parents);
-  const subdirectories = new Map<number, number>(), lost: Inode[] = [];
+  const subdirectories = new Map<number, number>(), lost: Ext4Inode[] = [];
   for (const { parent } of parents.values()) {
     subdirectories.set(parent, (subdirectories.get(parent) ?? 0) + 1);
   }
@@ -37,8 +38,8 @@ export function* checkTree(check: Check, names: Names): Steps {
       `name it in /${LOST_AND_FOUND}`,
     );
     // On a full disk there may be room for a name in the root, though not for a new directory.
-    if (!check.attempt(() => adopt(lostAndFound(volume.root()), inode))) {
-      check.attempt(() => adopt(volume.root(), inode));
+    if (!check.attempt(() => adopt(lostAndFound(volume.inode(ROOT_INODE)), inode))) {
+      check.attempt(() => adopt(volume.inode(ROOT_INODE), inode));
     }
     yield;
   }
@@ -79,7 +80,7 @@ function removeEntry(check: Check, { parent, name }: DirectoryName, problem: str
 
 function checkDotDot(
   check: Check,
-  directory: Inode,
+  directory: Ext4Inode,
   dotDot: number | undefined,
   parent: number,
 ): void {
@@ -92,16 +93,16 @@ function checkDotDot(
   check.volume.directory(directory).replace("..", check.volume.inode(parent));
 }
 
-function lostAndFound(root: Inode): Inode {
+function lostAndFound(root: Ext4Inode): Ext4Inode {
   const { volume } = root, number = volume.directory(root).lookup(LOST_AND_FOUND);
   if (number !== undefined) return volume.inode(number).isDirectory ? volume.inode(number) : root;
   const made = createIn(root, LOST_AND_FOUND, "directory");
   made.permissions = 0o700;
-  return made;
+  return volume.inode(made.number);
 }
 
 /** The inode's link count already includes this name. */
-function adopt(home: Inode, inode: Inode): void {
+function adopt(home: Ext4Inode, inode: Ext4Inode): void {
   const { volume } = home;
   let name = `#${inode.number}`;
   while (volume.directory(home).lookup(name) !== undefined) name += "_";

@@ -1,11 +1,11 @@
 /** What an inode is, to judge by its blocks and not by its mode. */
 
 import { getU32 } from "../base/bytes.ts";
-import type { Inode } from "../ext2/inode.ts";
 import { walkPointers } from "../ext2/pointer_tree.ts";
+import type { Ext4Inode } from "../ext4/inode.ts";
 import { parentIn } from "./evidence.ts";
 
-export function typeByContents(inode: Inode): "directory" | "file" | undefined {
+export function typeByContents(inode: Ext4Inode): "directory" | "file" | undefined {
   const { volume } = inode, blocks = inode.blockCount - Number(inode.attributeBlock !== 0);
   // A device's number may look like a pointer, but a device counts no blocks.
   if (blocks <= 0) return undefined;
@@ -19,7 +19,7 @@ export function typeByContents(inode: Inode): "directory" | "file" | undefined {
     : undefined;
 }
 
-function ownsExactly(inode: Inode, blocks: number): boolean {
+function ownsExactly(inode: Ext4Inode, blocks: number): boolean {
   let left = Math.min(blocks, inode.volume.geometry.blockCount);
   walkPointers(inode, {
     enter(block: number): number {

@@ -15,7 +15,7 @@ import { Cache, type CachedBlock, DEFAULT_CACHE_SIZE } from "./cache.ts";
 import { RunWriter } from "./run_writer.ts";
 import { Savepoint } from "./savepoint.ts";
 import type { Store } from "./store.ts";
-import type { Blocks } from "./struct.ts";
+import type { BlockView } from "./struct.ts";
 
 type Traffic = "read" | "write" | "save";
 
@@ -37,7 +37,7 @@ class Transaction {
   trustsBitmaps = true;
 }
 
-export class Disk implements Blocks {
+export class Disk implements BlockView {
   /** When set, every change is refused with this error. */
   readOnly: FsError | undefined;
   #cache: Cache;

@@ -14,6 +14,12 @@ export interface Blocks {
   modify(block: number): Uint8Array;
 }
 
+/** Whole blocks, by number: the disk, or a view of it that keeps checksums. */
+export interface BlockView extends Blocks {
+  readonly blockSize: number;
+  clear(block: number): Uint8Array;
+}
+
 export function inArray(bytes: Uint8Array): Blocks {
   return { read: () => bytes, modify: () => bytes };
 }
@@ -72,19 +78,23 @@ export function u32(at: number): Field<number> {
   };
 }
 
-/** Exact up to 2^53, which is as far as a JavaScript number counts. */
-export function u64(at: number): Field<number> {
-  const low = u32(at), high = u32(at + 4);
+/** A number in two parts. Exact up to 2^53, which is as far as a JavaScript number counts. */
+export function joined(low: Field<number>, high: Field<number>, lowBits = 32): Field<number> {
+  const unit = 2 ** lowBits;
   return {
-    at,
+    at: low.at,
     get(): number {
-      return low.get.call(this) + high.get.call(this) * 2 ** 32;
+      return low.get.call(this) + high.get.call(this) * unit;
     },
     set(value: number): void {
-      low.set.call(this, value % 2 ** 32);
-      high.set.call(this, Math.floor(value / 2 ** 32));
+      low.set.call(this, value % unit);
+      high.set.call(this, Math.floor(value / unit));
     },
   };
+}
+
+export function u64(at: number): Field<number> {
+  return joined(u32(at), u32(at + 4));
 }
 
 /** Reads as a copy. A shorter value is padded with zeros. */
@@ -111,9 +121,17 @@ export type StructClass<L extends Layout> = new (
 
 /** Makes a class with a property for each field of the layout. */
 export function struct<L extends Layout>(layout: L): StructClass<L> {
-  class Described extends Struct {}
+  return extend(Struct, layout);
+}
+
+/** Makes a subclass with more fields, or with other definitions of some. */
+export function extend<Args extends unknown[], Base extends Struct, L extends Layout>(
+  base: new (...args: Args) => Base,
+  layout: L,
+): new (...args: Args) => Base & Values<L> {
+  class Described extends (base as new (...args: Args) => Struct) {}
   for (const [name, { get, set }] of Object.entries(layout)) {
     Object.defineProperty(Described.prototype, name, { get, set });
   }
-  return Described as StructClass<L>;
+  return Described as new (...args: Args) => Base & Values<L>;
 }

@@ -20,8 +20,8 @@ export class BlockNames implements Observer {
   /** For each block of an inode table, the inodes in it that were used. */
   readonly #inodes = new Map<number, Set<number>>();
 
-  sawVolume({ disk, geometry }: Volume): void {
-    this.#aside = new Volume(new Disk(disk.store), geometry);
+  sawVolume({ disk, geometry, constructor }: Volume): void {
+    this.#aside = new (constructor as typeof Volume)(new Disk(disk.store), geometry);
     for (const known of [this.#paths, this.#owners, this.#inodes]) known.clear();
     this.#paths.set(ROOT_INODE, "/");
   }

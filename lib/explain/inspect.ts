@@ -1,8 +1,8 @@
 /** An inode's tree of pointers, in runs, for `ufs inspect`. */
 
 import type { Run } from "../disk/block_set.ts";
-import { forEachBlock } from "../ext2/block_map.ts";
 import type { Inode } from "../ext2/inode.ts";
+import { PointerMap } from "../ext2/pointer_map.ts";
 
 /**
  * A pointer block with what it points at, or a run of data blocks whose pointers are neighbours.
@@ -18,7 +18,7 @@ export interface PointerNode extends Run {
 /** The nodes that the inode itself points at. */
 export function pointerTree(inode: Inode): PointerNode[] {
   const top: PointerNode[] = [], listsByBlock = new Map([[inode.block, top]]);
-  forEachBlock(inode, (block, { block: holder, depth, firstIndex }) => {
+  new PointerMap(inode).forEachRun(({ start: block }, _, firstIndex, { block: holder, depth }) => {
     const siblings = listsByBlock.get(holder)!, last = siblings.at(-1);
     const extendsLast = depth === 0 && last?.depth === 0 && block === last.start + last.count &&
       firstIndex === last.firstIndex + last.count;

@@ -2,8 +2,8 @@
 
 import { forEachPiece } from "../base/device.ts";
 import type { Steps } from "../base/steps.ts";
+import type { Run } from "../disk/block_set.ts";
 import { forEachClearRun } from "../ext2/bitmap.ts";
-import { forEachBlock } from "../ext2/block_map.ts";
 import type { Region } from "../ext2/group.ts";
 import type { Inode } from "../ext2/inode.ts";
 import type { Volume } from "../ext2/volume.ts";
@@ -49,11 +49,10 @@ export class DiskMap {
 
   /** Makes one file's blocks stand out. */
   mark(inode: Inode): void {
-    const add = (block: number, part: Part) =>
-      this.cells[Math.floor(block / this.blocksPerCell)].parts.add(part);
-    add(inode.block, "inode");
-    if (!inode.hasPointers) return;
-    forEachBlock(inode, (block, { depth }) => add(block, depth > 0 ? "pointers" : "data"));
+    const add = ({ start, count }: Run, part: Part) =>
+      forEachPiece(start, count, this.blocksPerCell, (cell) => this.cells[cell].parts.add(part));
+    add({ start: inode.block, count: 1 }, "inode");
+    if (inode.hasBlocks) inode.blockMap.forEachRun(add);
   }
 
   #assignFree(group: number): void {
@@ -64,11 +63,10 @@ export class DiskMap {
   }
 
   #assignOwned(inode: Inode): void {
-    if (!inode.hasPointers) return;
+    if (!inode.hasBlocks) return;
     const contents = inode.isDirectory ? "directory" : "file data";
-    forEachBlock(
-      inode,
-      (block, { depth }) => this.#assign(depth > 0 ? "pointers" : contents, block, 1),
+    inode.blockMap.forEachRun(({ start, count }, role) =>
+      this.#assign(role === "data" ? contents : role, start, count)
     );
   }
 

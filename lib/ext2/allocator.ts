@@ -33,9 +33,9 @@ export class Allocator {
 
   /** The sum of the groups' counts. */
   total(count: FreeCount): number {
-    const { disk, geometry } = this.volume;
+    const { geometry } = this.volume;
     let sum = 0;
-    for (let n = 0; n < geometry.groupCount; n++) sum += new Group(disk, geometry, n)[count];
+    for (let n = 0; n < geometry.groupCount; n++) sum += this.volume.group(n)[count];
     return sum;
   }
 
@@ -124,7 +124,7 @@ export class Allocator {
     const { disk, geometry } = this.volume;
     const bit = start - geometry.groupStart(group.number), change = isUsed ? -count : count;
     setBits(disk.modify(group.blockBitmap), isUsed, bit, bit + count);
-    this.#count(group, "freeBlocks", change, geometry.blockCount);
+    this.count(group, "freeBlocks", change, geometry.blockCount);
   }
 
   #markInode(number: number, isDirectory: boolean, isUsed: boolean): void {
@@ -136,21 +136,27 @@ export class Allocator {
       throw damaged(`inode ${number} is in use, but free in the inode bitmap`);
     }
     setBits(bitmap, isUsed, bit, bit + 1);
-    this.#count(group, "freeInodes", change, geometry.inodeCount);
+    this.count(group, "freeInodes", change, geometry.inodeCount);
     if (isDirectory) group.directories -= change;
   }
 
   /** A stale total is counted afresh before it can become an impossible one. */
-  #count(group: Group, count: FreeCount, change: number, most: number): void {
+  protected count(group: Group, count: FreeCount, change: number, most: number): void {
     const { superblock } = this.volume, total = superblock[count] + change;
     group[count] += change;
     superblock[count] = total >= 0 && total <= most ? total : this.total(count);
   }
 
-  /** A wrong bitmap would have us hand out a block twice, and so spread the damage. */
   #verifiedGroup(n: number): Group {
-    const { disk, geometry } = this.volume, group = this.volume.group(n);
-    if (this.#verified.has(n)) return group;
+    const group = this.volume.group(n);
+    if (!this.#verified.has(n)) this.verify(group);
+    this.#verified.add(n);
+    return group;
+  }
+
+  /** A wrong bitmap would have us hand out a block twice, and so spread the damage. */
+  protected verify(group: Group): void {
+    const { disk, geometry } = this.volume, n = group.number;
     const base = geometry.groupStart(n), blocks = disk.read(group.blockBitmap);
     const offersStructures = this.volume.regions(n).some(({ start, count }) =>
       countClear(blocks, start - base, start - base + count) > 0
@@ -163,7 +169,5 @@ export class Allocator {
     if (countClear(disk.read(group.inodeBitmap), 0, geometry.inodesPerGroup) !== group.freeInodes) {
       throw damaged(`the inode bitmap of group ${n} disagrees with the group's descriptor`);
     }
-    this.#verified.add(n);
-    return group;
   }
 }

@@ -4,7 +4,7 @@
  *     | inode (4) | record length (2) | name length (1) | type (1) | name ... | slack |
  *
  * Free space is the slack at the end of a record, or a whole record whose inode is 0.
- * Except for `readRecords`, the functions here trust the chain, which that one has checked.
+ * The functions here trust the chain, once `endOfChain` has found it whole.
  */
 
 import { getU16, getU32, setU16, setU32 } from "../base/bytes.ts";
@@ -12,7 +12,7 @@ import { decode, encodeInto } from "../base/text.ts";
 
 const FIELD = { inode: 0, length: 4, nameLength: 6, typeCode: 7, name: 8 } as const;
 export const LONGEST_NAME = 255;
-const NOT_FOUND = -1;
+export const NOT_FOUND = -1;
 /** A new array for each name would cost more than the search that it is for. */
 const nameBytes = new Uint8Array(LONGEST_NAME);
 
@@ -37,7 +37,7 @@ export function recordSize(nameLength: number): number {
 
 export const LARGEST_RECORD = recordSize(LONGEST_NAME);
 
-function lengthAt(block: Uint8Array, at: number): number {
+export function lengthAt(block: Uint8Array, at: number): number {
   return getU16(block, at + FIELD.length);
 }
 
@@ -61,25 +61,25 @@ export function recordAt(block: Uint8Array, at: number): DirectoryRecord {
   };
 }
 
-/** The block's records, the free ones too, up to the place where the chain breaks, if it does. */
-export function readRecords(block: Uint8Array): { records: DirectoryRecord[]; isWhole: boolean } {
-  const records: DirectoryRecord[] = [];
+/** Where the chain ends: at the end of the block, unless it is broken. */
+export function endOfChain(block: Uint8Array): number {
   let at = 0;
   while (at + FIELD.name <= block.length) {
     const length = lengthAt(block, at), needed = recordSize(block[at + FIELD.nameLength]);
     if (length % 4 !== 0 || length < needed || at + length > block.length) break;
-    records.push(recordAt(block, at));
     at += length;
   }
-  return { records, isWhole: at === block.length };
+  return at;
 }
 
-/** Linux compares `.` and `..` as C strings, so a zero byte must follow each. */
-export function endsInZero(block: Uint8Array, at: number): boolean {
-  return block[at + FIELD.name + block[at + FIELD.nameLength]] === 0;
+/** The block's records, the free ones too, up to the place where the chain breaks, if it does. */
+export function readRecords(block: Uint8Array): { records: DirectoryRecord[]; isWhole: boolean } {
+  const records: DirectoryRecord[] = [], end = endOfChain(block);
+  for (let at = 0; at < end; at += lengthAt(block, at)) records.push(recordAt(block, at));
+  return { records, isWhole: end === block.length };
 }
 
-/** Where the entry of this name is. It must be in the block. */
+/** Where the entry of this name is. */
 export function findRecord(block: Uint8Array, name: string): number {
   const length = encodeInto(name, nameBytes);
   for (let at = 0; at < block.length; at += lengthAt(block, at)) {
@@ -89,7 +89,7 @@ export function findRecord(block: Uint8Array, name: string): number {
     while (left > 0 && block[at + FIELD.name + left - 1] === nameBytes[left - 1]) left--;
     if (left === 0 && inodeAt(block, at) !== 0) return at;
   }
-  throw new Error(`a directory's index lists '${name}' in the wrong block`);
+  return NOT_FOUND;
 }
 
 /** Where the first entry is. The block must have one. */

@@ -4,11 +4,11 @@ import { MiB } from "../base/bytes.ts";
 import { damaged, FsError } from "../base/error.ts";
 import { formatSize } from "../base/size.ts";
 import type { Disk } from "../disk/disk.ts";
-import { blocksNeededAt, fillHole, freeFrom, HOLE, runAt } from "./block_map.ts";
+import { HOLE } from "./block_map.ts";
 import type { Inode } from "./inode.ts";
 
-/** A stretch of a file that is not a hole. */
-export interface Extent {
+/** A part of a file that is not a hole. */
+export interface Stretch {
   position: number;
   length: number;
 }
@@ -21,16 +21,16 @@ export interface Chunk {
 
 /** Returns how many bytes were read: fewer than asked for at the end of the file. */
 export function readData(inode: Inode, position: number, into: Uint8Array): number {
-  const { disk } = inode.volume, { blockSize } = disk;
+  const { blockMap } = inode, { source } = blockMap, { blockSize } = inode.volume.geometry;
   const length = Math.max(0, Math.min(into.length, inode.size - position));
   for (let done = 0; done < length;) {
     const offset = (position + done) % blockSize, index = (position + done - offset) / blockSize;
     const wholeBlocks = offset === 0 ? Math.floor((length - done) / blockSize) : 0;
-    const run = runAt(inode, index, wholeBlocks || 1);
+    const run = blockMap.runAt(index, wholeBlocks || 1);
     const count = Math.min(length - done, run.count * blockSize - offset);
     if (run.start === HOLE) into.fill(0, done, done + count);
-    else if (wholeBlocks > 0) disk.readRun(run.start, into.subarray(done, done + count));
-    else into.set(disk.read(run.start).subarray(offset, offset + count), done);
+    else if (wholeBlocks > 0) source.readRun(run.start, into.subarray(done, done + count));
+    else into.set(source.read(run.start).subarray(offset, offset + count), done);
     done += count;
   }
   return length;
@@ -42,19 +42,19 @@ export function readData(inode: Inode, position: number, into: Uint8Array): numb
  */
 export function writeSome(inode: Inode, position: number, bytes: Uint8Array): number {
   if (bytes.length === 0) return 0;
-  const { volume, size } = inode, { blockSize } = volume.disk;
+  const { volume, size, blockMap } = inode, { blockSize } = volume.disk;
   requireFileSize(inode, position + 1);
   if (position > size) zeroTail(inode, size);
-  const length = Math.min(bytes.length, volume.largestFileSize - position);
+  const length = Math.min(bytes.length, blockMap.largestSize - position);
   let done = 0;
   while (done < length) {
     const offset = (position + done) % blockSize, index = (position + done - offset) / blockSize;
-    let run = runAt(inode, index, Math.ceil((offset + length - done) / blockSize));
+    let run = blockMap.runAt(index, Math.ceil((offset + length - done) / blockSize));
     const isNew = run.start === HOLE;
     if (isNew) {
       // Stop before taking a pointer block that would have nothing to point at.
-      if (done > 0 && !volume.allocator.hasFreeBlocks(blocksNeededAt(inode, index))) break;
-      run = fillHole(inode, index, run.count);
+      if (done > 0 && !volume.allocator.hasFreeBlocks(blockMap.blocksNeededAt(index))) break;
+      run = blockMap.fillHole(index, run.count);
     }
     const count = Math.min(length - done, run.count * blockSize - offset);
     const part = count === bytes.length ? bytes : bytes.subarray(done, done + count);
@@ -95,7 +95,7 @@ function writeInRun(
 /** Cuts the file, or lengthens it with a hole. */
 export function resize(inode: Inode, size: number): void {
   if (size > inode.size) requireFileSize(inode, size);
-  else freeFrom(inode, Math.ceil(size / inode.volume.disk.blockSize));
+  else inode.blockMap.freeFrom(Math.ceil(size / inode.volume.disk.blockSize));
   zeroTail(inode, Math.min(size, inode.size));
   inode.size = size;
 }
@@ -104,26 +104,26 @@ export function resize(inode: Inode, size: number): void {
 function zeroTail(inode: Inode, end: number): void {
   const { disk } = inode.volume, offset = end % disk.blockSize;
   if (offset === 0) return;
-  const run = runAt(inode, (end - offset) / disk.blockSize, 1);
+  const run = inode.blockMap.runAt((end - offset) / disk.blockSize, 1);
   if (run.start !== HOLE) disk.modify(run.start).fill(0, offset);
 }
 
-function requireFileSize({ volume }: Inode, size: number): void {
-  if (size <= volume.largestFileSize) return;
-  const limit = formatSize(volume.largestFileSize), block = formatSize(volume.disk.blockSize);
+function requireFileSize({ volume, blockMap }: Inode, size: number): void {
+  if (size <= blockMap.largestSize) return;
+  const limit = formatSize(blockMap.largestSize), block = formatSize(volume.disk.blockSize);
   throw new FsError("EFBIG", {
     reason: `File too large: the limit is ${limit} on ${block} blocks`,
   });
 }
 
 /** The parts of the file that are on the disk, in order. */
-export function extentsOf(inode: Inode): Extent[] {
+export function stretchesOf(inode: Inode): Stretch[] {
   const { blockSize, blockCount } = inode.volume.geometry, { size } = inode;
-  const extents: Extent[] = [], end = Math.ceil(size / blockSize);
+  const stretches: Stretch[] = [], end = Math.ceil(size / blockSize);
   for (let index = 0, seen = 0; index < end;) {
-    const run = runAt(inode, index, end - index);
+    const run = inode.blockMap.runAt(index, end - index);
     const position = index * blockSize, length = Math.min(run.count * blockSize, size - position);
-    const last = extents.at(-1);
+    const last = stretches.at(-1);
     index += run.count;
     // Pointers that go round in a circle could make this loop all but endless. A hole counts as the
     // small part of a pointer block that it takes up at least.
@@ -131,23 +131,23 @@ export function extentsOf(inode: Inode): Extent[] {
     if (seen > blockCount) throw damaged(`inode ${inode.number} has more blocks than the disk`);
     if (run.start === HOLE) continue;
     if (last && last.position + last.length === position) last.length += length;
-    else extents.push({ position, length });
+    else stretches.push({ position, length });
   }
-  return extents;
+  return stretches;
 }
 
 let chunkBuffer: Uint8Array | undefined;
 
-/** Reads the extents, skipping the holes. Each chunk is overwritten by the next. */
-export function* chunksIn(inode: Inode, extents: readonly Extent[]): Generator<Chunk> {
-  const { disk } = inode.volume, { blockSize } = disk;
+/** Reads the stretches, skipping the holes. Each chunk is overwritten by the next. */
+export function* chunksIn(inode: Inode, stretches: readonly Stretch[]): Generator<Chunk> {
+  const { blockMap } = inode, { blockSize } = inode.volume.geometry;
   const buffer = chunkBuffer ??= new Uint8Array(MiB);
-  for (const extent of extents) {
-    for (let position = extent.position, end = position + extent.length; position < end;) {
+  for (const stretch of stretches) {
+    for (let position = stretch.position, end = position + stretch.length; position < end;) {
       const wanted = Math.ceil(Math.min(buffer.length, end - position) / blockSize);
-      const run = runAt(inode, position / blockSize, wanted);
+      const run = blockMap.runAt(position / blockSize, wanted);
       const blocks = buffer.subarray(0, run.count * blockSize);
-      disk.readRun(run.start, blocks);
+      blockMap.source.readRun(run.start, blocks);
       yield { position, bytes: blocks.subarray(0, end - position) };
       position += blocks.length;
     }

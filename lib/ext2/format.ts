@@ -7,11 +7,18 @@ import type { Steps } from "../base/steps.ts";
 import { encode } from "../base/text.ts";
 import { setBits } from "./bitmap.ts";
 import { startDirectory } from "./directory.ts";
-import { OUR_INCOMPATIBLE, OUR_READ_ONLY } from "./features.ts";
 import { Group } from "./group.ts";
 import { ROOT_INODE } from "./inode.ts";
-import { initialise } from "./inode_life.ts";
-import { EXT2_MAGIC, LABEL_SIZE, STATE_CLEAN, Superblock, SUPERBLOCK_SIZE } from "./superblock.ts";
+import {
+  EXT2_MAGIC,
+  FILETYPE,
+  LABEL_SIZE,
+  LARGE_FILE,
+  SPARSE_SUPER,
+  STATE_CLEAN,
+  Superblock,
+  SUPERBLOCK_SIZE,
+} from "./superblock.ts";
 import type { Volume } from "./volume.ts";
 
 const NEVER = 0xffff;
@@ -47,8 +54,8 @@ function writeSuperblock(volume: Volume, label: string): void {
     inodesPerGroup: geometry.inodesPerGroup,
     firstInode: geometry.firstInode,
     inodeSize: geometry.inodeSize,
-    incompatibleFeatures: OUR_INCOMPATIBLE,
-    readOnlyFeatures: OUR_READ_ONLY,
+    incompatibleFeatures: FILETYPE,
+    readOnlyFeatures: SPARSE_SUPER | LARGE_FILE,
     createTime: volume.now(),
     writeTime: volume.now(),
     checkTime: volume.now(),
@@ -105,7 +112,7 @@ function startBitmap(bitmap: Uint8Array, used: number, total: number): void {
 /** The root's inode is one of the reserved ones, so the bitmap already has it as used. */
 export function makeRoot(volume: Volume): void {
   const root = volume.inode(ROOT_INODE);
-  initialise(root, "directory", 0o755);
+  root.start("directory", 0o755);
   volume.group(0).directories++;
   startDirectory(root, root);
 }

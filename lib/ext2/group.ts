@@ -2,7 +2,7 @@
 
 import type { Run } from "../disk/block_set.ts";
 import { type Blocks, struct, u16, u32 } from "../disk/struct.ts";
-import { DESCRIPTOR_SIZE, type Geometry, type GroupLayout } from "./geometry.ts";
+import type { Geometry, GroupLayout } from "./geometry.ts";
 
 export class Group extends struct({
   blockBitmap: u32(0x00),
@@ -11,35 +11,31 @@ export class Group extends struct({
   freeBlocks: u16(0x0c),
   freeInodes: u16(0x0e),
   directories: u16(0x10),
-  /** ext4's, and zero here. */
-  flags: u16(0x12),
-  unusedInodes: u16(0x1c),
 }) {
-  /** The descriptors form a table, after the superblock in group `copyIn`. */
   constructor(disk: Blocks, geometry: Geometry, readonly number: number, copyIn = 0) {
-    const position = number * DESCRIPTOR_SIZE;
-    const block = geometry.groupStart(copyIn) + 1 + Math.floor(position / geometry.blockSize);
+    const position = number * geometry.descriptorSize;
+    const block = geometry.descriptorBlock(Math.floor(position / geometry.blockSize), copyIn);
     super(disk, block, position % geometry.blockSize);
   }
 }
 
 export interface Region extends Run {
   what: "superblock" | "group descriptors" | "block bitmap" | "inode bitmap" | "inode table";
+  /** The group that it serves. */
+  group: number;
 }
 
 /** The blocks of a group that hold the file system's own structures, and never a file's. */
 export function regionsOf(geometry: Geometry, group: number, layout: GroupLayout): Region[] {
-  const start = geometry.groupStart(group);
-  const header: Region[] = [
-    { what: "superblock", start, count: 1 },
-    { what: "group descriptors", start: start + 1, count: geometry.headerEnd(group) - start - 1 },
+  const start = geometry.groupStart(group), next = start + Number(geometry.hasSuperblock(group));
+  const regions: Region[] = [
+    { what: "superblock", group, start, count: next - start },
+    { what: "group descriptors", group, start: next, count: geometry.headerEnd(group) - next },
+    { what: "block bitmap", group, start: layout.blockBitmap, count: 1 },
+    { what: "inode bitmap", group, start: layout.inodeBitmap, count: 1 },
+    { what: "inode table", group, start: layout.inodeTable, count: geometry.inodeTableBlocks },
   ];
-  return [
-    ...(geometry.hasSuperblock(group) ? header : []),
-    { what: "block bitmap", start: layout.blockBitmap, count: 1 },
-    { what: "inode bitmap", start: layout.inodeBitmap, count: 1 },
-    { what: "inode table", start: layout.inodeTable, count: geometry.inodeTableBlocks },
-  ];
+  return regions.filter(({ count }) => count > 0);
 }
 
 /** Whether the structures all lie inside the group, and clear of each other. */

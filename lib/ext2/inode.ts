@@ -1,30 +1,21 @@
-/** An inode: all that is known about a file, but for its names. */
+/**
+ * An inode: all that is known about a file, but for its names. An `Inode` is a view of its bytes in
+ * the inode table, and no copy: `inode.links++` reads a block of the disk, and changes it.
+ */
 
-import { bytes, type Field, struct, u16, u32 } from "../disk/struct.ts";
-import { ATTRIBUTE_MAGIC } from "./attribute_block.ts";
+import { getU32 } from "../base/bytes.ts";
+import { bytes, type Field, joined, struct, u16, u32 } from "../disk/struct.ts";
+import type { BlockMap } from "./block_map.ts";
+import { PointerMap } from "./pointer_map.ts";
 import { OLD_INODE_SIZE } from "./superblock.ts";
 import type { Volume } from "./volume.ts";
 
-export const BAD_BLOCKS_INODE = 1;
 export const ROOT_INODE = 2;
-export const BOOT_LOADER_INODE = 5;
-export const RESIZE_INODE = 7;
-export const JOURNAL_INODE = 8;
 
 /** The limit of Linux's ext2. */
-export const MOST_LINKS = 32000;
+const MOST_LINKS = 32000;
 export const PERMISSION_BITS = 0o7777;
 export const LARGEST_ID = 2 ** 32 - 1;
-
-/** The flag of a directory that has a hash index. */
-export const INDEXED_FLAG = 0x1000;
-/** Flags that give the pointers another meaning (extents, inline data), or hide the contents. */
-export const FOREIGN_FLAGS = 0x80000 | 0x10000000 | 0x800;
-
-/** Flags of features that we never meet: imagic and casefold. */
-export const UNUSED_FLAGS = 0x2000 | 0x40000000;
-/** Immutable and append-only, which only files and directories can be. */
-export const LOCKED_FLAGS = 0x10 | 0x20;
 
 /** Each type's bits in the mode, and its code in a directory entry. */
 export const FILE_TYPES = {
@@ -70,14 +61,14 @@ const SECTOR = 512;
 
 const LAYOUT = {
   mode: u16(0x00),
-  uidLow: u16(0x02),
+  uid: joined(u16(0x02), u16(0x78), 16),
   sizeLow: u32(0x04),
   atimeLow: u32(0x08),
   ctimeLow: u32(0x0c),
   mtimeLow: u32(0x10),
   /** When the inode was deleted; in an orphan, the number of the next orphan. */
   dtime: u32(0x14),
-  gidLow: u16(0x18),
+  gid: joined(u16(0x18), u16(0x7a), 16),
   links: u16(0x1a),
   /** All the blocks that the inode owns, counted in 512-byte sectors. */
   sectors: u32(0x1c),
@@ -89,11 +80,6 @@ const LAYOUT = {
   generation: u32(0x64),
   attributeBlock: u32(0x68),
   sizeHigh: u32(0x6c),
-  fragment: u32(0x70),
-  sectorsHigh: u16(0x74),
-  attributeBlockHigh: u16(0x76),
-  uidHigh: u16(0x78),
-  gidHigh: u16(0x7a),
   /** Only inodes of more than 128 bytes have this and what follows. */
   extraSize: u16(0x80),
 };
@@ -123,6 +109,19 @@ export class Inode extends BareInode {
     return this.type === "directory";
   }
 
+  /** What a directory entry for it says about its type. */
+  get typeCode(): number {
+    return FILE_TYPES[this.type].code;
+  }
+
+  get isLinked(): boolean {
+    return LAYOUT.links.get.call(this) > 0;
+  }
+
+  get mostLinks(): number {
+    return MOST_LINKS;
+  }
+
   get permissions(): number {
     return this.mode & PERMISSION_BITS;
   }
@@ -138,7 +137,6 @@ export class Inode extends BareInode {
   set size(size: number) {
     this.sizeLow = size % 2 ** 32;
     this.sizeHigh = Math.floor(size / 2 ** 32);
-    if (size >= 2 ** 31) this.volume.allowLargeFiles();
   }
 
   /** Data blocks, pointer blocks and the attribute block. */
@@ -155,29 +153,15 @@ export class Inode extends BareInode {
     return this.offset + LAYOUT.pointerArea.at;
   }
 
-  /** Whether the pointer area holds pointers. */
-  get hasPointers(): boolean {
+  get blockMap(): BlockMap {
+    return new PointerMap(this);
+  }
+
+  /** Whether the pointer area holds a block map. */
+  get hasBlocks(): boolean {
     const { type } = this;
     if (type === "symlink") return this.blockCount > (this.attributeBlock ? 1 : 0);
     return type === "file" || type === "directory";
-  }
-
-  get uid(): number {
-    return this.uidLow + this.uidHigh * 0x10000;
-  }
-
-  set uid(id: number) {
-    this.uidLow = id & 0xffff;
-    this.uidHigh = id >>> 16;
-  }
-
-  get gid(): number {
-    return this.gidLow + this.gidHigh * 0x10000;
-  }
-
-  set gid(id: number) {
-    this.gidLow = id & 0xffff;
-    this.gidHigh = id >>> 16;
   }
 
   get atime(): number {
@@ -215,20 +199,19 @@ export class Inode extends BareInode {
     else this.largeDevice = word;
   }
 
-  /** Whether it has extended attributes: in a block, or in the spare end of a large inode. */
-  get hasAttributes(): boolean {
-    if (this.attributeBlock !== 0) return true;
-    const { inodeSize } = this.volume.geometry;
-    if (inodeSize === OLD_INODE_SIZE) return false;
-    const at = OLD_INODE_SIZE + this.extraSize;
-    if (at + 8 > inodeSize) return false;
-    return u32(at).get.call(this) === ATTRIBUTE_MAGIC && u32(at + 4).get.call(this) !== 0;
-  }
-
-  /** Notes that the file is new. Only a large inode has a place for its time of birth. */
-  touchAll(): void {
+  /** Makes it an empty file that belongs to root, and has no name yet. */
+  start(type: FileType, permissions: number): void {
+    this.erase();
+    this.mode = FILE_TYPES[type].mode | permissions;
+    if (this.volume.geometry.inodeSize > OLD_INODE_SIZE) this.extraSize = EXTRA_SIZE;
     const now = this.atime = this.mtime = this.ctime = this.volume.now();
     if (this.#has(CRTIME[0])) this.#setTime(CRTIME, now);
+    this.nextGeneration();
+  }
+
+  /** Starting from the UUID keeps the generations of one mkfs apart from those of the next. */
+  nextGeneration(): void {
+    this.generation = (this.generation || getU32(this.volume.superblock.uuid, 0) >>> 2) + 1;
   }
 
   /** Notes that the contents have changed. */

@@ -5,43 +5,26 @@
  * superblock, so that the next mount can free them if the program is killed before it closes them.
  */
 
-import { getU32 } from "../base/bytes.ts";
 import { damaged } from "../base/error.ts";
-import { releaseAttributeBlock } from "./attribute_block.ts";
-import { freeFrom } from "./block_map.ts";
 import { resize } from "./file_data.ts";
-import { EXTRA_SIZE, FILE_TYPES, type FileType, type Inode } from "./inode.ts";
-import { OLD_INODE_SIZE } from "./superblock.ts";
+import type { FileType, Inode } from "./inode.ts";
 import type { Volume } from "./volume.ts";
 
 /** A new inode, which belongs to root and has no name yet. */
 export function createInode(volume: Volume, type: FileType, permissions: number): Inode {
   const inode = volume.inode(volume.allocator.allocateInode(type === "directory"));
-  if (inode.links !== 0) {
+  if (inode.isLinked) {
     throw damaged(`inode ${inode.number} is in use, but free in the inode bitmap`);
   }
-  initialise(inode, type, permissions);
+  inode.start(type, permissions);
   return inode;
-}
-
-export function initialise(inode: Inode, type: FileType, permissions: number): void {
-  inode.erase();
-  inode.mode = FILE_TYPES[type].mode | permissions;
-  if (inode.volume.geometry.inodeSize > OLD_INODE_SIZE) inode.extraSize = EXTRA_SIZE;
-  inode.touchAll();
-  nextGeneration(inode);
-}
-
-/** Starting from the UUID keeps the generations of one mkfs apart from those of the next. */
-export function nextGeneration(inode: Inode): void {
-  inode.generation = (inode.generation || getU32(inode.volume.superblock.uuid, 0) >>> 2) + 1;
 }
 
 /** Frees the inode and all that it owns. It must have no names, and be open nowhere. */
 export function deleteInode(inode: Inode): void {
   const { volume, isDirectory } = inode;
-  if (inode.hasPointers) freeFrom(inode, 0);
-  releaseAttributeBlock(inode);
+  if (inode.hasBlocks) inode.blockMap.freeFrom(0);
+  volume.attributes?.onDelete(inode);
   inode.erase();
   volume.allocator.freeInode(inode.number, isDirectory);
   if (isDirectory) volume.forgetDirectory(inode);

@@ -1,7 +1,6 @@
 /** The superblock: the 1 KiB at byte 1024 that says what the disk is and how it is laid out. */
 
-import { type Device, readBytes } from "../base/device.ts";
-import { bytes, inArray, struct, u16, u32, u8 } from "../disk/struct.ts";
+import { bytes, struct, u16, u32 } from "../disk/struct.ts";
 
 export const SUPERBLOCK_POSITION = 1024;
 export const SUPERBLOCK_SIZE = 1024;
@@ -12,7 +11,12 @@ export const LABEL_SIZE = 16;
 export const STATE_CLEAN = 1;
 const STATE_ERRORS = 2;
 
-/** Revision 0 has no fields for these. */
+/** The features of the course's disk: types in directory entries, few backups, files over 2 GiB. */
+export const FILETYPE = 0x2;
+export const SPARSE_SUPER = 0x1;
+export const LARGE_FILE = 0x2;
+
+/** As in the first ext2. */
 export const OLD_INODE_SIZE = 128;
 export const OLD_FIRST_INODE = 11;
 
@@ -30,7 +34,6 @@ export class Superblock extends struct({
   blocksPerGroup: u32(0x20),
   fragmentsPerGroup: u32(0x24),
   inodesPerGroup: u32(0x28),
-  mountTime: u32(0x2c),
   writeTime: u32(0x30),
   mountsBetweenChecks: u16(0x36),
   magic: u16(0x38),
@@ -48,25 +51,8 @@ export class Superblock extends struct({
   uuid: bytes(0x68, 16),
   label: bytes(0x78, LABEL_SIZE),
   lastMounted: bytes(0x88, 64),
-  reservedDescriptorBlocks: u16(0xce),
-  /** ext3's journal: either on another device, or in an inode. */
-  journalUuid: bytes(0xd0, 16),
-  journalInode: u32(0xe0),
-  journalDevice: u32(0xe4),
   firstOrphan: u32(0xe8),
   createTime: u32(0x108),
-  // ext4's fields. e2fsck looks at them even where their features are off.
-  descriptorSize: u16(0xfe),
-  leastExtraSize: u16(0x15c),
-  wantedExtraSize: u16(0x15e),
-  logGroupsPerFlex: u8(0x174),
-  userQuotaInode: u32(0x240),
-  groupQuotaInode: u32(0x244),
-  projectQuotaInode: u32(0x26c),
-  orphanFileInode: u32(0x280),
-  // With the sparse_super2 feature, the only groups that hold a backup.
-  firstBackupGroup: u32(0x24c),
-  secondBackupGroup: u32(0x250),
   // ufs's own fields, at the end of the area that ext2 reserves.
   currentDirectoryTag: u32(0x3e0),
   currentDirectory: u32(0x3e4),
@@ -75,9 +61,4 @@ export class Superblock extends struct({
   get isClean(): boolean {
     return (this.state & (STATE_CLEAN | STATE_ERRORS)) === STATE_CLEAN;
   }
-}
-
-/** A copy of the superblock, read before the block size is known. */
-export function peekSuperblock(device: Pick<Device, "read">, at = SUPERBLOCK_POSITION): Superblock {
-  return new Superblock(inArray(readBytes(device, at, SUPERBLOCK_SIZE)));
 }

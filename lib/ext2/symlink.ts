@@ -2,23 +2,23 @@
 
 import { damaged, FsError, invalid } from "../base/error.ts";
 import { decode, encode } from "../base/text.ts";
-import { HOLE, runAt } from "./block_map.ts";
+import { HOLE } from "./block_map.ts";
 import { writeData } from "./file_data.ts";
 import { type Inode, POINTER_AREA_SIZE } from "./inode.ts";
 
 export function readTarget(inode: Inode): string {
-  const { size, hasPointers } = inode;
-  const room = hasPointers ? inode.volume.geometry.blockSize : POINTER_AREA_SIZE;
+  const { size, hasBlocks } = inode;
+  const room = hasBlocks ? inode.volume.geometry.blockSize : POINTER_AREA_SIZE;
   const fail = () => damaged(`symlink inode ${inode.number} has a wrong length`);
   if (size === 0 || size >= room) throw fail();
-  const stored = hasPointers ? firstBlockOf(inode) : inode.pointerArea;
+  const stored = hasBlocks ? firstBlockOf(inode) : inode.pointerArea;
   if (stored.indexOf(0) !== size) throw fail();
   return decode(stored.subarray(0, size));
 }
 
-function firstBlockOf(inode: Inode): Uint8Array {
-  const { start } = runAt(inode, 0, 1);
-  return start === HOLE ? new Uint8Array() : inode.volume.disk.read(start);
+function firstBlockOf({ blockMap }: Inode): Uint8Array {
+  const { start } = blockMap.runAt(0, 1);
+  return start === HOLE ? new Uint8Array() : blockMap.source.read(start);
 }
 
 /** Either place must have room for a zero byte after the target. The inode must be new. */

@@ -5,15 +5,17 @@ import type { Disk } from "../disk/disk.ts";
 import { Allocator } from "./allocator.ts";
 import type { BlockRole } from "./block_map.ts";
 import { Directory } from "./directory.ts";
-import { INCOMPATIBLE, READ_ONLY } from "./features.ts";
 import type { Geometry } from "./geometry.ts";
 import { Group, isPossibleLayout, type Region, regionsOf } from "./group.ts";
-import { FILE_TYPES, FOREIGN_FLAGS, Inode, ROOT_INODE } from "./inode.ts";
+import { Inode, ROOT_INODE } from "./inode.ts";
+import { LinearDirectory } from "./linear_directory.ts";
 import { largestFileSize, reachableSize } from "./pointer_tree.ts";
 import { Superblock, SUPERBLOCK_POSITION } from "./superblock.ts";
 
-/** How many directories keep their index in memory. */
-const INDEXED_DIRECTORIES = 256;
+/** How many directories keep their catalog in memory. */
+const OPEN_DIRECTORIES = 256;
+/** Flags of an inode that mean a hash index, extents, data in the inode, or encryption. */
+const FOREIGN_FLAGS = 0x1000 | 0x80000 | 0x10000000 | 0x800;
 
 /** Learns what each block is for, so that a trace can say so. */
 export interface Observer {
@@ -23,10 +25,20 @@ export interface Observer {
   sawBlocks(inode: Inode, start: number, count: number, role: BlockRole): void;
 }
 
+/** What a file's extended attributes must hear of. The course's disk has none. */
+export interface AttributeRules {
+  onCreate(inode: Inode, parent: Inode): void;
+  onChmod(inode: Inode): void;
+  onWrite(inode: Inode, path: string): void;
+  onDelete(inode: Inode): void;
+}
+
 export interface VolumeOptions {
   /** A fixed time, in seconds, to use for "now". It makes images reproducible. */
   epoch?: number;
   observer?: Observer;
+  /** Hears of what is worth saying but is no failure. */
+  warn?: (text: string) => void;
 }
 
 export class Volume {
@@ -35,6 +47,7 @@ export class Volume {
   readonly largestFileSize: number;
   readonly reachableSize: number;
   readonly epoch: number | undefined;
+  attributes: AttributeRules | undefined;
   allocator: Allocator;
   readonly #groups = new Map<number, { group: Group; regions: Region[] }>();
   readonly #directories = new Map<number, Directory>();
@@ -45,13 +58,12 @@ export class Volume {
     readonly options: VolumeOptions = {},
   ) {
     disk.blockSize = geometry.blockSize;
-    const offset = SUPERBLOCK_POSITION % geometry.blockSize;
-    this.superblock = new Superblock(disk, geometry.firstDataBlock, offset);
+    const block = Math.floor(SUPERBLOCK_POSITION / geometry.blockSize);
+    this.superblock = new Superblock(disk, block, SUPERBLOCK_POSITION % geometry.blockSize);
     this.largestFileSize = largestFileSize(geometry.blockSize);
     this.reachableSize = reachableSize(geometry.blockSize);
     this.epoch = options.epoch;
     this.allocator = new Allocator(this);
-    this.observer?.sawVolume(this);
   }
 
   get observer(): Observer | undefined {
@@ -88,12 +100,8 @@ export class Volume {
     if (number < 1 || number > inodeCount) throw damaged(`there is no inode ${number}`);
     const table = this.group(this.geometry.groupOfInode(number)).inodeTable;
     const position = ((number - 1) % inodesPerGroup) * inodeSize;
-    const inode = new Inode(
-      this,
-      number,
-      table + Math.floor(position / blockSize),
-      position % blockSize,
-    );
+    const block = table + Math.floor(position / blockSize);
+    const inode = this.inodeAt(number, block, position % blockSize);
     this.observer?.sawInode(inode);
     return inode;
   }
@@ -102,11 +110,10 @@ export class Volume {
   liveInode(number: number): Inode {
     const inode = this.inode(number);
     const isReserved = number < this.geometry.firstInode && number !== ROOT_INODE;
-    if (isReserved || inode.links === 0 || !inode.type) {
+    if (isReserved || !inode.isLinked || !inode.type) {
       throw damaged(`inode ${number} has a name, but is not a file`);
     }
-    if (inode.flags & FOREIGN_FLAGS) throw damaged(`inode ${number} has flags that are not ext2's`);
-    if (inode.size > this.reachableSize) throw damaged(`inode ${number} has an impossible size`);
+    this.requireUsable(inode);
     return inode;
   }
 
@@ -116,12 +123,12 @@ export class Volume {
     return root;
   }
 
-  /** The result is good until the next call: there must never be two indexes of one directory. */
+  /** The result is good until the next call: there must never be two catalogs of one directory. */
   directory(inode: Inode): Directory {
     let directory = this.#directories.get(inode.number);
     if (directory) return directory;
-    if (this.#directories.size >= INDEXED_DIRECTORIES) this.#dropSmallDirectories();
-    directory = new Directory(inode);
+    if (this.#directories.size >= OPEN_DIRECTORIES) this.#dropSmallDirectories();
+    directory = this.openDirectory(inode);
     this.#directories.set(inode.number, directory);
     return directory;
   }
@@ -137,41 +144,45 @@ export class Volume {
     this.allocator = new Allocator(this);
   }
 
-  /** Whether directory entries give the type of their inode. */
-  get recordsTypes(): boolean {
-    return (this.superblock.incompatibleFeatures & INCOMPATIBLE.filetype) !== 0;
+  beforeCommit(): void {
+    this.superblock.writeTime = this.now();
   }
 
-  /** What a directory entry for this inode must say about its type. */
-  typeCodeOf(inode: Inode): number {
-    return this.recordsTypes ? FILE_TYPES[inode.type].code : 0;
+  // A disk with more features than the course's has a subclass, which replaces these four.
+
+  protected inodeAt(number: number, block: number, offset: number): Inode {
+    return new Inode(this, number, block, offset);
   }
 
-  /** Old images get the feature with their first file of 2 GiB, as they do on Linux. */
-  allowLargeFiles(): void {
-    const { superblock, geometry } = this;
-    if (superblock.readOnlyFeatures & READ_ONLY.large_file) return;
-    superblock.readOnlyFeatures |= READ_ONLY.large_file;
-    superblock.revision = 1;
-    superblock.firstInode = geometry.firstInode;
-    superblock.inodeSize = geometry.inodeSize;
+  protected requireUsable({ number, flags, attributeBlock, size }: Inode): void {
+    if (flags & FOREIGN_FLAGS || (attributeBlock && !this.attributes)) {
+      throw damaged(`inode ${number} uses features that the disk does not have`);
+    }
+    if (size > this.reachableSize) throw damaged(`inode ${number} has an impossible size`);
   }
 
-  /** Keeps the few largest indexes, which cost the most to build again. */
+  protected openDirectory(inode: Inode): Directory {
+    return new LinearDirectory(inode);
+  }
+
+  protected readGroup(number: number): Group {
+    const group = new Group(this.disk, this.geometry, number);
+    if (isPossibleLayout(this.geometry, number, group)) return group;
+    throw damaged(`the descriptor of group ${number} points at impossible places`);
+  }
+
+  /** Keeps the few largest catalogs, which cost the most to build again. */
   #dropSmallDirectories(): void {
-    const bySize = [...this.#directories.values()].sort((a, b) => b.size - a.size);
-    for (const directory of bySize.slice(INDEXED_DIRECTORIES / 16)) {
-      this.forgetDirectory(directory.inode);
+    const inodes = [...this.#directories.values()].map(({ inode }) => inode);
+    for (const inode of inodes.sort((a, b) => b.size - a.size).slice(OPEN_DIRECTORIES / 16)) {
+      this.forgetDirectory(inode);
     }
   }
 
   #checkedGroup(number: number): { group: Group; regions: Region[] } {
     let known = this.#groups.get(number);
     if (known) return known;
-    const group = new Group(this.disk, this.geometry, number);
-    if (!isPossibleLayout(this.geometry, number, group)) {
-      throw damaged(`the descriptor of group ${number} points at impossible places`);
-    }
+    const group = this.readGroup(number);
     known = { group, regions: regionsOf(this.geometry, number, group) };
     this.#groups.set(number, known);
     return known;

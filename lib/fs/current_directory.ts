@@ -4,7 +4,6 @@
 
 import { FsError } from "../base/error.ts";
 import { type Inode, ROOT_INODE } from "../ext2/inode.ts";
-import { nextGeneration } from "../ext2/inode_life.ts";
 import type { Superblock } from "../ext2/superblock.ts";
 import type { Mount, Place } from "./mount.ts";
 import { currentDirectory, pathOf, resolveDirectory } from "./path.ts";
@@ -33,7 +32,7 @@ export function storeDirectory(mount: Mount): void {
   const { superblock } = mount.volume, directory = currentDirectory(mount);
   // Other tools leave every generation at 0, which could not tell this directory from its
   // successor.
-  if (directory.generation === 0 && directory.number !== ROOT_INODE) nextGeneration(directory);
+  if (directory.generation === 0 && directory.number !== ROOT_INODE) directory.nextGeneration();
   const place = mount.currentDirectory = placeOf(directory), stored = storedDirectory(superblock);
   if (place?.inode === stored?.inode && place?.generation === stored?.generation) return;
   superblock.currentDirectoryTag = place ? TAG : 0;

@@ -5,7 +5,7 @@ import { requireCount } from "../base/size.ts";
 import { readData, writeSome } from "../ext2/file_data.ts";
 import type { Inode } from "../ext2/inode.ts";
 import { deleteOrphan } from "../ext2/inode_life.ts";
-import { requireRegular, resolveOrCreateFile } from "./files.ts";
+import { noteWrite, requireRegular, resolveOrCreateFile } from "./files.ts";
 import type { Mount, OpenFile } from "./mount.ts";
 import { resolve } from "./path.ts";
 
@@ -67,7 +67,7 @@ export function write(mount: Mount, fd: number, bytes: Uint8Array): number {
   const file = openFile(mount, fd);
   if (!file.canWrite) throw badDescriptor(fd, "is not open for writing");
   const count = about(file.path, () => writeSome(file.inode, file.offset, bytes));
-  if (count > 0) file.inode.touch();
+  if (count > 0) noteWrite(file.inode, file.path);
   setOffset(mount, fd, file, file.offset + count);
   return count;
 }

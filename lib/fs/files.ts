@@ -61,7 +61,7 @@ export function* writeFile(
   for (const chunk of chunks) {
     about(path, () => writeData(inode, position, chunk));
     position += chunk.length;
-    inode.touch();
+    noteWrite(inode, path);
     yield;
   }
 }
@@ -73,5 +73,11 @@ export function truncate(mount: Mount, path: string, size: number): void {
 
 function truncateFile(inode: Inode, size: number, path: string): void {
   about(path, () => resize(inode, size));
+  noteWrite(inode, path);
+}
+
+/** Call when a file's contents have changed. */
+export function noteWrite(inode: Inode, path: string): void {
   inode.touch();
+  inode.volume.attributes?.onWrite(inode, path);
 }

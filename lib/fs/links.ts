@@ -5,7 +5,7 @@
 
 import { damaged, FsError } from "../base/error.ts";
 import { startDirectory } from "../ext2/directory.ts";
-import { type FileType, type Inode, MOST_LINKS } from "../ext2/inode.ts";
+import type { FileType, Inode } from "../ext2/inode.ts";
 import { addOrphan, createInode, deleteInode } from "../ext2/inode_life.ts";
 import { requireNotCurrent } from "./current_directory.ts";
 import type { Mount } from "./mount.ts";
@@ -21,6 +21,7 @@ export function createIn(parent: Inode, name: string, type: FileType): Inode {
   const inode = createInode(parent.volume, type, usualPermissions(type));
   if (type === "directory") startDirectory(inode, parent);
   addName(parent, name, inode);
+  parent.volume.attributes?.onCreate(inode, parent);
   return inode;
 }
 
@@ -28,7 +29,9 @@ export function createIn(parent: Inode, name: string, type: FileType): Inode {
 export function addName(parent: Inode, name: string, inode: Inode): void {
   requireLinkRoom(inode);
   parent.volume.directory(parent).add(name, inode);
+  // An inode is a view of its bytes in the inode table, so this line changes a block of the disk.
   inode.links++;
+  parent.volume.observer?.sawName(parent, name, inode.number);
   inode.touchStatus();
 }
 
@@ -54,7 +57,7 @@ export function dropLink(mount: Mount, parent: Inode, inode: Inode): void {
 }
 
 export function requireEmpty(directory: Inode): void {
-  if (directory.volume.directory(directory).size > 2) throw new FsError("ENOTEMPTY");
+  if (!directory.volume.directory(directory).isEmpty) throw new FsError("ENOTEMPTY");
 }
 
 /** A directory has one parent. If its `..` names another, the tree is damaged. */
@@ -68,7 +71,8 @@ export function requireChildOf(parent: Inode, directory: Inode): void {
 }
 
 export function requireLinkRoom(inode: Inode): void {
-  if (inode.links < MOST_LINKS) return;
-  const what = inode.isDirectory ? `${MOST_LINKS - 2} subdirectories` : `${MOST_LINKS} names`;
+  const { links, mostLinks } = inode;
+  if (links < mostLinks) return;
+  const what = inode.isDirectory ? `${mostLinks - 2} subdirectories` : `${mostLinks} names`;
   throw new FsError("EMLINK", { reason: `Too many links: the limit is ${what}` });
 }

@@ -81,9 +81,9 @@ export class Mount {
 
   /** Ends the bracket even if it fails. */
   commit(): void {
-    const { disk, superblock } = this.volume;
+    const { disk } = this.volume;
     try {
-      if (disk.depth === 1 && disk.hasChanged) superblock.writeTime = this.volume.now();
+      if (disk.depth === 1 && disk.hasChanged) this.volume.beforeCommit();
       disk.commit();
     } catch (error) {
       this.rollback();

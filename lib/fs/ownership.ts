@@ -22,7 +22,9 @@ export function requireOwner({ uid = 0, gid = 0 }: Owner): void {
 export function* chmod(mount: Mount, path: string, mode: number, recursive = false): Steps {
   requireCount(mode, "mode", PERMISSION_BITS);
   yield* changeAll(resolve(mount, path), path, recursive, (inode) => {
-    if (inode.type !== "symlink") inode.permissions = mode;
+    if (inode.type === "symlink") return;
+    inode.permissions = mode;
+    mount.volume.attributes?.onChmod(inode);
   });
 }
 

@@ -2,6 +2,7 @@
 
 import { damaged, FsError, hasCode, invalid, withPath } from "../base/error.ts";
 import { byteLength, canonical } from "../base/text.ts";
+import { entriesOf } from "../ext2/directory.ts";
 import { LONGEST_NAME } from "../ext2/directory_block.ts";
 import { type Inode, ROOT_INODE } from "../ext2/inode.ts";
 import { readTarget } from "../ext2/symlink.ts";
@@ -93,6 +94,7 @@ export function lookup(parent: Inode, name: string): Inode | undefined {
   if (name.includes("\0")) throw invalid("A name cannot hold a zero byte");
   const number = parent.volume.directory(parent).lookup(name);
   if (number === undefined) return undefined;
+  parent.volume.observer?.sawName(parent, name, number);
   const inode = parent.volume.liveInode(number);
   if (name === "." ? number !== parent.number : name === ".." && !inode.isDirectory) {
     throw damaged(`directory inode ${parent.number} has a wrong '${name}'`);
@@ -110,7 +112,7 @@ export function currentDirectory({ volume, currentDirectory: place }: Mount): In
   if (!place) return volume.root();
   const isPossible = place.inode >= 1 && place.inode <= volume.geometry.inodeCount;
   const inode = isPossible ? volume.inode(place.inode) : undefined;
-  if (inode?.isDirectory && inode.links > 0 && inode.generation === place.generation) return inode;
+  if (inode?.isDirectory && inode.isLinked && inode.generation === place.generation) return inode;
   throw new FsError("ESTALE", { advice: "run `ufs cd /`" });
 }
 
@@ -138,7 +140,7 @@ export function pathOf(directory: Inode): string {
 }
 
 function nameIn(parent: Inode, child: Inode): string {
-  for (const entry of parent.volume.directory(parent).entries()) {
+  for (const entry of entriesOf(parent)) {
     if (entry.inode === child.number) return entry.name;
   }
   throw damaged(`directory inode ${child.number} is not listed in its parent`);

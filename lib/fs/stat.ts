@@ -2,6 +2,7 @@
 
 import { about } from "../base/error.ts";
 import { decodeField } from "../base/text.ts";
+import { entriesOf } from "../ext2/directory.ts";
 import type { FileType, Inode } from "../ext2/inode.ts";
 import { readTarget } from "../ext2/symlink.ts";
 import type { Mount } from "./mount.ts";
@@ -71,7 +72,7 @@ export function statOf(inode: Inode, name: string): Stat {
 /** The entries of a directory, in its own order, `.` and `..` included. */
 export function* list(directory: Inode): Generator<Stat> {
   const { volume } = directory;
-  for (const entry of volume.directory(directory).entries()) {
+  for (const entry of entriesOf(directory)) {
     yield statOf(volume.liveInode(entry.inode), entry.name);
   }
 }

@@ -6,12 +6,12 @@ import { sleep, type Steps } from "../base/steps.ts";
 import { Disk, type DiskOptions } from "../disk/disk.ts";
 import { JournaledStore } from "../disk/journal/journaled_store.ts";
 import { reclaimOrphans } from "../ext2/inode_life.ts";
-import { EXT2_MAGIC, peekSuperblock } from "../ext2/superblock.ts";
-import { Volume } from "../ext2/volume.ts";
+import { EXT2_MAGIC } from "../ext2/superblock.ts";
+import { peekSuperblock } from "../ext4/superblock.ts";
 import { Mount } from "../fs/mount.ts";
 import type { Access } from "../host/folder.ts";
 import type { Image } from "./image.ts";
-import { readGeometry, whyReadOnly } from "./open.ts";
+import { openVolume, whyReadOnly } from "./open.ts";
 import { hasJournal, recover } from "./recovery.ts";
 import { SEAL } from "./seal.ts";
 import { type Site, siteToOpen } from "./site.ts";
@@ -95,7 +95,7 @@ function cleanUpIfPossible(image: Image, options: LockOptions): void {
       const site = file && siteToOpen(image, file, image.choice);
       if (!site || whyReadOnly(peekSuperblock(site.device))) return;
       const disk = diskOn(image, site, { warn: options.warn });
-      const volume = new Volume(disk, readGeometry(site.device));
+      const volume = openVolume(disk);
       new Mount(volume).atomically(() => reclaimOrphans(volume));
     } finally {
       file?.close();

@@ -5,7 +5,7 @@ import { FsError, ifPossible } from "../base/error.ts";
 import { formatSize } from "../base/size.ts";
 import type { Steps } from "../base/steps.ts";
 import { DEFAULT_SIZE } from "../ext2/plan.ts";
-import { peekSuperblock } from "../ext2/superblock.ts";
+import { peekSuperblock } from "../ext4/superblock.ts";
 import type { Image } from "./image.ts";
 import { readGeometry, whyReadOnly } from "./open.ts";
 import { contentsOf } from "./probe/contents.ts";

@@ -3,18 +3,22 @@
 import type { Readable } from "../base/device.ts";
 import { damaged, FsError } from "../base/error.ts";
 import { formatSize } from "../base/size.ts";
+import type { Disk } from "../disk/disk.ts";
 import {
-  COMPATIBLE,
-  INCOMPATIBLE,
-  READ_ONLY,
-  requireReadable,
-  unwritableFeatures,
-} from "../ext2/features.ts";
-import { type Geometry, geometryOf } from "../ext2/geometry.ts";
-import { EXT2_MAGIC, peekSuperblock, type Superblock } from "../ext2/superblock.ts";
+  EXT2_MAGIC,
+  FILETYPE,
+  LARGE_FILE,
+  SPARSE_SUPER,
+  type Superblock,
+} from "../ext2/superblock.ts";
+import { Volume, type VolumeOptions } from "../ext2/volume.ts";
+import { type Ext4Geometry, geometryOf } from "../ext4/geometry.ts";
+import { type Ext4Superblock, peekSuperblock } from "../ext4/superblock.ts";
+import { requireReadable, unwritableFeatures } from "../ext4/support.ts";
+import { Ext4Volume } from "../ext4/volume.ts";
 import { stampOf } from "./seal.ts";
 
-export function readGeometry(device: Readable): Geometry {
+export function readGeometry(device: Readable): Ext4Geometry {
   const superblock = peekSuperblock(device);
   if (superblock.magic !== EXT2_MAGIC) {
     throw new FsError("EMEDIUMTYPE", {
@@ -30,14 +34,6 @@ export function readGeometry(device: Readable): Geometry {
   return geometry;
 }
 
-/** Which member of the family it is, by the same rule as blkid's. */
-export function typeName(superblock: Superblock): "ext2" | "ext3" | "ext4" {
-  const { filetype, needs_recovery, meta_bg } = INCOMPATIBLE;
-  const isExt4 = superblock.incompatibleFeatures & ~(filetype | needs_recovery | meta_bg) ||
-    superblock.readOnlyFeatures & ~(READ_ONLY.sparse_super | READ_ONLY.large_file);
-  return isExt4 ? "ext4" : superblock.compatibleFeatures & COMPATIBLE.has_journal ? "ext3" : "ext2";
-}
-
 /** What is wrong with the state in which the last writer left the image, if anything. */
 export function uncleanState(superblock: Superblock): string | undefined {
   if (superblock.isClean) return undefined;
@@ -47,7 +43,7 @@ export function uncleanState(superblock: Superblock): string | undefined {
 }
 
 /** The error that a write must get, if the file system forbids writing. */
-export function whyReadOnly(superblock: Superblock): FsError | undefined {
+export function whyReadOnly(superblock: Ext4Superblock): FsError | undefined {
   const reason = uncleanState(superblock);
   const first = stampOf(superblock)
     ? "put the journal back; if it is lost,"
@@ -55,4 +51,13 @@ export function whyReadOnly(superblock: Superblock): FsError | undefined {
   const advice = `${first} run \`ufs fsck --repair\``;
   return unwritableFeatures(superblock) ??
     (reason ? new FsError("EROFS", { reason, advice }) : undefined);
+}
+
+/** The course's disk is read by `ext2/` alone. Any other feature brings in `ext4/`. */
+export function openVolume(disk: Disk, options: VolumeOptions = {}): Volume {
+  const superblock = peekSuperblock(disk.store), geometry = readGeometry(disk.store);
+  const isCourses = superblock.compatibleFeatures === 0 &&
+    superblock.incompatibleFeatures === FILETYPE &&
+    superblock.readOnlyFeatures === (SPARSE_SUPER | LARGE_FILE);
+  return new (isCourses ? Volume : Ext4Volume)(disk, geometry, options);
 }

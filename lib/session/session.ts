@@ -13,6 +13,7 @@ import { format } from "../ext2/format.ts";
 import { reclaimOrphans } from "../ext2/inode_life.ts";
 import { planGeometry, type Wishes } from "../ext2/plan.ts";
 import { Volume, type VolumeOptions } from "../ext2/volume.ts";
+import { peekSuperblock } from "../ext4/superblock.ts";
 import { changeDirectory, storedDirectory, storeDirectory } from "../fs/current_directory.ts";
 import { closeAll } from "../fs/descriptors.ts";
 import { Mount } from "../fs/mount.ts";
@@ -27,7 +28,7 @@ import {
   whileBusy,
 } from "./locking.ts";
 import { givenSize, keptSize, requireExpendable, requireRoom } from "./mkfs_rules.ts";
-import { readGeometry, uncleanState, whyReadOnly } from "./open.ts";
+import { openVolume, uncleanState, whyReadOnly } from "./open.ts";
 import { type Partition, partitionsOf, requireTable } from "./partitions.ts";
 import { type Site, siteToFormat, siteToOpen } from "./site.ts";
 import { wipe } from "./wipe.ts";
@@ -179,6 +180,7 @@ export class Session {
     const isInPlace = site && (isEmbedded || !image.folder.canReplace(image.name));
     const disk = isInPlace ? this.openDisk() : yield* this.#openDraft();
     const mount = this.#mount = new Mount(new Volume(disk, geometry, this.options));
+    this.options.observer?.sawVolume(mount.volume);
     mount.begin();
     disk.resize(isEmbedded ? Math.max(wishes.size, disk.store.size()) : wishes.size);
     if (isInPlace) yield* wipe(mount.volume);
@@ -268,9 +270,10 @@ export class Session {
   }
 
   #mountOn(device: Device, intent: Intent): Mount {
-    const volume = new Volume(this.openDisk(), readGeometry(device), this.options);
+    const volume = openVolume(this.openDisk(), this.options);
+    this.options.observer?.sawVolume(volume);
     const { disk, superblock } = volume, mount = new Mount(volume);
-    const refusal = this.#site!.refusal ?? whyReadOnly(superblock),
+    const refusal = this.#site!.refusal ?? whyReadOnly(peekSuperblock(device)),
       warning = uncleanState(superblock);
     if (refusal && intent === "write") throw refusal;
     if (warning && !this.#previous) {

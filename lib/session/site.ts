@@ -2,7 +2,7 @@
 import { type Device, fencedWindow, windowOn } from "../base/device.ts";
 import { about, FsError, ifPossible } from "../base/error.ts";
 import { formatSize } from "../base/size.ts";
-import { peekSuperblock } from "../ext2/superblock.ts";
+import { peekSuperblock } from "../ext4/superblock.ts";
 import type { Choice, Image } from "./image.ts";
 import { readGeometry } from "./open.ts";
 import { choosePartition, mustChoose, partitionsOf, requireTable } from "./partitions.ts";

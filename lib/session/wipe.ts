@@ -3,8 +3,9 @@
 import { isZero, KiB, MiB } from "../base/bytes.ts";
 import type { Steps } from "../base/steps.ts";
 import type { Disk } from "../disk/disk.ts";
-import { EXT2_MAGIC, peekSuperblock } from "../ext2/superblock.ts";
+import { EXT2_MAGIC } from "../ext2/superblock.ts";
 import type { Volume } from "../ext2/volume.ts";
+import { peekSuperblock } from "../ext4/superblock.ts";
 
 /** Other tools make blocks of up to 64 KiB. A group has a bitmap's worth, up to this many. */
 const ALL_BLOCK_SIZES = [1, 2, 4, 8, 16, 32, 64].map((size) => size * KiB);

@@ -6,7 +6,7 @@ import { finish } from "../base/steps.ts";
 import { CARRIAGE_RETURN, LINE_FEED } from "../base/text.ts";
 import { writeSome } from "../ext2/file_data.ts";
 import { DEFAULT_SIZE } from "../ext2/plan.ts";
-import { resolveOrCreateFile, writeFile } from "../fs/files.ts";
+import { noteWrite, resolveOrCreateFile, writeFile } from "../fs/files.ts";
 import type { Mount } from "../fs/mount.ts";
 import type { FormatRequest } from "../session/session.ts";
 import { letters, LETTERS_PER_LINE } from "./letters.ts";
@@ -82,7 +82,7 @@ function classicCreate(mount: Mount, path: string, count: number): void {
   for (const chunk of letters(count + Math.floor(count / LETTERS_PER_LINE), CARRIAGE_RETURN)) {
     try {
       const written = mount.atomically(() => writeSome(inode, position, chunk));
-      inode.touch();
+      noteWrite(inode, path);
       if (written < chunk.length) return;
       position += written;
     } catch (error) {

@@ -2,7 +2,6 @@
 
 import type { Steps } from "../base/steps.ts";
 import { setUuid } from "../ext2/format.ts";
-import { nextGeneration } from "../ext2/inode_life.ts";
 import type { Volume } from "../ext2/volume.ts";
 import { imageMembers } from "./image_reader.ts";
 import type { Member } from "./member.ts";
@@ -20,8 +19,10 @@ export function* deriveUuid(volume: Volume): Steps {
   // The UUID so far stands for the time, the size and the label.
   hash.update(superblock.uuid).update(`${geometry.blockSize} ${geometry.inodeCount}`);
   for (const member of wholeTree(volume)) {
-    const { path, type, mode, uid, gid, mtime, size, target, device, extents } = member;
-    hash.update(JSON.stringify([path, type, mode, uid, gid, mtime, size, target, device, extents]));
+    const { path, type, mode, uid, gid, mtime, size, target, device, stretches } = member;
+    hash.update(
+      JSON.stringify([path, type, mode, uid, gid, mtime, size, target, device, stretches]),
+    );
     for (const { bytes } of member.chunks?.() ?? []) {
       hash.update(bytes);
       yield;
@@ -32,7 +33,7 @@ export function* deriveUuid(volume: Volume): Steps {
   // Generations start from the UUID.
   for (const { inode } of wholeTree(volume)) {
     inode!.generation = 0;
-    nextGeneration(inode!);
+    inode!.nextGeneration();
     yield;
   }
 }

@@ -1,9 +1,10 @@
 /** Reads trees of an image as members. */
 
 import { about, withPath } from "../base/error.ts";
-import { type Chunk, chunksIn, type Extent, extentsOf } from "../ext2/file_data.ts";
+import { type Chunk, chunksIn, type Stretch, stretchesOf } from "../ext2/file_data.ts";
 import type { Inode } from "../ext2/inode.ts";
 import { readTarget } from "../ext2/symlink.ts";
+import { hasAttributes } from "../ext4/attributes/block.ts";
 import { joinPath } from "../fs/path.ts";
 import { walkTree } from "../fs/tree.ts";
 import { FirstPaths, type Member } from "./member.ts";
@@ -28,7 +29,7 @@ export function* imageMembers(
     const isShared = keepsLinks && !inode.isDirectory && inode.links > 1;
     const target = firstPaths.earlierPath(path, isShared ? inode.number : undefined);
     watch.meter.done += MEMBER_WEIGHT;
-    if (inode.hasAttributes) watch.losses.note("extended attributes", label);
+    if (hasAttributes(inode)) watch.losses.note("extended attributes", label);
     return about(label, () => memberOf(inode, label, path, target, watch));
   };
   for (const { inode, label, path } of sources) {
@@ -63,21 +64,21 @@ function memberOf(
   if (type === "symlink") member.target = readTarget(inode);
   if (type === "char" || type === "block") member.device = inode.device;
   if (type === "file") {
-    const extents = member.extents = extentsOf(inode);
+    const stretches = member.stretches = stretchesOf(inode);
     member.size = inode.size;
-    member.chunks = () => readChunks(inode, extents, label, watch);
+    member.chunks = () => readChunks(inode, stretches, label, watch);
   }
   return member;
 }
 
 function* readChunks(
   inode: Inode,
-  extents: Extent[],
+  stretches: Stretch[],
   label: string,
   { meter }: Watch,
 ): Generator<Chunk> {
   try {
-    for (const chunk of chunksIn(inode, extents)) {
+    for (const chunk of chunksIn(inode, stretches)) {
       meter.done += chunk.bytes.length;
       yield chunk;
     }

@@ -4,7 +4,7 @@
  * `import`, `export` and `cp` are all one reader joined to one writer.
  */
 
-import type { Chunk, Extent } from "../ext2/file_data.ts";
+import type { Chunk, Stretch } from "../ext2/file_data.ts";
 import type { DeviceNumber, FileType, Inode } from "../ext2/inode.ts";
 
 /** A mode without its set-ID and sticky bits. */
@@ -31,15 +31,15 @@ export interface Member {
   chunks?: () => Iterable<Chunk>;
   /** From an image: its inode, and where its data is. */
   inode?: Inode;
-  extents?: Extent[];
+  stretches?: Stretch[];
   /** From the host: where it is, and whether reading it is likely to find few or no holes. */
   hostPath?: string;
   looksDense?: boolean;
 }
 
 /** A file's size without its known holes. */
-export function storedSize({ extents, size }: Member): number {
-  return extents?.reduce((sum, { length }) => sum + length, 0) ?? size;
+export function storedSize({ stretches, size }: Member): number {
+  return stretches?.reduce((sum, { length }) => sum + length, 0) ?? size;
 }
 
 /** Splits a member's path into that of its directory, and its name. */

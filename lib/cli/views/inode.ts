@@ -6,7 +6,6 @@ import type { Output } from "../../console/output.ts";
 import { printTable } from "../../console/table.ts";
 import { type Run, runText } from "../../disk/block_set.ts";
 import { type PointerNode, pointerTree } from "../../explain/inspect.ts";
-import { runAt } from "../../ext2/block_map.ts";
 import { FILE_TYPES, type Inode } from "../../ext2/inode.ts";
 import { statOf } from "../../fs/stat.ts";
 import { branch, moreDetails, printFields } from "../formats.ts";
@@ -26,8 +25,8 @@ export function* printInode(output: Output, inode: Inode): Steps {
     ...moreDetails(output, statOf(inode, "")),
     ...(inode.attributeBlock !== 0 && { "Attribute block": inode.attributeBlock }),
   });
-  const nodes = inode.hasPointers ? pointerTree(inode) : [];
-  const isInInode = type === "symlink" && !inode.hasPointers;
+  const nodes = inode.hasBlocks ? pointerTree(inode) : [];
+  const isInInode = type === "symlink" && !inode.hasBlocks;
   output.line(
     `\nPointers${nodes.length > 0 ? "" : ": none"}${
       isInInode ? "; the target lies in their place" : ""
@@ -59,7 +58,7 @@ function* printEntries(output: Output, inode: Inode): Steps {
     const records = directory.recordsIn(index);
     const free = records.reduce((room, { used }) => room - used, blockSize);
     output.line(
-      `\nEntries in block ${runAt(inode, index, 1).start}, ${counted(free, "byte")} free`,
+      `\nEntries in block ${inode.blockMap.runAt(index, 1).start}, ${counted(free, "byte")} free`,
     );
     printTable(output, "rrrrll", [
       ["  Offset", "Length", "Needs", "Inode", "Type", "Name"],

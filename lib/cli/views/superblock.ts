@@ -6,9 +6,9 @@ import { decodeField } from "../../base/text.ts";
 import type { Output } from "../../console/output.ts";
 import { printTable } from "../../console/table.ts";
 import { runText } from "../../disk/block_set.ts";
-import { featureNames } from "../../ext2/features.ts";
 import { ROOT_INODE } from "../../ext2/inode.ts";
 import type { Volume } from "../../ext2/volume.ts";
+import { featureNames } from "../../ext4/features.ts";
 import { storedDirectory } from "../../fs/current_directory.ts";
 import { printFields, timeText } from "../formats.ts";
 

@@ -6,8 +6,8 @@ import { isZero, MiB } from "../../base/bytes.ts";
 import { chunksOf, partOf, type Readable, readBytes } from "../../base/device.ts";
 import { FsError, ifPossible } from "../../base/error.ts";
 import { decodeField } from "../../base/text.ts";
-import { EXT2_MAGIC, peekSuperblock, type Superblock } from "../../ext2/superblock.ts";
-import { typeName } from "../open.ts";
+import { EXT2_MAGIC, type Superblock } from "../../ext2/superblock.ts";
+import { peekSuperblock } from "../../ext4/superblock.ts";
 import { hasGptHeader, readGpt, SECTOR_SIZES } from "./gpt.ts";
 import { bootRecordOf, readMbr } from "./mbr.ts";
 import { type Format, formatOf } from "./signatures.ts";
@@ -47,7 +47,7 @@ export function contentsOf(device: Readable): Contents {
 export function extIn(device: Readable): Contents | undefined {
   const superblock = peekSuperblock(device);
   if (superblock.magic !== EXT2_MAGIC) return undefined;
-  const name = typeName(superblock), label = decodeField(superblock.label);
+  const name = superblock.type, label = decodeField(superblock.label);
   return { kind: "ext", name, description: `an ${name} file system`, label };
 }
 

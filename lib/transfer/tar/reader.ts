@@ -196,8 +196,8 @@ function inRange(value: number, what: string, largest = Number.MAX_SAFE_INTEGER)
 
 function* readChunks(stream: ByteStream, layout: Layout, label: string): Generator<Chunk> {
   try {
-    for (const extent of layout.extents) {
-      for (let position = extent.position, end = position + extent.length; position < end;) {
+    for (const stretch of layout.stretches) {
+      for (let position = stretch.position, end = position + stretch.length; position < end;) {
         const bytes = stream.some(end - position);
         layout.unread -= bytes.length;
         yield { position, bytes };

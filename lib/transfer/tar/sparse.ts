@@ -2,7 +2,7 @@
 
 import { decode } from "../../base/text.ts";
 import { inArray } from "../../disk/struct.ts";
-import type { Extent } from "../../ext2/file_data.ts";
+import type { Stretch } from "../../ext2/file_data.ts";
 import type { ByteStream } from "./byte_stream.ts";
 import {
   badArchive,
@@ -15,12 +15,12 @@ import {
 } from "./header.ts";
 import { type Pax, paxNumber, SPARSE_MAP } from "./pax.ts";
 
-const MOST_EXTENTS = 2 ** 21;
+const MOST_STRETCHES = 2 ** 21;
 
 /** Where a file's stored bytes belong. */
 export interface Layout {
   size: number;
-  extents: Extent[];
+  stretches: Stretch[];
   /** How many bytes of data still follow in the archive. */
   unread: number;
 }
@@ -47,7 +47,7 @@ function mapInHeaders(stream: ByteStream, header: Header): number[] {
       numbers.push(readNumber(pairs, at, LONG_NUMBER_SIZE));
     }
     if (!part.hasExtension) return numbers;
-    if (numbers.length > 2 * MOST_EXTENTS) throw badMap();
+    if (numbers.length > 2 * MOST_STRETCHES) throw badMap();
     part = new Extension(inArray(stream.exactly(RECORD_SIZE)));
   }
 }
@@ -60,13 +60,13 @@ function mapInData(stream: ByteStream): { numbers: number[]; length: number } {
     const lines = (unfinished + decode(stream.exactly(RECORD_SIZE))).split("\n");
     unfinished = lines.pop()!;
     numbers.push(...lines.map(Number));
-    if (lines.length === 0 || !(numbers[0] <= MOST_EXTENTS)) throw badMap();
+    if (lines.length === 0 || !(numbers[0] <= MOST_STRETCHES)) throw badMap();
   }
   return { numbers: numbers.slice(1, 1 + 2 * numbers[0]), length };
 }
 
 function layoutOf(numbers: number[], size: number, stored: number): Layout {
-  const extents: Extent[] = [];
+  const stretches: Stretch[] = [];
   let end = 0, total = 0;
   for (let i = 0; i < numbers.length; i += 2) {
     const position = numbers[i], length = numbers[i + 1];
@@ -74,12 +74,12 @@ function layoutOf(numbers: number[], size: number, stored: number): Layout {
       !Number.isSafeInteger(position) || !Number.isSafeInteger(length) || position < end ||
       length < 0
     ) throw badMap();
-    extents.push({ position, length });
+    stretches.push({ position, length });
     end = position + length;
     total += length;
   }
   if (!Number.isSafeInteger(size) || end > size || total !== stored) throw badMap();
-  return { size, extents, unread: stored };
+  return { size, stretches, unread: stored };
 }
 
 function badMap(): Error {

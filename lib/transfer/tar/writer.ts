@@ -3,7 +3,7 @@
 import { concat, KiB, roundUp } from "../../base/bytes.ts";
 import { byteLength, encode } from "../../base/text.ts";
 import { inArray } from "../../disk/struct.ts";
-import type { Extent } from "../../ext2/file_data.ts";
+import type { Stretch } from "../../ext2/file_data.ts";
 import type { Losses } from "../losses.ts";
 import { type Member, storedSize } from "../member.ts";
 import {
@@ -113,11 +113,11 @@ function* plainMember(header: Header, { chunks, size }: Member): Generator<Uint8
 
 function* sparseMember(
   header: Header,
-  { chunks, extents, size }: Member,
+  { chunks, stretches, size }: Member,
   stored: number,
 ): Generator<Uint8Array> {
-  // An empty last extent tells tar to lengthen the file, in case it ends in a hole.
-  const map = [...extents!, { position: size, length: 0 }];
+  // An empty last stretch tells tar to lengthen the file, in case it ends in a hole.
+  const map = [...stretches!, { position: size, length: 0 }];
   header.typeFlag = FLAG.sparse.charCodeAt(0);
   header.size = stored;
   header.realSize = size;
@@ -133,7 +133,7 @@ function* sparseMember(
 }
 
 function partOfMap(
-  map: Extent[],
+  map: Stretch[],
   start: number,
   count: number,
 ): { pairs: Uint8Array; hasExtension: number } {

@@ -1,8 +1,9 @@
 /** A block of extended attributes. ufs never makes one, but must free those of other tools. */
 
-import { damaged } from "../base/error.ts";
-import { struct, u32 } from "../disk/struct.ts";
-import type { Inode } from "./inode.ts";
+import { damaged } from "../../base/error.ts";
+import { struct, u32 } from "../../disk/struct.ts";
+import type { Inode } from "../../ext2/inode.ts";
+import { OLD_INODE_SIZE } from "../../ext2/superblock.ts";
 
 export const ATTRIBUTE_MAGIC = 0xea020000;
 
@@ -28,4 +29,14 @@ export function releaseAttributeBlock(inode: Inode): void {
   const header = new AttributeBlock(volume.disk, block);
   if (header.references > 1) header.references--;
   else volume.allocator.freeBlocks(block, 1);
+}
+
+/** Whether it has extended attributes: in a block, or in the spare end of a large inode. */
+export function hasAttributes(inode: Inode): boolean {
+  if (inode.attributeBlock !== 0) return true;
+  const { inodeSize } = inode.volume.geometry;
+  if (inodeSize === OLD_INODE_SIZE) return false;
+  const at = OLD_INODE_SIZE + inode.extraSize;
+  if (at + 8 > inodeSize) return false;
+  return u32(at).get.call(inode) === ATTRIBUTE_MAGIC && u32(at + 4).get.call(inode) !== 0;
 }
