@@ -52,14 +52,20 @@ export function* whileBusy<T>(image: Image, options: LockOptions, attempt: () =>
 
 /**
  * Locks the image's whole file, if it exists, and undoes any interrupted transaction in it. Throws
- * EBUSY if it is in use.
+ * EBUSY if it is in use. With `freesOrphans`, a reader also frees those of a killed program.
  */
-export function takeImage(image: Image, access: Access, options: LockOptions): Device | undefined {
+export function takeImage(
+  image: Image,
+  access: Access,
+  options: LockOptions,
+  freesOrphans = false,
+): Device | undefined {
   let file = image.lock(access);
   image.removeAbandonedFiles();
-  if (file && access === "read" && closeOnError(file, () => needsCleanUp(image, file!))) {
+  const needsCleanUp = () => hasJournal(image, file!) || (freesOrphans && hasOrphans(image, file!));
+  if (file && access === "read" && closeOnError(file, needsCleanUp)) {
     file.close();
-    cleanUpIfPossible(image, options);
+    cleanUpIfPossible(image, options, freesOrphans);
     file = image.lock(access);
   }
   return file && closeOnError(file, () => recover(image, file, access));
@@ -80,19 +86,18 @@ export function diskOn(image: Image, site: Site, options: LockOptions & DiskOpti
   return disk;
 }
 
-function needsCleanUp(image: Image, file: Device): boolean {
-  if (hasJournal(image, file)) return true;
+function hasOrphans(image: Image, file: Device): boolean {
   const site = ifPossible(() => siteToOpen(image, file, image.choice));
   const superblock = site && peekSuperblock(site.device);
   return superblock?.magic === EXT2_MAGIC && superblock.firstOrphan !== 0;
 }
 
 /** A reader turns writer for a moment. If it may not, it reads around the mess instead. */
-function cleanUpIfPossible(image: Image, options: LockOptions): void {
+function cleanUpIfPossible(image: Image, options: LockOptions, freesOrphans: boolean): void {
   ifPossible(() => {
     const file = takeImage(image, "write", options);
     try {
-      const site = file && siteToOpen(image, file, image.choice);
+      const site = freesOrphans && file && siteToOpen(image, file, image.choice);
       if (!site || whyReadOnly(peekSuperblock(site.device))) return;
       const disk = diskOn(image, site, { warn: options.warn });
       const volume = openVolume(disk);

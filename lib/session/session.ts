@@ -106,6 +106,7 @@ export class Session {
 
   *mount(intent: Intent): Steps<Mount> {
     if (this.#mount) return this.#mount;
+    yield* this.#lockIfExists(intent, true);
     const device = yield* this.lock(intent);
     const mount = about(this.image.label, () => this.#mountOn(device, intent));
     if (!this.#previous && this.options.startIn !== undefined) {
@@ -253,12 +254,12 @@ export class Session {
     return site;
   }
 
-  *#lockIfExists(intent: Intent): Steps<Device | undefined> {
+  *#lockIfExists(intent: Intent, freesOrphans = false): Steps<Device | undefined> {
     const { image, options } = this;
     return this.#file ??= yield* whileBusy(image, options, () => {
       this.#refusal = intent === "read" ? new FsError("EROFS") : undefined;
       try {
-        return takeImage(image, intent === "read" ? "read" : "write", options);
+        return takeImage(image, intent === "read" ? "read" : "write", options, freesOrphans);
       } catch (error) {
         if (intent !== "write if possible" || !hasCode(error, "EACCES", "EPERM", "EROFS")) {
           throw error;

@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { FileSystem } from "../../lib/mod.ts";
-import { assertFailure, assertSameBytes, scratch, testWith } from "../support/host.ts";
+import { assertFailure, assertSameBytes, converse, scratch, testWith } from "../support/host.ts";
 
 const FOREIGN = {
   "gzip < disk > x": /compressed with gzip.*`gzip -dc/,
@@ -82,4 +82,14 @@ Deno.test("an image may have the longest name that the host allows", async () =>
     "d\nf\n",
   );
   assert.deepEqual(place.names(), [env.UFS_IMAGE]);
+});
+
+Deno.test("a mere check leaves a killed program's orphan where it is", async () => {
+  using place = scratch();
+  const shell = converse(place);
+  await shell.ask("mkfs\nopen f 3\nunlink f\nwrite 0 x\n", "Done\n");
+  await shell.stop("SIGKILL");
+  const before = Deno.readFileSync(place.disk);
+  assert.equal(FileSystem.check(place.disk).status, "clean");
+  assertSameBytes(Deno.readFileSync(place.disk), before);
 });
