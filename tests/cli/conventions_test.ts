@@ -123,7 +123,7 @@ Deno.test("an argument that is not UTF-8 is refused, not changed", async () => {
 Deno.test("a closed pipe hides no failure, and a script that it cuts short is one", async () => {
   using place = scratch();
   await place.sh(
-    "ufs mkfs; ufs write f x; mkfifo closed; cp disk bad; printf '\\7' | dd of=bad bs=1 seek=1036 conv=notrunc",
+    "ufs mkfs; ufs write f x; mkfifo closed; cp disk bad; printf '\\7' | dd of=bad bs=1 seek=2060 conv=notrunc",
   );
   const statusOf = async (command) =>
     await place.sh(`exec 3<>closed 4>closed 3<&-; { ${command}; } 2>&1 >&4 || echo $?`);
