@@ -27,6 +27,8 @@ export interface Member {
    */
   target?: string;
   device?: DeviceNumber;
+  /** Extended attributes by their full names, with values as Linux's calls give them. */
+  attributes?: Map<string, Uint8Array>;
   /** A file's data, in order and without known holes. Read it once, before the next member. */
   chunks?: () => Iterable<Chunk>;
   /** From an image: its inode, and where its data is. */
