@@ -21,6 +21,8 @@ type Traffic = "read" | "write" | "save";
 
 export interface DiskOptions {
   cacheSize?: number;
+  /** How many bytes a savepoint keeps in memory before it takes a temporary file of the host. */
+  spoolLimit?: number;
   /** Hears of every run of blocks read from the image, written to it, or saved in the journal. */
   onTraffic?: (traffic: Traffic, start: number, count: number) => void;
 }
@@ -147,7 +149,9 @@ export class Disk implements BlockView {
   }
 
   begin(): void {
-    if (this.depth > 0) this.#savepoints.push(new Savepoint(this.blockSize, this.#spare));
+    if (this.depth > 0) {
+      this.#savepoints.push(new Savepoint(this.blockSize, this.#spare, this.options.spoolLimit));
+    }
     this.#changed.push(false);
     this.#epoch++;
   }

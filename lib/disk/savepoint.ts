@@ -15,7 +15,11 @@ export class Savepoint {
   #spool: Spool | undefined;
 
   /** `spare` holds buffers of one block that savepoints pass on to each other. */
-  constructor(readonly blockSize: number, readonly spare: Uint8Array[]) {}
+  constructor(
+    readonly blockSize: number,
+    readonly spare: Uint8Array[],
+    readonly spoolLimit?: number,
+  ) {}
 
   needs(block: number): boolean {
     return !this.#old.has(block) && !this.fresh?.has(block);
@@ -27,7 +31,7 @@ export class Savepoint {
       copy.set(bytes);
       this.#old.set(block, copy);
     } else {
-      this.#spool ??= new Spool();
+      this.#spool ??= new Spool(this.spoolLimit);
       this.#old.set(block, this.#spool.append(bytes));
     }
   }

@@ -1,6 +1,7 @@
 /**
  * The course's calls, under the course's names. Each returns -1 on any error. They share one disk,
- * which is locked only during a call and while a descriptor is open.
+ * which is locked only during a call and while a descriptor is open. It is a file of the host, so
+ * without Deno they throw.
  */
 
 import { SECTOR_SIZE } from "../base/device.ts";
@@ -19,6 +20,7 @@ import { writeFully } from "../host/file_device.ts";
 import { Image } from "../session/image.ts";
 import { Session } from "../session/session.ts";
 import { requireBytes } from "./data.ts";
+import { requireDeno } from "./runtime.ts";
 
 /** The size of a new disk, in sectors of 512 bytes. */
 export const FS_SIZE: number = DEFAULT_SIZE / SECTOR_SIZE;
@@ -43,6 +45,8 @@ export interface FileStat {
 let session: Session | undefined;
 
 function orMinusOne(work: (session: Session) => number): number {
+  // The wrong runtime is no failure of one call, and -1 would hide the cause.
+  requireDeno();
   try {
     return ifPossible(() => session && work(session)) ?? -1;
   } finally {

@@ -1,6 +1,5 @@
 /** The library's face: the system calls as methods, each inside the transaction bracket. */
 
-import { GiB } from "../base/bytes.ts";
 import { about, FsError, invalid } from "../base/error.ts";
 import { requireCount } from "../base/size.ts";
 import { finish, type Steps } from "../base/steps.ts";
@@ -21,14 +20,15 @@ import { MemoryFolder } from "../host/folder.ts";
 import { Image } from "../session/image.ts";
 import type { Partition } from "../session/partitions.ts";
 import { Session } from "../session/session.ts";
+import { NOT_FORMATTED } from "../session/site.ts";
 import { openArchive } from "../transfer/archive.ts";
 import { openSource, planBuild } from "../transfer/build.ts";
 import { copy, get, put } from "../transfer/copy.ts";
 import { exportTar, importTar, saveOnHost } from "../transfer/tar.ts";
 import { newWatch, type Watch } from "../transfer/watch.ts";
 import { bytesOf, requireBytes } from "./data.ts";
-
-const LARGEST_ARRAY = 2 * GiB;
+import { imageFrom, IN_MEMORY, LARGEST_ARRAY, snapshotOf } from "./image_bytes.ts";
+import { requireDeno } from "./runtime.ts";
 
 /** For every way of getting a `FileSystem`. */
 export interface MountOptions {
@@ -42,7 +42,7 @@ export interface MountOptions {
   onWarning?: (text: string) => void;
 }
 
-/** For `FileSystem.mount`. */
+/** For `FileSystem.mount` and `FileSystem.fromBytes`. */
 export interface OpenOptions extends MountOptions {
   /** Shares the image with other readers, and refuses every change. */
   readOnly?: boolean;
@@ -70,7 +70,9 @@ export class FileSystem {
   private constructor(image: Image, options: OpenOptions, prepare?: (session: Session) => void) {
     const { wait, epoch, onWarning: warn, readOnly } = options;
     if (epoch !== undefined) requireCount(epoch, "epoch");
-    this.#session = new Session(image, { wait, epoch, warn });
+    // What is in memory asks nothing of the host, however large a transaction grows.
+    const spoolLimit = image.hostPath() === undefined ? Infinity : undefined;
+    this.#session = new Session(image, { wait, epoch, warn, spoolLimit });
     try {
       prepare?.(this.#session);
       finish(this.#session.mount(readOnly ? "read" : "write"));
@@ -92,7 +94,17 @@ export class FileSystem {
 
   /** A new file system that lives in memory. */
   static inMemory(options: FormatOptions = {}): FileSystem {
-    return FileSystem.#format(new Image(new MemoryFolder(), "memory"), options);
+    return FileSystem.#format(new Image(new MemoryFolder(), IN_MEMORY), options);
+  }
+
+  /** Mounts a copy, in memory, of an image or a partitioned disk. `bytes` never changes. */
+  static fromBytes(bytes: Uint8Array, options: OpenOptions = {}): FileSystem {
+    try {
+      return new FileSystem(imageFrom(requireBytes(bytes), options.partition?.toString()), options);
+    } catch (error) {
+      if (!(error instanceof FsError) || error.reason !== NOT_FORMATTED) throw error;
+      throw new FsError(error.code, { ...error, advice: "FileSystem.inMemory makes a new one" });
+    }
   }
 
   /** As `ufs fsck`. The image must not be mounted for writing. */
@@ -114,11 +126,21 @@ export class FileSystem {
     const request = { size, blockSize, inodes, label, force };
     return new FileSystem(image, options, (session) => {
       if (from === undefined) return session.formatNow(request);
+      requireDeno(from);
       using source = finish(openSource(from));
       const watch = newWatch(), build = planBuild(session, source, request, owner, watch);
       session.formatNow(build.request, build.fill);
       watch.losses.report(onWarning);
     });
+  }
+
+  /**
+   * A copy of the whole image, with any other partitions, as `unmount` would leave it. This file
+   * system stays mounted, and its descriptors open. Not for use inside a transaction.
+   */
+  toBytes(): Uint8Array {
+    if (this.#mount.isInTransaction) throw invalid("Cannot take the bytes inside a transaction");
+    return snapshotOf(this.#session);
   }
 
   /** Closes the open descriptors and unlocks the image. */
@@ -256,6 +278,7 @@ export class FileSystem {
 
   /** As `ufs put`: copies a file or tree of the host in. */
   put(hostPath: string, destination: string, { owner }: { owner?: Owner } = {}): void {
+    requireDeno(hostPath);
     this.#transfer((mount, watch) =>
       put(mount, this.#session.image, [hostPath], destination, owner, watch)
     );
@@ -263,6 +286,7 @@ export class FileSystem {
 
   /** As `ufs get`: copies a file or tree out to the host. */
   get(path: string, hostDestination: string): void {
+    requireDeno(hostDestination);
     this.#transfer((mount, watch) =>
       get(mount, this.#session.image, [path], hostDestination, watch)
     );
@@ -270,12 +294,14 @@ export class FileSystem {
 
   /** As `ufs import`: unpacks a tar file of the host, plain, gzip or zstd. */
   importTar(hostPath: string, destination = ".", { owner }: { owner?: Owner } = {}): void {
+    requireDeno(hostPath);
     using archive = finish(openArchive(hostPath));
     this.#transfer((mount, watch) => importTar(mount, archive, destination, owner, watch));
   }
 
   /** As `ufs export PATH -o HOSTPATH`. */
   exportTar(path: string, hostPath: string): void {
+    requireDeno(hostPath);
     this.#transfer((mount, watch) =>
       saveOnHost(hostPath, exportTar(mount, path, watch), this.#session.image)
     );
@@ -315,13 +341,19 @@ export class FileSystem {
   }
 
   #call<T>(work: (mount: Mount) => T): T {
+    const mount = this.#mount;
+    return mount.atomically(() => work(mount));
+  }
+
+  get #mount(): Mount {
     const mount = this.#session.mounted;
     if (!mount) throw new FsError("EBADF", { reason: "The file system is unmounted" });
-    return mount.atomically(() => work(mount));
+    return mount;
   }
 }
 
 function imageNamed(name: string, { partition }: MountOptions): Image {
+  requireDeno(name);
   return Image.onHost(name, partition?.toString());
 }
 

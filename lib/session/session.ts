@@ -76,6 +76,11 @@ export class Session {
     return this.#mount;
   }
 
+  /** The image's whole file and where in it the file system starts, while it is locked. */
+  get location(): { file: Device; offset: number } | undefined {
+    return this.#file && this.#site && { file: this.#file, offset: this.#site.offset };
+  }
+
   /** The host's path of the file that the open transaction has changed, if it has. */
   get changingFile(): string | undefined {
     if (!this.#mount?.volume.disk.hasChanged) return undefined;
