@@ -1,4 +1,4 @@
-/** `deno transpile` writes this machine's paths into the declarations. This makes them relative. */
+/** `deno transpile` writes this machine's paths into the declarations. This makes them portable. */
 
 const SOURCES = new URL("../", import.meta.url).href;
 
@@ -8,7 +8,9 @@ function tidy(folder: URL, toTop: string): void {
     if (isDirectory) tidy(entry, `${toTop}../`);
     else {
       const text = Deno.readTextFileSync(entry).replace(/^\/\/\/ <amd-module .*\n/m, "");
-      Deno.writeTextFileSync(entry, text.replaceAll(SOURCES, toTop));
+      // That argument is the default, and TypeScript before 5.7 refuses it.
+      const plain = text.replaceAll("Uint8Array<ArrayBufferLike>", "Uint8Array");
+      Deno.writeTextFileSync(entry, plain.replaceAll(SOURCES, toTop));
     }
   }
 }
