@@ -8,6 +8,7 @@
 export { type ErrorCode, FsError } from "./base/error.ts";
 export type { Finding } from "./check/finding.ts";
 export type { CheckReport } from "./check/fsck.ts";
+export type { AttributeOptions } from "./edit/xattr.ts";
 export type { Owner } from "./fs/ownership.ts";
 export type { Partition } from "./session/partitions.ts";
 export type { FileType } from "./ext2/inode.ts";

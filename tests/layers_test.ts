@@ -8,7 +8,7 @@ const LAYERS = [
   "ext2",
   "ext4 fs",
   "session",
-  "check explain transfer",
+  "check edit explain transfer",
   "console",
   "library shell",
   "cli mod.ts",

@@ -16,6 +16,7 @@ const REASONS = {
   EMFILE: "Too many open files",
   EMLINK: "Too many links",
   ENAMETOOLONG: "File name too long",
+  ENODATA: "No such attribute",
   ENOENT: "No such file or directory",
   ENOSPC: "No space left on device",
   ENOTDIR: "Not a directory",

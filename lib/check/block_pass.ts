@@ -10,9 +10,9 @@ import { isSet, setBits } from "../ext2/bitmap.ts";
 import { HOLE } from "../ext2/block_map.ts";
 import { makeEmpty } from "../ext2/directory_block.ts";
 import { setPointer, type Slot, walkPointers } from "../ext2/pointer_tree.ts";
-import { AttributeBlock } from "../ext4/attributes/block.ts";
 import { turnOn } from "../ext4/backups.ts";
 import type { Ext4Inode } from "../ext4/inode.ts";
+import { checkAttributeBlock } from "./attribute_pass.ts";
 import type { Check } from "./check.ts";
 
 /** A pointer this far past a directory's other blocks is a stray, not the far side of a hole. */
@@ -73,10 +73,7 @@ export function* mendPointers(check: Check, claims: Claims): Steps {
     }
     yield;
   }
-  for (const [block, users] of claims.attributeUsers) {
-    const header = new AttributeBlock(check.volume.disk, block);
-    check.expect(`attribute block ${block}`, "count of users", header, "references", users);
-  }
+  for (const [block, users] of claims.attributeUsers) checkAttributeBlock(check, block, users);
 }
 
 /** Visits the pointers that could be right, and hands the others to `onBad`. */

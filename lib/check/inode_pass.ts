@@ -8,8 +8,8 @@ import { isSet } from "../ext2/bitmap.ts";
 import { BareInode, EXTRA_SIZE, FILE_TYPES, POINTER_AREA_SIZE, ROOT_INODE } from "../ext2/inode.ts";
 import { OLD_INODE_SIZE } from "../ext2/superblock.ts";
 import { readTarget } from "../ext2/symlink.ts";
-import { isAttributeBlock } from "../ext4/attributes/block.ts";
 import { type Ext4Inode, INODE_FLAGS } from "../ext4/inode.ts";
+import { checkAttributesOf } from "./attribute_pass.ts";
 import type { Check } from "./check.ts";
 import { typeByContents } from "./true_type.ts";
 
@@ -140,9 +140,5 @@ function checkFields(check: Check, inode: Ext4Inode): void {
   if (spare > 0 && (inode.extraSize > spare || inode.extraSize % 4 !== 0)) {
     check.expect(number, "size of extra fields", inode, "extraSize", EXTRA_SIZE);
   }
-  if (inode.attributeBlock !== 0 && !isAttributeBlock(inode, inode.attributeBlock)) {
-    check.found(number, `block ${inode.attributeBlock} does not hold its attributes`, "drop them");
-    if (type === "symlink") inode.blockCount--;
-    inode.attributeBlock = 0;
-  }
+  checkAttributesOf(check, inode);
 }

@@ -14,6 +14,7 @@ import { cd, link, mkdir, pwd, rmdir, unlink } from "./commands/names.ts";
 import { descriptorCommand, shellCommand } from "./commands/shell.ts";
 import { cp, exportCommand, get, importCommand, put } from "./commands/transfer.ts";
 import { tree } from "./commands/tree.ts";
+import { xattr } from "./commands/xattr.ts";
 import { COMMON_FLAGS } from "./common_flags.ts";
 
 const help = command({
@@ -32,7 +33,7 @@ const SECTIONS: Record<string, Record<string, Command>> = {
     ...{ open: descriptorCommand, lseek: descriptorCommand, close: descriptorCommand },
   },
   "EVERYDAY WORK": {
-    ...{ rm, mv, cp, symlink, truncate, chmod, chown },
+    ...{ rm, mv, cp, symlink, truncate, chmod, chown, xattr },
     ...{ put, get, import: importCommand, export: exportCommand, tree, df, partitions, fsck },
   },
   "SEEING INSIDE": { map, inspect, completions, help, __complete: completeCommand(() => COMMANDS) },

@@ -31,6 +31,7 @@ export interface AttributeRules {
   onChmod(inode: Inode): void;
   onWrite(inode: Inode, path: string): void;
   onDelete(inode: Inode): void;
+  onCommit(volume: Volume): void;
 }
 
 export interface VolumeOptions {
@@ -146,6 +147,7 @@ export class Volume {
 
   beforeCommit(): void {
     this.superblock.writeTime = this.now();
+    this.attributes?.onCommit(this);
   }
 
   // A disk with more features than the course's has a subclass, which replaces these four.

@@ -4,6 +4,7 @@ import { about, FsError, invalid } from "../base/error.ts";
 import { requireCount } from "../base/size.ts";
 import { finish, type Steps } from "../base/steps.ts";
 import { check, type CheckReport, repair } from "../check/fsck.ts";
+import { type AttributeOptions, FileAttributes } from "../edit/xattr.ts";
 import { isDotName } from "../ext2/directory.ts";
 import { readData } from "../ext2/file_data.ts";
 import { changeDirectory, workingDirectory } from "../fs/current_directory.ts";
@@ -265,6 +266,31 @@ export class FileSystem {
   /** Sets the user, the group, or both. */
   chown(path: string, owner: Owner, { recursive }: { recursive?: boolean } = {}): void {
     this.#call((mount) => finish(chown(mount, path, owner, recursive)));
+  }
+
+  /** The names of a file's extended attributes, sorted. */
+  listAttributes(path: string, options: AttributeOptions = {}): string[] {
+    return this.#call((mount) => new FileAttributes(mount, path, options).list());
+  }
+
+  /** As getxattr(2). A missing attribute is the error ENODATA. */
+  getAttribute(path: string, name: string, options: AttributeOptions = {}): Uint8Array {
+    return this.#call((mount) => new FileAttributes(mount, path, options).get(name));
+  }
+
+  /** As setxattr(2). */
+  setAttribute(
+    path: string,
+    name: string,
+    value: Uint8Array | string,
+    options: AttributeOptions = {},
+  ): void {
+    this.#call((mount) => new FileAttributes(mount, path, options).set(name, bytesOf(value)));
+  }
+
+  /** As removexattr(2). */
+  removeAttribute(path: string, name: string, options: AttributeOptions = {}): void {
+    this.#call((mount) => new FileAttributes(mount, path, options).remove(name));
   }
 
   /** As `ufs cp`. */

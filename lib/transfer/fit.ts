@@ -16,6 +16,7 @@ import {
   POINTER_SIZE,
   pointerBlocksFor,
 } from "../ext2/pointer_tree.ts";
+import { AttributeTally } from "./attribute_tally.ts";
 import { withoutZeroBlocks } from "./holes.ts";
 import { type Member, splitPath } from "./member.ts";
 
@@ -38,10 +39,12 @@ export function* fit(
   );
   /** For each directory, the bytes that its entries take. */
   const directories = new Map([["", 0]]);
+  const attributes = new AttributeTally(0);
   let inodes = 0;
   for (const member of members) {
     noteName(directories, member.path, member.type === "directory");
     if (member.type !== "directory" && member.type !== "hardlink") inodes++;
+    attributes.add(member);
     const isScanned = member.chunks && member.size > KiB && (isExact || !member.looksDense);
     for (const tally of tallies) tally.addMember(member, !!isScanned);
     for (const chunk of isScanned ? member.chunks!() : []) {
@@ -53,6 +56,10 @@ export function* fit(
     yield;
   }
   for (const tally of tallies) directories.forEach((bytes) => tally.addDirectory(bytes));
+  for (const tally of tallies) {
+    tally.blocks += attributes.blocks;
+    tally.needsLargerBlocks ||= !attributes.fitsIn(tally.blockSize);
+  }
   const enoughInodes = Math.ceil((inodes + directories.size) * HEADROOM) + SPARE_INODES;
   const [small, large = small] = tallies;
   const isLarge = small.needsLargerBlocks ||

@@ -42,6 +42,7 @@ export function* writeToHost(
   });
   for (const { item: member, isDone } of outcomes) {
     const { type, target } = member, path = joinPath(destination, member.path);
+    if (member.attributes) losses.note("extended attributes", member.path);
     if (type === "directory") directories.push([path, member]);
     else if (type === "file") {
       if (!isDone) yield* create(path, ownFiles, (at) => writeFile(at, member, attributes));

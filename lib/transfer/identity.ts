@@ -23,6 +23,9 @@ export function* deriveUuid(volume: Volume): Steps {
     hash.update(
       JSON.stringify([path, type, mode, uid, gid, mtime, size, target, device, stretches]),
     );
+    for (const [name, value] of member.attributes ?? []) {
+      hash.update(JSON.stringify([name, value.length])).update(value);
+    }
     for (const { bytes } of member.chunks?.() ?? []) {
       hash.update(bytes);
       yield;

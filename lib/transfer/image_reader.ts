@@ -4,7 +4,7 @@ import { about, withPath } from "../base/error.ts";
 import { type Chunk, chunksIn, type Stretch, stretchesOf } from "../ext2/file_data.ts";
 import type { Inode } from "../ext2/inode.ts";
 import { readTarget } from "../ext2/symlink.ts";
-import { hasAttributes } from "../ext4/attributes/block.ts";
+import { attributesOf } from "../ext4/attributes/rules.ts";
 import { joinPath } from "../fs/path.ts";
 import { walkTree } from "../fs/tree.ts";
 import { FirstPaths, type Member } from "./member.ts";
@@ -29,7 +29,6 @@ export function* imageMembers(
     const isShared = keepsLinks && !inode.isDirectory && inode.links > 1;
     const target = firstPaths.earlierPath(path, isShared ? inode.number : undefined);
     watch.meter.done += MEMBER_WEIGHT;
-    if (hasAttributes(inode)) watch.losses.note("extended attributes", label);
     return about(label, () => memberOf(inode, label, path, target, watch));
   };
   for (const { inode, label, path } of sources) {
@@ -61,6 +60,7 @@ function memberOf(
     target,
     inode,
   };
+  if (type !== "hardlink") member.attributes = attributesOf(inode);
   if (type === "symlink") member.target = readTarget(inode);
   if (type === "char" || type === "block") member.device = inode.device;
   if (type === "file") {

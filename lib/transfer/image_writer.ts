@@ -5,11 +5,14 @@ import type { Steps } from "../base/steps.ts";
 import { resize, writeData } from "../ext2/file_data.ts";
 import type { Inode } from "../ext2/inode.ts";
 import { writeTarget } from "../ext2/symlink.ts";
-import { resolveFile } from "../fs/files.ts";
+import { SELINUX_LABEL } from "../ext4/attributes/names.ts";
+import { attributeOf } from "../ext4/attributes/rules.ts";
+import { noteWrite, resolveFile } from "../fs/files.ts";
 import { addName, createIn, removeName, requireEmpty } from "../fs/links.ts";
 import type { Mount } from "../fs/mount.ts";
 import { type Owner, requireOwner } from "../fs/ownership.ts";
 import { followedIfPossible, isWithin, joinPath, locate, lookup, namesIn } from "../fs/path.ts";
+import { AttributeWriter } from "./attribute_writer.ts";
 import { withoutZeroBlocks } from "./holes.ts";
 import type { Losses } from "./losses.ts";
 import { type Member, PLAIN_PERMISSIONS, splitPath } from "./member.ts";
@@ -64,6 +67,7 @@ class ImageWriter {
   #last: { path: string; inode: Inode } | undefined;
   /** Adding to a directory changes its times, so they are set at the end. */
   readonly #directoryTimes = new Map<number, { mtime: number; atime: number }>();
+  readonly #attributes: AttributeWriter;
 
   constructor(
     readonly mount: Mount,
@@ -73,6 +77,7 @@ class ImageWriter {
   ) {
     const inode = followedIfPossible(mount, destination);
     this.#top = inode?.isDirectory ? inode : undefined;
+    this.#attributes = new AttributeWriter(mount, destination, losses);
   }
 
   /** Returns the inode of a regular file, for the caller to fill. */
@@ -81,18 +86,23 @@ class ImageWriter {
     const linked = type === "hardlink" ? this.#linkedFile(member.target!) : undefined;
     const old = lookup(parent, name);
     if (old && old.number === linked?.number) return undefined;
+    const oldLabel = old && attributeOf(old, SELINUX_LABEL);
     const kept = old && this.#keepOrRemove(parent, name, old, member);
     if (type === "hardlink") return void addName(parent, name, linked!);
     const inode = kept ?? createIn(parent, name, type);
     if (type === "symlink") writeTarget(inode, member.target!);
     if (member.device) inode.device = member.device;
     if (path === "" && type === "directory") this.#top = inode;
-    if (this.rules.style !== "cp") this.#keepAttributes(inode, member);
-    else if (!kept) inode.permissions = member.mode & PLAIN_PERMISSIONS;
+    if (this.rules.style !== "cp") {
+      this.#keepStatus(inode, member);
+      if (kept) inode.volume.attributes?.onChmod(inode);
+      this.#attributes.write(inode, member, oldLabel);
+    } else if (!kept) inode.permissions = member.mode & PLAIN_PERMISSIONS;
     return type === "file" ? inode : undefined;
   }
 
   finish(): void {
+    this.#attributes.finish();
     for (const [number, times] of this.#directoryTimes) {
       Object.assign(this.mount.volume.inode(number), times);
     }
@@ -159,7 +169,7 @@ class ImageWriter {
     }
     if (writesInto) {
       resize(kept, 0);
-      kept.touch();
+      noteWrite(kept, joinPath(this.destination, member.path));
     }
     if (writesInto || (isDirectory && old.isDirectory)) return kept;
     if (style !== "tar" && isDirectory !== old.isDirectory) {
@@ -171,7 +181,7 @@ class ImageWriter {
     this.#last = undefined;
   }
 
-  #keepAttributes(inode: Inode, member: Member): void {
+  #keepStatus(inode: Inode, member: Member): void {
     const { epoch } = this.mount.volume;
     if (member.type !== "symlink") inode.permissions = member.mode;
     this.#own(inode, member.uid, member.gid);

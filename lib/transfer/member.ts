@@ -29,6 +29,8 @@ export interface Member {
   device?: DeviceNumber;
   /** Extended attributes by their full names, with values as Linux's calls give them. */
   attributes?: Map<string, Uint8Array>;
+  /** From an archive: the texts of ACLs that give users or groups by name alone. */
+  namedAcls?: Map<string, string>;
   /** A file's data, in order and without known holes. Read it once, before the next member. */
   chunks?: () => Iterable<Chunk>;
   /** From an image: its inode, and where its data is. */

@@ -91,7 +91,7 @@ testWith(
     assertClean(place.disk);
     assert.match(
       await place.sh("ufs fsck; ufs cat b; ufs get / out 2>&1"),
-      /^1ufs: .*extended attributes \(\/a and 1 more\)\n$/,
+      /^1ufs: .*extended attributes \(a and 1 more\)\n$/,
     );
     await place.sh("ufs write a longer; ufs rm a");
     assertClean(place.disk);

@@ -3,13 +3,21 @@
 import assert from "node:assert/strict";
 import { FsError } from "../../lib/base/error.ts";
 import { check, repair } from "../../lib/check/fsck.ts";
-import { blockOf, debugfs, e2fsck, mke2fs } from "../support/e2fs.ts";
+import { blockOf, debugfs, debugfsWrite, e2fsck, mke2fs } from "../support/e2fs.ts";
 import { assertSameBytes, canUse, runSync, scratch } from "../support/host.ts";
 import { seeded } from "../support/random.ts";
 import { fsck } from "../support/sample.ts";
 
-const byMke2fs = (size, flags) => (image, tree) =>
+const LABELLED = ["a", "large"];
+
+const byMke2fs = (size, flags) => (image, tree) => {
   mke2fs(image, size, "-d", tree, "-N", "64", ...flags.split(" "));
+  const names = ["user.a", "security.selinux", `trusted.${"long".repeat(30)}`];
+  debugfsWrite(
+    image,
+    ...LABELLED.flatMap((file) => names.map((name) => `ea_set ${file} ${name} value`)),
+  );
+};
 
 const MAKERS = [
   byMke2fs("600K", "-t ext2 -b 1024 -g 256 -E resize=20000"),
@@ -45,7 +53,15 @@ function structuresOf(image) {
     [...debugfs(image, `stat ${file}`).out.matchAll(/IND\):(\d+)/g)].slice(0, 2)
   );
   const firstBlocks = ["/", "a", "<8>"].map((file) => blockOf(image, file)).filter(Boolean);
+  const attributes = LABELLED.flatMap((file) => {
+    const [, number, block] = /Inode: (\d+)[^]*File ACL: (\d+)/.exec(
+      debugfs(image, `stat ${file}`).out,
+    );
+    const inInode = inodeSize > 128 ? [[inode(number)[0] + 160, inodeSize - 160]] : [];
+    return block === "0" ? [] : [inBlock(block, 96), ...inInode];
+  });
   return [
+    ...attributes,
     [1024, 128],
     [1024, 256],
     [1024, 1024],

@@ -149,14 +149,6 @@ Deno.test("import stays inside its destination", async () => {
   assert.equal(out, "evil\nevil\nevil\nprecious");
 });
 
-Deno.test("extended attributes in an archive get one warning", async () => {
-  using place = scratch();
-  const out = await place.sh(
-    "touch a b; ufs mkfs; tar --format=pax --pax-option=SCHILY.xattr.user.k:=v -c a b | ufs import - 2>&1",
-  );
-  assert.equal(out, "ufs: import: warning: could not keep extended attributes (a and 1 more)\n");
-});
-
 testWith(["bsdtar"], "libarchive reads what export writes", async () => {
   using place = scratch();
   await place.sh(

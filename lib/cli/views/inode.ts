@@ -1,12 +1,16 @@
 /** `ufs inspect PATH`: an inode, its tree of pointers, and a directory's blocks of entries. */
 
+import { hex } from "../../base/bytes.ts";
 import type { Steps } from "../../base/steps.ts";
-import { counted } from "../../base/text.ts";
+import { counted, decode, printable } from "../../base/text.ts";
 import type { Output } from "../../console/output.ts";
 import { printTable } from "../../console/table.ts";
 import { type Run, runText } from "../../disk/block_set.ts";
 import { type PointerNode, pointerTree } from "../../explain/inspect.ts";
 import { FILE_TYPES, type Inode } from "../../ext2/inode.ts";
+import { isAcl, parseAcl } from "../../ext4/attributes/acl.ts";
+import { aclText } from "../../ext4/attributes/acl_text.ts";
+import { attributesOf } from "../../ext4/attributes/rules.ts";
 import { statOf } from "../../fs/stat.ts";
 import { branch, moreDetails, printFields } from "../formats.ts";
 
@@ -25,6 +29,7 @@ export function* printInode(output: Output, inode: Inode): Steps {
     ...moreDetails(output, statOf(inode, "")),
     ...(inode.attributeBlock !== 0 && { "Attribute block": inode.attributeBlock }),
   });
+  printAttributes(output, inode);
   const nodes = inode.hasBlocks ? pointerTree(inode) : [];
   const isInInode = type === "symlink" && !inode.hasBlocks;
   output.line(
@@ -34,6 +39,21 @@ export function* printInode(output: Output, inode: Inode): Steps {
   );
   printNodes(output, nodes, "");
   if (inode.isDirectory) yield* printEntries(output, inode);
+}
+
+function printAttributes(output: Output, inode: Inode): void {
+  const attributes = attributesOf(inode);
+  if (attributes) output.line("\nExtended attributes");
+  for (const [name, value] of attributes ?? []) {
+    output.line(`  ${output.name(name)} = ${valueText(name, value)}`);
+  }
+}
+
+/** Text may end in a zero byte, as an SELinux label does. */
+function valueText(name: string, value: Uint8Array): string {
+  if (isAcl(name)) return aclText(parseAcl(value, "calls")!);
+  const text = decode(value), start = text.replace(/\0$/, "");
+  return printable(start) === start ? `"${printable(text)}"` : `0x${hex(value)}`;
 }
 
 function printNodes(output: Output, nodes: PointerNode[], margin: string): void {

@@ -1,42 +1,125 @@
-/** A block of extended attributes. ufs never makes one, but must free those of other tools. */
+/** A block of extended attributes. Inodes that have the same ones share it. */
 
+import { compareBytes } from "../../base/bytes.ts";
 import { damaged } from "../../base/error.ts";
-import { struct, u32 } from "../../disk/struct.ts";
+import { type BlockView, inArray, struct, u32 } from "../../disk/struct.ts";
+import type { Allocator } from "../../ext2/allocator.ts";
 import type { Inode } from "../../ext2/inode.ts";
-import { OLD_INODE_SIZE } from "../../ext2/superblock.ts";
+import type { Volume } from "../../ext2/volume.ts";
+import { END_MARK_SIZE, type Entry, type EntryList, packEntries, parseEntries } from "./entry.ts";
 
 export const ATTRIBUTE_MAGIC = 0xea020000;
+const HEADER_SIZE = 32;
+/** Linux's limit, which bounds the harm of one bad block. */
+export const MOST_REFERENCES = 1024;
 
-export class AttributeBlock extends struct({
+const Header = struct({
   magic: u32(0x00),
-  /** Inodes with the same attributes may share one block. */
+  /** How many inodes use the block. */
   references: u32(0x04),
   blockCount: u32(0x08),
-}) {}
+  hash: u32(0x0c),
+});
+type Header = InstanceType<typeof Header>;
+
+/** Every attribute block is reached through this. */
+function attributeBlocks(volume: Volume): BlockView {
+  return volume.disk;
+}
+
+export function headerOf(volume: Volume, block: number): Header {
+  return new Header(attributeBlocks(volume), block);
+}
+
+export function roomInBlock(blockSize: number): number {
+  return blockSize - HEADER_SIZE - END_MARK_SIZE;
+}
 
 export function isAttributeBlock({ volume }: Inode, block: number): boolean {
   if (!volume.isDataRun(block, 1)) return false;
-  const header = new AttributeBlock(volume.disk, block);
+  const header = headerOf(volume, block);
   return header.magic === ATTRIBUTE_MAGIC && header.blockCount === 1;
 }
 
-export function releaseAttributeBlock(inode: Inode): void {
+/** The header of the inode's block, if it has one. */
+export function blockOf(inode: Inode): Header | undefined {
   const { volume, attributeBlock: block } = inode;
-  if (block === 0) return;
-  if (!isAttributeBlock(inode, block)) {
-    throw damaged(`inode ${inode.number} has a bad attribute block`);
-  }
-  const header = new AttributeBlock(volume.disk, block);
-  if (header.references > 1) header.references--;
-  else volume.allocator.freeBlocks(block, 1);
+  if (block === 0) return undefined;
+  if (isAttributeBlock(inode, block)) return headerOf(volume, block);
+  throw damaged(`inode ${inode.number} has a bad attribute block`);
 }
 
-/** Whether it has extended attributes: in a block, or in the spare end of a large inode. */
-export function hasAttributes(inode: Inode): boolean {
-  if (inode.attributeBlock !== 0) return true;
-  const { inodeSize } = inode.volume.geometry;
-  if (inodeSize === OLD_INODE_SIZE) return false;
-  const at = OLD_INODE_SIZE + inode.extraSize;
-  if (at + 8 > inodeSize) return false;
-  return u32(at).get.call(inode) === ATTRIBUTE_MAGIC && u32(at + 4).get.call(inode) !== 0;
+export function listInBlock({ blocks, block }: Header): EntryList {
+  return parseEntries(blocks.read(block), HEADER_SIZE);
+}
+
+/** Changes the block for all of its users. */
+export function rewriteBlock(volume: Volume, block: number, entries: Entry[]): void {
+  attributeBlocks(volume).clear(block).set(packed(volume, entries).bytes);
+}
+
+/** Gives the inode a block with these entries, or none. Other users of its old one keep that. */
+export function storeInBlock(inode: Inode, entries: Entry[]): void {
+  if (entries.length === 0) return releaseAttributeBlock(inode);
+  const { volume } = inode, { bytes, hash } = packed(volume, entries), old = blockOf(inode);
+  if (old && holdsSame(old, bytes)) return;
+  const twin = findTwin(volume, hash, bytes), isReused = !twin && old?.references === 1;
+  if (isReused) forget(volume, old);
+  else releaseAttributeBlock(inode);
+  if (!isReused) {
+    inode.attributeBlock = twin?.block ?? volume.allocator.allocateBlocks(1).start;
+    inode.blockCount++;
+  }
+  if (twin) return void twin.references++;
+  attributeBlocks(volume).clear(inode.attributeBlock).set(bytes);
+  offerBlock(inode);
+}
+
+export function releaseAttributeBlock(inode: Inode): void {
+  const { volume } = inode, header = blockOf(inode);
+  if (!header) return;
+  inode.attributeBlock = 0;
+  inode.blockCount--;
+  if (header.references > 1) return void header.references--;
+  forget(volume, header);
+  volume.allocator.freeBlocks(header.block, 1);
+}
+
+function packed(volume: Volume, entries: Entry[]): { bytes: Uint8Array; hash: number } {
+  const bytes = new Uint8Array(volume.geometry.blockSize);
+  const hash = packEntries(bytes, HEADER_SIZE, entries);
+  const fields = { magic: ATTRIBUTE_MAGIC, references: 1, blockCount: 1, hash };
+  Object.assign(new Header(inArray(bytes)), fields);
+  return { bytes, hash };
+}
+
+/**
+ * The blocks that may be shared, by their hashes. A rollback gives the volume a new allocator, and
+ * so drops this knowledge too.
+ */
+const OFFERS = new WeakMap<Allocator, Map<number, Set<number>>>();
+
+/** Lets later inodes share this one's block. */
+export function offerBlock(inode: Inode): void {
+  const { allocator } = inode.volume, header = blockOf(inode);
+  if (!header) return;
+  const offers = OFFERS.get(allocator) ?? new Map<number, Set<number>>();
+  offers.set(header.hash, (offers.get(header.hash) ?? new Set<number>()).add(header.block));
+  OFFERS.set(allocator, offers);
+}
+
+function forget({ allocator }: Volume, { hash, block }: Header): void {
+  OFFERS.get(allocator)?.get(hash)?.delete(block);
+}
+
+function findTwin(volume: Volume, hash: number, bytes: Uint8Array): Header | undefined {
+  for (const block of OFFERS.get(volume.allocator)?.get(hash) ?? []) {
+    const header = headerOf(volume, block);
+    if (header.references >= MOST_REFERENCES) forget(volume, header);
+    else if (holdsSame(header, bytes)) return header;
+  }
+}
+
+function holdsSame({ blocks, block }: Header, bytes: Uint8Array): boolean {
+  return compareBytes(blocks.read(block).subarray(HEADER_SIZE), bytes.subarray(HEADER_SIZE)) === 0;
 }

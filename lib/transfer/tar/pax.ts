@@ -2,7 +2,8 @@
  * pax headers: records of the form `LENGTH KEY=VALUE\n` that add to, or overrule, a plain header.
  */
 
-import { decode, LINE_FEED } from "../../base/text.ts";
+import { concat } from "../../base/bytes.ts";
+import { byteLength, decode, encode, LINE_FEED } from "../../base/text.ts";
 import { badArchive } from "./header.ts";
 
 export type Pax = Map<string, string>;
@@ -45,8 +46,10 @@ export function paxTime(pax: Pax, key: string): number | undefined {
   return paxNumber(pax, key, /^-?\d+(\.\d*)?/);
 }
 
-export function hasAttributes(pax: Pax): boolean {
-  return [...pax.keys()].some((key) =>
-    /^(SCHILY|LIBARCHIVE)\.(xattr|acl)\.|^RHT\.security\./.test(key)
-  );
+export function paxBytes(pax: Pax): Uint8Array {
+  return concat([...pax].map(([key, value]) => {
+    const rest = ` ${key}=${value}\n`, size = byteLength(rest);
+    // The length counts its own digits.
+    return encode(`${size + `${size + `${size}`.length}`.length}${rest}`);
+  }));
 }

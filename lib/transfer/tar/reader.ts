@@ -10,6 +10,7 @@ import type { Archive } from "../archive.ts";
 import type { Losses } from "../losses.ts";
 import type { Member } from "../member.ts";
 import type { Watch } from "../watch.ts";
+import { addAttributes } from "./attributes.ts";
 import { ByteStream } from "./byte_stream.ts";
 import { isCompressed, notAnArchive, unpacked } from "./compression.ts";
 import {
@@ -21,7 +22,7 @@ import {
   RECORD_SIZE,
   TYPE_FLAGS,
 } from "./header.ts";
-import { hasAttributes, type Pax, paxNumber, paxTime, readPax } from "./pax.ts";
+import { type Pax, paxNumber, paxTime, readPax } from "./pax.ts";
 import { type Layout, readLayout } from "./sparse.ts";
 
 const LONGEST_EXTRA_HEADER = 16 * MiB;
@@ -52,7 +53,7 @@ export function* tarMembers(archive: Archive, watch: Watch): Generator<Member> {
       const next = readHeaders(stream, globalPax, isFirst ? archive : undefined);
       if (!next) return readPastEnd(stream, label, watch.losses);
       const { header, pax } = next, member = memberOf(header, pax);
-      if (hasAttributes(pax)) watch.losses.note("extended attributes", member.path);
+      addAttributes(member, pax, watch.losses);
       if (!TYPES.has(header.flag)) {
         watch.losses.note("unknown tar types, which became plain files", member.path);
       }

@@ -6,6 +6,7 @@ import { inArray } from "../../disk/struct.ts";
 import type { Stretch } from "../../ext2/file_data.ts";
 import type { Losses } from "../losses.ts";
 import { type Member, storedSize } from "../member.ts";
+import { attributeRecords } from "./attributes.ts";
 import {
   Extension,
   FLAG,
@@ -17,10 +18,12 @@ import {
   PAIR_SIZE,
   PAIRS_IN_EXTENSION,
   PAIRS_IN_HEADER,
+  POSIX_MAGIC,
   RECORD_SIZE,
   TYPE_FLAGS,
   writeNumber,
 } from "./header.ts";
+import { type Pax, paxBytes } from "./pax.ts";
 
 /** Not every tar reads sparse members, so smaller holes than this are written out as zeros. */
 const HOLES_WORTH_KEEPING = 64 * KiB;
@@ -48,6 +51,7 @@ function* memberChunks(members: Iterable<Member>, losses: Losses): Generator<Uin
       losses.note("sockets, which tar cannot hold", member.path);
       continue;
     }
+    if (member.attributes) yield paxMember(attributeRecords(member.attributes));
     const header = headerOf(member, TYPE_FLAGS[type]);
     yield* setName(
       header,
@@ -85,6 +89,14 @@ function headerOf(numbers: Numbers, flag: string): Header {
 function sealed(header: Header): Uint8Array {
   header.checksum = header.sum();
   return header.record;
+}
+
+function paxMember(pax: Pax): Uint8Array {
+  const records = paxBytes(pax), size = records.length;
+  const carrier = headerOf({ mode: 0o644, uid: 0, gid: 0, mtime: 0, size }, FLAG.pax);
+  // The magic is followed by a version.
+  Object.assign(carrier, { name: "././@PaxHeader", magic: `${POSIX_MAGIC}\x0000` });
+  return concat([sealed(carrier), records, ZEROS.subarray(0, paddingAfter(size))]);
 }
 
 /** A name that does not fit its field goes ahead, as the data of a member of its own. */

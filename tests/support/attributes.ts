@@ -1,0 +1,19 @@
+/** Values of extended attributes, spelled out as Linux gives them. */
+
+import { Buffer } from "node:buffer";
+
+export const fromHex = (digits) => Uint8Array.from(Buffer.from(digits.replace(/\s/g, ""), "hex"));
+
+export const ACCESS = "system.posix_acl_access", DEFAULT = "system.posix_acl_default";
+export const LABEL = "security.selinux", CAPABILITY = "security.capability";
+/** `setcap cap_net_raw+ep` */
+export const NET_RAW = fromHex("01000002 00200000 00000000 00000000 00000000");
+/** `setfacl --set u::rw,u:1000:rwx,g::r,g:4:rx,m::rwx,o::-` */
+export const ACL = fromHex(`02000000 01000600ffffffff 02000700e8030000 04000400ffffffff
+  0800050004000000 10000700ffffffff 20000000ffffffff`);
+
+export const attributesAt = (fs, path) =>
+  Object.fromEntries(
+    fs.listAttributes(path, { noDereference: true })
+      .map((name) => [name, fs.getAttribute(path, name, { noDereference: true })]),
+  );
