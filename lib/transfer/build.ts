@@ -5,6 +5,7 @@ import { Disk } from "../disk/disk.ts";
 import { blankStore } from "../disk/store.ts";
 import { format } from "../ext2/format.ts";
 import { Volume } from "../ext2/volume.ts";
+import { ATTRIBUTE_RULES } from "../ext4/attributes/rules.ts";
 import { Mount } from "../fs/mount.ts";
 import { chown, type Owner } from "../fs/ownership.ts";
 import { joinPath } from "../fs/path.ts";
@@ -74,6 +75,8 @@ function* sorted(
   const { geometry, epoch } = mount.volume, file = FileDevice.temporary();
   try {
     const temporary = new Mount(new Volume(new Disk(blankStore(file)), geometry, { epoch }));
+    // Labels are handed down in the second copy, when every directory has its own.
+    temporary.volume.attributes = { ...ATTRIBUTE_RULES, onCreate(): void {} };
     temporary.begin();
     yield* format(temporary.volume, "");
     yield* fill(temporary, members);

@@ -18,6 +18,7 @@ import { rename } from "../../lib/fs/rename.ts";
 import { statOf } from "../../lib/fs/stat.ts";
 import { walkTree } from "../../lib/fs/tree.ts";
 import { MemoryFolder } from "../../lib/host/folder.ts";
+import { FileSystem } from "../../lib/mod.ts";
 import { Image } from "../../lib/session/image.ts";
 import { Session } from "../../lib/session/session.ts";
 import { CLASSIC, MODERN } from "../../lib/shell/dialect.ts";
@@ -31,6 +32,7 @@ import { newWatch } from "../../lib/transfer/watch.ts";
 import { assertClean } from "../support/e2fs.ts";
 import { assertSameBytes, bytes, ROOT, scratch } from "../support/host.ts";
 import { seeded } from "../support/random.ts";
+import { ACCESS, ACL, DEFAULT, LABEL } from "../support/attributes.ts";
 import { fsck, inSession, makeSample } from "../support/sample.ts";
 import { canFuzzForeign, foreignImage } from "./foreign.ts";
 import { partitionTable } from "./partitions.ts";
@@ -38,6 +40,13 @@ import { partitionTable } from "./partitions.ts";
 const SAMPLE = (() => {
   using place = scratch();
   makeSample(place.disk, { size: 160 * 1024, inodes: 64 });
+  {
+    using fs = FileSystem.mount(place.disk, { epoch: 1_700_000_000 });
+    for (const path of ["other", "short"]) {
+      fs.setAttribute(path, LABEL, "t", { noDereference: true });
+    }
+    for (const name of [ACCESS, DEFAULT, "user.a"]) fs.setAttribute("a", name, ACL);
+  }
   return Deno.readFileSync(place.disk);
 })();
 
@@ -171,7 +180,9 @@ function tar(seed) {
     mutant = mutate(
       random,
       TAR,
-      () => random.pick(TAR_HEADERS) + random.pick([0, 100, 124, 150, 386, 480]) + random.below(24),
+      () =>
+        random.pick(TAR_HEADERS) + random.pick([0, 100, 124, 150, 386, 480, 512, 560]) +
+        random.below(24),
     );
   for (const at of TAR_HEADERS.filter((at) => at + 512 <= mutant.length)) {
     const header = new Header(mutant.subarray(at, at + 512));

@@ -147,3 +147,13 @@ Deno.test("attributes change a reproducible image's UUID, and their order change
   assertSameBytes(await build("b=2", "a=1"), first);
   assert.notDeepEqual(uuid(await build("a=1", "b=3")), uuid(first));
 });
+
+Deno.test("in a reproducible image, a directory hands its label down even if it comes last", async () => {
+  using place = scratch();
+  await place.sh(`mkdir d; touch d/f
+    add() { tar --format=pax --no-recursion -rf a.tar "$@"; }
+    add --pax-option=RHT.security.selinux:=root_t .; add d/f
+    add --pax-option=RHT.security.selinux:=d_t d`);
+  using fs = FileSystem.inMemory({ from: place.path("a.tar"), epoch: 1e9 });
+  assert.deepEqual(attributesAt(fs, "d/f"), { [LABEL]: bytes("d_t\0") });
+});

@@ -24,7 +24,8 @@ export function attributeRecords(attributes: Attributes): Pax {
   for (const [name, value] of attributes) {
     const aclKey = ACL_KEYS.get(name);
     if (aclKey) pax.set(aclKey, aclText(parseAcl(value, "calls")!));
-    pax.set(PLAIN + name.replace(/[%=]/g, encodeURIComponent), decode(value));
+    // bsdtar undoes no escapes here, so there are as few as can be.
+    pax.set(PLAIN + name.replace(/%(?=25|3D)|=/g, encodeURIComponent), decode(value));
   }
   return pax;
 }
