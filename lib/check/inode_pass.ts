@@ -106,6 +106,8 @@ function checkTarget(check: Check, inode: Ext4Inode): boolean {
 }
 
 function canReadTarget(inode: Ext4Inode): boolean {
+  // e2fsck and Linux's ext4 look for a short target in the inode, whatever blocks it has.
+  if (inode.hasBlocks && inode.size < POINTER_AREA_SIZE) return false;
   try {
     return readTarget(inode) !== "";
   } catch (error) {

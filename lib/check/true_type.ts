@@ -1,6 +1,7 @@
 /** What an inode is, to judge by its blocks and not by its mode. */
 
-import { getU32 } from "../base/bytes.ts";
+import { getU32, isZero } from "../base/bytes.ts";
+import { POINTER_AREA_SIZE } from "../ext2/inode.ts";
 import { walkPointers } from "../ext2/pointer_tree.ts";
 import type { Ext4Inode } from "../ext4/inode.ts";
 import { parentIn } from "./evidence.ts";
@@ -13,10 +14,17 @@ export function typeByContents(inode: Ext4Inode): "directory" | "file" | undefin
   const hasDots = volume.isDataRun(first, 1) &&
     parentIn(volume.disk.read(first), inode.number) !== undefined;
   if (hasDots) return "directory";
-  const mayBeSymlink = inode.type === "symlink" && blocks === 1;
+  const mayBeSymlink = inode.type === "symlink" && blocks === 1 && !isShortFile(inode, first);
   return !mayBeSymlink && inode.sizeLow + inode.sizeHigh > 0 && ownsExactly(inode, blocks)
     ? "file"
     : undefined;
+}
+
+/** A symlink this short has no block. So either its count is wrong, or the block holds its size. */
+function isShortFile({ volume, size }: Ext4Inode, block: number): boolean {
+  if (size >= POINTER_AREA_SIZE || !volume.isDataRun(block, 1)) return false;
+  const bytes = volume.disk.read(block);
+  return bytes[size - 1] !== 0 && isZero(bytes, size);
 }
 
 function ownsExactly(inode: Ext4Inode, blocks: number): boolean {

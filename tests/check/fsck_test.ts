@@ -68,6 +68,7 @@ const DAMAGE = {
   "a mode that is no type": [ask("sif other mode 0170644"), /no type of file/, /other/],
   "an extents flag": [ask("sif other flags 0x80000"), /flags/],
   "a symlink's size": [ask("sif short size 70"), /symlink/, /short/],
+  "a short file whose mode says symlink": [ask("sif a/small mode 0120644"), /holds a file/],
   "a bad attribute block": [ask("sif other file_acl 800"), /attributes/],
   "a deletion time on a live file": [ask("sif other dtime 1700000000"), /time of deletion/],
   "an entry for a cleared inode": [
