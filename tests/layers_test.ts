@@ -55,3 +55,19 @@ Deno.test("above the file system's own structures, no imports go round in a circ
   };
   for (const path of MODULES.keys()) visit(path, []);
 });
+
+Deno.test("only lib/host/ touches the host's files", () => {
+  const terminal =
+    /^(std(in|out|err)|env|consoleSize|noColor|(add|remove)SignalListener|kill|pid)$/;
+  for (const [path, { code }] of MODULES) {
+    if (partOf(path) === "host") continue;
+    for (const [, name] of code.matchAll(/\bDeno\??\.(\w+)/g)) assert.match(name, terminal, path);
+    assert.doesNotMatch(code, /(from |import\()"node:fs/, path);
+  }
+});
+
+Deno.test("no module has the means to reach the network or start a program", () => {
+  const means =
+    /\bDeno\.(Command|run|spawn|connect|listen|serve|resolveDns)|(?<![#\w])(fetch|WebSocket)\(|"node:(child_process|net|https?|dgram|dns|tls)/;
+  for (const [path, { code }] of MODULES) assert.doesNotMatch(code, means, path);
+});

@@ -8,7 +8,7 @@ export class HostFolder implements Folder {
   constructor(readonly prefix: string) {}
 
   has(name: string): boolean {
-    return statIfExists(this.prefix + name, Deno.lstatSync) !== undefined;
+    return lstatIfExists(this.prefix + name) !== undefined;
   }
 
   open(name: string, access: Access = "read"): FileDevice | undefined {
@@ -100,6 +100,11 @@ export function statIfExists(path: string, stat = Deno.statSync): Deno.FileInfo 
   }
 }
 
-export function isSameFile(a: Deno.FileInfo, b: Deno.FileInfo | undefined): boolean {
+/** Does not follow a symlink. */
+export function lstatIfExists(path: string): Deno.FileInfo | undefined {
+  return statIfExists(path, Deno.lstatSync);
+}
+
+function isSameFile(a: Deno.FileInfo, b: Deno.FileInfo | undefined): boolean {
   return a.ino === b?.ino && a.dev === b.dev;
 }

@@ -1,7 +1,7 @@
 /** Makes a path of the host mean what it means to the kernel. */
 import { FsError, onHost } from "../base/error.ts";
 import { folderOf } from "../base/text.ts";
-import { statIfExists } from "./host_folder.ts";
+import { lstatIfExists, statIfExists } from "./host_folder.ts";
 
 const MOST_SYMLINKS = 40;
 
@@ -17,10 +17,14 @@ export function kernelPath(path: string): string {
   return kernelPath(folderOf(real) + (rest.slice(1) || "."));
 }
 
+export function realPath(path: string): string {
+  return onHost(path, () => Deno.realPathSync(path));
+}
+
 /** Unlike realpath(3), this also follows a link to a file that is about to be created. */
 export function followSymlinks(start: string): string {
   let path = kernelPath(start);
-  for (let links = 0; statIfExists(path, Deno.lstatSync)?.isSymlink; links++) {
+  for (let links = 0; lstatIfExists(path)?.isSymlink; links++) {
     if (links === MOST_SYMLINKS) throw new FsError("ELOOP", { path: start });
     const target = onHost(path, () => Deno.readLinkSync(path));
     path = kernelPath(target.startsWith("/") ? target : folderOf(path) + target);
@@ -31,6 +35,6 @@ export function followSymlinks(start: string): string {
 /** Deno would drop a final `/` or `/.` too, which asks for the directory behind a symlink. */
 function asDirectory(path: string): string {
   if (statIfExists(path)?.isDirectory === false) throw new FsError("ENOTDIR", { path });
-  if (!statIfExists(path, Deno.lstatSync)?.isSymlink) return path;
-  return `${onHost(path, () => Deno.realPathSync(path))}/.`;
+  if (!lstatIfExists(path)?.isSymlink) return path;
+  return `${realPath(path)}/.`;
 }

@@ -6,7 +6,7 @@ import { parseSize } from "../base/size.ts";
 import { byteLength, encode, folderOf } from "../base/text.ts";
 import { JournalPlace, removeIfPossible } from "../disk/journal/place.ts";
 import type { Access, Folder } from "../host/folder.ts";
-import { HostFolder, statIfExists } from "../host/host_folder.ts";
+import { HostFolder, lstatIfExists, statIfExists } from "../host/host_folder.ts";
 import { followSymlinks, kernelPath } from "../host/path.ts";
 
 const LONGEST_HOST_NAME = 255;
@@ -121,7 +121,7 @@ function parseName(
   partition: string | undefined,
 ): { file: string; choice: Choice; label: string } {
   const [, file, key, value] = /^(.*?)(?:\?(offset|partition)=([^?]*))?$/s.exec(spelled)!;
-  const exists = () => statIfExists(kernelPath(spelled), Deno.lstatSync) !== undefined;
+  const exists = () => lstatIfExists(kernelPath(spelled)) !== undefined;
   const hasOption = key === "offset" ? !value.includes("/") : key !== undefined && !exists();
   if ((hasOption ? file : spelled) === "") throw invalid("The image's name is empty");
   if (partition === "" || (key === "partition" && hasOption && value === "")) {

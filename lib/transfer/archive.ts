@@ -4,9 +4,9 @@ import { MiB } from "../base/bytes.ts";
 import type { Readable } from "../base/device.ts";
 import { FsError, onHost } from "../base/error.ts";
 import type { Steps } from "../base/steps.ts";
-import { FileDevice, readFully } from "../host/file_device.ts";
-import { kernelPath } from "../host/path.ts";
+import { readFully } from "../host/file_device.ts";
 import { Spool } from "../host/spool.ts";
+import { openInput } from "../host/stream.ts";
 
 export class Archive {
   /** `label` is its name in errors. `isFromPipe` is seldom asked, and may be slow. */
@@ -23,19 +23,19 @@ export class Archive {
 
 /** A pipe, such as bash's `<(...)`, is taken in whole, and before the image is locked. */
 export function* openArchive(path: string): Steps<Archive> {
-  const file = onHost(path, () => Deno.openSync(kernelPath(path))), info = file.statSync();
-  if (info.isFile) return new Archive(path, new FileDevice(file, path));
+  const { device, kind } = openInput(path);
+  if (kind === "file") return new Archive(path, device);
   try {
-    if (info.isDirectory) {
+    if (kind === "directory") {
       throw new FsError("EISDIR", { path, advice: "`ufs put` copies directories" });
     }
-    if (!info.isFifo) throw new FsError("EINVAL", { path, reason: "Not a tar archive" });
+    if (kind !== "pipe") throw new FsError("EINVAL", { path, reason: "Not a tar archive" });
     const spool = new Spool(), buffer = new Uint8Array(MiB);
-    for (let count; (count = onHost(path, () => readFully(file, buffer))) > 0; yield) {
+    for (let count; (count = onHost(path, () => readFully(device.file, buffer))) > 0; yield) {
       spool.append(buffer.subarray(0, count));
     }
     return new Archive(path, spool, () => true);
   } finally {
-    file.close();
+    device.close();
   }
 }

@@ -10,12 +10,11 @@ import { Mount } from "../fs/mount.ts";
 import { chown, type Owner } from "../fs/ownership.ts";
 import { joinPath } from "../fs/path.ts";
 import { FileDevice } from "../host/file_device.ts";
-import { statIfExists } from "../host/host_folder.ts";
 import { kernelPath } from "../host/path.ts";
 import type { FormatRequest, Session } from "../session/session.ts";
 import { type Archive, openArchive } from "./archive.ts";
 import { fit } from "./fit.ts";
-import { hostMembers, readAhead } from "./host_reader.ts";
+import { hostMembers, typeOnHost } from "./host_reader.ts";
 import { deriveUuid, wholeTree } from "./identity.ts";
 import { writeToImage } from "./image_writer.ts";
 import type { Member } from "./member.ts";
@@ -26,7 +25,9 @@ type Source = Archive | (Disposable & { directory: string });
 
 export function* openSource(path: string): Steps<Source> {
   const directory = kernelPath(path);
-  if (statIfExists(directory)?.isDirectory) return { directory, [Symbol.dispose](): void {} };
+  if (typeOnHost(directory, true) === "directory") {
+    return { directory, [Symbol.dispose](): void {} };
+  }
   return yield* openArchive(path);
 }
 
@@ -57,7 +58,7 @@ export function planBuild(
     *fill(mount): Steps {
       yield* isReproducible && !isTree
         ? sorted(mount, read(watch), fill)
-        : fill(mount, isTree ? readAhead(measured(read, watch), watch) : read(watch));
+        : fill(mount, isTree ? measured(read, watch) : read(watch));
       if (isReproducible) yield* deriveUuid(mount.volume);
     },
   };

@@ -1,15 +1,14 @@
 /** `put`, `get` and `cp`: each joins a reader to a writer, and names the result as `cp` does. */
 
-import { FsError, invalid, onHost } from "../base/error.ts";
+import { FsError, invalid } from "../base/error.ts";
 import type { Steps } from "../base/steps.ts";
 import type { Mount } from "../fs/mount.ts";
 import type { Owner } from "../fs/ownership.ts";
 import { followedIfPossible, isWithin, type LastLink, locate, resolve } from "../fs/path.ts";
 import { namesAtDestination } from "../fs/rename.ts";
-import { statIfExists } from "../host/host_folder.ts";
-import { kernelPath } from "../host/path.ts";
+import { kernelPath, realPath } from "../host/path.ts";
 import type { Image } from "../session/image.ts";
-import { hostMembers, readAhead } from "./host_reader.ts";
+import { hostMembers, typeOnHost } from "./host_reader.ts";
 import { writeToHost } from "./host_writer.ts";
 import { imageMembers, type ImageSource } from "./image_reader.ts";
 import { writeToImage } from "./image_writer.ts";
@@ -33,7 +32,7 @@ export function put(
   const isInto = followedIfPossible(mount, destination)?.isDirectory ?? false;
   const named = namesAtDestination(sources, destination, isInto)
     .map(([source, name]): [string, string] => [kernelPath(source), name]);
-  const members = readAhead(measured((watch) => hostMembers(named, image, watch), watch), watch);
+  const members = measured((watch) => hostMembers(named, image, watch), watch);
   return writeToImage(mount, destination, members, { owner, style: "cp -a" }, watch.losses);
 }
 
@@ -45,16 +44,18 @@ export function get(
   watch: Watch,
 ): Steps {
   const destination = kernelPath(hostDestination);
-  const isInto = statIfExists(destination)?.isDirectory ?? false;
+  const isInto = typeOnHost(destination, true) === "directory";
   const found = findSources(mount, namesAtDestination(sources, destination, isInto), "keep");
   const members = measured((watch) => imageMembers(found, watch), watch);
   // As with cp, a file goes to where a symlink at the destination leads.
   const followsLink = !isInto && found[0].inode.type === "file" &&
-    statIfExists(destination, Deno.lstatSync)?.isSymlink;
-  const place = followsLink
-    ? onHost(destination, () => Deno.realPathSync(destination))
-    : destination;
-  return writeToHost(place, members, sources.length === 1, image, watch.losses);
+    typeOnHost(destination, false) === "symlink";
+  return writeToHost(
+    followsLink ? realPath(destination) : destination,
+    members,
+    image,
+    watch.losses,
+  );
 }
 
 export function copy(

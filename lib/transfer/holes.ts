@@ -2,8 +2,8 @@ import { isZero } from "../base/bytes.ts";
 import type { Chunk } from "../ext2/file_data.ts";
 
 /**
- * Leaves out the blocks of a chunk that are all zeros, so that they become holes. Deno cannot ask
- * the host where a file's holes are; and this way the result depends on the contents alone.
+ * Leaves out the blocks of a chunk that are all zeros, so that they become holes. This way the
+ * result depends on the contents alone, and not on which holes the source happens to have.
  */
 export function withoutZeroBlocks(chunk: Chunk, blockSize: number): Chunk[] {
   const { position, bytes } = chunk, parts: Chunk[] = [];

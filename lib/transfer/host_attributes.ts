@@ -1,72 +1,91 @@
-/** Gives files on the host their owner, mode and times, as far as the host lets this user. */
+/**
+ * Gives files on the host their owner, mode, times and extended attributes, as far as the host lets
+ * this user.
+ */
 
-import { onHost } from "../base/error.ts";
 import { PERMISSION_BITS } from "../ext2/inode.ts";
+import type { HostDirectory, HostNode } from "../host/tree.ts";
 import type { Losses } from "./losses.ts";
-import { type Member, splitPath } from "./member.ts";
+import type { Member } from "./member.ts";
 
 const SET_ID_BITS = 0o6000;
+const ACCESS_ACL = "system.posix_acl_access";
+const DEFAULT_ACL = "system.posix_acl_default";
 
 export class HostAttributes {
-  /**
-   * Modes and owners that new files were seen to get by themselves, which saves three calls each.
-   */
-  readonly #comeOutRight = new Set<string>();
-  /** Where that was seen. Another directory may hand down another group. */
-  #directory = "";
+  /** The directory that things were last made in. The next two are about it. */
+  #directory: HostDirectory | undefined;
+  #handsDownAcl = false;
+  /** A member whose mode and owner a new file got by itself. Its like need no calls for them. */
+  #cameOutRight: Member | undefined;
 
   constructor(readonly losses: Losses) {}
 
-  setOnFile(path: string, file: Deno.FsFile, member: Member): void {
-    this.#try("times", member, () => file.utimeSync(member.atime, member.mtime));
-    this.setOnNewFile(path, member);
+  /** For a file that was made with its permissions, and has all its data. */
+  setOnNewFile(directory: HostDirectory, file: HostNode, member: Member): void {
+    const hadAcl = this.dropInherited(directory, file, member);
+    if (hadAcl || member.attributes || !this.#isRight(file, member)) this.set(file, member);
+    else this.#setTimes(file, member);
   }
 
-  /** For a file that was made with its permissions, and has its times already. */
-  setOnNewFile(path: string, member: Member): void {
-    const { mode, uid, gid } = member, key = `${mode}:${uid}:${gid}`, [directory] = splitPath(path);
-    if (directory !== this.#directory) this.#comeOutRight.clear();
-    this.#directory = directory;
-    if (this.#comeOutRight.has(key)) return;
-    const info = onHost(path, () => Deno.lstatSync(path));
-    if ((info.mode! & PERMISSION_BITS) === mode && info.uid === uid && info.gid === gid) {
-      this.#comeOutRight.add(key);
-    } else this.#setOwnerAndMode(path, member);
-  }
-
-  setOnDirectory(path: string, member: Member): void {
-    this.#try("times", member, () => Deno.utimeSync(path, member.atime, member.mtime));
-    this.#setOwnerAndMode(path, member);
-  }
-
-  /**
-   * Deno's own calls follow symlinks. Node's are slow to load, so that waits for the first link.
-   */
-  setOnSymlink(path: string, member: Member): void {
-    const fs = nodeFs();
-    this.#try(
-      "times",
-      member,
-      () => fs.lutimesSync(path, new Date(member.atime * 1000), new Date(member.mtime * 1000)),
-    );
-    this.#setOwner(member, () => fs.lchownSync(path, member.uid, member.gid));
-  }
-
-  /** The owner comes first, because changing it clears the set-ID bits. */
-  #setOwnerAndMode(path: string, member: Member): void {
-    const hasOwner = this.#setOwner(member, () => Deno.chownSync(path, member.uid, member.gid));
-    // On a file that stays ours, those bits would lend our rights to whoever runs it.
-    const mode = hasOwner || member.type === "directory" ? member.mode : member.mode & ~SET_ID_BITS;
-    if (mode !== member.mode) this.losses.note("set-ID bits, without their owner", member.path);
-    this.#try("modes", member, () => Deno.chmodSync(path, mode));
+  /** A copy has its source's ACLs, and not its new directory's. Returns whether that has one. */
+  dropInherited(directory: HostDirectory, node: HostNode, member: Member): boolean {
+    if (directory !== this.#directory) {
+      this.#directory = directory;
+      this.#handsDownAcl = directory.attributes(".")?.some(([name]) => name === DEFAULT_ACL) ??
+        false;
+      this.#cameOutRight = undefined;
+    }
+    if (!this.#handsDownAcl || member.type === "symlink") return false;
+    this.#try("modes", member, () => {
+      node.removeAttribute(ACCESS_ACL);
+      if (member.type === "directory") node.removeAttribute(DEFAULT_ACL);
+    });
+    return true;
   }
 
   /**
-   * Root owns all that ufs makes, so an ordinary user is not told each time that root's is lost.
+   * The order matters. A new owner clears set-ID bits and capabilities; the final mode may forbid
+   * setting `user.` attributes; and a new mode rewrites an ACL's mask.
    */
-  #setOwner(member: Member, set: () => void): boolean {
-    const isRoots = member.uid === 0 && member.gid === 0;
-    return this.#try(isRoots ? undefined : "owners", member, set);
+  set(node: HostNode, member: Member): void {
+    this.#setTimes(node, member);
+    // Root owns all that ufs makes, so an ordinary user is not told each time that root's is lost.
+    const { uid, gid, type } = member, what = uid === 0 && gid === 0 ? undefined : "owners";
+    const hasOwner = this.#try(what, member, () => node.setOwner(uid, gid));
+    const hasOthers = this.#setExtended(node, member, (name) => name !== ACCESS_ACL);
+    if (type !== "symlink") {
+      // On a file that stays ours, those bits would lend our rights to whoever runs it.
+      const mode = hasOwner || type === "directory" ? member.mode : member.mode & ~SET_ID_BITS;
+      if (mode !== member.mode) this.losses.note("set-ID bits, without their owner", member.path);
+      this.#try("modes", member, () => node.setMode(mode));
+    }
+    const hasAcl = this.#setExtended(node, member, (name) => name === ACCESS_ACL);
+    if (!hasOthers || !hasAcl) this.losses.note("extended attributes", member.path);
+  }
+
+  #isRight(file: HostNode, member: Member): boolean {
+    const { mode, uid, gid } = member, last = this.#cameOutRight;
+    if (last?.mode === mode && last.uid === uid && last.gid === gid) return true;
+    const status = file.status();
+    const isRight = (status.mode & PERMISSION_BITS) === mode && status.uid === uid &&
+      status.gid === gid;
+    if (isRight) this.#cameOutRight = member;
+    return isRight;
+  }
+
+  #setTimes(node: HostNode, member: Member): void {
+    this.#try("times", member, () => node.setTimes(member.atime, member.mtime));
+  }
+
+  /** Returns whether the host took all of the chosen attributes. */
+  #setExtended(node: HostNode, member: Member, isChosen: (name: string) => boolean): boolean {
+    let hasAll = true;
+    for (const [name, value] of member.attributes ?? []) {
+      if (!isChosen(name)) continue;
+      if (!this.#try(undefined, member, () => node.setAttribute(name, value))) hasAll = false;
+    }
+    return hasAll;
   }
 
   #try(what: string | undefined, member: Member, set: () => void): boolean {
@@ -78,16 +97,4 @@ export class HostAttributes {
       return false;
     }
   }
-}
-
-interface NodeFs {
-  lutimesSync(path: string, atime: Date, mtime: Date): void;
-  lchownSync(path: string, uid: number, gid: number): void;
-}
-
-function nodeFs(): NodeFs {
-  const { process } = globalThis as unknown as {
-    process: { getBuiltinModule(name: string): NodeFs };
-  };
-  return process.getBuiltinModule("node:fs");
 }

@@ -4,20 +4,25 @@ import { MiB } from "../base/bytes.ts";
 import { FsError, hostError, invalid, onHost } from "../base/error.ts";
 import { sortNames } from "../base/text.ts";
 import type { Chunk } from "../ext2/file_data.ts";
-import { deviceNumber, PERMISSION_BITS, typeOfMode } from "../ext2/inode.ts";
+import { type FileType, PERMISSION_BITS, typeOfMode } from "../ext2/inode.ts";
 import { joinPath } from "../fs/path.ts";
-import { readFully } from "../host/file_device.ts";
+import { type HostDirectory, type HostFile, type Status, statusIfExists } from "../host/tree.ts";
+import { workingDirectory } from "../host/working_directory.ts";
 import type { Image } from "../session/image.ts";
-import { LARGEST_JOB, withHelper } from "./helper_thread.ts";
 import { FirstPaths, type Member } from "./member.ts";
 import { OwnFiles } from "./own_files.ts";
 import { MEMBER_WEIGHT, type Watch } from "./watch.ts";
 
-/** What Deno puts in place of the bytes of a name that are not UTF-8. */
-const REPLACEMENT = "\ufffd";
-const SECTOR = 512;
+/** Others, such as `btrfs.compression`, mean something only to the host's own file system. */
+const PORTABLE_ATTRIBUTE = /^(user\.|trusted\.|security\.|system\.posix_acl_(access|default)$)/;
+/** Where the programs are that may have capabilities. */
+const SYSTEM_PROGRAM = /(^|\/)s?bin\/[^/]+$/;
+const UNSEEN_ATTRIBUTES = "the host's extended attributes cannot be seen, so programs may have " +
+  "lost capabilities; seeing them takes Linux and --allow-ffi";
 
+/** A directory that is being read. */
 interface Level {
+  directory: HostDirectory;
   hostPath: string;
   path: string;
   /** The names still to visit, the next one last. */
@@ -30,131 +35,126 @@ export function* hostMembers(
   image: Image,
   watch: Watch,
 ): Generator<Member> {
-  const ownFiles = new OwnFiles(image), firstPaths = new FirstPaths<string>();
-  const buffer = new Uint8Array(MiB), levels: Level[] = [];
-  const visit = (hostPath: string, path: string): Member | undefined => {
-    const info = lstat(hostPath);
-    if (ownFiles.includes(hostPath, info)) return undefined;
-    const member = memberOf(hostPath, path, info);
-    watch.meter.done += MEMBER_WEIGHT;
-    if (info.isDirectory) levels.push({ hostPath, path, names: namesIn(hostPath) });
-    const isShared = !info.isDirectory && info.nlink! > 1;
-    const target = firstPaths.earlierPath(
-      path,
-      isShared ? `${info.dev}:${info.ino}:${info.size}` : undefined,
-    );
-    if (target !== undefined) return { ...member, type: "hardlink", size: 0, target };
-    if (info.isFile) member.chunks = () => readChunks(hostPath, member.size, buffer, watch);
-    return member;
-  };
-  for (const [source, path] of sources) {
-    const top = visit(source, path);
-    if (!top) throw invalid("This is the image itself", source);
-    yield top;
-    for (let level; (level = levels.at(-1));) {
-      const name = level.names.pop();
-      if (name === undefined) levels.pop();
-      const member = name && visit(joinPath(level.hostPath, name), joinPath(level.path, name));
-      if (member) yield member;
-    }
-  }
-}
-
-/** The same members of the host, with small files read ahead of their turn. */
-export function* readAhead(members: Iterable<Member>, { meter }: Watch): Generator<Member> {
-  const jobFor = ({ hostPath, size }: Member) =>
-    size > 0 && size <= LARGEST_JOB ? { path: hostPath!, length: size } : undefined;
-  for (const { item: member, bytes, isDone } of withHelper(members, { jobFor })) {
-    if (isDone) {
-      member.chunks = () => [{ position: 0, bytes: bytes! }];
-      meter.done += member.size;
-    }
-    yield member;
-  }
-}
-
-function lstat(path: string): Deno.FileInfo {
+  const start = workingDirectory(), reader = new HostReader(new OwnFiles(image, start), watch);
+  const { levels } = reader;
   try {
-    return Deno.lstatSync(path);
-  } catch (error) {
-    throw error instanceof Deno.errors.NotFound && path.includes(REPLACEMENT)
-      ? notUtf8(path, "name")
-      : hostError(error, path);
-  }
-}
-
-/** Sorted, so that the host's own order leaves no mark on the image. */
-function namesIn(directory: string): string[] {
-  const names = onHost(
-    directory,
-    () => Array.from(Deno.readDirSync(directory), ({ name }) => name),
-  );
-  sortNames(names).reverse();
-  // Only a mangled name can come twice: it hides behind one that really has the replacement.
-  const twin = names.find((name, i) => name === names[i + 1]);
-  if (twin) throw notUtf8(joinPath(directory, twin), "name");
-  return names;
-}
-
-function notUtf8(path: string, what: string): FsError {
-  return new FsError("EILSEQ", {
-    path,
-    reason: `Its ${what} is not UTF-8, so Deno cannot read it`,
-    advice: "tar carries any bytes: `tar -c ... | ufs import -`",
-  });
-}
-
-function memberOf(hostPath: string, path: string, info: Deno.FileInfo): Member {
-  const type = typeOfMode(info.mode!)!;
-  const member: Member = {
-    path,
-    hostPath,
-    type,
-    mode: info.mode! & PERMISSION_BITS,
-    uid: info.uid ?? 0,
-    gid: info.gid ?? 0,
-    mtime: seconds(info.mtime),
-    atime: seconds(info.atime),
-    size: info.isFile ? info.size : 0,
-    looksDense: info.blocks! * SECTOR >= info.size,
-  };
-  if (type === "char" || type === "block") member.device = deviceNumber(info.rdev!);
-  if (type === "symlink") member.target = readLink(hostPath);
-  return member;
-}
-
-function readLink(path: string): string {
-  try {
-    return Deno.readLinkSync(path);
-  } catch (error) {
-    throw error instanceof Deno.errors.InvalidData
-      ? notUtf8(path, "target")
-      : hostError(error, path);
-  }
-}
-
-function seconds(date: Date | null): number {
-  return Math.floor((date?.getTime() || 0) / 1000);
-}
-
-function* readChunks(
-  path: string,
-  size: number,
-  buffer: Uint8Array,
-  { meter }: Watch,
-): Generator<Chunk> {
-  if (size === 0) return;
-  const file = onHost(path, () => Deno.openSync(path));
-  try {
-    for (let position = 0; position < size; position += buffer.length) {
-      const bytes = buffer.subarray(0, size - position);
-      if (onHost(path, () => readFully(file, bytes)) < bytes.length) {
-        throw new FsError("EIO", { path, reason: "The file shrank while it was being read" });
+    for (const [source, path] of sources) {
+      const top = reader.visit(start, source, source, path);
+      if (!top) throw invalid("This is the image itself", source);
+      yield top;
+      for (let level; (level = levels.at(-1));) {
+        const { directory, hostPath, path, names } = level, name = names.pop();
+        if (name === undefined) levels.pop()!.directory.close();
+        const member = name &&
+          reader.visit(directory, name, joinPath(hostPath, name), joinPath(path, name));
+        if (member) yield member;
       }
-      meter.done += bytes.length;
-      yield { position, bytes };
     }
   } finally {
-    file.close();
+    for (const { directory } of levels) directory.close();
   }
+}
+
+export function typeOnHost(path: string, follows: boolean): FileType | undefined {
+  const status = onHost(path, () => statusIfExists(workingDirectory(), path, follows));
+  return status && typeOfMode(status.mode);
+}
+
+class HostReader {
+  readonly levels: Level[] = [];
+  readonly #firstPaths = new FirstPaths<string>();
+  readonly #buffer = new Uint8Array(MiB);
+
+  constructor(readonly ownFiles: OwnFiles, readonly watch: Watch) {}
+
+  /** Gives nothing for the image's own files. A directory is added to `levels`. */
+  visit(parent: HostDirectory, name: string, hostPath: string, path: string): Member | undefined {
+    try {
+      const status = parent.status(name);
+      if (this.ownFiles.includes(hostPath, status)) return undefined;
+      const member = memberOf(path, status), { type } = member;
+      this.watch.meter.done += MEMBER_WEIGHT;
+      const target = this.#firstPaths.earlierPath(path, this.#sharedFile(member, status));
+      if (target !== undefined) return { ...member, type: "hardlink", size: 0, target };
+      this.#addAttributes(member, parent, name, hostPath);
+      if (type === "file") member.chunks = () => this.#chunks(member, parent, name, hostPath);
+      else if (type === "symlink") member.target = parent.readLink(name);
+      else if (type === "directory") this.#enter(parent.enter(name), hostPath, path);
+      else if (type === "char" || type === "block") {
+        member.device = { major: status.major, minor: status.minor };
+      }
+      return member;
+    } catch (error) {
+      throw hostError(error, hostPath);
+    }
+  }
+
+  #enter(directory: HostDirectory, hostPath: string, path: string): void {
+    const level: Level = { directory, hostPath, path, names: [] };
+    this.levels.push(level);
+    // Sorted, so that the host's own order leaves no mark on the image.
+    level.names = sortNames(directory.names()).reverse();
+  }
+
+  /** What tells a file with several names from all others. */
+  #sharedFile({ type, path }: Member, { links, fileSystem, inode }: Status): string | undefined {
+    if (type === "directory" || links < 2) return undefined;
+    if (inode !== undefined) return `${fileSystem}:${inode}`;
+    this.watch.losses.note("hard links whose inode numbers are too large for Deno", path);
+  }
+
+  #addAttributes(member: Member, parent: HostDirectory, name: string, hostPath: string): void {
+    const { losses } = this.watch;
+    if (!parent.seesAttributes && member.uid === 0 && SYSTEM_PROGRAM.test(hostPath)) {
+      losses.doubt(UNSEEN_ATTRIBUTES);
+    }
+    const found = parent.attributes(name);
+    if (!found) return;
+    for (const [attribute, value] of found.sort(([a], [b]) => a < b ? -1 : 1)) {
+      if (value && PORTABLE_ATTRIBUTE.test(attribute)) {
+        (member.attributes ??= new Map()).set(attribute, value);
+      } else losses.note(`the attribute ${attribute}`, member.path);
+    }
+  }
+
+  *#chunks(member: Member, parent: HostDirectory, name: string, path: string): Generator<Chunk> {
+    const { size, looksDense } = member, { meter } = this.watch;
+    if (size === 0) return;
+    let file: HostFile | undefined;
+    try {
+      file = parent.openFile(name);
+      for (let position = 0, end = looksDense ? size : 0; position < size;) {
+        const before = position;
+        if (position === end) [position, end] = file.nextData(position, size);
+        // Chunks end at whole MiB, so that they are cut alike however the host stores the file.
+        const bytes = this.#buffer.subarray(0, Math.min(end - position, MiB - position % MiB));
+        if (file.read(position, bytes) < bytes.length) {
+          throw new FsError("EIO", { path, reason: "The file shrank while it was being read" });
+        }
+        meter.done += position + bytes.length - before;
+        if (bytes.length > 0) yield { position, bytes };
+        position += bytes.length;
+      }
+    } catch (error) {
+      throw hostError(error, path);
+    } finally {
+      file?.close();
+    }
+  }
+}
+
+function memberOf(path: string, { mode, uid, gid, mtime, atime, size, stored }: Status): Member {
+  const type = typeOfMode(mode)!;
+  return {
+    path,
+    type,
+    mode: mode & PERMISSION_BITS,
+    uid,
+    gid,
+    mtime,
+    atime,
+    size: type === "file" ? size : 0,
+    looksDense: stored >= size,
+    chunks: undefined,
+  };
 }

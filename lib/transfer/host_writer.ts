@@ -4,151 +4,197 @@
  * is one.
  */
 
-import { FsError, hostError, invalid, onHost } from "../base/error.ts";
+import { FsError, hostError, invalid, onHost, withPath } from "../base/error.ts";
 import type { Steps } from "../base/steps.ts";
-import { folderOf, isUtf8 } from "../base/text.ts";
+import { folderOf } from "../base/text.ts";
+import { FILE_TYPES, type FileType, PERMISSION_BITS, typeOfMode } from "../ext2/inode.ts";
 import { joinPath } from "../fs/path.ts";
-import { writeFully } from "../host/file_device.ts";
-import { statIfExists } from "../host/host_folder.ts";
+import { failedWith, type HostDirectory, statusIfExists } from "../host/tree.ts";
+import { workingDirectory } from "../host/working_directory.ts";
 import type { Image } from "../session/image.ts";
-import { type Job, LARGEST_JOB, withHelper } from "./helper_thread.ts";
 import { HostAttributes } from "./host_attributes.ts";
+import { HostCursor } from "./host_cursor.ts";
 import type { Losses } from "./losses.ts";
-import { type Member, PLAIN_PERMISSIONS, storedSize } from "./member.ts";
+import { type Member, PLAIN_PERMISSIONS } from "./member.ts";
 import { OwnFiles } from "./own_files.ts";
 
 /** A directory stays ours to write until all is in it, whatever its final mode. */
 const WORKING_MODE = 0o700;
+const OWNER_MAY_WRITE = 0o200;
 const SPECIAL_FILES =
-  "devices, FIFOs and sockets, which Deno cannot make; `ufs export` carries them";
+  "devices, FIFOs or sockets that cannot be made here; `ufs export` carries them";
 
-/** Several trees may name one path, and the last must win. So only `isOneTree` gets a helper. */
 export function* writeToHost(
   destination: string,
   members: Iterable<Member>,
-  isOneTree: boolean,
   image: Image,
   losses: Losses,
 ): Steps {
-  const ownFiles = new OwnFiles(image), attributes = new HostAttributes(losses);
-  const directories: [string, Member][] = [], skipped = new Set<string>();
-  const outcomes = withHelper(withDirectoriesMade(destination, members), {
-    jobFor: (member) => isOneTree ? jobFor(destination, member) : undefined,
-    fill(member: Member, bytes: Uint8Array): void {
-      for (const chunk of member.chunks!()) bytes.set(chunk.bytes, chunk.position);
-      // If the job is left to us after all, the file need not be read again.
-      member.chunks = () => [{ position: 0, bytes }];
-    },
-  });
-  for (const { item: member, isDone } of outcomes) {
-    const { type, target } = member, path = joinPath(destination, member.path);
-    if (member.attributes) losses.note("extended attributes", member.path);
-    if (type === "directory") directories.push([path, member]);
-    else if (type === "file") {
-      if (!isDone) yield* create(path, ownFiles, (at) => writeFile(at, member, attributes));
-      else attributes.setOnNewFile(path, member);
-    } else if (type === "symlink" || (type === "hardlink" && !skipped.has(target!))) {
-      yield* create(path, ownFiles, (at) => makeLink(at, member, destination, attributes));
-    } else {
-      skipped.add(member.path);
-      losses.note(SPECIAL_FILES, member.path);
-    }
-    yield;
-  }
-  for (const [path, member] of directories.reverse()) attributes.setOnDirectory(path, member);
-}
-
-/** The helper works ahead, so the directories must be made further ahead still. */
-function* withDirectoriesMade(destination: string, members: Iterable<Member>): Generator<Member> {
-  for (const member of members) {
-    const path = joinPath(destination, member.path);
-    if (!isUtf8(path) || !isUtf8(member.target ?? "")) {
-      const reason = "Deno cannot write a name that is not UTF-8";
-      const advice = "tar carries any bytes: `ufs export | tar -x`";
-      throw new FsError("EILSEQ", { path, reason, advice });
-    }
-    if (member.type === "directory") onHost(path, () => makeDirectory(path, member.path === ""));
-    yield member;
-  }
-}
-
-/** The helper makes small files without holes. */
-function jobFor(destination: string, member: Member): Job | undefined {
-  const { type, size, atime, mtime } = member;
-  if (type !== "file" || size > LARGEST_JOB || storedSize(member) !== size) return;
-  const create = { mode: member.mode & PLAIN_PERMISSIONS, atime, mtime };
-  return { path: joinPath(destination, member.path), length: size, create };
-}
-
-function makeDirectory(path: string, isDestination: boolean): void {
+  const start = workingDirectory();
+  const [, folder = "", name = destination] = /^(.*\/)([^/]+\/*)$/s.exec(destination) ?? [];
+  const parent = folder ? onHost(destination, () => start.enter(folder, true)) : start;
+  using cursor = new HostCursor(parent, name), linkCursor = new HostCursor(parent, name);
+  const writer = new HostWriter(
+    destination,
+    cursor,
+    linkCursor,
+    new OwnFiles(image, start),
+    losses,
+  );
   try {
-    Deno.mkdirSync(path, { mode: WORKING_MODE });
-  } catch (error) {
-    if (!(error instanceof Deno.errors.AlreadyExists)) throw error;
-    // The user may name the destination itself through a symlink.
-    const { isDirectory, mode } = isDestination ? Deno.statSync(path) : Deno.lstatSync(path);
-    if (!isDirectory) {
-      throw new FsError("ENOTDIR", { path, advice: "it is in the way of a directory" });
-    }
-    if ((mode! & WORKING_MODE) !== WORKING_MODE) Deno.chmodSync(path, mode! | WORKING_MODE);
-  }
-}
-
-/** `make` must fail if the name exists. An old file is then replaced, once the new one is whole. */
-function* create(path: string, ownFiles: OwnFiles, make: (path: string) => Steps | void): Steps {
-  try {
-    try {
-      return yield* make(path) ?? [];
-    } catch (error) {
-      if (!(error instanceof Deno.errors.AlreadyExists)) throw error;
-    }
-    const old = Deno.lstatSync(path);
-    if (old.isDirectory) throw new FsError("EISDIR", { path });
-    if (!old.isFile && !old.isSymlink) throw invalid("A special file is in the way", path);
-    ownFiles.refuse(path, old);
-    yield* replacing(path, make);
-  } catch (error) {
-    throw hostError(error, path);
-  }
-}
-
-/** Makes a file under a temporary name beside `path`, and renames it only if that succeeds. */
-export function* replacing(path: string, make: (path: string) => Steps | void): Steps {
-  const temporary = `${folderOf(path)}.ufs-${crypto.randomUUID()}`;
-  try {
-    yield* make(temporary) ?? [];
-    Deno.renameSync(temporary, path);
-  } finally {
-    if (statIfExists(temporary, Deno.lstatSync)) Deno.removeSync(temporary);
-  }
-}
-
-function* writeFile(path: string, member: Member, attributes: HostAttributes): Steps {
-  const mode = member.mode & PLAIN_PERMISSIONS;
-  const file = Deno.openSync(path, { write: true, createNew: true, mode });
-  try {
-    let end = 0;
-    for (const { position, bytes } of member.chunks!()) {
-      // Seeking past the end leaves a hole.
-      if (position !== end) file.seekSync(position, Deno.SeekMode.Start);
-      writeFully(file, bytes);
-      end = position + bytes.length;
+    for (const member of members) {
+      try {
+        yield* writer.add(member);
+      } catch (error) {
+        throw writer.errorAbout(member, error);
+      }
       yield;
     }
-    if (end !== member.size) file.truncateSync(member.size);
-    attributes.setOnFile(path, file, member);
+    writer.finish();
   } finally {
-    file.close();
+    parent.close();
   }
 }
 
-function makeLink(
-  path: string,
-  member: Member,
-  destination: string,
-  attributes: HostAttributes,
-): void {
-  if (member.type === "hardlink") return Deno.linkSync(joinPath(destination, member.target!), path);
-  Deno.symlinkSync(member.target!, path);
-  attributes.setOnSymlink(path, member);
+class HostWriter {
+  readonly #attributes: HostAttributes;
+  /** By path, each before those inside it. Of several members with one path, the last counts. */
+  readonly #directories = new Map<string, Member>();
+  readonly #skipped = new Set<string>();
+
+  /** `linkCursor` finds the files that hard links share. */
+  constructor(
+    readonly destination: string,
+    readonly cursor: HostCursor,
+    readonly linkCursor: HostCursor,
+    readonly ownFiles: OwnFiles,
+    readonly losses: Losses,
+  ) {
+    this.#attributes = new HostAttributes(losses);
+  }
+
+  /** An old file in the member's place is replaced, once the new one is whole. */
+  *add(member: Member): Steps {
+    const [directory, name] = this.cursor.placeOf(member.path);
+    if (member.type === "directory") return this.#makeDirectory(directory, name, member);
+    if (member.type === "hardlink" && this.#skipped.has(member.target!)) return this.#skip(member);
+    try {
+      try {
+        yield* this.#make(directory, name, member);
+      } catch (error) {
+        if (!failedWith(error, "EEXIST")) throw error;
+        this.#requireReplaceable(directory, name, member);
+        yield* replacing(directory, name, (temporary) => this.#make(directory, temporary, member));
+      }
+    } catch (error) {
+      const isSpecial = !["file", "symlink", "hardlink"].includes(member.type);
+      if (!isSpecial || !failedWith(error, "EPERM", "ENOTSUP")) throw error;
+      this.#skip(member);
+    }
+  }
+
+  /** Directories come last: adding to one changes its times, and would inherit its default ACL. */
+  finish(): void {
+    for (const member of [...this.#directories.values()].reverse()) {
+      try {
+        this.#attributes.set(this.cursor.directoryAt(member.path).node("."), member);
+      } catch (error) {
+        throw this.errorAbout(member, error);
+      }
+    }
+  }
+
+  errorAbout(member: Member, error: unknown): unknown {
+    const path = joinPath(this.destination, member.path);
+    return withPath(hostError(error, path), path);
+  }
+
+  #skip({ path }: Member): void {
+    this.#skipped.add(path);
+    this.losses.note(SPECIAL_FILES, path);
+  }
+
+  #makeDirectory(parent: HostDirectory, name: string, member: Member): void {
+    this.#directories.set(member.path, member);
+    try {
+      parent.makeDirectory(name, WORKING_MODE);
+      this.#attributes.dropInherited(parent, parent.node(name), member);
+    } catch (error) {
+      if (!failedWith(error, "EEXIST")) throw error;
+      const isDestination = member.path === "", { mode } = parent.status(name, isDestination);
+      if (typeOfMode(mode) !== "directory") {
+        throw new FsError("ENOTDIR", { advice: "it is in the way of a directory" });
+      }
+      if ((mode & WORKING_MODE) === WORKING_MODE) return;
+      const node = parent.node(isDestination ? `${name}/` : name);
+      node.setMode(mode & PERMISSION_BITS | WORKING_MODE);
+    }
+  }
+
+  /** Fails if the name exists. */
+  *#make(directory: HostDirectory, name: string, member: Member): Steps {
+    if (member.type !== "file") return this.#makeWithoutData(directory, name, member);
+    // Only who may write a file can give it `user.` attributes.
+    const mode = member.mode & PLAIN_PERMISSIONS | (member.attributes ? OWNER_MAY_WRITE : 0);
+    const file = directory.createFile(name, mode);
+    try {
+      let end = 0;
+      for (const { position, bytes } of member.chunks!()) {
+        // Writing past the end leaves a hole.
+        file.write(position, bytes);
+        end = position + bytes.length;
+        if (end < member.size) yield;
+      }
+      if (end !== member.size) file.resize(member.size);
+      this.#attributes.setOnNewFile(directory, file, member);
+    } finally {
+      file.close();
+    }
+  }
+
+  #makeWithoutData(directory: HostDirectory, name: string, member: Member): void {
+    const { type, target, device } = member;
+    if (type === "hardlink") return directory.makeLink(name, ...this.linkCursor.placeOf(target!));
+    if (type === "symlink") directory.makeSymlink(name, target!);
+    else {directory.makeSpecial(
+        name,
+        FILE_TYPES[type].mode | OWNER_MAY_WRITE,
+        device?.major ?? 0,
+        device?.minor ?? 0,
+      );}
+    const node = directory.node(name);
+    this.#attributes.dropInherited(directory, node, member);
+    this.#attributes.set(node, member);
+  }
+
+  /** A special file gives way only to its like, so that `get f /dev/null` does no harm. */
+  #requireReplaceable(directory: HostDirectory, name: string, member: Member): void {
+    const old = directory.status(name), type = typeOfMode(old.mode);
+    if (type === "directory") throw new FsError("EISDIR");
+    if (type !== "file" && type !== "symlink" && type !== this.#typeOf(member)) {
+      throw invalid("A special file is in the way");
+    }
+    this.ownFiles.refuse(joinPath(this.destination, member.path), old);
+  }
+
+  #typeOf({ type, target }: Member): FileType | undefined {
+    if (type !== "hardlink") return type;
+    const [directory, name] = this.linkCursor.placeOf(target!);
+    return typeOfMode(directory.status(name).mode);
+  }
+}
+
+/** Makes a file under a temporary name beside `name`, and renames it only if that succeeds. */
+export function* replacing(
+  directory: HostDirectory,
+  name: string,
+  make: (name: string) => Steps,
+): Steps {
+  const temporary = `${folderOf(name)}.ufs-${crypto.randomUUID()}`;
+  try {
+    yield* make(temporary);
+    directory.rename(temporary, name);
+  } finally {
+    if (statusIfExists(directory, temporary)) directory.remove(temporary);
+  }
 }

@@ -36,8 +36,7 @@ export interface Member {
   /** From an image: its inode, and where its data is. */
   inode?: Inode;
   stretches?: Stretch[];
-  /** From the host: where it is, and whether reading it is likely to find few or no holes. */
-  hostPath?: string;
+  /** From the host: whether reading it is likely to find few or no holes. */
   looksDense?: boolean;
 }
 

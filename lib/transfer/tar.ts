@@ -1,15 +1,16 @@
 /** `import` and `export`. */
 
-import { hostError } from "../base/error.ts";
+import { hostError, onHost } from "../base/error.ts";
 import type { Steps } from "../base/steps.ts";
 import { RunWriter } from "../disk/run_writer.ts";
 import type { Mount } from "../fs/mount.ts";
 import { mkdirWithParents } from "../fs/names.ts";
 import type { Owner } from "../fs/ownership.ts";
 import { baseName, resolve } from "../fs/path.ts";
-import { writeFully } from "../host/file_device.ts";
 import { statIfExists } from "../host/host_folder.ts";
-import { kernelPath } from "../host/path.ts";
+import { kernelPath, realPath } from "../host/path.ts";
+import { PortableDirectory } from "../host/portable_tree.ts";
+import { openOutput } from "../host/stream.ts";
 import type { Image } from "../session/image.ts";
 import type { Archive } from "./archive.ts";
 import { replacing } from "./host_writer.ts";
@@ -44,10 +45,11 @@ export function exportTar(mount: Mount, path: string, watch: Watch): Iterable<Ui
 /** An old file of that name stays as it is until the new one is whole. */
 export function* saveOnHost(name: string, chunks: Iterable<Uint8Array>, image: Image): Steps {
   const path = kernelPath(name), packed = packedFor(path, chunks), old = statIfExists(path);
-  if (old) new OwnFiles(image).refuse(path, old);
+  const start = new PortableDirectory();
+  if (old) new OwnFiles(image, start).refuse(path, onHost(path, () => start.status(path, true)));
   function* save(at: string): Steps {
-    using file = Deno.openSync(at, { write: true, create: true, mode: old?.mode ?? undefined });
-    const writer = new RunWriter({ write: (_, bytes) => writeFully(file, bytes) });
+    using file = openOutput(at, old?.mode ?? undefined);
+    const writer = new RunWriter({ write: (_, bytes) => file.write(bytes) });
     let position = 0;
     for (const chunk of packed) {
       writer.write(position, chunk);
@@ -57,7 +59,7 @@ export function* saveOnHost(name: string, chunks: Iterable<Uint8Array>, image: I
     writer.flush();
   }
   try {
-    yield* old && !old.isFile ? save(path) : replacing(old ? Deno.realPathSync(path) : path, save);
+    yield* old && !old.isFile ? save(path) : replacing(start, old ? realPath(path) : path, save);
   } catch (error) {
     throw hostError(error, path);
   }

@@ -98,17 +98,31 @@ testWith(
   },
 );
 
-Deno.test("a host name or target that is not UTF-8 is refused by name, and nothing is put", async () => {
+const ODD_TREE = `mkdir a b c; touch a/first a/$'z\\xe9' b/{$'x\\xff',x\ufffd}; ln -s $'\\xff' c/link`;
+
+Deno.test("on Linux, FIFOs and names and targets that are not UTF-8 make the round trip", async () => {
   using place = scratch();
-  await place.sh(
-    `ufs mkfs; mkdir a b c fine; touch a/first a/$'z\\xe9' b/{$'x\\xff',x\ufffd} fine/\ufffd; ln -s $'\\xff' c/link`,
-  );
-  assertFailure(await place.ufs(["put", "a", "/"]), /a\/z.: Its name is not UTF-8.*tar/);
-  assertFailure(await place.ufs(["put", "b", "/"]), /b\/x.: Its name is not UTF-8/);
-  assertFailure(await place.ufs(["put", "c", "/"]), /c\/link: Its target is not UTF-8/);
-  assert.equal(await place.sh("ufs put fine /; ufs ls / fine"), "/:\nfine\n\nfine:\n\ufffd\n");
-  await place.sh("tar -c a | ufs import -");
-  assertFailure(await place.ufs(["get", "a", "out"]), /out\/z\\xe9: .*not UTF-8.*ufs export/);
+  await place.sh(`mkdir tree; cd tree; ${ODD_TREE}; mkfifo fifo; ln fifo twin; cd ..
+    ufs mkfs; ufs put tree /; ufs get tree out; ufs get tree/. out`);
+  assert.equal(await describe(place, "out"), await describe(place, "tree"));
+  assertClean(place.disk);
+});
+
+Deno.test("without FFI, ordinary trees are kept, and the rest is refused or warned of", {
+  permissions: { read: true, write: true, run: true, env: true, sys: true, ffi: false },
+}, async () => {
+  using place = scratch();
+  await place.sh(`${MAKE_TREE} ${ODD_TREE}; mkfifo fifo`);
+  const warnings = [];
+  using fs = FileSystem.inMemory({ size: 8 << 20, onWarning: (text) => warnings.push(text) });
+  fs.put(place.path("tree"), "/");
+  fs.get("tree", place.path("out"));
+  assert.equal(await describe(place, "out"), await describe(place, "tree"));
+  assert.deepEqual(warnings, []);
+  for (const name of "abc") assert.throws(() => fs.put(place.path(name), "/"), { code: "EILSEQ" });
+  fs.put(place.path("fifo"), "/");
+  fs.get("fifo", place.path("out"));
+  assert.match(warnings.join(), /could not keep devices, FIFOs/);
 });
 
 Deno.test("put and mkfs --from skip the image and its journal, and get never overwrites it", async () => {
@@ -136,7 +150,7 @@ Deno.test("get works for an ordinary user on another's read-only tree, twice, wi
   );
   assert.match(
     out,
-    /^ufs: get: warning: could not keep owners .*FIFOs.*\(fifo\).*set-ID bits.*\n755\n555\ndeep\n$/,
+    /^ufs: get: warning: could not keep owners .*set-ID bits.*\n755\n555\ndeep\n$/,
   );
 });
 

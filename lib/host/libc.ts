@@ -1,0 +1,145 @@
+/** Linux's C library, through Deno's foreign function interface. */
+
+import { encodeInto } from "../base/text.ts";
+import { failure } from "./tree.ts";
+
+/** No count of bytes here reaches 2^31, and an "i32" result spares making a BigInt. */
+const SYMBOLS = {
+  __errno_location: { parameters: [], result: "pointer" },
+  strerror: { parameters: ["i32"], result: "pointer" },
+  openat: { parameters: ["i32", "buffer", "i32", "u32"], result: "i32" },
+  close: { parameters: ["i32"], result: "i32" },
+  getdents64: { parameters: ["i32", "buffer", "usize"], result: "i32" },
+  statx: { parameters: ["i32", "buffer", "i32", "u32", "buffer"], result: "i32" },
+  readlinkat: { parameters: ["i32", "buffer", "buffer", "usize"], result: "i32" },
+  pread: { parameters: ["i32", "buffer", "usize", "i64"], result: "i32" },
+  pwrite: { parameters: ["i32", "buffer", "usize", "i64"], result: "i32" },
+  lseek: { parameters: ["i32", "i64", "i32"], result: "i64" },
+  ftruncate: { parameters: ["i32", "i64"], result: "i32" },
+  mkdirat: { parameters: ["i32", "buffer", "u32"], result: "i32" },
+  mknodat: { parameters: ["i32", "buffer", "u32", "u64"], result: "i32" },
+  symlinkat: { parameters: ["buffer", "i32", "buffer"], result: "i32" },
+  linkat: { parameters: ["i32", "buffer", "i32", "buffer", "i32"], result: "i32" },
+  renameat: { parameters: ["i32", "buffer", "i32", "buffer"], result: "i32" },
+  unlinkat: { parameters: ["i32", "buffer", "i32"], result: "i32" },
+  fchown: { parameters: ["i32", "u32", "u32"], result: "i32" },
+  fchownat: { parameters: ["i32", "buffer", "u32", "u32", "i32"], result: "i32" },
+  fchmod: { parameters: ["i32", "u32"], result: "i32" },
+  fchmodat: { parameters: ["i32", "buffer", "u32", "i32"], result: "i32" },
+  futimens: { parameters: ["i32", "buffer"], result: "i32" },
+  utimensat: { parameters: ["i32", "buffer", "buffer", "i32"], result: "i32" },
+  llistxattr: { parameters: ["buffer", "buffer", "usize"], result: "i32" },
+  lgetxattr: { parameters: ["buffer", "buffer", "buffer", "usize"], result: "i32" },
+  lsetxattr: { parameters: ["buffer", "buffer", "buffer", "usize", "i32"], result: "i32" },
+  fsetxattr: { parameters: ["i32", "buffer", "buffer", "usize", "i32"], result: "i32" },
+  lremovexattr: { parameters: ["buffer", "buffer"], result: "i32" },
+  fremovexattr: { parameters: ["i32", "buffer"], result: "i32" },
+} as const;
+
+/** Deno takes a plain number for a 64-bit argument too, though its types ask for a BigInt. */
+type Arguments<Types> = {
+  -readonly [I in keyof Types]: Types[I] extends "buffer" ? Uint8Array : number;
+};
+type Results = { i32: number; i64: bigint; pointer: Deno.PointerObject };
+type Libc = {
+  [Name in keyof typeof SYMBOLS]: (
+    ...values: Arguments<typeof SYMBOLS[Name]["parameters"]>
+  ) => Results[typeof SYMBOLS[Name]["result"]];
+};
+
+export const ERRNO = {
+  EPERM: 1,
+  ENOENT: 2,
+  EINTR: 4,
+  EIO: 5,
+  ENXIO: 6,
+  EBADF: 9,
+  EACCES: 13,
+  EBUSY: 16,
+  EEXIST: 17,
+  ENOTDIR: 20,
+  EISDIR: 21,
+  EINVAL: 22,
+  EMFILE: 24,
+  ENOSPC: 28,
+  EROFS: 30,
+  EMLINK: 31,
+  ENAMETOOLONG: 36,
+  ENOTEMPTY: 39,
+  ELOOP: 40,
+  ENODATA: 61,
+  ENOTSUP: 95,
+};
+
+export const AT = { FDCWD: -100, SYMLINK_NOFOLLOW: 0x100, EMPTY_PATH: 0x1000 };
+export const SEEK = { END: 2, DATA: 3, HOLE: 4 };
+/** The last two depend on the processor, and are set when libc is loaded. */
+export const O = {
+  RDONLY: 0,
+  WRONLY: 1,
+  CREAT: 0o100,
+  EXCL: 0o200,
+  NOCTTY: 0o400,
+  NONBLOCK: 0o4000,
+  CLOEXEC: 0o2000000,
+  PATH: 0o10000000,
+  DIRECTORY: 0,
+  NOFOLLOW: 0,
+};
+const FLAGS_BY_PROCESSOR = {
+  x86_64: { DIRECTORY: 0o200000, NOFOLLOW: 0o400000 },
+  aarch64: { DIRECTORY: 0o40000, NOFOLLOW: 0o100000 },
+};
+
+/** With the zero at its end. */
+export const PATH_MAX = 4096;
+export const STATX_SIZE = 256;
+
+/** Only for use once `canCallLibc` has said yes. */
+export let libc: Libc;
+let errnoCell: Int32Array;
+let isLoaded: boolean | undefined;
+
+/** Asks for no permission: it only looks whether the program has it already. */
+export function canCallLibc(): boolean {
+  if (Deno.build.os !== "linux" || !(Deno.build.arch in FLAGS_BY_PROCESSOR)) return false;
+  if (Deno.permissions.querySync({ name: "ffi" }).state !== "granted") return false;
+  return isLoaded ??= load();
+}
+
+function load(): boolean {
+  try {
+    libc = Deno.dlopen("libc.so.6", SYMBOLS).symbols as unknown as Libc;
+    errnoCell = new Int32Array(Deno.UnsafePointerView.getArrayBuffer(libc.__errno_location(), 4));
+  } catch {
+    // Another C library, or one too old to have all of these calls.
+    return false;
+  }
+  Object.assign(O, FLAGS_BY_PROCESSOR[Deno.build.arch]);
+  // Some sandboxes forbid statx.
+  return libc.statx(AT.FDCWD, cString("/"), 0, 0, new Uint8Array(STATX_SIZE)) === 0;
+}
+
+/** Why the last call failed. Ask at once, before anything else can call the C library. */
+export function errno(): number {
+  return errnoCell[0];
+}
+
+export function checked(result: number): number {
+  if (result >= 0) return result;
+  const number = errno(), name = Object.entries(ERRNO).find(([, value]) => value === number)?.[0];
+  throw failure(name ?? "", Deno.UnsafePointerView.getCString(libc.strerror(number)));
+}
+
+/** A letter of a string is at most three bytes. */
+const STRINGS = [new Uint8Array(3 * PATH_MAX), new Uint8Array(3 * PATH_MAX)];
+
+/** Good until the next string in the same slot. A call with two strings uses both slots. */
+export function cString(text: string, slot: 0 | 1 = 0): Uint8Array {
+  if (text.length >= PATH_MAX) throw failure("ENAMETOOLONG", "File name too long");
+  // C would stop there, and act on another name.
+  if (text.includes("\0")) throw failure("EINVAL", "A name holds a zero byte");
+  const bytes = STRINGS[slot];
+  bytes[encodeInto(text, bytes)] = 0;
+  return bytes;
+}

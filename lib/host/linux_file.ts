@@ -1,0 +1,133 @@
+/** An open file of Linux's, and the structures that its calls share with those of directories. */
+
+import { AT, checked, cString, ERRNO, errno, libc, SEEK, STATX_SIZE } from "./libc.ts";
+import type { HostFile, Status } from "./tree.ts";
+
+const SECTOR = 512;
+const WORD = 2 ** 32;
+const STATX_BASIC_STATS = 0x7ff;
+/** Offsets in `struct statx`, which are the same on every processor. */
+const STATX = {
+  links: 16,
+  uid: 20,
+  gid: 24,
+  mode: 28,
+  inode: 32,
+  size: 40,
+  sectors: 48,
+  atime: 64,
+  mtime: 112,
+  major: 128,
+  minor: 132,
+  fileSystemMajor: 136,
+  fileSystemMinor: 140,
+};
+
+const statx = new DataView(new ArrayBuffer(STATX_SIZE)), statxBytes = new Uint8Array(statx.buffer);
+const u32 = (at: number): number => statx.getUint32(at, true);
+const i64 = (at: number): number => u32(at) + statx.getInt32(at + 4, true) * WORD;
+
+export function statusAt(directory: number, name: string, flags: number): Status {
+  checked(libc.statx(directory, cString(name), flags, STATX_BASIC_STATS, statxBytes));
+  return {
+    mode: statx.getUint16(STATX.mode, true),
+    uid: u32(STATX.uid),
+    gid: u32(STATX.gid),
+    links: u32(STATX.links),
+    size: i64(STATX.size),
+    stored: i64(STATX.sectors) * SECTOR,
+    atime: i64(STATX.atime),
+    mtime: i64(STATX.mtime),
+    fileSystem: u32(STATX.fileSystemMajor) * 2 ** 20 + u32(STATX.fileSystemMinor),
+    inode: statx.getBigUint64(STATX.inode, true),
+    major: u32(STATX.major),
+    minor: u32(STATX.minor),
+  };
+}
+
+const times = new BigInt64Array(4), timesBytes = new Uint8Array(times.buffer);
+
+/** Two of `struct timespec`: seconds, then nanoseconds. Good until the next call. */
+export function timespecs(atime: number, mtime: number): Uint8Array {
+  times[0] = BigInt(Math.floor(atime));
+  times[2] = BigInt(Math.floor(mtime));
+  return timesBytes;
+}
+
+/** Whether a call about attributes failed only because there are none. */
+export function foundNoAttribute(result: number): boolean {
+  return result < 0 && (errno() === ERRNO.ENODATA || errno() === ERRNO.ENOTSUP);
+}
+
+export class LinuxFile implements HostFile {
+  constructor(readonly descriptor: number) {}
+
+  read(position: number, into: Uint8Array): number {
+    let done = 0;
+    while (done < into.length) {
+      const rest = done === 0 ? into : into.subarray(done);
+      const count = libc.pread(this.descriptor, rest, rest.length, position + done);
+      if (count === 0) break;
+      if (count > 0 || errno() !== ERRNO.EINTR) done += checked(count);
+    }
+    return done;
+  }
+
+  write(position: number, bytes: Uint8Array): void {
+    for (let done = 0; done < bytes.length;) {
+      const rest = done === 0 ? bytes : bytes.subarray(done);
+      const count = libc.pwrite(this.descriptor, rest, rest.length, position + done);
+      if (count >= 0 || errno() !== ERRNO.EINTR) done += checked(count);
+    }
+  }
+
+  resize(size: number): void {
+    checked(libc.ftruncate(this.descriptor, size));
+  }
+
+  nextData(position: number, size: number): [number, number] {
+    const start = this.#seek(position, SEEK.DATA);
+    if (start < 0) {
+      // If the file has shrunk or its file system cannot tell, reading the rest will show.
+      const isAllHole = errno() === ERRNO.ENXIO && this.#seek(0, SEEK.END) >= size;
+      return [isAllHole ? size : position, size];
+    }
+    const end = this.#seek(start, SEEK.HOLE);
+    return [Math.min(start, size), end > start ? Math.min(end, size) : size];
+  }
+
+  status(): Status {
+    return statusAt(this.descriptor, "", AT.EMPTY_PATH);
+  }
+
+  setOwner(uid: number, gid: number): void {
+    checked(libc.fchown(this.descriptor, uid, gid));
+  }
+
+  setMode(mode: number): void {
+    checked(libc.fchmod(this.descriptor, mode));
+  }
+
+  setTimes(atime: number, mtime: number): void {
+    checked(libc.futimens(this.descriptor, timespecs(atime, mtime)));
+  }
+
+  setAttribute(name: string, value: Uint8Array): void {
+    checked(libc.fsetxattr(this.descriptor, cString(name), value, value.length, 0));
+  }
+
+  removeAttribute(name: string): void {
+    const result = libc.fremovexattr(this.descriptor, cString(name));
+    if (!foundNoAttribute(result)) checked(result);
+  }
+
+  /** A network file system may report a failed write only now. */
+  close(): void {
+    const result = libc.close(this.descriptor);
+    if (result < 0 && errno() !== ERRNO.EINTR) checked(result);
+  }
+
+  #seek(position: number, whence: number): number {
+    return Number(libc.lseek(this.descriptor, position, whence));
+  }
+}
