@@ -98,7 +98,8 @@ testWith(
   },
 );
 
-const ODD_TREE = `mkdir a b c; touch a/first a/$'z\\xe9' b/{$'x\\xff',x\ufffd}; ln -s $'\\xff' c/link`;
+const ODD_TREE =
+  `mkdir a b c; touch a/first a/$'z\\xe9' b/{$'x\\xff',x\ufffd}; ln -s $'\\xff' c/link`;
 
 Deno.test("on Linux, FIFOs and names and targets that are not UTF-8 make the round trip", async () => {
   using place = scratch();
