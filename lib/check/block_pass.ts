@@ -103,7 +103,7 @@ export function walkOwnable(
 }
 
 function mendInode(check: Check, claims: Claims, inode: Ext4Inode): void {
-  const { volume, number } = inode, bad: number[] = [], shared: number[] = [];
+  const { number } = inode, bad: number[] = [], shared: number[] = [];
   let blocks = inode.attributeBlock === 0 ? 0 : 1, end = 0;
   const keep = (block: number, slot: Slot): number => {
     blocks++;
@@ -113,12 +113,12 @@ function mendInode(check: Check, claims: Claims, inode: Ext4Inode): void {
     shared.push(block);
     const copy = copyOf(inode, block);
     claims.surplus.set(block, surplus - 1);
-    setPointer(volume, slot, copy);
+    setPointer(inode, slot, copy);
     return copy;
   };
   const drop = (block: number, slot: Slot): void => {
     bad.push(block);
-    setPointer(volume, slot, HOLE);
+    setPointer(inode, slot, HOLE);
   };
   try {
     if (inode.hasBlocks) walkOwnable(inode, keep, drop);

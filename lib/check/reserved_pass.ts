@@ -94,7 +94,7 @@ function checkBadBlocks(check: Check, claims: Claims, inode: Ext4Inode): void {
     // A pointer block may turn out to be some file's data, so only the inode itself is mended.
     if (slot.block !== inode.block) throw cannotOwn(inode, block);
     check.found(number, cannotOwn(inode, block).problem, "take it off the list");
-    setPointer(volume, slot, HOLE);
+    setPointer(inode, slot, HOLE);
   });
 }
 

@@ -3,13 +3,13 @@ export class BlockSet {
   readonly #words = new Map<number, number>();
 
   has(block: number): boolean {
-    return ((this.#words.get(block >>> 5) ?? 0) & (1 << (block & 31))) !== 0;
+    return ((this.#words.get(Math.floor(block / 32)) ?? 0) & (1 << (block & 31))) !== 0;
   }
 
   /** Adds a run of blocks, but for those that are in `except`. */
   add(start: number, count = 1, except?: BlockSet): void {
     for (let block = start, end = start + count; block < end;) {
-      const index = block >>> 5;
+      const index = Math.floor(block / 32);
       const bits = Math.min(32 - (block & 31), end - block);
       const excluded = except ? except.#words.get(index) ?? 0 : 0;
       this.#addWord(index, ((-1 >>> (32 - bits)) << (block & 31)) & ~excluded);

@@ -6,11 +6,18 @@ const NONE = -1;
 /** Enough to hold a whole transaction on a small disk; a larger one spills to the image. */
 export const DEFAULT_CACHE_SIZE = 64 * MiB;
 
+/** How a block that carries a checksum is checked when it comes in, and summed when it goes out. */
+export interface Checksum {
+  verify(bytes: Uint8Array, block: number): void;
+  update(bytes: Uint8Array, block: number): void;
+}
+
 export interface CachedBlock {
   readonly bytes: Uint8Array;
   isDirty: boolean;
   /** The disk's epoch in which this block was last made ready for a change. */
   epoch: number;
+  checksum: Checksum | undefined;
 }
 
 /** The blocks in memory. It only holds them: `Disk` decides what is read, written and dropped. */
@@ -45,7 +52,7 @@ export class Cache {
     const bytes = new Uint8Array(this.#slab, this.#slabUsed, this.blockSize);
     this.#slabUsed += this.blockSize;
     this.#handedOut++;
-    const cached = { bytes, isDirty: false, epoch: -1 };
+    const cached = { bytes, isDirty: false, epoch: -1, checksum: undefined };
     this.#blocks.set(block, cached);
     this.#lastBlock = NONE;
     return cached;

@@ -11,7 +11,7 @@
 import { KiB } from "../base/bytes.ts";
 import type { FsError } from "../base/error.ts";
 import { BlockSet, runsOf } from "./block_set.ts";
-import { Cache, type CachedBlock, DEFAULT_CACHE_SIZE } from "./cache.ts";
+import { Cache, type CachedBlock, type Checksum, DEFAULT_CACHE_SIZE } from "./cache.ts";
 import { RunWriter } from "./run_writer.ts";
 import { Savepoint } from "./savepoint.ts";
 import type { Store } from "./store.ts";
@@ -88,12 +88,28 @@ export class Disk implements BlockView {
   }
 
   /** As `modify`, for a block whose contents are of no use: it comes back as zeros. */
-  clear(block: number): Uint8Array {
-    if (this.#cache.get(block) || this.#savepoint?.needs(block)) return this.modify(block).fill(0);
-    this.#noteChange();
-    const cached = this.#add(block);
-    this.#makeReady(block, cached);
+  clear(block: number, checksum?: Checksum): Uint8Array {
+    if (this.#cache.get(block) || this.#savepoint?.needs(block)) this.modify(block).fill(0);
+    else {
+      this.#noteChange();
+      this.#makeReady(block, this.#add(block));
+    }
+    const cached = this.#cache.get(block)!;
+    cached.checksum = checksum;
     return cached.bytes;
+  }
+
+  /**
+   * The same blocks, for a structure that has a checksum. That is verified once, when the block is
+   * first used, and updated once, when the block is written out.
+   */
+  withChecksum(checksum: Checksum): BlockView {
+    return {
+      blockSize: this.blockSize,
+      read: (block) => this.#verified(block, checksum).bytes,
+      modify: (block) => this.#verified(block, checksum) && this.modify(block),
+      clear: (block) => this.clear(block, checksum),
+    };
   }
 
   /** Reads whole blocks with one call to the host, and without filling the cache. */
@@ -104,7 +120,7 @@ export class Disk implements BlockView {
     if (!isAllCached) this.#fetch(start, into);
     for (let i = 0; i < count; i++) {
       const cached = this.#cache.get(start + i);
-      if (cached) into.set(cached.bytes, i * size);
+      if (cached) into.set(summed(start + i, cached), i * size);
     }
   }
 
@@ -207,6 +223,7 @@ export class Disk implements BlockView {
       const cached = this.#cache.get(block) ?? this.#cache.add(block);
       cached.bytes.set(old);
       cached.isDirty = true;
+      cached.checksum = undefined;
     });
     savepoint.close();
   }
@@ -222,7 +239,7 @@ export class Disk implements BlockView {
   #makeReady(block: number, cached: CachedBlock): void {
     this.#noteChange();
     const savepoint = this.#savepoint;
-    if (savepoint?.needs(block)) savepoint.keep(block, cached.bytes);
+    if (savepoint?.needs(block)) savepoint.keep(block, summed(block, cached));
     cached.isDirty = true;
     cached.epoch = this.#epoch;
   }
@@ -235,6 +252,13 @@ export class Disk implements BlockView {
       if (!this.#transaction.safe.has(block) || this.#savepoint?.needs(block)) return false;
     }
     return true;
+  }
+
+  #verified(block: number, checksum: Checksum): CachedBlock {
+    const cached = this.#cache.get(block) ?? this.#load(block);
+    if (!cached.checksum) checksum.verify(cached.bytes, block);
+    cached.checksum = checksum;
+    return cached;
   }
 
   #load(block: number): CachedBlock {
@@ -274,11 +298,16 @@ export class Disk implements BlockView {
     }
     for (const block of dirty) {
       this.options.onTraffic?.("write", block, 1);
-      this.#writer.write(block * size, this.#cache.get(block)!.bytes);
+      this.#writer.write(block * size, summed(block, this.#cache.get(block)!));
     }
     this.#writer.flush();
     for (const block of dirty) this.#cache.get(block)!.isDirty = false;
     this.#transaction.hasSpilled ||= dirty.length > 0;
     this.#epoch++;
   }
+}
+
+function summed(block: number, { bytes, isDirty, checksum }: CachedBlock): Uint8Array {
+  if (isDirty) checksum?.update(bytes, block);
+  return bytes;
 }

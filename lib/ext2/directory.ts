@@ -5,6 +5,9 @@ import { HOLE } from "./block_map.ts";
 import type { DirectoryRecord } from "./directory_block.ts";
 import type { Inode } from "./inode.ts";
 
+/** As much of an inode as an entry records. */
+export type Target = Pick<Inode, "number" | "typeCode">;
+
 /** Get one from `Volume.directory`. Link counts are the caller's business. */
 export interface Directory {
   readonly inode: Inode;
@@ -17,9 +20,9 @@ export interface Directory {
   /** The records of one of its blocks, counted from 0, the unused ones too. */
   recordsIn(index: number): DirectoryRecord[];
   /** The name must be new. */
-  add(name: string, target: Inode): void;
+  add(name: string, target: Target): void;
   /** Makes an existing name stand for another inode. */
-  replace(name: string, target: Inode): void;
+  replace(name: string, target: Target): void;
   /** The name must exist. */
   remove(name: string): void;
 }

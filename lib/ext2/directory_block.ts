@@ -132,6 +132,12 @@ export function appendRecord(block: Uint8Array, entry: Entry): void {
   writeInSlack(block, squeeze(block), entry);
 }
 
+/** Writes the block afresh. The entries must fit. */
+export function writeRecords(block: Uint8Array, entries: Entry[]): void {
+  makeEmpty(block);
+  entries.reduce((last, entry) => writeInSlack(block, last, entry), 0);
+}
+
 /** The record before takes over the space. A block's first record stays, marked as free. */
 export function removeRecord(block: Uint8Array, at: number): void {
   let previous = 0;
@@ -141,13 +147,15 @@ export function removeRecord(block: Uint8Array, at: number): void {
   setU16(block, previous + FIELD.length, end - previous);
 }
 
-function writeInSlack(block: Uint8Array, owner: number, entry: Entry): void {
+/** Returns where the entry is. */
+function writeInSlack(block: Uint8Array, owner: number, entry: Entry): number {
   const at = owner + usedAt(block, owner), end = owner + lengthAt(block, owner);
   setU16(block, owner + FIELD.length, at - owner);
   setU16(block, at + FIELD.length, end - at);
   pointRecord(block, at, entry.inode, entry.typeCode);
   const length = block[at + FIELD.nameLength] = encodeInto(entry.name, nameBytes);
   for (let i = 0; i < length; i++) block[at + FIELD.name + i] = nameBytes[i];
+  return at;
 }
 
 /** Moves the entries together, in order. Returns the last record, which gets all the slack. */

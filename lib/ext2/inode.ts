@@ -4,7 +4,7 @@
  */
 
 import { getU32 } from "../base/bytes.ts";
-import { bytes, type Field, joined, struct, u16, u32 } from "../disk/struct.ts";
+import { type Blocks, bytes, type Field, joined, struct, u16, u32 } from "../disk/struct.ts";
 import type { BlockMap } from "./block_map.ts";
 import { PointerMap } from "./pointer_map.ts";
 import { OLD_INODE_SIZE } from "./superblock.ts";
@@ -96,8 +96,14 @@ const CRTIME: TimeField = [u32(0x90), u32(0x94)];
 export const BareInode = struct(LAYOUT);
 
 export class Inode extends BareInode {
-  constructor(readonly volume: Volume, readonly number: number, block: number, offset: number) {
-    super(volume.disk, block, offset);
+  constructor(
+    readonly volume: Volume,
+    readonly number: number,
+    block: number,
+    offset: number,
+    blocks: Blocks = volume.disk,
+  ) {
+    super(blocks, block, offset);
   }
 
   /** `Volume.liveInode` has made sure that there is one. */

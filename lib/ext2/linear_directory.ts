@@ -6,7 +6,7 @@
 import { byteLength } from "../base/text.ts";
 import type { BlockView } from "../disk/struct.ts";
 import { Catalog } from "./catalog.ts";
-import { type Directory, isDotName } from "./directory.ts";
+import { type Directory, isDotName, type Target } from "./directory.ts";
 import {
   type DirectoryRecord,
   findRecord,
@@ -44,7 +44,7 @@ export class LinearDirectory implements Directory {
     return this.catalog.recordsIn(index);
   }
 
-  add(name: string, target: Inode): void {
+  add(name: string, target: Target): void {
     const { catalog } = this, used = recordSize(byteLength(name));
     const index = catalog.firstWithRoom(used) ?? catalog.grow();
     catalog.put(
@@ -56,7 +56,7 @@ export class LinearDirectory implements Directory {
     this.inode.touch();
   }
 
-  replace(name: string, { number, typeCode }: Inode): void {
+  replace(name: string, { number, typeCode }: Target): void {
     const block = this.catalog.modify(this.catalog.blockOf.get(name)!);
     pointRecord(block, findRecord(block, name), number, typeCode);
   }

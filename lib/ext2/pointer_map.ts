@@ -16,6 +16,7 @@ import type { Inode } from "./inode.ts";
 import {
   childSlot,
   DIRECT_POINTERS,
+  modifyPointers,
   POINTER_SIZE,
   pointerIn,
   rootSlot,
@@ -60,11 +61,11 @@ export class PointerMap implements BlockMap {
     while (slot.depth > 0) {
       const { start: block } = takeBlocks(inode, 1, "pointers");
       volume.disk.clear(block);
-      setPointer(volume, slot, block);
+      setPointer(inode, slot, block);
       slot = childSlot(volume, slot, block, index);
     }
     const run = takeBlocks(inode, Math.min(most, this.#slotsFrom(slot)), "data");
-    const pointers = volume.disk.modify(slot.block);
+    const pointers = modifyPointers(inode, slot);
     for (let i = 0; i < run.count; i++) {
       setU32(pointers, slot.offset + i * POINTER_SIZE, run.start + i);
     }
@@ -81,7 +82,7 @@ export class PointerMap implements BlockMap {
         [start, count] = [block, 0];
       }
       count++;
-      setPointer(volume, slot, HOLE);
+      setPointer(inode, slot, HOLE);
     };
     walkPointers(inode, {
       enter(block: number, slot: Slot): number {

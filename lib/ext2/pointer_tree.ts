@@ -26,8 +26,13 @@ export function pointerIn({ disk }: Volume, slot: Slot): number {
   return getU32(disk.read(slot.block), slot.offset);
 }
 
-export function setPointer({ disk }: Volume, slot: Slot, pointer: number): void {
-  setU32(disk.modify(slot.block), slot.offset, pointer);
+export function setPointer(inode: Inode, slot: Slot, pointer: number): void {
+  setU32(modifyPointers(inode, slot), slot.offset, pointer);
+}
+
+/** The block that holds the slot, ready for a change. */
+export function modifyPointers(inode: Inode, { block }: Slot): Uint8Array {
+  return (block === inode.block ? inode.blocks : inode.volume.disk).modify(block);
 }
 
 /** The inode's own slot that leads to block `index` of the file; none past the last. */

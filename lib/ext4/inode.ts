@@ -1,8 +1,16 @@
 /** What ext3 and ext4 add to an inode. */
 
+import { isZero } from "../base/bytes.ts";
+import { SECTOR_SIZE } from "../base/device.ts";
+import { FsError } from "../base/error.ts";
 import { extend, u16, u32 } from "../disk/struct.ts";
-import { Inode } from "../ext2/inode.ts";
+import type { BlockMap } from "../ext2/block_map.ts";
+import { entriesOf } from "../ext2/directory.ts";
+import { FILE_TYPES, type FileType, Inode, POINTER_AREA_SIZE } from "../ext2/inode.ts";
 import { turnOn } from "./backups.ts";
+import { ExtentMap } from "./extents/map.ts";
+import { ExtentTree } from "./extents/tree.ts";
+import { sumAgain } from "./resum.ts";
 import type { Ext4Volume } from "./volume.ts";
 
 export const BAD_BLOCKS_INODE = 1;
@@ -25,7 +33,12 @@ export const INODE_FLAGS = {
   casefolded: 0x40000000,
 };
 
+/** The limit of Linux's ext4. */
+const MOST_LINKS = 65000;
+
 export class Ext4Inode extends extend(Inode, {
+  storedLinks: u16(0x1a),
+  attributeBlockLow: u32(0x68),
   fragment: u32(0x70),
   sectorsHigh: u16(0x74),
   attributeBlockHigh: u16(0x76),
@@ -33,7 +46,10 @@ export class Ext4Inode extends extend(Inode, {
   declare readonly volume: Ext4Volume;
 
   override get size(): number {
-    return super.size;
+    const high = this.sizeHigh;
+    if (high === 0) return this.sizeLow;
+    const isLargeDirectory = this.isDirectory && this.volume.features.has("large_dir");
+    return isLargeDirectory ? this.sizeLow + high * 2 ** 32 : super.size;
   }
 
   /** An old disk gets the feature with its first file of 2 GiB, as it does on Linux. */
@@ -42,7 +58,109 @@ export class Ext4Inode extends extend(Inode, {
     if (size >= 2 ** 31) turnOn(this.volume, "large_file");
   }
 
+  override get blockCount(): number {
+    if (!this.volume.features.has("huge_file")) return super.blockCount;
+    const count = this.sectors + this.sectorsHigh * 2 ** 32;
+    return this.flags & INODE_FLAGS.countsInBlocks ? count : count / this.#sectorsPerBlock;
+  }
+
+  override set blockCount(count: number) {
+    super.blockCount = count;
+    if (!this.volume.features.has("huge_file")) return;
+    this.sectorsHigh = Math.floor(count * this.#sectorsPerBlock / 2 ** 32);
+    this.flags &= ~INODE_FLAGS.countsInBlocks;
+  }
+
+  override get attributeBlock(): number {
+    const high = this.volume.features.has("64bit") ? this.attributeBlockHigh : 0;
+    return this.attributeBlockLow + high * 2 ** 32;
+  }
+
+  override set attributeBlock(block: number) {
+    this.attributeBlockLow = block % 2 ** 32;
+    this.attributeBlockHigh = Math.floor(block / 2 ** 32);
+  }
+
+  /** With dir_nlink, a directory stores 1 for "too many to count". We count them all the same. */
+  override get links(): number {
+    if (!this.#isUncounted) return this.storedLinks;
+    const { linkCounts } = this.volume;
+    if (!linkCounts.has(this.number)) linkCounts.set(this.number, this.#countLinks());
+    return linkCounts.get(this.number)!;
+  }
+
+  override set links(count: number) {
+    this.storedLinks = count > MOST_LINKS && this.isDirectory ? 1 : count;
+    if (this.#isUncounted) this.volume.linkCounts.set(this.number, count);
+  }
+
+  /** Call before a directory's entries change, while they still tell its count of links. */
+  settleLinks(): void {
+    const { links } = this;
+    if (this.#isUncounted) this.links = links;
+  }
+
+  override get mostLinks(): number {
+    const { features, isExt4 } = this.volume;
+    if (this.flags & INODE_FLAGS.indexed && features.has("dir_nlink")) return Infinity;
+    return isExt4 ? MOST_LINKS : super.mostLinks;
+  }
+
   override get typeCode(): number {
-    return this.volume.superblock.has("filetype") ? super.typeCode : 0;
+    return this.volume.features.has("filetype") ? super.typeCode : 0;
+  }
+
+  /** The count of blocks, which ext2 goes by, may here include attributes in other inodes. */
+  override get hasBlocks(): boolean {
+    if (this.type !== "symlink" || !this.volume.isExt4) return super.hasBlocks;
+    return this.size >= POINTER_AREA_SIZE || (this.flags & INODE_FLAGS.encrypted) !== 0;
+  }
+
+  override get blockMap(): BlockMap {
+    const { flags } = this;
+    if (flags & INODE_FLAGS.encrypted) {
+      throw new FsError("ENOTSUP", { reason: "It is encrypted, which ufs cannot read or change" });
+    }
+    if (flags & INODE_FLAGS.extents) return new ExtentMap(this);
+    // A new symlink gets its tree only here, when its target has turned out to need a block.
+    const isNewSymlink = this.type === "symlink" && this.size === 0 && isZero(this.pointerArea);
+    return isNewSymlink && this.#startExtents() ? new ExtentMap(this) : super.blockMap;
+  }
+
+  override start(type: FileType, permissions: number): void {
+    super.start(type, permissions);
+    if (type === "file" || type === "directory") this.#startExtents();
+  }
+
+  /** The checksums of its blocks depend on the generation. */
+  override nextGeneration(): void {
+    const { volume } = this;
+    if (!volume.checksums.isOn || this.sectors === 0) return super.nextGeneration();
+    sumAgain(this, volume.checksums, () => super.nextGeneration());
+  }
+
+  get #sectorsPerBlock(): number {
+    return this.volume.geometry.blockSize / SECTOR_SIZE;
+  }
+
+  /** A new directory has a count of 1 for a moment, but only one block. */
+  get #isUncounted(): boolean {
+    return this.storedLinks === 1 && this.isDirectory && this.size > this.volume.geometry.blockSize;
+  }
+
+  #countLinks(): number {
+    let count = 0;
+    for (const { inode, typeCode } of entriesOf(this)) {
+      if (
+        typeCode ? typeCode === FILE_TYPES.directory.code : this.volume.inode(inode).isDirectory
+      ) count++;
+    }
+    return count;
+  }
+
+  #startExtents(): boolean {
+    if (!this.volume.features.has("extent")) return false;
+    new ExtentTree(this).startEmpty();
+    return true;
   }
 }

@@ -1,26 +1,48 @@
 /** Which features ufs can write, and which it can only read. */
 
+import { KiB } from "../base/bytes.ts";
 import { FsError } from "../base/error.ts";
+import { formatSize } from "../base/size.ts";
 import { type Feature, featureNames } from "./features.ts";
 import type { Ext4Superblock } from "./superblock.ts";
 
-const WRITTEN: readonly string[] = ["filetype", "sparse_super", "large_file"] satisfies Feature[];
+const WRITTEN: readonly string[] = [
+  "filetype",
+  "sparse_super",
+  "large_file",
+  "meta_bg",
+  "extent",
+  "64bit",
+  "flex_bg",
+  "metadata_csum",
+  "metadata_csum_seed",
+  "uninit_bg",
+  "large_dir",
+  "huge_file",
+  "dir_nlink",
+  "extra_isize",
+  "encrypt",
+] satisfies Feature[];
+
+const ONLY_READ: readonly string[] = ["mmp"] satisfies Feature[];
+const LARGEST_WRITTEN_BLOCK = 4 * KiB;
 
 export function requireReadable(superblock: Ext4Superblock): void {
   const foreign = featureNames(superblock, ["incompatibleFeatures"])
-    .filter((name) => !WRITTEN.includes(name));
+    .filter((name) => !WRITTEN.includes(name) && !ONLY_READ.includes(name));
   if (foreign.length === 0) return;
   throw new FsError("ENOTSUP", {
     reason: `Uses features that ufs cannot read: ${foreign.join(", ")}`,
-    advice: `${foreign}` === "needs_recovery"
-      ? "run e2fsck to play its ext3 journal"
-      : "ufs opens ext2 and ext3, not ext4",
   });
 }
 
 function unwritten(superblock: Ext4Superblock): string[] {
-  return featureNames(superblock, ["incompatibleFeatures", "readOnlyFeatures"])
+  const blockSize = KiB << superblock.logBlockSize;
+  const names = featureNames(superblock, ["incompatibleFeatures", "readOnlyFeatures"])
     .filter((name) => !WRITTEN.includes(name));
+  return blockSize > LARGEST_WRITTEN_BLOCK
+    ? [...names, `blocks of ${formatSize(blockSize)}`]
+    : names;
 }
 
 /** The error that a write must get, if a feature forbids writing. */
@@ -36,5 +58,6 @@ export function unwritableFeatures(superblock: Ext4Superblock): FsError | undefi
 export function uncheckableFeatures(superblock: Ext4Superblock): string[] {
   const unknown = featureNames(superblock, ["compatibleFeatures"])
     .filter((name) => /^(unknown|imagic|orphan_file)/.test(name));
-  return [...unknown, ...unwritten(superblock)];
+  const ext4 = superblock.type === "ext4" || superblock.has("meta_bg") ? ["ext4"] : [];
+  return [...unknown, ...unwritten(superblock), ...ext4];
 }

@@ -42,7 +42,7 @@ export function requireRoom(image: Image, { kind, device }: Site, size: number):
 export function* requireExpendable(image: Image, site: Site, newSize: number): Steps {
   const refuse = (what: string, advice = "if none of that is needed, --force erases it") =>
     new FsError("EEXIST", { path: image.label, reason: `Holds ${what}`, advice });
-  const { device } = site, { kind, description, advice } = contentsOf(device);
+  const { device } = site, { kind, name, description, advice } = contentsOf(device);
   // What is recognisably someone's is most likely named by mistake, so this points to no override.
   if (kind === "foreign" || kind === "table") {
     throw refuse(`${description}, which mkfs would destroy`, advice ?? "");
@@ -51,6 +51,8 @@ export function* requireExpendable(image: Image, site: Site, newSize: number): S
   if (kind === "ext" && (oldSize === 0 || whyReadOnly(peekSuperblock(device)))) {
     throw refuse(`${description} that ufs cannot write`);
   }
+  // It is most likely a real system's, and the course's disk would be no replacement for it.
+  if (name === "ext4") throw refuse(description);
   if (oldSize > 0 ? site.kind === "partition" : image.folder.isAllHoles(image.name)) return;
   const end = site.kind === "whole file" ? device.size() : Math.min(device.size(), newSize);
   for (const chunk of chunksOf(device, oldSize, end)) {

@@ -4,6 +4,7 @@ import type { Readable } from "../base/device.ts";
 import { damaged, FsError } from "../base/error.ts";
 import { formatSize } from "../base/size.ts";
 import type { Disk } from "../disk/disk.ts";
+import { BLOCK_SIZES } from "../ext2/geometry.ts";
 import {
   EXT2_MAGIC,
   FILETYPE,
@@ -12,6 +13,7 @@ import {
   type Superblock,
 } from "../ext2/superblock.ts";
 import { Volume, type VolumeOptions } from "../ext2/volume.ts";
+import { superblockSum, wrongChecksum } from "../ext4/checksums.ts";
 import { type Ext4Geometry, geometryOf } from "../ext4/geometry.ts";
 import { type Ext4Superblock, peekSuperblock } from "../ext4/superblock.ts";
 import { requireReadable, unwritableFeatures } from "../ext4/support.ts";
@@ -24,6 +26,11 @@ export function readGeometry(device: Readable): Ext4Geometry {
     throw new FsError("EMEDIUMTYPE", {
       advice: "if it was one, `ufs fsck` looks for a backup superblock",
     });
+  }
+  // A change that was cut off may have written only the sector that holds the sum.
+  const hasSum = superblock.has("metadata_csum") && !stampOf(superblock);
+  if (hasSum && superblock.checksum !== superblockSum(superblock)) {
+    throw wrongChecksum("the superblock");
   }
   requireReadable(superblock);
   const geometry = geometryOf(superblock), missing = geometry.size - device.size();
@@ -58,6 +65,8 @@ export function openVolume(disk: Disk, options: VolumeOptions = {}): Volume {
   const superblock = peekSuperblock(disk.store), geometry = readGeometry(disk.store);
   const isCourses = superblock.compatibleFeatures === 0 &&
     superblock.incompatibleFeatures === FILETYPE &&
-    superblock.readOnlyFeatures === (SPARSE_SUPER | LARGE_FILE);
+    superblock.readOnlyFeatures === (SPARSE_SUPER | LARGE_FILE) &&
+    BLOCK_SIZES.includes(geometry.blockSize) &&
+    geometry.reservedDescriptorBlocks === 0;
   return new (isCourses ? Volume : Ext4Volume)(disk, geometry, options);
 }

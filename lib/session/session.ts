@@ -129,7 +129,9 @@ export class Session {
 
   /** Does the slow part of the commit ahead of it, while a rollback is still possible. */
   writeOut(): void {
-    this.#mount?.volume.disk.writeOut();
+    const volume = this.#mount?.volume;
+    if (volume?.disk.hasChanged) volume.beforeCommit();
+    volume?.disk.writeOut();
   }
 
   commit(): void {

@@ -91,7 +91,7 @@ testWith(
     assertClean(place.disk);
     assert.match(
       await place.sh("ufs fsck; ufs cat b; ufs get / out 2>&1"),
-      /^1ufs: .*extended attributes \(a and 1 more\)\n$/,
+      /^1ufs: .*extended attributes \(b\)\n$/,
     );
     await place.sh("ufs write a longer; ufs rm a");
     assertClean(place.disk);
@@ -102,13 +102,12 @@ testWith(
 
 testWith(["mke2fs"], "a feature that cannot be written, or read, is named", async () => {
   using place = scratch();
-  mke2fs(place.disk, "4M", "-t", "ext2", "-O", "metadata_csum");
+  mke2fs(place.disk, "4M", "-t", "ext2", "-O", "quota");
   assert.equal(await place.sh("ufs ls"), "lost+found\n");
-  assertFailure(await place.ufs(["mkdir", "d"]), /Read-only.*metadata_csum/);
-  assertFailure(await place.ufs(["fsck"]), /metadata_csum.*e2fsck/, 8);
-  mke2fs(place.disk, "4M", "-t", "ext3");
-  debugfsWrite(place.disk, "feature needs_recovery");
-  assertFailure(await place.ufs(["ls"]), /needs_recovery; run e2fsck/);
+  assertFailure(await place.ufs(["mkdir", "d"]), /Read-only.*quota/);
+  assertFailure(await place.ufs(["fsck"]), /quota.*e2fsck/, 8);
+  debugfsWrite(place.disk, "feature compression");
+  assertFailure(await place.ufs(["ls"]), /cannot read: compression/);
 });
 
 for (const offset of [2 ** 20, 5 * 2 ** 30, 32256]) {

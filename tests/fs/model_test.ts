@@ -3,8 +3,8 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { FileSystem, FsError } from "../../lib/mod.ts";
-import { assertClean } from "../support/e2fs.ts";
-import { assertSameBytes, scratch } from "../support/host.ts";
+import { assertClean, mke2fs } from "../support/e2fs.ts";
+import { assertSameBytes, scratch, testWith } from "../support/host.ts";
 import { seeded } from "../support/random.ts";
 
 class Refused extends Error {}
@@ -172,12 +172,29 @@ const sessions = fc.array(fc.array(anyCall, { minLength: 40, maxLength: 120 }), 
   maxLength: 4,
 });
 
-for (const blockSize of [1024, 2048, 4096]) {
-  Deno.test(`random calls agree with the model, on blocks of ${blockSize}`, () => {
+const format = (blockSize) => (path, kib) =>
+  FileSystem.format(path, { size: kib * 1024, blockSize, inodes: 24 }).unmount();
+
+/** The root has a hash index and extent blocks at times, and the disk is as easily filled. */
+function ext4(path, kib) {
+  mke2fs(path, `${kib + 40}K`, ..."-t ext4 -b 1024 -N 32 -O ^has_journal,^resize_inode".split(" "));
+  using fs = FileSystem.mount(path);
+  fs.rmdir("lost+found");
+}
+
+const DISKS = {
+  "blocks of 1024": format(1024),
+  "blocks of 2048": format(2048),
+  "blocks of 4096": format(4096),
+  ext4,
+};
+
+for (const [disk, make] of Object.entries(DISKS)) {
+  testWith(make === ext4 ? ["mke2fs"] : [], `random calls agree with the model, on ${disk}`, () => {
     let timesFull = 0;
     const property = fc.property(sessions, fc.constantFrom(64, 400), (sessions, kib) => {
       using place = scratch();
-      FileSystem.format(place.disk, { size: kib * 1024, blockSize, inodes: 24 }).unmount();
+      make(place.disk, kib);
       const model = new Model();
       let fresh;
       for (const calls of sessions) {
@@ -193,7 +210,7 @@ for (const blockSize of [1024, 2048, 4096]) {
       fs.transaction(() => removeAll(fs, "/"));
       assert.deepEqual(fs.df(), fresh);
     });
-    fc.assert(property, { seed: blockSize, numRuns: 30, endOnFailure: true });
+    fc.assert(property, { seed: parseInt(disk.slice(-4)) || 4, numRuns: 30, endOnFailure: true });
     assert.ok(timesFull > 30, "the disks must fill");
   });
 }

@@ -6,7 +6,8 @@ import { canUse, runSync } from "./host.ts";
 export function e2fsck(image, flags = "-fn") {
   const { code, out, err } = runSync("e2fsck", [flags, image]);
   // With -n, e2fsck exits with 0 after some complaints, such as a wrong total of free blocks.
-  return { code, isClean: code === 0 && !/\? no/.test(out), report: out + err };
+  // An extent tree that could be narrower is no fault: Linux leaves those too.
+  return { code, isClean: code === 0 && !/(?<!Optimize)\? no/.test(out), report: out + err };
 }
 
 export function assertClean(image) {

@@ -28,12 +28,13 @@ export function makeSample(path, options = {}) {
 export const digest = (data) => createHash("sha1").update(data).digest("hex");
 
 /** Each path in the image, with what it holds. */
-export function contentsOf(image) {
+export function contentsOf(image, { skip } = {}) {
   using fs = FileSystem.mount(image, { readOnly: true });
   const contents = {};
   const visit = (directory) => {
     for (const { name, type, target } of fs.list(`${directory}/`)) {
       const path = `${directory}/${name}`;
+      if (path === skip) continue;
       contents[path] = type === "file" ? digest(fs.readFile(path)) : target ?? type;
       if (type === "directory") visit(path);
     }

@@ -22,6 +22,8 @@ export interface Seal {
   readonly position: number;
   stamped(sector: Uint8Array, stamp: Stamp): Uint8Array;
   stampIn(sector: Uint8Array): Stamp | undefined;
+  /** Whether `sector` is what this release, or an earlier one, makes of `old` with the stamp. */
+  matches(sector: Uint8Array, old: Uint8Array, stamp: Stamp): boolean;
 }
 
 export class JournaledStore implements Store {
@@ -136,7 +138,7 @@ export function matchJournal(image: Device, seal: Seal, file: Device): Unfinishe
   const sector = readBytes(image, seal.position, SECTOR_SIZE);
   const stamp = seal.stampIn(sector);
   const origin = stamp && verifyJournal(file, stamp);
-  if (!origin || compareBytes(sector, seal.stamped(origin.sealSector, stamp)) !== 0) return;
+  if (!origin || !seal.matches(sector, origin.sealSector, stamp)) return;
   return { file, origin, stamp };
 }
 

@@ -6,6 +6,7 @@ import { type BlockView, inArray, struct, u32 } from "../../disk/struct.ts";
 import type { Allocator } from "../../ext2/allocator.ts";
 import type { Inode } from "../../ext2/inode.ts";
 import type { Volume } from "../../ext2/volume.ts";
+import type { Ext4Volume } from "../volume.ts";
 import { END_MARK_SIZE, type Entry, type EntryList, packEntries, parseEntries } from "./entry.ts";
 
 export const ATTRIBUTE_MAGIC = 0xea020000;
@@ -24,7 +25,7 @@ type Header = InstanceType<typeof Header>;
 
 /** Every attribute block is reached through this. */
 function attributeBlocks(volume: Volume): BlockView {
-  return volume.disk;
+  return "checksums" in volume ? (volume as Ext4Volume).checksums.attributeBlocks : volume.disk;
 }
 
 export function headerOf(volume: Volume, block: number): Header {

@@ -1,0 +1,49 @@
+/** Works out the checksums of a file's blocks again, when what they start from changes. */
+
+import type { BlockView } from "../disk/struct.ts";
+import type { BlockMap } from "../ext2/block_map.ts";
+import { PointerMap } from "../ext2/pointer_map.ts";
+import { type Checksums, hasEntryTail } from "./checksums.ts";
+import { ExtentMap } from "./extents/map.ts";
+import { type Ext4Inode, INODE_FLAGS } from "./inode.ts";
+
+type Kind = "extentBlocks" | "entryBlocks" | "indexBlocks" | "orphanBlocks";
+
+/** `change` may alter the inode's generation. The old sums are verified, so none is made up. */
+export function sumAgain(inode: Ext4Inode, after: Checksums, change?: () => void): void {
+  const { volume } = inode, blocks = summedBlocks(inode);
+  const viewsOf = (checksums: Checksums) =>
+    new Map([...new Set(blocks.values())].map((kind) => [kind, checksums[kind](inode)]));
+  const oldViews = viewsOf(volume.checksums);
+  change?.();
+  const newViews = viewsOf(after);
+  for (const [block, kind] of blocks) moveSum(block, oldViews.get(kind)!, newViews.get(kind)!);
+  volume.forgetDirectory(inode);
+}
+
+/** A block that was verified through one view can be changed through another. */
+export function moveSum(block: number, from: BlockView, to: BlockView): void {
+  from.read(block);
+  to.modify(block);
+}
+
+function summedBlocks(inode: Ext4Inode): Map<number, Kind> {
+  const { volume, flags } = inode, blocks = new Map<number, Kind>();
+  const isOrphanFile = inode.number === volume.superblock.orphanFileInode;
+  const hasExtents = (flags & INODE_FLAGS.extents) !== 0;
+  if (!inode.hasBlocks || !(hasExtents || inode.isDirectory || isOrphanFile)) return blocks;
+  // Encryption hides names and data, but neither the map nor the sums.
+  const map: BlockMap = hasExtents ? new ExtentMap(inode) : new PointerMap(inode);
+  map.forEachRun(({ start, count }, role, index) => {
+    if (role === "pointers") return void (hasExtents && blocks.set(start, "extentBlocks"));
+    if (!inode.isDirectory && !isOrphanFile) return;
+    for (let i = 0; i < count && (index + i) * volume.geometry.blockSize < inode.size; i++) {
+      const isIndex = flags & INODE_FLAGS.indexed && !hasEntryTail(volume.disk.read(start + i));
+      blocks.set(
+        start + i,
+        isOrphanFile ? "orphanBlocks" : isIndex ? "indexBlocks" : "entryBlocks",
+      );
+    }
+  });
+  return blocks;
+}
