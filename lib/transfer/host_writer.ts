@@ -77,6 +77,8 @@ class HostWriter {
   *add(member: Member): Steps {
     const [directory, name] = this.cursor.placeOf(member.path);
     if (member.type === "directory") return this.#makeDirectory(directory, name, member);
+    // Deno would drop the slash.
+    if (name.endsWith("/")) throw new FsError("ENOTDIR");
     if (member.type === "hardlink" && this.#skipped.has(member.target!)) return this.#skip(member);
     try {
       try {
@@ -153,15 +155,10 @@ class HostWriter {
   }
 
   #makeWithoutData(directory: HostDirectory, name: string, member: Member): void {
-    const { type, target, device } = member;
+    const { type, target, device: { major, minor } = { major: 0, minor: 0 } } = member;
     if (type === "hardlink") return directory.makeLink(name, ...this.linkCursor.placeOf(target!));
     if (type === "symlink") directory.makeSymlink(name, target!);
-    else {directory.makeSpecial(
-        name,
-        FILE_TYPES[type].mode | OWNER_MAY_WRITE,
-        device?.major ?? 0,
-        device?.minor ?? 0,
-      );}
+    else directory.makeSpecial(name, FILE_TYPES[type].mode | OWNER_MAY_WRITE, major, minor);
     const node = directory.node(name);
     this.#attributes.dropInherited(directory, node, member);
     this.#attributes.set(node, member);

@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { partOf, readBytes } from "../../lib/base/device.ts";
+import { getU32 } from "../../lib/base/bytes.ts";
 import { FsError } from "../../lib/base/error.ts";
 import { MemoryDevice } from "../../lib/base/memory_device.ts";
 import { finish } from "../../lib/base/steps.ts";
@@ -14,6 +15,8 @@ import * as names from "../../lib/fs/names.ts";
 import { resolve } from "../../lib/fs/path.ts";
 import { Image } from "../../lib/session/image.ts";
 import { takeImage } from "../../lib/session/locking.ts";
+import { debugfs, mke2fs } from "../support/e2fs.ts";
+import { canUse, scratch, testWith } from "../support/host.ts";
 import { seeded } from "../support/random.ts";
 import { inSession } from "../support/sample.ts";
 import { fates, SimulatedFolder } from "../support/simulator.ts";
@@ -36,17 +39,27 @@ function perform(start, operation, prepare = (_folder) => {}) {
   return folder;
 }
 
+function* fill(mount) {
+  yield* writeFile(mount, "big", data(1, 110));
+  yield* writeFile(mount, "small", data(2, 2));
+  names.mkdir(mount, "d");
+  names.mkdir(mount, "empty");
+  for (let i = 0; i < 5; i++) names.link(mount, "small", longName(i));
+}
+
 const USUAL = perform(
   undefined,
-  (session) =>
-    session.formatNow({ size: 160 * KiB, inodes: 32 }, function* (mount) {
-      yield* writeFile(mount, "big", data(1, 110));
-      yield* writeFile(mount, "small", data(2, 2));
-      names.mkdir(mount, "d");
-      names.mkdir(mount, "empty");
-      for (let i = 0; i < 5; i++) names.link(mount, "small", longName(i));
-    }),
+  (session) => session.formatNow({ size: 160 * KiB, inodes: 32 }, fill),
 ).snapshot();
+
+/** The same files on mke2fs's ext4, whose superblock has a checksum in its second sector. */
+function onExt4() {
+  using place = scratch();
+  mke2fs(place.disk, "180K", "-text4", "-b1024", "-N32", "-O^has_journal,^resize_inode");
+  const device = new MemoryDevice();
+  device.write(0, Deno.readFileSync(place.disk));
+  return perform(new Map([["disk", device]]), change((mount) => finish(fill(mount)))).snapshot();
+}
 
 /** An image as a killed shell leaves it. */
 const WITH_ORPHAN = perform(
@@ -106,12 +119,18 @@ const OPERATIONS = {
   "mkfs in place, shrinking": [mkfs(80, 2048), USUAL, inPlace],
 };
 
+const EXT4 = canUse("mke2fs") && onExt4();
+const ON_EXT4 = /^(mkdir|cd|an unlink|replacing|a batch)/;
+for (const [name, [operation]] of Object.entries(EXT4 ? OPERATIONS : {})) {
+  if (ON_EXT4.test(name)) OPERATIONS[`${name}, on ext4`] = [operation, EXT4];
+}
+
 const bytesOf = (device) => device && readBytes(device, 0, device.size());
 
 /** Says whether an image is the old one to the byte, but for blocks that were free in it. */
 function recogniser(start, end) {
   const before = bytesOf(start.get("disk")), after = bytesOf(end.get("disk"));
-  const bitmap = before?.subarray(3 * KiB, 4 * KiB);
+  const bitmap = before?.subarray(getU32(before, 2 * KiB) * KiB);
   const isSame = (a, b) => Buffer.compare(a, b) === 0;
   const blockIn = (image, block) => image.subarray(block * KiB, (block + 1) * KiB);
   return (image) => {
@@ -256,3 +275,19 @@ Deno.test("if only the folder's sync fails after mkfs, the error says that the i
     };
   assert.throws(() => perform(USUAL, mkfs(100), failing), /the new image has replaced the old/);
 });
+
+testWith(
+  ["debugfs"],
+  "other tools accept a sealed ext4's checksum, and an older seal still plays",
+  () => {
+    using place = scratch();
+    const folder = perform(EXT4, OPERATIONS.mkdir[0]);
+    const sealing = folder.log.findIndex(({ position }) => position === KiB);
+    const files = folder.afterPowerCut(sealing + 1, (pieces) => pieces);
+    Deno.writeFileSync(place.disk, bytesOf(files.get("disk")));
+    assert.match(debugfs(place.disk, "stats").out, /Last mounted on: +ufs:[^]*state: +not clean/);
+    // The first release left the end of that field blank.
+    files.get("disk").write(KiB + 0xc4, new Uint8Array(4));
+    assert.deepEqual(recover(files).image, bytesOf(EXT4.get("disk")));
+  },
+);

@@ -14,6 +14,7 @@ const ENVIRONMENT = {
   UFS_WAIT: "",
   LC_ALL: "C",
   TZ: "UTC",
+  DENO: Deno.execPath(),
 };
 
 export const bytes = (text) => new TextEncoder().encode(text);
@@ -47,8 +48,10 @@ export async function run(program, args, { input = "", ...options } = {}) {
 }
 
 /** An empty folder that is removed afterwards, with the means to run things in it. */
-export function scratch() {
+export function scratch({ ufs = UFS } = {}) {
+  const PATH = `${ufs.replace(/\/ufs$/, "")}:${ENVIRONMENT.PATH}`;
   const dir = Deno.realPathSync(Deno.makeTempDirSync({ prefix: "ufs-test-" }));
+  const here = (options) => ({ cwd: dir, ...options, env: { PATH, ...options?.env } });
   const succeeded = (result) => {
     assert.equal(result.code, 0, result.out + result.err);
     return result.out;
@@ -58,10 +61,10 @@ export function scratch() {
     disk: `${dir}/disk`,
     path: (name) => `${dir}/${name}`,
     names: () => [...Deno.readDirSync(dir)].map(({ name }) => name).sort(),
-    ufs: (args, options) => run(UFS, args, { cwd: dir, ...options }),
+    ufs: (args, options) => run(ufs, args, here(options)),
     /** Runs a bash script that must succeed, and returns what it printed. */
     sh: async (script, options) =>
-      succeeded(await run("bash", ["-euo", "pipefail", "-c", script], { cwd: dir, ...options })),
+      succeeded(await run("bash", ["-euo", "pipefail", "-c", script], here(options))),
     [Symbol.dispose]() {
       new Deno.Command("chmod", { args: ["-R", "u+rwX", dir] }).outputSync();
       new Deno.Command("rm", { args: ["-rf", dir] }).outputSync();
@@ -90,6 +93,19 @@ export function testWith(tools, name, fn) {
     ignore: missing.length > 0,
     fn,
   });
+}
+
+/** A test of host trees, which runs on Linux's host layer and again on the portable one. */
+export function testOnBothHosts(name, fn) {
+  for (const ffi of [true, false]) {
+    const permissions = ffi
+      ? "inherit"
+      : { read: true, write: true, run: true, env: true, sys: true };
+    Deno.test(ffi ? name : `${name} (portable)`, { permissions }, async () => {
+      using place = scratch({ ufs: ffi ? UFS : `${ROOT}tests/support/portable/ufs` });
+      await fn(place);
+    });
+  }
 }
 
 export function runSync(program, args) {

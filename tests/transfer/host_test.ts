@@ -1,6 +1,7 @@
 /** put and get, judged by the host's file system, debugfs and e2fsck. */
 
 import assert from "node:assert/strict";
+import { LinuxDirectory } from "../../lib/host/linux_tree.ts";
 import { FileSystem } from "../../lib/mod.ts";
 import { assertClean, debugfs, debugfsWrite } from "../support/e2fs.ts";
 import {
@@ -8,21 +9,27 @@ import {
   assertSameBytes,
   scratch,
   shWithoutPowers,
+  testOnBothHosts,
   testWith,
   text,
 } from "../support/host.ts";
 import { describe, MAKE_TREE, makeRandomTree } from "../support/trees.ts";
 
-Deno.test("put and get keep links, holes, modes, owners and times, also over an old copy", async () => {
-  using place = scratch();
-  await place.sh(`${MAKE_TREE} ufs mkfs --size 8M; ufs put tree /; ufs get tree out`);
-  const original = await describe(place, "tree"), used = await place.sh("ufs df --json");
-  assert.equal(await describe(place, "out"), original);
-  assert.ok(Deno.statSync(place.path("out/sparse")).blocks < 1000);
-  assert.equal(await place.sh("ufs put tree / 2>&1; ufs get tree/. out 2>&1; ufs df --json"), used);
-  assert.equal(await describe(place, "out"), original);
-  assertClean(place.disk);
-});
+testOnBothHosts(
+  "put and get keep links, holes, modes, owners and times, also over an old copy",
+  async (place) => {
+    await place.sh(`${MAKE_TREE} ufs mkfs --size 8M; ufs put tree /; ufs get tree out`);
+    const original = await describe(place, "tree"), used = await place.sh("ufs df --json");
+    assert.equal(await describe(place, "out"), original);
+    assert.ok(Deno.statSync(place.path("out/sparse")).blocks < 1000);
+    assert.equal(
+      await place.sh("ufs put tree / 2>&1; ufs get tree/. out 2>&1; ufs df --json"),
+      used,
+    );
+    assert.equal(await describe(place, "out"), original);
+    assertClean(place.disk);
+  },
+);
 
 testWith(
   ["debugfs"],
@@ -39,8 +46,7 @@ testWith(
   },
 );
 
-Deno.test("put, get and cp -r name their results as the host's cp does", async () => {
-  using place = scratch();
+testOnBothHosts("put, get and cp -r name their results as the host's cp does", async (place) => {
   const start = "mkdir -p src/sub into; echo f > src/f; ln -s src link; echo old > file";
   const listing = (top) => place.sh(`cd ${top}; find . -printf '%p %y\\n' | sort`);
   await place.sh(`mkdir start; cd start; ${start}`);
@@ -126,44 +132,50 @@ Deno.test("without FFI, ordinary trees are kept, and the rest is refused or warn
   assert.match(warnings.join(), /could not keep devices, FIFOs/);
 });
 
-Deno.test("put and mkfs --from skip the image and its journal, and get never overwrites it", async () => {
-  using place = scratch();
-  assert.equal(
+testOnBothHosts(
+  "put and mkfs --from skip the image and its journal, and get never overwrites it",
+  async (place) => {
+    assert.equal(
+      await place.sh(
+        "echo x > a; ufs mkfs --from .; ufs mkfs --from .; ufs put . /; ufs ls; ufs write disk text",
+      ),
+      "a\n",
+    );
+    assertFailure(await place.ufs(["put", "disk", "/"]), /image itself/);
+    assertFailure(await place.ufs(["get", "/.", "."]), /overwrite the image itself/);
+    assertFailure(await place.ufs(["export", "-o", "disk"]), /overwrite the image itself/);
+    assertClean(place.disk);
+  },
+);
+
+testOnBothHosts(
+  "get works for an ordinary user on another's read-only tree, twice, with one warning",
+  async (place) => {
     await place.sh(
-      "echo x > a; ufs mkfs --from .; ufs mkfs --from .; ufs put . /; ufs ls; ufs write disk text",
-    ),
-    "a\n",
-  );
-  assertFailure(await place.ufs(["put", "disk", "/"]), /image itself/);
-  assertFailure(await place.ufs(["get", "/.", "."]), /overwrite the image itself/);
-  assertFailure(await place.ufs(["export", "-o", "disk"]), /overwrite the image itself/);
-  assertClean(place.disk);
-});
+      `${MAKE_TREE} mkfifo tree/fifo; ufs mkfs --from tree --owner $(($(id -u) + 1)):4242`,
+    );
+    const out = await shWithoutPowers(
+      place,
+      "ufs get / out 2>&1; ufs get /. out 2>/dev/null; stat -c %a out/{plain,locked}; cat out/locked/inner/file",
+    );
+    assert.match(
+      out,
+      /^ufs: get: warning: could not keep owners .*set-ID bits.*\n755\n555\ndeep\n$/,
+    );
+  },
+);
 
-Deno.test("get works for an ordinary user on another's read-only tree, twice, with one warning", async () => {
-  using place = scratch();
-  await place.sh(
-    `${MAKE_TREE} mkfifo tree/fifo; ufs mkfs --from tree --owner $(($(id -u) + 1)):4242`,
-  );
-  const out = await shWithoutPowers(
-    place,
-    "ufs get / out 2>&1; ufs get /. out 2>/dev/null; stat -c %a out/{plain,locked}; cat out/locked/inner/file",
-  );
-  assert.match(
-    out,
-    /^ufs: get: warning: could not keep owners .*set-ID bits.*\n755\n555\ndeep\n$/,
-  );
-});
-
-Deno.test("get does not write through symlinks that are in its destination", async () => {
-  using place = scratch();
-  await place.sh(
-    `mkdir outside out; echo precious > outside/file; ln -s ../outside out/d; ln -s ../outside/file out/f
+testOnBothHosts(
+  "get does not write through symlinks that are in its destination",
+  async (place) => {
+    await place.sh(
+      `mkdir outside out; echo precious > outside/file; ln -s ../outside out/d; ln -s ../outside/file out/f
     ufs mkfs; ufs mkdir d; ufs write d/file new; ufs write f new; ufs get f out; test ! -L out/f`,
-  );
-  assertFailure(await place.ufs(["get", "d", "out"]), /out\/d: Not a directory/);
-  assert.equal(await place.sh("cat outside/* out/f"), "precious\nnew");
-});
+    );
+    assertFailure(await place.ufs(["get", "d", "out"]), /out\/d: Not a directory/);
+    assert.equal(await place.sh("cat outside/* out/f"), "precious\nnew");
+  },
+);
 
 testWith(["debugfs"], "get and rm -r stop at a directory that is inside itself", async () => {
   using place = scratch();
@@ -197,16 +209,75 @@ Deno.test("a put that does not fit changes nothing, and says how to get a larger
   assert.equal(text((await place.ufs(["cat", "f"])).data), "old");
 });
 
-Deno.test("as with cp -a, a link keeps its own file, and a file goes through a symlink", async () => {
-  using place = scratch();
-  await place.sh(
-    `mkdir a b; echo A > a/f; echo B > b/f; ln a/f b/g; echo old > real; ln -s real link
+testOnBothHosts(
+  "as with cp -a, a link keeps its own file, and a file goes through a symlink",
+  async (place) => {
+    await place.sh(
+      `mkdir a b; echo A > a/f; echo B > b/f; ln a/f b/g; echo old > real; ln -s real link
     ufs mkfs --from .; mkdir by-cp by-get; ufs mkdir by-put by-copy`,
-  );
-  const expected = await place.sh("cp -a a/. b/. by-cp; cat by-cp/f by-cp/g");
-  assert.equal(await place.sh("ufs get a/. b/. by-get; cat by-get/f by-get/g"), expected);
-  assert.equal(await place.sh("ufs put a/. b/. by-put; ufs cat by-put/f by-put/g"), expected);
-  assert.equal(await place.sh("ufs cp -a a/. b/. by-copy; ufs cat by-copy/f by-copy/g"), expected);
-  assert.equal(await place.sh("ufs get a/f link; cat real; readlink link"), "A\nreal\n");
-  assert.equal(await place.sh("ufs put b/f link; ufs cat real"), "B\n");
+    );
+    const expected = await place.sh("cp -a a/. b/. by-cp; cat by-cp/f by-cp/g");
+    assert.equal(await place.sh("ufs get a/. b/. by-get; cat by-get/f by-get/g"), expected);
+    assert.equal(await place.sh("ufs put a/. b/. by-put; ufs cat by-put/f by-put/g"), expected);
+    assert.equal(
+      await place.sh("ufs cp -a a/. b/. by-copy; ufs cat by-copy/f by-copy/g"),
+      expected,
+    );
+    assert.equal(await place.sh("ufs get a/f link; cat real; readlink link"), "A\nreal\n");
+    assert.equal(await place.sh("ufs put b/f link; ufs cat real"), "B\n");
+  },
+);
+
+testOnBothHosts(
+  "the last source wins, and a file that cannot be copied is named",
+  async (place) => {
+    await place.sh(`mkdir a b; for i in $(seq 20); do echo a > a/$i; echo b > b/$i; done
+    ufs mkfs --from .; mkdir both; ufs get a/. b/. both; diff -r b both
+    cp disk before; chmod 0 a/9; rm both/9; mkdir both/9`);
+    const failure = await shWithoutPowers(place, "! ufs put a /c 2>&1; cmp disk before");
+    assert.equal(failure, "ufs: put: a/9: Permission denied\n");
+    assertFailure(await place.ufs(["get", "b/.", "both"]), /both\/9: Is a directory/);
+  },
+);
+
+testWith(
+  ["setfattr", "setfacl"],
+  "attributes, ACLs, sockets and devices make the round trip",
+  async () => {
+    using place = scratch();
+    await place.sh(`mkdir -p tree/d; echo x > tree/f; setfattr -n user.note -v 0x00ff tree/f
+    setfacl -m u:77:rw tree/f; setfacl -dm g:88:rx tree/d
+    if [ $(id -u) = 0 ]; then setcap cap_net_raw=ep tree/f; mknod tree/device c 300 70000; fi`);
+    using _socket = Deno.listen({ transport: "unix", path: place.path("tree/socket") });
+    await place.sh("ufs mkfs --from tree; mkdir in; setfacl -dm u:99:r in; ufs get / in/out");
+    const details = (top) =>
+      place.sh(`cd ${top}; getfattr -d -m - -e hex . *; stat -c '%n %F %a %t:%T' *`);
+    assert.match(await details("tree"), /posix_acl_default[^]*user.note=0x00ff[^]*socket socket/);
+    assert.equal(await details("in/out"), await details("tree"));
+    assertClean(place.disk);
+  },
+);
+
+Deno.test("an image and a tree may be in /dev/shm", async () => {
+  using place = scratch();
+  const out = await place.sh(`d=$(mktemp -dp /dev/shm); trap 'rm -r $d' EXIT; cd $d
+    mkdir tree; echo x > tree/f; ufs -i $d/disk mkfs --from $d/tree; ufs get f $d/out; cat out`);
+  assert.equal(out, "x\n");
+});
+
+Deno.test("hard links are told apart by inode numbers that pass 2^53", async () => {
+  using place = scratch();
+  await place.sh("mkdir t; echo A > t/a; echo B > t/b; ln t/a t/a2; ln t/b t/b2");
+  // These differ by one, which a JavaScript number of this size cannot show.
+  const { status } = LinuxDirectory.prototype;
+  LinuxDirectory.prototype.status = function (name, follows) {
+    const real = status.call(this, name, follows);
+    return /^[ab]2?$/.test(name) ? { ...real, inode: 2n ** 60n + BigInt(name[0] === "b") } : real;
+  };
+  try {
+    using fs = FileSystem.inMemory({ from: place.path("t") });
+    assert.deepEqual([text(fs.readFile("b2")), fs.stat("b").links], ["B\n", 2]);
+  } finally {
+    LinuxDirectory.prototype.status = status;
+  }
 });
