@@ -36,6 +36,7 @@ export class Ext4Volume extends Volume {
   #features: ReadonlySet<Feature> | undefined;
   #isExt4: boolean | undefined;
   #checksums: Checksums | undefined;
+  #earlierChecksums: Checksums | undefined;
   #placedRegions: Region[][] | undefined;
   #inodeTables: BlockView[] = [];
   #descriptorBlocks: BlockView[] = [];
@@ -54,7 +55,7 @@ export class Ext4Volume extends Volume {
   }
 
   get checksums(): Checksums {
-    return this.#checksums ??= new Checksums(this);
+    return this.#checksums ??= new Checksums(this, undefined, this.#earlierChecksums);
   }
 
   override group(number: number): Ext4Group {
@@ -101,7 +102,8 @@ export class Ext4Volume extends Volume {
     this.#features = this.#isExt4 = this.#placedRegions = undefined;
     this.#inodeTables = [];
     this.#descriptorBlocks = [];
-    this.#checksums = this.#checksums && new Checksums(this, undefined, this.#checksums);
+    this.#earlierChecksums = this.#checksums ?? this.#earlierChecksums;
+    this.#checksums = undefined;
   }
 
   override beforeCommit(): void {
@@ -120,7 +122,8 @@ export class Ext4Volume extends Volume {
         }
       }
     }
-    this.changedBitmaps.clear();
+    // A savepoint may yet take these sums back.
+    if (this.disk.depth === 1) this.changedBitmaps.clear();
     sumSuperblock(this.superblock);
   }
 
