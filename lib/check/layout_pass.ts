@@ -7,12 +7,12 @@ import { isPossibleLayout } from "../ext2/group.ts";
 import { reclaimOrphans } from "../ext2/inode_life.ts";
 import { STATE_CLEAN } from "../ext2/superblock.ts";
 import { Ext4Group } from "../ext4/group.ts";
+import { hasResizeInode } from "../ext4/resize_inode.ts";
 import { stampOf } from "../session/seal.ts";
 import { BeyondRepair, type Check } from "./check.ts";
 import { marksItself } from "./evidence.ts";
 import type { Trusted } from "./find_superblock.ts";
 import { checkIdleFields } from "./idle_fields.ts";
-import { hasResizeInode } from "./resize_pass.ts";
 
 /** ext4's flags for bitmaps that were never written. Any other flag is harmless. */
 const UNWRITTEN_BITMAPS = 0x1 | 0x2;

@@ -15,11 +15,12 @@ import {
   JOURNAL_INODE,
   RESIZE_INODE,
 } from "../ext4/inode.ts";
+import { hasResizeInode } from "../ext4/resize_inode.ts";
 import { type Claims, mendFileSize, walkOwnable } from "./block_pass.ts";
 import { BeyondRepair, type Check } from "./check.ts";
 import { checkFlags, isOrphanLink } from "./inode_pass.ts";
 import { checkJournal } from "./journal_pass.ts";
-import { checkResizeInode, hasResizeInode } from "./resize_pass.ts";
+import { checkResizeInode } from "./resize_pass.ts";
 
 export function checkReservedInodes(check: Check, claims: Claims): void {
   const { volume } = check;
