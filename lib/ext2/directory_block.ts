@@ -37,8 +37,10 @@ export function recordSize(nameLength: number): number {
 
 export const LARGEST_RECORD = recordSize(LONGEST_NAME);
 
+/** The length of a whole block of 64 KiB does not fit in the field, and is spelt 0 or 65535. */
 export function lengthAt(block: Uint8Array, at: number): number {
-  return getU16(block, at + FIELD.length);
+  const length = getU16(block, at + FIELD.length);
+  return block.length > 0xffff && length % 0xffff === 0 ? block.length : length;
 }
 
 export function inodeAt(block: Uint8Array, at: number): number {

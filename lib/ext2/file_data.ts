@@ -118,7 +118,7 @@ function requireFileSize({ volume, blockMap }: Inode, size: number): void {
 
 /** The parts of the file that are on the disk, in order. */
 export function stretchesOf(inode: Inode): Stretch[] {
-  const { blockSize, blockCount } = inode.volume.geometry, { size } = inode;
+  const { blockSize } = inode.volume.geometry, { size, mostBlocks } = inode;
   const stretches: Stretch[] = [], end = Math.ceil(size / blockSize);
   for (let index = 0, seen = 0; index < end;) {
     const run = inode.blockMap.runAt(index, end - index);
@@ -128,7 +128,7 @@ export function stretchesOf(inode: Inode): Stretch[] {
     // Pointers that go round in a circle could make this loop all but endless. A hole counts as the
     // small part of a pointer block that it takes up at least.
     seen += run.start === HOLE ? 1 / blockSize : run.count;
-    if (seen > blockCount) throw damaged(`inode ${inode.number} has more blocks than the disk`);
+    if (seen > mostBlocks) throw damaged(`inode ${inode.number} has more blocks than the disk`);
     if (run.start === HOLE) continue;
     if (last && last.position + last.length === position) last.length += length;
     else stretches.push({ position, length });

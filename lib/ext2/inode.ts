@@ -128,6 +128,10 @@ export class Inode extends BareInode {
     return MOST_LINKS;
   }
 
+  get mostBlocks(): number {
+    return this.volume.geometry.blockCount;
+  }
+
   get permissions(): number {
     return this.mode & PERMISSION_BITS;
   }

@@ -99,7 +99,7 @@ export class PointerMap implements BlockMap {
 
   forEachRun(visit: (run: Run, role: BlockRole, index: number, slot: Slot) => void): void {
     const { inode } = this;
-    let left = inode.volume.geometry.blockCount;
+    let left = inode.mostBlocks;
     walkPointers(inode, {
       enter(block: number, slot: Slot): number {
         if (left-- === 0) {

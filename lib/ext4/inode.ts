@@ -10,6 +10,7 @@ import { FILE_TYPES, type FileType, Inode, POINTER_AREA_SIZE } from "../ext2/ino
 import { turnOn } from "./backups.ts";
 import { ExtentMap } from "./extents/map.ts";
 import { ExtentTree } from "./extents/tree.ts";
+import { InlineMap } from "./inline_data.ts";
 import { sumAgain } from "./resum.ts";
 import type { Ext4Volume } from "./volume.ts";
 
@@ -121,10 +122,21 @@ export class Ext4Inode extends extend(Inode, {
     if (flags & INODE_FLAGS.encrypted) {
       throw new FsError("ENOTSUP", { reason: "It is encrypted, which ufs cannot read or change" });
     }
-    if (flags & INODE_FLAGS.extents) return new ExtentMap(this);
+    if (flags & (INODE_FLAGS.extents | INODE_FLAGS.inlineData)) return this.storedMap;
     // A new symlink gets its tree only here, when its target has turned out to need a block.
     const isNewSymlink = this.type === "symlink" && this.size === 0 && isZero(this.pointerArea);
     return isNewSymlink && this.#startExtents() ? new ExtentMap(this) : super.blockMap;
+  }
+
+  /** Where the contents lie, be they encrypted or not. */
+  get storedMap(): BlockMap {
+    if (this.flags & INODE_FLAGS.inlineData) return new InlineMap(this);
+    return this.flags & INODE_FLAGS.extents ? new ExtentMap(this) : super.blockMap;
+  }
+
+  /** With shared_blocks, one block may stand for many equal ones of a file. */
+  override get mostBlocks(): number {
+    return super.mostBlocks + (this.volume.features.has("shared_blocks") ? this.blockCount : 0);
   }
 
   override start(type: FileType, permissions: number): void {

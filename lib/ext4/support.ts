@@ -24,7 +24,12 @@ const WRITTEN: readonly string[] = [
   "encrypt",
 ] satisfies Feature[];
 
-const ONLY_READ: readonly string[] = ["mmp"] satisfies Feature[];
+const ONLY_READ: readonly string[] = [
+  "mmp",
+  "inline_data",
+  "ea_inode",
+  "casefold",
+] satisfies Feature[];
 const LARGEST_WRITTEN_BLOCK = 4 * KiB;
 
 export function requireReadable(superblock: Ext4Superblock): void {

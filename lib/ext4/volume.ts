@@ -12,10 +12,12 @@ import { ATTRIBUTE_RULES } from "./attributes/rules.ts";
 import { BITMAP_KINDS, bitmapSum, isUninitialised } from "./bitmaps.ts";
 import { Checksums, type Complaint, sumSuperblock, wrongChecksum } from "./checksums.ts";
 import { AdaptiveDirectory } from "./directories/adaptive.ts";
+import { CasefoldedDirectory } from "./directories/casefolded.ts";
 import { INDEX_LIMIT } from "./extents/tree.ts";
 import { type Feature, featureNames } from "./features.ts";
 import type { Ext4Geometry } from "./geometry.ts";
 import { type Ext4Group, groupIn, isAllowedLayout, placeRegions } from "./group.ts";
+import { InlineDirectory } from "./inline_data.ts";
 import { Ext4Inode, INODE_FLAGS } from "./inode.ts";
 import { type Ext4Superblock, fullSuperblock } from "./superblock.ts";
 
@@ -150,7 +152,9 @@ export class Ext4Volume extends Volume {
   }
 
   protected override openDirectory(inode: Ext4Inode): Directory {
-    return new AdaptiveDirectory(inode);
+    const { flags } = inode, isInline = flags & INODE_FLAGS.inlineData;
+    const directory = isInline ? new InlineDirectory(inode) : new AdaptiveDirectory(inode);
+    return flags & INODE_FLAGS.casefolded ? new CasefoldedDirectory(directory) : directory;
   }
 
   protected override readGroup(number: number): Ext4Group {
@@ -180,4 +184,5 @@ const FLAG_FEATURES: [number, Feature][] = [
   [INODE_FLAGS.indexed, "dir_index"],
   [INODE_FLAGS.inlineData, "inline_data"],
   [INODE_FLAGS.encrypted, "encrypt"],
+  [INODE_FLAGS.casefolded, "casefold"],
 ];

@@ -11,6 +11,7 @@ export type Attributes = Map<string, Uint8Array>;
 export const SELINUX_LABEL = "security.selinux";
 export const CAPABILITY = "security.capability";
 const LONGEST_NAME = 255;
+const SYSTEM_PREFIX = 7;
 
 /** Entries with other numbers are the file system's own business. They are kept, and not shown. */
 const PREFIXES = new Map([
@@ -31,15 +32,17 @@ export function nameOf({ prefix, name }: Entry): string | undefined {
   return start && start + decode(name);
 }
 
+export function isInlineData({ prefix, name }: Entry): boolean {
+  return prefix === SYSTEM_PREFIX && decode(name) === "data";
+}
+
 export function isBadAcl(entry: Entry): boolean {
   return isAcl(nameOf(entry) ?? "") && !parseAcl(entry.value, "disk");
 }
 
+/** The entry must hold its value: see `withValue`. */
 export function valueOf(entry: Entry): Uint8Array {
   const name = nameOf(entry)!;
-  if (entry.elsewhere) {
-    throw new FsError("ENOTSUP", { reason: `The value of ${name} lies in an inode of its own` });
-  }
   if (!isAcl(name)) return entry.value;
   const rules = parseAcl(entry.value, "disk");
   if (!rules) throw damaged(`${name} is no ACL`);

@@ -25,6 +25,7 @@ import {
   valueOf,
 } from "./names.ts";
 import { mayHaveAttributes, readEntries, writeEntries } from "./store.ts";
+import { withValue } from "./value_inode.ts";
 
 /** In order of names. Nothing if there are none. */
 export function attributesOf(inode: Inode): Attributes | undefined {
@@ -32,13 +33,13 @@ export function attributesOf(inode: Inode): Attributes | undefined {
   const entries = new Map(readEntries(inode).map((entry) => [nameOf(entry), entry]));
   const names = sortNames([...entries.keys()].filter((name) => name !== undefined));
   if (names.length === 0) return undefined;
-  return new Map(names.map((name) => [name, valueOf(entries.get(name)!)]));
+  return new Map(names.map((name) => [name, valueOf(withValue(inode, entries.get(name)!))]));
 }
 
 export function attributeOf(inode: Inode, name: string): Uint8Array | undefined {
   if (!mayHaveAttributes(inode)) return undefined;
   const entry = readEntries(inode).find((entry) => nameOf(entry) === canonical(name));
-  return entry && valueOf(entry);
+  return entry && valueOf(withValue(inode, entry));
 }
 
 /** Sets some attributes, and removes those whose value is undefined. The others stay. */

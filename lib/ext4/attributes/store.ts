@@ -1,14 +1,11 @@
 /** All of an inode's entries, wherever they lie. A change reads them all, and places them anew. */
 
 import { damaged, FsError } from "../../base/error.ts";
-import { decode } from "../../base/text.ts";
 import type { Inode } from "../../ext2/inode.ts";
 import { blockOf, listInBlock, roomInBlock, storeInBlock } from "./block.ts";
 import { compareEntries, type Entry, sizeOf } from "./entry.ts";
 import { hasListInInode, listInInode, roomInInode, storeInInode } from "./in_inode.ts";
-import { nameOf } from "./names.ts";
-
-const SYSTEM_PREFIX = 7;
+import { isInlineData, nameOf } from "./names.ts";
 
 /** Quick, and false for nearly every file that has none. */
 export function mayHaveAttributes(inode: Inode): boolean {
@@ -55,6 +52,6 @@ export function place(entries: Entry[], room: number): { inInode: Entry[]; inBlo
 }
 
 /** The end of a file's inline data; and a name without a prefix, which e2fsck allows only there. */
-function mustLieInInode({ prefix, name }: Entry): boolean {
-  return prefix === 0 || (prefix === SYSTEM_PREFIX && decode(name) === "data");
+function mustLieInInode(entry: Entry): boolean {
+  return entry.prefix === 0 || isInlineData(entry);
 }
