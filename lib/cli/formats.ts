@@ -44,8 +44,10 @@ export function nameAndTarget(output: Output, stat: Stat): string {
 
 type Fields = Record<string, string | number>;
 
+export type Details = Omit<Stat, "name" | "inode" | "links" | "size" | "blocks">;
+
 /** What `stat` shows beyond the course's five lines. */
-export function moreDetails(output: Output, file: Stat): Fields {
+export function moreDetails(output: Output, file: Details): Fields {
   return {
     Mode: `${file.mode.toString(8).padStart(4, "0")} (${modeText(file)})`,
     Owner: `${file.uid}:${file.gid}`,

@@ -7,16 +7,26 @@ import { ifPossible } from "../base/error.ts";
 import { Disk } from "../disk/disk.ts";
 import type { BlockRole } from "../ext2/block_map.ts";
 import { isDotName } from "../ext2/directory.ts";
-import { type Region, regionsOf } from "../ext2/group.ts";
+import { regionsOf } from "../ext2/group.ts";
 import { type FileType, type Inode, ROOT_INODE } from "../ext2/inode.ts";
-import { type Observer, Volume } from "../ext2/volume.ts";
+import { Volume } from "../ext2/volume.ts";
+import { INODE_FLAGS } from "../ext4/inode.ts";
+import type { Ext4Observer, Ext4Role } from "../ext4/observer.ts";
+import { Ext4Volume } from "../ext4/volume.ts";
 import { joinPath, pathOf } from "../fs/path.ts";
+import { type Ext4Region, ext4Regions, reservedInodes } from "./ext4_parts.ts";
 
-export class BlockNames implements Observer {
+interface Owner {
+  inode: number;
+  type: FileType;
+  role: BlockRole | Ext4Role | "extent tree" | "attribute value";
+}
+
+export class BlockNames implements Ext4Observer {
   /** A second view of the image, for questions of our own that must not show in the trace. */
   #aside!: Volume;
   readonly #paths = new Map<number, string>();
-  readonly #owners = new Map<number, { inode: number; type: FileType; role: BlockRole }>();
+  readonly #owners = new Map<number, Owner>();
   /** For each block of an inode table, the inodes in it that were used. */
   readonly #inodes = new Map<number, Set<number>>();
 
@@ -35,19 +45,28 @@ export class BlockNames implements Observer {
     if (path) this.#paths.set(inode, joinPath(path, name));
   }
 
-  sawBlocks({ number, type }: Inode, start: number, count: number, role: BlockRole): void {
-    const owner = { inode: number, type, role };
+  sawBlocks({ number, type, flags }: Inode, start: number, count: number, role: BlockRole): void {
+    const owner: Owner = { inode: number, type, role };
+    if (role === "pointers" && flags & INODE_FLAGS.extents) owner.role = "extent tree";
+    if (role === "data" && flags & INODE_FLAGS.holdsAttribute) owner.role = "attribute value";
     for (let block = start; block < start + count; block++) this.#owners.set(block, owner);
+  }
+
+  sawPart({ number, type }: Inode, block: number, role: Ext4Role): void {
+    this.#owners.set(block, { inode: number, type, role });
   }
 
   describe(block: number): string {
     const { geometry } = this.#aside, group = geometry.groupOfBlock(block);
     if (group < 0) return "boot block";
-    const what = this.#regions(group)
-      .find(({ start, count }) => block >= start && block < start + count)?.what;
-    if (!what) return this.#describeOwned(block);
+    if (block === this.#aside.superblock.block) return "superblock";
+    const region = this.#regions(group)
+      .find(({ start, count }) => block >= start && block < start + count);
+    if (!region) return this.#describeOwned(block);
+    const { what } = region;
     const inodes = [...this.#inodes.get(block) ?? []].sort((a, b) => a - b);
     if (inodes.length > 0) return inodes.map((number) => `inode ${number}`).join(", ");
+    if (region.group !== group) return `${what} of group ${region.group}, in group ${group}`;
     return group === 0 ? what : `${what}, in group ${group}`;
   }
 
@@ -55,14 +74,20 @@ export class BlockNames implements Observer {
     const owner = this.#owners.get(block);
     if (!owner) return "data";
     const { inode, type = "file", role } = owner;
+    if (role === "attribute value") return `${role} in inode ${inode}`;
+    const aside = this.#aside, part = role === "data" ? "" : `${role} of `;
+    const job = aside instanceof Ext4Volume && reservedInodes(aside).get(inode);
+    if (job) return `${part}${job} (inode ${inode})`;
     const path = type === "directory" ? this.#directoryPath(inode) : this.#paths.get(inode);
-    return `${role === "pointers" ? "pointers of " : ""}${type} ${path ?? `with inode ${inode}`}`;
+    return `${part}${type} ${path ?? `with inode ${inode}`}`;
   }
 
   /** While mkfs runs there are no descriptors to ask. */
-  #regions(group: number): Region[] {
-    const { geometry } = this.#aside;
-    return ifPossible(() => this.#aside.regions(group)) ??
+  #regions(group: number): Ext4Region[] {
+    const aside = this.#aside, { geometry } = aside;
+    const find = () =>
+      aside instanceof Ext4Volume ? ext4Regions(aside, group) : aside.regions(group);
+    return ifPossible(find) ??
       regionsOf(geometry, group, geometry.usualLayout(group));
   }
 

@@ -1,8 +1,10 @@
-/** An inode's tree of pointers, in runs, for `ufs inspect`. */
+/** An inode's tree of pointers or extents, in runs, for `ufs inspect`. */
 
 import type { Run } from "../disk/block_set.ts";
 import type { Inode } from "../ext2/inode.ts";
 import { PointerMap } from "../ext2/pointer_map.ts";
+import { ExtentTree } from "../ext4/extents/tree.ts";
+import { Ext4Inode } from "../ext4/inode.ts";
 
 /**
  * A pointer block with what it points at, or a run of data blocks whose pointers are neighbours.
@@ -13,6 +15,7 @@ export interface PointerNode extends Run {
   /** The first block of the file that it stands for. */
   firstIndex: number;
   children: PointerNode[];
+  isUnwritten?: boolean;
 }
 
 /** The nodes that the inode itself points at. */
@@ -28,4 +31,19 @@ export function pointerTree(inode: Inode): PointerNode[] {
     if (depth > 0) listsByBlock.set(block, node.children);
   });
   return top;
+}
+
+/** The entries of the root, which lies in the inode. An extent has the depth 0. */
+export function extentTree(inode: Ext4Inode): PointerNode[] {
+  const top: PointerNode[] = [], listsByDepth: PointerNode[][] = [];
+  new ExtentTree(inode).walk(({ index: firstIndex, ...extent }, depth) => {
+    const node = { ...extent, depth, firstIndex, children: [] };
+    (listsByDepth[depth] ?? top).push(node);
+    if (depth > 0) listsByDepth[depth - 1] = node.children;
+  });
+  return top;
+}
+
+export function hasStoredMap(inode: Inode): boolean {
+  return inode instanceof Ext4Inode ? inode.hasStoredMap : inode.hasBlocks;
 }

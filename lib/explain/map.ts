@@ -2,15 +2,26 @@
 
 import { forEachPiece } from "../base/device.ts";
 import type { Steps } from "../base/steps.ts";
-import type { Run } from "../disk/block_set.ts";
+import { BlockSet, type Run } from "../disk/block_set.ts";
 import { forEachClearRun } from "../ext2/bitmap.ts";
 import type { Region } from "../ext2/group.ts";
 import type { Inode } from "../ext2/inode.ts";
 import type { Volume } from "../ext2/volume.ts";
+import { bitmapOf, isUninitialised } from "../ext4/bitmaps.ts";
+import { Ext4Inode } from "../ext4/inode.ts";
+import { Ext4Volume } from "../ext4/volume.ts";
 import { walkTree } from "../fs/tree.ts";
+import {
+  ext4Regions,
+  forEachOwned,
+  inodesInUse,
+  type OwnedUse,
+  reservedInodes,
+} from "./ext4_parts.ts";
+import { hasStoredMap } from "./inspect.ts";
 
-/** "other" is in use, but by nothing in the tree: the boot block, attributes, ext3's journal. */
-export type Use = Region["what"] | "directory" | "file data" | "pointers" | "other" | "free";
+/** "other" is in use, but by no inode: the boot block, the rest of a cluster. */
+export type Use = Region["what"] | OwnedUse | "room to grow" | "uninitialised" | "other" | "free";
 
 /** What the file that was asked about has in a block. */
 export type Part = "inode" | "data" | "pointers";
@@ -32,8 +43,10 @@ export class DiskMap {
 
   /** Every block starts as "other", until a bitmap, a descriptor or an inode says what it is. */
   *survey(): Steps {
-    const { volume } = this, root = volume.root(), shared = new Set<number>();
+    const { volume } = this;
     this.#count("other", 0, volume.geometry.blockCount, 1);
+    if (volume instanceof Ext4Volume) return yield* this.#surveyExt4(volume);
+    const root = volume.root(), shared = new Set<number>();
     for (let group = 0; group < volume.geometry.groupCount; group++) {
       for (const { what, start, count } of volume.regions(group)) this.#assign(what, start, count);
       this.#assignFree(group);
@@ -52,7 +65,40 @@ export class DiskMap {
     const add = ({ start, count }: Run, part: Part) =>
       forEachPiece(start, count, this.blocksPerCell, (cell) => this.cells[cell].parts.add(part));
     add({ start: inode.block, count: 1 }, "inode");
-    if (inode.hasBlocks) inode.blockMap.forEachRun(add);
+    if (!hasStoredMap(inode)) return;
+    (inode instanceof Ext4Inode ? inode.storedMap : inode.blockMap).forEachRun(add);
+  }
+
+  *#surveyExt4(volume: Ext4Volume): Steps {
+    const jobs = reservedInodes(volume), seen = new BlockSet();
+    const isAllShared = volume.features.has("shared_blocks");
+    const assign = ({ start, count }: Run, use: Use): void => {
+      if (!isAllShared && use !== "attributes") return this.#assign(use, start, count);
+      for (let block = start; block < start + count; block++) {
+        if (!seen.has(block)) this.#assign(use, block, 1);
+      }
+      seen.add(start, count);
+    };
+    for (let group = 0; group < volume.geometry.groupCount; group++) {
+      this.#assignExt4Group(volume, group);
+      for (const inode of inodesInUse(volume, group)) {
+        forEachOwned(inode, jobs.get(inode.number), assign);
+        yield;
+      }
+      yield;
+    }
+  }
+
+  #assignExt4Group(volume: Ext4Volume, number: number): void {
+    const { geometry } = volume, group = volume.group(number), unit = geometry.blocksPerCluster;
+    for (const { what, start, count } of ext4Regions(volume, number)) {
+      this.#assign(what, start, count);
+    }
+    const use = isUninitialised(volume, group, "block") ? "uninitialised" : "free";
+    const base = geometry.groupStart(number), blocks = geometry.groupEnd(number) - base;
+    forEachClearRun(bitmapOf(volume, group, "block"), 0, Math.ceil(blocks / unit), (bit, count) => {
+      this.#assign(use, base + bit * unit, Math.min(count * unit, blocks - bit * unit));
+    });
   }
 
   #assignFree(group: number): void {

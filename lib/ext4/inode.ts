@@ -118,14 +118,22 @@ export class Ext4Inode extends extend(Inode, {
   }
 
   override get blockMap(): BlockMap {
-    const { flags } = this;
-    if (flags & INODE_FLAGS.encrypted) {
-      throw new FsError("ENOTSUP", { reason: "It is encrypted, which ufs cannot read or change" });
-    }
-    if (flags & (INODE_FLAGS.extents | INODE_FLAGS.inlineData)) return this.storedMap;
+    this.requireUnencrypted();
+    if (this.flags & (INODE_FLAGS.extents | INODE_FLAGS.inlineData)) return this.storedMap;
     // A new symlink gets its tree only here, when its target has turned out to need a block.
     const isNewSymlink = this.type === "symlink" && this.size === 0 && isZero(this.pointerArea);
     return isNewSymlink && this.#startExtents() ? new ExtentMap(this) : super.blockMap;
+  }
+
+  requireUnencrypted(): void {
+    if (!(this.flags & INODE_FLAGS.encrypted)) return;
+    throw new FsError("ENOTSUP", { reason: "It is encrypted, which ufs cannot read or change" });
+  }
+
+  /** Unlike `hasBlocks`, this is false for a short symlink even if it is encrypted. */
+  get hasStoredMap(): boolean {
+    const isShort = this.type === "symlink" && this.size < POINTER_AREA_SIZE;
+    return this.hasBlocks && !(isShort && this.flags & INODE_FLAGS.encrypted);
   }
 
   /** Where the contents lie, be they encrypted or not. */

@@ -132,11 +132,14 @@ export class Ext4Volume extends Volume {
   protected override inodeAt(number: number, block: number, offset: number): Ext4Inode {
     const blocks = this.inodeTable(this.geometry.groupOfInode(number)),
       { wrongInodes } = this.checksums;
+    const inode = new Ext4Inode(this, number, block, offset, blocks);
+    // A trace must know which inode is wanted before its block is read.
+    this.observer?.sawInode(inode);
     blocks.read(block);
     if (wrongInodes.has(number)) {
       this.#vouchFor(`inode ${number}`, number, wrongInodes, blocks, block);
     }
-    return new Ext4Inode(this, number, block, offset, blocks);
+    return inode;
   }
 
   protected override requireUsable({ number, flags, size }: Ext4Inode): void {
@@ -152,6 +155,7 @@ export class Ext4Volume extends Volume {
   }
 
   protected override openDirectory(inode: Ext4Inode): Directory {
+    inode.requireUnencrypted();
     const { flags } = inode, isInline = flags & INODE_FLAGS.inlineData;
     const directory = isInline ? new InlineDirectory(inode) : new AdaptiveDirectory(inode);
     return flags & INODE_FLAGS.casefolded ? new CasefoldedDirectory(directory) : directory;

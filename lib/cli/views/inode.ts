@@ -1,4 +1,4 @@
-/** `ufs inspect PATH`: an inode, its tree of pointers, and a directory's blocks of entries. */
+/** `ufs inspect PATH`: an inode, its pointers or extents, and a directory's blocks of entries. */
 
 import { hex } from "../../base/bytes.ts";
 import type { Steps } from "../../base/steps.ts";
@@ -6,18 +6,23 @@ import { counted, decode, printable } from "../../base/text.ts";
 import type { Output } from "../../console/output.ts";
 import { printTable } from "../../console/table.ts";
 import { type Run, runText } from "../../disk/block_set.ts";
-import { type PointerNode, pointerTree } from "../../explain/inspect.ts";
-import { FILE_TYPES, type Inode } from "../../ext2/inode.ts";
+import { indexNodesOf } from "../../explain/ext4_parts.ts";
+import { extentTree, hasStoredMap, type PointerNode, pointerTree } from "../../explain/inspect.ts";
+import { FILE_TYPES, type Inode, POINTER_AREA_SIZE } from "../../ext2/inode.ts";
 import { isAcl, parseAcl } from "../../ext4/attributes/acl.ts";
 import { aclText } from "../../ext4/attributes/acl_text.ts";
 import { attributesOf } from "../../ext4/attributes/rules.ts";
+import { inlineRest } from "../../ext4/inline_data.ts";
+import { Ext4Inode, INODE_FLAGS } from "../../ext4/inode.ts";
 import { statOf } from "../../fs/stat.ts";
-import { branch, moreDetails, printFields } from "../formats.ts";
+import { branch, type Details, moreDetails, printFields } from "../formats.ts";
+import { inodeDetails, printIndex } from "./ext4.ts";
 
 const LEVELS = ["", "single", "double", "triple"];
 
 export function* printInode(output: Output, inode: Inode): Steps {
   const { number, block, offset, type, volume } = inode;
+  const isEncrypted = inode.flags & INODE_FLAGS.encrypted;
   const group = volume.geometry.groupOfInode(number);
   output.line(`Inode ${number}, in group ${group}, at byte ${offset} of block ${block}`);
   printFields(output, {
@@ -26,19 +31,57 @@ export function* printInode(output: Output, inode: Inode): Steps {
     Size: inode.size,
     Blocks: inode.blockCount,
     Generation: inode.generation,
-    ...moreDetails(output, statOf(inode, "")),
+    ...moreDetails(output, isEncrypted ? encryptedStat(inode) : statOf(inode, "")),
+    ...(inode instanceof Ext4Inode && inodeDetails(inode)),
     ...(inode.attributeBlock !== 0 && { "Attribute block": inode.attributeBlock }),
   });
   printAttributes(output, inode);
-  const nodes = inode.hasBlocks ? pointerTree(inode) : [];
-  const isInInode = type === "symlink" && !inode.hasBlocks;
+  if (inode.flags & INODE_FLAGS.inlineData) printInline(output, inode);
+  else if (hasStoredMap(inode) && inode.flags & INODE_FLAGS.extents) {
+    printExtents(output, inode as Ext4Inode);
+  } else printPointers(output, inode);
+  if (isEncrypted) output.line("\nThe contents are encrypted");
+  else if (inode.isDirectory) yield* printEntries(output, inode);
+}
+
+/** Leaves out a symlink's target, which cannot be read. */
+function encryptedStat({ type, permissions: mode, uid, gid, atime, mtime, ctime }: Inode): Details {
+  return { type, mode, uid, gid, atime, mtime, ctime };
+}
+
+function printInline(output: Output, inode: Inode): void {
+  const first = Math.min(inode.size, POINTER_AREA_SIZE), rest = inlineRest(inode).length;
+  const more = rest > 0 ? `, and ${rest} among the inode's attributes` : "";
+  output.line(`\nInline data: ${counted(first, "byte")} in place of the pointers${more}`);
+}
+
+function printExtents(output: Output, inode: Ext4Inode): void {
+  const nodes = extentTree(inode), end = Math.ceil(inode.size / inode.volume.geometry.blockSize);
+  output.line(`\nExtents${nodes.length > 0 ? "" : ": none"}`);
+  printNodes(output, nodes, "", ({ depth, firstIndex, count, isUnwritten }) => {
+    if (depth > 0) return `${depth > 1 ? "branch" : "leaf"}, from file block ${firstIndex}`;
+    const notes = (isUnwritten ? ", unwritten" : "") + (firstIndex >= end ? ", past the end" : "");
+    return `file ${blocksText({ start: firstIndex, count })}${notes}`;
+  });
+}
+
+function printPointers(output: Output, inode: Inode): void {
+  const nodes = hasStoredMap(inode) ? pointerTree(inode) : [];
+  const isInInode = inode.type === "symlink" && !hasStoredMap(inode);
   output.line(
     `\nPointers${nodes.length > 0 ? "" : ": none"}${
       isInInode ? "; the target lies in their place" : ""
     }`,
   );
-  printNodes(output, nodes, "");
-  if (inode.isDirectory) yield* printEntries(output, inode);
+  printNodes(
+    output,
+    nodes,
+    "",
+    ({ depth, firstIndex, count }, isTop) =>
+      depth > 0
+        ? `${LEVELS[depth]} indirect`
+        : `${isTop ? "direct, " : ""}file ${blocksText({ start: firstIndex, count })}`,
+  );
 }
 
 function printAttributes(output: Output, inode: Inode): void {
@@ -56,14 +99,16 @@ function valueText(name: string, value: Uint8Array): string {
   return printable(start) === start ? `"${printable(text)}"` : `0x${hex(value)}`;
 }
 
-function printNodes(output: Output, nodes: PointerNode[], margin: string): void {
+function printNodes(
+  output: Output,
+  nodes: PointerNode[],
+  margin: string,
+  labelOf: (node: PointerNode, isTop: boolean) => string,
+): void {
   for (const node of nodes) {
-    const { depth, firstIndex, count } = node, { here, below } = branch(node === nodes.at(-1));
-    const what = depth > 0
-      ? `${LEVELS[depth]} indirect`
-      : `${margin === "" ? "direct, " : ""}file ${blocksText({ start: firstIndex, count })}`;
-    output.line(`${margin}${here}${what}: ${blocksText(node)}`);
-    printNodes(output, node.children, margin + below);
+    const { here, below } = branch(node === nodes.at(-1));
+    output.line(`${margin}${here}${labelOf(node, margin === "")}: ${blocksText(node)}`);
+    printNodes(output, node.children, margin + below, labelOf);
   }
 }
 
@@ -74,12 +119,17 @@ function blocksText(run: Run): string {
 /** A record is longer than it needs where free space follows it. */
 function* printEntries(output: Output, inode: Inode): Steps {
   const { blockSize } = inode.volume.geometry, directory = inode.volume.directory(inode);
+  const nodes = inode instanceof Ext4Inode ? indexNodesOf(inode) : [];
+  const indexBlocks = new Set(nodes.map(({ block }) => block));
+  if (inode instanceof Ext4Inode) printIndex(output, inode, nodes);
   for (let index = 0; index < inode.size / blockSize; index++) {
+    const block = inode.blockMap.runAt(index, 1).start, holdsIndex = indexBlocks.has(block);
+    if (holdsIndex && index > 0) continue;
     const records = directory.recordsIn(index);
-    const free = records.reduce((room, { used }) => room - used, blockSize);
-    output.line(
-      `\nEntries in block ${inode.blockMap.runAt(index, 1).start}, ${counted(free, "byte")} free`,
-    );
+    const free = records.reduce((room, { length, used }) => room + length - used, 0);
+    const place = inode.flags & INODE_FLAGS.inlineData ? "the inode" : `block ${block}`;
+    const rest = holdsIndex ? "whose slack holds the index" : `${counted(free, "byte")} free`;
+    output.line(`\nEntries in ${place}, ${rest}`);
     printTable(output, "rrrrll", [
       ["  Offset", "Length", "Needs", "Inode", "Type", "Name"],
       ...records.map(({ offset, length, used, inode, typeCode, name }) =>

@@ -5,12 +5,15 @@ import type { Steps } from "../../base/steps.ts";
 import { counted } from "../../base/text.ts";
 import type { Output } from "../../console/output.ts";
 import { type Cell, DiskMap, type Part, type Use } from "../../explain/map.ts";
+import { Ext4Volume } from "../../ext4/volume.ts";
 import type { Mount } from "../../fs/mount.ts";
 import { resolve } from "../../fs/path.ts";
 
 interface Sign {
   letter: string;
   colour?: string;
+  /** The legend has it only if the disk does. */
+  isExt4?: boolean;
 }
 
 const USES: Record<Use, Sign> = {
@@ -22,10 +25,18 @@ const USES: Record<Use, Sign> = {
   "directory": { letter: "d", colour: "1;34" },
   "file data": { letter: "f", colour: "32" },
   "pointers": { letter: "p", colour: "1;36" },
+  "extent tree": { letter: "e", colour: "1;36", isExt4: true },
+  "unwritten": { letter: "w", colour: "2;32", isExt4: true },
+  "hash index": { letter: "h", colour: "34", isExt4: true },
+  "attributes": { letter: "x", colour: "36", isExt4: true },
+  "journal": { letter: "J", colour: "1;33", isExt4: true },
+  "reserved inodes": { letter: "R", colour: "2;33", isExt4: true },
+  "room to grow": { letter: "g", colour: "2;31", isExt4: true },
   "other": { letter: "o" },
   "free": { letter: ".", colour: "2" },
+  "uninitialised": { letter: "_", colour: "2", isExt4: true },
 };
-const FILES: Use[] = ["directory", "file data", "pointers"];
+const FILES: Use[] = ["directory", "file data", "pointers", "extent tree", "unwritten"];
 const MOSTLY_FREE: Sign = { letter: ":", colour: "32" };
 
 /** Where a cell has several, the first wins. */
@@ -44,8 +55,10 @@ export function* drawMap(output: Output, mount: Mount, path: string | undefined)
   const digits = `${blockCount}`.length, { columns, rows } = output.size;
   // Powers of two keep the numbers round, and the groups under one another.
   const perRow = 2 ** Math.floor(Math.log2(Math.max(1, columns - digits - 1)));
+  const isPossible = ({ isExt4 }: Sign) => !isExt4 || volume instanceof Ext4Volume;
   const legendRows = Math.ceil(
-    Object.keys(USES).length / Math.max(1, Math.floor(columns / (LEGEND_TEXT + digits))),
+    Object.values(USES).filter(isPossible).length /
+      Math.max(1, Math.floor(columns / (LEGEND_TEXT + digits))),
   );
   // The title, the marked file's line and the next prompt need a row each.
   const mapRows = Math.max(1, rows - legendRows - 3);
@@ -74,11 +87,13 @@ function signOf({ uses, parts }: Cell): Sign {
   const part = (Object.keys(PARTS) as Part[]).find((part) => parts.has(part));
   if (part) return PARTS[part];
   const [[commonest]] = [...uses].sort((a, b) => b[1] - a[1]);
-  return commonest === "free" && FILES.some((use) => uses.has(use)) ? MOSTLY_FREE : USES[commonest];
+  const isFree = commonest === "free" || commonest === "uninitialised";
+  return isFree && FILES.some((use) => uses.has(use)) ? MOSTLY_FREE : USES[commonest];
 }
 
 function legend(output: Output, { totals, cells }: DiskMap): string[] {
-  const entries = (Object.keys(USES) as Use[]).map((use) =>
+  const uses = (Object.keys(USES) as Use[]).filter((use) => !USES[use].isExt4 || totals.get(use));
+  const entries = uses.map((use) =>
     `${painted(output, [USES[use]])} ${use} (${Math.max(0, totals.get(use) ?? 0)})`
   );
   const hasMostlyFree = cells.some((cell) => signOf(cell) === MOSTLY_FREE);

@@ -9,8 +9,10 @@ import { runText } from "../../disk/block_set.ts";
 import { ROOT_INODE } from "../../ext2/inode.ts";
 import type { Volume } from "../../ext2/volume.ts";
 import { featureNames } from "../../ext4/features.ts";
+import { Ext4Volume } from "../../ext4/volume.ts";
 import { storedDirectory } from "../../fs/current_directory.ts";
 import { printFields, timeText } from "../formats.ts";
+import { GROUP_STATE_HEADS, groupState, printLayout } from "./ext4.ts";
 
 export function printSuperblock(output: Output, volume: Volume): void {
   const { superblock, geometry } = volume, { blocksPerGroup, inodesPerGroup } = geometry;
@@ -31,11 +33,28 @@ export function printSuperblock(output: Output, volume: Volume): void {
     "Current directory": `inode ${storedDirectory(superblock)?.inode ?? ROOT_INODE}`,
     "First orphan": superblock.firstOrphan === 0 ? "none" : `inode ${superblock.firstOrphan}`,
   });
+  if (volume instanceof Ext4Volume) printLayout(output, volume);
   output.line("");
-  const groups = Array.from({ length: geometry.groupCount }, (_, n) => groupRow(volume, n));
-  printTable(output, "rlllllrrr", [
-    ["", "", "Super and", "Block", "Inode", "Inode", "Free", "Free", "Direc-"],
-    ["Group", "Blocks", "descriptors", "bitmap", "bitmap", "table", "blocks", "inodes", "tories"],
+  const hasState = volume instanceof Ext4Volume && volume.checksums.coversDescriptors;
+  const [above, below] = hasState ? GROUP_STATE_HEADS : [[], []];
+  const groups = Array.from(
+    { length: geometry.groupCount },
+    (_, n) => [...groupRow(volume, n), ...hasState ? groupState(volume, n) : []],
+  );
+  printTable(output, "rlllllrrrll", [
+    ["", "", "Super and", "Block", "Inode", "Inode", "Free", "Free", "Direc-", ...above],
+    [
+      "Group",
+      "Blocks",
+      "descriptors",
+      "bitmap",
+      "bitmap",
+      "table",
+      "blocks",
+      "inodes",
+      "tories",
+      ...below,
+    ],
     ...groups,
   ], "  ");
 }

@@ -6,6 +6,7 @@ import { type BlockView, inArray, struct, u32 } from "../../disk/struct.ts";
 import type { Allocator } from "../../ext2/allocator.ts";
 import type { Inode } from "../../ext2/inode.ts";
 import type { Volume } from "../../ext2/volume.ts";
+import { tellObserver } from "../observer.ts";
 import type { Ext4Volume } from "../volume.ts";
 import { END_MARK_SIZE, type Entry, type EntryList, packEntries, parseEntries } from "./entry.ts";
 
@@ -46,6 +47,7 @@ export function isAttributeBlock({ volume }: Inode, block: number): boolean {
 export function blockOf(inode: Inode): Header | undefined {
   const { volume, attributeBlock: block } = inode;
   if (block === 0) return undefined;
+  tellObserver(inode, block, "attributes");
   if (isAttributeBlock(inode, block)) return headerOf(volume, block);
   throw damaged(`inode ${inode.number} has a bad attribute block`);
 }

@@ -6,6 +6,7 @@ import { HOLE } from "../../ext2/block_map.ts";
 import { appendBlock, damagedDirectory } from "../../ext2/directory.ts";
 import { type Entry, makeEmpty, writeRecords } from "../../ext2/directory_block.ts";
 import type { Ext4Inode } from "../inode.ts";
+import { tellObserver } from "../observer.ts";
 import { HASH_NAMES, type NameHash, nameHash } from "./hash.ts";
 import { HEADER_LENGTH, type IndexEntry, IndexHeader, IndexNode } from "./index_node.ts";
 
@@ -32,6 +33,7 @@ export class HashIndex {
   constructor(readonly inode: Ext4Inode) {
     this.blocks = inode.volume.checksums.indexBlocks(inode);
     this.header = new IndexHeader(this.blocks, this.placeOf(0));
+    tellObserver(inode, this.header.block, "hash index");
   }
 
   get hash(): NameHash {
@@ -127,6 +129,7 @@ export class HashIndex {
   }
 
   #nodeAt(index: number): IndexNode {
+    tellObserver(this.inode, this.placeOf(index), "hash index");
     return new IndexNode(
       this.blocks,
       this.placeOf(index),
