@@ -26,7 +26,6 @@ const CONTINUE_ON_ERROR = 1;
 
 /** The caller must be in a transaction, on a blank disk of the volume's size and block size. */
 export function* format(volume: Volume, label: string): Steps {
-  if (encode(label).length > LABEL_SIZE) throw invalid(`A label has at most ${LABEL_SIZE} bytes`);
   writeSuperblock(volume, label);
   for (let group = 0; group < volume.geometry.groupCount; group++) {
     writeGroup(volume, group);
@@ -36,7 +35,8 @@ export function* format(volume: Volume, label: string): Steps {
   writeBackups(volume);
 }
 
-function writeSuperblock(volume: Volume, label: string): void {
+export function writeSuperblock(volume: Volume, label: string): void {
+  if (encode(label).length > LABEL_SIZE) throw invalid(`A label has at most ${LABEL_SIZE} bytes`);
   const { geometry } = volume, logBlockSize = Math.log2(geometry.blockSize / KiB);
   const fields: Partial<Superblock> = {
     magic: EXT2_MAGIC,
@@ -66,7 +66,7 @@ function writeSuperblock(volume: Volume, label: string): void {
 }
 
 /** Random, unless the image must be reproducible. */
-function makeUuid({ epoch, geometry }: Volume, label: string): Uint8Array {
+export function makeUuid({ epoch, geometry }: Volume, label: string): Uint8Array {
   const uuid = crypto.getRandomValues(new Uint8Array(16));
   for (let at = 0; epoch !== undefined && at < uuid.length; at += 4) {
     setU32(uuid, at, crc32(encode(`${at} ${epoch} ${geometry.size} ${label}`)));
@@ -75,7 +75,7 @@ function makeUuid({ epoch, geometry }: Volume, label: string): Uint8Array {
 }
 
 /** The first 16 bytes, with the bits that say "a version 4 UUID". */
-function asUuid(bytes: Uint8Array): Uint8Array {
+export function asUuid(bytes: Uint8Array): Uint8Array {
   const uuid = Uint8Array.from(bytes.subarray(0, 16));
   uuid[6] = (uuid[6] & 0x0f) | 0x40;
   uuid[8] = (uuid[8] & 0x3f) | 0x80;

@@ -18,18 +18,15 @@ export interface Wishes {
   size: number;
   blockSize?: number;
   inodes?: number;
+  inodeSize?: number;
 }
 
-export function planGeometry(wishes: Wishes): Geometry {
-  const geometry = tryGeometry(wishes);
-  if (geometry) return geometry;
-  const inodes = wishes.inodes === undefined ? "" : ` with ${wishes.inodes} inodes`;
-  throw invalid(`${formatSize(wishes.size)} cannot hold a file system${inodes}`);
-}
+/** A disk with more features than the course's has a geometry of its own kind. */
+type Build = (shape: Shape) => Geometry;
 
 /** Returns nothing if the size cannot hold the structures and a root directory. */
-export function tryGeometry(wishes: Wishes): Geometry | undefined {
-  const { size, blockSize = size < LARGE_BLOCKS_FROM ? KiB : 4 * KiB } = wishes;
+export function tryGeometry(wishes: Wishes, build?: Build): Geometry | undefined {
+  const { size, blockSize = usualBlockSize(size) } = wishes;
   const { inodes = usualInodeCount(size, blockSize) } = wishes;
   requireCount(size, "size");
   requireCount(inodes, "number of inodes", LARGEST_COUNT);
@@ -41,7 +38,7 @@ export function tryGeometry(wishes: Wishes): Geometry | undefined {
     const limit = formatSize(2 ** 32 * blockSize);
     throw invalid(`With blocks of ${formatSize(blockSize)}, the size must be under ${limit}`);
   }
-  const inodeSize = size <= DEFAULT_SIZE ? OLD_INODE_SIZE : LARGE_INODE_SIZE;
+  const { inodeSize = size <= DEFAULT_SIZE ? OLD_INODE_SIZE : LARGE_INODE_SIZE } = wishes;
   // A group has at most as many blocks, and as many inodes, as its bitmaps have bits. So very many
   // inodes call for more and smaller groups.
   const bits = 8 * blockSize;
@@ -49,30 +46,36 @@ export function tryGeometry(wishes: Wishes): Geometry | undefined {
   for (const blocksPerGroup of [bits, Math.min(bits, smallerGroups)]) {
     if (blocksPerGroup < 8 || blockCount < 2) break;
     const shape = { blockSize, blockCount, blocksPerGroup, inodeSize };
-    const whole = spreadInodes(shape, inodes);
+    const whole = spreadInodes(shape, inodes, build);
     if (isUsable(whole)) return whole;
     if (whole.groupCount === 1) continue;
     // A last group that is too short for its own inode table is left out.
-    const trimmed = spreadInodes(
-      { ...shape, blockCount: whole.groupStart(whole.groupCount - 1) },
-      inodes,
-    );
+    const shorter = { ...shape, blockCount: whole.groupStart(whole.groupCount - 1) };
+    const trimmed = spreadInodes(shorter, inodes, build);
     if (isUsable(trimmed)) return trimmed;
   }
 }
 
-function spreadInodes(shape: Omit<Shape, "inodesPerGroup">, inodes: number): Geometry {
+function spreadInodes(
+  shape: Omit<Shape, "inodesPerGroup">,
+  inodes: number,
+  build?: Build,
+): Geometry {
   const { groupCount } = new Geometry({ ...shape, inodesPerGroup: 0 });
   // The inodes fill whole blocks of the table, and whole bytes of the bitmap.
   const unit = Math.max(8, shape.blockSize / shape.inodeSize);
   const inodesPerGroup = roundUp(Math.max(FEWEST_INODES, inodes / groupCount), unit);
-  return new Geometry({ ...shape, inodesPerGroup });
+  return build?.({ ...shape, inodesPerGroup }) ?? new Geometry({ ...shape, inodesPerGroup });
 }
 
 function isUsable(geometry: Geometry): boolean {
   return geometry.inodesPerGroup <= 8 * geometry.blockSize &&
     geometry.inodeCount <= LARGEST_COUNT &&
     geometry.dataBlocks(0) >= 1 && geometry.dataBlocks(geometry.groupCount - 1) >= 1;
+}
+
+export function usualBlockSize(size: number): number {
+  return size < LARGE_BLOCKS_FROM ? KiB : 4 * KiB;
 }
 
 /** The course's disk has 2,048. Larger disks tend to hold larger files, and get fewer per byte. */

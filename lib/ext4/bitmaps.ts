@@ -20,6 +20,11 @@ export function isUninitialised(volume: Ext4Volume, group: Ext4Group, kind: Bitm
 /** What the bitmap holds, or would if it were written. */
 export function bitmapOf(volume: Ext4Volume, group: Ext4Group, kind: BitmapKind): Uint8Array {
   if (!isUninitialised(volume, group, kind)) return volume.disk.read(group[`${kind}Bitmap`]);
+  return blankBitmap(volume, group, kind);
+}
+
+/** The bitmap of a group that holds no file. */
+export function blankBitmap(volume: Ext4Volume, group: Ext4Group, kind: BitmapKind): Uint8Array {
   const { geometry } = volume, bitmap = new Uint8Array(geometry.blockSize);
   if (kind === "inode") {
     setBits(bitmap, true, geometry.inodesPerGroup, 8 * bitmap.length);

@@ -54,6 +54,12 @@ export class Ext4Superblock extends extend(Superblock, {
   /** The hash that a new directory index gets. */
   defaultHash: u8(0xfc),
   descriptorSize: u16(0xfe),
+  defaultMountOptions: u32(0x100),
+  /** A copy of the journal inode's map and size, from which e2fsck can restore it. */
+  journalCopyKind: u8(0xfd),
+  journalMap: bytes(0x10c, 60),
+  journalSizeHigh: u32(0x148),
+  journalSizeLow: u32(0x14c),
   firstMetaGroup: u32(0x104),
   leastExtraSize: u16(0x15c),
   wantedExtraSize: u16(0x15e),

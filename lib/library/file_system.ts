@@ -7,6 +7,7 @@ import { check, type CheckReport, repair } from "../check/fsck.ts";
 import { type AttributeOptions, FileAttributes } from "../edit/xattr.ts";
 import { isDotName } from "../ext2/directory.ts";
 import { readData } from "../ext2/file_data.ts";
+import type { FileSystemType } from "../ext4/format/options.ts";
 import { changeDirectory, workingDirectory } from "../fs/current_directory.ts";
 import * as descriptors from "../fs/descriptors.ts";
 import * as files from "../fs/files.ts";
@@ -16,12 +17,13 @@ import { chmod, chown, type Owner } from "../fs/ownership.ts";
 import { resolveDirectory } from "../fs/path.ts";
 import { remove } from "../fs/remove.ts";
 import { rename } from "../fs/rename.ts";
-import { list, type Stat, stat, type Usage, usage } from "../fs/stat.ts";
+import { list, type Stat, stat } from "../fs/stat.ts";
 import { MemoryFolder } from "../host/folder.ts";
 import { Image } from "../session/image.ts";
 import type { Partition } from "../session/partitions.ts";
 import { Session } from "../session/session.ts";
 import { NOT_FORMATTED } from "../session/site.ts";
+import { type Usage, usage } from "../session/usage.ts";
 import { openArchive } from "../transfer/archive.ts";
 import { openSource, planBuild } from "../transfer/build.ts";
 import { copy, get, put } from "../transfer/copy.ts";
@@ -51,9 +53,18 @@ export interface OpenOptions extends MountOptions {
 
 /** For `FileSystem.format` and `FileSystem.inMemory`. They mean what the flags of `ufs mkfs` do. */
 export interface FormatOptions extends MountOptions {
+  /** A file system for Linux. Without it, the course's plain ext2. */
+  type?: FileSystemType;
   size?: number;
   blockSize?: number;
   inodes?: number;
+  inodeSize?: number;
+  /** In the usual form, or "random". */
+  uuid?: string;
+  /** The percentage of the blocks that Linux lets only root use. */
+  reserved?: number;
+  /** The bytes to leave free beyond the contents of `from`. */
+  free?: number;
   label?: string;
   force?: boolean;
   /** A directory or tar file of the host. */
@@ -124,7 +135,20 @@ export class FileSystem {
 
   static #format(image: Image, options: FormatOptions): FileSystem {
     const { size, blockSize, inodes, label, force, from, owner, onWarning } = options;
-    const request = { size, blockSize, inodes, label, force };
+    const { type, inodeSize, uuid, reserved, free } = options;
+    const request = {
+      type,
+      size,
+      blockSize,
+      inodes,
+      inodeSize,
+      label,
+      uuid,
+      reserved,
+      free,
+      force,
+    };
+    if (from === undefined && free !== undefined) throw invalid("`free` goes with `from`");
     return new FileSystem(image, options, (session) => {
       if (from === undefined) return session.formatNow(request);
       requireDeno(from);

@@ -4,7 +4,8 @@ import { chunksOf } from "../base/device.ts";
 import { FsError, ifPossible } from "../base/error.ts";
 import { formatSize } from "../base/size.ts";
 import type { Steps } from "../base/steps.ts";
-import { DEFAULT_SIZE } from "../ext2/plan.ts";
+import { DEFAULT_SIZE, type Wishes } from "../ext2/plan.ts";
+import type { FormatWishes } from "../ext4/format/options.ts";
 import { peekSuperblock } from "../ext4/superblock.ts";
 import type { Image } from "./image.ts";
 import { readGeometry, whyReadOnly } from "./open.ts";
@@ -39,7 +40,11 @@ export function requireRoom(image: Image, { kind, device }: Site, size: number):
 }
 
 /** Throws unless all that would be lost is zeros, or a file system that ufs can write. */
-export function* requireExpendable(image: Image, site: Site, newSize: number): Steps {
+export function* requireExpendable(
+  image: Image,
+  site: Site,
+  { size: newSize, type }: FormatWishes & Wishes,
+): Steps {
   const refuse = (what: string, advice = "if none of that is needed, --force erases it") =>
     new FsError("EEXIST", { path: image.label, reason: `Holds ${what}`, advice });
   const { device } = site, { kind, name, description, advice } = contentsOf(device);
@@ -52,7 +57,7 @@ export function* requireExpendable(image: Image, site: Site, newSize: number): S
     throw refuse(`${description} that ufs cannot write`);
   }
   // It is most likely a real system's, and the course's disk would be no replacement for it.
-  if (name === "ext4") throw refuse(description);
+  if (name === "ext4" && !type) throw refuse(description);
   if (oldSize > 0 ? site.kind === "partition" : image.folder.isAllHoles(image.name)) return;
   const end = site.kind === "whole file" ? device.size() : Math.min(device.size(), newSize);
   for (const chunk of chunksOf(device, oldSize, end)) {

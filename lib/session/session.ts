@@ -9,10 +9,12 @@ import { finish, type Steps } from "../base/steps.ts";
 import { Disk, type DiskOptions } from "../disk/disk.ts";
 import { removeIfPossible } from "../disk/journal/place.ts";
 import { blankStore } from "../disk/store.ts";
-import { format } from "../ext2/format.ts";
 import { reclaimOrphans } from "../ext2/inode_life.ts";
-import { planGeometry, type Wishes } from "../ext2/plan.ts";
-import { Volume, type VolumeOptions } from "../ext2/volume.ts";
+import type { Wishes } from "../ext2/plan.ts";
+import type { VolumeOptions } from "../ext2/volume.ts";
+import { formatAs, hasLazyTables, volumeFor } from "../ext4/format/format.ts";
+import { type FormatWishes, requireSensible } from "../ext4/format/options.ts";
+import { lacksJournal, type Plan, planFormat } from "../ext4/format/plan.ts";
 import { peekSuperblock } from "../ext4/superblock.ts";
 import { changeDirectory, storedDirectory, storeDirectory } from "../fs/current_directory.ts";
 import { closeAll } from "../fs/descriptors.ts";
@@ -40,13 +42,14 @@ interface SessionOptions extends LockOptions, DiskOptions, VolumeOptions {
   startIn?: string;
 }
 
-export interface FormatRequest extends Partial<Wishes> {
-  label?: string;
+export interface FormatRequest extends FormatWishes {
   force?: boolean;
   /** A file that is smaller than this gets the default size. */
   smallest?: number;
   /** Chooses a size for known contents, in place of the size that the image has. */
   fit?: () => Steps<Wishes>;
+  /** Hears what will be made. */
+  onPlan?: (plan: Plan) => void;
 }
 
 /** "write if possible" falls back to reading, for a shell on a file that is read-only. */
@@ -174,25 +177,30 @@ export class Session {
   *format(request: FormatRequest): Steps<Mount> {
     const { image } = this, sizeSoFar = this.#beforeFormat && this.#mount!.volume.geometry.size;
     this.rollback();
+    requireSensible(request);
     const site = yield* this.#lockToFormat(request.force || sizeSoFar !== undefined);
     const size = request.size ?? givenSize(site);
     const wishes = size === undefined && request.fit
-      ? yield* request.fit()
+      ? { ...request, ...yield* request.fit() }
       : { ...request, size: size ?? sizeSoFar ?? keptSize(site, request.smallest) };
-    const geometry = planGeometry(wishes), isEmbedded = site && site.kind !== "whole file";
+    const plan = planFormat(wishes), isEmbedded = site && site.kind !== "whole file";
     if (site) requireRoom(image, site, wishes.size);
-    if (site && !request.force && !sizeSoFar) yield* requireExpendable(image, site, wishes.size);
+    if (site && !request.force && !sizeSoFar) yield* requireExpendable(image, site, wishes);
+    request.onPlan?.(plan);
     this.#beforeFormat = { mount: this.#mount, site: this.#site };
     this.#site = site;
     this.#mount = undefined;
     const isInPlace = site && (isEmbedded || !image.folder.canReplace(image.name));
     const disk = isInPlace ? this.openDisk() : yield* this.#openDraft();
-    const mount = this.#mount = new Mount(new Volume(disk, geometry, this.options));
+    const mount = this.#mount = new Mount(volumeFor(plan, disk, this.options));
     this.options.observer?.sawVolume(mount.volume);
     mount.begin();
     disk.resize(isEmbedded ? Math.max(wishes.size, disk.store.size()) : wishes.size);
-    if (isInPlace) yield* wipe(mount.volume);
-    yield* format(mount.volume, request.label ?? "");
+    if (isInPlace) yield* wipe(mount.volume, hasLazyTables(plan));
+    yield* formatAs(mount.volume, plan);
+    if (lacksJournal(plan)) {
+      this.options.warn?.(`${image.label}: Too small for a journal, so it has none`);
+    }
     return mount;
   }
 

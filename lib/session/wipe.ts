@@ -1,8 +1,9 @@
 /** What mkfs must erase when it formats in place, over whatever was there. */
 
-import { isZero, KiB, MiB } from "../base/bytes.ts";
+import { KiB, MiB } from "../base/bytes.ts";
 import type { Steps } from "../base/steps.ts";
 import type { Disk } from "../disk/disk.ts";
+import { zeroBlocks } from "../disk/zero.ts";
 import { EXT2_MAGIC } from "../ext2/superblock.ts";
 import type { Volume } from "../ext2/volume.ts";
 import { peekSuperblock } from "../ext4/superblock.ts";
@@ -17,9 +18,14 @@ interface Spacing {
 }
 
 /** Old bytes in an inode table would look like files. Most others only spoil reproducibility. */
-export function* wipe(volume: Volume): Steps {
+export function* wipe(volume: Volume, hasLazyTables: boolean): Steps {
   const { disk, geometry, epoch } = volume;
   for (const spacing of earlierSpacings(disk)) yield* wipeBackups(volume, spacing);
+  if (hasLazyTables && epoch === undefined) {
+    // Only the start matters then, where other formats keep the marks that they are known by.
+    const end = Math.max(geometry.headerEnd(0), MiB / geometry.blockSize);
+    return yield* zeroBlocks(disk, 0, Math.min(end, geometry.blockCount));
+  }
   for (let group = 0; group < geometry.groupCount; group++) {
     const start = group === 0 ? 0 : geometry.groupStart(group);
     const end = geometry.groupEnd(group) - (epoch === undefined ? geometry.dataBlocks(group) : 0);
@@ -45,19 +51,6 @@ function* wipeBackups({ disk, geometry }: Volume, { blockSize, blocksPerGroup }:
   for (let position = first + step; position < geometry.size; position += step) {
     const isBackup = peekSuperblock(disk.store, position).magic === EXT2_MAGIC;
     if (isBackup) disk.clear(Math.floor(position / disk.blockSize));
-    yield;
-  }
-}
-
-/** Reads first, so that the holes of a sparse file stay holes. */
-function* zeroBlocks(disk: Disk, start: number, end: number): Steps {
-  const { blockSize } = disk, buffer = new Uint8Array(MiB);
-  for (let first = start; first < end; first += MiB / blockSize) {
-    const old = buffer.subarray(0, (end - first) * blockSize);
-    disk.readRun(first, old);
-    for (let at = 0; at < old.length; at += blockSize) {
-      if (!isZero(old, at, at + blockSize)) disk.clear(first + at / blockSize);
-    }
     yield;
   }
 }

@@ -1,11 +1,13 @@
 /** `mkfs --from`: formats and fills in one transaction. */
 
+import { FsError } from "../base/error.ts";
+import { formatSize } from "../base/size.ts";
 import type { Steps } from "../base/steps.ts";
 import { Disk } from "../disk/disk.ts";
 import { blankStore } from "../disk/store.ts";
-import { format } from "../ext2/format.ts";
-import { Volume } from "../ext2/volume.ts";
 import { ATTRIBUTE_RULES } from "../ext4/attributes/rules.ts";
+import { formatAs, volumeFor } from "../ext4/format/format.ts";
+import type { Plan } from "../ext4/format/plan.ts";
 import { Mount } from "../fs/mount.ts";
 import { chown, type Owner } from "../fs/ownership.ts";
 import { joinPath } from "../fs/path.ts";
@@ -53,15 +55,29 @@ export function planBuild(
     if (owner) yield* chown(mount, "/", owner);
     yield* writeToImage(mount, "/", members, { owner, style: "tar" }, watch.losses);
   }
+  let plan: Plan;
   return {
-    request: { ...request, fit: () => fit(read(newWatch()), request, isReproducible) },
+    request: {
+      ...request,
+      fit: () => fit(read(newWatch()), request, isReproducible),
+      onPlan: (chosen) => plan = chosen,
+    },
     *fill(mount): Steps {
       yield* isReproducible && !isTree
-        ? sorted(mount, read(watch), fill)
+        ? sorted(mount, plan, read(watch), fill)
         : fill(mount, isTree ? measured(read, watch) : read(watch));
-      if (isReproducible) yield* deriveUuid(mount.volume);
+      requireFree(mount, request.free ?? 0);
+      if (isReproducible && request.uuid === undefined) yield* deriveUuid(mount.volume);
     },
   };
+}
+
+/** A size that was given, or a partition's, may leave less than was asked for. */
+function requireFree({ volume: { allocator, geometry } }: Mount, wanted: number): void {
+  const free = allocator.total("freeBlocks") * geometry.blockSize;
+  if (free >= wanted) return;
+  const reason = `No space to leave ${formatSize(wanted)} free: only ${formatSize(free)} would be`;
+  throw new FsError("ENOSPC", { reason });
 }
 
 /**
@@ -70,16 +86,17 @@ export function planBuild(
  */
 function* sorted(
   mount: Mount,
+  plan: Plan,
   members: Iterable<Member>,
   fill: (mount: Mount, members: Iterable<Member>) => Steps,
 ): Steps {
-  const { geometry, epoch } = mount.volume, file = FileDevice.temporary();
+  const { epoch } = mount.volume, file = FileDevice.temporary();
   try {
-    const temporary = new Mount(new Volume(new Disk(blankStore(file)), geometry, { epoch }));
+    const temporary = new Mount(volumeFor(plan, new Disk(blankStore(file)), { epoch }));
     // Labels are handed down in the second copy, when every directory has its own.
     temporary.volume.attributes = { ...ATTRIBUTE_RULES, onCreate(): void {} };
     temporary.begin();
-    yield* format(temporary.volume, "");
+    yield* formatAs(temporary.volume, plan);
     yield* fill(temporary, members);
     yield* fill(mount, wholeTree(temporary.volume));
   } finally {

@@ -1,8 +1,13 @@
 /** Gives a reproducible image a UUID of its own: Linux finds a disk by it, so two must differ. */
 
 import type { Steps } from "../base/steps.ts";
-import { setUuid } from "../ext2/format.ts";
+import { asUuid, setUuid } from "../ext2/format.ts";
+import { Inode } from "../ext2/inode.ts";
 import type { Volume } from "../ext2/volume.ts";
+import { Ext4Inode } from "../ext4/inode.ts";
+import { sumAgain } from "../ext4/resum.ts";
+import { changeUuid } from "../ext4/uuid.ts";
+import { Ext4Volume } from "../ext4/volume.ts";
 import { imageMembers } from "./image_reader.ts";
 import type { Member } from "./member.ts";
 import { newWatch } from "./watch.ts";
@@ -32,11 +37,23 @@ export function* deriveUuid(volume: Volume): Steps {
     }
     yield;
   }
-  setUuid(volume, hash.digest());
+  if (volume instanceof Ext4Volume) {
+    hash.update([...volume.features].join());
+    yield* changeUuid(volume, asUuid(hash.digest()));
+  } else setUuid(volume, hash.digest());
   // Generations start from the UUID.
   for (const { inode } of wholeTree(volume)) {
-    inode!.generation = 0;
-    inode!.nextGeneration();
+    restartGeneration(inode!);
     yield;
   }
+}
+
+function restartGeneration(inode: Inode): void {
+  const restart = (): void => {
+    inode.generation = 0;
+    Inode.prototype.nextGeneration.call(inode);
+  };
+  const hasSums = inode instanceof Ext4Inode && inode.volume.checksums.isOn;
+  if (hasSums) sumAgain(inode, inode.volume.checksums, restart);
+  else restart();
 }

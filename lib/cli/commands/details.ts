@@ -2,7 +2,8 @@
 
 import { formatSize } from "../../base/size.ts";
 import { printTable } from "../../console/table.ts";
-import { stat as statPath, usage } from "../../fs/stat.ts";
+import { stat as statPath } from "../../fs/stat.ts";
+import { usage } from "../../session/usage.ts";
 import { courseStat } from "../../shell/course_formats.ts";
 import { command } from "../command.ts";
 import { JSON_FLAG, moreDetails, printFields } from "../formats.ts";

@@ -1,23 +1,60 @@
+import {
+  type FileSystemType,
+  type FormatWishes,
+  requireSensible,
+} from "../../ext4/format/options.ts";
 import { command, UsageError } from "../command.ts";
 import { blockSize, OWNER_FLAG, SIZE, size, text } from "../values.ts";
 import { archiveOnInput, watched } from "./transfer.ts";
+
+function percent(text: string): number {
+  if (/^\d+(\.\d+)?%?$/.test(text)) return parseFloat(text);
+  throw new UsageError(`'${text}' is not a percentage`);
+}
+
+function requireUsable(wishes: FormatWishes): void {
+  try {
+    requireSensible(wishes);
+  } catch (error) {
+    throw new UsageError((error as Error).message);
+  }
+}
 
 export const mkfs = command({
   brief: "Format the image, erasing its files; it is created if need be",
   operands: [],
   flags: {
+    type: {
+      brief: "For Linux: ext2, ext3 or ext4 (default: the course's plain ext2)",
+      short: "t",
+      value: { name: "TYPE", parse: (name: string) => name as FileSystemType },
+    },
     size: { brief: "Such as 64M (default: 1M, or the size that the image has)", value: SIZE },
     "block-size": {
       brief: "1K, 2K or 4K (default: 4K from 64M on, else 1K)",
+      short: "b",
       value: { name: "SIZE", parse: blockSize },
     },
-    inodes: { brief: "At least this many inodes", value: { name: "N", parse: size } },
-    label: { brief: "A name of up to 16 bytes", value: text("LABEL") },
-    force: { brief: "Overwrite a file that holds other data", short: "f" },
+    inodes: { brief: "At least this many inodes", short: "N", value: { name: "N", parse: size } },
+    "inode-size": {
+      brief: "128, 256, 512 or 1024 bytes",
+      short: "I",
+      value: { name: "N", parse: size },
+    },
+    reserved: {
+      brief: "The share that Linux keeps for root (default: 5 with --type, else 0)",
+      short: "m",
+      value: { name: "PERCENT", parse: percent },
+    },
+    uuid: { brief: "This UUID, or random", short: "U", value: text("UUID") },
+    label: { brief: "A name of up to 16 bytes", short: "L", value: text("LABEL") },
+    force: { brief: "Overwrite a file that holds other data", short: "fF" },
     from: {
       brief: "Fill it from a directory, a tar archive, or - for standard input",
+      short: "d",
       value: text("SOURCE"),
     },
+    free: { brief: "The room to leave beyond the contents of --from", value: SIZE },
     owner: OWNER_FLAG,
   },
   details:
@@ -26,9 +63,23 @@ export const mkfs = command({
   async run(
     context,
     _,
-    { size, inodes, label, force, from, owner, "block-size": blockSize },
+    { from, owner, "block-size": blockSize, "inode-size": inodeSize, ...flags },
   ): Promise<void> {
-    const { runner } = context, request = { size, blockSize, inodes, label, force };
+    const { runner } = context, { type, size, inodes, label, uuid, reserved, free, force } = flags;
+    const request = {
+      type,
+      size,
+      blockSize,
+      inodes,
+      inodeSize,
+      label,
+      uuid,
+      reserved,
+      free,
+      force,
+    };
+    requireUsable(request);
+    if (from === undefined && free !== undefined) throw new UsageError("--free goes with --from");
     if (from === undefined && owner) throw new UsageError("--owner goes with --from");
     if (from === undefined) return await runner.format(request);
     const { openSource, planBuild } = await import("../on_demand.ts");
