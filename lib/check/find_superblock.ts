@@ -9,6 +9,7 @@ import { isPossibleLayout } from "../ext2/group.ts";
 import { EXT2_MAGIC } from "../ext2/superblock.ts";
 import { type Ext4Geometry, geometryOf } from "../ext4/geometry.ts";
 import { Ext4Group } from "../ext4/group.ts";
+import type { Replay } from "../ext4/journal/replay.ts";
 import { type Ext4Superblock, peekSuperblock } from "../ext4/superblock.ts";
 import { requireReadable, uncheckableFeatures } from "../ext4/support.ts";
 import { readGeometry } from "../session/open.ts";
@@ -21,6 +22,8 @@ export interface Trusted {
   substitute?: { problem: string; repair: string };
   /** The group that it comes from, if it is a backup. */
   backupGroup?: number;
+  /** The journal's recovery, if the superblock is the one that it leaves. */
+  replay?: Replay;
 }
 
 export function findSuperblock(device: Readable): Trusted {

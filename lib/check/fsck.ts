@@ -12,6 +12,7 @@ import { type Meter, newMeter, type Steps } from "../base/steps.ts";
 import { Disk } from "../disk/disk.ts";
 import { blankStore } from "../disk/store.ts";
 import { ROOT_INODE } from "../ext2/inode.ts";
+import type { Replay } from "../ext4/journal/replay.ts";
 import { Ext4Volume } from "../ext4/volume.ts";
 import { Mount } from "../fs/mount.ts";
 import { walkTree } from "../fs/tree.ts";
@@ -24,6 +25,7 @@ import { findSuperblock, type Trusted } from "./find_superblock.ts";
 import type { Finding } from "./finding.ts";
 import { checkInodes } from "./inode_pass.ts";
 import { checkLayout } from "./layout_pass.ts";
+import { findReplay, reportReplay } from "./replay_pass.ts";
 import { checkReservedInodes } from "./reserved_pass.ts";
 import { rebuildResizeInode } from "./resize_pass.ts";
 import { checkTree } from "./tree_pass.ts";
@@ -49,11 +51,13 @@ export function* check(
 ): Steps<CheckReport> {
   const device = yield* session.lock(intent);
   session.writeOut();
-  const source: Readable = session.mounted?.volume.disk.store ?? device;
+  const { replay, failure } = findReplay(session.image.label, device);
+  if (failure) return failure;
+  const source: Readable = replay ?? session.mounted?.volume.disk.store ?? device;
   const scratch = new Disk(blankStore(new MemoryDevice(source)), {
     onTraffic: session.options.onTraffic,
   });
-  const { mount, volume, trusted } = open(session, scratch);
+  const { mount, volume, trusted } = open(session, scratch, replay);
   mount.begin();
   const { findings, findingCount } = yield* runPasses(volume, meter, trusted);
   return { status: findingCount > 0 ? "damaged" : "clean", findings, findingCount };
@@ -65,11 +69,13 @@ export function* repair(
   intent: Intent,
   meter: Meter = newMeter(),
 ): Steps<CheckReport> {
-  yield* session.lock(intent);
-  const { mount, volume, trusted } = open(session, session.openDisk());
+  const { replay, failure } = findReplay(session.image.label, yield* session.lock(intent));
+  if (failure) return failure;
+  const { mount, volume, trusted } = open(session, session.openDisk(), replay);
   mount.begin();
   let outcome: Outcome;
   try {
+    if (replay) yield* replay.playInto(volume.disk);
     outcome = yield* repairInRounds(volume, meter, trusted);
   } catch (error) {
     mount.rollback();
@@ -107,8 +113,12 @@ function* repairInRounds(volume: Ext4Volume, meter: Meter, trusted: Trusted): St
 function open(
   session: Session,
   disk: Disk,
+  replay?: Replay,
 ): { mount: Mount; volume: Ext4Volume; trusted: Trusted } {
-  const trusted = about(session.image.label, () => findSuperblock(disk.store));
+  const trusted = {
+    ...about(session.image.label, () => findSuperblock(replay ?? disk.store)),
+    replay,
+  };
   const volume = new Ext4Volume(disk, trusted.geometry, session.options);
   session.options.observer?.sawVolume(volume);
   return { mount: new Mount(volume), volume, trusted };
@@ -118,6 +128,7 @@ function* runPasses(volume: Ext4Volume, meter: Meter, trusted?: Trusted): Steps<
   const check = new Check(volume, Object.assign(meter, { done: 0, total: LONG_PASSES }));
   try {
     volume.forget();
+    if (trusted?.replay) reportReplay(check, trusted.replay);
     checkLayout(check, trusted);
     yield* checkInodes(check);
     const claims = new Claims(check);

@@ -4,9 +4,9 @@ import { hasCode } from "../base/error.ts";
 import { formatSize } from "../base/size.ts";
 import type { GroupLayout } from "../ext2/geometry.ts";
 import { isPossibleLayout } from "../ext2/group.ts";
-import { reclaimOrphans } from "../ext2/inode_life.ts";
 import { STATE_CLEAN } from "../ext2/superblock.ts";
 import { Ext4Group } from "../ext4/group.ts";
+import { reclaimAllOrphans } from "../ext4/orphan_file.ts";
 import { hasResizeInode } from "../ext4/resize_inode.ts";
 import { stampOf } from "../session/seal.ts";
 import { BeyondRepair, type Check } from "./check.ts";
@@ -112,7 +112,7 @@ function backupLayout(
 function checkOrphans(check: Check): void {
   const { volume } = check;
   try {
-    if (volume.superblock.firstOrphan !== 0) check.attempt(() => reclaimOrphans(volume));
+    check.attempt(() => reclaimAllOrphans(volume));
   } catch (error) {
     if (!hasCode(error, "EUCLEAN")) throw error;
     check.found(

@@ -22,9 +22,12 @@ const WRITTEN: readonly string[] = [
   "dir_nlink",
   "extra_isize",
   "encrypt",
+  // Only fsck writes while this is on, and it turns it off.
+  "orphan_present",
 ] satisfies Feature[];
 
 const ONLY_READ: readonly string[] = [
+  "needs_recovery",
   "mmp",
   "inline_data",
   "ea_inode",

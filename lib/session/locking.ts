@@ -89,7 +89,8 @@ export function diskOn(image: Image, site: Site, options: LockOptions & DiskOpti
 function hasOrphans(image: Image, file: Device): boolean {
   const site = ifPossible(() => siteToOpen(image, file, image.choice));
   const superblock = site && peekSuperblock(site.device);
-  return superblock?.magic === EXT2_MAGIC && superblock.firstOrphan !== 0;
+  return superblock?.magic === EXT2_MAGIC && superblock.firstOrphan !== 0 &&
+    !whyReadOnly(superblock);
 }
 
 /** A reader turns writer for a moment. If it may not, it reads around the mess instead. */

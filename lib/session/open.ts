@@ -1,9 +1,10 @@
 /** Decides whether a disk holds a file system that we can read, and whether we may write it. */
 
-import type { Readable } from "../base/device.ts";
+import type { Device, Readable } from "../base/device.ts";
 import { damaged, FsError } from "../base/error.ts";
 import { formatSize } from "../base/size.ts";
-import type { Disk } from "../disk/disk.ts";
+import { Disk } from "../disk/disk.ts";
+import { blankStore } from "../disk/store.ts";
 import { BLOCK_SIZES } from "../ext2/geometry.ts";
 import {
   EXT2_MAGIC,
@@ -15,6 +16,7 @@ import {
 import { Volume, type VolumeOptions } from "../ext2/volume.ts";
 import { superblockSum, wrongChecksum } from "../ext4/checksums.ts";
 import { type Ext4Geometry, geometryOf } from "../ext4/geometry.ts";
+import { Replay } from "../ext4/journal/replay.ts";
 import { type Ext4Superblock, peekSuperblock } from "../ext4/superblock.ts";
 import { requireReadable, unwritableFeatures } from "../ext4/support.ts";
 import { Ext4Volume } from "../ext4/volume.ts";
@@ -49,15 +51,29 @@ export function uncleanState(superblock: Superblock): string | undefined {
     : "The image is marked as not clean: it is mounted, or was left so by another tool";
 }
 
+/** Linux sets these two features while it has the file system mounted for writing. */
+export function unfinishedMount(superblock: Ext4Superblock): string | undefined {
+  const cause = "it is mounted, perhaps by a running machine, or was never unmounted";
+  if (superblock.has("needs_recovery")) return `The image's journal needs recovery: ${cause}`;
+  if (superblock.has("orphan_present")) return `The image's orphan file is in use: ${cause}`;
+}
+
+/** The device as it will be after recovery, if ext3's or ext4's journal needs that. */
+export function replayOf(device: Device): Replay | undefined {
+  const superblock = peekSuperblock(device);
+  if (superblock.magic !== EXT2_MAGIC || !superblock.has("needs_recovery")) return undefined;
+  return new Replay(new Ext4Volume(new Disk(blankStore(device)), readGeometry(device)));
+}
+
 /** The error that a write must get, if the file system forbids writing. */
 export function whyReadOnly(superblock: Ext4Superblock): FsError | undefined {
-  const reason = uncleanState(superblock);
+  const reason = uncleanState(superblock) ?? unfinishedMount(superblock);
   const first = stampOf(superblock)
     ? "put the journal back; if it is lost,"
     : "unmount it; if it is mounted nowhere,";
   const advice = `${first} run \`ufs fsck --repair\``;
-  return unwritableFeatures(superblock) ??
-    (reason ? new FsError("EROFS", { reason, advice }) : undefined);
+  const unclean = reason ? new FsError("EROFS", { reason, advice }) : undefined;
+  return superblock.has("needs_recovery") ? unclean : unwritableFeatures(superblock) ?? unclean;
 }
 
 /** The course's disk is read by `ext2/` alone. Any other feature brings in `ext4/`. */

@@ -30,7 +30,7 @@ import {
   whileBusy,
 } from "./locking.ts";
 import { givenSize, keptSize, requireExpendable, requireRoom } from "./mkfs_rules.ts";
-import { openVolume, uncleanState, whyReadOnly } from "./open.ts";
+import { openVolume, replayOf, uncleanState, unfinishedMount, whyReadOnly } from "./open.ts";
 import { type Partition, partitionsOf, requireTable } from "./partitions.ts";
 import { type Site, siteToFormat, siteToOpen } from "./site.ts";
 import { wipe } from "./wipe.ts";
@@ -286,15 +286,16 @@ export class Session {
   }
 
   #mountOn(device: Device, intent: Intent): Mount {
-    const volume = openVolume(this.openDisk(), this.options);
+    const onDisk = peekSuperblock(device), refusal = this.#site!.refusal ?? whyReadOnly(onDisk);
+    const replay = replayOf(device);
+    const disk = replay ? new Disk(blankStore(replay), this.options) : this.openDisk();
+    const volume = openVolume(disk, this.options);
     this.options.observer?.sawVolume(volume);
-    const { disk, superblock } = volume, mount = new Mount(volume);
-    const refusal = this.#site!.refusal ?? whyReadOnly(peekSuperblock(device)),
-      warning = uncleanState(superblock);
+    const { superblock } = volume, mount = new Mount(volume), warning = uncleanState(superblock);
     if (refusal && intent === "write") throw refusal;
-    if (warning && !this.#previous) {
-      this.options.warn?.(`${this.image.label}: ${warning}; what you read may be damaged`);
-    }
+    const warn = this.#previous ? undefined : this.options.warn, { label } = this.image;
+    if (replay) warn?.(`${label}: ${unfinishedMount(onDisk)}; reading it as if it were recovered`);
+    if (warning) warn?.(`${label}: ${warning}; what you read may be damaged`);
     disk.readOnly ??= refusal;
     if (!disk.readOnly && superblock.firstOrphan !== 0) {
       mount.atomically(() => reclaimOrphans(volume));

@@ -35,6 +35,7 @@ import { seeded } from "../support/random.ts";
 import { ACCESS, ACL, DEFAULT, LABEL } from "../support/attributes.ts";
 import { fsck, inSession, makeSample } from "../support/sample.ts";
 import { canFuzzForeign, foreignImage } from "./foreign.ts";
+import { ext4Journal } from "./ext4_journal.ts";
 import { partitionTable } from "./partitions.ts";
 
 const SAMPLE = (() => {
@@ -245,6 +246,7 @@ export const TARGETS = {
   image: [image, 600],
   ...canFuzzForeign() && { "foreign image": [(seed) => foreignImage(seed, mutate), 60] },
   journal: [journal, 300],
+  "ext4 journal": [ext4Journal, 400],
   tar: [tar, 300],
   "shell line": [shellLine, 150],
   "partition table": [partitionTable, 1500],
