@@ -1,6 +1,13 @@
 /** The lists of extended attributes, in inodes and in blocks. What can still be read is kept. */
 
-import { headerOf, isAttributeBlock, listInBlock, rewriteBlock } from "../ext4/attributes/block.ts";
+import { getU32 } from "../base/bytes.ts";
+import {
+  ATTRIBUTE_MAGIC,
+  headerOf,
+  isAttributeBlock,
+  listInBlock,
+  rewriteBlock,
+} from "../ext4/attributes/block.ts";
 import type { Entry, EntryList } from "../ext4/attributes/entry.ts";
 import { listInInode, storeInInode } from "../ext4/attributes/in_inode.ts";
 import { isBadAcl } from "../ext4/attributes/names.ts";
@@ -13,7 +20,10 @@ export function checkAttributesOf(check: Check, inode: Ext4Inode): void {
   const mended = list && mend(check, number, list, false);
   if (mended) storeInInode(inode, mended);
   if (attributeBlock === 0) return;
-  if (!isAttributeBlock(inode, attributeBlock)) {
+  // A look through the checksums would have some file's block summed as if it held attributes.
+  const hasMagic = volume.isDataRun(attributeBlock, 1) &&
+    getU32(volume.disk.read(attributeBlock), 0) === ATTRIBUTE_MAGIC;
+  if (!hasMagic || !isAttributeBlock(inode, attributeBlock)) {
     check.found(number, `block ${attributeBlock} does not hold its attributes`, "drop them");
     if (inode.type === "symlink") inode.blockCount--;
     inode.attributeBlock = 0;
@@ -27,6 +37,7 @@ export function checkAttributesOf(check: Check, inode: Ext4Inode): void {
 /** Call once no file's data shares the block. */
 export function checkAttributeBlock(check: Check, block: number, users: number): void {
   const where = `attribute block ${block}`, header = headerOf(check.volume, block);
+  check.expectSum(where, check.volume.checksums.attributeBlocks, block);
   check.expect(where, "count of users", header, "references", users);
   const mended = mend(check, where, listInBlock(header), true);
   if (!mended) return;

@@ -4,8 +4,10 @@ import { compareBytes, isZero } from "../base/bytes.ts";
 import type { Steps } from "../base/steps.ts";
 import { runsOf, runText } from "../disk/block_set.ts";
 import { countClear, isSet, setBits } from "../ext2/bitmap.ts";
-import type { Claims } from "./block_pass.ts";
-import { BeyondRepair, type Check } from "./check.ts";
+import { bitmapOf, bitmapSum, hasRightSum, inodesInReach } from "../ext4/bitmaps.ts";
+import { GROUP_FLAGS } from "../ext4/group.ts";
+import { BeyondRepair, type Check, NEW_SUM } from "./check.ts";
+import type { Claims } from "./claims.ts";
 
 const RUNS_SHOWN = 4;
 
@@ -49,7 +51,8 @@ function checkInodeBitmap(check: Check, number: number): void {
   const count = geometry.inodesPerGroup, first = number * count + 1;
   const right = new Uint8Array(geometry.blockSize);
   let directories = 0;
-  for (let bit = 0; bit < count; bit++) {
+  const reach = Math.max(inodesInReach(check.volume, group), geometry.firstInode - first);
+  for (let bit = 0; bit < Math.min(count, reach); bit++) {
     if (first + bit >= geometry.firstInode && check.typeCodes[first + bit] === 0) continue;
     setBits(right, true, bit, bit + 1);
     if (check.isDirectory(first + bit)) directories++;
@@ -84,11 +87,17 @@ function compare(
   { what, group, block, first, count }: Bitmap,
   right: Uint8Array,
 ): void {
-  const { disk } = check.volume,
-    actual = disk.read(block),
+  const { volume } = check,
+    descriptor = volume.group(group),
+    actual = bitmapOf(volume, descriptor, what),
     where = `${what} bitmap of group ${group}`;
   setBits(right, true, count, 8 * right.length);
-  if (compareBytes(actual, right) === 0) return;
+  if (compareBytes(actual, right) === 0) {
+    if (hasRightSum(volume, descriptor, what)) return;
+    check.found(where, "it has a wrong checksum", NEW_SUM);
+    descriptor[`${what}BitmapSum`] = bitmapSum(volume, descriptor, what);
+    return;
+  }
   const wronglyFree: number[] = [], wronglyUsed: number[] = [];
   for (let bit = 0; bit < count; bit++) {
     if (isSet(actual, bit) !== isSet(right, bit)) {
@@ -114,7 +123,9 @@ function compare(
   if (!isPadded) {
     check.found(where, "the bits past its end are not all set", "set them");
   }
-  disk.modify(block).set(right);
+  volume.disk.clear(block).set(right);
+  descriptor.flags &= ~GROUP_FLAGS[`${what}sUninitialised`];
+  if (volume.checksums.isOn) descriptor[`${what}BitmapSum`] = bitmapSum(volume, descriptor, what);
 }
 
 function listOf(what: string, numbers: number[]): string {

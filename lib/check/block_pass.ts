@@ -6,52 +6,32 @@
 import { hasCode } from "../base/error.ts";
 import type { Steps } from "../base/steps.ts";
 import { counted } from "../base/text.ts";
-import { isSet, setBits } from "../ext2/bitmap.ts";
 import { HOLE } from "../ext2/block_map.ts";
 import { makeEmpty } from "../ext2/directory_block.ts";
 import { setPointer, type Slot, walkPointers } from "../ext2/pointer_tree.ts";
 import { turnOn } from "../ext4/backups.ts";
+import { INDEX_LIMIT } from "../ext4/extents/tree.ts";
 import type { Ext4Inode } from "../ext4/inode.ts";
 import { checkAttributeBlock } from "./attribute_pass.ts";
 import type { Check } from "./check.ts";
+import type { Claims } from "./claims.ts";
+import { claimDoubtful, claimExtents, mendExtents } from "./extent_pass.ts";
+import { Survey } from "./extent_survey.ts";
+import { blockAt, hasExtents, hasMap, mapOf, WIDEST_DIRECTORY_HOLE } from "./maps.ts";
 
-/** A pointer this far past a directory's other blocks is a stray, not the far side of a hole. */
-const WIDEST_DIRECTORY_HOLE = 1024;
-
-export class Claims {
-  /** What the block bitmaps should be, end to end. */
-  readonly bitmap: Uint8Array;
-  /** For each block that is claimed more than once, how many claims are too many. */
-  readonly surplus = new Map<number, number>();
-  /** For each attribute block, how many inodes use it. Those may be shared. */
-  readonly attributeUsers = new Map<number, number>();
-  readonly #firstBlock: number;
-
-  /** The file system's own structures are claimed from the start. */
-  constructor({ volume }: Check) {
-    const { geometry } = volume;
-    this.bitmap = new Uint8Array(geometry.groupCount * geometry.blocksPerGroup / 8);
-    this.#firstBlock = geometry.firstDataBlock;
-    for (let group = 0; group < geometry.groupCount; group++) {
-      for (const { start, count } of volume.regions(group)) {
-        setBits(this.bitmap, true, start - this.#firstBlock, start - this.#firstBlock + count);
-      }
-    }
-  }
-
-  claim(block: number): number {
-    const bit = block - this.#firstBlock;
-    if (isSet(this.bitmap, bit)) this.surplus.set(block, (this.surplus.get(block) ?? 0) + 1);
-    setBits(this.bitmap, true, bit, bit + 1);
-    return block;
-  }
-}
-
-export function* claimBlocks(check: Check, claims: Claims): Steps {
-  const { volume } = check;
+/** Returns the extent trees that cannot be taken as they are, by their inodes. */
+export function* claimBlocks(check: Check, claims: Claims): Steps<Map<number, Survey>> {
+  const { volume } = check, damagedTrees = new Map<number, Survey>();
   for (const number of check.eachFile()) {
     const inode = volume.inode(number), { attributeBlock } = inode;
-    if (inode.hasBlocks) walkOwnable(inode, (block) => claims.claim(block));
+    if (hasExtents(inode)) {
+      const survey = new Survey(check, inode);
+      claimExtents(claims, survey);
+      if (survey.fault || survey.doubtful.size > 0) damagedTrees.set(number, survey);
+    } else if (hasMap(inode)) {
+      const onBad = (block: number) => check.requireSureLayout(block, 1);
+      walkOwnable(inode, (block) => claims.claim(block), onBad);
+    }
     if (attributeBlock !== 0) {
       const users = claims.attributeUsers.get(attributeBlock) ?? 0;
       claims.attributeUsers.set(
@@ -61,12 +41,18 @@ export function* claimBlocks(check: Check, claims: Claims): Steps {
     }
     yield;
   }
+  for (const survey of damagedTrees.values()) claimDoubtful(claims, survey);
+  return damagedTrees;
 }
 
-export function* mendPointers(check: Check, claims: Claims): Steps {
+export function* mendMaps(check: Check, claims: Claims, damagedTrees: Map<number, Survey>): Steps {
   for (const number of check.eachFile()) {
     try {
-      mendInode(check, claims, check.volume.inode(number));
+      const inode = check.volume.inode(number);
+      if (hasExtents(inode)) {
+        const survey = damagedTrees.get(number) ?? new Survey(check, inode);
+        if (mendExtents(claims, survey)) mendSize(check, inode, survey.end);
+      } else mendPointers(check, claims, inode);
     } catch (error) {
       // With no room for a copy, the files go on sharing: nothing is thrown away.
       if (!hasCode(error, "ENOSPC")) throw error;
@@ -102,17 +88,16 @@ export function walkOwnable(
   });
 }
 
-function mendInode(check: Check, claims: Claims, inode: Ext4Inode): void {
+function mendPointers(check: Check, claims: Claims, inode: Ext4Inode): void {
   const { number } = inode, bad: number[] = [], shared: number[] = [];
   let blocks = inode.attributeBlock === 0 ? 0 : 1, end = 0;
   const keep = (block: number, slot: Slot): number => {
     blocks++;
     if (slot.depth === 0) end = slot.firstIndex + 1;
-    const surplus = claims.surplus.get(block);
-    if (!surplus) return block;
+    if (!claims.isShared(block)) return block;
     shared.push(block);
     const copy = copyOf(inode, block);
-    claims.surplus.set(block, surplus - 1);
+    claims.release(block);
     setPointer(inode, slot, copy);
     return copy;
   };
@@ -121,7 +106,7 @@ function mendInode(check: Check, claims: Claims, inode: Ext4Inode): void {
     setPointer(inode, slot, HOLE);
   };
   try {
-    if (inode.hasBlocks) walkOwnable(inode, keep, drop);
+    if (hasMap(inode)) walkOwnable(inode, keep, drop);
   } finally {
     if (bad.length > 0) {
       check.found(number, `it points at ${some(bad)}, which it cannot own`, "leave a hole");
@@ -135,6 +120,10 @@ function mendInode(check: Check, claims: Claims, inode: Ext4Inode): void {
     }
   }
   check.expect(number, "count of blocks", inode, "blockCount", blocks);
+  mendSize(check, inode, end);
+}
+
+function mendSize(check: Check, inode: Ext4Inode, end: number): void {
   if (inode.isDirectory) mendDirectorySize(check, inode, Math.max(end, 1));
   else if (inode.type === "file") mendFileSize(check, inode, end);
 }
@@ -152,8 +141,9 @@ function copyOf({ volume }: Ext4Inode, block: number): number {
 /** `end` is the index after the file's last block. A size beyond that is a hole, and fine. */
 export function mendFileSize(check: Check, inode: Ext4Inode, end: number): void {
   const { geometry: { blockSize }, reachableSize } = inode.volume;
-  if (inode.size < (end - 1) * blockSize || inode.size > reachableSize) {
-    check.expect(inode.number, "size", inode, "size", end * blockSize);
+  const largest = hasExtents(inode) ? INDEX_LIMIT * blockSize - 1 : reachableSize;
+  if (inode.size < (end - 1) * blockSize || inode.size > largest) {
+    check.expect(inode.number, "size", inode, "size", Math.min(largest, end * blockSize));
   }
   if (inode.size >= 2 ** 31 && !inode.volume.superblock.has("large_file")) {
     check.found(
@@ -169,7 +159,7 @@ function mendDirectorySize(check: Check, inode: Ext4Inode, end: number): void {
   const { disk } = inode.volume, holes: number[] = [];
   check.expect(inode.number, "size", inode, "size", end * disk.blockSize);
   for (let index = 0; index < end; index++) {
-    if (inode.blockMap.runAt(index, 1).start === HOLE) holes.push(index);
+    if (blockAt(inode, index) === HOLE) holes.push(index);
   }
   if (holes.length === 0) return;
   check.found(
@@ -177,7 +167,8 @@ function mendDirectorySize(check: Check, inode: Ext4Inode, end: number): void {
     `it is a directory that lacks ${counted(holes.length, "block")}`,
     "add empty ones",
   );
+  const blocks = inode.volume.checksums.entryBlocks(inode);
   check.attempt(() =>
-    holes.forEach((index) => makeEmpty(disk.clear(inode.blockMap.fillHole(index, 1).start)))
+    holes.forEach((index) => makeEmpty(blocks.clear(mapOf(inode).fillHole(index, 1).start)))
   );
 }

@@ -3,12 +3,16 @@
 import { hasCode } from "../base/error.ts";
 import type { Meter } from "../base/steps.ts";
 import { FILE_TYPES } from "../ext2/inode.ts";
+import type { SummedView } from "../ext4/checksums.ts";
+import type { Ext4Group } from "../ext4/group.ts";
 import type { Ext4Volume } from "../ext4/volume.ts";
 import { Mount } from "../fs/mount.ts";
 import { type Finding, NO_REPAIR } from "./finding.ts";
 
 /** A wrecked disk has more findings than anyone reads. The rest are only counted. */
 const MOST_FINDINGS = 1000;
+
+export const NEW_SUM = "check what it holds, and correct the checksum";
 
 /** Damage that ufs cannot mend without a guess. It ends the check, and undoes the whole repair. */
 export class BeyondRepair extends Error {
@@ -28,6 +32,10 @@ export class Check {
   readonly typeCodes: Uint8Array;
   /** The inodes in use that are files of any type, in order. */
   readonly files: number[] = [];
+  /** The inodes whose checksums were wrong. */
+  readonly doubtfulInodes = new Set<number>();
+  /** The groups whose bitmaps are wrong, if they are where a descriptor alone says. */
+  readonly unsureBitmaps: Ext4Group[] = [];
 
   constructor(readonly volume: Ext4Volume, readonly meter: Meter) {
     this.typeCodes = new Uint8Array(volume.geometry.inodeCount + 1);
@@ -71,6 +79,33 @@ export class Check {
     if (holder[key] === right) return;
     this.found(where, `its ${what} is ${holder[key]}, but should be ${right}`, "correct it");
     holder[key] = right;
+  }
+
+  /** Call once the block has passed every other test: a new sum vouches for what it holds. */
+  expectSum(where: string | number, view: SummedView, block: number): void {
+    if (this.volume.checksums.isRight(view, block)) return;
+    this.found(where, `block ${block} has a wrong checksum`, NEW_SUM);
+    view.modify(block);
+  }
+
+  /**
+   * Takes the volume's complaints. Inodes and descriptors get a new sum at once, and are checked
+   * with suspicion. A block is left to the pass that finds out whether it is what it is taken for.
+   */
+  hear(structure: string, block: number, view: SummedView): void {
+    if (view.isRight) return;
+    const inode = Number(/^inode (\d+)$/.exec(structure)?.[1]);
+    if (inode) this.doubtfulInodes.add(inode);
+    this.found(inode || structure.replace(/^the /, ""), "it has a wrong checksum", NEW_SUM);
+    view.modify(block);
+  }
+
+  /** Call before a file is denied blocks. If they pass for a bitmap, the file may be right. */
+  requireSureLayout(start: number, count: number): void {
+    for (const { number, blockBitmap, inodeBitmap } of this.unsureBitmaps) {
+      if (![blockBitmap, inodeBitmap].some((at) => at >= start && at < start + count)) continue;
+      throw new BeyondRepair(`group ${number}`, "it has a bitmap where a file has its data");
+    }
   }
 
   /** A repair that needs free space. Without any, it is left undone, and the rest go on. */

@@ -9,16 +9,18 @@ import {
   type DirectoryRecord,
   type Entry,
   makeEmpty,
+  pointRecord,
   readRecords,
   recordAt,
   recordSize,
 } from "../ext2/directory_block.ts";
 import { ROOT_INODE } from "../ext2/inode.ts";
-import { type Ext4Inode, INODE_FLAGS } from "../ext4/inode.ts";
+import { hasEntryTail } from "../ext4/checksums.ts";
+import type { Ext4Inode } from "../ext4/inode.ts";
 import type { Check } from "./check.ts";
-
-/** A hash index begins behind `..`, with a header that gives its own length in this byte. */
-const INDEX_HEADER = { at: 29, length: 8 };
+import { checkEncryptedEntry } from "./encryption.ts";
+import { checkIndex } from "./index_pass.ts";
+import { blockAt, isEncrypted } from "./maps.ts";
 
 /** One of the names that a directory has. It should have exactly one. */
 export interface DirectoryName {
@@ -44,24 +46,18 @@ export function* checkDirectories(check: Check): Steps<Names> {
   for (const number of check.eachFile()) {
     if (!check.isDirectory(number)) continue;
     const inode = check.volume.inode(number), taken = new Set<string>();
-    checkIndexFlag(check, inode);
+    const nodes = yield* checkIndex(check, inode);
     for (let index = 0; index * check.volume.geometry.blockSize < inode.size; index++) {
-      for (const entry of checkBlock(check, inode, index, taken)) note(check, names, number, entry);
+      const entries = !nodes.has(index)
+        ? checkBlock(check, inode, index, taken)
+        : index === 0
+        ? checkIndexRoot(check, inode)
+        : [];
+      for (const entry of entries) note(check, names, number, entry);
       yield;
     }
   }
   return names;
-}
-
-/** The index itself is not checked, only that there is one. */
-function checkIndexFlag(check: Check, directory: Ext4Inode): void {
-  if (!(directory.flags & INODE_FLAGS.indexed)) return;
-  const block = directory.blockMap.runAt(0, 1).start;
-  if (block !== HOLE && check.volume.disk.read(block)[INDEX_HEADER.at] === INDEX_HEADER.length) {
-    return;
-  }
-  check.found(directory.number, "it is marked as having a hash index, but has none", "unmark it");
-  directory.flags &= ~INODE_FLAGS.indexed;
 }
 
 function note(check: Check, names: Names, parent: number, { name, inode }: Entry): void {
@@ -81,15 +77,19 @@ function checkBlock(
   index: number,
   taken: Set<string>,
 ): Entry[] {
-  const { disk } = check.volume, block = directory.blockMap.runAt(index, 1).start;
+  const { disk, checksums } = check.volume, block = blockAt(directory, index);
   if (block === HOLE) return [];
-  const findingsBefore = check.findingCount;
-  const all = readEntries(check, directory, block);
-  const dots = index === 0 ? takeDots(check, directory, disk.read(block), all) : [];
+  const findingsBefore = check.findingCount, blocks = checksums.entryBlocks(directory);
+  const hasTail = checksums.isOn && hasEntryTail(disk.read(block));
+  const old = disk.read(block).subarray(0, hasTail ? blocks.blockSize : disk.blockSize);
+  if (checksums.isOn && !hasTail) {
+    check.found(directory.number, `its block ${block} has no checksum`, "give it one");
+  } else check.expectSum(directory.number, blocks, block);
+  const all = readEntries(check, directory, block, old);
+  const dots = index === 0 ? takeDots(check, directory, old, all) : [];
   const entries = [...dots, ...all.filter((entry) => checkEntry(check, directory, entry, taken))];
   if (check.findingCount === findingsBefore) return entries;
-  directory.flags &= ~INODE_FLAGS.indexed;
-  const bytes = disk.modify(block);
+  const bytes = blocks.clear(block);
   makeEmpty(bytes);
   // A new `.` and `..` may push the last entries out. Their files will go to lost+found.
   let room = bytes.length;
@@ -98,8 +98,27 @@ function checkBlock(
   return fitting;
 }
 
-function readEntries(check: Check, directory: Ext4Inode, block: number): DirectoryRecord[] {
-  const bytes = check.volume.disk.read(block), { records, isWhole } = readRecords(bytes);
+/** The root of an index has `.` and `..` in their places, and they are mended there. */
+function checkIndexRoot(check: Check, directory: Ext4Inode): Entry[] {
+  const blocks = check.volume.checksums.indexBlocks(directory), block = blockAt(directory, 0);
+  const findingsBefore = check.findingCount, old = blocks.read(block);
+  const dots = takeDots(check, directory, old, readRecords(old).records);
+  if (check.findingCount === findingsBefore) return dots;
+  dots.forEach(({ name, inode, typeCode }, i) => {
+    const bytes = blocks.modify(block), at = i * recordSize(1);
+    pointRecord(bytes, at, inode, typeCode);
+    bytes[at + recordSize(0) + name.length] = 0;
+  });
+  return dots;
+}
+
+function readEntries(
+  check: Check,
+  directory: Ext4Inode,
+  block: number,
+  bytes: Uint8Array,
+): DirectoryRecord[] {
+  const { records, isWhole } = readRecords(bytes);
   const entries = records.filter(({ inode }) => inode !== 0);
   if (isWhole) return entries;
   check.found(
@@ -111,7 +130,7 @@ function readEntries(check: Check, directory: Ext4Inode, block: number): Directo
   const last = records.at(-1);
   for (let at = last ? last.offset + last.used : 0; at + recordSize(1) <= bytes.length;) {
     const record = recordAt(bytes, at);
-    const isLikely = check.typeCodes[record.inode] > 0 && isPossibleName(record.name) &&
+    const isLikely = check.typeCodes[record.inode] > 0 && canName(directory, record.name) &&
       record.typeCode === typeCodeFor(check, record.inode) && at + record.used <= bytes.length;
     if (isLikely) entries.push(record);
     at += isLikely ? record.used : 4;
@@ -156,7 +175,7 @@ function checkEntry(check: Check, directory: Ext4Inode, entry: Entry, taken: Set
     );
     return false;
   }
-  if (!isPossibleName(name) || taken.has(name)) {
+  if (!canName(directory, name) || taken.has(name)) {
     found(
       taken.has(name) ? "is there twice" : "is no possible name",
       "remove it; a file left without a name goes to lost+found",
@@ -167,8 +186,14 @@ function checkEntry(check: Check, directory: Ext4Inode, entry: Entry, taken: Set
     found("gives the wrong type of file", "correct it");
     entry.typeCode = typeCodeFor(check, inode);
   }
+  if (isEncrypted(directory)) checkEncryptedEntry(check, directory, entry);
   taken.add(name);
   return true;
+}
+
+/** An encrypted name may hold any byte. */
+function canName(directory: Ext4Inode, name: string): boolean {
+  return isPossibleName(name) || (name !== "" && isEncrypted(directory));
 }
 
 /** An entry may always say 0, "unknown", as those from before the filetype feature do. */

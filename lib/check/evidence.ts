@@ -6,15 +6,25 @@
 import { compareBytes, getU32, isZero, MiB } from "../base/bytes.ts";
 import { type Readable, readBytes } from "../base/device.ts";
 import { ifPossible } from "../base/error.ts";
-import type { Blocks } from "../disk/struct.ts";
+import { type Blocks, inArray } from "../disk/struct.ts";
 import { countClear, isSet } from "../ext2/bitmap.ts";
 import { readRecords } from "../ext2/directory_block.ts";
 import { DESCRIPTOR_SIZE, type GroupLayout } from "../ext2/geometry.ts";
-import { isPossibleLayout, regionsOf } from "../ext2/group.ts";
+import { regionsOf } from "../ext2/group.ts";
 import { BareInode, ROOT_INODE, typeOfMode } from "../ext2/inode.ts";
 import { EXT2_MAGIC, SUPERBLOCK_POSITION } from "../ext2/superblock.ts";
+import { superblockSum } from "../ext4/checksums.ts";
+import { ExtentNode } from "../ext4/extents/node.ts";
+import { DEEPEST } from "../ext4/extents/tree.ts";
 import { type Ext4Geometry, geometryOf } from "../ext4/geometry.ts";
-import { Ext4Group } from "../ext4/group.ts";
+import {
+  type Ext4Group,
+  GROUP_FLAGS,
+  groupIn,
+  isAllowedLayout,
+  placeRegions,
+} from "../ext4/group.ts";
+import { INODE_FLAGS } from "../ext4/inode.ts";
 import { type Ext4Superblock, peekSuperblock } from "../ext4/superblock.ts";
 
 const SECTOR = 512;
@@ -40,8 +50,10 @@ export function marksItself(
   layout: GroupLayout,
 ): boolean {
   const base = geometry.groupStart(group), bitmap = disk.read(layout.blockBitmap);
+  // With flex_bg, some of them lie in other groups.
   return regionsOf(geometry, group, layout).every(({ start, count }) =>
-    countClear(bitmap, start - base, start - base + count) === 0
+    geometry.groupOfBlock(start) !== group ||
+    countClear(bitmap, start - base, Math.min(start - base + count, geometry.blocksPerGroup)) === 0
   );
 }
 
@@ -70,41 +82,67 @@ function primaryIsAnother(device: Readable, { superblock }: Backup): boolean {
 }
 
 function isWhole(superblock: Ext4Superblock): boolean {
-  return superblock.magic === EXT2_MAGIC && ifPossible(() => geometryOf(superblock)) !== undefined;
+  const isSummed = !superblock.has("metadata_csum") ||
+    superblock.checksum === superblockSum(superblock);
+  return isSummed && superblock.magic === EXT2_MAGIC &&
+    ifPossible(() => geometryOf(superblock)) !== undefined;
 }
 
 /** Some bitmaps may have been lost with the superblock, but not most. */
-function hasGroups(disk: Blocks, { geometry, group: copyIn }: Backup): boolean {
-  let plausible = 0;
+function hasGroups(disk: Blocks, { geometry, superblock, group: copyIn }: Backup): boolean {
+  let plausible = 0, written = 0;
   for (let number = 0; number < geometry.groupCount; number++) {
-    const group = new Ext4Group(disk, geometry, number, copyIn);
-    if (!isPossibleLayout(geometry, number, group)) return false;
+    const group = groupIn(disk, geometry, number, copyIn);
+    if (!isAllowedLayout(geometry, number, group)) return false;
+    if (isUnwritten(superblock, group)) continue;
+    written++;
     if (marksItself(disk, geometry, number, group)) plausible++;
   }
-  return 2 * plausible >= geometry.groupCount;
+  return 2 * plausible >= written;
+}
+
+function isUnwritten(superblock: Ext4Superblock, { flags }: Ext4Group): boolean {
+  return (superblock.has("metadata_csum") || superblock.has("uninit_bg")) &&
+    (flags & GROUP_FLAGS.blocksUninitialised) !== 0;
+}
+
+/** Where a directory starts, by either kind of map. */
+function firstBlockOf(disk: Blocks, root: InstanceType<typeof BareInode>, end: number): number {
+  if (!(root.flags & INODE_FLAGS.extents)) return getU32(root.pointerArea, 0);
+  let node = new ExtentNode(inArray(root.pointerArea));
+  for (let left = Math.min(node.depth, DEEPEST); left > 0 && node.entry(0).start < end; left--) {
+    node = new ExtentNode(disk, node.entry(0).start);
+  }
+  return node.entry(0).start;
 }
 
 function hasRoot(disk: Blocks, { geometry, group }: Backup): boolean {
-  const table = new Ext4Group(disk, geometry, 0, group).inodeTable;
+  const table = groupIn(disk, geometry, 0, group).inodeTable;
   const at = (ROOT_INODE - 1) * geometry.inodeSize, { blockSize } = geometry;
   const root = new BareInode(disk, table + Math.floor(at / blockSize), at % blockSize);
-  const first = getU32(root.pointerArea, 0);
+  const first = firstBlockOf(disk, root, geometry.blockCount);
   return typeOfMode(root.mode) === "directory" && first < geometry.blockCount &&
     parentIn(disk.read(first), ROOT_INODE) === ROOT_INODE;
 }
 
 /** If the primary descriptors have survived, they must end where the backup's do. */
-function descriptorsDisagree(disk: Blocks, { geometry }: Backup): boolean {
+function descriptorsDisagree(disk: Blocks, { geometry, group }: Backup): boolean {
   const { groupCount, blockSize } = geometry;
-  if (!isPossibleLayout(geometry, 0, new Ext4Group(disk, geometry, 0))) return false;
+  if (!isAllowedLayout(geometry, 0, groupIn(disk, geometry, 0))) return false;
   const isBlank = (number: number): boolean => {
-    const { block, offset } = new Ext4Group(disk, geometry, number);
+    const { block, offset } = groupIn(disk, geometry, number);
     return isZero(disk.read(block), offset, offset + DESCRIPTOR_SIZE);
   };
-  const hasRoomForMore = groupCount * DESCRIPTOR_SIZE % blockSize !== 0;
-  const next = new Ext4Group(disk, geometry, groupCount);
-  return isBlank(groupCount - 1) ||
-    (hasRoomForMore && geometry.groupOfBlock(next.inodeTable) === groupCount);
+  const hasRoomForMore = groupCount * geometry.descriptorSize % blockSize !== 0;
+  const next = groupIn(disk, geometry, groupCount);
+  // With meta_bg, the last descriptors lie elsewhere, and say nothing of these.
+  if (geometry.tableBlocks === geometry.descriptorBlocks && isBlank(groupCount - 1)) return true;
+  if (!hasRoomForMore) return false;
+  const hasMore = geometry.shape.isFlexible
+    ? !isBlank(groupCount)
+    : geometry.groupOfBlock(next.inodeTable) === groupCount;
+  // A file system that was shrunk keeps the descriptors of its lost groups, but in its backups too.
+  return hasMore && next.inodeTable !== groupIn(disk, geometry, groupCount, group).inodeTable;
 }
 
 /**
@@ -122,11 +160,15 @@ export function rivalInside(device: Readable, backup: Backup): number | undefine
   }
 }
 
-function isFileData(device: Readable, { geometry, group: copyIn }: Backup, block: number): boolean {
+function isFileData(device: Readable, backup: Backup, block: number): boolean {
+  const { geometry, superblock, group: copyIn } = backup;
   const disk = blocksOf(device, geometry), number = geometry.groupOfBlock(block);
-  const group = new Ext4Group(disk, geometry, number, copyIn);
+  const layoutOf = (n: number) => groupIn(disk, geometry, n, copyIn), group = layoutOf(number);
+  // The backup's flags are those of long ago.
+  if (isUnwritten(superblock, group) && isUnwritten(superblock, groupIn(disk, geometry, number))) {
+    return false;
+  }
+  const regions = ifPossible(() => placeRegions(geometry, layoutOf)[number]);
   return isSet(disk.read(group.blockBitmap), block - geometry.groupStart(number)) &&
-    !regionsOf(geometry, number, group).some(({ start, count }) =>
-      block >= start && block < start + count
-    );
+    regions?.some(({ start, count }) => block >= start && block < start + count) === false;
 }

@@ -5,14 +5,15 @@ import type { Readable } from "../base/device.ts";
 import { FsError, hasCode, ifPossible } from "../base/error.ts";
 import { countClear, isSet } from "../ext2/bitmap.ts";
 import { BLOCK_SIZES } from "../ext2/geometry.ts";
-import { isPossibleLayout } from "../ext2/group.ts";
 import { EXT2_MAGIC } from "../ext2/superblock.ts";
+import { superblockSum } from "../ext4/checksums.ts";
 import { type Ext4Geometry, geometryOf } from "../ext4/geometry.ts";
-import { Ext4Group } from "../ext4/group.ts";
+import { groupIn, isAllowedLayout } from "../ext4/group.ts";
 import type { Replay } from "../ext4/journal/replay.ts";
 import { type Ext4Superblock, peekSuperblock } from "../ext4/superblock.ts";
 import { requireReadable, uncheckableFeatures } from "../ext4/support.ts";
 import { readGeometry } from "../session/open.ts";
+import { NEW_SUM } from "./check.ts";
 import { type Backup, blocksOf, isBorneOut, isSameFileSystem, rivalInside } from "./evidence.ts";
 
 export interface Trusted {
@@ -34,7 +35,8 @@ export function findSuperblock(device: Readable): Trusted {
     if (!hasCode(error, "EUCLEAN", "EMEDIUMTYPE")) throw error;
     // A superblock that is too large for the file may be wrong itself. A backup tells.
     const { backup, doubt } = findBackup(device);
-    const trusted = backup ?? asItIs(device, superblock) ?? withInodeCountMended(device);
+    const trusted = backup ?? withOwnSum(asItIs(device, superblock)) ??
+      withInodeCountMended(device);
     if (trusted) return checkable(trusted);
     throw new FsError(error.code, {
       reason: `${error.reason}, and there is no backup superblock${
@@ -51,14 +53,24 @@ function checkable(trusted: Trusted): Trusted {
   throw new FsError("ENOTSUP", { reason, advice: "check it with e2fsck" });
 }
 
+function hasWrongSum(superblock: Ext4Superblock): boolean {
+  return superblock.has("metadata_csum") && superblock.checksum !== superblockSum(superblock);
+}
+
+/** The passes find out whether its fields are right: the other checksums depend on them. */
+function withOwnSum(trusted: Trusted | undefined): Trusted | undefined {
+  if (!trusted || !hasWrongSum(trusted.superblock)) return trusted;
+  return { ...trusted, substitute: { problem: "it has a wrong checksum", repair: NEW_SUM } };
+}
+
 /** The superblock, if its numbers are possible and the file has descriptors that bear them out. */
 function asItIs(device: Readable, superblock: Ext4Superblock, copyIn = 0): Trusted | undefined {
   if (superblock.magic !== EXT2_MAGIC) return undefined;
   return ifPossible(() => {
     requireReadable(superblock);
     const geometry = geometryOf(superblock), last = geometry.groupCount - 1;
-    const group = new Ext4Group(blocksOf(device, geometry), geometry, last, copyIn);
-    return isPossibleLayout(geometry, last, group) ? { superblock, geometry } : undefined;
+    const group = groupIn(blocksOf(device, geometry), geometry, last, copyIn);
+    return isAllowedLayout(geometry, last, group) ? { superblock, geometry } : undefined;
   });
 }
 
@@ -70,7 +82,12 @@ function findBackup(device: Readable): { backup?: Trusted; doubt?: string } {
   if (!first) return { doubt: `the disk does not bear out the one in group ${all[0].group}` };
   const agrees = ({ superblock, geometry }: Backup): boolean =>
     isSameFileSystem(superblock, first.superblock) && geometry.size === first.geometry.size;
-  if (!others.every(agrees)) return { doubt: "the backups contradict each other" };
+  // A file system that was shrunk leaves its old backups beyond its end.
+  const isLeftOver = ({ superblock, group }: Backup): boolean =>
+    isSameFileSystem(superblock, first.superblock) && group >= first.geometry.groupCount;
+  if (!others.every((other) => agrees(other) || isLeftOver(other))) {
+    return { doubt: "the backups contradict each other" };
+  }
   const rival = rivalInside(device, first);
   if (rival !== undefined) return { doubt: `another file system starts at byte ${rival}` };
   const repair = `restore it from the backup in group ${first.group}`;
@@ -83,7 +100,7 @@ function* backupsIn(device: Readable): Generator<Backup> {
   for (const [position, group] of backupPlaces()) {
     if (position >= device.size()) continue;
     const found = asItIs(device, peekSuperblock(device, position), group);
-    if (found?.superblock.groupNumber !== group) continue;
+    if (found?.superblock.groupNumber !== group || hasWrongSum(found.superblock)) continue;
     const { geometry } = found;
     const isInPlace = group < geometry.groupCount &&
       geometry.groupStart(group) * geometry.blockSize === position;
@@ -111,7 +128,7 @@ function withInodeCountMended(device: Readable): Trusted | undefined {
   const trusted = asItIs(device, superblock);
   if (!trusted || trusted.geometry.size > device.size()) return undefined;
   const disk = blocksOf(device, trusted.geometry);
-  const bitmap = disk.read(new Ext4Group(disk, trusted.geometry, 0).inodeBitmap);
+  const bitmap = disk.read(groupIn(disk, trusted.geometry, 0).inodeBitmap);
   const endsThere = !isSet(bitmap, inodesPerGroup - 1) &&
     countClear(bitmap, inodesPerGroup, 8 * bitmap.length) === 0;
   const problem = `its count of inodes is ${inodeCount}, but should be ${superblock.inodeCount}`;

@@ -11,20 +11,23 @@ import { MemoryDevice } from "../base/memory_device.ts";
 import { type Meter, newMeter, type Steps } from "../base/steps.ts";
 import { Disk } from "../disk/disk.ts";
 import { blankStore } from "../disk/store.ts";
+import { entriesOf, isDotName } from "../ext2/directory.ts";
 import { ROOT_INODE } from "../ext2/inode.ts";
 import type { Replay } from "../ext4/journal/replay.ts";
 import { Ext4Volume } from "../ext4/volume.ts";
 import { Mount } from "../fs/mount.ts";
-import { walkTree } from "../fs/tree.ts";
 import type { Intent, Session } from "../session/session.ts";
 import { checkBitmaps } from "./bitmap_pass.ts";
-import { claimBlocks, Claims, mendPointers } from "./block_pass.ts";
+import { claimBlocks, mendMaps } from "./block_pass.ts";
 import { BeyondRepair, Check } from "./check.ts";
+import { Claims } from "./claims.ts";
 import { checkDirectories } from "./directory_pass.ts";
 import { findSuperblock, type Trusted } from "./find_superblock.ts";
 import type { Finding } from "./finding.ts";
 import { checkInodes } from "./inode_pass.ts";
 import { checkLayout } from "./layout_pass.ts";
+import { isEncrypted } from "./maps.ts";
+import { checkOrphanFile } from "./orphan_file_pass.ts";
 import { findReplay, reportReplay } from "./replay_pass.ts";
 import { checkReservedInodes } from "./reserved_pass.ts";
 import { rebuildResizeInode } from "./resize_pass.ts";
@@ -129,19 +132,24 @@ function* runPasses(volume: Ext4Volume, meter: Meter, trusted?: Trusted): Steps<
   try {
     volume.forget();
     if (trusted?.replay) reportReplay(check, trusted.replay);
+    volume.complain = (structure, block, view) => check.hear(structure, block, view);
     checkLayout(check, trusted);
     yield* checkInodes(check);
-    const claims = new Claims(check);
+    const claims = new Claims(volume);
     checkReservedInodes(check, claims);
-    yield* claimBlocks(check, claims);
+    const damagedTrees = yield* claimBlocks(check, claims);
     yield* checkBitmaps(check, claims);
     rebuildResizeInode(check);
-    yield* mendPointers(check, claims);
-    yield* checkTree(check, yield* checkDirectories(check));
+    yield* mendMaps(check, claims, damagedTrees);
+    const names = yield* checkDirectories(check);
+    checkOrphanFile(check, names);
+    yield* checkTree(check, names);
     addPaths(check);
   } catch (error) {
     if (error instanceof BeyondRepair) check.giveUp(error);
-    else if (hasCode(error, "EUCLEAN") || (hasCode(error, "ENOSPC") && error.path === undefined)) {
+    else if (
+      hasCode(error, "EUCLEAN", "ENOTSUP") || (hasCode(error, "ENOSPC") && error.path === undefined)
+    ) {
       check.giveUp({
         where: "file system",
         problem: `the check could not go on (${error.reason})`,
@@ -152,12 +160,22 @@ function* runPasses(volume: Ext4Volume, meter: Meter, trusted?: Trusted): Steps<
 }
 
 /** People know files by their paths, and now that the tree is whole, it can be walked for them. */
-function addPaths({ volume, findings }: Check): void {
+function addPaths(check: Check): void {
+  const { volume, findings } = check;
   const paths = new Map(findings.map(({ inode }) => [inode, inode === ROOT_INODE ? "/" : ""]));
   paths.delete(undefined);
   if (paths.size === 0) return;
-  for (const { inode, path } of walkTree(volume.root(), "/")) {
-    if (paths.get(inode.number) === "") paths.set(inode.number, `/${path}`);
+  const waiting = [{ directory: volume.inode(ROOT_INODE), path: "" }], seen = new Set([ROOT_INODE]);
+  for (let next; (next = waiting.pop());) {
+    if (isEncrypted(next.directory)) continue;
+    for (const { name, inode } of entriesOf(next.directory)) {
+      if (isDotName(name) || seen.has(inode)) continue;
+      const path = `${next.path}/${name}`;
+      if (paths.get(inode) === "") paths.set(inode, path);
+      if (!volume.inode(inode).isDirectory) continue;
+      seen.add(inode);
+      waiting.push({ directory: volume.inode(inode), path });
+    }
   }
   for (const finding of findings) {
     if (paths.get(finding.inode)) finding.path = paths.get(finding.inode);

@@ -20,7 +20,11 @@ export function checkIdleFields(check: Check): void {
     ["userQuotaInode", "inode for user quotas", isNone],
     ["groupQuotaInode", "inode for group quotas", isNone],
     ["projectQuotaInode", "inode for project quotas", isNone],
-    ["orphanFileInode", "inode for the orphan file", isNone],
+    [
+      "orphanFileInode",
+      "inode for the orphan file",
+      (n: number) => n === 0 || superblock.has("orphan_file"),
+    ],
   ] as const;
   for (const [key, what, isPossible] of fields) {
     if (!isPossible(superblock[key])) check.expect("superblock", what, superblock, key, 0);

@@ -2,21 +2,19 @@
 
 import { hasCode } from "../base/error.ts";
 import { formatSize } from "../base/size.ts";
-import type { GroupLayout } from "../ext2/geometry.ts";
-import { isPossibleLayout } from "../ext2/group.ts";
 import { STATE_CLEAN } from "../ext2/superblock.ts";
-import { Ext4Group } from "../ext4/group.ts";
+import { changeEverySuperblock } from "../ext4/backups.ts";
+import { wrongChecksum } from "../ext4/checksums.ts";
+import type { Feature } from "../ext4/features.ts";
 import { reclaimAllOrphans } from "../ext4/orphan_file.ts";
 import { hasResizeInode } from "../ext4/resize_inode.ts";
 import { stampOf } from "../session/seal.ts";
 import { BeyondRepair, type Check } from "./check.ts";
-import { marksItself } from "./evidence.ts";
 import type { Trusted } from "./find_superblock.ts";
+import { checkGroup } from "./group_pass.ts";
 import { checkIdleFields } from "./idle_fields.ts";
 
-/** ext4's flags for bitmaps that were never written. Any other flag is harmless. */
-const UNWRITTEN_BITMAPS = 0x1 | 0x2;
-const PARTS = ["blockBitmap", "inodeBitmap", "inodeTable"] as const;
+const CRC32C = 1;
 
 export function checkLayout(check: Check, trusted?: Trusted): void {
   const { disk, geometry, superblock } = check.volume;
@@ -37,10 +35,32 @@ export function checkLayout(check: Check, trusted?: Trusted): void {
     disk.modify(superblock.block).set(trusted.superblock.blocks.read(0), superblock.offset);
     Object.assign(superblock, { groupNumber: 0, state: STATE_CLEAN });
   }
+  checkFeatures(check);
+  check.volume.forget();
   checkSuperblock(check);
   checkIdleFields(check);
   for (let number = 0; number < geometry.groupCount; number++) checkGroup(check, number);
   checkOrphans(check);
+}
+
+/** Some features need, or rule out, another. */
+function checkFeatures(check: Check): void {
+  const { volume } = check, { superblock } = volume;
+  const turn = (feature: Feature, isOn: boolean, reason: string): void => {
+    if (superblock.has(feature) === isOn) return;
+    const problem = `the ${feature} feature is ${isOn ? "off" : "on"}, but ${reason}`;
+    check.found("superblock", problem, `turn it ${isOn ? "on" : "off"}`);
+    changeEverySuperblock(volume, (each) => each.turn(feature, isOn));
+  };
+  if (superblock.has("64bit")) turn("extent", true, "64bit needs it");
+  if (superblock.has("meta_bg") && superblock.has("resize_inode")) {
+    throw new BeyondRepair("superblock", "it has both the meta_bg and the resize_inode feature");
+  }
+  if (!superblock.has("metadata_csum")) {
+    return turn("metadata_csum_seed", false, "there are no checksums");
+  }
+  turn("uninit_bg", false, "metadata_csum takes its place");
+  check.expect("superblock", "type of checksum", superblock, "checksumType", CRC32C);
 }
 
 function checkSuperblock(check: Check): void {
@@ -72,45 +92,13 @@ function checkSuperblock(check: Check): void {
   }
 }
 
-function checkGroup(check: Check, number: number): void {
-  const { disk, geometry } = check.volume, where = `group ${number}`;
-  const group = new Ext4Group(disk, geometry, number);
-  const backup = backupLayout(check, number), likely = backup ?? geometry.usualLayout(number);
-  if (!isPossibleLayout(geometry, number, group) || hasStrayPointer(check, group, likely)) {
-    const problem = "its descriptor points at the wrong places";
-    if (!backup && !marksItself(disk, geometry, number, likely)) {
-      throw new BeyondRepair(where, `${problem}, and nothing shows the right ones`);
-    }
-    check.found(where, problem, "restore it");
-    for (const part of PARTS) group[part] = likely[part];
-  }
-  check.expect(where, "word of ext4 flags", group, "flags", group.flags & ~UNWRITTEN_BITMAPS);
-  check.expect(where, "ext4 count of unused inodes", group, "unusedInodes", 0);
-}
-
-/**
- * A pointer may be possible and still wrong, and a repair that believed it would overwrite a file.
- * The real layout is the one whose block bitmap marks its own structures as used.
- */
-function hasStrayPointer({ volume }: Check, group: Ext4Group, likely: GroupLayout): boolean {
-  if (PARTS.every((part) => group[part] === likely[part])) return false;
-  const isReal = (layout: GroupLayout): boolean =>
-    marksItself(volume.disk, volume.geometry, group.number, layout);
-  return isReal(likely) && !isReal(group);
-}
-
-function backupLayout(
-  { volume: { disk, geometry }, backupGroup = 1 }: Check,
-  number: number,
-): GroupLayout | undefined {
-  if (geometry.groupCount === 1 || !geometry.hasSuperblock(backupGroup)) return undefined;
-  const backup = new Ext4Group(disk, geometry, number, backupGroup);
-  return isPossibleLayout(geometry, number, backup) ? backup : undefined;
-}
-
 /** Orphans are no damage, but a broken list of them is. */
 function checkOrphans(check: Check): void {
-  const { volume } = check;
+  const { volume } = check, { complain } = volume;
+  // Nothing has been checked yet, so nothing with a wrong checksum may be followed.
+  volume.complain = (structure) => {
+    throw wrongChecksum(structure);
+  };
   try {
     check.attempt(() => reclaimAllOrphans(volume));
   } catch (error) {
@@ -121,5 +109,7 @@ function checkOrphans(check: Check): void {
       "drop the list",
     );
     volume.superblock.firstOrphan = 0;
+  } finally {
+    volume.complain = complain;
   }
 }

@@ -16,10 +16,14 @@ import {
   RESIZE_INODE,
 } from "../ext4/inode.ts";
 import { hasResizeInode } from "../ext4/resize_inode.ts";
-import { type Claims, mendFileSize, walkOwnable } from "./block_pass.ts";
+import { mendFileSize, walkOwnable } from "./block_pass.ts";
 import { BeyondRepair, type Check } from "./check.ts";
-import { checkFlags, isOrphanLink } from "./inode_pass.ts";
+import type { Claims } from "./claims.ts";
+import { claimDoubtful, claimExtents } from "./extent_pass.ts";
+import { Survey } from "./extent_survey.ts";
+import { checkExtraSize, checkFlags, isOrphanLink } from "./inode_pass.ts";
 import { checkJournal } from "./journal_pass.ts";
+import { hasExtents } from "./maps.ts";
 import { checkResizeInode } from "./resize_pass.ts";
 
 export function checkReservedInodes(check: Check, claims: Claims): void {
@@ -35,7 +39,8 @@ export function checkReservedInodes(check: Check, claims: Claims): void {
       checkResizeInode(check, claims, inode);
     } else if (isFile) checkSystemFile(check, claims, inode);
     else checkUnused(check, inode);
-    checkFlags(check, inode);
+    checkFlags(check, inode, isFile);
+    checkExtraSize(check, inode);
     if (isOrphanLink(inode)) check.expect(number, "time of deletion", inode, "dtime", 0);
     if (inode.attributeBlock !== 0) {
       check.expect(number, "attribute block", inode, "attributeBlock", 0);
@@ -43,13 +48,14 @@ export function checkReservedInodes(check: Check, claims: Claims): void {
     check.expect(number, "ext4 attribute block", inode, "attributeBlockHigh", 0);
   }
   // A file can be given a copy of a block that it shares. These cannot.
-  for (const block of claims.surplus.keys()) {
+  const block = claims.firstShared;
+  if (block !== undefined) {
     throw new BeyondRepair("reserved inodes", `they claim block ${block} more than once`);
   }
 }
 
 function checkUnused(check: Check, inode: Ext4Inode): void {
-  const { number, mode, links, sectors, sizeHigh } = inode;
+  const { number, mode, storedLinks: links, sectors, sizeHigh } = inode;
   if (!(mode || links || sectors || sizeHigh) && isZero(inode.pointerArea)) return;
   if (number >= OLD_FIRST_INODE && links > 0) {
     throw new BeyondRepair(
@@ -64,6 +70,7 @@ function checkUnused(check: Check, inode: Ext4Inode): void {
 
 /** The journal or the boot loader. A hole would make either useless, so none is made. */
 function checkSystemFile(check: Check, claims: Claims, inode: Ext4Inode): void {
+  if (hasExtents(inode)) return checkSystemExtents(check, claims, inode);
   let blocks = 0, end = 0;
   walkOwnable(inode, (block, slot) => {
     blocks++;
@@ -76,6 +83,16 @@ function checkSystemFile(check: Check, claims: Claims, inode: Ext4Inode): void {
   mendFileSize(check, inode, end);
 }
 
+function checkSystemExtents(check: Check, claims: Claims, inode: Ext4Inode): void {
+  const survey = new Survey(check, inode), { number, volume: { checksums } } = inode;
+  claimExtents(claims, survey);
+  claimDoubtful(claims, survey);
+  if (survey.flaw) throw new BeyondRepair(number, `its extent tree ${survey.fault}`);
+  for (const block of survey.nodes) check.expectSum(number, checksums.extentBlocks(inode), block);
+  check.expect(number, "count of blocks", inode, "blockCount", survey.blockCount);
+  mendFileSize(check, inode, survey.end);
+}
+
 function cannotOwn({ number }: Ext4Inode, block: number): BeyondRepair {
   return new BeyondRepair(
     number,
@@ -86,7 +103,7 @@ function cannotOwn({ number }: Ext4Inode, block: number): BeyondRepair {
 /** This inode "owns" the blocks that the drive cannot be trusted with, so that no file gets them. */
 function checkBadBlocks(check: Check, claims: Claims, inode: Ext4Inode): void {
   const { volume, number } = inode, { geometry } = volume;
-  if (inode.mode || inode.links || inode.uid || inode.gid) {
+  if (inode.mode || inode.storedLinks || inode.uid || inode.gid) {
     check.found(number, "it lists the bad blocks, but has a mode, owner or links", "clear those");
     Object.assign(inode, { mode: 0, links: 0, uid: 0, gid: 0 });
   }

@@ -10,8 +10,9 @@ import {
   writeResizeInode,
 } from "../ext4/resize_inode.ts";
 import type { Ext4Volume } from "../ext4/volume.ts";
-import { type Claims, mendFileSize } from "./block_pass.ts";
+import { mendFileSize } from "./block_pass.ts";
 import { BeyondRepair, type Check } from "./check.ts";
+import type { Claims } from "./claims.ts";
 
 function rightTree(volume: Ext4Volume): ResizeTree {
   const tree = resizeTree(volume);

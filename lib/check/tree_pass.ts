@@ -3,7 +3,8 @@
 import type { Steps } from "../base/steps.ts";
 import { makeRoot } from "../ext2/format.ts";
 import { ROOT_INODE } from "../ext2/inode.ts";
-import type { Ext4Inode } from "../ext4/inode.ts";
+import { turnOn } from "../ext4/backups.ts";
+import { type Ext4Inode, INODE_FLAGS, MOST_LINKS } from "../ext4/inode.ts";
 import { createIn } from "../fs/links.ts";
 import type { Check } from "./check.ts";
 import type { DirectoryName, Names } from "./directory_pass.ts";
@@ -23,10 +24,11 @@ export function* checkTree(check: Check, names: Names): Steps {
     const links = isDirectory ? 2 + (subdirectories.get(number) ?? 0) : names.counts[number];
     const parent = number === ROOT_INODE ? ROOT_INODE : parents.get(number)?.parent;
     if (isDirectory ? parent === undefined : links === 0) lost.push(inode);
-    check.expect(number, "link count", inode, "links", Math.min(0xffff, Math.max(1, links)));
+    checkLinks(check, inode, links);
     if (parent !== undefined) checkDotDot(check, inode, names.dotDots.get(number), parent);
     yield;
   }
+  volume.linkCounts.clear();
   if (!check.isDirectory(ROOT_INODE)) {
     check.found(ROOT_INODE, "the root directory is missing", "make a new one");
     makeRoot(volume);
@@ -43,6 +45,18 @@ export function* checkTree(check: Check, names: Names): Steps {
     }
     yield;
   }
+}
+
+/** A directory with too many links stores 1, and one with an index may go on doing so. */
+function checkLinks(check: Check, inode: Ext4Inode, links: number): void {
+  const { number, volume, isDirectory } = inode, isTooMany = isDirectory && links > MOST_LINKS;
+  if (isTooMany && !volume.superblock.has("dir_nlink")) {
+    check.found(number, "it has too many links for a disk without dir_nlink", "turn that on");
+    turnOn(volume, "dir_nlink");
+  }
+  if (isDirectory && inode.storedLinks === 1 && inode.flags & INODE_FLAGS.indexed) return;
+  const right = isTooMany ? 1 : Math.min(0xffff, Math.max(1, links));
+  check.expect(number, "link count", inode, "storedLinks", right);
 }
 
 /** Leaves each directory one name: the one that its `..` agrees with, if there is one. */

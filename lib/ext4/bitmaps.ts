@@ -51,12 +51,15 @@ export function bitmapSum(volume: Ext4Volume, group: Ext4Group, kind: BitmapKind
   return descriptorSize > DESCRIPTOR_SIZE ? sum : sum & 0xffff;
 }
 
-export function requireRightSum(volume: Ext4Volume, group: Ext4Group, kind: BitmapKind): void {
+export function hasRightSum(volume: Ext4Volume, group: Ext4Group, kind: BitmapKind): boolean {
   const hasSum = volume.checksums.isOn && !volume.changedBitmaps.has(group.number) &&
     !isUninitialised(volume, group, kind);
-  if (hasSum && group[`${kind}BitmapSum`] !== bitmapSum(volume, group, kind)) {
-    throw wrongChecksum(`the ${kind} bitmap of group ${group.number}`);
-  }
+  return !hasSum || group[`${kind}BitmapSum`] === bitmapSum(volume, group, kind);
+}
+
+export function requireRightSum(volume: Ext4Volume, group: Ext4Group, kind: BitmapKind): void {
+  if (hasRightSum(volume, group, kind)) return;
+  throw wrongChecksum(`the ${kind} bitmap of group ${group.number}`);
 }
 
 /** How many inodes, from the start of the group's table, mean anything. */

@@ -33,6 +33,11 @@ export function sumSuperblock(superblock: Ext4Superblock): void {
 /** Hears of a wrong checksum. If it returns, the structure is used as it is. */
 export type Complaint = (structure: string, block: number, view: BlockView) => void;
 
+/** A view of blocks that have one sum each. */
+export interface SummedView extends BlockView {
+  isRight?(bytes: Uint8Array, block: number): boolean;
+}
+
 /**
  * The ways to blocks that keep their checksums right. Without the feature, each is the plain disk.
  */
@@ -64,6 +69,14 @@ export class Checksums {
     });
   }
 
+  /** Asks without a complaint, and without taking the block for one of the view's kind. */
+  isRight(view: SummedView, block: number): boolean {
+    if (!view.isRight) return true;
+    const { disk } = this.volume, bytes = new Uint8Array(disk.blockSize);
+    disk.readRun(block, bytes);
+    return view.isRight(bytes, block);
+  }
+
   /** The sum follows the last place for an entry. */
   extentBlocks(inode: Inode): BlockView {
     const seed = this.#seedOf(inode);
@@ -72,7 +85,7 @@ export class Checksums {
   }
 
   /** The sum is in a false record at the end. The view's blocks stop short of it. */
-  entryBlocks(inode: Inode): BlockView {
+  entryBlocks(inode: Inode): SummedView {
     if (!this.isOn) return this.volume.disk;
     const seed = this.#seedOf(inode), end = this.volume.geometry.blockSize - ENTRY_TAIL.length;
     const whole = this.#blocks(
@@ -83,6 +96,7 @@ export class Checksums {
     );
     return {
       blockSize: end,
+      isRight: whole.isRight,
       read: (block) => whole.read(block).subarray(0, end),
       modify: (block) => whole.modify(block).subarray(0, end),
       clear(block: number): Uint8Array {
@@ -134,7 +148,7 @@ export class Checksums {
       () => first,
       this.wrongDescriptors,
       (bytes, at, group, mends) =>
-        group >= groupCount || this.#checkDescriptor(bytes, at, group, mends),
+        group >= groupCount || this.checkDescriptor(bytes, at, group, mends),
     );
   }
 
@@ -152,7 +166,8 @@ export class Checksums {
     return low === (sum & 0xffff) && (!hasHigh || high === sum >>> 16);
   }
 
-  #checkDescriptor(bytes: Uint8Array, at: number, group: number, mends: boolean): boolean {
+  /** The same for a descriptor. */
+  checkDescriptor(bytes: Uint8Array, at: number, group: number, mends = false): boolean {
     const place = at + DESCRIPTOR_SUM, end = at + this.volume.geometry.descriptorSize;
     const stored = takeHalf(bytes, place);
     const sum = this.isOn ? crc32c(crc32cWord(this.seed, group), bytes, at, end) & 0xffff : [
@@ -175,13 +190,16 @@ export class Checksums {
     placeIn: (bytes: Uint8Array) => number,
     sumOf: (bytes: Uint8Array, place: number, block: number) => number,
     owner?: Inode,
-  ): BlockView {
+  ): SummedView {
     const { volume } = this;
     if (!this.isOn) return volume.disk;
+    const isRight = (bytes: Uint8Array, block: number): boolean => {
+      const at = placeIn(bytes);
+      return at + 4 <= bytes.length && getU32(bytes, at) === sumOf(bytes, at, block);
+    };
     const view: BlockView = volume.disk.withChecksum({
       verify(bytes: Uint8Array, block: number): void {
-        const at = placeIn(bytes);
-        if (at + 4 <= bytes.length && getU32(bytes, at) === sumOf(bytes, at, block)) return;
+        if (isRight(bytes, block)) return;
         volume.complain(
           `${kind} block ${block}${owner ? ` of inode ${owner.number}` : ""}`,
           block,
@@ -193,7 +211,7 @@ export class Checksums {
         if (at + 4 <= bytes.length) setU32(bytes, at, sumOf(bytes, at, block));
       },
     });
-    return view;
+    return Object.assign(view, { isRight });
   }
 
   /** Blocks of records with a sum each. A wrong one stays wrong, and spoils none of the others. */

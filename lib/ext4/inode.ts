@@ -35,7 +35,7 @@ export const INODE_FLAGS = {
 };
 
 /** The limit of Linux's ext4. */
-const MOST_LINKS = 65000;
+export const MOST_LINKS = 65000;
 
 export class Ext4Inode extends extend(Inode, {
   storedLinks: u16(0x1a),

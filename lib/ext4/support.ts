@@ -65,7 +65,6 @@ export function unwritableFeatures(superblock: Ext4Superblock): FsError | undefi
 /** fsck must know what owns every block and inode, so it can ignore no feature at all. */
 export function uncheckableFeatures(superblock: Ext4Superblock): string[] {
   const unknown = featureNames(superblock, ["compatibleFeatures"])
-    .filter((name) => /^(unknown|imagic|orphan_file)/.test(name));
-  const ext4 = superblock.type === "ext4" || superblock.has("meta_bg") ? ["ext4"] : [];
-  return [...unknown, ...unwritten(superblock), ...ext4];
+    .filter((name) => /^(unknown|imagic)/.test(name));
+  return [...unknown, ...unwritten(superblock)];
 }

@@ -208,8 +208,8 @@ testWith(
   "fsck does not judge an image with a feature that it does not know",
   async () => {
     using place = scratch();
-    await place.sh("ufs mkfs; debugfs -w -R 'ssv feature_compat 0x1000' disk");
+    await place.sh("ufs mkfs; debugfs -w -R 'ssv feature_compat 0x100000' disk");
     const { code, err } = await place.ufs(["fsck", "--repair"]);
-    assert.deepEqual([code, /cannot check: orphan_file/.test(err)], [8, true]);
+    assert.deepEqual([code, /cannot check: unknown/.test(err)], [8, true]);
   },
 );

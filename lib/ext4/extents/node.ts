@@ -60,11 +60,11 @@ export class ExtentNode extends struct({
     return low - 1;
   }
 
-  entry(at: number): Extent {
+  entry(at: number, depth: number = this.depth): Extent {
     const bytes = this.blocks.read(this.block),
       place = this.#place(at),
       index = getU32(bytes, place);
-    if (this.depth > 0) {
+    if (depth > 0) {
       const start = getU32(bytes, place + 4) + getU16(bytes, place + 8) * 2 ** 32;
       return { index, start, count: 1, isUnwritten: false };
     }

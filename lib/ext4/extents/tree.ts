@@ -13,7 +13,7 @@ import { POINTER_AREA_SIZE } from "../../ext2/inode.ts";
 import { type Ext4Inode, INODE_FLAGS } from "../inode.ts";
 import { capacityOf, type Extent, EXTENT_MAGIC, ExtentNode } from "./node.ts";
 
-const DEEPEST = 5;
+export const DEEPEST = 5;
 /** A file's blocks are counted in 32 bits. */
 export const INDEX_LIMIT = 2 ** 32;
 
