@@ -109,6 +109,7 @@ function checkOrphans(check: Check): void {
       "drop the list",
     );
     volume.superblock.firstOrphan = 0;
+    volume.superblock.turn("orphan_present", false);
   } finally {
     volume.complain = complain;
   }

@@ -2,13 +2,10 @@
 
 import { getU32, isZero, setU32 } from "../base/bytes.ts";
 import { HOLE } from "../ext2/block_map.ts";
+import { ORPHAN_MAGIC, TAIL_SIZE } from "../ext4/orphan_file.ts";
 import { BeyondRepair, type Check } from "./check.ts";
 import type { Names } from "./directory_pass.ts";
 import { blockAt } from "./maps.ts";
-
-const MAGIC = 0x0b10ca04;
-/** Each block ends in the magic number and a checksum. */
-const TAIL_SIZE = 8;
 
 /** Call once its blocks are its own. What it listed has been dealt with, so it must be empty. */
 export function checkOrphanFile(check: Check, names: Names): void {
@@ -24,7 +21,7 @@ export function checkOrphanFile(check: Check, names: Names): void {
   for (let index = 0; index * disk.blockSize < inode.size; index++) {
     if (blocks[blocks.push(blockAt(inode, index)) - 1] === HOLE) throw fail("it has a hole");
   }
-  const hasMagic = (block: number): boolean => getU32(disk.read(block), end) === MAGIC;
+  const hasMagic = (block: number): boolean => getU32(disk.read(block), end) === ORPHAN_MAGIC;
   if (2 * blocks.filter(hasMagic).length <= blocks.length || inode.size % disk.blockSize !== 0) {
     throw fail(`inode ${number} does not look like one`);
   }
@@ -33,7 +30,7 @@ export function checkOrphanFile(check: Check, names: Names): void {
     if (hasMagic(block) && isZero(disk.read(block), 0, end)) check.expectSum(number, view, block);
     else {
       check.found(number, `it is the orphan file, but block ${block} is not blank`, "clear that");
-      setU32(view.clear(block), end, MAGIC);
+      setU32(view.clear(block), end, ORPHAN_MAGIC);
     }
   }
   names.counts[number] = 1;

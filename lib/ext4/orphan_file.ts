@@ -10,8 +10,8 @@ import { addOrphan, reclaimOrphans } from "../ext2/inode_life.ts";
 import type { Ext4Volume } from "./volume.ts";
 
 /** Each block ends in this number and a checksum. */
-const ORPHAN_MAGIC = 0x0b10ca04;
-const TAIL_SIZE = 8;
+export const ORPHAN_MAGIC = 0x0b10ca04;
+export const TAIL_SIZE = 8;
 
 /** Frees the orphans of the list, and those of the file. */
 export function reclaimAllOrphans(volume: Ext4Volume): void {

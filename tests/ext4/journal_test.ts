@@ -242,6 +242,17 @@ testWith(TOOLS, "the orphan file's orphans are freed, or cut to their size", () 
   assert.match(debugfs(place.disk, "stat g").out, /Blockcount: 4\n/);
 });
 
+testWith(TOOLS, "an orphan file that names no file is cleared", () => {
+  using place = scratch();
+  new Journaled(place.disk, ["-text4 -Oorphan_file,^metadata_csum", ""]);
+  const orphans = /Orphan file inode: +(\d+)/.exec(debugfs(place.disk, "stats").out)[1];
+  debugfsWrite(place.disk, `zap_block -f <${orphans}> -l 1 -p 40 0`, "feature orphan_present");
+  assert.throws(() => FileSystem.mount(place.disk), /orphan file is in use/);
+  assert.equal(FileSystem.check(place.disk, { repair: true }).status, "repaired");
+  assertClean(place.disk);
+  assert.equal(letters(place.disk, 2), "..");
+});
+
 testWith(TOOLS, "a power cut during recovery leaves the journal unplayed, or all done", () => {
   using place = scratch();
   const image = new Journaled(place.disk, V3), random = seeded(1);

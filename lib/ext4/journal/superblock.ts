@@ -1,7 +1,7 @@
 /** The journal's first block: how long the log is, where it starts, and how it is written. */
 
 import { FsError } from "../../base/error.ts";
-import { bytes, extend } from "../../disk/struct.ts";
+import { bytes, extend, u8 } from "../../disk/struct.ts";
 import { crc32c } from "../crc.ts";
 import {
   big32,
@@ -24,6 +24,7 @@ const INCOMPATIBLE = {
   checksumV3: 0x10,
   fastCommit: 0x20,
 };
+const CRC32C = 4;
 const USUAL_FAST_BLOCKS = 256;
 
 export class JournalSuperblock extends extend(Header, {
@@ -40,6 +41,7 @@ export class JournalSuperblock extends extend(Header, {
   readOnlyFeatures: big32(0x2c),
   uuid: bytes(0x30, 16),
   users: big32(0x40),
+  checksumType: u8(0x50),
   fastBlocks: big32(0x54),
   checksum: big32(CHECKSUM),
 }) {
@@ -61,22 +63,39 @@ export class JournalSuperblock extends extend(Header, {
     return this.blockCount - (this.has("fastCommit") ? this.fastBlocks || USUAL_FAST_BLOCKS : 0);
   }
 
-  /** Throws unless it describes a log that ufs can play, in a file of this shape. */
-  requirePlayable(blockSize: number, fileBlocks: number): void {
-    const { firstBlock, endBlock, start } = this;
-    const isWhole = this.magic === JOURNAL_MAGIC &&
+  /** Whether it describes a journal in a file of this shape. */
+  fits(blockSize: number, fileBlocks: number): boolean {
+    return this.magic === JOURNAL_MAGIC &&
       (this.#hasFeatures || this.type === BLOCK_TYPES.oldSuperblock) &&
       this.blockSize === blockSize && this.blockCount <= fileBlocks &&
-      firstBlock > 0 && firstBlock < endBlock &&
-      (start === 0 || (start >= firstBlock && start < endBlock));
-    if (!isWhole) throw damagedJournal("the journal's superblock is damaged");
-    if (this.format.checksumVersion >= 2 && this.checksum !== this.#sum()) {
+      this.firstBlock > 0 && this.firstBlock < this.endBlock;
+  }
+
+  /** Whether it has unknown features, or serves several file systems. */
+  get isForeign(): boolean {
+    const known = Object.values(INCOMPATIBLE).reduce((all, bit) => all | bit);
+    return this.#hasFeatures &&
+      ((this.incompatibleFeatures & ~known) !== 0 || this.readOnlyFeatures !== 0 || this.users > 1);
+  }
+
+  /** The three versions rule each other out. */
+  get hasRightChecksum(): boolean {
+    if (this.format.checksumVersion < 2) return true;
+    return this.has("checksumV2") !== this.has("checksumV3") &&
+      !(this.compatibleFeatures & CHECKSUM_V1) &&
+      this.checksumType === CRC32C && this.checksum === this.#sum();
+  }
+
+  /** Throws unless it describes a log that ufs can play, in a file of this shape. */
+  requirePlayable(blockSize: number, fileBlocks: number): void {
+    const { start } = this, isInRing = start >= this.firstBlock && start < this.endBlock;
+    if (!this.fits(blockSize, fileBlocks) || (start !== 0 && !isInRing)) {
+      throw damagedJournal("the journal's superblock is damaged");
+    }
+    if (!this.hasRightChecksum) {
       throw damagedJournal("the journal's superblock has a wrong checksum");
     }
-    const known = Object.values(INCOMPATIBLE).reduce((all, bit) => all | bit);
-    if (this.#hasFeatures && (this.incompatibleFeatures & ~known || this.readOnlyFeatures)) {
-      throw unplayable("has features that ufs does not know");
-    }
+    if (this.isForeign) throw unplayable("has features that ufs does not know");
   }
 
   /** What is left in the log is never taken for new, since all of it has lower numbers. */
