@@ -25,8 +25,12 @@ export function claimDoubtful(claims: Claims, survey: Survey): void {
     if (!survey.doubtful.has(extent)) return true;
     if (!isCredible(extent)) {
       survey.flaw ??= `has an extent at block ${extent.start}, which is not its own`;
-      extent.count = Math.min(extent.count, end - extent.index);
-      if (extent.count <= 0 || !isCredible(extent)) return false;
+      const most = Math.min(extent.count, end - extent.index);
+      extent.count = 0;
+      while (extent.count < most && isCredible({ start: extent.start + extent.count, count: 1 })) {
+        extent.count++;
+      }
+      if (extent.count === 0) return false;
     }
     claims.claim(extent.start, extent.count);
     return true;
@@ -39,8 +43,9 @@ function isKnownFree(volume: Ext4Volume, { start, count }: Run): boolean {
     const group = volume.group(n), base = geometry.groupStart(n);
     const from = Math.max(start, base) - base;
     const to = Math.min(start + count, geometry.groupEnd(n)) - base;
-    const hasFree = countClear(bitmapOf(volume, group, "block"), from, to) > 0;
-    if (hasFree && hasRightSum(volume, group, "block")) return true;
+    const bitmap = bitmapOf(volume, group, "block");
+    if (countClear(bitmap, from, to) === 0 || !hasRightSum(volume, group, "block")) continue;
+    if (countClear(bitmap, 0, geometry.groupEnd(n) - base) === group.freeBlocks) return true;
   }
   return false;
 }

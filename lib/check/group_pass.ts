@@ -44,6 +44,8 @@ function checkPlaces(check: Check, group: Ext4Group, hasWrongSum: boolean): void
   }
   check.found(where, problem, "restore it");
   for (const part of PARTS) group[part] = likely[part];
+  // A bitmap that was unwritten at the time of the backup may still be junk. Pass 4 makes it anew.
+  if (hasWrongSum && backup) group.flags |= backup.flags & blocksUninitialised;
 }
 
 /**
@@ -117,7 +119,7 @@ function* slotsOf(
   }
 }
 
-function backupLayout({ volume, backupGroup = 1 }: Check, number: number): GroupLayout | undefined {
+function backupLayout({ volume, backupGroup = 1 }: Check, number: number): Ext4Group | undefined {
   const { disk, geometry, checksums } = volume;
   const index = Math.floor(number / geometry.descriptorsPerBlock);
   const isInMetaGroup = index >= geometry.tableBlocks;
@@ -147,7 +149,7 @@ function checkReach(check: Check, group: Ext4Group, hasWrongSum: boolean): void 
   if (reach === undefined || (group.number === 0 && reach < ROOT_INODE)) {
     throw new BeyondRepair(where, "nothing shows how much of its inode table is in use");
   }
-  const flags = reach > 0 ? group.flags & ~inodesUninitialised : group.flags;
+  const flags = reach > 0 ? group.flags & ~inodesUninitialised : group.flags | inodesUninitialised;
   check.expect(where, "word of ext4 flags", group, "flags", flags);
   check.expect(where, "count of unused inodes", group, "unusedInodes", inodesPerGroup - reach);
 }

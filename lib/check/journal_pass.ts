@@ -4,11 +4,14 @@
  */
 
 import { isZero } from "../base/bytes.ts";
-import { type Ext4Inode, JOURNAL_INODE } from "../ext4/inode.ts";
+import { inArray } from "../disk/struct.ts";
+import { FILE_TYPES } from "../ext2/inode.ts";
+import { ExtentNode } from "../ext4/extents/node.ts";
+import { type Ext4Inode, INODE_FLAGS, JOURNAL_INODE } from "../ext4/inode.ts";
 import { JournalSuperblock } from "../ext4/journal/superblock.ts";
 import { walkOwnable } from "./block_pass.ts";
 import { BeyondRepair, type Check } from "./check.ts";
-import { Survey } from "./extent_survey.ts";
+import { headerFaults, Survey } from "./extent_survey.ts";
 import { blockAt, hasExtents } from "./maps.ts";
 import { checkMapFlag } from "./true_type.ts";
 
@@ -31,12 +34,24 @@ export function checkJournal(check: Check): void {
   if (number !== JOURNAL_INODE && (number < geometry.firstInode || number > geometry.inodeCount)) {
     throw fail(`it says that the journal is inode ${number}, which cannot be`);
   }
-  const inode = volume.inode(number), problem = fileProblem(check, inode) ?? headerProblem(inode);
+  const inode = volume.inode(number), damage = fileProblem(check, inode);
+  if (damage && number === JOURNAL_INODE) restoreExtents(check, inode, damage);
+  const problem = fileProblem(check, inode) ?? headerProblem(inode);
   if (problem) throw new BeyondRepair(number, `it is the journal, but ${problem}`);
 }
 
+/** The superblock has a copy of the root of the journal's tree. The result is checked again. */
+function restoreExtents(check: Check, inode: Ext4Inode, damage: string): void {
+  const { journalMap, journalSizeLow, journalSizeHigh } = inode.volume.superblock;
+  if (headerFaults(new ExtentNode(inArray(journalMap)), journalMap.length) > 0) return;
+  check.found(inode.number, `it is the journal, but ${damage}`, "restore it from the superblock");
+  inode.mode = FILE_TYPES.file.mode | 0o600;
+  const flags = INODE_FLAGS.extents, size = journalSizeLow + journalSizeHigh * 2 ** 32;
+  Object.assign(inode, { flags, links: 1, pointerArea: journalMap, size });
+}
+
 function fileProblem(check: Check, inode: Ext4Inode): string | undefined {
-  if (inode.type !== "file" || inode.links === 0) return "is not a file";
+  if (inode.type !== "file" || inode.storedLinks === 0) return "is not a file";
   const length = Math.floor(inode.size / inode.volume.geometry.blockSize);
   let present = 0, stray: number | undefined;
   checkMapFlag(check, inode);

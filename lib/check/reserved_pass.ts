@@ -55,8 +55,8 @@ export function checkReservedInodes(check: Check, claims: Claims): void {
 }
 
 function checkUnused(check: Check, inode: Ext4Inode): void {
-  const { number, mode, storedLinks: links, sectors, sizeHigh } = inode;
-  if (!(mode || links || sectors || sizeHigh) && isZero(inode.pointerArea)) return;
+  const { number, mode, storedLinks: links, sectors, sectorsHigh, sizeHigh } = inode;
+  if (!(mode || links || sectors || sectorsHigh || sizeHigh) && isZero(inode.pointerArea)) return;
   if (number >= OLD_FIRST_INODE && links > 0) {
     throw new BeyondRepair(
       "superblock",

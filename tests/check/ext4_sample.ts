@@ -5,7 +5,7 @@ import { debugfsWrite, e2fsck } from "../support/e2fs.ts";
 import { makeExt4 } from "../support/ext4.ts";
 import { seeded } from "../support/random.ts";
 
-export const nameOf = (i) => `many/${i}`.padEnd(120, "n");
+export const nameOf = (i) => `many/${i}`.padEnd(80, "n");
 
 /** Only e2fsprogs writes it. */
 export function makeExt4Sample(image, flags, mebibytes = 8) {
@@ -26,7 +26,7 @@ export function makeExt4Sample(image, flags, mebibytes = 8) {
     "mknod fifo p",
     `ea_set a user.long ${"v".repeat(300)}`,
     "ea_set other user.a value",
-    ...Array.from({ length: 40 }, (_, i) => `write ${i % 8 ? "/dev/null" : small} ${nameOf(i)}`),
+    ...Array.from({ length: 60 }, (_, i) => `write ${i % 8 ? "/dev/null" : small} ${nameOf(i)}`),
   );
   assert.ok(e2fsck(image, "-fyD").code <= 1);
 }
