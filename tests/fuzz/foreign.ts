@@ -96,6 +96,11 @@ export function foreignImage(seed, mutate) {
     const [position, length] = random.pick(spots);
     return position + random.below(length);
   });
+  judgeFsck(mutant);
+}
+
+/** e2fsck must agree with "clean" and "repaired", and an fsck that gives up must change nothing. */
+export function judgeFsck(mutant) {
   using place = scratch();
   Deno.writeFileSync(place.disk, mutant);
   let checked;

@@ -34,7 +34,8 @@ import { assertSameBytes, bytes, ROOT, scratch } from "../support/host.ts";
 import { seeded } from "../support/random.ts";
 import { ACCESS, ACL, DEFAULT, LABEL } from "../support/attributes.ts";
 import { fsck, inSession, makeSample } from "../support/sample.ts";
-import { canFuzzForeign, foreignImage } from "./foreign.ts";
+import { ext4Sample, resumSuperblock } from "./ext4.ts";
+import { canFuzzForeign, foreignImage, judgeFsck } from "./foreign.ts";
 import { ext4Journal } from "./ext4_journal.ts";
 import { partitionTable } from "./partitions.ts";
 
@@ -117,9 +118,8 @@ const USES = [
     ),
 ];
 
-function image(seed, { judge }) {
-  const random = seeded(seed), mutant = mutate(random, SAMPLE, () => random.pick(STRUCTURE));
-  for (const use of USES) {
+function tryUses(mutant, uses) {
+  for (const use of uses) {
     const image = imageOf({ disk: mutant });
     const didWork = tolerating(() =>
       inSession(image, (session) => {
@@ -132,6 +132,23 @@ function image(seed, { judge }) {
       assertSameBytes(contents(image), mutant, "a failure changed the image");
     }
   }
+}
+
+/** These images are larger, so each mutant meets only some of the uses. */
+function ext4Image(seed) {
+  const random = seeded(seed), { bytes, spots } = ext4Sample(seed);
+  const mutant = mutate(random, bytes, () => {
+    const [position, length] = random.pick(spots);
+    return position + random.below(length);
+  });
+  if (random.below(2) === 0) resumSuperblock(mutant);
+  tryUses(mutant, Array.from({ length: 4 }, () => random.pick(USES)));
+  judgeFsck(mutant);
+}
+
+function image(seed, { judge }) {
+  const random = seeded(seed), mutant = mutate(random, SAMPLE, () => random.pick(STRUCTURE));
+  tryUses(mutant, USES);
   const image = imageOf({ disk: mutant });
   let report;
   if (!tolerating(() => report = fsck(image, repair)) || report.status === "damaged") return;
@@ -245,6 +262,7 @@ async function shellLine(seed) {
 export const TARGETS = {
   image: [image, 600],
   ...canFuzzForeign() && { "foreign image": [(seed) => foreignImage(seed, mutate), 60] },
+  ...canFuzzForeign() && { "ext4 image": [ext4Image, 48] },
   journal: [journal, 300],
   "ext4 journal": [ext4Journal, 400],
   tar: [tar, 300],
