@@ -10,7 +10,7 @@
 
 import { KiB } from "../base/bytes.ts";
 import type { FsError } from "../base/error.ts";
-import { BlockSet, runsOf } from "./block_set.ts";
+import { BlockSet, type Run, runsOf } from "./block_set.ts";
 import { Cache, type CachedBlock, type Checksum, DEFAULT_CACHE_SIZE } from "./cache.ts";
 import { RunWriter } from "./run_writer.ts";
 import { Savepoint } from "./savepoint.ts";
@@ -61,8 +61,9 @@ export class Disk implements BlockView {
     return this.#cache.blockSize;
   }
 
-  /** The caller must have no unwritten changes. */
+  /** To change it, the caller must have no unwritten changes. */
   set blockSize(size: number) {
+    if (size === this.blockSize) return;
     this.#cache = new Cache(size, this.#cache.size);
     this.#spare = [];
   }
@@ -162,6 +163,15 @@ export class Disk implements BlockView {
     this.#noteChange();
     this.distrustBitmaps();
     if (size !== this.store.size()) this.store.resize(size);
+  }
+
+  /** Shortens the disk. If only some of what is lost would be missed in a rollback, name it. */
+  cutOff(size: number, needed?: Run[]): void {
+    const { store, blockSize } = this;
+    this.#noteChange();
+    this.#flush();
+    for (const { start, count } of needed ?? []) store.save(start * blockSize, count * blockSize);
+    store.resize(size, needed !== undefined);
   }
 
   begin(): void {

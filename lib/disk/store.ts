@@ -2,13 +2,15 @@
 
 import type { Device } from "../base/device.ts";
 
-export interface Store extends Pick<Device, "size" | "read" | "write" | "resize" | "sync"> {
+export interface Store extends Pick<Device, "size" | "read" | "write" | "sync"> {
   /** True when there is no old image to keep. */
   readonly isBlank: boolean;
   /** Call before the first change of a transaction. Throws if no change could be made safely. */
   prepare(): void;
   /** Call before overwriting a range that the old image needs. */
   save(position: number, length: number): void;
+  /** What is cut off is saved, unless the caller has saved what it needs. */
+  resize(size: number, isSaved?: boolean): void;
   commit(): void;
   rollback(): void;
 }

@@ -82,14 +82,6 @@ export function asUuid(bytes: Uint8Array): Uint8Array {
   return uuid;
 }
 
-/** Makes a new UUID of these bytes, in the superblock and in its backups. */
-export function setUuid({ disk, geometry, superblock }: Volume, bytes: Uint8Array): void {
-  const uuid = superblock.uuid = asUuid(bytes);
-  for (let group = 1; group < geometry.groupCount; group++) {
-    if (geometry.hasSuperblock(group)) new Superblock(disk, geometry.groupStart(group)).uuid = uuid;
-  }
-}
-
 function writeGroup({ disk, geometry, superblock }: Volume, number: number): void {
   const layout = geometry.usualLayout(number);
   const blocks = geometry.groupEnd(number) - geometry.groupStart(number);

@@ -1,10 +1,11 @@
 /** The bitmaps of a group, which ext4 may leave unwritten, and whose sums are in its descriptor. */
 
-import { setBits } from "../ext2/bitmap.ts";
+import { findBit, setBits } from "../ext2/bitmap.ts";
 import { DESCRIPTOR_SIZE } from "../ext2/geometry.ts";
 import { wrongChecksum } from "./checksums.ts";
 import { crc32c } from "./crc.ts";
 import { type Ext4Group, GROUP_FLAGS } from "./group.ts";
+import type { Ext4Inode } from "./inode.ts";
 import type { Ext4Volume } from "./volume.ts";
 
 export type BitmapKind = "block" | "inode";
@@ -69,4 +70,28 @@ export function inodesInReach(volume: Ext4Volume, group: Ext4Group): number {
   return isUninitialised(volume, group, "inode")
     ? 0
     : Math.max(0, inodesPerGroup - group.unusedInodes);
+}
+
+export function tableBlocksInReach(volume: Ext4Volume, group: Ext4Group): number {
+  const { inodeSize, blockSize } = volume.geometry;
+  return Math.ceil(inodesInReach(volume, group) * inodeSize / blockSize);
+}
+
+/** The inodes that have a name or are reserved, in the groups from `first` up to `end`. */
+export function* linkedInodes(
+  volume: Ext4Volume,
+  first: number,
+  end: number,
+): Generator<Ext4Inode> {
+  const { inodesPerGroup } = volume.geometry;
+  for (let n = first; n < end; n++) {
+    const group = volume.group(n), reach = inodesInReach(volume, group);
+    if (group.freeInodes === inodesPerGroup) continue;
+    requireRightSum(volume, group, "inode");
+    const bitmap = bitmapOf(volume, group, "inode");
+    for (let bit = 0; (bit = findBit(bitmap, true, bit, reach)) < reach; bit++) {
+      const inode = volume.inode(n * inodesPerGroup + bit + 1);
+      if (inode.isLinked) yield inode;
+    }
+  }
 }

@@ -49,7 +49,7 @@ export function writeResizeInode(volume: Ext4Volume, { top, lists, blockCount }:
   const { disk } = volume, perBlock = disk.blockSize / POINTER_SIZE;
   const inode = volume.inode(RESIZE_INODE), { start } = volume.allocator.allocateBlocks(1);
   disk.clear(start).set(top);
-  for (const [block, list] of lists) disk.modify(block).set(list);
+  for (const [block, list] of lists) disk.clear(block).set(list);
   inode.start("file", 0o600);
   // It has pointers, even where every other new file has extents.
   Object.assign(inode, { flags: 0, pointerArea: new Uint8Array(inode.pointerArea.length) });

@@ -2,6 +2,7 @@
 
 import type { BlockView } from "../disk/struct.ts";
 import type { BlockMap } from "../ext2/block_map.ts";
+import type { Inode } from "../ext2/inode.ts";
 import { PointerMap } from "../ext2/pointer_map.ts";
 import { type Checksums, hasEntryTail } from "./checksums.ts";
 import { ExtentMap } from "./extents/map.ts";
@@ -9,14 +10,15 @@ import { type Ext4Inode, INODE_FLAGS } from "./inode.ts";
 
 type Kind = "extentBlocks" | "entryBlocks" | "indexBlocks" | "orphanBlocks";
 
-/** `change` may alter the inode's generation. The old sums are verified, so none is made up. */
-export function sumAgain(inode: Ext4Inode, after: Checksums, change?: () => void): void {
+/**
+ * `change` may alter the inode's generation, or return another inode that takes over its blocks.
+ * The old sums are verified, so none is made up.
+ */
+export function sumAgain(inode: Ext4Inode, after: Checksums, change?: () => Inode | void): void {
   const { volume } = inode, blocks = summedBlocks(inode);
-  const viewsOf = (checksums: Checksums) =>
-    new Map([...new Set(blocks.values())].map((kind) => [kind, checksums[kind](inode)]));
-  const oldViews = viewsOf(volume.checksums);
-  change?.();
-  const newViews = viewsOf(after);
+  const viewsOf = (checksums: Checksums, owner: Inode) =>
+    new Map([...new Set(blocks.values())].map((kind) => [kind, checksums[kind](owner)]));
+  const oldViews = viewsOf(volume.checksums, inode), newViews = viewsOf(after, change?.() ?? inode);
   for (const [block, kind] of blocks) moveSum(block, oldViews.get(kind)!, newViews.get(kind)!);
   volume.forgetDirectory(inode);
 }
@@ -27,7 +29,8 @@ export function moveSum(block: number, from: BlockView, to: BlockView): void {
   to.modify(block);
 }
 
-function summedBlocks(inode: Ext4Inode): Map<number, Kind> {
+/** The blocks of a file that have a checksum, or would with the feature. */
+export function summedBlocks(inode: Ext4Inode): Map<number, Kind> {
   const { volume, flags } = inode, blocks = new Map<number, Kind>();
   const isOrphanFile = inode.number === volume.superblock.orphanFileInode;
   const hasExtents = (flags & INODE_FLAGS.extents) !== 0;

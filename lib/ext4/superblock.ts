@@ -68,9 +68,11 @@ export class Ext4Superblock extends extend(Superblock, {
   checksumType: u8(0x175),
   userQuotaInode: u32(0x240),
   groupQuotaInode: u32(0x244),
+  overheadBlocks: u32(0x248),
   /** With sparse_super2, the only groups that hold a backup. */
   firstBackupGroup: u32(0x24c),
   secondBackupGroup: u32(0x250),
+  lostAndFoundInode: u32(0x268),
   projectQuotaInode: u32(0x26c),
   checksumSeed: u32(0x270),
   orphanFileInode: u32(0x280),

@@ -2,14 +2,18 @@
 
 import { isZero } from "../base/bytes.ts";
 import type { Steps } from "../base/steps.ts";
-import { writeBackups } from "./backups.ts";
+import type { Volume } from "../ext2/volume.ts";
+import { changeEverySuperblock, writeBackups } from "./backups.ts";
 import { BITMAP_KINDS, inodesInReach, requireRightSum } from "./bitmaps.ts";
 import { Checksums } from "./checksums.ts";
 import type { Ext4Group } from "./group.ts";
 import { moveSum, sumAgain } from "./resum.ts";
-import type { Ext4Volume } from "./volume.ts";
+import { Ext4Volume } from "./volume.ts";
 
-export function* changeUuid(volume: Ext4Volume, uuid: Uint8Array): Steps {
+export function* changeUuid(volume: Volume, uuid: Uint8Array): Steps {
+  if (!(volume instanceof Ext4Volume)) {
+    return changeEverySuperblock(volume, (superblock) => superblock.uuid = uuid);
+  }
   const { geometry, checksums: before } = volume, after = new Checksums(volume, uuid);
   const groups = Array.from({ length: geometry.groupCount }, (_, n) => volume.group(n));
   const changesSeed = before.isOn && before.seed !== after.seed;

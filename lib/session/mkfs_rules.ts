@@ -1,12 +1,12 @@
 /** What mkfs may overwrite, and how large the new file system is when nobody says. */
-import { isZero, KiB } from "../base/bytes.ts";
-import { chunksOf } from "../base/device.ts";
+import { KiB } from "../base/bytes.ts";
 import { FsError, ifPossible } from "../base/error.ts";
 import { formatSize } from "../base/size.ts";
 import type { Steps } from "../base/steps.ts";
 import { DEFAULT_SIZE, type Wishes } from "../ext2/plan.ts";
 import type { FormatWishes } from "../ext4/format/options.ts";
 import { peekSuperblock } from "../ext4/superblock.ts";
+import { holdsOnlyZeros } from "./blank.ts";
 import type { Image } from "./image.ts";
 import { readGeometry, whyReadOnly } from "./open.ts";
 import { contentsOf } from "./probe/contents.ts";
@@ -60,8 +60,6 @@ export function* requireExpendable(
   if (name === "ext4" && !type) throw refuse(description);
   if (oldSize > 0 ? site.kind === "partition" : image.folder.isAllHoles(image.name)) return;
   const end = site.kind === "whole file" ? device.size() : Math.min(device.size(), newSize);
-  for (const chunk of chunksOf(device, oldSize, end)) {
-    if (!isZero(chunk)) throw refuse(`other data${oldSize > 0 ? " after its file system" : ""}`);
-    yield;
-  }
+  if (yield* holdsOnlyZeros(image, site, oldSize, end)) return;
+  throw refuse(`other data${oldSize > 0 ? " after its file system" : ""}`);
 }

@@ -224,6 +224,13 @@ export class Session {
     if (usesStoredDirectory && startIn === undefined && canStore) storeDirectory(mount);
   }
 
+  /** Forgets the mount but keeps the lock, for work that changes the geometry. */
+  unmount(): Site {
+    this.#previous = this.#mount ?? this.#previous;
+    this.#mount = undefined;
+    return this.#site!;
+  }
+
   /** Lets other programs have the image, unless a transaction or an open file needs it. */
   releaseIfIdle(): void {
     if (!this.#mount?.isInTransaction && !this.#mount?.hasOpenFiles) this.#release();

@@ -1,7 +1,7 @@
 /** Gives a reproducible image a UUID of its own: Linux finds a disk by it, so two must differ. */
 
 import type { Steps } from "../base/steps.ts";
-import { asUuid, setUuid } from "../ext2/format.ts";
+import { asUuid } from "../ext2/format.ts";
 import { Inode } from "../ext2/inode.ts";
 import type { Volume } from "../ext2/volume.ts";
 import { Ext4Inode } from "../ext4/inode.ts";
@@ -37,10 +37,8 @@ export function* deriveUuid(volume: Volume): Steps {
     }
     yield;
   }
-  if (volume instanceof Ext4Volume) {
-    hash.update([...volume.features].join());
-    yield* changeUuid(volume, asUuid(hash.digest()));
-  } else setUuid(volume, hash.digest());
+  if (volume instanceof Ext4Volume) hash.update([...volume.features].join());
+  yield* changeUuid(volume, asUuid(hash.digest()));
   // Generations start from the UUID.
   for (const { inode } of wholeTree(volume)) {
     restartGeneration(inode!);

@@ -8,6 +8,7 @@ import { FsError } from "../../lib/base/error.ts";
 import { MemoryDevice } from "../../lib/base/memory_device.ts";
 import { finish } from "../../lib/base/steps.ts";
 import { repair } from "../../lib/check/fsck.ts";
+import { resize } from "../../lib/edit/resize.ts";
 import { isSet } from "../../lib/ext2/bitmap.ts";
 import * as descriptors from "../../lib/fs/descriptors.ts";
 import { truncate, writeFile } from "../../lib/fs/files.ts";
@@ -79,6 +80,9 @@ const DAMAGED = perform(
   }),
 ).snapshot();
 
+/** All that is left of the files lies at the far end. */
+const SPREAD = perform(USUAL, change((mount) => names.unlink(mount, "big"))).snapshot();
+
 const inPlace = (folder) => folder.isReplaceable = false;
 const mkfs = (size, blockSize) => (session) =>
   session.formatNow(
@@ -113,6 +117,8 @@ const OPERATIONS = {
   })],
   "reclaiming an orphan": [(session) => finish(session.mount("write")), WITH_ORPHAN],
   "a repair": [(session) => finish(repair(session, "write")), DAMAGED],
+  "growing": [(session) => finish(resize(session, "write", 300 * KiB))],
+  "shrinking": [(session) => finish(resize(session, "write", "min")), SPREAD],
   "the first mkfs": [mkfs(100), new Map()],
   "mkfs over an old image": [mkfs(100)],
   "mkfs in place, growing": [mkfs(256, 4096), USUAL, inPlace],
@@ -120,7 +126,7 @@ const OPERATIONS = {
 };
 
 const EXT4 = canUse("mke2fs") && onExt4();
-const ON_EXT4 = /^(mkdir|cd|an unlink|replacing|a batch)/;
+const ON_EXT4 = /^(mkdir|cd|an unlink|replacing|a batch|growing)/;
 for (const [name, [operation]] of Object.entries(EXT4 ? OPERATIONS : {})) {
   if (ON_EXT4.test(name)) OPERATIONS[`${name}, on ext4`] = [operation, EXT4];
 }

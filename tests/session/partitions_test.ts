@@ -133,3 +133,20 @@ testWith(["sfdisk"], "with two ext partitions, one is chosen by number, name or 
     assert.equal(text(fs.readFile("which")), which);
   }
 });
+
+testWith(
+  ["sfdisk"],
+  "a blank partition of a terabyte is formatted, and one with data in it is not",
+  () => {
+    using place = scratch();
+    partitioned(place.disk, "label: gpt\n2048,\n", 2 ** 40);
+    poke(place.disk, 2 ** 39, [1]);
+    assert.throws(
+      () => FileSystem.format(place.disk, { partition: 1, type: "ext4" }),
+      /other data/,
+    );
+    poke(place.disk, 2 ** 39, [0]);
+    using fs = FileSystem.format(place.disk, { partition: 1, type: "ext4" });
+    assert.ok(fs.df().freeBlocks > 2 ** 27);
+  },
+);

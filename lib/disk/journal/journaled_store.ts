@@ -72,8 +72,8 @@ export class JournaledStore implements Store {
     if (at !== undefined) this.#newSeal = bytes.slice(at, at + SECTOR_SIZE);
   }
 
-  resize(size: number): void {
-    this.save(size, this.image.size() - size);
+  resize(size: number, isSaved = false): void {
+    if (!isSaved) this.save(size, this.image.size() - size);
     this.#protect();
     this.image.resize(size);
   }
