@@ -6,10 +6,9 @@
  */
 
 export { type ErrorCode, FsError } from "./base/error.ts";
-export type { Finding } from "./check/finding.ts";
-export type { CheckReport } from "./check/fsck.ts";
+export type { CheckReport, Finding } from "./check/finding.ts";
 export type { AttributeOptions } from "./edit/xattr.ts";
-export type { Owner } from "./fs/ownership.ts";
+export type { Owner } from "./edit/ownership.ts";
 export type { Partition } from "./session/partitions.ts";
 export type { FileType } from "./ext2/inode.ts";
 export { FS_O_RDONLY, FS_O_RDWR, FS_O_WRONLY } from "./fs/descriptors.ts";

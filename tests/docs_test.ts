@@ -48,9 +48,13 @@ Deno.test("docs/commands.md has every command and flag", () => {
   const page = read("docs/commands.md");
   for (const [name, { isHidden, flags = {} }] of COMMANDS) {
     if (isHidden || name === "help") continue;
-    const usage = new RegExp(`\`${name}( [^\`]*)?\``, "g"), usages = page.match(usage).join(" ");
-    for (const [flag, { short }] of Object.entries(flags)) {
-      assert.match(usages, new RegExp(`\\[(--${flag}|-[${short ?? ""}])\\b`), `${name} --${flag}`);
+    const usage = new RegExp(`\`${name}( [^\`]*)?\``, "g");
+    // mkfs has so many flags that they have a table.
+    const usages = name === "mkfs"
+      ? page.match(/Flag of `mkfs`[^]*?\n\n/)[0]
+      : page.match(usage).join(" ");
+    for (const [flag, { short = "" }] of Object.entries(flags)) {
+      assert.match(usages, new RegExp(`[[\` ](--${flag}|-[${short}])\\b`), `${name} --${flag}`);
     }
   }
 });

@@ -120,3 +120,7 @@ export function printable(text: string): string {
 export function counted(count: number, one: string, many = `${one}s`): string {
   return `${count} ${count === 1 ? one : many}`;
 }
+
+export function hasWildcard(text: string): boolean {
+  return /[*?[]/.test(text);
+}

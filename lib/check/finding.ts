@@ -15,3 +15,11 @@ export interface Finding {
   /** That inode's path, after the repair. */
   path?: string;
 }
+
+/** The outcome of a check. These keys are also those of `fsck --json`. */
+export interface CheckReport {
+  status: "clean" | "repaired" | "damaged";
+  /** The first 1,000. */
+  findings: Finding[];
+  findingCount: number;
+}

@@ -23,7 +23,7 @@ import { BeyondRepair, Check } from "./check.ts";
 import { Claims } from "./claims.ts";
 import { checkDirectories } from "./directory_pass.ts";
 import { findSuperblock, type Trusted } from "./find_superblock.ts";
-import type { Finding } from "./finding.ts";
+import type { CheckReport } from "./finding.ts";
 import { checkInodes } from "./inode_pass.ts";
 import { checkLayout } from "./layout_pass.ts";
 import { isEncrypted } from "./maps.ts";
@@ -37,14 +37,6 @@ import { checkTree } from "./tree_pass.ts";
 const MOST_ROUNDS = 4;
 /** The passes that count towards the meter. */
 const LONG_PASSES = 5;
-
-/** The outcome of a check. These keys are also those of `fsck --json`. */
-export interface CheckReport {
-  status: "clean" | "repaired" | "damaged";
-  /** The first 1,000. */
-  findings: Finding[];
-  findingCount: number;
-}
 
 /** Checks the image, with the session's uncommitted changes if it has any. */
 export function* check(

@@ -5,8 +5,7 @@ import { about, hasCode, ifPossible } from "../base/error.ts";
 import type { Replay } from "../ext4/journal/replay.ts";
 import { readGeometry, replayOf } from "../session/open.ts";
 import type { Check } from "./check.ts";
-import { NO_REPAIR } from "./finding.ts";
-import type { CheckReport } from "./fsck.ts";
+import { type CheckReport, NO_REPAIR } from "./finding.ts";
 
 /** A journal that is damaged ends the check, since the disk means little without it. */
 export function findReplay(

@@ -1,6 +1,13 @@
 /** From the words of a command line to a command's name, flags and operands. */
 
-import { type Command, type Commands, type Flags, listedNames, UsageError } from "./command.ts";
+import {
+  type Command,
+  type Commands,
+  type Flag,
+  type Flags,
+  listedNames,
+  UsageError,
+} from "./command.ts";
 import { allFlags, COMMON_FLAGS, type Invocation } from "./common_flags.ts";
 
 /** The flag that a word such as `-i` or `--image` spells, if any. */
@@ -27,17 +34,71 @@ export async function parse(
   command: Command,
   words: string[],
 ): Promise<Invocation | string> {
-  // Loading the parser takes a fifth of a short command's time, and without a flag it has no work.
-  const parsed = words.some((word) => word.startsWith("-"))
-    ? await (await import("./parser.ts")).parseFlags(name, command, words)
-    : { operands: words, flags: noFlagsGiven(command) };
+  const flags = allFlags(command), spelled = spelledOut(words, flags, command);
+  const parsed = readPlainly(spelled, flags) ??
+    await (await import("./parser.ts")).parseFlags(name, command, spelled);
   if (typeof parsed !== "string") checkOperandCount(name, command, parsed.operands);
   return parsed;
 }
 
-function noFlagsGiven(command: Command): Invocation["flags"] {
-  const switches = Object.entries(allFlags(command)).filter(([, { value }]) => !value);
-  return Object.fromEntries(switches.map(([name]) => [name, false])) as Invocation["flags"];
+/**
+ * Turns `-lh` and `-m700` into long flags. The parser knows neither a value that touches its letter
+ * nor a digit as a flag, and would keep `-h` for help.
+ */
+function spelledOut(words: string[], flags: Flags, command: Command): string[] {
+  const nameOf = (letter: string) =>
+    Object.keys(flags).find((name) => flags[name].short?.includes(letter));
+  const spelled: string[] = [], left = [...words], late: string[] = [];
+  for (let word; (word = left.shift()) !== undefined && word !== "--";) {
+    const other = command.respell?.(word);
+    // An operand that looks like a flag keeps its place as the first.
+    if (other?.[0] === "--") late.push(...other.slice(1));
+    else if (other) left.unshift(...other);
+    else if (!/^-[^-]/.test(word) || !nameOf(word[1])) {
+      spelled.push(word, ...flagSpelled(word, flags)?.value ? left.splice(0, 1) : []);
+    } else {
+      const name = nameOf(word[1])!, rest = word.slice(2).replace(/^=/, "");
+      left.unshift(`--${name}`, ...rest === "" ? [] : flags[name].value ? [rest] : [`-${rest}`]);
+    }
+  }
+  return late.length + left.length === 0 ? spelled : withOperands(spelled, flags, late, left);
+}
+
+/** The flags, then `--`, then the operands in their order. */
+function withOperands(words: string[], flags: Flags, before: string[], after: string[]): string[] {
+  const isFlag = (_: string, i: number) =>
+    /^-./.test(words[i]) || (i > 0 && !!flagSpelled(words[i - 1], flags)?.value);
+  return [
+    ...words.filter(isFlag),
+    "--",
+    ...before,
+    ...words.filter((word, i) => !isFlag(word, i)),
+    ...after,
+  ];
+}
+
+/** Loading the parser takes a fifth of a short command's time, so it is kept for help and errors. */
+function readPlainly(words: string[], flags: Flags): Invocation | undefined {
+  const operands: string[] = [], values: Record<string, unknown> = {};
+  for (const [name, { value }] of Object.entries(flags)) if (!value) values[name] = false;
+  for (let at = 0; at < words.length; at++) {
+    const word = words[at], name = word.slice(2), flag = flagSpelled(word, flags);
+    if (word === "--") operands.push(...words.slice(at + 1)), at = words.length;
+    else if (!/^-./.test(word)) operands.push(word);
+    else if (!flag || (flag.value && (name in values || /^(-.|$)/.test(words[at + 1] ?? "")))) {
+      return;
+    } else if (!flag.value) values[name] = true;
+    else if ((values[name] = valueOrNothing(flag, words[++at])) === undefined) return;
+  }
+  return { operands, flags: values as Invocation["flags"] };
+}
+
+function valueOrNothing(flag: Flag, text: string): unknown {
+  try {
+    return flag.value!.parse(text);
+  } catch {
+    return undefined;
+  }
 }
 
 function checkOperandCount(name: string, { operands: expected }: Command, given: string[]): void {

@@ -5,7 +5,7 @@ import type { Runner } from "../console/runner.ts";
 
 export interface Flag<T = unknown> {
   brief: string;
-  /** Its one-letter spellings. */
+  /** Its one-letter spellings. A command that gives `h` to a flag has only `--help` for help. */
   short?: string;
   /** For a flag that takes a value: its name in the help, and how to read it. */
   value?: { name: string; parse(text: string): T };
@@ -32,6 +32,10 @@ export interface Command<F extends Flags = Flags> {
   flags?: F;
   details?: string;
   example: string;
+  /** Other spellings that habit reaches for, each with the words that it stands for here. */
+  respell?(word: string): string[] | undefined;
+  /** What `-i` means to its namesake, where that is not the image. */
+  otherMeaningOfI?: string;
   /** Completion offers it only directories. */
   takesDirectories?: boolean;
   /** Left out of the list of commands. */

@@ -1,7 +1,7 @@
 /** The table of all subcommands. */
 
 import { findCommand, parse } from "./arguments.ts";
-import { type Command, command, type Commands, type Flag } from "./command.ts";
+import { type Command, command, type Commands, type Flag, UsageError } from "./command.ts";
 import { completeCommand, completions } from "./commands/completions.ts";
 import { cat, create, read, write } from "./commands/contents.ts";
 import { df, partitions, stat } from "./commands/details.ts";
@@ -9,11 +9,14 @@ import { chmod, chown, mv, rm, symlink, truncate } from "./commands/editing.ts";
 import { fsck } from "./commands/fsck.ts";
 import { inspect, map } from "./commands/inside.ts";
 import { ls } from "./commands/ls.ts";
+import { ln, mknod, touch } from "./commands/making.ts";
 import { mkfs } from "./commands/mkfs.ts";
 import { cd, link, mkdir, pwd, rmdir, unlink } from "./commands/names.ts";
+import { du, find, readlink } from "./commands/searching.ts";
 import { descriptorCommand, shellCommand } from "./commands/shell.ts";
 import { cp, exportCommand, get, importCommand, put } from "./commands/transfer.ts";
 import { tree } from "./commands/tree.ts";
+import { resize, tune } from "./commands/tuning.ts";
 import { xattr } from "./commands/xattr.ts";
 import { COMMON_FLAGS } from "./common_flags.ts";
 
@@ -32,10 +35,10 @@ const SECTIONS: Record<string, Record<string, Command>> = {
     shell: shellCommand(() => COMMANDS),
     ...{ open: descriptorCommand, lseek: descriptorCommand, close: descriptorCommand },
   },
-  "EVERYDAY WORK": {
-    ...{ rm, mv, cp, symlink, truncate, chmod, chown, xattr },
-    ...{ put, get, import: importCommand, export: exportCommand, tree, df, partitions, fsck },
-  },
+  "FILES": { rm, mv, cp, ln, symlink, truncate, touch, mknod, chmod, chown, xattr },
+  "SEARCHING": { tree, find, du, readlink },
+  "IN AND OUT": { put, get, import: importCommand, export: exportCommand },
+  "THE WHOLE DISK": { df, partitions, resize, tune, fsck },
   "SEEING INSIDE": { map, inspect, completions, help, __complete: completeCommand(() => COMMANDS) },
 };
 
@@ -44,7 +47,10 @@ export const COMMANDS: Commands = new Map(
 );
 
 async function helpFor(name: string): Promise<string> {
-  return String(await parse(name, await findCommand(COMMANDS, name), ["--help"]));
+  const found = await findCommand(COMMANDS, name).catch((error) => {
+    throw new UsageError(`${name}: ${error.message}`);
+  });
+  return String(await parse(name, found, ["--help"]));
 }
 
 export function overview(): string {
@@ -57,7 +63,7 @@ export function overview(): string {
     return `  ${spelling.padEnd(20)} ${brief}`;
   });
   return [
-    "ufs: a Unix file system (ext2) in an image file",
+    "ufs: a Unix file system (ext2, ext3 or ext4) in an image file",
     "USAGE\n  ufs [FLAGS] COMMAND ...\n  ufs COMMAND --help\n  ufs --version",
     ...sections,
     ["FLAGS FOR EVERY COMMAND", ...flags].join("\n"),

@@ -9,9 +9,18 @@ export const USAGE_STATUS = 2;
 export function describeFailure(
   error: unknown,
   command?: Command,
+  words: readonly string[] = [],
 ): { text: string; status: number } {
-  if (error instanceof UsageError) return { text: error.message, status: USAGE_STATUS };
-  return { text: messageOf(error), status: command?.failureStatus ?? 1 };
+  const isUsage = error instanceof UsageError, text = isUsage ? error.message : messageOf(error);
+  const meaning = command?.otherMeaningOfI,
+    isAboutImage = /^(--image needs|Missing)/.test(text) ||
+      hasCode(error, "EISDIR", "EMEDIUMTYPE") ||
+      text.includes("No such image");
+  const hasI = words.some((word) => /^-[a-zA-Z]*i[a-zA-Z]*$/.test(word));
+  // Its advice would be for an image that was never meant.
+  const hinted = meaning && hasI && isAboutImage &&
+    `${text.split(";")[0]}; here -i names the image, and does not ${meaning}`;
+  return { text: hinted || text, status: isUsage ? USAGE_STATUS : command?.failureStatus ?? 1 };
 }
 
 function messageOf(error: unknown): string {

@@ -1,5 +1,7 @@
 /** How names, modes, times and trees are shown. */
 
+import { KiB } from "../base/bytes.ts";
+import type { Steps } from "../base/steps.ts";
 import type { Output } from "../console/output.ts";
 import type { FileType } from "../ext2/inode.ts";
 import type { Stat } from "../fs/stat.ts";
@@ -69,3 +71,23 @@ export function branch(isLast: boolean): { here: string; below: string } {
 }
 
 export const JSON_FLAG = { brief: "Print JSON" };
+export const HUMAN_FLAG = { brief: "Show sizes as 1.5K, 20M and so on", short: "h" };
+
+/** As coreutils' `-h`: rounded up, with one decimal below 10. */
+export function shortSize(bytes: number): string {
+  let amount = bytes, unit = 0;
+  for (; Math.ceil(amount) >= KiB; unit++) amount /= KiB;
+  if (unit === 0) return `${bytes}`;
+  const tenths = Math.ceil(amount * 10) / 10;
+  return (tenths < 10 ? tenths.toFixed(1) : Math.ceil(amount)) + "KMGTP"[unit - 1];
+}
+
+/** An object to a line, and never one huge string. */
+export function* printJsonArray(output: Output, items: Iterable<unknown>): Steps {
+  let before = "[";
+  for (const item of items) {
+    yield output.print(before + JSON.stringify(item));
+    before = ",\n ";
+  }
+  output.line(before === "[" ? "[]" : "]");
+}

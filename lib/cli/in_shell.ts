@@ -59,7 +59,7 @@ export function oneShotsFor(runner: Runner, commands: Commands): OneShots {
         const isThisLines = error instanceof UsageError ||
           (error instanceof FsError && !hasCode(error, "EINTR"));
         if (!isThisLines) throw error;
-        const { text, status } = describeFailure(error, commands.get(name));
+        const { text, status } = describeFailure(error, commands.get(name), words);
         complain(`${name}: ${text}`);
         return status;
       }

@@ -27,7 +27,11 @@ export async function main(words: readonly string[]): Promise<number> {
     }
   } catch (error) {
     if (hasCode(error, "EPIPE")) return 0;
-    const { text, status } = describeFailure(error, COMMANDS.get(name ?? ""));
+    const { text, status } = describeFailure(
+      error,
+      COMMANDS.get(name ?? ""),
+      words.slice(words.indexOf(name ?? "")),
+    );
     say(name === undefined ? text : `${name}: ${text}`);
     if (!hasCode(error, "EINTR")) return status;
     dieOfInterrupt();

@@ -4,6 +4,10 @@
  */
 
 export { check, repair } from "../check/fsck.ts";
+export { glob } from "../edit/glob.ts";
+export { diskUsage, find, readlink } from "../edit/search.ts";
+export { tune } from "../edit/tune.ts";
+export { resize } from "../edit/resize.ts";
 export { readTypedLine } from "../shell/typed_line.ts";
 export { openSource, planBuild } from "../transfer/build.ts";
 export { copy, get, put } from "../transfer/copy.ts";

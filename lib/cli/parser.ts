@@ -42,8 +42,13 @@ function describe(command: Command, func: Receiver): Target {
   for (const [name, { brief, short, value }] of Object.entries(allFlags(command))) {
     flags[name] = value
       ? { kind: "parsed", brief, optional: true, placeholder: value.name, parse: value.parse }
-      : { kind: "boolean", brief, withNegated: false };
-    for (const letter of short ?? "") aliases[letter] = name;
+      : {
+        kind: "boolean",
+        brief: /[h1]/.test(short ?? "") ? `${brief} (-${short})` : brief,
+        withNegated: false,
+      };
+    // These are here for the help. The parser reserves -h, and lists no digits.
+    for (const letter of short?.match(/[a-gi-zA-GI-Z]/g) ?? []) aliases[letter] = name;
   }
   const positional = { kind: "array", parameter: { brief: "", parse: String } };
   const paragraphs = [`${command.brief}.`, command.details, `EXAMPLE\n  ${command.example}`];
@@ -83,7 +88,10 @@ async function runParser(target: Target, name: string, words: string[]): Promise
   await stricli.run(application, words, { process: { stdout, stderr } });
   if (complaint !== undefined) throw new UsageError(complaint);
   // The usage line has already named the operands.
-  return printed.replace(/\nARGUMENTS\n.*/s, "");
+  return printed.replace(
+    /^ +-h +--help/m,
+    (text) => /\(-h\)/.test(printed) ? text.replace("-h ", "   ") : text,
+  ).replace(/\nARGUMENTS\n.*/s, "");
 }
 
 /** The parser's own way to reword errors goes by class names, which the bundle shortens. */

@@ -1,17 +1,22 @@
 /** Reads the numbers and other values of the command line. A bad one is a usage error. */
 
 import { parseSize } from "../base/size.ts";
+import { modeChange } from "../edit/mode.ts";
+import type { Owner } from "../edit/ownership.ts";
 import { BLOCK_SIZES } from "../ext2/geometry.ts";
 import { LARGEST_ID } from "../ext2/inode.ts";
-import type { Owner } from "../fs/ownership.ts";
-import { UsageError } from "./command.ts";
+import { type Flag, UsageError } from "./command.ts";
 
-export function size(text: string): number {
+export function asUsage<T>(read: () => T): T {
   try {
-    return parseSize(text);
+    return read();
   } catch (error) {
     throw new UsageError((error as Error).message);
   }
+}
+
+export function size(text: string): number {
+  return asUsage(() => parseSize(text));
 }
 
 export function blockSize(text: string): number {
@@ -24,12 +29,34 @@ export function seconds(text: string): number {
   throw new UsageError(`'${text}' is not a number of seconds`);
 }
 
-export function octalMode(text: string): number {
-  if (/^0?[0-7]{1,4}$/.test(text)) return parseInt(text, 8);
-  throw new UsageError(`'${text}' is not an octal mode, such as 644 or 4755`);
+export function mode(text: string): string {
+  asUsage(() => modeChange(text));
+  return text;
 }
 
-/** `UID:GID`, `UID` or `:GID`. An image has no list of users to look names up in. */
+/** `@SECONDS`, or a date with or without a time. Without a zone it is UTC, as ufs shows times. */
+export function time(text: string): number {
+  if (/^@-?\d{1,12}$/.test(text)) return Number(text.slice(1));
+  const [, date, clock = "00:00", zone = "Z"] =
+    /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?))? ?(Z|UTC|[-+]\d\d:?\d\d)?$/.exec(
+      text,
+    ) ?? [];
+  const ms = Date.parse(`${date}T${clock}${zone.replace("UTC", "Z")}`);
+  // JavaScript would take the 30th of February.
+  if (!Number.isNaN(ms) && new Date(date).toISOString().startsWith(date)) {
+    return Math.floor(ms / 1000);
+  }
+  throw new UsageError(
+    `'${text}' is not a time, such as 2024-05-17, '2024-05-17 12:30' or @1700000000`,
+  );
+}
+
+export function wholeNumber(text: string): number {
+  if (/^\d{1,15}$/.test(text)) return Number(text);
+  throw new UsageError(`'${text}' is not a whole number`);
+}
+
+/** `UID:GID`, `UID` or `:GID`, for where there may be no image yet to look names up in. */
 export function owner(text: string): Owner {
   const [, ...ids] = /^(\d+)?(?::(\d+))?$/.exec(text) ?? [];
   const [uid, gid] = ids.map((id) => id === undefined ? undefined : Number(id));
@@ -46,4 +73,20 @@ export const OWNER_FLAG = {
 
 export function text(name: string): { name: string; parse(text: string): string } {
   return { name, parse: (value) => value };
+}
+
+export const MODE_FLAG = {
+  brief: "Its mode, as for chmod",
+  short: "m",
+  value: { name: "MODE", parse: mode },
+};
+
+/** A flag that habit adds, and that asks for what happens anyway. */
+export function always(short: string, what: string): Flag<never> & { value?: undefined } {
+  return { brief: `Changes nothing: ${what}`, short };
+}
+
+export function percent(text: string): number {
+  if (/^\d+(\.\d+)?%?$/.test(text)) return parseFloat(text);
+  throw new UsageError(`'${text}' is not a percentage`);
 }

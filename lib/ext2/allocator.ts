@@ -12,10 +12,7 @@ import { countClear, findBit, isSet, setBits } from "./bitmap.ts";
 import { Group } from "./group.ts";
 import type { Volume } from "./volume.ts";
 
-/** Not plain `ufs mkfs --size`, which sounds like a way to grow the image and would erase it. */
-export function largerCopyAdvice(flag: string): string {
-  return `\`ufs export / | ufs -i NEW mkfs --from - ${flag} N\` makes a larger copy`;
-}
+export const GROW_ADVICE = "`ufs resize +SIZE` makes it larger";
 
 type FreeCount = "freeBlocks" | "freeInodes";
 
@@ -107,7 +104,12 @@ export class Allocator {
   }
 
   #howToGet(flag: "--size" | "--inodes"): string {
-    return this.volume.disk.store.isBlank ? `give mkfs a larger ${flag}` : largerCopyAdvice(flag);
+    const { disk, geometry } = this.volume,
+      step = formatSize(geometry.blocksPerGroup * disk.blockSize);
+    if (disk.store.isBlank) return `give mkfs a larger ${flag}`;
+    return flag === "--size"
+      ? GROW_ADVICE
+      : `${GROW_ADVICE}, by ${geometry.inodesPerGroup} inodes for each ${step}`;
   }
 
   #findInode(from: number): number | undefined {

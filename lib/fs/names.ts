@@ -56,7 +56,7 @@ export function symlink(mount: Mount, target: string, path: string): void {
 }
 
 /** The place for a new name that is not a directory's. */
-function locateNew(mount: Mount, path: string): Location {
+export function locateNew(mount: Mount, path: string): Location {
   const location = locate(mount, path, "keep");
   if (location.inode) throw new FsError("EEXIST", { path });
   if (location.mustBeDirectory) throw new FsError("ENOENT", { path });

@@ -32,6 +32,7 @@ export function* walkTree(
   top: Inode,
   label: string,
   order: "parents first" | "parents last" = "parents first",
+  deepest = Infinity,
 ): Generator<TreeEntry> {
   const seen = new Set([top.number]), levels: Level[] = [];
   let path = "";
@@ -58,7 +59,7 @@ export function* walkTree(
         depth: levels.length,
         isLast: level.names.length === 0,
       };
-      if (isDirectory) {
+      if (isDirectory && levels.length < deepest) {
         requireChildOf(parent, inode);
         if (seen.has(inode.number)) throw damaged(`directory inode ${inode.number} has two names`);
         seen.add(inode.number);

@@ -3,17 +3,25 @@
 import { about, FsError, invalid } from "../base/error.ts";
 import { requireCount } from "../base/size.ts";
 import { finish, type Steps } from "../base/steps.ts";
-import { check, type CheckReport, repair } from "../check/fsck.ts";
+import type { CheckReport } from "../check/finding.ts";
+import { check, repair } from "../check/fsck.ts";
+import { ownerNamed } from "../edit/accounts.ts";
+import { glob } from "../edit/glob.ts";
+import { makeDirectory, makeLink, mknod, touch, writeWithMode } from "../edit/make.ts";
+import { chmod, chown, type Owner } from "../edit/ownership.ts";
+import { resize } from "../edit/resize.ts";
+import { diskUsage, find, readlink } from "../edit/search.ts";
+import { tune } from "../edit/tune.ts";
 import { type AttributeOptions, FileAttributes } from "../edit/xattr.ts";
 import { isDotName } from "../ext2/directory.ts";
 import { readData } from "../ext2/file_data.ts";
+import type { FileType } from "../ext2/inode.ts";
 import type { FileSystemType } from "../ext4/format/options.ts";
 import { changeDirectory, workingDirectory } from "../fs/current_directory.ts";
 import * as descriptors from "../fs/descriptors.ts";
 import * as files from "../fs/files.ts";
 import type { Mount } from "../fs/mount.ts";
 import * as names from "../fs/names.ts";
-import { chmod, chown, type Owner } from "../fs/ownership.ts";
 import { resolveDirectory } from "../fs/path.ts";
 import { remove } from "../fs/remove.ts";
 import { rename } from "../fs/rename.ts";
@@ -237,14 +245,14 @@ export class FileSystem {
   writeFile(
     path: string,
     data: Uint8Array | string,
-    options: { append?: boolean; offset?: number } = {},
+    options: { append?: boolean; offset?: number; mode?: number | string } = {},
   ): void {
-    this.#call((mount) => finish(files.writeFile(mount, path, [bytesOf(data)], options)));
+    this.#call((mount) => finish(writeWithMode(mount, path, [bytesOf(data)], options)));
   }
 
   /** Makes a directory; with `parents`, as `mkdir -p` does. */
-  mkdir(path: string, { parents }: { parents?: boolean } = {}): void {
-    this.#call((mount) => (parents ? names.mkdirWithParents : names.mkdir)(mount, path));
+  mkdir(path: string, options: { parents?: boolean; mode?: number | string } = {}): void {
+    this.#call((mount) => makeDirectory(mount, path, options));
   }
 
   /** Removes an empty directory. */
@@ -252,9 +260,9 @@ export class FileSystem {
     this.#call((mount) => names.rmdir(mount, path));
   }
 
-  /** Gives a file another name. */
-  link(oldPath: string, newPath: string): void {
-    this.#call((mount) => names.link(mount, oldPath, newPath));
+  /** Gives a file another name. With `force`, that replaces one that exists. */
+  link(oldPath: string, newPath: string, { force }: { force?: boolean } = {}): void {
+    this.#call((mount) => makeLink(mount, oldPath, newPath, { force }));
   }
 
   /** Removes a name. */
@@ -262,9 +270,31 @@ export class FileSystem {
     this.#call((mount) => names.unlink(mount, path));
   }
 
-  /** Makes a symlink at `path`. */
-  symlink(target: string, path: string): void {
-    this.#call((mount) => names.symlink(mount, target, path));
+  /** Makes a symlink at `path`. With `force`, that replaces a name that exists. */
+  symlink(target: string, path: string, { force }: { force?: boolean } = {}): void {
+    this.#call((mount) => makeLink(mount, target, path, { symbolic: true, force }));
+  }
+
+  /** A symlink's target; with `canonicalize`, the whole path of what any path leads to. */
+  readlink(path: string, { canonicalize }: { canonicalize?: boolean } = {}): string {
+    return this.#call((mount) => readlink(mount, path, canonicalize));
+  }
+
+  /** Sets a file's times, creating it if need be. `time` is in seconds since 1970. */
+  touch(
+    path: string,
+    options: { time?: number; noCreate?: boolean; noDereference?: boolean } = {},
+  ): void {
+    this.#call((mount) => touch(mount, path, options));
+  }
+
+  /** Makes a FIFO, or a device, which needs its two numbers. */
+  mknod(
+    path: string,
+    type: "char" | "block" | "fifo",
+    options: { major?: number; minor?: number; mode?: number | string } = {},
+  ): void {
+    this.#call((mount) => mknod(mount, path, type, options));
   }
 
   /** As rename(2). */
@@ -282,14 +312,22 @@ export class FileSystem {
     this.#call((mount) => files.truncate(mount, path, size));
   }
 
-  /** Sets the low 12 bits of the mode. */
-  chmod(path: string, mode: number, { recursive }: { recursive?: boolean } = {}): void {
+  /** Sets the low 12 bits of the mode, by number or as in "go-w". */
+  chmod(path: string, mode: number | string, { recursive }: { recursive?: boolean } = {}): void {
     this.#call((mount) => finish(chmod(mount, path, mode, recursive)));
   }
 
-  /** Sets the user, the group, or both. */
-  chown(path: string, owner: Owner, { recursive }: { recursive?: boolean } = {}): void {
-    this.#call((mount) => finish(chown(mount, path, owner, recursive)));
+  /** Sets the user, the group, or both: by number, or as in "pi:pi" by the image's own accounts. */
+  chown(
+    path: string,
+    owner: Owner | string,
+    options: { recursive?: boolean; noDereference?: boolean } = {},
+  ): void {
+    this.#call((mount) =>
+      finish(
+        chown(mount, path, typeof owner === "string" ? ownerNamed(mount, owner) : owner, options),
+      )
+    );
   }
 
   /** The names of a file's extended attributes, sorted. */
@@ -321,16 +359,20 @@ export class FileSystem {
   copy(
     source: string,
     destination: string,
-    options: { recursive?: boolean; archive?: boolean } = {},
+    options: { recursive?: boolean; archive?: boolean; preserve?: boolean } = {},
   ): void {
     this.#transfer((mount, watch) => copy(mount, [source], destination, options, watch));
   }
 
   /** As `ufs put`: copies a file or tree of the host in. */
-  put(hostPath: string, destination: string, { owner }: { owner?: Owner } = {}): void {
+  put(
+    hostPath: string,
+    destination: string,
+    options: { owner?: Owner; keepDirectorySymlink?: boolean } = {},
+  ): void {
     requireDeno(hostPath);
     this.#transfer((mount, watch) =>
-      put(mount, this.#session.image, [hostPath], destination, owner, watch)
+      put(mount, this.#session.image, [hostPath], destination, options, watch)
     );
   }
 
@@ -343,10 +385,14 @@ export class FileSystem {
   }
 
   /** As `ufs import`: unpacks a tar file of the host, plain, gzip or zstd. */
-  importTar(hostPath: string, destination = ".", { owner }: { owner?: Owner } = {}): void {
+  importTar(
+    hostPath: string,
+    destination = ".",
+    options: { owner?: Owner; layer?: boolean; keepDirectorySymlink?: boolean } = {},
+  ): void {
     requireDeno(hostPath);
     using archive = finish(openArchive(hostPath));
-    this.#transfer((mount, watch) => importTar(mount, archive, destination, owner, watch));
+    this.#transfer((mount, watch) => importTar(mount, archive, destination, options, watch));
   }
 
   /** As `ufs export PATH -o HOSTPATH`. */
@@ -377,6 +423,39 @@ export class FileSystem {
     return this.#call((mount) =>
       [...list(resolveDirectory(mount, path))].filter(({ name }) => !isDotName(name))
     );
+  }
+
+  /** As `ufs find`: the file at `path` and all below it, each with its own `path`. */
+  find(path = ".", options: { name?: string; type?: FileType } = {}): (Stat & { path: string })[] {
+    return this.#call((mount) => [...find(mount, path, options)]);
+  }
+
+  /** The paths that match a pattern with `*`, `?`, `[...]` and `**`, sorted. */
+  glob(pattern: string): string[] {
+    return this.#call((mount) => glob(mount, pattern));
+  }
+
+  /** The bytes that a file or a whole tree takes on the disk. */
+  du(path = "."): number {
+    return this.#call((mount) => [...diskUsage(mount, path)].at(-1)!.bytes);
+  }
+
+  /** As `ufs tune`. `uuid` may be "random", and `reserved` is a percentage. */
+  tune(options: { label?: string; uuid?: string; reserved?: number }): void {
+    this.#call((mount) => finish(tune(mount, options)));
+  }
+
+  /**
+   * As `ufs resize`. `size` is in bytes. Not for use inside a transaction, or while descriptors are
+   * open.
+   */
+  resize(size: number | "min" | "max", { force }: { force?: boolean } = {}): void {
+    const intent = this.#mount.volume.disk.readOnly ? "read" : "write";
+    try {
+      finish(resize(this.#session, intent, size, force));
+    } finally {
+      finish(this.#session.mount(intent));
+    }
   }
 
   /** Used and free space. */

@@ -1,26 +1,21 @@
 /** Gives the files of a copy their extended attributes. */
 
-import { MiB } from "../base/bytes.ts";
 import { about } from "../base/error.ts";
-import { decode } from "../base/text.ts";
-import { readData } from "../ext2/file_data.ts";
+import { ACCOUNT_FILES, type AccountKind, type Accounts, accountsIn } from "../edit/accounts.ts";
 import type { Inode } from "../ext2/inode.ts";
 import { packAcl } from "../ext4/attributes/acl.ts";
 import { parseAclText } from "../ext4/attributes/acl_text.ts";
 import { type Attributes, refusal, SELINUX_LABEL } from "../ext4/attributes/names.ts";
 import { changeAttributes } from "../ext4/attributes/rules.ts";
 import type { Mount } from "../fs/mount.ts";
-import { followedIfPossible, joinPath } from "../fs/path.ts";
+import { joinPath } from "../fs/path.ts";
 import type { Losses } from "./losses.ts";
 import type { Member } from "./member.ts";
-
-const ACCOUNT_FILES = { user: "etc/passwd", group: "etc/group" };
-const LARGEST_ACCOUNT_FILE = 64 * MiB;
 
 export class AttributeWriter {
   /** ACLs with names in them wait for the end, since the archive may yet bring its /etc/passwd. */
   readonly #waiting = new Map<number, { generation: number; member: Member }>();
-  readonly #accounts: { user?: Map<string, number>; group?: Map<string, number> } = {};
+  readonly #accounts: { user?: Accounts; group?: Accounts } = {};
 
   constructor(readonly mount: Mount, readonly destination: string, readonly losses: Losses) {}
 
@@ -55,27 +50,18 @@ export class AttributeWriter {
     changeAttributes(inode, allowed);
   }
 
-  /** The image's own accounts count, and the host's do not: the image may be for another system. */
-  #idOf(kind: "user" | "group", name: string, path: string): number | undefined {
-    const file = ACCOUNT_FILES[kind];
-    const ids = this.#accounts[kind] ??= new Map([
-      ["root", 0],
-      ...this.#idsIn(`/${file}`),
-      ...this.#idsIn(joinPath(this.destination, file)),
+  #idOf(kind: AccountKind, name: string, path: string): number | undefined {
+    const accounts = this.#accounts[kind] ??= new Map([
+      ["root", { id: 0, group: 0 }],
+      ...accountsIn(this.mount, "/", kind),
+      ...accountsIn(this.mount, this.destination, kind),
     ]);
-    if (!ids.has(name)) {
-      this.losses.note(`ACL rules for the ${kind} '${name}', not in the image's /${file}`, path);
+    if (!accounts.has(name)) {
+      this.losses.note(
+        `ACL rules for the ${kind} '${name}', not in the image's /${ACCOUNT_FILES[kind]}`,
+        path,
+      );
     }
-    return ids.get(name);
-  }
-
-  #idsIn(path: string): [string, number][] {
-    const inode = followedIfPossible(this.mount, path);
-    if (inode?.type !== "file" || inode.size > LARGEST_ACCOUNT_FILE) return [];
-    const bytes = new Uint8Array(inode.size);
-    readData(inode, 0, bytes);
-    const lines = [...decode(bytes).matchAll(/^([^:\n]+):[^:\n]*:(\d{1,10}):/gm)];
-    // The first line for a name is the one that counts.
-    return lines.reverse().filter(([, , id]) => +id < 2 ** 32).map(([, name, id]) => [name, +id]);
+    return accounts.get(name)?.id;
   }
 }

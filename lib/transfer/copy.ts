@@ -3,7 +3,6 @@
 import { FsError, invalid } from "../base/error.ts";
 import type { Steps } from "../base/steps.ts";
 import type { Mount } from "../fs/mount.ts";
-import type { Owner } from "../fs/ownership.ts";
 import { followedIfPossible, isWithin, type LastLink, locate, resolve } from "../fs/path.ts";
 import { namesAtDestination } from "../fs/rename.ts";
 import { kernelPath, realPath } from "../host/path.ts";
@@ -11,7 +10,7 @@ import type { Image } from "../session/image.ts";
 import { hostMembers, typeOnHost } from "./host_reader.ts";
 import { writeToHost } from "./host_writer.ts";
 import { imageMembers, type ImageSource } from "./image_reader.ts";
-import { writeToImage } from "./image_writer.ts";
+import { type WriteOptions, writeToImage } from "./image_writer.ts";
 import { measured, type Watch } from "./watch.ts";
 
 interface CopyOptions {
@@ -19,6 +18,8 @@ interface CopyOptions {
   recursive?: boolean;
   /** As `recursive`, and keeps owners, times, special mode bits and hard links too. */
   archive?: boolean;
+  /** Keeps owners, times and special mode bits. */
+  preserve?: boolean;
 }
 
 export function put(
@@ -26,14 +27,14 @@ export function put(
   image: Image,
   sources: string[],
   destination: string,
-  owner: Owner | undefined,
+  options: WriteOptions,
   watch: Watch,
 ): Steps {
   const isInto = followedIfPossible(mount, destination)?.isDirectory ?? false;
   const named = namesAtDestination(sources, destination, isInto)
     .map(([source, name]): [string, string] => [kernelPath(source), name]);
   const members = measured((watch) => hostMembers(named, image, watch), watch);
-  return writeToImage(mount, destination, members, { owner, style: "cp -a" }, watch.losses);
+  return writeToImage(mount, destination, members, { ...options, style: "cp -a" }, watch.losses);
 }
 
 export function get(
@@ -78,7 +79,7 @@ export function copy(
     mount,
     destination,
     members,
-    { style: archive ? "cp -a" : "cp" },
+    { style: archive ? "cp -a" : options.preserve ? "cp -p" : "cp" },
     watch.losses,
   );
 }

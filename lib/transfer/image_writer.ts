@@ -1,7 +1,8 @@
 /** Writes members into an image. */
 
 import { FsError, invalid, withPath } from "../base/error.ts";
-import type { Steps } from "../base/steps.ts";
+import { finish, type Steps } from "../base/steps.ts";
+import { type Owner, requireOwner } from "../edit/ownership.ts";
 import { resize, writeData } from "../ext2/file_data.ts";
 import type { Inode } from "../ext2/inode.ts";
 import { writeTarget } from "../ext2/symlink.ts";
@@ -10,34 +11,45 @@ import { attributeOf } from "../ext4/attributes/rules.ts";
 import { noteWrite, resolveFile } from "../fs/files.ts";
 import { addName, createIn, removeName, requireEmpty } from "../fs/links.ts";
 import type { Mount } from "../fs/mount.ts";
-import { type Owner, requireOwner } from "../fs/ownership.ts";
 import { followedIfPossible, isWithin, joinPath, locate, lookup, namesIn } from "../fs/path.ts";
+import { remove } from "../fs/remove.ts";
 import { AttributeWriter } from "./attribute_writer.ts";
 import { withoutZeroBlocks } from "./holes.ts";
 import type { Losses } from "./losses.ts";
 import { type Member, PLAIN_PERMISSIONS, splitPath } from "./member.ts";
 
-interface WriteRules {
+/** What people may choose about a copy into an image. */
+export interface WriteOptions {
   /** Takes the place of the members' own. */
   owner?: Owner;
-  /**
-   * Whose habits to follow. Both "tar" and "cp -a" keep all attributes, and replace a file with a
-   * new one; only "tar" lets a file and a directory replace each other. Plain "cp" keeps only the
-   * permissions, and writes into a file that exists.
-   */
-  style: "tar" | "cp -a" | "cp";
+  /** Where a directory meets a symlink to one, its contents go to where the link leads. */
+  keepDirectorySymlink?: boolean;
 }
 
+interface WriteRules extends WriteOptions {
+  /**
+   * Whose habits to follow. Plain "cp" keeps only the permissions, and "cp -p" owners and times too;
+   * both write into a file that exists. The others keep everything, and replace a file with a new
+   * one. "tar" lets a file and an empty directory replace each other, and "layer" a full one too.
+   */
+  style: "layer" | "tar" | "cp -a" | "cp -p" | "cp";
+}
+
+const KEEP_SYMLINK = "--keep-directory-symlink";
+
 /** `destination` is the path in the image that the member "" has. */
-export function* writeToImage(
+export function writeToImage(
   mount: Mount,
   destination: string,
   members: Iterable<Member>,
   rules: WriteRules,
   losses: Losses,
 ): Steps {
-  requireOwner(rules.owner ?? {});
-  const writer = new ImageWriter(mount, destination, rules, losses);
+  return writeMembers(new ImageWriter(mount, destination, rules, losses), members);
+}
+
+export function* writeMembers(writer: ImageWriter, members: Iterable<Member>): Steps {
+  const { destination } = writer;
   for (const member of members) {
     try {
       const file = writer.add(member);
@@ -60,7 +72,7 @@ function* fill(file: Inode, member: Member): Steps {
   if (file.size < member.size) resize(file, member.size);
 }
 
-class ImageWriter {
+export class ImageWriter {
   /** The directory at the destination. A first member "" may have to make it. */
   #top: Inode | undefined;
   /** Members come directory by directory, so the last one found is likely to be the next. */
@@ -75,6 +87,7 @@ class ImageWriter {
     readonly rules: WriteRules,
     readonly losses: Losses,
   ) {
+    requireOwner(rules.owner ?? {});
     const inode = followedIfPossible(mount, destination);
     this.#top = inode?.isDirectory ? inode : undefined;
     this.#attributes = new AttributeWriter(mount, destination, losses);
@@ -86,6 +99,7 @@ class ImageWriter {
     const linked = type === "hardlink" ? this.#linkedFile(member.target!) : undefined;
     const old = lookup(parent, name);
     if (old && old.number === linked?.number) return undefined;
+    if (old && type === "directory" && this.#keepsSymlink(parent, name, path)) return undefined;
     const oldLabel = old && attributeOf(old, SELINUX_LABEL);
     const kept = old && this.#keepOrRemove(parent, name, old, member);
     if (type === "hardlink") return void addName(parent, name, linked!);
@@ -96,7 +110,7 @@ class ImageWriter {
     if (this.rules.style !== "cp") {
       this.#keepStatus(inode, member);
       if (kept) inode.volume.attributes?.onChmod(inode);
-      this.#attributes.write(inode, member, oldLabel);
+      if (this.rules.style !== "cp -p") this.#attributes.write(inode, member, oldLabel);
     } else if (!kept) inode.permissions = member.mode & PLAIN_PERMISSIONS;
     return type === "file" ? inode : undefined;
   }
@@ -104,8 +118,45 @@ class ImageWriter {
   finish(): void {
     this.#attributes.finish();
     for (const [number, times] of this.#directoryTimes) {
-      Object.assign(this.mount.volume.inode(number), times);
+      const inode = this.mount.volume.inode(number);
+      // A later member may have removed the tree that it was in.
+      if (inode.isDirectory) Object.assign(inode, times);
     }
+  }
+
+  /** The directory at a member's path, if there is one. */
+  existingDirectory(path: string): Inode | undefined {
+    const inode = followedIfPossible(this.mount, joinPath(this.destination, path));
+    return inode?.isDirectory ? this.#directoryAt(path) : undefined;
+  }
+
+  /** Removes what a directory member would replace. */
+  makeWayForDirectory(path: string): void {
+    const [folder, name] = splitPath(path), parent = path !== "" && this.existingDirectory(folder);
+    const old = parent && lookup(parent, name);
+    if (!old || old.isDirectory || this.#keepsSymlink(parent, name, path)) return;
+    removeName(this.mount, parent, name, old);
+    this.forgetPlaces();
+  }
+
+  /** Call when a directory may have gone. */
+  forgetPlaces(): void {
+    this.#last = undefined;
+  }
+
+  /** For a directory member. Replacing a link such as /lib would hide all that was behind it. */
+  #keepsSymlink(parent: Inode, name: string, path: string): boolean {
+    const isLink = lookup(parent, name)!.type === "symlink";
+    if (!isLink || !followedIfPossible(this.mount, name, parent)?.isDirectory) return false;
+    const { keepDirectorySymlink, style } = this.rules;
+    if (keepDirectorySymlink) return true;
+    if (style.startsWith("cp")) {
+      throw new FsError("ENOTDIR", {
+        advice: `it is a symlink, which \`put ${KEEP_SYMLINK}\` follows`,
+      });
+    }
+    this.losses.note(`symlinks to directories, which ${KEEP_SYMLINK} would follow`, path);
+    return false;
   }
 
   #placeOf({ path, type }: Member): [parent: Inode, name: string] {
@@ -160,7 +211,7 @@ class ImageWriter {
   /** Decides about what is in the member's place already. Returns the inode to use, if it stays. */
   #keepOrRemove(parent: Inode, name: string, old: Inode, member: Member): Inode | undefined {
     const { style } = this.rules, isDirectory = member.type === "directory";
-    const writesInto = style === "cp" && member.type === "file";
+    const writesInto = (style === "cp" || style === "cp -p") && member.type === "file";
     const kept = writesInto
       ? resolveFile(this.mount, joinPath(this.destination, member.path))
       : old;
@@ -172,13 +223,17 @@ class ImageWriter {
       noteWrite(kept, joinPath(this.destination, member.path));
     }
     if (writesInto || (isDirectory && old.isDirectory)) return kept;
-    if (style !== "tar" && isDirectory !== old.isDirectory) {
+    if (style.startsWith("cp") && isDirectory !== old.isDirectory) {
       throw new FsError(isDirectory ? "ENOTDIR" : "EISDIR");
     }
-    if (old.isDirectory) requireEmpty(old);
-    removeName(this.mount, parent, name, old);
+    if (old.isDirectory && style === "layer") {
+      finish(remove(this.mount, joinPath(this.destination, member.path), { recursive: true }));
+    } else {
+      if (old.isDirectory) requireEmpty(old);
+      removeName(this.mount, parent, name, old);
+    }
     this.#directoryTimes.delete(old.number);
-    this.#last = undefined;
+    this.forgetPlaces();
   }
 
   #keepStatus(inode: Inode, member: Member): void {

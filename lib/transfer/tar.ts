@@ -5,7 +5,6 @@ import type { Steps } from "../base/steps.ts";
 import { RunWriter } from "../disk/run_writer.ts";
 import type { Mount } from "../fs/mount.ts";
 import { mkdirWithParents } from "../fs/names.ts";
-import type { Owner } from "../fs/ownership.ts";
 import { baseName, resolve } from "../fs/path.ts";
 import { statIfExists } from "../host/host_folder.ts";
 import { kernelPath, realPath } from "../host/path.ts";
@@ -15,24 +14,32 @@ import type { Image } from "../session/image.ts";
 import type { Archive } from "./archive.ts";
 import { replacing } from "./host_writer.ts";
 import { imageMembers } from "./image_reader.ts";
-import { writeToImage } from "./image_writer.ts";
+import { ImageWriter, writeMembers, type WriteOptions } from "./image_writer.ts";
+import { additionsOf, applyRemovals } from "./layer.ts";
 import { OwnFiles } from "./own_files.ts";
 import { packedFor } from "./tar/compression.ts";
 import { tarMembers } from "./tar/reader.ts";
 import { tarChunks } from "./tar/writer.ts";
-import { measured, type Watch } from "./watch.ts";
+import { measured, newWatch, type Watch } from "./watch.ts";
 
 /** The destination is made if it is missing. */
-export function importTar(
+export function* importTar(
   mount: Mount,
   archive: Archive,
   destination: string,
-  owner: Owner | undefined,
+  { layer, ...options }: WriteOptions & { layer?: boolean } = {},
   watch: Watch,
 ): Steps {
   mkdirWithParents(mount, destination);
+  const writer = new ImageWriter(
+    mount,
+    destination,
+    { ...options, style: layer ? "layer" : "tar" },
+    watch.losses,
+  );
+  if (layer) yield* applyRemovals(writer, tarMembers(archive, newWatch()));
   const members = tarMembers(archive, watch);
-  return writeToImage(mount, destination, members, { owner, style: "tar" }, watch.losses);
+  yield* writeMembers(writer, layer ? additionsOf(members) : members);
 }
 
 /** A directory's contents, as `tar -C PATH -c .` gives them; or one file, under its name. */

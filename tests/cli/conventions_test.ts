@@ -52,7 +52,7 @@ Deno.test("reading, and failing, leave the image byte-identical", async () => {
   await place.sh("ufs mkfs; ufs create f 300K");
   const before = Deno.readFileSync(place.disk), env = { SOURCE_DATE_EPOCH: "5" };
   await place.sh("ufs ls -l; ufs cat f; ufs df; ufs cd /; echo 'cat f' | ufs shell", { env });
-  assertFailure(await place.ufs(["create", "f", "900K"]), /f: .*no blocks left.*mkfs .*--size/);
+  assertFailure(await place.ufs(["create", "f", "900K"]), /f: .*no blocks left.*ufs resize/);
   assertFailure(await place.ufs(["write", "g"], { input: new Uint8Array(3e6) }), /No space left/);
   assertFailure(await place.ufs(["mkdir", "ok", "n".repeat(256)]), /File name too long/);
   assertFailure(await place.ufs(["cat", "two\nlines"]), /two\\x0alines: No such file/);
@@ -77,11 +77,10 @@ Deno.test("mkfs keeps an existing size, and overwrites other data only with --fo
   assertClean(place.path("classic"));
 });
 
-testWith(["mke2fs"], "ext4 is refused by the names of its features", async () => {
+testWith(["mke2fs"], "plain mkfs does not replace ext4 unless forced", async () => {
   using place = scratch();
   mke2fs(place.disk, "8M", "-t", "ext4");
-  assertFailure(await place.ufs(["ls"]), /disk: .*cannot read: extent, 64bit, flex_bg/);
-  assertFailure(await place.ufs(["mkfs"]), /cannot write.*--force/);
+  assertFailure(await place.ufs(["mkfs"]), /an ext4 file system.*--force/);
 });
 
 testWith(

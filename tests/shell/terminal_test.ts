@@ -47,11 +47,13 @@ testWith(
   "long work shows a bar, and Ctrl-C ends the line but not the shell",
   async () => {
     using place = scratch();
-    // Reading a terabyte of holes never ends by itself.
-    await place.sh("ufs mkfs --size 64M; truncate -s 1T endless");
+    // An archive must be read through, and this one holds a terabyte of zeros.
+    await place.sh(
+      "ufs mkfs --size 64M; truncate -s 1T hole; tar -c hole | head -c 512 > endless || :; truncate -s 2T endless",
+    );
     await using screen = await terminal(place, "ufs shell");
     await screen.shows(/ufs:\/>$/);
-    await screen.ask("put endless /\r", /\[=*-+\] \d+%/);
+    await screen.ask("import endless /\r", /\[=*-+\] \d+%/);
     const after = await screen.ask(CTRL_C, /Interrupted.*undone\nufs:\/>$/);
     assert.doesNotMatch(after, /%/);
     await screen.ask("tree\r", /0 directories, 0 files/);

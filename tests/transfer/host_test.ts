@@ -199,7 +199,7 @@ Deno.test("a put that does not fit changes nothing, and says how to get a larger
   const before = Deno.readFileSync(place.disk);
   assertFailure(
     await place.ufs(["put", "tree", "/"]),
-    /\/tree\/large: No space left.*mkfs .*--size/,
+    /\/tree\/large: No space left.*ufs resize/,
   );
   assertFailure(
     await place.ufs(["mkfs", "--from", "tree", "--size", "2M"]),

@@ -6,14 +6,16 @@ import { formatSize } from "../../base/size.ts";
 import type { Steps } from "../../base/steps.ts";
 import { encode } from "../../base/text.ts";
 import { spoolInput } from "../../console/input.ts";
-import { largerCopyAdvice } from "../../ext2/allocator.ts";
+import { writeWithMode } from "../../edit/make.ts";
+import { GROW_ADVICE } from "../../ext2/allocator.ts";
 import { readFile, writeFile } from "../../fs/files.ts";
 import { statIfExists } from "../../host/host_folder.ts";
 import type { Image } from "../../session/image.ts";
 import { missingImage } from "../../session/locking.ts";
 import { letters } from "../../shell/letters.ts";
 import { command, UsageError } from "../command.ts";
-import { SIZE, size } from "../values.ts";
+import { GLOB_FLAG, patterns } from "../patterns.ts";
+import { MODE_FLAG, SIZE, size } from "../values.ts";
 
 export const write = command({
   brief: "Create or replace a file, with TEXT or standard input",
@@ -21,12 +23,13 @@ export const write = command({
   flags: {
     append: { brief: "Add to the end of the file", short: "a" },
     offset: { brief: "Write at this position, keeping the rest", value: SIZE },
+    mode: MODE_FLAG,
   },
   example: "ufs write photo < photo.jpg",
-  async run({ runner }, [path, text], { append, offset }): Promise<void> {
+  async run({ runner }, [path, text], { append, offset, mode }): Promise<void> {
     if (append && offset !== undefined) throw new UsageError("Give --append or --offset, not both");
     const chunks = text === undefined ? await inputFor(runner.session.image, path) : [encode(text)];
-    await runner.change((mount) => writeFile(mount, path, chunks, { append, offset }));
+    await runner.change((mount) => writeWithMode(mount, path, chunks, { append, offset, mode }));
   },
 });
 
@@ -40,7 +43,7 @@ async function inputFor(image: Image, path: string): Promise<Iterable<Uint8Array
       throw new FsError("ENOSPC", {
         path,
         reason: `No space left on device: the input is larger than the ${formatSize(room)} image`,
-        advice: largerCopyAdvice("--size"),
+        advice: GROW_ADVICE,
       });
     }),
   );
@@ -61,10 +64,13 @@ export const cat = command({
   brief: "Print files",
   operands: ["PATH..."],
   example: "ufs cat photo > photo.jpg",
-  run: ({ runner }, paths) =>
-    runner.read(function* (mount): Steps {
-      for (const path of paths) yield* runner.emit(readFile(mount, path));
-    }),
+  flags: { glob: GLOB_FLAG },
+  async run(context, paths, { glob }): Promise<void> {
+    const { runner } = context, expand = await patterns(context, paths, glob);
+    await runner.read(function* (mount): Steps {
+      for (const path of expand(mount)) yield* runner.emit(readFile(mount, path));
+    });
+  },
 });
 
 export const create = command({

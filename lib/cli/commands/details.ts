@@ -7,6 +7,7 @@ import { usage } from "../../session/usage.ts";
 import { courseStat } from "../../shell/course_formats.ts";
 import { command } from "../command.ts";
 import { JSON_FLAG, moreDetails, printFields } from "../formats.ts";
+import { always } from "../values.ts";
 
 export const stat = command({
   brief: "Show a file's details",
@@ -25,8 +26,9 @@ export const stat = command({
 export const df = command({
   brief: "Show used and free space",
   operands: [],
-  flags: { json: JSON_FLAG },
+  flags: { "human-readable": always("h", "sizes always have units"), json: JSON_FLAG },
   example: "ufs df",
+  otherMeaningOfI: "choose inodes, which are always shown",
   run: ({ runner, output }, _, { json }) =>
     runner.read((mount) => {
       const disk = usage(mount);

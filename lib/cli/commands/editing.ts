@@ -1,13 +1,14 @@
 /** Everyday commands that change the image in place. */
 
-import type { Steps } from "../../base/steps.ts";
+import { ownerNamed } from "../../edit/accounts.ts";
+import * as ownership from "../../edit/ownership.ts";
 import * as files from "../../fs/files.ts";
 import * as names from "../../fs/names.ts";
-import * as ownership from "../../fs/ownership.ts";
 import { remove } from "../../fs/remove.ts";
 import { move } from "../../fs/rename.ts";
 import { command, UsageError } from "../command.ts";
-import { octalMode, owner, size } from "../values.ts";
+import { changeEach, GLOB_FLAG, patterns } from "../patterns.ts";
+import { always, mode, owner, size } from "../values.ts";
 
 const WHOLE_TREES = { brief: "Change everything below too", short: "R" };
 
@@ -17,24 +18,35 @@ export const rm = command({
   flags: {
     recursive: { brief: "Remove directories with all that is in them", short: "rR" },
     force: { brief: "A path that does not exist is no error", short: "f" },
+    glob: GLOB_FLAG,
   },
   example: "ufs rm -r build",
-  run({ runner }, paths, options): Promise<void> {
+  otherMeaningOfI: "ask first",
+  run(context, paths, options): Promise<void> {
     if (paths.length === 0 && !options.force) {
       throw new UsageError("Missing PATH; usage: ufs rm PATH...");
     }
-    return runner.change(function* (mount): Steps {
-      for (const path of paths) yield* remove(mount, path, options);
-    });
+    // A match may be gone by its turn, with a directory that matched too.
+    const isMatch = (path: string) => options.glob && !paths.includes(path);
+    return changeEach(
+      context,
+      paths,
+      options,
+      (mount, path) => remove(mount, path, { ...options, force: options.force || isMatch(path) }),
+    );
   },
 });
 
 export const mv = command({
   brief: "Rename, or move into a directory",
   operands: ["SRC...", "DEST"],
+  flags: { force: always("f", "mv never asks"), glob: GLOB_FLAG },
   example: "ufs mv draft docs/final",
-  run: ({ runner }, paths) =>
-    runner.change((mount) => move(mount, paths.slice(0, -1), paths.at(-1)!)),
+  otherMeaningOfI: "ask first",
+  async run(context, paths, { glob }): Promise<void> {
+    const destination = paths.pop()!, expand = await patterns(context, paths, glob);
+    await context.runner.change((mount) => move(mount, expand(mount), destination));
+  },
 });
 
 export const symlink = command({
@@ -56,26 +68,40 @@ export const truncate = command({
 
 export const chmod = command({
   brief: "Set the mode that Linux will see",
-  operands: ["OCTAL", "PATH..."],
-  flags: { recursive: WHOLE_TREES },
+  operands: ["MODE", "PATH..."],
+  flags: { recursive: WHOLE_TREES, glob: GLOB_FLAG },
+  details: "MODE is octal, or symbolic as in +x and u+s,go-w.",
   example: "ufs chmod 4755 bin/su",
-  run({ runner }, [modeText, ...paths], { recursive }): Promise<void> {
-    const mode = octalMode(modeText);
-    return runner.change(function* (mount): Steps {
-      for (const path of paths) yield* ownership.chmod(mount, path, mode, recursive);
-    });
+  respell: (word) => /^-[rwxXst][-+=,ugoarwxXst]*$/.test(word) ? ["--", word] : undefined,
+  run(context, [text, ...paths], flags): Promise<void> {
+    mode(text);
+    return changeEach(
+      context,
+      paths,
+      flags,
+      (mount, path) => ownership.chmod(mount, path, text, flags.recursive),
+    );
   },
 });
 
 export const chown = command({
   brief: "Set the owner that Linux will see",
-  operands: ["UID:GID", "PATH..."],
-  flags: { recursive: WHOLE_TREES },
+  operands: ["USER:GROUP", "PATH..."],
+  flags: {
+    recursive: WHOLE_TREES,
+    "no-dereference": { brief: "Change a symlink itself", short: "h" },
+    glob: GLOB_FLAG,
+  },
+  details: "Each is a number, or a name in the image's own /etc/passwd or /etc/group.",
   example: "ufs chown -R 1000:1000 home/user",
-  run({ runner }, [ownerText, ...paths], { recursive }): Promise<void> {
-    const ids = owner(ownerText);
-    return runner.change(function* (mount): Steps {
-      for (const path of paths) yield* ownership.chown(mount, path, ids, recursive);
-    });
+  run(context, [text, ...paths], flags): Promise<void> {
+    const options = { recursive: flags.recursive, noDereference: flags["no-dereference"] };
+    let ids = /^[\d:]*$/.test(text) ? owner(text) : undefined;
+    return changeEach(
+      context,
+      paths,
+      flags,
+      (mount, path) => ownership.chown(mount, path, ids ??= ownerNamed(mount, text), options),
+    );
   },
 });

@@ -1,11 +1,11 @@
 import { newMeter } from "../../base/steps.ts";
 import { counted } from "../../base/text.ts";
-import { NO_REPAIR } from "../../check/finding.ts";
-import type { CheckReport } from "../../check/fsck.ts";
+import { type CheckReport, NO_REPAIR } from "../../check/finding.ts";
 import type { Output } from "../../console/output.ts";
 import { withProgress } from "../../console/progress.ts";
 import { command, UsageError } from "../command.ts";
 import { JSON_FLAG } from "../formats.ts";
+import { always } from "../values.ts";
 
 /** As in fsck(8). */
 const STATUS = { clean: 0, repaired: 1, damaged: 4 };
@@ -14,12 +14,18 @@ const COULD_NOT_CHECK = 8;
 export const fsck = command({
   brief: "Check the file system, or repair it",
   operands: [],
-  flags: { repair: { brief: "Mend what is found, in one transaction" }, json: JSON_FLAG },
+  flags: {
+    repair: { brief: "Mend what is found, in one transaction", short: "y" },
+    "no-changes": always("n", "without --repair, nothing is written"),
+    force: always("f", "all is always checked"),
+    json: JSON_FLAG,
+  },
   details: "Exit status: 0 clean, 1 repaired, 4 damage left, 8 could not check.",
   example: "ufs fsck --repair",
   failureStatus: COULD_NOT_CHECK,
   async run({ runner, output }, _, flags): Promise<number> {
     const { check, repair } = await import("../on_demand.ts"), { session } = runner;
+    if (flags.repair && flags["no-changes"]) throw new UsageError("Give -y or -n, not both");
     if (flags.repair) {
       if (runner.setting === "atomic" || session.mounted?.hasOpenFiles) {
         throw new UsageError(

@@ -1,4 +1,5 @@
 import { about } from "../../base/error.ts";
+import { finish } from "../../base/steps.ts";
 import { sortNames } from "../../base/text.ts";
 import type { Output } from "../../console/output.ts";
 import { printTable } from "../../console/table.ts";
@@ -6,8 +7,18 @@ import type { Inode } from "../../ext2/inode.ts";
 import type { Mount } from "../../fs/mount.ts";
 import { followedIfPossible, joinPath, lookup, resolve } from "../../fs/path.ts";
 import { type Stat, stat, statOf } from "../../fs/stat.ts";
+import { walkTree } from "../../fs/tree.ts";
 import { command } from "../command.ts";
-import { JSON_FLAG, modeText, nameAndTarget, timeText } from "../formats.ts";
+import {
+  HUMAN_FLAG,
+  JSON_FLAG,
+  modeText,
+  nameAndTarget,
+  printJsonArray,
+  shortSize,
+  timeText,
+} from "../formats.ts";
+import { GLOB_FLAG, patterns } from "../patterns.ts";
 import { printColumns } from "../views/columns.ts";
 
 /**
@@ -26,39 +37,58 @@ export const ls = command({
   flags: {
     long: { brief: "Show mode, links, owner, size and time (UTC)", short: "l" },
     all: { brief: "Include names that start with a dot", short: "a" },
+    self: { brief: "List a directory itself, not its contents", short: "d" },
+    recursive: { brief: "List the directories below too", short: "R" },
+    "one-per-line": { brief: "One name to a line, on a terminal too", short: "1" },
+    "human-readable": HUMAN_FLAG,
+    glob: GLOB_FLAG,
     json: JSON_FLAG,
   },
   example: "ufs ls -l /docs",
-  async run({ runner, output }, paths, { long, all, json }): Promise<void> {
-    let listings: Listing[] = [];
+  otherMeaningOfI: "show inode numbers; `ls --json` and `stat` do",
+  async run(context, given, flags): Promise<void> {
+    const { runner, output } = context,
+      expand = await patterns(context, given.length > 0 ? given : ["."], flags.glob);
+    let listings: Iterable<Listing> = [], hasTitles = flags.recursive, gap = "";
     await runner.read((mount) => {
-      listings = gather(mount, paths.length > 0 ? paths : ["."], all, long || json);
+      const paths = expand(mount);
+      listings = gather(mount, paths, flags);
+      hasTitles ||= paths.length > 1;
     });
-    if (json) return printJsonArray(output, listings);
-    for (const [i, listing] of listings.entries()) {
+    if (flags.json) return finish(printJsonArray(output, statsIn(listings, flags.recursive)));
+    for (const listing of listings) {
       const { title, names } = listing;
-      if (title && paths.length > 1) output.line(`${i > 0 ? "\n" : ""}${output.name(title)}:`);
-      if (long) printLong(output, listing);
-      else if (!output.isTerminal) names.forEach((name) => output.line(name));
-      else await printColumns(output, names, listing.statOf);
+      if (title && hasTitles) output.line(`${gap}${output.name(title)}:`);
+      gap = "\n";
+      if (flags.long) printLong(output, listing, flags["human-readable"]);
+      else if (output.isTerminal && !flags["one-per-line"]) {
+        await printColumns(output, names, listing.statOf);
+      } else names.forEach((name) => output.line(output.name(name)));
     }
   },
 });
 
-function gather(mount: Mount, paths: string[], all: boolean, showsLinks: boolean): Listing[] {
-  const files: string[] = [], directories: Listing[] = [];
+type Switches = Record<"all" | "long" | "json" | "self" | "recursive", boolean>;
+
+function* gather(mount: Mount, paths: string[], flags: Switches): Generator<Listing> {
+  const files: string[] = [], directories: [Inode, string][] = [];
   for (const path of sortNames([...paths])) {
     const named = resolve(mount, path, "keep");
-    const isFollowed = named.type === "symlink" && !showsLinks;
+    const isFollowed = named.type === "symlink" && !flags.long && !flags.json;
     const inode = isFollowed ? followedIfPossible(mount, path) ?? named : named;
-    if (inode.isDirectory) directories.push(contentsOf(inode, path, all));
+    if (inode.isDirectory && !flags.self) directories.push([inode, path]);
     else files.push(path);
   }
-  if (files.length === 0) return directories;
-  return [
-    { names: files, statOf: (path) => ({ ...stat(mount, path), name: path }) },
-    ...directories,
-  ];
+  if (files.length > 0) {
+    yield { names: files, statOf: (path) => ({ ...stat(mount, path), name: path }) };
+  }
+  for (const [top, topPath] of directories) {
+    yield contentsOf(top, topPath, flags.all);
+    for (const { inode, path } of flags.recursive ? walkTree(top, topPath) : []) {
+      const isShown = inode.isDirectory && (flags.all || !/(^|\/)\./.test(path));
+      if (isShown) yield contentsOf(inode, joinPath(topPath, path), flags.all);
+    }
+  }
 }
 
 function contentsOf(directory: Inode, path: string, all: boolean): Listing {
@@ -71,28 +101,32 @@ function contentsOf(directory: Inode, path: string, all: boolean): Listing {
   };
 }
 
-function printLong(output: Output, listing: Listing): void {
+function printLong(output: Output, listing: Listing, isShort: boolean): void {
   printTable(output, "lrrrrll", {
     *[Symbol.iterator](): Generator<(string | number)[]> {
-      for (const name of listing.names) yield longRow(output, listing.statOf(name));
+      for (const name of listing.names) yield longRow(output, listing.statOf(name), isShort);
     },
   });
 }
 
-function longRow(output: Output, file: Stat): (string | number)[] {
+function longRow(output: Output, file: Stat, isShort: boolean): (string | number)[] {
   const { links, uid, gid, major, minor, mtime } = file;
-  const size = major === undefined ? file.size : `${major}, ${minor}`;
+  const size = major !== undefined
+    ? `${major}, ${minor}`
+    : isShort
+    ? shortSize(file.size)
+    : file.size;
   return [modeText(file), links, uid, gid, size, timeText(mtime), nameAndTarget(output, file)];
 }
 
-/** An object to a line, and never one huge string. */
-function printJsonArray(output: Output, listings: Listing[]): void {
-  let before = "[";
-  for (const { names, statOf } of listings) {
+/** Where several levels are listed, a name alone would not say which file it is. */
+function* statsIn(
+  listings: Iterable<Listing>,
+  hasPaths: boolean,
+): Generator<Stat & { path?: string }> {
+  for (const { title = "", names, statOf } of listings) {
     for (const name of names) {
-      output.print(before + JSON.stringify(statOf(name)));
-      before = ",\n ";
+      yield hasPaths ? { path: joinPath(title, name), ...statOf(name) } : statOf(name);
     }
   }
-  output.line(before === "[" ? "[]" : "]");
 }

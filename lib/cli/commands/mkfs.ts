@@ -1,24 +1,7 @@
-import {
-  type FileSystemType,
-  type FormatWishes,
-  requireSensible,
-} from "../../ext4/format/options.ts";
+import { type FileSystemType, requireSensible } from "../../ext4/format/options.ts";
 import { command, UsageError } from "../command.ts";
-import { blockSize, OWNER_FLAG, SIZE, size, text } from "../values.ts";
+import { asUsage, blockSize, OWNER_FLAG, percent, SIZE, size, text } from "../values.ts";
 import { archiveOnInput, watched } from "./transfer.ts";
-
-function percent(text: string): number {
-  if (/^\d+(\.\d+)?%?$/.test(text)) return parseFloat(text);
-  throw new UsageError(`'${text}' is not a percentage`);
-}
-
-function requireUsable(wishes: FormatWishes): void {
-  try {
-    requireSensible(wishes);
-  } catch (error) {
-    throw new UsageError((error as Error).message);
-  }
-}
 
 export const mkfs = command({
   brief: "Format the image, erasing its files; it is created if need be",
@@ -78,7 +61,7 @@ export const mkfs = command({
       free,
       force,
     };
-    requireUsable(request);
+    asUsage(() => requireSensible(request));
     if (from === undefined && free !== undefined) throw new UsageError("--free goes with --from");
     if (from === undefined && owner) throw new UsageError("--owner goes with --from");
     if (from === undefined) return await runner.format(request);

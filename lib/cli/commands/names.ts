@@ -1,28 +1,32 @@
 /** Commands that make, remove and follow names. */
 
+import { makeDirectory } from "../../edit/make.ts";
 import { workingDirectory } from "../../fs/current_directory.ts";
 import * as names from "../../fs/names.ts";
 import { command } from "../command.ts";
+import { changeEach, GLOB_FLAG } from "../patterns.ts";
+import { MODE_FLAG } from "../values.ts";
 
 export const mkdir = command({
   brief: "Make directories",
   operands: ["PATH..."],
-  flags: { parents: { brief: "Make missing parents too, and accept what exists", short: "p" } },
+  flags: {
+    parents: { brief: "Make missing parents too, and accept what exists", short: "p" },
+    mode: MODE_FLAG,
+  },
   example: "ufs mkdir -p usr/local/bin",
   takesDirectories: true,
-  run: ({ runner }, paths, { parents }) =>
-    runner.change((mount) => {
-      for (const path of paths) (parents ? names.mkdirWithParents : names.mkdir)(mount, path);
-    }),
+  run: ({ runner }, paths, options) =>
+    runner.change((mount) => paths.forEach((path) => makeDirectory(mount, path, options))),
 });
 
 export const rmdir = command({
   brief: "Remove empty directories",
   operands: ["PATH..."],
+  flags: { glob: GLOB_FLAG },
   example: "ufs rmdir docs",
   takesDirectories: true,
-  run: ({ runner }, paths) =>
-    runner.change((mount) => paths.forEach((path) => names.rmdir(mount, path))),
+  run: (context, paths, flags) => changeEach(context, paths, flags, names.rmdir),
 });
 
 export const link = command({
@@ -36,9 +40,9 @@ export const link = command({
 export const unlink = command({
   brief: "Remove names; a file goes with its last one",
   operands: ["PATH..."],
+  flags: { glob: GLOB_FLAG },
   example: "ufs unlink notes",
-  run: ({ runner }, paths) =>
-    runner.change((mount) => paths.forEach((path) => names.unlink(mount, path))),
+  run: (context, paths, flags) => changeEach(context, paths, flags, names.unlink),
 });
 
 export const cd = command({

@@ -4,11 +4,23 @@ import { spoolInput } from "../../console/input.ts";
 import { withProgress } from "../../console/progress.ts";
 import type { Runner } from "../../console/runner.ts";
 import { Archive, openArchive } from "../../transfer/archive.ts";
+import type { WriteOptions } from "../../transfer/image_writer.ts";
 import { newWatch, type Watch } from "../../transfer/watch.ts";
-import { command, type Context, UsageError } from "../command.ts";
-import { OWNER_FLAG, text } from "../values.ts";
+import { command, type Context, type FlagValues, UsageError } from "../command.ts";
+import { GLOB_FLAG, patterns } from "../patterns.ts";
+import { always, OWNER_FLAG, text } from "../values.ts";
 
 const load = () => import("../on_demand.ts");
+
+const WHOLE_TREES = always("rR", "trees are always copied");
+const WRITE_FLAGS = {
+  owner: OWNER_FLAG,
+  "keep-directory-symlink": { brief: "Follow a symlink to a directory, and do not replace it" },
+};
+
+function writeOptions(flags: FlagValues<typeof WRITE_FLAGS>): WriteOptions {
+  return { owner: flags.owner, keepDirectorySymlink: flags["keep-directory-symlink"] };
+}
 
 export const cp = command({
   brief: "Copy inside the image",
@@ -16,13 +28,19 @@ export const cp = command({
   flags: {
     recursive: { brief: "Copy directories, and symlinks as symlinks", short: "rR" },
     archive: { brief: "As -r, keeping owners, times and hard links", short: "a" },
+    preserve: { brief: "Keep owners, times and whole modes", short: "p" },
+    force: always("f", "cp never asks"),
+    glob: GLOB_FLAG,
   },
   example: "ufs cp -r etc/skel home/user",
+  otherMeaningOfI: "ask first",
   async run(context, paths, options): Promise<void> {
     const { copy } = await load(), destination = paths.pop()!;
+    const expand = await patterns(context, paths, options.glob);
     await watched(
       context,
-      (watch) => context.runner.change((mount) => copy(mount, paths, destination, options, watch)),
+      (watch) =>
+        context.runner.change((mount) => copy(mount, expand(mount), destination, options, watch)),
     );
   },
 });
@@ -30,16 +48,16 @@ export const cp = command({
 export const put = command({
   brief: "Copy files and trees in from the host, as `cp -a` would",
   operands: ["HOST...", "DEST"],
-  flags: { owner: OWNER_FLAG },
+  flags: { ...WRITE_FLAGS, recursive: WHOLE_TREES },
   details: "`dir/.` means the contents of dir.",
   example: "ufs put rootfs/. / --owner 0:0",
-  async run(context, paths, { owner }): Promise<void> {
+  async run(context, paths, flags): Promise<void> {
     const { put } = await load(), { runner } = context, destination = paths.pop()!;
     await watched(
       context,
       (watch) =>
         runner.change((mount) =>
-          put(mount, runner.session.image, paths, destination, owner, watch)
+          put(mount, runner.session.image, paths, destination, writeOptions(flags), watch)
         ),
     );
   },
@@ -48,14 +66,16 @@ export const put = command({
 export const get = command({
   brief: "Copy files and trees out to the host, as `cp -a` would",
   operands: ["PATH...", "HOSTDEST"],
+  flags: { recursive: WHOLE_TREES, glob: GLOB_FLAG },
   details: "`dir/.` means the contents of dir.",
   example: "ufs get /etc backup",
-  async run(context, paths): Promise<void> {
+  async run(context, paths, { glob }): Promise<void> {
     const { get } = await load(), { runner } = context, destination = paths.pop()!;
+    const expand = await patterns(context, paths, glob);
     await watched(
       context,
       (watch) =>
-        runner.read((mount) => get(mount, runner.session.image, paths, destination, watch)),
+        runner.read((mount) => get(mount, runner.session.image, expand(mount), destination, watch)),
     );
   },
 });
@@ -63,15 +83,27 @@ export const get = command({
 export const importCommand = command({
   brief: "Unpack a tar archive, plain, gzip or zstd; - is standard input",
   operands: ["TAR", "[DEST]"],
-  flags: { owner: OWNER_FLAG },
+  flags: {
+    ...WRITE_FLAGS,
+    layer: { brief: "Apply it as a container's layer, with its whiteouts" },
+  },
   details: "DEST is the current directory unless given, and is made if it is missing.",
   example: "ufs import rootfs.tar.gz /",
-  async run(context, [path, destination = "."], { owner }): Promise<void> {
+  async run(context, [path, destination = "."], flags): Promise<void> {
     const { importTar } = await load(), { runner } = context;
     using archive = await archiveOnInput(runner, path) ?? await runner.prepare(openArchive(path));
     await watched(
       context,
-      (watch) => runner.change((mount) => importTar(mount, archive, destination, owner, watch)),
+      (watch) =>
+        runner.change((mount) =>
+          importTar(
+            mount,
+            archive,
+            destination,
+            { ...writeOptions(flags), layer: flags.layer },
+            watch,
+          )
+        ),
     );
   },
 });

@@ -2,10 +2,11 @@
 
 import { requireCount } from "../base/size.ts";
 import type { Steps } from "../base/steps.ts";
-import { type Inode, LARGEST_ID, PERMISSION_BITS } from "../ext2/inode.ts";
-import type { Mount } from "./mount.ts";
-import { resolve } from "./path.ts";
-import { walkTree } from "./tree.ts";
+import { type Inode, LARGEST_ID } from "../ext2/inode.ts";
+import type { Mount } from "../fs/mount.ts";
+import { resolve } from "../fs/path.ts";
+import { walkTree } from "../fs/tree.ts";
+import { modeChange } from "./mode.ts";
 
 /** A user and a group, by number. One that is left out stays as it is. */
 export interface Owner {
@@ -19,27 +20,33 @@ export function requireOwner({ uid = 0, gid = 0 }: Owner): void {
 }
 
 /** Linux ignores a symlink's mode, so links met on the way down are left alone. */
-export function* chmod(mount: Mount, path: string, mode: number, recursive = false): Steps {
-  requireCount(mode, "mode", PERMISSION_BITS);
+export function* chmod(
+  mount: Mount,
+  path: string,
+  mode: number | string,
+  recursive = false,
+): Steps {
+  const change = modeChange(mode);
   yield* changeAll(resolve(mount, path), path, recursive, (inode) => {
     if (inode.type === "symlink") return;
-    inode.permissions = mode;
+    inode.permissions = change(inode.permissions, inode.isDirectory);
     mount.volume.attributes?.onChmod(inode);
   });
 }
 
 /** As in coreutils, a recursive change follows no symlink, not even the one named. */
-export function* chown(mount: Mount, path: string, owner: Owner, recursive = false): Steps {
+export function* chown(
+  mount: Mount,
+  path: string,
+  owner: Owner,
+  { recursive = false, noDereference = false } = {},
+): Steps {
   requireOwner(owner);
-  yield* changeAll(
-    resolve(mount, path, recursive ? "keep" : "follow"),
-    path,
-    recursive,
-    (inode) => {
-      inode.uid = owner.uid ?? inode.uid;
-      inode.gid = owner.gid ?? inode.gid;
-    },
-  );
+  const top = resolve(mount, path, recursive || noDereference ? "keep" : "follow");
+  yield* changeAll(top, path, recursive, (inode) => {
+    inode.uid = owner.uid ?? inode.uid;
+    inode.gid = owner.gid ?? inode.gid;
+  });
 }
 
 function* changeAll(

@@ -1,0 +1,137 @@
+/** Growing and shrinking, with e2fsck as the judge. */
+
+import assert from "node:assert/strict";
+import { FileSystem } from "../../lib/mod.ts";
+import { MiB, partitioned, TABLES } from "../support/disks.ts";
+import { assertClean, debugfs, debugfsWrite, mke2fs, poke } from "../support/e2fs.ts";
+import { EXT4_KINDS, makeExt4 } from "../support/ext4.ts";
+import { assertFailure, assertSameBytes, scratch, testWith, text } from "../support/host.ts";
+import { seeded } from "../support/random.ts";
+import { contentsOf } from "../support/sample.ts";
+
+const TOOLS = ["mke2fs", "e2fsck", "debugfs"];
+const ext4 = (flags) => (path) => makeExt4(path, `${flags} -N 512`);
+
+const DISKS = {
+  "the course's disk": (path) => FileSystem.format(path, { inodes: 64 }).unmount(),
+  "ext3": (path) => mke2fs(path, "12M", "-text3", "-b1024", "-g1024", "-N512"),
+  "ext2 with a backup in every group": (path) =>
+    mke2fs(path, "4M", "-text2", "-b1024", "-g1024", "-O^sparse_super,^resize_inode"),
+  "ext4 with no room for more descriptors": ext4("-b 1024 -g 1024 -O ^resize_inode"),
+  "ext4 with sparse_super2": ext4("-b 1024 -g 2048 -O sparse_super2,orphan_file"),
+  ...Object.fromEntries(
+    Object.entries(EXT4_KINDS).map(([kind, flags]) => [`ext4 with ${kind}`, ext4(flags)]),
+  ),
+};
+
+/** Fills the disk, so that files lie everywhere, and then thins them out. */
+function scatter(fs, random, top) {
+  const made = [];
+  fs.mkdir(top);
+  assert.throws(() => {
+    for (let i = 0;; i++) {
+      const path = `${top}/${i}`.padEnd(90, "n"), size = Math.ceil(fs.df().blocks / 150) * 1024;
+      if (i % 9 === 0) fs.mkdir(path);
+      else if (i % 9 === 1) fs.symlink("t".repeat(100), path);
+      else fs.writeFile(path, random.bytes(random.below(size)), { offset: (i % 4) * 50_000 });
+      made.push(path);
+      if (i % 9 === 2) fs.setAttribute(path, "user.shared", "v".repeat(300));
+    }
+  }, { code: "ENOSPC" });
+  return (fs) => made.forEach((path, i) => i % 5 !== 0 && fs.remove(path, { recursive: true }));
+}
+
+for (const [name, make] of Object.entries(DISKS)) {
+  testWith(TOOLS, `${name} grows when full, and shrinks to its minimum`, () => {
+    using place = scratch();
+    make(place.disk);
+    const identity = () =>
+      debugfs(place.disk, "stats -h").out.match(/^Filesystem (UUID|features).*/gm);
+    const random = seeded(5),
+      step = (work) => {
+        const before = [contentsOf(place.disk), identity()];
+        {
+          using fs = FileSystem.mount(place.disk);
+          work(fs);
+        }
+        assertClean(place.disk);
+        assert.deepEqual([contentsOf(place.disk), identity()], before);
+      };
+    const change = (work) => {
+      using fs = FileSystem.mount(place.disk);
+      fs.transaction(() => work(fs));
+    };
+    let thinOut;
+    change((fs) => thinOut = scatter(fs, random, "old"));
+    step((fs) => fs.resize(Deno.statSync(place.disk).size + 9 * MiB));
+    change((fs) => thinOut(fs));
+    change((fs) => scatter(fs, random, "new")(fs));
+    step((fs) => fs.resize(400 * MiB));
+    assert.equal(Deno.statSync(place.disk).size, 400 * MiB);
+    change((fs) => fs.remove("old", { recursive: true }));
+    step((fs) => {
+      let smallest;
+      assert.throws(
+        () => fs.resize(9000),
+        ({ message }) => (smallest = message.match(/works is (\d+)K/)[1] * 1024) > 0,
+      );
+      assert.throws(() => fs.resize(smallest - 1024), { code: "ENOSPC" });
+      fs.resize("min");
+      assert.equal(Deno.statSync(place.disk).size, smallest);
+      assert.ok(smallest < 20 * MiB);
+    });
+    step((fs) => fs.resize(30 * MiB));
+  });
+}
+
+testWith(TOOLS, "the stored directory, links and attributes follow their inodes", async () => {
+  using place = scratch();
+  makeExt4(place.disk, "-b 1024 -g 1024 -N 256 -O ^has_journal");
+  const out = await place.sh(`ufs mkdir $(seq 200) d; ufs write d/f text; ufs link d/f g
+    ufs xattr set g user.a b; ufs rmdir $(seq 200); ufs cd d; ufs resize min
+    ufs pwd; ufs cat /g; ufs xattr get f user.a; printf 'resize +1M\\npwd\\n' | ufs shell`);
+  assert.equal(out, "/d\ntextb/d\n");
+  assert.match(debugfs(place.disk, "stat g").out, /Inode: \d\d [^]*Links: 2/);
+  assertClean(place.disk);
+});
+
+testWith([...TOOLS, "sfdisk"], "in a partition, resize changes no byte outside it", () => {
+  using place = scratch();
+  partitioned(place.disk, TABLES.mbr);
+  poke(place.disk, 3 * MiB, seeded(1).bytes(2 * MiB));
+  mke2fs(place.disk, "1M", "-text2", "-b1024", "-g256", "-O^resize_inode", `-Eoffset=${2 * MiB}`);
+  const before = Deno.readFileSync(place.disk);
+  using fs = FileSystem.mount(place.disk);
+  assert.throws(() => fs.resize(3 * MiB), /the partition has 2 MiB/);
+  for (const size of ["max", "min", "max"]) {
+    fs.resize(size);
+    assertClean(`${place.disk}?offset=2097152`);
+  }
+  assert.equal(fs.df().blocks, 2048);
+  assertSameBytes(Deno.readFileSync(place.disk).subarray(4 * MiB), before.subarray(4 * MiB));
+});
+
+Deno.test("resize keeps other data after the file system, unless forced", async () => {
+  using place = scratch();
+  await place.sh("ufs mkfs; ufs write f text; truncate -s 3M disk; echo signature >> disk");
+  const before = Deno.readFileSync(place.disk);
+  for (const size of ["max", "min", "2M"]) {
+    assertFailure(await place.ufs(["resize", size]), /other data/);
+  }
+  assertSameBytes(Deno.readFileSync(place.disk), before);
+  assert.equal(
+    await place.sh("ufs resize 2M --force; ufs cat f; stat -c %s disk"),
+    "text2097152\n",
+  );
+});
+
+testWith(TOOLS, "an unwritten extent moves without becoming data", () => {
+  using place = scratch();
+  makeExt4(place.disk, "-b 1024 -O ^has_journal");
+  debugfsWrite(place.disk, "write /dev/null a", "fallocate a 0 9000", "write /dev/null f");
+  debugfsWrite(place.disk, "fallocate f 0 99", "sif f size 9", "rm a");
+  using fs = FileSystem.mount(place.disk);
+  fs.resize("min");
+  assert.deepEqual([text(fs.readFile("f")), fs.stat("f").blocks], ["\0".repeat(9), 100]);
+  assertClean(place.disk);
+});
