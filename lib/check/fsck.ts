@@ -93,9 +93,9 @@ interface Outcome {
 }
 
 function* repairInRounds(volume: Ext4Volume, meter: Meter, trusted: Trusted): Steps<Outcome> {
-  volume.disk.distrustBitmaps();
+  volume.disk.transaction.distrustBitmaps();
   const first = yield* runPasses(volume, meter, trusted);
-  let last = first, isDone = first.findingCount === 0 && !volume.disk.hasChanged;
+  let last = first, isDone = first.findingCount === 0 && !volume.disk.transaction.hasChanged;
   for (let round = 1; !isDone && !last.gaveUp && round < MOST_ROUNDS; round++) {
     // The commit will set this time, and it decides which times of deletion are possible.
     volume.superblock.writeTime = volume.now();

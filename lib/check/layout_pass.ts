@@ -27,7 +27,7 @@ export function checkLayout(check: Check, trusted?: Trusted): void {
       problem,
       "fill it up with zeros; what lay in the missing part is lost",
     );
-    disk.resize(geometry.size);
+    disk.transaction.resize(geometry.size);
   }
   check.backupGroup = trusted?.backupGroup;
   if (trusted?.substitute) {

@@ -1,4 +1,4 @@
-import { MiB } from "../base/bytes.ts";
+import { KiB, MiB } from "../base/bytes.ts";
 
 const SLAB_BLOCKS = 64;
 const NONE = -1;
@@ -15,12 +15,18 @@ export interface Checksum {
 export interface CachedBlock {
   readonly bytes: Uint8Array;
   isDirty: boolean;
-  /** The disk's epoch in which this block was last made ready for a change. */
+  /** The transaction's epoch in which this block was last changed. */
   epoch: number;
   checksum: Checksum | undefined;
 }
 
-/** The blocks in memory. It only holds them: `Disk` decides what is read, written and dropped. */
+/** The bytes of a block that is about to leave the cache, with any checksum brought up to date. */
+export function summed(block: number, { bytes, isDirty, checksum }: CachedBlock): Uint8Array {
+  if (isDirty) checksum?.update(bytes, block);
+  return bytes;
+}
+
+/** The blocks in memory. It only holds them: `WriteBack` decides what is read, written and dropped. */
 export class Cache {
   readonly #blocks = new Map<number, CachedBlock>();
   /** Buffers are cut from larger slabs, because many small allocations are slow. */
@@ -31,7 +37,10 @@ export class Cache {
   #lastBlock = NONE;
   #last: CachedBlock | undefined;
 
-  constructor(readonly blockSize: number, readonly size: number) {}
+  /** The superblock, which says what it is, can be read with the smallest. */
+  blockSize = KiB;
+
+  constructor(readonly size: number) {}
 
   get(block: number): CachedBlock | undefined {
     if (block === this.#lastBlock) return this.#last;
@@ -39,13 +48,13 @@ export class Cache {
     return this.#last = this.#blocks.get(block);
   }
 
-  hasRoomFor(count: number): boolean {
-    return (this.#handedOut + count) * this.blockSize <= this.size;
+  get isFull(): boolean {
+    return (this.#handedOut + 1) * this.blockSize > this.size;
   }
 
   /** Adds a block of zeros. */
   add(block: number): CachedBlock {
-    if (this.#slabUsed === this.#slab.byteLength) {
+    if (this.#slabUsed + this.blockSize > this.#slab.byteLength) {
       this.#slab = new ArrayBuffer(SLAB_BLOCKS * this.blockSize);
       this.#slabUsed = 0;
     }
@@ -63,7 +72,8 @@ export class Cache {
     this.#lastBlock = NONE;
   }
 
-  clear(): void {
+  clear(blockSize = this.blockSize): void {
+    this.blockSize = blockSize;
     this.#blocks.clear();
     this.#lastBlock = NONE;
     this.#handedOut = 0;

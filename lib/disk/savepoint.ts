@@ -1,5 +1,6 @@
 import { Spool } from "../host/spool.ts";
 import { BlockSet } from "./block_set.ts";
+import type { Cache } from "./cache.ts";
 
 const COPIES_IN_MEMORY = 1024;
 
@@ -42,6 +43,18 @@ export class Savepoint {
       if (typeof old === "number") this.#spool!.read(old, buffer);
       visit(block, typeof old === "number" ? buffer : old);
     });
+  }
+
+  /** The operation failed. Nothing spills here: a host error must not stop an undo halfway. */
+  restore(cache: Cache): void {
+    for (const block of this.fresh ?? []) cache.drop(block);
+    this.forEachOld((block, old) => {
+      const cached = cache.get(block) ?? cache.add(block);
+      cached.bytes.set(old);
+      cached.isDirty = true;
+      cached.checksum = undefined;
+    });
+    this.close();
   }
 
   /** The operation succeeded, but the one around it may still fail. */

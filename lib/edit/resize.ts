@@ -21,7 +21,7 @@ export function* resize(session: Session, intent: Intent, wanted: NewSize, force
   if (mount.isInTransaction || mount.hasOpenFiles) {
     throw invalid("Cannot resize inside a transaction, or while descriptors are open");
   }
-  if (mount.volume.disk.readOnly) throw mount.volume.disk.readOnly;
+  if (mount.volume.disk.transaction.readOnly) throw mount.volume.disk.transaction.readOnly;
   const site = session.unmount(), disk = session.openDisk();
   const volume = new ResizingVolume(disk, readGeometry(site.device), options);
   options.observer?.sawVolume(volume);
@@ -70,11 +70,11 @@ function* resizeWithFile(
 ): Steps<Map<number, number>> {
   const { disk, geometry } = volume,
     isCut = site.kind === "whole file" && size < site.device.size();
-  if (size > site.device.size()) disk.resize(size);
+  if (size > site.device.size()) disk.transaction.resize(size);
   const { moves, usedPastEnd } = target.blockCount === geometry.blockCount
     ? { moves: new Map<number, number>(), usedPastEnd: [] }
     : yield* resizeVolume(volume, target, isBlank);
-  if (isCut && isBlank) disk.cutOff(size, usedPastEnd);
-  else if (isCut) disk.cutOff(size);
+  if (isCut && isBlank) disk.transaction.cutOff(size, usedPastEnd);
+  else if (isCut) disk.transaction.cutOff(size);
   return moves;
 }

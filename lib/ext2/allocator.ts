@@ -55,7 +55,7 @@ export class Allocator {
       const limit = Math.min(bits, first + most);
       const run = { start: base + first, count: findBit(bitmap, true, first, limit) - first };
       this.#markBlocks(group, run.start, run.count, true);
-      disk.noteAllocated(run.start, run.count);
+      disk.transaction.noteAllocated(run.start, run.count);
       this.#lowestBlock = run.start + run.count;
       return run;
     }
@@ -77,7 +77,7 @@ export class Allocator {
       this.#markBlocks(group, block, stop - block, false);
       block = stop;
     }
-    disk.noteFreed(start, count);
+    disk.transaction.noteFreed(start, count);
     this.#lowestBlock = Math.min(this.#lowestBlock, start);
   }
 

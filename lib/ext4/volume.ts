@@ -125,7 +125,7 @@ export class Ext4Volume extends Volume {
       }
     }
     // A savepoint may yet take these sums back.
-    if (this.disk.depth === 1) this.changedBitmaps.clear();
+    if (this.disk.transaction.depth === 1) this.changedBitmaps.clear();
     sumSuperblock(this.superblock);
   }
 

@@ -38,7 +38,7 @@ function toRead(mount: Mount, path: string): Inode {
 }
 
 function toWrite(mount: Mount, path: string): Inode {
-  if (mount.volume.disk.readOnly) throw mount.volume.disk.readOnly;
+  if (mount.volume.disk.transaction.readOnly) throw mount.volume.disk.transaction.readOnly;
   return resolveOrCreateFile(mount, path);
 }
 

@@ -19,14 +19,14 @@ export interface OpenFile {
   readonly path: string;
 }
 
-/** Indexed by descriptor. It is replaced, never changed, so that a bracket can keep the old one. */
+/** Indexed by descriptor. It is replaced, never changed, so that a transaction can keep the old one. */
 type OpenFiles = readonly (OpenFile | undefined)[];
 
 export class Mount {
   /** Undefined means the root. */
   currentDirectory: Place | undefined;
   openFiles: OpenFiles = [];
-  /** The two fields above, as they were when each open bracket began. */
+  /** The two fields above, as they were when each open transaction began. */
   readonly #saved: [Place | undefined, OpenFiles][] = [];
 
   constructor(readonly volume: Volume) {}
@@ -44,14 +44,14 @@ export class Mount {
   }
 
   /**
-   * The transaction bracket: `work` happens whole or not at all. Every operation runs inside it,
+   * A transaction: `work` happens whole or not at all. Every operation runs inside one,
    * which is why none of them has clean-up code.
    */
-  atomically<T>(work: () => T): T {
+  atomically<T>(work: (mount: Mount) => T): T {
     this.begin();
     let result: T;
     try {
-      result = work();
+      result = work(this);
     } catch (error) {
       this.rollback();
       throw error;
@@ -60,7 +60,7 @@ export class Mount {
     return result;
   }
 
-  /** The same bracket, around long work. */
+  /** The same, around long work. */
   *atomicSteps<T>(work: Steps<T>): Steps<T> {
     this.begin();
     let result: T;
@@ -75,16 +75,16 @@ export class Mount {
   }
 
   begin(): void {
-    this.volume.disk.begin();
+    this.volume.disk.transaction.begin();
     this.#saved.push([this.currentDirectory, this.openFiles]);
   }
 
-  /** Ends the bracket even if it fails. */
+  /** Ends the transaction even if it fails. */
   commit(): void {
-    const { disk } = this.volume;
+    const { transaction } = this.volume.disk;
     try {
-      if (disk.depth === 1 && disk.hasChanged) this.volume.beforeCommit();
-      disk.commit();
+      if (transaction.depth === 1 && transaction.hasChanged) this.volume.beforeCommit();
+      transaction.commit();
     } catch (error) {
       this.rollback();
       throw error;
@@ -94,7 +94,7 @@ export class Mount {
 
   rollback(): void {
     [this.currentDirectory, this.openFiles] = this.#saved.pop()!;
-    if (this.volume.disk.hasChanged) this.volume.forget();
-    this.volume.disk.rollback();
+    if (this.volume.disk.transaction.hasChanged) this.volume.forget();
+    this.volume.disk.transaction.rollback();
   }
 }

@@ -5,9 +5,8 @@
  */
 
 import { SECTOR_SIZE } from "../base/device.ts";
-import { FsError, hasCode, ifPossible, onHost } from "../base/error.ts";
+import { FsError, hasCode, ifPossible, invalid, onHost } from "../base/error.ts";
 import { requireCount } from "../base/size.ts";
-import { finish } from "../base/steps.ts";
 import { encode, printable } from "../base/text.ts";
 import { DEFAULT_SIZE } from "../ext2/plan.ts";
 import { changeDirectory } from "../fs/current_directory.ts";
@@ -44,23 +43,28 @@ export interface FileStat {
 
 let session: Session | undefined;
 
-function orMinusOne(work: (session: Session) => number): number {
-  // The wrong runtime is no failure of one call, and -1 would hide the cause.
-  requireDeno();
+/** One call is one transaction. A system call that gives no number gives 0. */
+function call(systemCall: (mount: Mount) => unknown): number {
   try {
-    return ifPossible(() => session && work(session)) ?? -1;
+    const result = started().mountNow("write if possible").atomically(systemCall);
+    return typeof result === "number" ? result : 0;
+  } catch (error) {
+    return minusOne(error);
   } finally {
     session?.releaseIfIdle();
   }
 }
 
-/** One call is one transaction. Work that gives no number gives 0. */
-function call(work: (mount: Mount) => unknown): number {
-  return orMinusOne((session) => {
-    const mount = finish(session.mount("write if possible"));
-    const result = mount.atomically(() => work(mount));
-    return typeof result === "number" ? result : 0;
-  });
+function started(): Session {
+  if (!session) throw invalid("fs_init comes first");
+  return session;
+}
+
+/** Neither a bug nor the wrong runtime is a failure of one call, and -1 would hide the cause. */
+function minusOne(error: unknown): number {
+  requireDeno();
+  if (error instanceof FsError) return -1;
+  throw error;
 }
 
 function firstBytes(buf: Uint8Array, count: number): Uint8Array {
@@ -70,17 +74,15 @@ function firstBytes(buf: Uint8Array, count: number): Uint8Array {
 
 /** Starts over, at the root of the disk in this host file. A missing or raw disk is no error. */
 export function fs_init(disk = "disk"): number {
-  orMinusOne((old) => {
-    session = undefined;
-    old.close();
-    return 0;
-  });
+  requireDeno();
+  const old = session;
+  session = undefined;
+  ifPossible(() => old?.close());
   try {
     session = new Session(Image.onHost(disk));
-    finish(session.mount("write if possible"));
+    session.mountNow("write if possible");
   } catch (error) {
-    if (!(error instanceof FsError)) throw error;
-    if (!hasCode(error, "ENOENT", "EMEDIUMTYPE")) return -1;
+    if (!hasCode(error, "ENOENT", "EMEDIUMTYPE")) return minusOne(error);
   } finally {
     session?.releaseIfIdle();
   }
@@ -89,10 +91,14 @@ export function fs_init(disk = "disk"): number {
 
 /** Formats the disk, whatever it holds, to FS_SIZE at least. Files and descriptors are gone. */
 export function fs_mkfs(): number {
-  return orMinusOne((session) => {
-    session.formatNow({ force: true, smallest: DEFAULT_SIZE });
+  try {
+    started().formatNow({ force: true, smallest: DEFAULT_SIZE });
     return 0;
-  });
+  } catch (error) {
+    return minusOne(error);
+  } finally {
+    session?.releaseIfIdle();
+  }
 }
 
 /** Returns the lowest free descriptor. A missing file is created, unless `flags` is FS_O_RDONLY. */

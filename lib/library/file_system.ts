@@ -1,4 +1,4 @@
-/** The library's face: the system calls as methods, each inside the transaction bracket. */
+/** The library's face: the system calls as methods, each a transaction. */
 
 import { about, FsError, invalid } from "../base/error.ts";
 import { requireCount } from "../base/size.ts";
@@ -95,7 +95,7 @@ export class FileSystem {
     this.#session = new Session(image, { wait, epoch, warn, spoolLimit });
     try {
       prepare?.(this.#session);
-      finish(this.#session.mount(readOnly ? "read" : "write"));
+      this.#session.mountNow(readOnly ? "read" : "write");
     } catch (error) {
       this.#session.close();
       throw error;
@@ -450,11 +450,11 @@ export class FileSystem {
    * open.
    */
   resize(size: number | "min" | "max", { force }: { force?: boolean } = {}): void {
-    const intent = this.#mount.volume.disk.readOnly ? "read" : "write";
+    const intent = this.#mount.volume.disk.transaction.readOnly ? "read" : "write";
     try {
       finish(resize(this.#session, intent, size, force));
     } finally {
-      finish(this.#session.mount(intent));
+      this.#session.mountNow(intent);
     }
   }
 
@@ -471,7 +471,7 @@ export class FileSystem {
 
   #call<T>(work: (mount: Mount) => T): T {
     const mount = this.#mount;
-    return mount.atomically(() => work(mount));
+    return mount.atomically(work);
   }
 
   get #mount(): Mount {

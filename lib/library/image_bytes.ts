@@ -36,7 +36,7 @@ export function snapshotOf(session: Session): Uint8Array {
   }
   const copy = new MemoryDevice(partOf(file, 0, size)), { volume } = session.mounted!;
   // A file that is open but has no name lives on here. In the copy, nobody has it open.
-  if (!volume.disk.readOnly && volume.superblock.firstOrphan !== 0) {
+  if (!volume.disk.transaction.readOnly && volume.superblock.firstOrphan !== 0) {
     const copied = openVolume(new Disk(blankStore(windowOn(copy, offset))), session.options);
     new Mount(copied).atomically(() => reclaimOrphans(copied));
   }

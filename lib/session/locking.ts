@@ -82,7 +82,7 @@ export function missingImage(image: Image): FsError {
 export function diskOn(image: Image, site: Site, options: LockOptions & DiskOptions): Disk {
   const place = image.journalAt(site.offset, options.warn);
   const disk = new Disk(new JournaledStore(site.device, place, SEAL), options);
-  disk.readOnly = site.refusal;
+  disk.transaction.readOnly = site.refusal;
   return disk;
 }
 

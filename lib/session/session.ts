@@ -86,7 +86,7 @@ export class Session {
 
   /** The host's path of the file that the open transaction has changed, if it has. */
   get changingFile(): string | undefined {
-    if (!this.#mount?.volume.disk.hasChanged) return undefined;
+    if (!this.#mount?.volume.disk.transaction.hasChanged) return undefined;
     return this.image.hostPath(this.#draft && this.image.draftName);
   }
 
@@ -108,7 +108,7 @@ export class Session {
   /** A block layer on the locked image. */
   openDisk(): Disk {
     const disk = diskOn(this.image, this.#site!, this.options);
-    disk.readOnly ??= this.#refusal;
+    disk.transaction.readOnly ??= this.#refusal;
     return disk;
   }
 
@@ -123,6 +123,11 @@ export class Session {
     return this.#mount = mount;
   }
 
+  /** Mounts without pausing. */
+  mountNow(intent: Intent): Mount {
+    return finish(this.mount(intent));
+  }
+
   /** Mounts, and opens a transaction unless one is open. It lasts until `commit` or `rollback`. */
   *begin(intent: Intent): Steps<Mount> {
     const mount = yield* this.mount(intent);
@@ -133,8 +138,8 @@ export class Session {
   /** Does the slow part of the commit ahead of it, while a rollback is still possible. */
   writeOut(): void {
     const volume = this.#mount?.volume;
-    if (volume?.disk.hasChanged) volume.beforeCommit();
-    volume?.disk.writeOut();
+    if (volume?.disk.transaction.hasChanged) volume.beforeCommit();
+    volume?.disk.transaction.writeOut();
   }
 
   commit(): void {
@@ -195,7 +200,7 @@ export class Session {
     const mount = this.#mount = new Mount(volumeFor(plan, disk, this.options));
     this.options.observer?.sawVolume(mount.volume);
     mount.begin();
-    disk.resize(isEmbedded ? Math.max(wishes.size, disk.store.size()) : wishes.size);
+    disk.transaction.resize(isEmbedded ? Math.max(wishes.size, disk.store.size()) : wishes.size);
     if (isInPlace) yield* wipe(mount.volume, hasLazyTables(plan));
     yield* formatAs(mount.volume, plan);
     if (lacksJournal(plan)) {
@@ -220,7 +225,7 @@ export class Session {
   changeDirectory(path: string): void {
     const mount = this.#mount!, { usesStoredDirectory, startIn } = this.options;
     changeDirectory(mount, path);
-    const canStore = !mount.volume.disk.readOnly;
+    const canStore = !mount.volume.disk.transaction.readOnly;
     if (usesStoredDirectory && startIn === undefined && canStore) storeDirectory(mount);
   }
 
@@ -303,8 +308,8 @@ export class Session {
     const warn = this.#previous ? undefined : this.options.warn, { label } = this.image;
     if (replay) warn?.(`${label}: ${unfinishedMount(onDisk)}; reading it as if it were recovered`);
     if (warning) warn?.(`${label}: ${warning}; what you read may be damaged`);
-    disk.readOnly ??= refusal;
-    if (!disk.readOnly && superblock.firstOrphan !== 0) {
+    disk.transaction.readOnly ??= refusal;
+    if (!disk.transaction.readOnly && superblock.firstOrphan !== 0) {
       mount.atomically(() => reclaimOrphans(volume));
     }
     const stored = this.options.usesStoredDirectory ? storedDirectory(superblock) : undefined;

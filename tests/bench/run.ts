@@ -1,13 +1,13 @@
 /**
  * `deno task bench [SECTION...]`: ufs beside its peers, as whole processes, with journal and syncs
- * on. Needs Debian's e2fsprogs, genext2fs, e2tools and time, npm, and 15 GiB in the temporary folder.
+ * on. Needs Debian's e2fsprogs and time, and 15 GiB in the temporary folder.
  */
 
 import { finish } from "../../lib/base/steps.ts";
 import { Losses } from "../../lib/transfer/losses.ts";
 import { saveOnHost } from "../../lib/transfer/tar.ts";
 import { tarChunks } from "../../lib/transfer/tar/writer.ts";
-import { ROOT, run, scratch } from "../support/host.ts";
+import { scratch } from "../support/host.ts";
 import { heading, memory, race, ratio, row, time } from "./measure.ts";
 import {
   debugfsChurn,
@@ -32,41 +32,67 @@ function versus(place, work, goal, contestants, runs = RUNS) {
 const versusHeading = () =>
   heading("Work", "ufs", "Peak memory", "Peers", "Ratio to the first", "Goal");
 
-function builders(tree, mib) {
+/** `size` is in MiB. Without one, ufs chooses its own, and mke2fs gets 256. */
+function builders(tree, type, size, inodes = 24000) {
+  const typed = type === "ext4" ? "--type ext4" : "";
+  const shape = size ? `--size ${size}M --block-size 4K --inodes ${inodes}` : "";
+  const peer = `mke2fs -q -t ${type} -b 4096 -N ${inodes} -d ${tree} img ${size ?? 256}M`;
   return [
-    { before: FRESH, run: `ufs mkfs --from ${tree} --size ${mib}M --block-size 4K --inodes 24000` },
-    {
-      name: "mke2fs",
-      before: FRESH,
-      run: `mke2fs -q -t ext2 -b 4096 -N 24000 -d ${tree} img ${mib}M`,
-    },
-    {
-      name: "genext2fs",
-      before: FRESH,
-      run: `genext2fs -B 4096 -b ${mib * 256} -N 24000 -d ${tree} img`,
-    },
-    {
-      name: "bare loop",
-      before: "rm -f bare",
-      run: `${Deno.execPath()} run --no-config -RW ${ROOT}tests/bench/bare_loop.ts ${tree}`,
-    },
+    { before: FRESH, run: `ufs mkfs --from ${tree} ${typed} ${shape}` },
+    { name: "mke2fs", before: FRESH, run: peer },
   ];
 }
 
+/** A tree's place matters, since each of its paths may be looked up from the root. */
+const DEEP = "a/b/c";
+
+function saveArchive(place, count, isFlat) {
+  const chunks = tarChunks(manyMembers(count, isFlat), new Losses());
+  finish(saveOnHost(place.path("many.tar"), chunks, { hostPath() {} }));
+}
+
+/** The growth and the limits are measured on this type; by default on the course's ext2. */
+const TYPE = Deno.env.has("UFS_BENCH_TYPE") ? `--type ${Deno.env.get("UFS_BENCH_TYPE")}` : "";
+
 const SECTIONS = {
   build(place) {
-    makeFiles(place.path("tree"), TREE);
+    const tree = `${DEEP}/tree`;
+    makeFiles(place.path(tree), TREE);
     makeFiles(place.path("flat"), flat(20_000));
     makeLargeFile(place.path("large"), 512);
     versusHeading();
-    versus(place, "`mkfs --from`, 20,000 files in 400 folders", "1.0", builders("tree", 256));
-    const [sized, ...peers] = builders("tree", 256);
-    versus(place, "The same without `--size`", "none", [
-      { ...sized, run: "ufs mkfs --from tree" },
-      peers[0],
-    ]);
-    versus(place, "`mkfs --from`, 20,000 files in one folder", "0.1", builders("flat", 128), 3);
-    versus(place, "`mkfs --from`, one 512 MiB file", "0.7", builders("large", 600));
+    versus(place, "`mkfs --from`, 20,000 files in 400 folders", "0.8", builders(tree, "ext2", 256));
+    versus(place, "The same as ext4", "0.7", builders(tree, "ext4", 256));
+    versus(place, "The same without `--size`", "0.9", builders(tree, "ext4"));
+    versus(place, "20,000 files in one folder", "0.07", builders("flat", "ext2", 128), 1);
+    versus(place, "One 512 MiB file", "0.6", builders("large", "ext2", 600), 3);
+    versus(place, "The same as ext4", "0.6", builders("large", "ext4", 600), 3);
+  },
+
+  /** Needs mmdebstrap and a Debian mirror, or the archive that it made, in $UFS_BENCH_ROOTFS. */
+  async debian(place) {
+    const archive = Deno.env.get("UFS_BENCH_ROOTFS") ?? place.path("debian.tar");
+    await place.sh(`[ -f "${archive}" ] ||
+        mmdebstrap --quiet --variant=minbase --include=iputils-ping bookworm "${archive}"
+      mkdir -p ${DEEP}; tar -C ${DEEP} --xattrs --xattrs-include='*' --exclude './dev/*' -xf "${archive}"`);
+    versusHeading();
+    versus(place, "A Debian root file system, as ext4", "0.8", builders(DEEP, "ext4", 300));
+  },
+
+  async folder(place) {
+    saveArchive(place, 200_000, true);
+    await place.sh(
+      "ufs -i img mkfs --type ext4 --from many.tar; ufs -i small mkfs; ufs -i small write f x",
+    );
+    versusHeading();
+    versus(place, "`fsck` of 200,000 files in one folder", "2.5", [
+      { run: "ufs fsck" },
+      { name: "e2fsck", run: "e2fsck -fn img" },
+    ], 5);
+    versus(place, "`cat` of one of them", "1.3", [
+      { run: "ufs -i img cat d0/file123456" },
+      { name: "on a small disk", run: "ufs -i small cat f" },
+    ], 41);
   },
 
   async get(place) {
@@ -94,27 +120,13 @@ const SECTIONS = {
 
   async start(place) {
     await place.sh(
-      `: > empty.ts; npm install --silent --prefix . "./$(npm pack --silent "${ROOT}")"`,
+      ": > empty.ts; ufs -i img mkfs; ufs -i img write f x; ufs -i large mkfs -t ext4 --size 100G",
     );
     const empty = { name: "empty Deno script", run: `${Deno.execPath()} run --no-config empty.ts` };
-    const peers = {
-      "ls": "e2ls img:/",
-      "cat f": "e2cp img:/f -",
-      "write f x": "e2cp empty.ts img:/g",
-    };
+    const goals = { "ls": "1.5", "-i img ls": "1.7", "write f x": "none", "-i large ls": "none" };
     versusHeading();
-    for (const size of ["1M", "100G"]) {
-      await place.sh(`ufs -i img mkfs --size ${size}; ufs -i img write f x`);
-      for (const [how, ufs] of [["checkout", "ufs"], ["installed", "node_modules/.bin/ufs"]]) {
-        for (const [command, peer] of Object.entries(peers)) {
-          const e2tool = { name: peer.split(" ")[0], run: peer };
-          const contestants = [{ run: `${ufs} ${command}` }, empty, e2tool];
-          versus(place, `\`${command}\`, ${how}, ${size}`, "1.5", contestants, 41);
-        }
-      }
-    }
-    for (const command of ["ls -a", "--version"]) {
-      versus(place, `\`${command}\`, checkout`, "none", [{ run: `ufs ${command}` }, empty], 41);
+    for (const [command, goal] of Object.entries(goals)) {
+      versus(place, `\`ufs ${command}\``, goal, [{ run: `ufs ${command}` }, empty], 41);
     }
   },
 
@@ -139,9 +151,14 @@ const SECTIONS = {
         "ls -l d0",
       ]]
     ) {
-      grow(what, "adding", counts, (n) => ({ before: FRESH, run: `ufs mkfs --from ${tree}${n}` }));
+      grow(
+        what,
+        "adding",
+        counts,
+        (n) => ({ before: FRESH, run: `ufs mkfs ${TYPE} --from ${tree}${n}` }),
+      );
       const before = (n) =>
-        `[ -f ${tree}${n}.img ] || ufs -i ${tree}${n}.img mkfs --from ${tree}${n}; ${
+        `[ -f ${tree}${n}.img ] || ufs -i ${tree}${n}.img mkfs ${TYPE} --from ${tree}${n}; ${
           copy(`${tree}${n}.img`)
         }`;
       grow(what, "listing", counts, (n) => ({ before: before(n), run: `ufs ${list}` }));
@@ -159,7 +176,7 @@ const SECTIONS = {
       "bytes (to 1,000 MiB)",
       "adding",
       counts,
-      (n) => ({ before: FRESH, run: `ufs mkfs --from large${n}` }),
+      (n) => ({ before: FRESH, run: `ufs mkfs ${TYPE} --from large${n}` }),
     );
     grow(
       "script (to 400,000 lines)",
@@ -175,7 +192,7 @@ const SECTIONS = {
       const [result] = race(place, [{ before, run }], 0);
       row(work, time(result), memory(result), goal);
     };
-    once("`mkfs --size 1T`", "5 s", "ufs mkfs --size 1T");
+    once("`mkfs --size 1T`", "5 s", `ufs mkfs ${TYPE} --size 1T`);
     row(
       "Host space for that image",
       "",
@@ -183,27 +200,23 @@ const SECTIONS = {
       "sparse",
     );
     makeLargeFile(place.path("large"), 4096);
-    once("`put` of a 4 GiB file", "256 MiB", "ufs put large/large /", "ufs mkfs --size 5G");
+    once("`put` of a 4 GiB file", "256 MiB", "ufs put large/large /", `ufs mkfs ${TYPE} --size 5G`);
     once(
       "`write` of it, from standard input",
       "256 MiB",
       "ufs write large < large/large",
-      "ufs mkfs --size 5G",
+      `ufs mkfs ${TYPE} --size 5G`,
     );
     once("`get` of it", "256 MiB", "ufs get large out", "rm -r large");
     once("`cat` of it", "256 MiB", "ufs cat large", "rm out");
     for (
       const [files, isFlat] of [["a million files", false], ["a million files in one folder", true]]
     ) {
-      finish(
-        saveOnHost(place.path("many.tar"), tarChunks(manyMembers(1e6, isFlat), new Losses()), {
-          hostPath() {},
-        }),
-      );
+      saveArchive(place, 1e6, isFlat);
       once(
         `\`mkfs --from\` a tar of ${files}`,
         "512 MiB",
-        "ufs mkfs --from many.tar --block-size 1K",
+        `ufs mkfs ${TYPE} --from many.tar --block-size 1K`,
         FRESH,
       );
       for (const command of ["fsck", "export", ...(isFlat ? ["ls -l d0", "rm -r d0"] : [])]) {
@@ -213,10 +226,10 @@ const SECTIONS = {
   },
 };
 
-// A checkout whose bundle is out of date runs from its sources, which start more slowly.
-await run(`${ROOT}ufs`, ["--deno", "task", "bundle"]);
+const HEADLINE = ["build", "get", "script", "folder", "start"];
+const named = Deno.args.flatMap((name) => name === "headline" ? HEADLINE : [name]);
 
-for (const name of Deno.args.length > 0 ? Deno.args : Object.keys(SECTIONS)) {
+for (const name of named.length > 0 ? named : Object.keys(SECTIONS)) {
   if (!Object.hasOwn(SECTIONS, name)) {
     throw new Error(`the sections are ${Object.keys(SECTIONS).join(", ")}`);
   }

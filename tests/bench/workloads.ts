@@ -44,7 +44,7 @@ export function removalScript(count) {
 
 /** An archive of `count` files of one byte, 1,000 to a folder unless `isFlat`, made without the host. */
 export function* manyMembers(count, isFlat) {
-  const bytes = Uint8Array.of(1), extents = [{ position: 0, length: 1 }];
+  const bytes = Uint8Array.of(1), stretches = [{ position: 0, length: 1 }];
   for (let i = 0; i < count; i++) {
     const path = `d${isFlat ? 0 : Math.floor(i / 1000)}/file${i}`;
     yield {
@@ -55,7 +55,7 @@ export function* manyMembers(count, isFlat) {
       gid: 0,
       mtime: 0,
       size: 1,
-      extents,
+      stretches,
       chunks: () => [{ position: 0, bytes }],
     };
   }

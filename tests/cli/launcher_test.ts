@@ -1,13 +1,14 @@
 import assert from "node:assert/strict";
 import { ROOT, scratch } from "../support/host.ts";
 
-Deno.test("the launcher bundles once, and runs the sources as soon as one is newer", async () => {
+Deno.test("the launcher bundles again by itself as soon as a source is newer", async () => {
   using place = scratch();
   const output = await place.sh(
     `mkdir "a copy"; cp -r "${ROOT}"{ufs,main.ts,lib,*.json,deno.lock} "a copy"
     mkdir bin; ln -s "${Deno.execPath()}" bin/deno; ln -s "../a copy/ufs" bin/ufs; PATH=$PWD/bin:$PATH
     ufs mkfs 2>&1; test -f "a copy/dist/cli/main.js"; ufs --help | sed -n 1p
-    sleep 1; sed -i 's/a Unix file system/edited/' "a copy/lib/cli/commands.ts"; ufs --help | sed -n 1p`,
+    sleep 1; sed -i 's/a Unix file system/edited/' "a copy/lib/cli/commands.ts"; ufs --help | sed -n 1p
+    grep -q "ufs: edited" "a copy"/dist/cli/*.js`,
   );
   assert.match(output, /^ufs: a Unix file system .*\nufs: edited .*\n$/);
 });

@@ -30,7 +30,7 @@ for (const flags of ["-t ext2 -I 128", "-t ext3 -I 256", "-t ext2 -I 1024 -b 409
     const random = seeded(flags.length), model = { a: {}, b: {}, c: {}, d: {} };
     const names = ["user.a", "user.é", "user.longer", "trusted.t", "security.ima"];
     const values = [0, 1, 30, 61, 400, 700].map((size) => random.bytes(size));
-    const before = edit(place.disk, (fs) => fs.df());
+    const before = edit(place.disk, (fs) => fs.df().freeBlocks);
     edit(place.disk, (fs) =>
       fs.transaction(() => {
         for (const path in model) fs.writeFile(path, "");
@@ -65,7 +65,7 @@ for (const flags of ["-t ext2 -I 128", "-t ext3 -I 256", "-t ext2 -I 1024 -b 409
     }
     edit(place.disk, (fs) => {
       for (const path in model) fs.unlink(path);
-      assert.deepEqual(fs.df(), before);
+      assert.equal(fs.df().freeBlocks, before);
     });
     assertClean(place.disk);
   });

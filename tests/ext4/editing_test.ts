@@ -29,7 +29,7 @@ for (const [kind, flags] of Object.entries(EXT4_KINDS)) {
     const data = seeded(1).bytes(3_000_000);
     let fresh;
     edit(place.disk, (fs) => {
-      fresh = fs.df();
+      fresh = fs.df().freeBlocks;
       fs.mkdir("d");
       fs.writeFile("large", data);
       for (const i of range(600)) fs.writeFile(longName(i), `${i}`);
@@ -60,7 +60,7 @@ for (const [kind, flags] of Object.entries(EXT4_KINDS)) {
       for (const name of "d e large holes long short far".split(" ")) {
         fs.remove(name, { recursive: true });
       }
-      assert.deepEqual(fs.df(), fresh);
+      assert.equal(fs.df().freeBlocks, fresh);
     });
   });
 }

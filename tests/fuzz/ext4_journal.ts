@@ -45,9 +45,9 @@ export function ext4Journal(seed) {
     throw error;
   }
   const played = new MemoryDevice(device), disk = new Disk(blankStore(played));
-  disk.begin();
+  disk.transaction.begin();
   finish(replay.playInto(disk));
-  disk.commit();
+  disk.transaction.commit();
   assert.equal(played.size(), base.size());
   assert.equal(replayOf(played), undefined);
   assertSameBytes(readBytes(played, 0, 256 * BLOCK), readBytes(replay, 0, 256 * BLOCK));

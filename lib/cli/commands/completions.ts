@@ -77,7 +77,7 @@ export function completeCommand(commands: () => Commands): Command {
       };
       try {
         const { candidates, takesHostFile } = propose(words.length > 0 ? words : [""], commands(), {
-          mount: (name, partition) => finish(open(name, partition).mount("read")),
+          mount: (name, partition) => open(name, partition).mountNow("read"),
           partitions: (name) => finish(open(name).partitions("read")),
         });
         for (const candidate of candidates) {

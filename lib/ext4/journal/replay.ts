@@ -67,7 +67,7 @@ export class Replay implements Device {
 
   /** Makes it so, in the disk's open transaction. */
   *playInto(disk: Disk): Steps {
-    disk.distrustBitmaps();
+    disk.transaction.distrustBitmaps();
     for (const changed of [this.#copies, this.#rewritten]) {
       for (const block of changed.keys()) {
         disk.clear(block).set(this.#newContents(block)!);

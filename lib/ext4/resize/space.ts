@@ -92,7 +92,7 @@ export class Space extends Ext4Allocator {
       block = stop;
     }
     if (isUsed || start >= end) return;
-    this.volume.disk.noteFreed(start, end - start);
+    this.volume.disk.transaction.noteFreed(start, end - start);
     this.#lowest = Math.min(this.#lowest, start);
   }
 
@@ -113,7 +113,7 @@ export class Space extends Ext4Allocator {
         if (least === 1) this.#lowest = base + bit;
         this.mark(run, true);
         this.handedOut.add(run.start, run.count);
-        this.volume.disk.noteAllocated(run.start, run.count);
+        this.volume.disk.transaction.noteAllocated(run.start, run.count);
         return run;
       }
     }

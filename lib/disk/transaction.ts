@@ -1,0 +1,164 @@
+/**
+ * Changes happen between `begin` and `commit`; `rollback` undoes them. Transactions nest. The
+ * outermost is made durable by the store, and the inner ones are savepoints, kept in memory.
+ */
+
+import type { FsError } from "../base/error.ts";
+import { BlockSet, type Run } from "./block_set.ts";
+import { type CachedBlock, summed } from "./cache.ts";
+import { Savepoint } from "./savepoint.ts";
+import type { WriteBack } from "./write_back.ts";
+
+export class Transaction {
+  /** When set, every change is refused with this error. */
+  readOnly: FsError | undefined;
+  readonly #savepoints: Savepoint[] = [];
+  readonly #spare: Uint8Array[] = [];
+  /** For each open transaction, whether it has changed anything. */
+  readonly #changed: boolean[] = [];
+  /** Moves on at each begin and end, after which a block's next change is its first again. */
+  #epoch = 0;
+  /** Blocks freed since the outermost began. They look free, but a rollback would need them. */
+  #freed = new BlockSet();
+  /** Whether any block was changed, even by an inner transaction that was undone since. */
+  #wasTouched = false;
+  #trustsBitmaps = true;
+
+  constructor(readonly image: WriteBack, readonly spoolLimit?: number) {}
+
+  /** How many transactions are open. */
+  get depth(): number {
+    return this.#changed.length;
+  }
+
+  /** Whether the innermost has changed anything. */
+  get hasChanged(): boolean {
+    return this.#changed[this.#changed.length - 1] ?? false;
+  }
+
+  begin(): void {
+    const { blockSize } = this.image.cache;
+    if (this.depth > 0) {
+      this.#savepoints.push(new Savepoint(blockSize, this.#spare, this.spoolLimit));
+    }
+    this.#changed.push(false);
+    this.#epoch++;
+  }
+
+  /** If this throws, the transaction is still open, and the caller must roll it back. */
+  commit(): void {
+    if (this.depth > 1) {
+      const outer = this.#savepoints.at(-2);
+      if (outer) this.#savepoint!.handOver(outer);
+      this.#changed[this.depth - 2] ||= this.hasChanged;
+    } else if (this.hasChanged) {
+      this.image.flush();
+      this.image.store.commit();
+    } else {
+      // Inner ones that failed may have left a journal, and blocks that only look changed.
+      return this.rollback();
+    }
+    this.#leave()?.close();
+  }
+
+  rollback(): void {
+    const wasTouched = this.#wasTouched, savepoint = this.#leave();
+    if (savepoint) return savepoint.restore(this.image.cache);
+    if (!wasTouched) return;
+    this.image.discard();
+    this.image.store.rollback();
+  }
+
+  /** Sends the changes so far to the store. They can still be rolled back. */
+  writeOut(): void {
+    if (!this.#changed.includes(true)) return;
+    this.image.flush();
+    this.image.store.sync();
+  }
+
+  /** Throws if no change may be made. */
+  noteChange(): void {
+    if (this.hasChanged) return;
+    if (this.readOnly) throw this.readOnly;
+    if (this.depth === 0) throw new Error("a block was changed outside a transaction");
+    this.image.store.prepare();
+    this.#changed[this.depth - 1] = this.#wasTouched = true;
+  }
+
+  beforeChange(block: number, cached: CachedBlock): void {
+    if (cached.epoch === this.#epoch && cached.isDirty) return;
+    this.noteChange();
+    const savepoint = this.#savepoint;
+    if (savepoint?.needs(block)) savepoint.keep(block, summed(block, cached));
+    cached.isDirty = true;
+    cached.epoch = this.#epoch;
+  }
+
+  /** Whether a block may be overwritten unread. */
+  canForget(block: number): boolean {
+    return !this.#savepoint?.needs(block);
+  }
+
+  /**
+   * Sends bulk data straight to the image if that is safe, and says whether it did. Until a
+   * transaction spills it is not, so that a failure changes not one byte.
+   */
+  writePastCache(start: number, bytes: Uint8Array): boolean {
+    const { image } = this, count = Math.ceil(bytes.length / image.cache.blockSize);
+    if (image.store.isBlank ? this.#savepoint : !image.hasSpilled) return false;
+    for (let block = start; !image.store.isBlank && block < start + count; block++) {
+      if (!image.safe.has(block) || !this.canForget(block)) return false;
+    }
+    this.noteChange();
+    image.writeDirectly(start, count, bytes);
+    return true;
+  }
+
+  /** The allocator reports the blocks it hands out, since their old contents need no saving. */
+  noteAllocated(start: number, count: number): void {
+    const savepoint = this.#savepoint;
+    if (!this.#trustsBitmaps) return;
+    this.image.safe.add(start, count, this.#freed);
+    if (savepoint) (savepoint.fresh ??= new BlockSet()).add(start, count, this.#freed);
+  }
+
+  noteFreed(start: number, count: number): void {
+    this.#freed.add(start, count);
+  }
+
+  /** In mkfs and fsck the bitmaps do not tell what the old image needs: save every block. */
+  distrustBitmaps(): void {
+    this.#trustsBitmaps = false;
+  }
+
+  /** Gives the disk another size, for mkfs, fsck and resize. */
+  resize(size: number): void {
+    this.noteChange();
+    this.distrustBitmaps();
+    if (size !== this.image.store.size()) this.image.store.resize(size);
+  }
+
+  /** Shortens the disk. If only some of what is lost would be missed in a rollback, name it. */
+  cutOff(size: number, needed?: Run[]): void {
+    const { store, cache: { blockSize } } = this.image;
+    this.noteChange();
+    this.image.flush();
+    for (const { start, count } of needed ?? []) store.save(start * blockSize, count * blockSize);
+    store.resize(size, needed !== undefined);
+  }
+
+  get #savepoint(): Savepoint | undefined {
+    return this.#savepoints.at(-1);
+  }
+
+  #leave(): Savepoint | undefined {
+    this.#changed.pop();
+    this.#epoch++;
+    if (this.depth > 0) return this.#savepoints.pop();
+    this.image.endTransaction();
+    this.#freed = new BlockSet();
+    this.#wasTouched = false;
+    this.#trustsBitmaps = true;
+    this.#spare.length = 0;
+  }
+}
