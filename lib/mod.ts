@@ -5,6 +5,12 @@
  * @module
  */
 
+import * as deferred from "./session/deferred.ts";
+import { supply } from "./session/loader.ts";
+
+// The library never pauses, so it cannot load these when they are first needed.
+supply(deferred);
+
 export { type ErrorCode, FsError } from "./base/error.ts";
 export type { CheckReport, Finding } from "./check/finding.ts";
 export type { AttributeOptions } from "./edit/xattr.ts";

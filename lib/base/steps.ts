@@ -1,8 +1,9 @@
 /**
  * Long work is written as a generator that yields now and then. The code stays synchronous, and
  * whoever runs it can use the pauses: the command line notices Ctrl-C and draws progress there.
+ * A step that is a promise must be waited for.
  */
-export type Steps<T = void> = Generator<void, T, void>;
+export type Steps<T = void> = Generator<void | Promise<void>, T, void>;
 
 /** Runs the steps without pausing. */
 export function finish<T>(steps: Steps<T>): T {

@@ -13,7 +13,6 @@ import { DESCRIPTOR_SIZE, type GroupLayout } from "../ext2/geometry.ts";
 import { regionsOf } from "../ext2/group.ts";
 import { BareInode, ROOT_INODE, typeOfMode } from "../ext2/inode.ts";
 import { EXT2_MAGIC, SUPERBLOCK_POSITION } from "../ext2/superblock.ts";
-import { superblockSum } from "../ext4/checksums.ts";
 import { ExtentNode } from "../ext4/extents/node.ts";
 import { DEEPEST } from "../ext4/extents/tree.ts";
 import { type Ext4Geometry, geometryOf } from "../ext4/geometry.ts";
@@ -26,6 +25,7 @@ import {
 } from "../ext4/group.ts";
 import { INODE_FLAGS } from "../ext4/inode.ts";
 import { type Ext4Superblock, peekSuperblock } from "../ext4/superblock.ts";
+import { superblockSum } from "../ext4/superblock_sum.ts";
 
 const SECTOR = 512;
 /** How far into the file to look for another file system. */

@@ -3,9 +3,15 @@
  * because each separately loaded one cuts the bundle into more files, and each file slows the start.
  */
 
+import * as deferred from "../session/deferred.ts";
+import { supply } from "../session/loader.ts";
+
+supply(deferred);
+
 export { check, repair } from "../check/fsck.ts";
 export { glob } from "../edit/glob.ts";
 export { diskUsage, find, readlink } from "../edit/search.ts";
+export { FileAttributes } from "../edit/xattr.ts";
 export { tune } from "../edit/tune.ts";
 export { resize } from "../edit/resize.ts";
 export { readTypedLine } from "../shell/typed_line.ts";

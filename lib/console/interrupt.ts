@@ -58,6 +58,7 @@ export function hearsInterrupts(): boolean {
 export async function runSteps<T>(steps: Steps<T>, onPause?: () => Promise<void>): Promise<T> {
   let step = steps.next();
   for (let count = 1, pausedAt = Date.now(); !step.done; count++) {
+    if (step.value instanceof Promise) await step.value;
     if (count === LISTEN_AFTER_STEPS) listen();
     if (Date.now() - pausedAt >= PAUSE_EVERY_MS) {
       try {

@@ -1,7 +1,7 @@
 import { KiB, MiB } from "../base/bytes.ts";
 
 const SLAB_BLOCKS = 64;
-const NONE = -1;
+const RECENT_SLOTS = 256;
 
 /** Enough to hold a whole transaction on a small disk; a larger one spills to the image. */
 export const DEFAULT_CACHE_SIZE = 64 * MiB;
@@ -13,6 +13,7 @@ export interface Checksum {
 }
 
 export interface CachedBlock {
+  readonly block: number;
   readonly bytes: Uint8Array;
   isDirty: boolean;
   /** The transaction's epoch in which this block was last changed. */
@@ -21,7 +22,7 @@ export interface CachedBlock {
 }
 
 /** The bytes of a block that is about to leave the cache, with any checksum brought up to date. */
-export function summed(block: number, { bytes, isDirty, checksum }: CachedBlock): Uint8Array {
+export function summed({ block, bytes, isDirty, checksum }: CachedBlock): Uint8Array {
   if (isDirty) checksum?.update(bytes, block);
   return bytes;
 }
@@ -33,9 +34,8 @@ export class Cache {
   #slab = new ArrayBuffer(0);
   #slabUsed = 0;
   #handedOut = 0;
-  /** A structure's fields are read one by one, so most requests repeat the one before. */
-  #lastBlock = NONE;
-  #last: CachedBlock | undefined;
+  /** Fields are read one by one, from a few blocks in turn. This is quicker than the map for those. */
+  readonly #recent = new Array<CachedBlock | undefined>(RECENT_SLOTS).fill(undefined);
 
   /** The superblock, which says what it is, can be read with the smallest. */
   blockSize = KiB;
@@ -43,9 +43,11 @@ export class Cache {
   constructor(readonly size: number) {}
 
   get(block: number): CachedBlock | undefined {
-    if (block === this.#lastBlock) return this.#last;
-    this.#lastBlock = block;
-    return this.#last = this.#blocks.get(block);
+    const slot = block & (RECENT_SLOTS - 1), recent = this.#recent[slot];
+    if (recent !== undefined && recent.block === block) return recent;
+    const found = this.#blocks.get(block);
+    if (found) this.#recent[slot] = found;
+    return found;
   }
 
   get isFull(): boolean {
@@ -61,21 +63,19 @@ export class Cache {
     const bytes = new Uint8Array(this.#slab, this.#slabUsed, this.blockSize);
     this.#slabUsed += this.blockSize;
     this.#handedOut++;
-    const cached = { bytes, isDirty: false, epoch: -1, checksum: undefined };
+    const cached = { block, bytes, isDirty: false, epoch: -1, checksum: undefined };
     this.#blocks.set(block, cached);
-    this.#lastBlock = NONE;
-    return cached;
+    return this.#recent[block & (RECENT_SLOTS - 1)] = cached;
   }
 
   drop(block: number): void {
-    this.#blocks.delete(block);
-    this.#lastBlock = NONE;
+    if (this.#blocks.delete(block)) this.#recent[block & (RECENT_SLOTS - 1)] = undefined;
   }
 
   clear(blockSize = this.blockSize): void {
     this.blockSize = blockSize;
     this.#blocks.clear();
-    this.#lastBlock = NONE;
+    this.#recent.fill(undefined);
     this.#handedOut = 0;
   }
 

@@ -48,7 +48,7 @@ export class Disk implements BlockView {
   /** The block's bytes, to change. */
   modify(block: number): Uint8Array {
     const cached = this.#cached(block);
-    this.transaction.beforeChange(block, cached);
+    this.transaction.beforeChange(cached);
     return cached.bytes;
   }
 
@@ -58,7 +58,7 @@ export class Disk implements BlockView {
     this.transaction.noteChange();
     const isUnread = !this.#cache.get(block) && this.transaction.canForget(block);
     const cached = isUnread ? this.#image.addBlank(block) : this.#cached(block);
-    this.transaction.beforeChange(block, cached);
+    this.transaction.beforeChange(cached);
     cached.checksum = checksum;
     return isUnread ? cached.bytes : cached.bytes.fill(0);
   }
@@ -71,7 +71,7 @@ export class Disk implements BlockView {
     if (!isAllCached) this.#image.fetch(start, into);
     for (let i = 0; i < count; i++) {
       const cached = this.#cache.get(start + i);
-      if (cached) into.set(summed(start + i, cached), i * size);
+      if (cached) into.set(summed(cached), i * size);
     }
   }
 

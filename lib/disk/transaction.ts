@@ -85,11 +85,11 @@ export class Transaction {
     this.#changed[this.depth - 1] = this.#wasTouched = true;
   }
 
-  beforeChange(block: number, cached: CachedBlock): void {
+  beforeChange(cached: CachedBlock): void {
     if (cached.epoch === this.#epoch && cached.isDirty) return;
     this.noteChange();
     const savepoint = this.#savepoint;
-    if (savepoint?.needs(block)) savepoint.keep(block, summed(block, cached));
+    if (savepoint?.needs(cached.block)) savepoint.keep(cached.block, summed(cached));
     cached.isDirty = true;
     cached.epoch = this.#epoch;
   }

@@ -76,7 +76,7 @@ export class WriteBack {
     }
     for (const block of dirty) {
       this.options.onTraffic?.("write", block, 1);
-      this.#writer.write(block * size, summed(block, cache.get(block)!));
+      this.#writer.write(block * size, summed(cache.get(block)!));
     }
     this.#writer.flush();
     for (const block of dirty) cache.get(block)!.isDirty = false;

@@ -3,9 +3,9 @@
 import type { Steps } from "../base/steps.ts";
 import { EXT2_MAGIC, SUPERBLOCK_SIZE } from "../ext2/superblock.ts";
 import type { Volume } from "../ext2/volume.ts";
-import { sumSuperblock } from "./checksums.ts";
 import type { Feature } from "./features.ts";
 import { Ext4Superblock, fullSuperblock } from "./superblock.ts";
+import { sumSuperblock } from "./superblock_sum.ts";
 import type { Ext4Volume } from "./volume.ts";
 
 /** Turns a feature on for good. e2fsck would want to rewrite backups that lack it. */

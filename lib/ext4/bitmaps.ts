@@ -2,10 +2,10 @@
 
 import { findBit, setBits } from "../ext2/bitmap.ts";
 import { DESCRIPTOR_SIZE } from "../ext2/geometry.ts";
-import { wrongChecksum } from "./checksums.ts";
 import { crc32c } from "./crc.ts";
 import { type Ext4Group, GROUP_FLAGS } from "./group.ts";
 import type { Ext4Inode } from "./inode.ts";
+import { wrongChecksum } from "./superblock_sum.ts";
 import type { Ext4Volume } from "./volume.ts";
 
 export type BitmapKind = "block" | "inode";

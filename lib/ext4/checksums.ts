@@ -5,30 +5,16 @@
  */
 
 import { getU16, getU32, isZero, setU16, setU32 } from "../base/bytes.ts";
-import { damaged, type FsError } from "../base/error.ts";
 import type { BlockView } from "../disk/struct.ts";
 import type { Inode } from "../ext2/inode.ts";
-import { OLD_INODE_SIZE, type Superblock, SUPERBLOCK_SIZE } from "../ext2/superblock.ts";
+import { OLD_INODE_SIZE } from "../ext2/superblock.ts";
 import { crc16, crc32c, crc32cWord } from "./crc.ts";
 import { indexEntriesAt } from "./directories/index_node.ts";
-import type { Ext4Superblock } from "./superblock.ts";
 import type { Ext4Volume } from "./volume.ts";
 
 const INODE = { generation: 0x64, sumLow: 0x7c, extraSize: 0x80, sumHigh: 0x82 };
 const DESCRIPTOR_SUM = 0x1e;
 const ATTRIBUTE_SUM = 0x10;
-
-export function wrongChecksum(structure: string): FsError {
-  return damaged(`${structure} has a wrong checksum`);
-}
-
-export function superblockSum({ blocks, block, offset }: Superblock): number {
-  return crc32c(~0, blocks.read(block), offset, offset + SUPERBLOCK_SIZE - 4);
-}
-
-export function sumSuperblock(superblock: Ext4Superblock): void {
-  if (superblock.has("metadata_csum")) superblock.checksum = superblockSum(superblock);
-}
 
 /** Hears of a wrong checksum. If it returns, the structure is used as it is. */
 export type Complaint = (structure: string, block: number, view: BlockView) => void;

@@ -10,7 +10,7 @@ import { type AttributeRules, Volume, type VolumeOptions } from "../ext2/volume.
 import { Ext4Allocator } from "./allocator.ts";
 import { ATTRIBUTE_RULES } from "./attributes/rules.ts";
 import { BITMAP_KINDS, bitmapSum, isUninitialised } from "./bitmaps.ts";
-import { Checksums, type Complaint, sumSuperblock, wrongChecksum } from "./checksums.ts";
+import { Checksums, type Complaint } from "./checksums.ts";
 import { AdaptiveDirectory } from "./directories/adaptive.ts";
 import { CasefoldedDirectory } from "./directories/casefolded.ts";
 import { INDEX_LIMIT } from "./extents/tree.ts";
@@ -20,6 +20,7 @@ import { type Ext4Group, groupIn, isAllowedLayout, placeRegions } from "./group.
 import { InlineDirectory } from "./inline_data.ts";
 import { Ext4Inode, INODE_FLAGS } from "./inode.ts";
 import { type Ext4Superblock, fullSuperblock } from "./superblock.ts";
+import { sumSuperblock, wrongChecksum } from "./superblock_sum.ts";
 
 export class Ext4Volume extends Volume {
   declare readonly geometry: Ext4Geometry;

@@ -11,6 +11,7 @@ import { peekSuperblock } from "../ext4/superblock.ts";
 import { Mount } from "../fs/mount.ts";
 import type { Access } from "../host/folder.ts";
 import type { Image } from "./image.ts";
+import { withDeferred } from "./loader.ts";
 import { openVolume, whyReadOnly } from "./open.ts";
 import { hasJournal, recover } from "./recovery.ts";
 import { SEAL } from "./seal.ts";
@@ -32,7 +33,7 @@ export function* whileBusy<T>(image: Image, options: LockOptions, attempt: () =>
   const { wait = DEFAULT_WAIT_SECONDS, warn } = options, start = Date.now();
   for (let pause = 1, hasSpoken = false;; pause = Math.min(2 * pause, LONGEST_PAUSE_MS)) {
     try {
-      return attempt();
+      return yield* withDeferred(attempt);
     } catch (error) {
       if (!hasCode(error, "EBUSY")) throw error;
     }

@@ -6,8 +6,8 @@ import type { Steps } from "../base/steps.ts";
 import { DEFAULT_SIZE, type Wishes } from "../ext2/plan.ts";
 import type { FormatWishes } from "../ext4/format/options.ts";
 import { peekSuperblock } from "../ext4/superblock.ts";
-import { holdsOnlyZeros } from "./blank.ts";
 import type { Image } from "./image.ts";
+import { deferred } from "./loader.ts";
 import { readGeometry, whyReadOnly } from "./open.ts";
 import { contentsOf } from "./probe/contents.ts";
 import type { Site } from "./site.ts";
@@ -60,6 +60,6 @@ export function* requireExpendable(
   if (name === "ext4" && !type) throw refuse(description);
   if (oldSize > 0 ? site.kind === "partition" : image.folder.isAllHoles(image.name)) return;
   const end = site.kind === "whole file" ? device.size() : Math.min(device.size(), newSize);
-  if (yield* holdsOnlyZeros(image, site, oldSize, end)) return;
+  if (yield* deferred().holdsOnlyZeros(image, site, oldSize, end)) return;
   throw refuse(`other data${oldSize > 0 ? " after its file system" : ""}`);
 }

@@ -14,12 +14,12 @@ import {
   type Superblock,
 } from "../ext2/superblock.ts";
 import { Volume, type VolumeOptions } from "../ext2/volume.ts";
-import { superblockSum, wrongChecksum } from "../ext4/checksums.ts";
 import { type Ext4Geometry, geometryOf } from "../ext4/geometry.ts";
-import { Replay } from "../ext4/journal/replay.ts";
+import type { Replay } from "../ext4/journal/replay.ts";
 import { type Ext4Superblock, peekSuperblock } from "../ext4/superblock.ts";
+import { superblockSum, wrongChecksum } from "../ext4/superblock_sum.ts";
 import { requireReadable, unwritableFeatures } from "../ext4/support.ts";
-import { Ext4Volume } from "../ext4/volume.ts";
+import { deferred } from "./loader.ts";
 import { stampOf } from "./seal.ts";
 
 export function readGeometry(device: Readable): Ext4Geometry {
@@ -62,6 +62,7 @@ export function unfinishedMount(superblock: Ext4Superblock): string | undefined 
 export function replayOf(device: Device): Replay | undefined {
   const superblock = peekSuperblock(device);
   if (superblock.magic !== EXT2_MAGIC || !superblock.has("needs_recovery")) return undefined;
+  const { Ext4Volume, Replay } = deferred();
   return new Replay(new Ext4Volume(new Disk(blankStore(device)), readGeometry(device)));
 }
 
@@ -84,5 +85,5 @@ export function openVolume(disk: Disk, options: VolumeOptions = {}): Volume {
     superblock.readOnlyFeatures === (SPARSE_SUPER | LARGE_FILE) &&
     BLOCK_SIZES.includes(geometry.blockSize) &&
     geometry.reservedDescriptorBlocks === 0;
-  return new (isCourses ? Volume : Ext4Volume)(disk, geometry, options);
+  return new (isCourses ? Volume : deferred().Ext4Volume)(disk, geometry, options);
 }

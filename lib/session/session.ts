@@ -12,15 +12,15 @@ import { blankStore } from "../disk/store.ts";
 import { reclaimOrphans } from "../ext2/inode_life.ts";
 import type { Wishes } from "../ext2/plan.ts";
 import type { VolumeOptions } from "../ext2/volume.ts";
-import { formatAs, hasLazyTables, volumeFor } from "../ext4/format/format.ts";
 import { type FormatWishes, requireSensible } from "../ext4/format/options.ts";
-import { lacksJournal, type Plan, planFormat } from "../ext4/format/plan.ts";
+import type { Plan } from "../ext4/format/plan.ts";
 import { peekSuperblock } from "../ext4/superblock.ts";
 import { changeDirectory, storedDirectory, storeDirectory } from "../fs/current_directory.ts";
 import { closeAll } from "../fs/descriptors.ts";
 import { Mount } from "../fs/mount.ts";
 import type { Access } from "../host/folder.ts";
 import type { Choice, Image } from "./image.ts";
+import { deferred, withDeferred } from "./loader.ts";
 import {
   closeOnError,
   diskOn,
@@ -33,7 +33,6 @@ import { givenSize, keptSize, requireExpendable, requireRoom } from "./mkfs_rule
 import { openVolume, replayOf, uncleanState, unfinishedMount, whyReadOnly } from "./open.ts";
 import { type Partition, partitionsOf, requireTable } from "./partitions.ts";
 import { type Site, siteToFormat, siteToOpen } from "./site.ts";
-import { wipe } from "./wipe.ts";
 
 interface SessionOptions extends LockOptions, DiskOptions, VolumeOptions {
   /** Start in the directory that the superblock names, and not at the root. */
@@ -116,7 +115,9 @@ export class Session {
     if (this.#mount) return this.#mount;
     yield* this.#lockIfExists(intent, true);
     const device = yield* this.lock(intent);
-    const mount = about(this.image.label, () => this.#mountOn(device, intent));
+    const mount = yield* withDeferred(() =>
+      about(this.image.label, () => this.#mountOn(device, intent))
+    );
     if (!this.#previous && this.options.startIn !== undefined) {
       changeDirectory(mount, this.options.startIn);
     }
@@ -183,6 +184,8 @@ export class Session {
     const { image } = this, sizeSoFar = this.#beforeFormat && this.#mount!.volume.geometry.size;
     this.rollback();
     requireSensible(request);
+    const { formatAs, hasLazyTables, lacksJournal, planFormat, volumeFor, wipe } =
+      yield* withDeferred(deferred);
     const site = yield* this.#lockToFormat(request.force || sizeSoFar !== undefined);
     const size = request.size ?? givenSize(site);
     const wishes = size === undefined && request.fit

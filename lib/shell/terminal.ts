@@ -9,6 +9,7 @@ import { say } from "../console/output.ts";
 import { workingDirectory } from "../fs/current_directory.ts";
 import type { Mount } from "../fs/mount.ts";
 import { addToHistory, HISTORY_SIZE, loadHistory } from "../host/history.ts";
+import { loadDeferred } from "../session/loader.ts";
 import { NOT_FORMATTED } from "../session/site.ts";
 import { commandNames } from "./builtins.ts";
 import type { Shell } from "./shell.ts";
@@ -20,6 +21,8 @@ export async function runTerminal(shell: Shell): Promise<void> {
   // Imported at the top, these would slow the start of scripts too.
   const { createInterface } = await import("node:readline"),
     { stdin, stdout } = await import("node:process");
+  // The prompt and Tab look at the image without pausing.
+  await loadDeferred();
   greet(shell);
   const editor = createInterface({
     input: stdin,

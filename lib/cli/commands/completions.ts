@@ -2,6 +2,7 @@
 
 import { finish } from "../../base/steps.ts";
 import { Image } from "../../session/image.ts";
+import { loadDeferred } from "../../session/loader.ts";
 import { Session } from "../../session/session.ts";
 import { type Command, command, type Commands, UsageError } from "../command.ts";
 
@@ -69,6 +70,7 @@ export function completeCommand(commands: () => Commands): Command {
     async run({ runner, output }, [line], { rest }): Promise<number> {
       const { propose, readTypedLine } = await import("../on_demand.ts");
       const { words: [_program, ...words], restOf } = readTypedLine(line);
+      await loadDeferred();
       let session: Session | undefined;
       const open = (name?: string, partition?: string): Session => {
         const { image } = runner.session;

@@ -5,7 +5,6 @@ import { readBytes } from "../../base/device.ts";
 import { invalid } from "../../base/error.ts";
 import { encode } from "../../base/text.ts";
 import { spoolInput } from "../../console/input.ts";
-import { FileAttributes } from "../../edit/xattr.ts";
 import type { Mount } from "../../fs/mount.ts";
 import { command, UsageError } from "../command.ts";
 
@@ -33,6 +32,7 @@ export const xattr = command({
     requireOperands(action, operands);
     if (flags.json && action !== "list") throw new UsageError("--json goes with `xattr list`");
     const [path, name, text] = operands, options = { noDereference: flags["no-dereference"] };
+    const { FileAttributes } = await import("../on_demand.ts");
     const file = (mount: Mount) => new FileAttributes(mount, path, options);
     if (action === "remove") return runner.change((mount) => file(mount).remove(name));
     if (action === "get") return runner.read((mount) => runner.emit([file(mount).get(name)]));
