@@ -45,6 +45,10 @@ export function encodeInto(text: string, into: Uint8Array): number {
 }
 
 export function decode(bytes: Uint8Array): string {
+  let allBits = bytes.length > SHORT ? 0x80 : 0;
+  for (let i = 0; allBits < 0x80 && i < bytes.length; i++) allBits |= bytes[i];
+  // As in `encode`, a short name in ASCII is not worth a call to the decoder.
+  if (allBits < 0x80) return String.fromCharCode.apply(null, bytes as unknown as number[]);
   return tryDecode(bytes) ?? decodeWithStrays(bytes);
 }
 

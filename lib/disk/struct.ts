@@ -78,13 +78,18 @@ export function u32(at: number): Field<number> {
   };
 }
 
+/** Multiplying by 2^32 makes the engine treat even a small result as a slow kind of number. */
+export function join(low: number, high: number, unit = 2 ** 32): number {
+  return high === 0 ? low : low + high * unit;
+}
+
 /** A number in two parts. Exact up to 2^53, which is as far as a JavaScript number counts. */
 export function joined(low: Field<number>, high: Field<number>, lowBits = 32): Field<number> {
   const unit = 2 ** lowBits;
   return {
     at: low.at,
     get(): number {
-      return low.get.call(this) + high.get.call(this) * unit;
+      return join(low.get.call(this), high.get.call(this), unit);
     },
     set(value: number): void {
       low.set.call(this, value % unit);

@@ -3,7 +3,7 @@
 import { isZero } from "../base/bytes.ts";
 import { SECTOR_SIZE } from "../base/device.ts";
 import { FsError } from "../base/error.ts";
-import { extend, u16, u32 } from "../disk/struct.ts";
+import { extend, join, u16, u32 } from "../disk/struct.ts";
 import type { BlockMap } from "../ext2/block_map.ts";
 import { entriesOf } from "../ext2/directory.ts";
 import { FILE_TYPES, type FileType, Inode, POINTER_AREA_SIZE } from "../ext2/inode.ts";
@@ -61,7 +61,7 @@ export class Ext4Inode extends extend(Inode, {
 
   override get blockCount(): number {
     if (!this.volume.features.has("huge_file")) return super.blockCount;
-    const count = this.sectors + this.sectorsHigh * 2 ** 32;
+    const count = join(this.sectors, this.sectorsHigh);
     return this.flags & INODE_FLAGS.countsInBlocks ? count : count / this.#sectorsPerBlock;
   }
 
@@ -74,7 +74,7 @@ export class Ext4Inode extends extend(Inode, {
 
   override get attributeBlock(): number {
     const high = this.volume.features.has("64bit") ? this.attributeBlockHigh : 0;
-    return this.attributeBlockLow + high * 2 ** 32;
+    return join(this.attributeBlockLow, high);
   }
 
   override set attributeBlock(block: number) {

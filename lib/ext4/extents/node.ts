@@ -5,7 +5,7 @@
 
 import { getU16, getU32, setU16, setU32 } from "../../base/bytes.ts";
 import type { Run } from "../../disk/block_set.ts";
-import { struct, u16 } from "../../disk/struct.ts";
+import { join, struct, u16 } from "../../disk/struct.ts";
 
 export const EXTENT_MAGIC = 0xf30a;
 const ENTRY_SIZE = 12;
@@ -38,9 +38,9 @@ export class ExtentNode extends struct({
   start(bytes: Uint8Array, size: number, depth: number): this {
     const { offset } = this;
     bytes.fill(0, offset, offset + size);
-    [EXTENT_MAGIC, 0, capacityOf(size), depth].forEach((half, i) =>
-      setU16(bytes, offset + 2 * i, half)
-    );
+    this.magic = EXTENT_MAGIC;
+    this.capacity = capacityOf(size);
+    this.depth = depth;
     return this;
   }
 
@@ -65,16 +65,18 @@ export class ExtentNode extends struct({
       place = this.#place(at),
       index = getU32(bytes, place);
     if (depth > 0) {
-      const start = getU32(bytes, place + 4) + getU16(bytes, place + 8) * 2 ** 32;
+      const start = join(getU32(bytes, place + 4), getU16(bytes, place + 8));
       return { index, start, count: 1, isUnwritten: false };
     }
-    const start = getU32(bytes, place + 8) + getU16(bytes, place + 6) * 2 ** 32;
+    const start = join(getU32(bytes, place + 8), getU16(bytes, place + 6));
     const length = getU16(bytes, place + 4), isUnwritten = length > LONGEST_EXTENT;
     return { index, start, count: isUnwritten ? length - LONGEST_EXTENT : length, isUnwritten };
   }
 
   entries(from = 0): Extent[] {
-    return Array.from({ length: this.count - from }, (_, i) => this.entry(from + i));
+    const entries: Extent[] = [];
+    for (let at = from, { count } = this; at < count; at++) entries.push(this.entry(at));
+    return entries;
   }
 
   set(at: number, { index, start, count, isUnwritten }: Extent): void {
