@@ -20,6 +20,7 @@ export { copy, get, put } from "../transfer/copy.ts";
 export { exportTar, importTar, saveOnHost } from "../transfer/tar.ts";
 export { propose } from "./complete.ts";
 export { trace } from "./trace.ts";
-export { printInode } from "./views/inode.ts";
+export { printBlock } from "./views/block.ts";
+export { printInode, printNumberedInode } from "./views/inode.ts";
 export { drawMap } from "./views/map.ts";
 export { printSuperblock } from "./views/superblock.ts";

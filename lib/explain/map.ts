@@ -19,6 +19,7 @@ import {
   reservedInodes,
 } from "./ext4_parts.ts";
 import { hasStoredMap } from "./inspect.ts";
+import { forEachBlockOf } from "./places.ts";
 
 /** "other" is in use, but by no inode: the boot block, the rest of a cluster. */
 export type Use = Region["what"] | OwnedUse | "room to grow" | "uninitialised" | "other" | "free";
@@ -58,6 +59,7 @@ export class DiskMap {
       if (inode.links > 1) shared.add(inode.number);
       yield;
     }
+    this.#assignOrphans();
   }
 
   /** Makes one file's blocks stand out. */
@@ -108,12 +110,19 @@ export class DiskMap {
     forEachClearRun(bitmap, 0, bits, (bit, count) => this.#assign("free", base + bit, count));
   }
 
+  /** No name leads to a file that is only open. The list may go round in a circle. */
+  #assignOrphans(): void {
+    const { volume } = this, numbers = new Set([volume.superblock.firstOrphan]);
+    for (const number of numbers) {
+      if (number === 0) return;
+      const inode = volume.inode(number);
+      if (!inode.isLinked) this.#assignOwned(inode);
+      numbers.add(inode.dtime);
+    }
+  }
+
   #assignOwned(inode: Inode): void {
-    if (!inode.hasBlocks) return;
-    const contents = inode.isDirectory ? "directory" : "file data";
-    inode.blockMap.forEachRun(({ start, count }, role) =>
-      this.#assign(role === "data" ? contents : role, start, count)
-    );
+    forEachBlockOf(inode, ({ start, count }, use) => this.#assign(use, start, count));
   }
 
   #assign(use: Use, start: number, count: number): void {

@@ -7,6 +7,7 @@ import type { Output } from "../../console/output.ts";
 import { printTable } from "../../console/table.ts";
 import { type Run, runText } from "../../disk/block_set.ts";
 import { forEachOwned, type IndexBlock, reservedInodes } from "../../explain/ext4_parts.ts";
+import { addRun } from "../../explain/places.ts";
 import { OLD_INODE_SIZE } from "../../ext2/superblock.ts";
 import { isUninitialised } from "../../ext4/bitmaps.ts";
 import { HASH_NAMES } from "../../ext4/directories/hash.ts";
@@ -59,11 +60,7 @@ export function printLayout(output: Output, volume: Ext4Volume): void {
 function printReservedInodes(output: Output, volume: Ext4Volume): void {
   const rows = [...reservedInodes(volume)].flatMap(([number, job]) => {
     const runs: Run[] = [];
-    forEachOwned(volume.inode(number), job, ({ start, count }) => {
-      const last = runs.at(-1);
-      if (last && last.start + last.count === start) last.count += count;
-      else runs.push({ start, count });
-    });
+    forEachOwned(volume.inode(number), job, (run) => addRun(runs, run));
     const shown = runs.slice(0, MOST_RUNS_SHOWN).map(runText).join(", ");
     const total = runs.reduce((sum, { count }) => sum + count, 0);
     return total > 0

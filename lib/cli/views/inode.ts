@@ -1,6 +1,7 @@
 /** `ufs inspect PATH`: an inode, its pointers or extents, and a directory's blocks of entries. */
 
 import { hex } from "../../base/bytes.ts";
+import { invalid } from "../../base/error.ts";
 import type { Steps } from "../../base/steps.ts";
 import { counted, decode, printable } from "../../base/text.ts";
 import type { Output } from "../../console/output.ts";
@@ -8,7 +9,10 @@ import { printTable } from "../../console/table.ts";
 import { type Run, runText } from "../../disk/block_set.ts";
 import { indexNodesOf } from "../../explain/ext4_parts.ts";
 import { extentTree, hasStoredMap, type PointerNode, pointerTree } from "../../explain/inspect.ts";
+import { addRun, forEachBlockOf, isInUse, jobOf, runsText } from "../../explain/places.ts";
+import type { DirectoryRecord } from "../../ext2/directory_block.ts";
 import { FILE_TYPES, type Inode, POINTER_AREA_SIZE } from "../../ext2/inode.ts";
+import type { Volume } from "../../ext2/volume.ts";
 import { isAcl, parseAcl } from "../../ext4/attributes/acl.ts";
 import { aclText } from "../../ext4/attributes/acl_text.ts";
 import { attributesOf } from "../../ext4/attributes/rules.ts";
@@ -20,14 +24,46 @@ import { inodeDetails, printIndex } from "./ext4.ts";
 
 const LEVELS = ["", "single", "double", "triple"];
 
+/** Any inode: one with a name, an orphan, a reserved one or a free one. */
+export function* printNumberedInode(output: Output, volume: Volume, number: number): Steps {
+  const { inodeCount } = volume.geometry;
+  if (number < 1 || number > inodeCount) {
+    throw invalid(`There is no inode ${number}: the inodes are 1 to ${inodeCount}`);
+  }
+  const isUsed = isInUse(volume, "inode", number), job = jobOf(volume, number);
+  if (isUsed && !job && volume.inode(number).type) {
+    return yield* printInode(output, volume.inode(number));
+  }
+  printPlace(output, volume, number);
+  // A free inode may never have been written, so nothing in it means anything.
+  if (!isUsed) return printFields(output, { Type: "free" });
+  const inode = volume.inode(number), runs: Run[] = [];
+  forEachBlockOf(inode, (run) => addRun(runs, run));
+  printFields(output, {
+    Type: job ?? "none, though the bitmap has it in use",
+    Links: inode.links,
+    Size: inode.size,
+    Blocks: inode.blockCount,
+    ...(runs.length > 0 && { Where: runsText(runs) }),
+  });
+}
+
+function printPlace(output: Output, volume: Volume, number: number): void {
+  const { geometry } = volume, { blockSize, inodeSize, inodesPerGroup } = geometry;
+  const group = geometry.groupOfInode(number), position = (number - 1) % inodesPerGroup * inodeSize;
+  const block = volume.group(group).inodeTable + Math.floor(position / blockSize);
+  output.line(
+    `Inode ${number}, in group ${group}, at byte ${position % blockSize} of block ${block}`,
+  );
+}
+
 export function* printInode(output: Output, inode: Inode): Steps {
-  const { number, block, offset, type, volume } = inode;
+  const { number, type, volume } = inode;
   const isEncrypted = inode.flags & INODE_FLAGS.encrypted;
-  const group = volume.geometry.groupOfInode(number);
-  output.line(`Inode ${number}, in group ${group}, at byte ${offset} of block ${block}`);
+  printPlace(output, volume, number);
   printFields(output, {
     Type: type,
-    Links: inode.links,
+    Links: inode.isLinked ? inode.links : "0 (an orphan: it goes with its last descriptor)",
     Size: inode.size,
     Blocks: inode.blockCount,
     Generation: inode.generation,
@@ -130,16 +166,20 @@ function* printEntries(output: Output, inode: Inode): Steps {
     const place = inode.flags & INODE_FLAGS.inlineData ? "the inode" : `block ${block}`;
     const rest = holdsIndex ? "whose slack holds the index" : `${counted(free, "byte")} free`;
     output.line(`\nEntries in ${place}, ${rest}`);
-    printTable(output, "rrrrll", [
-      ["  Offset", "Length", "Needs", "Inode", "Type", "Name"],
-      ...records.map(({ offset, length, used, inode, typeCode, name }) =>
-        inode === 0
-          ? [offset, length, used, inode, "-", "(unused)"]
-          : [offset, length, used, inode, typeText(typeCode), output.name(name)]
-      ),
-    ], "  ");
+    printRecords(output, records);
     yield;
   }
+}
+
+export function printRecords(output: Output, records: DirectoryRecord[]): void {
+  printTable(output, "rrrrll", [
+    ["  Offset", "Length", "Needs", "Inode", "Type", "Name"],
+    ...records.map(({ offset, length, used, inode, typeCode, name }) =>
+      inode === 0
+        ? [offset, length, used, inode, "-", "(unused)"]
+        : [offset, length, used, inode, typeText(typeCode), output.name(name)]
+    ),
+  ], "  ");
 }
 
 function typeText(typeCode: number): string {

@@ -15,9 +15,15 @@ import { printFields, timeText } from "../formats.ts";
 import { GROUP_STATE_HEADS, groupState, printLayout } from "./ext4.ts";
 
 export function printSuperblock(output: Output, volume: Volume): void {
+  output.line(`Superblock, in block ${volume.superblock.block}`);
+  printSuperblockFields(output, volume);
+  output.line("");
+  printGroups(output, volume);
+}
+
+export function printSuperblockFields(output: Output, volume: Volume): void {
   const { superblock, geometry } = volume, { blocksPerGroup, inodesPerGroup } = geometry;
   const blockSize = formatSize(geometry.blockSize);
-  output.line(`Superblock, in block ${superblock.block}`);
   printFields(output, {
     "Magic number": `0x${superblock.magic.toString(16)}`,
     "Revision": superblock.revision,
@@ -34,11 +40,13 @@ export function printSuperblock(output: Output, volume: Volume): void {
     "First orphan": superblock.firstOrphan === 0 ? "none" : `inode ${superblock.firstOrphan}`,
   });
   if (volume instanceof Ext4Volume) printLayout(output, volume);
-  output.line("");
+}
+
+function printGroups(output: Output, volume: Volume): void {
   const hasState = volume instanceof Ext4Volume && volume.checksums.coversDescriptors;
   const [above, below] = hasState ? GROUP_STATE_HEADS : [[], []];
   const groups = Array.from(
-    { length: geometry.groupCount },
+    { length: volume.geometry.groupCount },
     (_, n) => [...groupRow(volume, n), ...hasState ? groupState(volume, n) : []],
   );
   printTable(output, "rlllllrrrll", [
