@@ -46,6 +46,10 @@ export function oneShotsFor(runner: Runner, commands: Commands): OneShots {
     complete: (words, mount) =>
       propose(words, commands, { mount: () => mount, partitions: () => [] }).candidates,
     describe: (error) => describeFailure(error).text,
+    async trace(words, line): Promise<void> {
+      const { traceLine } = await import("./on_demand.ts");
+      await traceLine(runner, words, line);
+    },
     async run([name, ...words], complain): Promise<number> {
       try {
         return await runInShell(

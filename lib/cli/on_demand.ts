@@ -22,5 +22,6 @@ export { propose } from "./complete.ts";
 export { trace } from "./trace.ts";
 export { printBlock } from "./views/block.ts";
 export { printInode, printNumberedInode } from "./views/inode.ts";
+export { traceLine } from "./views/line_trace.ts";
 export { drawMap } from "./views/map.ts";
 export { printSuperblock } from "./views/superblock.ts";

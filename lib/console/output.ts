@@ -100,6 +100,13 @@ export class Output {
     if (this.#isMidLine) this.#send(Uint8Array.of(LINE_FEED));
   }
 
+  /** Ends the line that the held output is in the middle of, if it is. */
+  finishLine(): void {
+    const end = this.mark(), last = Uint8Array.of(LINE_FEED);
+    if (end > 0) this.#spool.read(end - 1, last);
+    if (last[0] !== LINE_FEED) this.print("\n");
+  }
+
   /** The present place in the held output. */
   mark(): number {
     this.#spoolText();

@@ -1,5 +1,5 @@
 /**
- * Says what a block is, for `--trace`. A block does not know that itself, so this listens as the
+ * Says what a block is, for a trace. A block does not know that itself, so this listens as the
  * file system finds inodes, names and pointers, and remembers.
  */
 
@@ -15,6 +15,7 @@ import type { Ext4Observer, Ext4Role } from "../ext4/observer.ts";
 import { Ext4Volume } from "../ext4/volume.ts";
 import { joinPath, pathOf } from "../fs/path.ts";
 import { type Ext4Region, ext4Regions, reservedInodes } from "./ext4_parts.ts";
+import { regionAt } from "./places.ts";
 
 interface Owner {
   inode: number;
@@ -41,7 +42,7 @@ export class BlockNames implements Ext4Observer {
   }
 
   sawName(directory: Inode, name: string, inode: number): void {
-    const path = isDotName(name) ? undefined : this.#directoryPath(directory.number);
+    const path = isDotName(name) ? undefined : this.directoryPath(directory.number);
     if (path) this.#paths.set(inode, joinPath(path, name));
   }
 
@@ -70,6 +71,20 @@ export class BlockNames implements Ext4Observer {
     return group === 0 ? what : `${what}, in group ${group}`;
   }
 
+  /** As `describe`, but the same for all the blocks of one kind of structure. */
+  kindOf(block: number): string {
+    const aside = this.#aside;
+    if (block < aside.superblock.block) return "boot block";
+    if (block === aside.superblock.block) return "superblock";
+    return ifPossible(() => regionAt(aside, block))?.what ?? this.#describeOwned(block);
+  }
+
+  /** The inode of the directory that has entries in this block, if there is one. */
+  directoryOwning(block: number): number | undefined {
+    const owner = this.#owners.get(block);
+    return owner?.type === "directory" ? owner.inode : undefined;
+  }
+
   #describeOwned(block: number): string {
     const owner = this.#owners.get(block);
     if (!owner) return "data";
@@ -78,7 +93,7 @@ export class BlockNames implements Ext4Observer {
     const aside = this.#aside, part = role === "data" ? "" : `${role} of `;
     const job = aside instanceof Ext4Volume && reservedInodes(aside).get(inode);
     if (job) return `${part}${job} (inode ${inode})`;
-    const path = type === "directory" ? this.#directoryPath(inode) : this.#paths.get(inode);
+    const path = type === "directory" ? this.directoryPath(inode) : this.#paths.get(inode);
     return `${part}${type} ${path ?? `with inode ${inode}`}`;
   }
 
@@ -92,7 +107,7 @@ export class BlockNames implements Ext4Observer {
   }
 
   /** The current directory is reached by its number, so no lookup has told us its name. */
-  #directoryPath(number: number): string | undefined {
+  directoryPath(number: number): string | undefined {
     const path = this.#paths.get(number) ?? ifPossible(() => pathOf(this.#aside.liveInode(number)));
     if (path) this.#paths.set(number, path);
     return path;

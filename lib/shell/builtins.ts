@@ -12,12 +12,16 @@ const CLEAR_SCREEN = "\x1b[H\x1b[2J";
 interface Shell {
   readonly runner: Runner;
   readonly oneShots: OneShots;
+  isTracing: boolean;
   runOneShot(name: string, operands: string[]): Promise<void>;
+  refuse(reply: string, cause: string): void;
 }
 
 interface Builtin {
   usage: string;
   brief: string;
+  /** The words that may follow it, for completion. */
+  choices?: string[];
   /** The course's own shell has it too. */
   isClassic?: boolean;
   run(shell: Shell, operands: string[]): Promise<void> | void;
@@ -30,6 +34,12 @@ export const BUILTINS: ReadonlyMap<string, Builtin> = new Map(Object.entries<Bui
     run: (shell, [name]) => name === undefined ? listCommands(shell) : explainCommand(shell, name),
   },
   fds: { usage: "fds", brief: "List the open descriptors", run: listDescriptors },
+  trace: {
+    usage: "trace on|off",
+    brief: "Show the blocks that each line reads and changes",
+    choices: ["on", "off"],
+    run: switchTrace,
+  },
   clear: {
     usage: "clear",
     brief: "Clear the screen",
@@ -62,6 +72,12 @@ async function explainCommand(shell: Shell, name: string): Promise<void> {
   if (summary && (!course || course.takesNoFlags)) return;
   if (summary) output.line(`\nGiven a flag, it is the command line's \`ufs ${name}\`:\n`);
   await shell.runOneShot("help", [name]);
+}
+
+function switchTrace(shell: Shell, operands: string[]): void {
+  const word = operands.join(" ");
+  if (word === "on" || word === "off") shell.isTracing = word === "on";
+  else shell.refuse("Usage : trace on|off", "trace: Say on or off");
 }
 
 function listDescriptors({ runner: { output, session } }: Shell): void {

@@ -9,6 +9,8 @@ export interface OneShots {
   run(words: string[], complain: (text: string) => void): Promise<number>;
   /** What the last of these words could become. */
   complete(words: string[], mount: Mount): string[];
+  /** Runs a line, which says whether it succeeded, and prints what it did to the disk. */
+  trace(words: string[], line: () => Promise<boolean>): Promise<void>;
   /** Any failure, in one line. */
   describe(error: unknown): string;
 }

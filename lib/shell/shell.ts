@@ -18,6 +18,7 @@ const FLAG = /^(--?[a-zA-Z]|--$)/;
 export class Shell implements Surroundings {
   hasFailed = false;
   hasExited = false;
+  isTracing = false;
   /** The line's number in a script; 0 on a terminal. */
   lineNumber = 0;
 
@@ -32,11 +33,10 @@ export class Shell implements Surroundings {
       return this.#fail(plainWords(line)[0], error);
     }
     if (words.length === 0) return;
-    const name = words[0], operands = words.slice(1), command = COURSE_COMMANDS.get(name);
-    const isOneShot = this.dialect.isExtended && !command?.takesNoFlags &&
-      operands.some((word) => FLAG.test(word));
-    if (!command || isOneShot) return this.#runOther(name, operands);
-    return this.#runCourse(name, command, operands);
+    const name = words[0], operands = words.slice(1);
+    return this.isTracing && this.#usesDisk(name)
+      ? this.#runTraced(name, operands)
+      : this.#run(name, operands);
   }
 
   explain(text: string): void {
@@ -58,13 +58,39 @@ export class Shell implements Surroundings {
     this.runner.output.flush();
   }
 
+  #run(name: string, operands: string[]): Promise<void> | void {
+    const command = COURSE_COMMANDS.get(name);
+    const isOneShot = this.dialect.isExtended && !command?.takesNoFlags &&
+      operands.some((word) => FLAG.test(word));
+    if (!command || isOneShot) return this.#runOther(name, operands);
+    return this.#runCourse(name, command, operands);
+  }
+
+  #usesDisk(name: string): boolean {
+    if (name === "exit" || BUILTINS.has(name)) return false;
+    return COURSE_COMMANDS.has(name) || this.oneShots.has(name);
+  }
+
+  #runTraced(name: string, operands: string[]): Promise<void> {
+    return this.oneShots.trace([name, ...operands], async () => {
+      const hadFailed = this.hasFailed;
+      this.hasFailed = false;
+      try {
+        await this.#run(name, operands);
+        return !this.hasFailed;
+      } finally {
+        this.hasFailed ||= hadFailed;
+      }
+    });
+  }
+
   #runCourse(name: string, command: CourseCommand, operands: string[]): Promise<void> | void {
     const { runner } = this, extra = operands.length - command.operands.length;
     if (extra < 0 || extra > (command.optional ?? 0)) {
-      return this.#refuse(`Usage : ${usageOf(name, command)}`, `${name}: Wrong number of words`);
+      return this.refuse(`Usage : ${usageOf(name, command)}`, `${name}: Wrong number of words`);
     }
     const refusal = command.refusal?.(operands, this.dialect);
-    if (refusal) return this.#refuse(refusal, refusal);
+    if (refusal) return this.refuse(refusal, refusal);
     if (name === "exit") {
       this.hasExited = true;
       return runner.output.line("Goodbye");
@@ -98,7 +124,7 @@ export class Shell implements Surroundings {
     if (isExtended) await this.runOneShot(name, operands);
   }
 
-  #refuse(reply: string, cause: string): void {
+  refuse(reply: string, cause: string): void {
     this.hasFailed = true;
     this.runner.output.line(reply);
     if (this.lineNumber > 0) this.explain(cause);

@@ -11,7 +11,7 @@ import type { Mount } from "../fs/mount.ts";
 import { addToHistory, HISTORY_SIZE, loadHistory } from "../host/history.ts";
 import { loadDeferred } from "../session/loader.ts";
 import { NOT_FORMATTED } from "../session/site.ts";
-import { commandNames } from "./builtins.ts";
+import { BUILTINS, commandNames } from "./builtins.ts";
 import type { Shell } from "./shell.ts";
 import { readTypedLine } from "./typed_line.ts";
 
@@ -106,8 +106,9 @@ function dropLine(editor: Interface, screen: { write(text: string): unknown }): 
 function complete(shell: Shell, line: string): [choices: string[], typed: string] {
   const { words, restOf, openQuote } = readTypedLine(line), word = words.at(-1)!;
   const isCommand = words.length === 1 || (words.length === 2 && words[0] === "help");
-  const candidates = isCommand
-    ? commandNames(shell).filter((name) => name.startsWith(word))
+  const choices = isCommand ? commandNames(shell) : BUILTINS.get(words[0])?.choices;
+  const candidates = choices
+    ? choices.filter((name) => name.startsWith(word))
     : unlessFailed(peek(shell, (mount) => shell.oneShots.complete(words, mount)));
   const typed = word.slice(folderOf(word).length);
   const end = candidates.length === 1 && !candidates[0].endsWith("/") ? `${openQuote} ` : "";

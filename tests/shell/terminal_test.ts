@@ -24,6 +24,9 @@ testWith(["tmux"], "the shell prompts, edits, completes and remembers", async ()
     await screen.ask("fds\r", /0 +rw +0 +13 +\$\(x\) y\n.*>$/);
     await screen.ask(`unlink *${CTRL_C}`, /\*\^C\nufs:\/my docs>$/);
     await screen.ask("cat -- '$(x) y'\r", /\nABC\nufs:\/my docs>$/);
+    await screen.ask("trace of\t", /trace off$/);
+    await screen.ask("\rtrace on\rwrite 0 x\r", /Done\n {2}read: [^]*\n {2}changed: [^]*>$/);
+    await screen.ask("trace off\r", /trace off\n.*>$/);
     await screen.ask("help lse\t", /help lseek$/);
     await screen.ask("\r", /lseek <fd> <offset>\n.*\n.*>$/);
     await screen.ask(
