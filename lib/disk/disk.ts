@@ -26,7 +26,7 @@ export class Disk implements BlockView {
   readonly #cache: Cache;
   readonly #image: WriteBack;
 
-  constructor(readonly store: Store, options: DiskOptions = {}) {
+  constructor(readonly store: Store, readonly options: DiskOptions = {}) {
     this.#cache = new Cache(options.cacheSize ?? DEFAULT_CACHE_SIZE);
     this.#image = new WriteBack(store, this.#cache, options);
     this.transaction = new Transaction(this.#image, options.spoolLimit);
