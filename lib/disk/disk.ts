@@ -68,7 +68,7 @@ export class Disk implements BlockView {
     const size = this.blockSize, count = into.length / size;
     let isAllCached = true;
     for (let i = 0; i < count && isAllCached; i++) isAllCached = !!this.#cache.get(start + i);
-    if (!isAllCached) this.#image.fetch(start, into);
+    if (!isAllCached) this.#image.readDirectly(start, into);
     for (let i = 0; i < count; i++) {
       const cached = this.#cache.get(start + i);
       if (cached) into.set(summed(cached), i * size);

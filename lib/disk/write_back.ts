@@ -32,7 +32,7 @@ export class WriteBack {
   load(block: number): CachedBlock {
     const cached = this.addBlank(block);
     try {
-      this.fetch(block, cached.bytes);
+      this.readDirectly(block, cached.bytes);
     } catch (error) {
       this.cache.drop(block);
       throw error;
@@ -48,7 +48,7 @@ export class WriteBack {
     return this.cache.add(block);
   }
 
-  fetch(start: number, into: Uint8Array): void {
+  readDirectly(start: number, into: Uint8Array): void {
     const size = this.cache.blockSize;
     this.options.onTraffic?.("read", start, into.length / size);
     this.#writer.flushRange(start * size, into.length);

@@ -1,12 +1,11 @@
 /** Whether a part of the image holds nothing, and so may be overwritten. */
 
 import { isZero, MiB } from "../base/bytes.ts";
-import { chunksOf } from "../base/device.ts";
+import { chunksOf, type Device } from "../base/device.ts";
 import { onHost } from "../base/error.ts";
 import type { Steps } from "../base/steps.ts";
 import { workingDirectory } from "../host/working_directory.ts";
 import type { Image } from "./image.ts";
-import type { Site } from "./site.ts";
 
 /** Less than this is read in about the time that it takes to load libc. */
 const WORTH_ASKING = 16 * MiB;
@@ -14,7 +13,7 @@ const WORTH_ASKING = 16 * MiB;
 /** Where the host can say where its holes are, a large file that is mostly those takes no time. */
 export function* holdsOnlyZeros(
   image: Image,
-  { device, offset }: Site,
+  { device, offset }: { device: Device; offset: number },
   from: number,
   to: number,
 ): Steps<boolean> {
