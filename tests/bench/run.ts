@@ -213,10 +213,12 @@ const SECTIONS = {
       const [files, isFlat] of [["a million files", false], ["a million files in one folder", true]]
     ) {
       saveArchive(place, 1e6, isFlat);
+      // A hash index of two levels in 1 KiB blocks is full at about 300,000 names.
+      const blockSize = isFlat && TYPE ? "4K" : "1K";
       once(
         `\`mkfs --from\` a tar of ${files}`,
         "512 MiB",
-        `ufs mkfs ${TYPE} --from many.tar --block-size 1K`,
+        `ufs mkfs ${TYPE} --from many.tar --block-size ${blockSize}`,
         FRESH,
       );
       for (const command of ["fsck", "export", ...(isFlat ? ["ls -l d0", "rm -r d0"] : [])]) {
