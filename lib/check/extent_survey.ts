@@ -70,9 +70,9 @@ export class Survey {
   /** The first entry shows the depth too: it leads to a node, or it does not. */
   #depthOfRoot(root: ExtentNode): number {
     if (root.depth === 0 && root.count === 0) return 0;
-    const { volume } = this.inode, { start } = root.entry(0, 1);
+    const { volume } = this.inode;
     if (root.depth === 0 && volume.isDataRun(root.entry(0).start, 1)) return 0;
-    const child = this.#nodeAt(start);
+    const child = this.#nodeAt(root.entry(0, 1).start);
     if (child && headerFaults(child, volume.disk.blockSize) === 0 && child.depth < DEEPEST) {
       const isLeafByItself = root.depth === 1 && !this.#nodeAt(child.entry(0, 1).start);
       return isLeafByItself ? 1 : child.depth + 1;
