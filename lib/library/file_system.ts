@@ -16,7 +16,7 @@ import { type AttributeOptions, FileAttributes } from "../edit/xattr.ts";
 import { isDotName } from "../ext2/directory.ts";
 import { readData } from "../ext2/file_data.ts";
 import type { FileType } from "../ext2/inode.ts";
-import type { FileSystemType } from "../ext4/format/options.ts";
+import { type FileSystemType, requestFrom } from "../ext4/format/options.ts";
 import { changeDirectory, workingDirectory } from "../fs/current_directory.ts";
 import * as descriptors from "../fs/descriptors.ts";
 import * as files from "../fs/files.ts";
@@ -142,20 +142,7 @@ export class FileSystem {
   }
 
   static #format(image: Image, options: FormatOptions): FileSystem {
-    const { size, blockSize, inodes, label, force, from, owner, onWarning } = options;
-    const { type, inodeSize, uuid, reserved, free } = options;
-    const request = {
-      type,
-      size,
-      blockSize,
-      inodes,
-      inodeSize,
-      label,
-      uuid,
-      reserved,
-      free,
-      force,
-    };
+    const { from, free, owner, onWarning } = options, request = requestFrom(options);
     if (from === undefined && free !== undefined) throw invalid("`free` goes with `from`");
     return new FileSystem(image, options, (session) => {
       if (from === undefined) return session.formatNow(request);

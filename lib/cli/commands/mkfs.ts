@@ -1,4 +1,4 @@
-import { type FileSystemType, requireSensible } from "../../ext4/format/options.ts";
+import { type FileSystemType, requestFrom, requireSensible } from "../../ext4/format/options.ts";
 import { command, UsageError } from "../command.ts";
 import { asUsage, blockSize, OWNER_FLAG, percent, SIZE, size, text } from "../values.ts";
 import { archiveOnInput, watched } from "./transfer.ts";
@@ -48,19 +48,8 @@ export const mkfs = command({
     _,
     { from, owner, "block-size": blockSize, "inode-size": inodeSize, ...flags },
   ): Promise<void> {
-    const { runner } = context, { type, size, inodes, label, uuid, reserved, free, force } = flags;
-    const request = {
-      type,
-      size,
-      blockSize,
-      inodes,
-      inodeSize,
-      label,
-      uuid,
-      reserved,
-      free,
-      force,
-    };
+    const { runner } = context, { free } = flags;
+    const request = requestFrom({ ...flags, blockSize, inodeSize });
     asUsage(() => requireSensible(request));
     if (from === undefined && free !== undefined) throw new UsageError("--free goes with --from");
     if (from === undefined && owner) throw new UsageError("--owner goes with --from");

@@ -63,3 +63,11 @@ export function requireSensible({ type, uuid, inodeSize, reserved, free }: Forma
   if (free !== undefined) requireCount(free, "free space");
   if (uuid !== undefined) parseUuid(uuid);
 }
+
+type MkfsOptions = FormatWishes & { force?: boolean };
+
+/** Only what a user may ask for, out of options that hold other things too. */
+export function requestFrom(options: MkfsOptions): MkfsOptions {
+  const { type, size, blockSize, inodes, inodeSize, label, uuid, reserved, free, force } = options;
+  return { type, size, blockSize, inodes, inodeSize, label, uuid, reserved, free, force };
+}
