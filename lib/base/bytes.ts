@@ -24,6 +24,11 @@ export function setU32(bytes: Uint8Array, at: number, value: number): void {
   bytes[at + 3] = value >>> 24;
 }
 
+/** Multiplying by 2^32 makes the engine treat even a small result as a slow kind of number. */
+export function join(low: number, high: number, unit = 2 ** 32): number {
+  return high === 0 ? low : low + high * unit;
+}
+
 export function isZero(bytes: Uint8Array, start = 0, end = bytes.length): boolean {
   let at = start;
   // Real data shows itself in the first bytes. Past them, look at a word at a time.

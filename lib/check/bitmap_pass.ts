@@ -5,7 +5,7 @@ import type { Steps } from "../base/steps.ts";
 import { runsOf, runText } from "../disk/block_set.ts";
 import { countClear, isSet, setBits } from "../ext2/bitmap.ts";
 import { bitmapOf, bitmapSum, hasRightSum, inodesInReach } from "../ext4/bitmaps.ts";
-import { GROUP_FLAGS } from "../ext4/group.ts";
+import { UNINITIALISED } from "../ext4/group.ts";
 import { BeyondRepair, type Check, NEW_SUM } from "./check.ts";
 import type { Claims } from "./claims.ts";
 
@@ -124,7 +124,7 @@ function compare(
     check.found(where, "the bits past its end are not all set", "set them");
   }
   volume.disk.clear(block).set(right);
-  descriptor.flags &= ~GROUP_FLAGS[`${what}sUninitialised`];
+  descriptor.flags &= ~UNINITIALISED[what];
   if (volume.checksums.isOn) descriptor[`${what}BitmapSum`] = bitmapSum(volume, descriptor, what);
 }
 

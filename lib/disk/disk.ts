@@ -90,21 +90,39 @@ export class Disk implements BlockView {
    * first used, and updated once, when the block is written out.
    */
   withChecksum(checksum: Checksum): BlockView {
-    const verified = (block: number): CachedBlock => {
-      const cached = this.#cached(block);
-      if (!cached.checksum) checksum.verify(cached.bytes, block);
-      cached.checksum = checksum;
-      return cached;
-    };
-    return {
-      blockSize: this.blockSize,
-      read: (block) => verified(block).bytes,
-      modify: (block) => verified(block) && this.modify(block),
-      clear: (block) => this.clear(block, checksum),
-    };
+    return new SummedBlocks(this, checksum);
+  }
+
+  /** As `read`, for `SummedBlocks`. */
+  verified(block: number, checksum: Checksum): Uint8Array {
+    const cached = this.#cached(block);
+    if (!cached.checksum) checksum.verify(cached.bytes, block);
+    cached.checksum = checksum;
+    return cached.bytes;
   }
 
   #cached(block: number): CachedBlock {
     return this.#cache.get(block) ?? this.#image.load(block);
+  }
+}
+
+class SummedBlocks implements BlockView {
+  constructor(readonly disk: Disk, readonly checksum: Checksum) {}
+
+  get blockSize(): number {
+    return this.disk.blockSize;
+  }
+
+  read(block: number): Uint8Array {
+    return this.disk.verified(block, this.checksum);
+  }
+
+  modify(block: number): Uint8Array {
+    this.disk.verified(block, this.checksum);
+    return this.disk.modify(block);
+  }
+
+  clear(block: number): Uint8Array {
+    return this.disk.clear(block, this.checksum);
   }
 }

@@ -6,7 +6,7 @@
  * undone, and bytes that we have no name for stay as they are.
  */
 
-import { getU16, getU32, setU16, setU32 } from "../base/bytes.ts";
+import { getU16, getU32, join, setU16, setU32 } from "../base/bytes.ts";
 
 /** Where a structure's bytes come from: the disk, or a plain array. */
 export interface Blocks {
@@ -78,11 +78,6 @@ export function u32(at: number): Field<number> {
   };
 }
 
-/** Multiplying by 2^32 makes the engine treat even a small result as a slow kind of number. */
-export function join(low: number, high: number, unit = 2 ** 32): number {
-  return high === 0 ? low : low + high * unit;
-}
-
 /** A number in two parts. Exact up to 2^53, which is as far as a JavaScript number counts. */
 export function joined(low: Field<number>, high: Field<number>, lowBits = 32): Field<number> {
   const unit = 2 ** lowBits;
@@ -92,7 +87,7 @@ export function joined(low: Field<number>, high: Field<number>, lowBits = 32): F
       return join(low.get.call(this), high.get.call(this), unit);
     },
     set(value: number): void {
-      low.set.call(this, value % unit);
+      low.set.call(this, value);
       high.set.call(this, Math.floor(value / unit));
     },
   };

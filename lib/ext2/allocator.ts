@@ -123,14 +123,16 @@ export class Allocator {
   }
 
   #markBlocks(group: Group, start: number, count: number, isUsed: boolean): void {
-    const { disk, geometry } = this.volume;
+    const { disk, geometry, superblock } = this.volume;
     const bit = start - geometry.groupStart(group.number), change = isUsed ? -count : count;
     setBits(disk.modify(group.blockBitmap), isUsed, bit, bit + count);
-    this.count(group, "freeBlocks", change, geometry.blockCount);
+    group.freeBlocks += change;
+    superblock.freeBlocks = this.#possible(superblock.freeBlocks + change, "freeBlocks");
+    this.bitmapChanged(group);
   }
 
   #markInode(number: number, isDirectory: boolean, isUsed: boolean): void {
-    const { disk, geometry } = this.volume;
+    const { disk, geometry, superblock } = this.volume;
     const group = this.#verifiedGroup(geometry.groupOfInode(number));
     const bit = (number - 1) % geometry.inodesPerGroup, change = isUsed ? -1 : 1;
     const bitmap = disk.modify(group.inodeBitmap);
@@ -138,20 +140,26 @@ export class Allocator {
       throw damaged(`inode ${number} is in use, but free in the inode bitmap`);
     }
     setBits(bitmap, isUsed, bit, bit + 1);
-    this.count(group, "freeInodes", change, geometry.inodeCount);
+    group.freeInodes += change;
+    superblock.freeInodes = this.#possible(superblock.freeInodes + change, "freeInodes");
     if (isDirectory) group.directories -= change;
+    this.bitmapChanged(group);
   }
 
   /** A stale total is counted afresh before it can become an impossible one. */
-  protected count(group: Group, count: FreeCount, change: number, most: number): void {
-    const { superblock } = this.volume, total = superblock[count] + change;
-    group[count] += change;
-    superblock[count] = total >= 0 && total <= most ? total : this.total(count);
+  #possible(total: number, count: FreeCount): number {
+    const { blockCount, inodeCount } = this.volume.geometry;
+    const most = count === "freeBlocks" ? blockCount : inodeCount;
+    return total >= 0 && total <= most ? total : this.total(count);
   }
+
+  /** For a disk whose bitmaps have checksums. */
+  protected bitmapChanged(_group: Group): void {}
 
   #verifiedGroup(n: number): Group {
     const group = this.volume.group(n);
-    if (!this.#verified.has(n)) this.verify(group);
+    if (this.#verified.has(n)) return group;
+    this.verify(group);
     this.#verified.add(n);
     return group;
   }

@@ -51,10 +51,14 @@ export function usedAt(block: Uint8Array, at: number): number {
   return inodeAt(block, at) === 0 ? 0 : recordSize(block[at + FIELD.nameLength]);
 }
 
+export function nameAt(block: Uint8Array, at: number): string {
+  const start = at + FIELD.name;
+  return decode(block.subarray(start, start + block[at + FIELD.nameLength]));
+}
+
 export function recordAt(block: Uint8Array, at: number): DirectoryRecord {
-  const nameStart = at + FIELD.name;
   return {
-    name: decode(block.subarray(nameStart, nameStart + block[at + FIELD.nameLength])),
+    name: nameAt(block, at),
     inode: inodeAt(block, at),
     typeCode: block[at + FIELD.typeCode],
     offset: at,

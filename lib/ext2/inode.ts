@@ -3,7 +3,7 @@
  * the inode table, and no copy: `inode.links++` reads a block of the disk, and changes it.
  */
 
-import { getU32 } from "../base/bytes.ts";
+import { getU32, join } from "../base/bytes.ts";
 import { type Blocks, bytes, type Field, joined, struct, u16, u32 } from "../disk/struct.ts";
 import type { BlockMap } from "./block_map.ts";
 import { PointerMap } from "./pointer_map.ts";
@@ -141,11 +141,11 @@ export class Inode extends BareInode {
   }
 
   get size(): number {
-    return this.sizeLow + (this.type === "file" ? this.sizeHigh * 2 ** 32 : 0);
+    return join(this.sizeLow, this.type === "file" ? this.sizeHigh : 0);
   }
 
   set size(size: number) {
-    this.sizeLow = size % 2 ** 32;
+    this.sizeLow = size >>> 0;
     this.sizeHigh = Math.floor(size / 2 ** 32);
   }
 
@@ -248,7 +248,7 @@ export class Inode extends BareInode {
 
   #getTime([seconds, extra]: TimeField): number {
     const era = this.#has(extra) ? extra.get.call(this) & 3 : 0;
-    return (seconds.get.call(this) | 0) + era * 2 ** 32;
+    return join(seconds.get.call(this) | 0, era);
   }
 
   /** A time that does not fit becomes the nearest that does, as on Linux. */

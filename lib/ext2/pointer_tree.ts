@@ -80,13 +80,19 @@ export function walkPointers(inode: Inode, visitor: PointerVisitor, from = 0): v
     }
     visitor.leave?.(block, slot);
   };
-  for (
-    let slot = rootSlot(inode, from);
-    slot;
-    slot = rootSlot(inode, slot.firstIndex + slot.span)
-  ) {
+  const end = endOfPointers(inode);
+  for (let slot = rootSlot(inode, from); slot && slot.offset < end;) {
     visit(slot);
+    slot = rootSlot(inode, slot.firstIndex + slot.span);
   }
+}
+
+/** The offset after the inode's last pointer that is not zero. Most files have only a few. */
+function endOfPointers({ volume, block, pointersOffset }: Inode): number {
+  const table = volume.disk.read(block);
+  let end = pointersOffset + (DIRECT_POINTERS + DEEPEST) * POINTER_SIZE;
+  while (end > pointersOffset && table[end - 1] === 0) end--;
+  return end;
 }
 
 /** How many pointer blocks a file of this many blocks, without holes, needs. */

@@ -12,7 +12,7 @@ import {
   isUninitialised,
   requireRightSum,
 } from "./bitmaps.ts";
-import { type Ext4Group, GROUP_FLAGS } from "./group.ts";
+import { type Ext4Group, UNINITIALISED } from "./group.ts";
 import type { Ext4Volume } from "./volume.ts";
 
 /** A pointer has 32 bits, and we do not track which files still have those. */
@@ -40,13 +40,7 @@ export class Ext4Allocator extends Allocator {
       (count === "freeBlocks" ? this.volume.geometry.blocksPerCluster : 1);
   }
 
-  protected override count(
-    group: Group,
-    count: "freeBlocks" | "freeInodes",
-    change: number,
-    most: number,
-  ): void {
-    super.count(group, count, change, most);
+  protected override bitmapChanged(group: Group): void {
     this.volume.changedBitmaps.add(group.number);
   }
 
@@ -65,7 +59,7 @@ export class Ext4Allocator extends Allocator {
     volume.regions(group.number);
     volume.disk.clear(group[`${kind}Bitmap`]).set(bitmap);
     if (kind === "inode") group.unusedInodes = volume.geometry.inodesPerGroup;
-    group.flags &= ~GROUP_FLAGS[`${kind}sUninitialised`];
+    group.flags &= ~UNINITIALISED[kind];
     volume.changedBitmaps.add(group.number);
   }
 

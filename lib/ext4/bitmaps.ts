@@ -3,7 +3,7 @@
 import { findBit, setBits } from "../ext2/bitmap.ts";
 import { DESCRIPTOR_SIZE } from "../ext2/geometry.ts";
 import { crc32c } from "./crc.ts";
-import { type Ext4Group, GROUP_FLAGS } from "./group.ts";
+import { type Ext4Group, UNINITIALISED } from "./group.ts";
 import type { Ext4Inode } from "./inode.ts";
 import { wrongChecksum } from "./superblock_sum.ts";
 import type { Ext4Volume } from "./volume.ts";
@@ -15,7 +15,7 @@ export const BITMAP_KINDS: BitmapKind[] = ["block", "inode"];
 /** The flags count only where a checksum vouches for the descriptor. */
 export function isUninitialised(volume: Ext4Volume, group: Ext4Group, kind: BitmapKind): boolean {
   return volume.checksums.coversDescriptors &&
-    (group.flags & GROUP_FLAGS[`${kind}sUninitialised`]) !== 0;
+    (group.flags & UNINITIALISED[kind]) !== 0;
 }
 
 /** What the bitmap holds, or would if it were written. */

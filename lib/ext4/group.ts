@@ -9,6 +9,11 @@ import type { Ext4Geometry } from "./geometry.ts";
 /** Bits of `flags`. A bitmap that is uninitialised was never written, and holds junk. */
 export const GROUP_FLAGS = { inodesUninitialised: 0x1, blocksUninitialised: 0x2, tableZeroed: 0x4 };
 
+export const UNINITIALISED = {
+  inode: GROUP_FLAGS.inodesUninitialised,
+  block: GROUP_FLAGS.blocksUninitialised,
+};
+
 export class Ext4Group extends extend(Group, {
   flags: u16(0x12),
   blockBitmapSum: u16(0x18),

@@ -1,9 +1,9 @@
 /** What ext3 and ext4 add to an inode. */
 
-import { isZero } from "../base/bytes.ts";
+import { isZero, join } from "../base/bytes.ts";
 import { SECTOR_SIZE } from "../base/device.ts";
 import { FsError } from "../base/error.ts";
-import { extend, join, u16, u32 } from "../disk/struct.ts";
+import { extend, u16, u32 } from "../disk/struct.ts";
 import type { BlockMap } from "../ext2/block_map.ts";
 import { entriesOf } from "../ext2/directory.ts";
 import { FILE_TYPES, type FileType, Inode, POINTER_AREA_SIZE } from "../ext2/inode.ts";

@@ -36,9 +36,11 @@ const SYMBOLS = {
   fremovexattr: { parameters: ["i32", "buffer"], result: "i32" },
 } as const;
 
-/** Deno takes a plain number for a 64-bit argument too, though its types ask for a BigInt. */
+/** Deno would take a plain number for a 64-bit argument too, but only on its slow path. */
 type Arguments<Types> = {
-  -readonly [I in keyof Types]: Types[I] extends "buffer" ? Uint8Array : number;
+  -readonly [I in keyof Types]: Types[I] extends "buffer" ? Uint8Array
+    : Types[I] extends "i32" | "u32" ? number
+    : bigint;
 };
 type Results = { i32: number; i64: bigint; pointer: Deno.PointerObject };
 type Libc = {

@@ -1,10 +1,10 @@
 /** An open file of Linux's, and the structures that its calls share with those of directories. */
 
+import { join } from "../base/bytes.ts";
 import { AT, checked, cString, ERRNO, errno, libc, SEEK, STATX_SIZE } from "./libc.ts";
 import type { HostFile, Status } from "./tree.ts";
 
 const SECTOR = 512;
-const WORD = 2 ** 32;
 const STATX_BASIC_STATS = 0x7ff;
 /** Offsets in `struct statx`, which are the same on every processor. */
 const STATX = {
@@ -25,7 +25,7 @@ const STATX = {
 
 const statx = new DataView(new ArrayBuffer(STATX_SIZE)), statxBytes = new Uint8Array(statx.buffer);
 const u32 = (at: number): number => statx.getUint32(at, true);
-const i64 = (at: number): number => u32(at) + statx.getInt32(at + 4, true) * WORD;
+const i64 = (at: number): number => join(u32(at), statx.getInt32(at + 4, true));
 
 export function statusAt(directory: number, name: string, flags: number): Status {
   checked(libc.statx(directory, cString(name), flags, STATX_BASIC_STATS, statxBytes));
@@ -66,7 +66,7 @@ export class LinuxFile implements HostFile {
     let done = 0;
     while (done < into.length) {
       const rest = done === 0 ? into : into.subarray(done);
-      const count = libc.pread(this.descriptor, rest, rest.length, position + done);
+      const count = libc.pread(this.descriptor, rest, BigInt(rest.length), BigInt(position + done));
       if (count === 0) break;
       if (count > 0 || errno() !== ERRNO.EINTR) done += checked(count);
     }
@@ -76,13 +76,18 @@ export class LinuxFile implements HostFile {
   write(position: number, bytes: Uint8Array): void {
     for (let done = 0; done < bytes.length;) {
       const rest = done === 0 ? bytes : bytes.subarray(done);
-      const count = libc.pwrite(this.descriptor, rest, rest.length, position + done);
+      const count = libc.pwrite(
+        this.descriptor,
+        rest,
+        BigInt(rest.length),
+        BigInt(position + done),
+      );
       if (count >= 0 || errno() !== ERRNO.EINTR) done += checked(count);
     }
   }
 
   resize(size: number): void {
-    checked(libc.ftruncate(this.descriptor, size));
+    checked(libc.ftruncate(this.descriptor, BigInt(size)));
   }
 
   nextData(position: number, size: number): [number, number] {
@@ -113,7 +118,7 @@ export class LinuxFile implements HostFile {
   }
 
   setAttribute(name: string, value: Uint8Array): void {
-    checked(libc.fsetxattr(this.descriptor, cString(name), value, value.length, 0));
+    checked(libc.fsetxattr(this.descriptor, cString(name), value, BigInt(value.length), 0));
   }
 
   removeAttribute(name: string): void {
@@ -128,6 +133,6 @@ export class LinuxFile implements HostFile {
   }
 
   #seek(position: number, whence: number): number {
-    return Number(libc.lseek(this.descriptor, position, whence));
+    return Number(libc.lseek(this.descriptor, BigInt(position), whence));
   }
 }

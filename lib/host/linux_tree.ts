@@ -15,7 +15,7 @@ const TYPE_BITS = 0o170000;
 const SYMLINK = 0o120000;
 
 /** For what the kernel answers. No attribute, and no list of them, is longer. */
-const reply = new Uint8Array(64 * KiB);
+const reply = new Uint8Array(64 * KiB), REPLY_SIZE = BigInt(reply.length);
 let hasProc: boolean | undefined;
 
 export class LinuxDirectory implements HostDirectory {
@@ -36,7 +36,7 @@ export class LinuxDirectory implements HostDirectory {
 
   names(): string[] {
     const names: string[] = [];
-    for (let size; (size = libc.getdents64(this.descriptor, reply, reply.length)) !== 0;) {
+    for (let size; (size = libc.getdents64(this.descriptor, reply, REPLY_SIZE)) !== 0;) {
       if (size < 0 && errno() === ERRNO.EBADF) throw failure("EACCES", "Permission denied");
       checked(size);
       for (let at = 0; at < size;) {
@@ -54,7 +54,7 @@ export class LinuxDirectory implements HostDirectory {
   }
 
   readLink(name: string): string {
-    const size = checked(libc.readlinkat(this.descriptor, cString(name), reply, reply.length));
+    const size = checked(libc.readlinkat(this.descriptor, cString(name), reply, REPLY_SIZE));
     return decode(reply.subarray(0, size));
   }
 
@@ -62,11 +62,11 @@ export class LinuxDirectory implements HostDirectory {
     const plain = this.#pathOf(name);
     const path = cString(byteLength(plain) < PATH_MAX ? plain : this.pinnedPath(name));
     // Asking for the size alone spares the kernel a buffer, and most files have no attributes.
-    const needed = libc.llistxattr(path, reply, 0);
+    const needed = libc.llistxattr(path, reply, 0n);
     if (needed === 0 || foundNoAttribute(needed)) return undefined;
-    const size = checked(libc.llistxattr(path, reply, reply.length));
+    const size = checked(libc.llistxattr(path, reply, REPLY_SIZE));
     return decode(reply.subarray(0, size)).split("\0").slice(0, -1).map((attribute) => {
-      const length = libc.lgetxattr(path, cString(attribute, 1), reply, reply.length);
+      const length = libc.lgetxattr(path, cString(attribute, 1), reply, REPLY_SIZE);
       return [attribute, length < 0 ? undefined : reply.slice(0, length)];
     });
   }
@@ -94,7 +94,7 @@ export class LinuxDirectory implements HostDirectory {
 
   makeSpecial(name: string, mode: number, major: number, minor: number): void {
     const device = ((minor & 0xff) | major << 8 | (minor & ~0xff) << 12) >>> 0;
-    checked(libc.mknodat(this.descriptor, cString(name), mode, device));
+    checked(libc.mknodat(this.descriptor, cString(name), mode, BigInt(device)));
   }
 
   rename(from: string, to: string): void {
@@ -158,7 +158,7 @@ class NamedNode implements HostNode {
   }
 
   setAttribute(name: string, value: Uint8Array): void {
-    checked(libc.lsetxattr(this.#path(), cString(name, 1), value, value.length, 0));
+    checked(libc.lsetxattr(this.#path(), cString(name, 1), value, BigInt(value.length), 0));
   }
 
   removeAttribute(name: string): void {

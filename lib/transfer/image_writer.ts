@@ -67,7 +67,7 @@ function* fill(file: Inode, member: Member): Steps {
     for (const { position, bytes } of withoutZeroBlocks(chunk, file.volume.geometry.blockSize)) {
       writeData(file, position, bytes);
     }
-    yield;
+    if (chunk.position + chunk.bytes.length < member.size) yield;
   }
   if (file.size < member.size) resize(file, member.size);
 }

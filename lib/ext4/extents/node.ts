@@ -3,9 +3,9 @@
  * inode, in place of the pointers, and every other node fills a block.
  */
 
-import { getU16, getU32, setU16, setU32 } from "../../base/bytes.ts";
+import { getU16, getU32, join, setU16, setU32 } from "../../base/bytes.ts";
 import type { Run } from "../../disk/block_set.ts";
-import { join, struct, u16 } from "../../disk/struct.ts";
+import { struct, u16 } from "../../disk/struct.ts";
 
 export const EXTENT_MAGIC = 0xf30a;
 const ENTRY_SIZE = 12;
