@@ -4,6 +4,7 @@ import { FsError } from "../base/error.ts";
 import { MemoryDevice } from "../base/memory_device.ts";
 import { matchJournal, playBack } from "../disk/journal/journaled_store.ts";
 import type { JournalPlace } from "../disk/journal/place.ts";
+import { readingAhead } from "../disk/read_ahead.ts";
 import type { Access } from "../host/folder.ts";
 import type { Image } from "./image.ts";
 import { tableIn } from "./probe/contents.ts";
@@ -19,8 +20,8 @@ export function hasJournal(image: Image, file: Device): boolean {
  * change the file, so it gets a view of the old one in memory. Returns the file to use from now on.
  */
 export function recover(image: Image, locked: Device, access: Access): Device {
-  const file = access === "read" && hasJournal(image, locked) ? new MemoryDevice(locked) : locked;
-  if (access === "read" && file === locked) return file;
+  if (access === "read" && !hasJournal(image, locked)) return readingAhead(locked);
+  const file = access === "read" ? new MemoryDevice(locked) : locked;
   // The whole file comes first: an interrupted mkfs may have overwritten its partition table.
   recoverOne(file, image.journalAt(0), access);
   const { offsets, isPartitioned } = innerFileSystems(image, file);
