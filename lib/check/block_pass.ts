@@ -6,6 +6,7 @@
 import { hasCode } from "../base/error.ts";
 import type { Steps } from "../base/steps.ts";
 import { counted } from "../base/text.ts";
+import type { Run } from "../disk/block_set.ts";
 import { HOLE } from "../ext2/block_map.ts";
 import { makeEmpty } from "../ext2/directory_block.ts";
 import { setPointer, type Slot, walkPointers } from "../ext2/pointer_tree.ts";
@@ -16,12 +17,38 @@ import { checkAttributeBlock } from "./attribute_pass.ts";
 import type { Check } from "./check.ts";
 import type { Claims } from "./claims.ts";
 import { claimDoubtful, claimExtents, mendExtents } from "./extent_pass.ts";
-import { Survey } from "./extent_survey.ts";
+import { rootOf, Survey } from "./extent_survey.ts";
 import { blockAt, hasExtents, hasMap, mapOf, WIDEST_DIRECTORY_HOLE } from "./maps.ts";
+
+const LARGE_FILE = 2 ** 31;
+
+/** Call in pass 2. A file is sound if these passes would find nothing, unless it shares a block. */
+export function noteIfSound(check: Check, inode: Ext4Inode): void {
+  if (!check.soundFiles || inode.type !== "file" || inode.attributeBlock !== 0) return;
+  let runs: Run[] = [], end = 0, isSound = true;
+  if (hasExtents(inode)) {
+    if (rootOf(inode).depth > 0) return;
+    const survey = new Survey(check, inode);
+    ({ extents: runs, end } = survey), isSound = !survey.fault;
+  } else {
+    walkOwnable(inode, (block, slot) => {
+      runs.push({ start: block, count: 1 });
+      end = slot.firstIndex + 1;
+      // Large files are few, and are left to the passes.
+      isSound &&= slot.depth === 0;
+      return 0;
+    }, () => isSound = false);
+  }
+  const { size, blockCount } = inode;
+  if (!isSound || size >= LARGE_FILE || size < (end - 1) * check.volume.geometry.blockSize) return;
+  if (blockCount !== runs.reduce((sum, { count }) => sum + count, 0)) return;
+  check.soundFiles.add(inode.number, inode.storedLinks, runs);
+}
 
 /** Returns the extent trees that cannot be taken as they are, by their inodes. */
 export function* claimBlocks(check: Check, claims: Claims): Steps<Map<number, Survey>> {
   const { volume } = check, damagedTrees = new Map<number, Survey>();
+  for (const { start, count } of check.soundFiles?.runs ?? []) claims.claim(start, count);
   for (const number of check.eachFile()) {
     const inode = volume.inode(number), { attributeBlock } = inode;
     if (hasExtents(inode)) {
@@ -46,6 +73,7 @@ export function* claimBlocks(check: Check, claims: Claims): Steps<Map<number, Su
 }
 
 export function* mendMaps(check: Check, claims: Claims, damagedTrees: Map<number, Survey>): Steps {
+  if (claims.firstShared !== undefined) check.soundFiles = undefined;
   for (const number of check.eachFile()) {
     try {
       const inode = check.volume.inode(number);
@@ -145,7 +173,7 @@ export function mendFileSize(check: Check, inode: Ext4Inode, end: number): void 
   if (inode.size < (end - 1) * blockSize || inode.size > largest) {
     check.expect(inode.number, "size", inode, "size", Math.min(largest, end * blockSize));
   }
-  if (inode.size >= 2 ** 31 && !inode.volume.superblock.has("large_file")) {
+  if (inode.size >= LARGE_FILE && !inode.volume.superblock.has("large_file")) {
     check.found(
       inode.number,
       "it is 2 GiB or more, but the large_file feature is off",

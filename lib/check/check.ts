@@ -8,6 +8,7 @@ import type { Ext4Group } from "../ext4/group.ts";
 import type { Ext4Volume } from "../ext4/volume.ts";
 import { Mount } from "../fs/mount.ts";
 import { type Finding, NO_REPAIR } from "./finding.ts";
+import { SoundFiles } from "./sound_files.ts";
 
 /** A wrecked disk has more findings than anyone reads. The rest are only counted. */
 const MOST_FINDINGS = 1000;
@@ -32,6 +33,8 @@ export class Check {
   readonly typeCodes: Uint8Array;
   /** The inodes in use that are files of any type, in order. */
   readonly files: number[] = [];
+  /** Dropped at the first sign of damage. From then on, every pass looks at every file. */
+  soundFiles: SoundFiles | undefined;
   /** The inodes whose checksums were wrong. */
   readonly doubtfulInodes = new Set<number>();
   /** The groups whose bitmaps are wrong, if they are where a descriptor alone says. */
@@ -39,13 +42,16 @@ export class Check {
 
   constructor(readonly volume: Ext4Volume, readonly meter: Meter) {
     this.typeCodes = new Uint8Array(volume.geometry.inodeCount + 1);
+    this.soundFiles = new SoundFiles(volume.geometry.inodeCount);
   }
 
-  /** One pass over the files, which moves the meter on by 1. */
+  /** One pass over the files that are not known to be sound, which moves the meter on by 1. */
   *eachFile(): Generator<number> {
-    for (const number of this.files) {
+    const sound = this.soundFiles?.links;
+    const files = sound ? this.files.filter((number) => sound[number] === 0) : this.files;
+    for (const number of files) {
       yield number;
-      this.meter.done += 1 / this.files.length;
+      this.meter.done += 1 / files.length;
     }
   }
 
@@ -56,6 +62,7 @@ export class Check {
   /** `where` is a structure's name, or an inode's number. */
   found(where: string | number, problem: string, repair: string): void {
     this.findingCount++;
+    this.soundFiles = undefined;
     if (this.findings.length === MOST_FINDINGS) return;
     const place = typeof where === "number" ? { where: `inode ${where}`, inode: where } : { where };
     this.findings.push({ ...place, problem, repair });

@@ -46,10 +46,12 @@ export function* checkDirectories(check: Check): Steps<Names> {
   for (const number of check.eachFile()) {
     if (!check.isDirectory(number)) continue;
     const inode = check.volume.inode(number), taken = new Set<string>();
-    const nodes = yield* checkIndex(check, inode);
+    const hashed = yield* checkIndex(check, inode);
     for (let index = 0; index * check.volume.geometry.blockSize < inode.size; index++) {
-      const entries = !nodes.has(index)
-        ? checkBlock(check, inode, index, taken)
+      // One set for a huge directory is slow, and a hash index keeps equal names together.
+      const rivals = !hashed || hashed.overlapping.has(index) ? taken : new Set<string>();
+      const entries = !hashed?.nodes.has(index)
+        ? checkBlock(check, inode, index, rivals)
         : index === 0
         ? checkIndexRoot(check, inode)
         : [];

@@ -5,6 +5,7 @@
  * them on a copy in memory, which holds only the blocks that change, and throws that away.
  */
 
+import { KiB } from "../base/bytes.ts";
 import type { Readable } from "../base/device.ts";
 import { about, hasCode } from "../base/error.ts";
 import { MemoryDevice } from "../base/memory_device.ts";
@@ -37,6 +38,8 @@ import { checkTree } from "./tree_pass.ts";
 const MOST_ROUNDS = 4;
 /** The passes that count towards the meter. */
 const LONG_PASSES = 5;
+/** A check goes through the blocks in order and seldom comes back, so a large cache only costs. */
+const CHECK_CACHE_SIZE = 256 * KiB;
 
 /** Checks the image, with the session's uncommitted changes if it has any. */
 export function* check(
@@ -51,6 +54,7 @@ export function* check(
   const source: Readable = replay ?? session.mounted?.volume.disk.store ?? device;
   const scratch = new Disk(blankStore(new MemoryDevice(source)), {
     onTraffic: session.options.onTraffic,
+    cacheSize: CHECK_CACHE_SIZE,
   });
   const { mount, volume, trusted } = open(session, scratch, replay);
   mount.begin();

@@ -3,8 +3,15 @@
 import { hasCode } from "../base/error.ts";
 import type { Steps } from "../base/steps.ts";
 import { HOLE } from "../ext2/block_map.ts";
-import { readRecords, recordSize } from "../ext2/directory_block.ts";
-import { HASH_NAMES, nameHash } from "../ext4/directories/hash.ts";
+import {
+  endOfChain,
+  inodeAt,
+  lengthAt,
+  nameAt,
+  readRecords,
+  recordSize,
+} from "../ext2/directory_block.ts";
+import { HASH_NAMES, type NameHash, nameHash } from "../ext4/directories/hash.ts";
 import { HEADER_LENGTH, IndexHeader, IndexNode } from "../ext4/directories/index_node.ts";
 import { type Ext4Inode, INODE_FLAGS } from "../ext4/inode.ts";
 import type { Check } from "./check.ts";
@@ -17,13 +24,22 @@ interface Branch {
   high: number;
 }
 
-/** Returns which of the directory's blocks hold the index, if it has one and keeps it. */
-export function* checkIndex(check: Check, directory: Ext4Inode): Steps<Set<number>> {
-  const nodes = new Set<number>(), { number, volume: { checksums } } = directory;
-  if (!(directory.flags & INODE_FLAGS.indexed)) return nodes;
+/** An index that was found right. */
+interface Index {
+  /** Which of the directory's blocks hold it. */
+  nodes: Set<number>;
+  /** The blocks of entries that share a hash with another block, and so might share a name. */
+  overlapping: Set<number>;
+}
+
+/** Gives nothing if the directory has no index, or loses it. */
+export function* checkIndex(check: Check, directory: Ext4Inode): Steps<Index | undefined> {
+  if (!(directory.flags & INODE_FLAGS.indexed)) return undefined;
+  const found: Index = { nodes: new Set(), overlapping: new Set() };
+  const { number, volume: { checksums } } = directory;
   let problem: string | undefined;
   try {
-    problem = yield* problemOf(directory, nodes);
+    problem = yield* problemOf(directory, found);
   } catch (error) {
     if (!hasCode(error, "EUCLEAN")) throw error;
     problem = "its hash index cannot be read";
@@ -31,14 +47,17 @@ export function* checkIndex(check: Check, directory: Ext4Inode): Steps<Set<numbe
   if (problem) {
     check.found(number, problem, "drop the index; the entries stay");
     directory.flags &= ~INODE_FLAGS.indexed;
-    return new Set();
+    return undefined;
   }
   const blocks = checksums.indexBlocks(directory);
-  for (const index of nodes) check.expectSum(number, blocks, blockAt(directory, index));
-  return nodes;
+  for (const index of found.nodes) check.expectSum(number, blocks, blockAt(directory, index));
+  return found;
 }
 
-function* problemOf(directory: Ext4Inode, nodes: Set<number>): Steps<string | undefined> {
+function* problemOf(
+  directory: Ext4Inode,
+  { nodes, overlapping }: Index,
+): Steps<string | undefined> {
   const { volume } = directory, { disk } = volume, root = blockAt(directory, 0);
   const { zero, hashVersion, length, levels, flags } = new IndexHeader(disk, root);
   if (root === HOLE || length !== HEADER_LENGTH) {
@@ -69,13 +88,21 @@ function* problemOf(directory: Ext4Inode, nodes: Set<number>): Steps<string | un
   const { blockSize: end } = volume.checksums.entryBlocks(directory);
   for (const { index, low, high } of branches) {
     const block = blockAt(directory, index);
-    const { records, isWhole } = readRecords(disk.read(block).subarray(0, end));
-    const isFound = (value: number): boolean => value >= low - low % 2 && value < high;
-    if (!isWhole || !records.every(({ inode, name }) => inode === 0 || isFound(hash(name)))) {
+    if (low % 2 === 1 || high % 2 === 1) overlapping.add(index);
+    if (!hasOnlyHashes(disk.read(block).subarray(0, end), hash, low - low % 2, high)) {
       return `its hash index does not lead to all the names in block ${block}`;
     }
     yield;
   }
+}
+
+function hasOnlyHashes(bytes: Uint8Array, hash: NameHash, low: number, high: number): boolean {
+  if (endOfChain(bytes) !== bytes.length) return false;
+  for (let at = 0; at < bytes.length; at += lengthAt(bytes, at)) {
+    const value = inodeAt(bytes, at) === 0 ? undefined : hash(nameAt(bytes, at));
+    if (value !== undefined && (value < low || value >= high)) return false;
+  }
+  return true;
 }
 
 /** Nothing, if the block is no sound node. */

@@ -10,6 +10,7 @@ import { OLD_INODE_SIZE } from "../ext2/superblock.ts";
 import { bitmapOf, hasRightSum, inodesInReach } from "../ext4/bitmaps.ts";
 import { type Ext4Inode, INODE_FLAGS } from "../ext4/inode.ts";
 import { checkAttributesOf } from "./attribute_pass.ts";
+import { noteIfSound } from "./block_pass.ts";
 import type { Check } from "./check.ts";
 import { checkContext, hasEncryptedTarget } from "./encryption.ts";
 import { blockAt, hasMap, isEncrypted } from "./maps.ts";
@@ -67,6 +68,7 @@ function checkInode(check: Check, inode: Ext4Inode): void {
     checkFields(check, inode);
     check.typeCodes[number] = FILE_TYPES[inode.type].code;
     check.files.push(number);
+    noteIfSound(check, inode);
   }
 }
 

@@ -14,6 +14,7 @@ const LOST_AND_FOUND = "lost+found";
 export function* checkTree(check: Check, names: Names): Steps {
   const { volume } = check, parents = chooseParents(check, names);
   breakCircles(check, parents);
+  if (!check.soundFiles?.agreeWith(names.counts)) check.soundFiles = undefined;
   const subdirectories = new Map<number, number>(), lost: Ext4Inode[] = [];
   for (const { parent } of parents.values()) {
     subdirectories.set(parent, (subdirectories.get(parent) ?? 0) + 1);

@@ -160,6 +160,37 @@ testWith(TOOLS, "an index of two levels is clean, and is dropped if a lower node
   assert.deepEqual(contentsOf(place.disk), before);
 });
 
+testWith(TOOLS, "a name that an indexed directory has twice is found, in one block or two", () => {
+  // Only three such entries fit in a block, so the fourth makes the hash run on into the next.
+  for (const copies of [2, 4]) {
+    using place = scratch();
+    sampleIn(place);
+    const make = `mknod ${"twin".padEnd(255, "n")} p`;
+    debugfsWrite(place.disk, "cd many", ...Array(copies).fill(make));
+    const { findings } = fsck(place.disk, check);
+    assert.equal(findings.filter(({ problem }) => /twice/.test(problem)).length, copies - 1);
+    assertRepairs(place.disk, /twice/);
+  }
+});
+
+testWith(TOOLS, "a small file's one fault is found on a disk that has no other", () => {
+  const faults = {
+    "links_count 2": /link count/,
+    "blocks 90": /count of blocks/,
+    "size 0": /size/,
+  };
+  for (const flags of ["", "-O ^extent,^64bit"]) {
+    for (const [change, pattern] of Object.entries(faults)) {
+      using place = scratch();
+      sampleIn(place, flags);
+      debugfsWrite(place.disk, "punch a/b/large 4", "sif a/b/large size 4096");
+      assertClean(place.disk);
+      debugfsWrite(place.disk, `sif a/b/large ${change}`);
+      assertRepairs(place.disk, pattern);
+    }
+  }
+});
+
 testWith(TOOLS, "encrypted files are clean, whatever bytes their names hold", () => {
   using place = scratch();
   mke2fs(place.disk, "2M", "-t", "ext4", "-b", "1024", "-O", "encrypt,^metadata_csum,^has_journal");
