@@ -5,6 +5,7 @@
 
 import { FsError } from "../base/error.ts";
 import { sleep, type Steps } from "../base/steps.ts";
+import { turnEventLoop } from "../host/event_loop.ts";
 
 const LISTEN_AFTER_STEPS = 4;
 const PAUSE_EVERY_MS = 100;
@@ -46,7 +47,7 @@ export async function interruptible<T>(promise: Promise<T>): Promise<T> {
 
 /** Throws EINTR if Ctrl-C was pressed since the last look. */
 export function checkForInterrupt(): Promise<void> {
-  return interruptible(new Promise((resume) => setTimeout(resume)));
+  return interruptible(turnEventLoop());
 }
 
 /** Whether Ctrl-C is now ours to notice. */

@@ -112,11 +112,9 @@ async function* wholeInput(): AsyncGenerator<Uint8Array | undefined> {
 
 function takesLongerThan(ms: number, promise: Promise<unknown>): Promise<boolean> {
   return new Promise((answer) => {
-    const timer = setTimeout(() => answer(true), ms);
-    const done = (): void => {
-      clearTimeout(timer);
-      answer(false);
-    };
+    // Unlike `setTimeout`, this timer needs no loading.
+    AbortSignal.timeout(ms).onabort = () => answer(true);
+    const done = (): void => answer(false);
     promise.then(done, done);
   });
 }
