@@ -214,7 +214,7 @@ testOnBothHosts(
   async (place) => {
     await place.sh(
       `mkdir a b; echo A > a/f; echo B > b/f; ln a/f b/g; echo old > real; ln -s real link
-    ufs mkfs --from .; mkdir by-cp by-get; ufs mkdir by-put by-copy`,
+    ufs mkfs --from .; mkdir by-get; ufs mkdir by-put by-copy`,
     );
     // cp is no judge of this: in some runs it gives g the contents of b/f.
     const expected = "B\nA\n";

@@ -56,34 +56,12 @@ function pack(letters: Letters, start: number, length: number, words: number): v
   }
 }
 
-/** For each of the 24 steps, three rounds of eight: its word of the input, and its rotation. */
+/** For each of the 24 steps, three rounds of eight: its word of the input. */
 const MD4_WORDS = [0, 1, 2, 3, 4, 5, 6, 7, 1, 3, 5, 7, 0, 2, 4, 6, 3, 7, 2, 6, 1, 5, 0, 4];
-const MD4_TURNS = [
-  3,
-  7,
-  11,
-  19,
-  3,
-  7,
-  11,
-  19,
-  3,
-  5,
-  9,
-  13,
-  3,
-  5,
-  9,
-  13,
-  3,
-  9,
-  11,
-  15,
-  3,
-  9,
-  11,
-  15,
-];
+/** And its rotation. Each round goes twice through four. */
+const MD4_TURNS = [[3, 7, 11, 19], [3, 5, 9, 13], [3, 9, 11, 15]].flatMap((
+  four,
+) => [...four, ...four]);
 
 function halfMd4(letters: Letters, length: number): number {
   for (let start = 0; start < length; start += 32) {
