@@ -75,6 +75,17 @@ function quotedWords(line: string): string[] {
   }
 }
 
+const QUOTED = /\\.|'[^']*'|"[^"\\]*(?:\\.[^"\\]*)*"/g;
+const OPERATOR = /(?:(?<=[ \t])(?:#|&&|\|\|?|>>?|<)|;)(?=[ \t]+[^ \t])/;
+
+/**
+ * The first unquoted sign at which sh would end the command's words, if more words follow it. Here
+ * they would all be operands, and `rm -rf tmp # but not etc` would remove etc.
+ */
+export function operatorIn(line: string): string | undefined {
+  return OPERATOR.exec(line.replace(QUOTED, "_"))?.[0];
+}
+
 /** Writes `count` letters and their breaks over the start of the file, for as long as they fit. */
 function classicCreate(mount: Mount, path: string, count: number): void {
   const inode = resolveOrCreateFile(mount, path);

@@ -10,10 +10,13 @@ import {
   type Surroundings,
   usageOf,
 } from "./course_commands.ts";
-import { type Dialect, plainWords } from "./dialect.ts";
+import { type Dialect, operatorIn, plainWords } from "./dialect.ts";
 import type { OneShots } from "./one_shots.ts";
 
-const FLAG = /^(--?[a-zA-Z]|--$)/;
+/** Only to `ls` is -1 a flag; to `create` it is a wrong size. */
+function isFlagOf(name: string, word: string): boolean {
+  return /^(--?[a-zA-Z]|--$)/.test(word) || (name === "ls" && /^-1[a-zA-Z]*$/.test(word));
+}
 
 export class Shell implements Surroundings {
   hasFailed = false;
@@ -34,6 +37,8 @@ export class Shell implements Surroundings {
     }
     if (words.length === 0) return;
     const name = words[0], operands = words.slice(1);
+    const operator = this.#isOneShot(name, operands) && operatorIn(line);
+    if (operator) return this.#refuseOperator(name, operator);
     return this.isTracing && this.#usesDisk(name)
       ? this.#runTraced(name, operands)
       : this.#run(name, operands);
@@ -60,10 +65,23 @@ export class Shell implements Surroundings {
 
   #run(name: string, operands: string[]): Promise<void> | void {
     const command = COURSE_COMMANDS.get(name);
-    const isOneShot = this.dialect.isExtended && !command?.takesNoFlags &&
-      operands.some((word) => FLAG.test(word));
-    if (!command || isOneShot) return this.#runOther(name, operands);
+    if (!command || this.#isOneShot(name, operands)) return this.#runOther(name, operands);
     return this.#runCourse(name, command, operands);
+  }
+
+  /** A flag turns a command of the course into its namesake on the command line. */
+  #isOneShot(name: string, operands: string[]): boolean {
+    const command = COURSE_COMMANDS.get(name);
+    if (!this.dialect.isExtended || command?.takesNoFlags) return false;
+    return command ? operands.some((word) => isFlagOf(name, word)) : this.oneShots.has(name);
+  }
+
+  #refuseOperator(name: string, operator: string): void {
+    const rule = operator === "#"
+      ? "A comment needs a line of its own"
+      : "A line is one command, with no pipe or redirection";
+    this.hasFailed = true;
+    this.explain(`${name}: ${rule}; quote ${operator} if it is a name`);
   }
 
   #usesDisk(name: string): boolean {
