@@ -1,5 +1,6 @@
 /** Modes and owners. They are for Linux to see; ufs itself enforces nothing. */
 
+import { invalid } from "../base/error.ts";
 import { requireCount } from "../base/size.ts";
 import type { Steps } from "../base/steps.ts";
 import { type Inode, LARGEST_ID } from "../ext2/inode.ts";
@@ -14,7 +15,10 @@ export interface Owner {
   gid?: number;
 }
 
-export function requireOwner({ uid = 0, gid = 0 }: Owner): void {
+export function requireOwner(owner: Owner): void {
+  // `deno run` checks no types, and a number or "0:0" would quietly leave every owner as it is.
+  if (typeof owner !== "object") throw invalid(`The owner must be { uid, gid }, not ${owner}`);
+  const { uid = 0, gid = 0 } = owner;
   requireCount(uid, "user number", LARGEST_ID);
   requireCount(gid, "group number", LARGEST_ID);
 }

@@ -1,7 +1,7 @@
 /** Questions about trees: `find`, `du` and `readlink`. */
 
 import { about, invalid } from "../base/error.ts";
-import type { FileType, Inode } from "../ext2/inode.ts";
+import { FILE_TYPES, type FileType, type Inode } from "../ext2/inode.ts";
 import { readTarget } from "../ext2/symlink.ts";
 import type { Mount } from "../fs/mount.ts";
 import { baseName, joinPath, locate, pathOf, resolve } from "../fs/path.ts";
@@ -21,6 +21,9 @@ export function* find(
   path: string,
   { name, type }: FindOptions = {},
 ): Generator<Stat & { path: string }> {
+  if (type && !Object.hasOwn(FILE_TYPES, type)) {
+    throw invalid(`The type must be one of ${Object.keys(FILE_TYPES).join(", ")}, not '${type}'`);
+  }
   const top = resolve(mount, path, "keep"),
     matches = name === undefined ? () => true : nameMatcher(name, true);
   const topName = /^\/+$/.test(path) ? "/" : baseName(path);

@@ -105,3 +105,16 @@ Deno.test("FileSystem refuses data that is neither bytes nor text, and keeps the
   }
   assert.equal(new TextDecoder().decode(fs.readFile("f")), "old");
 });
+
+Deno.test("an owner or a type of the wrong form is refused, not passed over", () => {
+  using place = scratch();
+  using fs = FileSystem.inMemory();
+  const calls = [
+    () => fs.chown("/", 1000, 1000),
+    () => fs.put(place.dir, "/", { owner: "0:0" }),
+    () => FileSystem.inMemory({ from: place.dir, owner: "0:0" }),
+    () => FileSystem.inMemory({ from: place.dir, owner: 0 }),
+    () => fs.find("/", { type: "d" }),
+  ];
+  for (const call of calls) assert.throws(call, { code: "EINVAL", message: /must be/ });
+});
