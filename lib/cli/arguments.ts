@@ -8,7 +8,7 @@ import {
   listedNames,
   UsageError,
 } from "./command.ts";
-import { allFlags, COMMON_FLAGS, type Invocation } from "./common_flags.ts";
+import { allFlags, COMMON_FLAGS, IMAGE_ADVICE, type Invocation } from "./common_flags.ts";
 
 /** The flag that a word such as `-i` or `--image` spells, if any. */
 export function flagSpelled(word: string, flags: Flags): Flags[string] | undefined {
@@ -101,19 +101,45 @@ function valueOrNothing(flag: Flag, text: string): unknown {
   }
 }
 
-function checkOperandCount(name: string, { operands: expected }: Command, given: string[]): void {
+function checkOperandCount(name: string, command: Command, given: string[]): void {
+  const { operands: expected, adviceForExtra } = command;
   const required = expected.filter((operand) => !operand.startsWith("["));
   const most = expected.some((operand) => operand.includes("...")) ? Infinity : expected.length;
   const usage = `usage: ${["ufs", name, ...expected].join(" ")}`;
-  if (given.length > most) throw new UsageError(`Unexpected '${given[most]}'; ${usage}`);
+  if (given.length > most) {
+    throw new UsageError(`Unexpected '${given[most]}'; ${adviceForExtra ?? usage}`);
+  }
   if (given.length < required.length) {
     throw new UsageError(`Missing ${required[given.length].replace("...", "")}; ${usage}`);
   }
 }
 
+/** For these words, the command that is nearest in spelling would be the wrong advice. */
+const ADVICE_FOR_NAME = new Map([
+  ["trace", "`trace on` works in `ufs shell`, and --trace on any command"],
+  ["fds", "it works in `ufs shell`"],
+  ["quit", "`exit` leaves the shell"],
+  ["ufs", "leave out the word ufs"],
+]);
+
+/** If a command comes later, the word taken for one is a flag's value, or an image without -i. */
+export function requireNameFirst(commands: Commands, words: readonly string[]): void {
+  const { name, rest } = splitOffName(words);
+  if (name === undefined || commands.has(name)) return;
+  const at = words.findIndex((word, i) => word !== rest[i]), before = words[at - 1] ?? "";
+  if (!words.slice(at + 1).some((word) => commands.has(word))) return;
+  if (/^--?[a-zA-Z][^=]*$/.test(before) && !flagSpelled(before, COMMON_FLAGS)) {
+    throw new UsageError(
+      `${before} is not a flag that can go before the command; see \`ufs --help\``,
+    );
+  }
+  if (/[./]/.test(name)) throw new UsageError(`No such command; ${IMAGE_ADVICE}`);
+}
+
 export async function findCommand(commands: Commands, name: string): Promise<Command> {
-  const found = commands.get(name);
+  const found = commands.get(name), advice = ADVICE_FOR_NAME.get(name);
   if (found) return found;
+  if (advice) throw new UsageError(`No such command; ${advice}`);
   const { unknownCommand } = await import("./parser.ts");
   throw await unknownCommand(name, listedNames(commands));
 }

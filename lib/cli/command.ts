@@ -36,6 +36,8 @@ export interface Command<F extends Flags = Flags> {
   respell?(word: string): string[] | undefined;
   /** What `-i` means to its namesake, where that is not the image. */
   otherMeaningOfI?: string;
+  /** What to say to one operand too many, where habit explains it. */
+  adviceForExtra?: string;
   /** Completion offers it only directories. */
   takesDirectories?: boolean;
   /** Left out of the list of commands. */

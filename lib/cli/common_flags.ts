@@ -26,6 +26,9 @@ export const COMMON_FLAGS = {
   trace: { brief: "List each block read and written, on standard error" },
 } satisfies Flags;
 
+/** e2fsprogs take the image as an operand. */
+export const IMAGE_ADVICE = "name the image with -i";
+
 export type CommonFlags = FlagValues<typeof COMMON_FLAGS>;
 
 export interface Invocation {

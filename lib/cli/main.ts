@@ -7,7 +7,7 @@ import { Output, say } from "../console/output.ts";
 import { Runner } from "../console/runner.ts";
 import { Image } from "../session/image.ts";
 import { Session } from "../session/session.ts";
-import { findCommand, parse, splitOffName } from "./arguments.ts";
+import { findCommand, parse, requireNameFirst, splitOffName } from "./arguments.ts";
 import { UsageError } from "./command.ts";
 import { COMMANDS, overview } from "./commands.ts";
 import type { CommonFlags } from "./common_flags.ts";
@@ -20,6 +20,7 @@ export async function main(words: readonly string[]): Promise<number> {
   const output = new Output(), { name, rest } = splitOffName(words);
   try {
     try {
+      requireNameFirst(COMMANDS, words);
       return name === undefined ? runBare(rest, output) : await runCommand(name, rest, output);
     } finally {
       stopListening();

@@ -1,6 +1,8 @@
 /** The commands and flags that habit reaches for, with coreutils and bash as the judges. */
 
 import assert from "node:assert/strict";
+import { findCommand, parse, requireNameFirst, splitOffName } from "../../lib/cli/arguments.ts";
+import { COMMANDS } from "../../lib/cli/commands.ts";
 import { FileSystem } from "../../lib/mod.ts";
 import { MiB, partitioned } from "../support/disks.ts";
 import { assertClean, debugfs } from "../support/e2fs.ts";
@@ -164,4 +166,27 @@ testWith(["sfdisk", "debugfs"], "a card is grown, set up and tuned with ufs alon
     debugfs(image, "stat /home/pi/.ssh/authorized_keys").out,
     /0600[^]*User: +1000 +Group: +1001/,
   );
+});
+
+Deno.test("a word out of place is named, with where it belongs", async () => {
+  const cases = {
+    "--size 2M mkfs": /--size is not a flag that can go before/,
+    "-i card.img -p 2 ls": /-p is not a flag that can go before/,
+    "card.img ls": /No such command; name the image with -i/,
+    "-l lss": /did you mean `ls`/,
+    "--trace lss cat": /did you mean `ls`/,
+    "fsck card.img": /'card.img'; name the image with -i/,
+    "mkfs 10M": /--size/,
+    "export / out.tar": /with -o/,
+    "find . -iname x": /No such flag --iname/,
+    "find . -maxdepth 1": /No such flag --maxdepth/,
+    "trace on": /works in `ufs shell`/,
+  };
+  for (const [line, message] of Object.entries(cases)) {
+    await assert.rejects(async () => {
+      const words = line.split(" "), { name, rest } = splitOffName(words);
+      requireNameFirst(COMMANDS, words);
+      await parse(name, await findCommand(COMMANDS, name), rest);
+    }, message);
+  }
 });

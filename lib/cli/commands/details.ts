@@ -6,6 +6,7 @@ import { stat as statPath } from "../../fs/stat.ts";
 import { usage } from "../../session/usage.ts";
 import { courseStat } from "../../shell/course_formats.ts";
 import { command } from "../command.ts";
+import { IMAGE_ADVICE } from "../common_flags.ts";
 import { JSON_FLAG, moreDetails, printFields } from "../formats.ts";
 import { always } from "../values.ts";
 
@@ -28,6 +29,7 @@ export const df = command({
   operands: [],
   flags: { "human-readable": always("h", "sizes always have units"), json: JSON_FLAG },
   example: "ufs df",
+  adviceForExtra: IMAGE_ADVICE,
   otherMeaningOfI: "choose inodes, which are always shown",
   run: ({ runner, output }, _, { json }) =>
     runner.read((mount) => {
@@ -52,6 +54,7 @@ export const partitions = command({
   operands: [],
   flags: { json: JSON_FLAG },
   example: "ufs -i card.img partitions",
+  adviceForExtra: IMAGE_ADVICE,
   async run({ runner, output }, _, { json }): Promise<void> {
     const all = await runner.run(runner.session.partitions(runner.intent("read")));
     if (json) return output.line(JSON.stringify(all));

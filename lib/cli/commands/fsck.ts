@@ -4,6 +4,7 @@ import { type CheckReport, NO_REPAIR } from "../../check/finding.ts";
 import type { Output } from "../../console/output.ts";
 import { withProgress } from "../../console/progress.ts";
 import { command, UsageError } from "../command.ts";
+import { IMAGE_ADVICE } from "../common_flags.ts";
 import { JSON_FLAG } from "../formats.ts";
 import { always } from "../values.ts";
 
@@ -22,6 +23,7 @@ export const fsck = command({
   },
   details: "Exit status: 0 clean, 1 repaired, 4 damage left, 8 could not check.",
   example: "ufs fsck --repair",
+  adviceForExtra: IMAGE_ADVICE,
   failureStatus: COULD_NOT_CHECK,
   async run({ runner, output }, _, flags): Promise<number> {
     const { check, repair } = await import("../on_demand.ts"), { session } = runner;

@@ -1,5 +1,6 @@
 import { type FileSystemType, requestFrom, requireSensible } from "../../ext4/format/options.ts";
 import { command, UsageError } from "../command.ts";
+import { IMAGE_ADVICE } from "../common_flags.ts";
 import { asUsage, blockSize, OWNER_FLAG, percent, SIZE, size, text } from "../values.ts";
 import { archiveOnInput, watched } from "./transfer.ts";
 
@@ -43,6 +44,7 @@ export const mkfs = command({
   details:
     "With --from and no --size, the size and the inodes are chosen to fit, with room to spare.",
   example: "ufs -i root.img mkfs --from rootfs --owner 0:0",
+  adviceForExtra: `${IMAGE_ADVICE}, and give its size with --size`,
   async run(
     context,
     _,

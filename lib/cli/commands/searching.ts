@@ -39,7 +39,9 @@ export const find = command({
     json: JSON_FLAG,
   },
   example: "ufs find /etc --name '*.conf' --type f",
-  respell: (word) => word === "-name" || word === "-type" ? [`-${word}`] : undefined,
+  // find(1) gives its words one dash. Read as letters, -iname would mean the image "name".
+  respell: (word) =>
+    /^-(i(name|path|regex|num)|[a-hj-z][a-z]{2,})$/.test(word) ? [`-${word}`] : undefined,
   async run({ runner, output }, [path = "."], options): Promise<void> {
     const { find } = await load();
     await runner.read(function* (mount): Steps {

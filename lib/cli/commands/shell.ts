@@ -1,4 +1,5 @@
 import { type Command, command, type Commands, UsageError } from "../command.ts";
+import { IMAGE_ADVICE } from "../common_flags.ts";
 
 /** `commands` is asked for late, because this command is itself in that table. */
 export function shellCommand(commands: () => Commands): Command {
@@ -10,6 +11,7 @@ export function shellCommand(commands: () => Commands): Command {
       atomic: { brief: "Stop a script at its first failure, and undo all of it" },
     },
     example: "printf 'open f 3\\nwrite 0 hello\\n' | ufs shell",
+    adviceForExtra: `give a script on standard input, and ${IMAGE_ADVICE}`,
     async run({ runner }, _, flags): Promise<number> {
       if (runner.setting !== "one-shot") throw new UsageError("This is already a shell");
       const { startShell } = await import("../in_shell.ts");

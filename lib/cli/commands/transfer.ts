@@ -89,6 +89,7 @@ export const importCommand = command({
   },
   details: "DEST is the current directory unless given, and is made if it is missing.",
   example: "ufs import rootfs.tar.gz /",
+  adviceForExtra: "give one TAR at a time, and at most a DEST",
   async run(context, [path, destination = "."], flags): Promise<void> {
     const { importTar } = await load(), { runner } = context;
     using archive = await archiveOnInput(runner, path) ?? await runner.prepare(openArchive(path));
@@ -117,6 +118,7 @@ export const exportCommand = command({
   details:
     "PATH is the current directory unless given. A TAR named *.gz, *.tgz or *.zst is compressed.",
   example: "ufs export / | tar -x -C unpacked",
+  adviceForExtra: "give one PATH, and name the archive with -o",
   async run(context, [path = "."], { output: file = "-" }): Promise<void> {
     const { exportTar, saveOnHost } = await load(), { runner, output } = context;
     const isToOutput = file === "-" || file === "/dev/stdout";

@@ -3,6 +3,7 @@
 import type { NewSize } from "../../edit/resize.ts";
 import { requireSensible } from "../../ext4/format/options.ts";
 import { command, UsageError } from "../command.ts";
+import { IMAGE_ADVICE } from "../common_flags.ts";
 import { asUsage, percent, size, text } from "../values.ts";
 
 export const resize = command({
@@ -12,6 +13,7 @@ export const resize = command({
   details: "SIZE may also be +SIZE, min, or max to fill the partition or the file as it is.\n" +
     "A bare image's file follows its file system.",
   example: "ufs resize +100M",
+  adviceForExtra: `give one SIZE, and ${IMAGE_ADVICE}`,
   async run({ runner }, [sizeText], { force }): Promise<void> {
     const wanted = newSize(sizeText), { resize } = await import("../on_demand.ts");
     if (runner.setting === "atomic") throw new UsageError("An atomic script cannot resize");
@@ -33,6 +35,7 @@ export const tune = command({
     },
   },
   example: "ufs tune --label root --uuid random",
+  adviceForExtra: IMAGE_ADVICE,
   async run({ runner }, _, { label, uuid, reserved }): Promise<void> {
     if ((label ?? uuid ?? reserved) === undefined) {
       throw new UsageError("Give --label, --uuid or --reserved");
