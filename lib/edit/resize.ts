@@ -1,6 +1,6 @@
 /** `resize`: what the new size is, and what becomes of the image's file. */
 
-import { FsError, invalid, withPath } from "../base/error.ts";
+import { FsError, hasCode, invalid, withPath } from "../base/error.ts";
 import { formatSize, requireCount } from "../base/size.ts";
 import type { Steps } from "../base/steps.ts";
 import type { Ext4Geometry } from "../ext4/geometry.ts";
@@ -9,10 +9,13 @@ import { resizeVolume, ResizingVolume } from "../ext4/resize/resize.ts";
 import type { Ext4Volume } from "../ext4/volume.ts";
 import { Mount } from "../fs/mount.ts";
 import { holdsOnlyZeros } from "../session/blank.ts";
+import type { Image } from "../session/image.ts";
 import { requireRoom } from "../session/mkfs_rules.ts";
 import { readGeometry } from "../session/open.ts";
 import type { Intent, Session } from "../session/session.ts";
 import type { Site } from "../session/site.ts";
+
+const ENLARGE_FIRST = "to grow it, first enlarge the partition with `sfdisk`";
 
 export type NewSize = number | "min" | "max" | { more: number };
 
@@ -27,7 +30,7 @@ export function* resize(session: Session, intent: Intent, wanted: NewSize, force
   options.observer?.sawVolume(volume);
   try {
     const size = sizeInBytes(wanted, volume, site);
-    requireRoom(image, site, size);
+    requireRoomToGrow(image, site, size);
     // A whole file is cut to its new size, so all of its tail is at stake.
     const room = site.device.size(),
       reach = site.kind === "whole file" ? room : Math.min(size, room);
@@ -39,9 +42,13 @@ export function* resize(session: Session, intent: Intent, wanted: NewSize, force
         advice: "if none of that is needed, --force erases it",
       });
     }
+    const isSameSize = target.blockCount === volume.geometry.blockCount;
     const work = resizeWithFile(volume, target, site, size, isBlank);
     const moves = yield* new Mount(volume).atomicSteps(work), place = mount.currentDirectory;
     mount.currentDirectory = place && { ...place, inode: moves.get(place.inode) ?? place.inode };
+    if (wanted === "max" && isSameSize && site.kind === "partition") {
+      options.warn?.(`${image.label}: It fills its partition already; ${ENLARGE_FIRST}`);
+    }
     if (size - target.size >= target.blockSize && wanted !== "max") {
       options.warn?.(
         `the last ${formatSize(size - target.size)} are too few for a group, and stay unused`,
@@ -49,6 +56,15 @@ export function* resize(session: Session, intent: Intent, wanted: NewSize, force
     }
   } catch (error) {
     throw withPath(error, image.label);
+  }
+}
+
+function requireRoomToGrow(image: Image, site: Site, size: number): void {
+  try {
+    requireRoom(image, site, size);
+  } catch (error) {
+    if (!hasCode(error, "ENOSPC") || site.kind !== "partition") throw error;
+    throw new FsError(error.code, { ...error, advice: ENLARGE_FIRST });
   }
 }
 

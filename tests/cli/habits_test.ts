@@ -190,3 +190,30 @@ Deno.test("a word out of place is named, with where it belongs", async () => {
     }, message);
   }
 });
+
+Deno.test("a habit that succeeds with another meaning gets a warning", async () => {
+  using place = scratch();
+  const said = await place.sh(`exec 2>&1; touch a b; tar cf a.tar a; tar cf b.tar b
+    ufs mkfs -i 4096; ufs -i 4096 shell <<'END'
+    import a.tar b.tar
+    import b.tar a.tar.d
+    put /dev/stdin f
+    get f -
+END`);
+  const warnings = [/bytes per inode/, /b.tar was taken for DEST/, /as a symlink/, /named '-'/];
+  const lines = said.trimEnd().split("\n");
+  assert.equal(lines.length, warnings.length, said);
+  warnings.forEach((warning, i) => assert.match(lines[i], warning));
+});
+
+testWith(["sfdisk"], "resize says when the partition must grow first", () => {
+  using place = scratch();
+  partitioned(place.disk, "label: dos\n2048,4096,83\n", 8 * MiB);
+  const warnings = [], onWarning = (text) => warnings.push(text);
+  using fs = FileSystem.format(place.disk, { partition: 1, size: MiB, onWarning });
+  fs.resize("max");
+  assert.deepEqual(warnings, []);
+  fs.resize("max");
+  assert.match(warnings.join(), /fills its partition already.*sfdisk/);
+  assert.throws(() => fs.resize(4 * MiB), { code: "ENOSPC", advice: /sfdisk/ });
+});

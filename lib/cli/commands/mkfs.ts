@@ -55,6 +55,12 @@ export const mkfs = command({
     asUsage(() => requireSensible(request));
     if (from === undefined && free !== undefined) throw new UsageError("--free goes with --from");
     if (from === undefined && owner) throw new UsageError("--owner goes with --from");
+    const { label } = runner.session.image;
+    if (/^\d{4,}$/.test(label)) {
+      context.warn(
+        `the image is the file ${label}: -i is not mke2fs's bytes per inode; see --inodes`,
+      );
+    }
     if (from === undefined) return await runner.format(request);
     const { openSource, planBuild } = await import("../on_demand.ts");
     using source = await archiveOnInput(runner, from) ?? await runner.prepare(openSource(from));

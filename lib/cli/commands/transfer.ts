@@ -1,8 +1,10 @@
 /** Commands that copy trees. */
 
+import { ifPossible } from "../../base/error.ts";
 import { spoolInput } from "../../console/input.ts";
 import { withProgress } from "../../console/progress.ts";
 import type { Runner } from "../../console/runner.ts";
+import { statIfExists } from "../../host/host_folder.ts";
 import { Archive, openArchive } from "../../transfer/archive.ts";
 import type { WriteOptions } from "../../transfer/image_writer.ts";
 import { newWatch, type Watch } from "../../transfer/watch.ts";
@@ -11,6 +13,9 @@ import { GLOB_FLAG, patterns } from "../patterns.ts";
 import { always, OWNER_FLAG, text } from "../values.ts";
 
 const load = () => import("../on_demand.ts");
+
+/** The names by which a shell hands over a pipe, as in `<(command)`. */
+const STREAM = /^\/(dev\/stdin|(dev|proc\/self)\/fd\/\d+)$/;
 
 const WHOLE_TREES = always("rR", "trees are always copied");
 const WRITE_FLAGS = {
@@ -60,6 +65,9 @@ export const put = command({
           put(mount, runner.session.image, paths, destination, writeOptions(flags), watch)
         ),
     );
+    for (const path of paths.filter((path) => STREAM.test(path))) {
+      context.warn(`${path} was copied as a symlink; \`ufs write PATH\` stores standard input`);
+    }
   },
 });
 
@@ -77,6 +85,7 @@ export const get = command({
       (watch) =>
         runner.read((mount) => get(mount, runner.session.image, expand(mount), destination, watch)),
     );
+    if (destination === "-") context.warn("made a host file named '-'; `ufs cat` prints a file");
   },
 });
 
@@ -106,6 +115,12 @@ export const importCommand = command({
           )
         ),
     );
+    // `import *.tar` gives two archives, and the second is taken for DEST.
+    if (ifPossible(() => statIfExists(destination))?.isFile) {
+      context.warn(
+        `${destination} was taken for DEST, a directory in the image, and was not unpacked`,
+      );
+    }
   },
 });
 
