@@ -51,6 +51,29 @@ testWith(["zstd"], "zstd data that is cut off, damaged or too demanding is refus
   assert.deepEqual(fs.list(), []);
 });
 
+testWith(["bsdtar", "zstd"], "padding and signatures are passed over, members never", async () => {
+  for (const tool of ["gzip", "zstd"]) {
+    using place = scratch();
+    await place.sh(
+      `echo 1 > a; echo 2 > b; bsdtar --${tool} -cf - a b | cat > padded; cat padded padded > joined
+      tar -c a b > t; { ${tool} < t; echo signature; } > signed; head -c 1024 t | ${tool} > start
+      { cat start; head -c 99 /dev/zero; tail -c +1025 t | ${tool}; } > gap
+      { cat start; echo; tail -c +1025 t | ${tool}; } > broken`,
+    );
+    for (const [name, warning] of Object.entries({ padded: /^$/, gap: /^$/, signed: /ignored/ })) {
+      let warned = "";
+      using fs = FileSystem.inMemory({
+        from: place.path(name),
+        onWarning: (text) => warned += text,
+      });
+      assert.deepEqual(fs.find("/").map(({ path }) => path), ["/", "/a", "/b"]);
+      assert.match(warned, warning);
+    }
+    assert.throws(() => FileSystem.inMemory({ from: place.path("joined") }), /joined to another/);
+    assert.throws(() => FileSystem.inMemory({ from: place.path("broken") }), /else follows its/);
+  }
+});
+
 Deno.test("the library compresses and hashes with its three permissions", async () => {
   using place = scratch();
   const input = `import { FileSystem } from "${import.meta.resolve("../../lib/mod.ts")}";

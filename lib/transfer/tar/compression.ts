@@ -4,10 +4,8 @@ import { compareBytes, MiB } from "../../base/bytes.ts";
 import { chunksOf, type Readable, readBytes } from "../../base/device.ts";
 import { FsError } from "../../base/error.ts";
 import type { Meter } from "../../base/steps.ts";
-import { gunzip, gzip } from "./gzip.ts";
+import { gunzip, gzip, isGzip } from "./gzip.ts";
 import { isZstd, unzstd, zstd } from "./zstd.ts";
-
-const GZIP_MAGIC = [0x1f, 0x8b];
 
 /** The compressors that are left to a pipe. */
 const OTHERS: { tool: string; suffix: RegExp; magic?: number[] }[] = [
@@ -22,7 +20,7 @@ const OTHERS: { tool: string; suffix: RegExp; magic?: number[] }[] = [
 ];
 
 export function isCompressed(archive: Readable): boolean {
-  return startsWith(archive, GZIP_MAGIC) || isZstd(archive);
+  return isGzip(archive) || isZstd(archive);
 }
 
 /** The plain archive. Each chunk may be overwritten by the next. */
@@ -34,7 +32,7 @@ export function unpacked(archive: Readable, meter: Meter): Generator<Uint8Array>
       meter.done += chunk.length;
     }
   }
-  if (startsWith(archive, GZIP_MAGIC)) return gunzip(read());
+  if (isGzip(archive)) return gunzip(archive, read());
   return isZstd(archive) ? unzstd(archive, read) : read();
 }
 

@@ -136,6 +136,13 @@ export function badArchive(what: string): FsError {
   return new FsError("EINVAL", { reason: `Bad tar archive: ${what}` });
 }
 
+/** Other bytes after the compressed data. They do no harm if the archive has ended by then. */
+export class TrailingData extends FsError {
+  constructor(tool: string) {
+    super("EINVAL", { reason: `Bad tar archive: something else follows its ${tool} data` });
+  }
+}
+
 /**
  * Octal digits between blanks; or, if the top bit is set, a signed binary number, for what octal
  * cannot hold. Anything else is NaN.

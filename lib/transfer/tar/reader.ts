@@ -20,6 +20,7 @@ import {
   paddingAfter,
   POSIX_MAGIC,
   RECORD_SIZE,
+  TrailingData,
   TYPE_FLAGS,
 } from "./header.ts";
 import { type Pax, paxNumber, paxTime, readPax } from "./pax.ts";
@@ -97,13 +98,19 @@ function acceptMissingEnd({ bytes, label, isFromPipe }: Archive, losses: Losses)
  * end blocks. Members may not: they would be lost.
  */
 function readPastEnd(stream: ByteStream, label: string, losses: Losses): void {
-  for (let isSecondBlock = true; stream.hasMore(); isSecondBlock = false) {
-    const record = stream.padded(RECORD_SIZE);
-    if (isZero(record)) continue;
-    if (isSecondBlock || new Header(record).hasRightChecksum) {
-      throw badArchive("more data follows its end; was it damaged, or joined to another?");
+  const ignore = () => losses.doubt(`${label}: the data after the archive's end was ignored`);
+  try {
+    for (let isSecondBlock = true; stream.hasMore(); isSecondBlock = false) {
+      const record = stream.padded(RECORD_SIZE);
+      if (isZero(record)) continue;
+      if (isSecondBlock || new Header(record).hasRightChecksum) {
+        throw badArchive("more data follows its end; was it damaged, or joined to another?");
+      }
+      ignore();
     }
-    losses.doubt(`${label}: the data after the archive's end was ignored`);
+  } catch (error) {
+    if (!(error instanceof TrailingData)) throw error;
+    ignore();
   }
 }
 

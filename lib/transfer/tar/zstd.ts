@@ -3,12 +3,13 @@
 import { getU32, KiB } from "../../base/bytes.ts";
 import { type Readable, readBytes } from "../../base/device.ts";
 import { FsError } from "../../base/error.ts";
-import { badArchive } from "./header.ts";
+import { badArchive, TrailingData } from "./header.ts";
 
 const FRAME_MAGIC = 0xfd2fb528;
 /** A frame of notes for other programs. The lowest four bits may be anything. */
 const SKIPPABLE_MAGIC = 0x184d2a50;
 const RUN_BLOCK = 1;
+const PADDING_PIECE = 4 * KiB;
 const OUTPUT_SIZE = 256 * KiB;
 const CONTINUE = 0, END = 2;
 
@@ -85,7 +86,7 @@ export function* unzstd(
   read: (start: number, end: number) => Iterable<Uint8Array>,
 ): Generator<Uint8Array> {
   const size = archive.size();
-  for (let start = 0, end; start < size; start = end) {
+  for (let start = 0, end; start < size; start = pastPadding(archive, end)) {
     const isNote = isSkippable(wordAt(archive, start));
     end = isNote ? start + 8 + wordAt(archive, start + 4) : frameEnd(archive, start, size);
     if (end > size) throw badArchive("it is cut off");
@@ -95,13 +96,22 @@ export function* unzstd(
   }
 }
 
+/** On a pipe, bsdtar fills its last block with zeros. No frame starts with one. */
+function pastPadding(archive: Readable, start: number): number {
+  for (let at = start; at < archive.size(); at += PADDING_PIECE) {
+    const index = readBytes(archive, at, PADDING_PIECE).findIndex((byte) => byte !== 0);
+    if (index >= 0) return at + index;
+  }
+  return archive.size();
+}
+
 /**
  * The engine does not say whether a frame was whole, so we follow its chain of blocks (RFC 8878):
  *
  *     | magic (4) | flags (1) | window, dictionary, size | block ... | checksum (0 or 4) |
  */
 function frameEnd(archive: Readable, start: number, size: number): number {
-  if (wordAt(archive, start) !== FRAME_MAGIC) throw undecodable("something else follows a frame");
+  if (wordAt(archive, start) !== FRAME_MAGIC) throw new TrailingData("zstd");
   const flags = wordAt(archive, start + 4) & 0xff, hasWindow = !(flags & 0x20);
   const dictionaryBytes = [0, 1, 2, 4][flags & 3];
   const sizeBytes = [hasWindow ? 0 : 1, 2, 4, 8][flags >> 6], checksumBytes = flags & 4;
