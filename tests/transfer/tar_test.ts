@@ -210,3 +210,20 @@ testWith(
     }
   },
 );
+
+Deno.test("an old directory's size and a name given twice are read as GNU tar reads them", async () => {
+  using place = scratch();
+  await place.sh(
+    `mkdir d out; touch d/empty long; tar -cf rest d/empty
+    tar --format=pax --pax-option=path:=from-pax -c long | head -c 1024 > pax
+    tar -cf gnu --transform s/long/${"n".repeat(120)}/ long`,
+  );
+  const header = Object.assign(new Header(), { name: "d/", mode: 0o755, size: 512 });
+  header.checksum = header.sum();
+  Deno.writeFileSync(place.path("old"), header.record);
+  const expected = await place.sh(
+    "head -c 512 rest | cat old - pax gnu > t; tar -xf t -C out; cd out; find * | sort",
+  );
+  using fs = FileSystem.inMemory({ from: place.path("t") });
+  assert.equal(fs.find("/").slice(1).map(({ path }) => `${path.slice(1)}\n`).join(""), expected);
+});

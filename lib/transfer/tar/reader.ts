@@ -58,7 +58,7 @@ export function* tarMembers(archive: Archive, watch: Watch): Generator<Member> {
       if (!TYPES.has(header.flag)) {
         watch.losses.note("unknown tar types, which became plain files", member.path);
       }
-      const hasData = typeOf(header) === "file" || header.flag === FLAG.dumpedDirectory;
+      const hasData = member.type === "file" || header.flag === FLAG.dumpedDirectory;
       const stored = hasData ? inRange(paxNumber(pax, "size") ?? header.size, "size") : 0;
       const layout = readLayout(stream, header, pax, stored);
       if (member.type === "file") {
@@ -124,6 +124,9 @@ function readHeaders(
   unproven: Archive | undefined,
 ): { header: Header; pax: Pax } | undefined {
   const pax: Pax = new Map();
+  // A pax record overrules GNU's long name, whichever comes first.
+  const setName = (key: string, data: Uint8Array) =>
+    pax.set(key, pax.get(key) || decodeField(data));
   for (;; unproven = undefined) {
     const header = new Header(stream.exactly(RECORD_SIZE)), { flag } = header;
     if (isZero(header.record)) return undefined;
@@ -140,15 +143,10 @@ function readHeaders(
     }
     const size = inRange(header.size, "size of an extra header", LONGEST_EXTRA_HEADER);
     const data = stream.exactly(size + paddingAfter(size)).subarray(0, size);
-    if (flag === FLAG.longName) pax.set("path", decodeField(data));
-    else if (flag === FLAG.longLink) pax.set("linkpath", decodeField(data));
+    if (flag === FLAG.longName) setName("path", data);
+    else if (flag === FLAG.longLink) setName("linkpath", data);
     else if (flag !== FLAG.volumeLabel) readPax(data, flag === FLAG.globalPax ? globalPax : pax);
   }
-}
-
-/** POSIX has an unknown type unpacked as a plain file. */
-function typeOf(header: Header): Member["type"] {
-  return TYPES.get(header.flag) ?? "file";
 }
 
 function memberOf(header: Header, pax: Pax): Member {
@@ -156,7 +154,8 @@ function memberOf(header: Header, pax: Pax): Member {
   const prefix = header.magic === POSIX_MAGIC ? header.prefix : "";
   const name = pax.get("GNU.sparse.name") || pax.get("path") ||
     joinPath(prefix, header.name);
-  const flagged = typeOf(header), mtime = paxTime(pax, "mtime") ?? header.mtime;
+  // POSIX has an unknown type unpacked as a plain file.
+  const flagged = TYPES.get(header.flag) ?? "file", mtime = paxTime(pax, "mtime") ?? header.mtime;
   // The oldest tars mark a directory only by its final slash.
   const type = flagged === "file" && name.endsWith("/") ? "directory" : flagged;
   if (Number.isNaN(mtime)) throw badArchive("a member has an impossible time");
