@@ -5,7 +5,7 @@
  */
 
 import { invalid, withPath } from "../base/error.ts";
-import type { Steps } from "../base/steps.ts";
+import { finish, type Steps } from "../base/steps.ts";
 import { isDotName } from "../ext2/directory.ts";
 import { joinPath } from "../fs/path.ts";
 import { remove } from "../fs/remove.ts";
@@ -16,6 +16,8 @@ const WHITEOUT = ".wh.";
 const OPAQUE = ".wh..wh..opq";
 /** Older tools left more of their own files under this prefix. */
 const BOOKKEEPING = /(^|\/)\.wh\.\.wh\./;
+/** Here aufs keeps files that the layer's hard links lead to. It is unpacked only for those. */
+const LINK_STORE = ".wh..wh.plnk";
 
 /** Removes what the layer hides, and what is in the way of its directories. */
 export function* applyRemovals(writer: ImageWriter, members: Iterable<Member>): Steps {
@@ -27,7 +29,8 @@ export function* applyRemovals(writer: ImageWriter, members: Iterable<Member>): 
     yield;
   }
   // A path's directories go first, so that no whiteout is led astray by a symlink that is replaced.
-  for (const member of removals.sort((a, b) => a.path.length - b.path.length)) {
+  const depth = ({ path }: Member) => path.split("/").length;
+  for (const member of removals.sort((a, b) => depth(a) - depth(b))) {
     try {
       yield* applyRemoval(writer, member);
     } catch (error) {
@@ -53,14 +56,22 @@ function* applyRemoval(writer: ImageWriter, member: Member): Steps {
   writer.forgetPlaces();
 }
 
-/** The layer's own files. Hard links come last, since one may stand before its file. */
-export function* additionsOf(members: Iterable<Member>): Generator<Member> {
-  const links = new Map<string, Member>();
+/** The layer's own files. A hard link that stands before its file waits until the end. */
+export function* additionsOf(writer: ImageWriter, members: Iterable<Member>): Generator<Member> {
+  const links = new Map<string, Member>(), added = new Set<string>();
+  let hasStore = false;
   for (const member of members) {
-    links.delete(member.path);
-    if (isMarker(member)) continue;
-    if (member.type === "hardlink") links.set(member.path, member);
-    else yield member;
+    const { path, type, target } = member;
+    links.delete(path);
+    if (splitPath(path)[0] === LINK_STORE) hasStore = true;
+    else if (isMarker(member)) continue;
+    if (type === "hardlink" && !added.has(target!)) {
+      links.set(path, member);
+      added.delete(path);
+    } else {
+      added.add(path);
+      yield member;
+    }
   }
   for (const link of links.values()) {
     let { target } = link;
@@ -69,6 +80,9 @@ export function* additionsOf(members: Iterable<Member>): Generator<Member> {
     }
     yield { ...link, target };
   }
+  if (!hasStore) return;
+  const store = joinPath(writer.destination, LINK_STORE);
+  finish(remove(writer.mount, store, { recursive: true, force: true }));
 }
 
 function isMarker({ path }: Member): boolean {

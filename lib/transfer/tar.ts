@@ -39,7 +39,7 @@ export function* importTar(
   );
   if (layer) yield* applyRemovals(writer, tarMembers(archive, newWatch()));
   const members = tarMembers(archive, watch);
-  yield* writeMembers(writer, layer ? additionsOf(members) : members);
+  yield* writeMembers(writer, layer ? additionsOf(writer, members) : members);
 }
 
 /** A directory's contents, as `tar -C PATH -c .` gives them; or one file, under its name. */

@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { FileSystem } from "../../lib/mod.ts";
-import { scratch } from "../support/host.ts";
+import { scratch, text } from "../support/host.ts";
 import { seeded } from "../support/random.ts";
 
 const LOWER = `mkdir -p lower/{opaque/sub,gone/deep,was-dir/x,usr/lib}; cd lower
@@ -64,4 +64,28 @@ Deno.test("a symlink to a directory is kept on request, and otherwise warned of"
     out,
     /^(usr\/lib\nusr\/lib\/new\n){3}.*Not a directory.*--keep-dir.*\n.*warning.*--keep-dir.*\(lib\)\n$/,
   );
+});
+
+Deno.test("a layer's hard link keeps the file that it was made to, as under GNU tar", async () => {
+  using place = scratch();
+  const expected = await place.sh(
+    `mkdir .wh..wh.plnk out; echo aufs > .wh..wh.plnk/1.2; ln .wh..wh.plnk/1.2 x; echo old > a; ln a b
+    tar -cf t .wh..wh.plnk x a b; rm a; echo new > a; tar -rf t a; tar -xf t -C out; cat out/{a,b,x}`,
+  );
+  using fs = FileSystem.inMemory();
+  fs.importTar(place.path("t"), "/", { layer: true });
+  assert.equal(listing(fs), "/a f, /b f, /x f");
+  assert.equal(["a", "b", "x"].map((name) => text(fs.readFile(name))).join(""), expected);
+  assert.equal(fs.stat("x").links, 1);
+});
+
+Deno.test("nothing is removed through a symlink that the layer hides", async () => {
+  using place = scratch();
+  await place.sh(
+    `${LOWER}; mkdir -p lib/libc; touch .wh..wh..opq lib/.wh.safe; ln -s ../usr/lib lower/gone/lib
+    tar -cf t --transform s,^,gone/, .wh..wh..opq lib/{libc,.wh.safe}`,
+  );
+  using fs = FileSystem.inMemory({ from: place.path("lower") });
+  fs.importTar(place.path("t"), "/", { layer: true });
+  assert.match(listing(fs), /gone\/lib\/libc d.*usr\/lib\/libc f, \/usr\/lib\/safe f/);
 });
