@@ -1,6 +1,7 @@
 /** Partition tables, with sfdisk as the judge. */
 
 import assert from "node:assert/strict";
+import { crc32 } from "../../lib/base/checksum.ts";
 import { FileSystem } from "../../lib/mod.ts";
 import { judged, MiB, partitioned, TABLES } from "../support/disks.ts";
 import { assertClean, poke } from "../support/e2fs.ts";
@@ -27,6 +28,58 @@ testWith(["fdisk", "mke2fs"], "sectors of 4,096 bytes are recognised", async () 
       { number: 1, offset: MiB, size: 2 * MiB, name: "", content: "ext2", label: "" },
     ]);
   }
+});
+
+testWith(
+  ["fdisk", "partx"],
+  "an MBR's sector size is not guessed from one chance find",
+  async () => {
+    // In sectors of 512 bytes, the first disk's partition 2 would start where its partition 1 does.
+    for (const keys of ["n p 1 256 2047 n p 2 2048 ''", "n e 1 300 '' n '' +2M n '' ''"]) {
+      using place = scratch();
+      const expected = await place.sh(
+        `truncate -s 12M disk; printf '%s\\n' o ${keys} w | fdisk -b 4096 disk > /dev/null
+      partx -S 4096 -gbr -o NR,START,SIZE disk`,
+      );
+      const listing = () =>
+        places(place.disk).map(({ number, offset, size }) => `${number} ${offset / 512} ${size}\n`);
+      assert.equal(listing().join(""), expected);
+      FileSystem.format(place.disk, { partition: listing().length === 2 ? 1 : 5 }).unmount();
+      assert.equal(listing().join(""), expected);
+    }
+  },
+);
+
+/** Changes the first GPT, and gives it the right checksums again. */
+function pokeGpt(disk, position, data) {
+  poke(disk, position, data);
+  poke(disk, 512 + 88, word(crc32(Deno.readFileSync(disk).subarray(1024, 1024 + 128 * 128))));
+  poke(disk, 512 + 16, word(0));
+  poke(disk, 512 + 16, word(crc32(Deno.readFileSync(disk).subarray(512, 512 + 92))));
+}
+
+testWith(["sfdisk"], "oddities that sfdisk reads past are read past", () => {
+  const emptyEntry = [...new Uint8Array(32).fill(1), ...word(9000), ...word(0), ...word(8999)];
+  const oddities = {
+    "no backup": [TABLES.gpt, (disk) => pokeGpt(disk, 512 + 32, word(1))],
+    "an entry of no sectors": [TABLES.gpt, (disk) => pokeGpt(disk, 1024 + 256, emptyEntry)],
+    "a misplaced protective entry": [TABLES.gpt, (disk) => poke(disk, 446 + 8, word(2))],
+    "litter in the chain": [TABLES.logical, (disk) => poke(disk, 2 * MiB + 490, word(1e9))],
+  };
+  using place = scratch();
+  for (const [name, [script, change]] of Object.entries(oddities)) {
+    partitioned(place.disk, script);
+    change(place.disk);
+    assert.deepEqual(places(place.disk), judged(place.disk).filter(({ size }) => size > 0), name);
+  }
+});
+
+testWith(["sfdisk"], "an old GPT's backup does not make a partition a disk", async () => {
+  using place = scratch();
+  partitioned(place.disk, TABLES.gpt);
+  await place.sh("printf 'label: dos\\n2048,\\n' | sfdisk -q --wipe never disk 2>&1");
+  assert.equal(FileSystem.partitions(place.disk)[0].content, "unknown");
+  assert.throws(() => FileSystem.format(place.disk, { partition: 1 }), /other data.*--force/);
 });
 
 testWith(["sfdisk"], "a damaged GPT gives way to its backup, with a warning", () => {

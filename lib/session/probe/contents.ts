@@ -9,7 +9,7 @@ import { decodeField } from "../../base/text.ts";
 import { EXT2_MAGIC, type Superblock } from "../../ext2/superblock.ts";
 import { peekSuperblock } from "../../ext4/superblock.ts";
 import { hasGptHeader, readGpt, SECTOR_SIZES } from "./gpt.ts";
-import { bootRecordOf, readMbr } from "./mbr.ts";
+import { bootRecordOf, FIRST_LOGICAL, readMbr } from "./mbr.ts";
 import { type Format, formatOf } from "./signatures.ts";
 import { badTable, type Table } from "./table.ts";
 
@@ -77,14 +77,25 @@ export function tableIn(device: Readable): Table | FsError | undefined {
   }
 }
 
-/** An MBR does not say how large a sector is. It is 512, unless only 4,096 leads to anything. */
+/**
+ * An MBR does not say how large a sector is, and the wrong size may lead to something by chance.
+ * So the size that leads to more wins. Between equals it is 512, unless only 4,096 puts the first
+ * partition where partitioning tools put it.
+ */
 function likeliestMbr(device: Readable): Table {
-  const leadsToSomething = (table: Table | undefined) =>
-    table?.slices.some(({ offset, size, isContainer }) =>
-      !isContainer && contentsOf(partOf(device, offset, size)).kind !== "unknown"
-    );
-  const tables = SECTOR_SIZES.map((size) => ifPossible(() => readMbr(device, size)));
-  return tables.find(leadsToSomething) ?? readMbr(device, SECTOR_SIZES[0]);
+  const [small, large] = SECTOR_SIZES.map((size) => ifPossible(() => readMbr(device, size)));
+  if (!large) return readMbr(device, SECTOR_SIZES[0]);
+  const lead = findings(device, large) - (small ? findings(device, small) : 0);
+  const start = Math.min(...large.slices.map(({ offset }) => offset));
+  return lead > 0 || (lead === 0 && start === MiB) ? large : readMbr(device, SECTOR_SIZES[0]);
+}
+
+/** How many logical partitions the table leads to, and how many contents that we know. */
+function findings(device: Readable, { slices }: Table): number {
+  const known = slices.filter(({ offset, size, isContainer }) =>
+    !isContainer && contentsOf(partOf(device, offset, size)).kind !== "unknown"
+  );
+  return known.length + slices.filter(({ number }) => number >= FIRST_LOGICAL).length;
 }
 
 /** Whether there are only zeros, as far as any file system would show. */

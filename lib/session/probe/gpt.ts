@@ -34,9 +34,10 @@ function lastSector(device: Readable, sectorSize: number): number {
   return Math.max(1, Math.floor(device.size() / sectorSize) - 1);
 }
 
+/** A partition may end in the backup of a GPT that its disk once had. That names another place. */
 export function hasGptHeader(device: Readable): boolean {
   return SECTOR_SIZES.some((size) =>
-    [1, lastSector(device, size)].some((place) => hasMark(device, place * size, SIGNATURE))
+    hasMark(device, size, SIGNATURE) || headerAt(device, size, lastSector(device, size))
   );
 }
 
@@ -76,8 +77,9 @@ function tableOf(device: Readable, sectorSize: number, header?: Header): Table |
   const own = [
     { offset: 0, size: 2 * sectorSize },
     { offset: ownPlace === 1 ? position : 2 * sectorSize, size },
-    { offset: backup - size, size: size + sectorSize },
   ];
+  // An image that is to be copied to a larger disk may have no backup, and name itself instead.
+  if (backup > sectorSize) own.push({ offset: backup - size, size: size + sectorSize });
   const slices = slicesIn(array, header, sectorSize);
   return requireSound({ sectorSize, slices, own }, device.size());
 }
@@ -90,7 +92,8 @@ function slicesIn(array: Uint8Array, header: Header, sectorSize: number): Slice[
       0,
       (number - 1) * header.entrySize,
     );
-    if (isZero(type)) continue;
+    // Linux passes over an entry of no sectors too.
+    if (isZero(type) || last === first - 1) continue;
     if (first > last || first < header.firstUsable || last > header.lastUsable) {
       throw badTable(`partition ${number} lies outside the space that the GPT has for partitions`);
     }

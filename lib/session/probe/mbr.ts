@@ -12,8 +12,10 @@ const SIGNATURE = 0xaa55;
 const BOOTABLE = 0x80;
 const EXTENDED_TYPES = [0x05, 0x0f, 0x85];
 const GPT_TYPE = 0xee;
-const FIRST_LOGICAL = 5;
+export const FIRST_LOGICAL = 5;
 const LONGEST_CHAIN = 256;
+/** A sector of the chain needs two entries. Old systems left litter in the others. */
+const USUAL_ENTRIES = 2;
 
 class Entry extends struct({ status: u8(0), type: u8(4), start: u32(8), sectors: u32(12) }) {
   get isExtended(): boolean {
@@ -41,6 +43,8 @@ export function bootRecordOf(device: Readable): "gpt" | "mbr" | "doubtful" | und
   if (entries?.some(({ type, start }) => type === GPT_TYPE && start === 1)) return "gpt";
   if (!entries?.every(({ status }) => status === 0 || status === BOOTABLE)) return undefined;
   const used = entries.filter(({ sectors }) => sectors > 0);
+  // A hybrid's protective entry need not start where it should.
+  if (used.some(({ type }) => type === GPT_TYPE)) return "gpt";
   return used.length > 0 && used.every(({ start }) => start > 0) ? "mbr" : "doubtful";
 }
 
@@ -66,7 +70,10 @@ function readChain(device: Readable, table: Table, container: Slice): void {
     if (own.some(({ offset }) => offset === at) || own.length > LONGEST_CHAIN) {
       throw badTable("its chain of logical partitions goes round in a loop");
     }
-    const entries: Entry[] | undefined = entriesAt(device, at)?.filter(({ sectors }) => sectors);
+    const entries: Entry[] | undefined = entriesAt(device, at)?.filter((entry, i) =>
+      entry.sectors > 0 &&
+      (i < USUAL_ENTRIES || endOf(entry.range(at!, sectorSize)) <= endOf(container))
+    );
     // An extended partition that never had a logical one may be blank.
     if (at >= endOf(container) || (!entries && at !== container.offset)) {
       throw badTable("its chain of logical partitions is broken");
