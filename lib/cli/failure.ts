@@ -29,5 +29,8 @@ function messageOf(error: unknown): string {
   }
   if (error instanceof FsError) return error.message;
   if (error instanceof LostBatch) return `${messageOf(error.cause)}; ${error.message}`;
+  if (error instanceof TypeError && error.message.includes("npm package")) {
+    return `A checkout needs the npm registry for its first run: ${error.message.split("\n")[0]}`;
+  }
   return `Internal error, please report it: ${error}`;
 }
