@@ -38,7 +38,7 @@ export class Shell implements Surroundings {
     if (words.length === 0) return;
     const name = words[0], operands = words.slice(1);
     const operator = this.#isOneShot(name, operands) && operatorIn(line);
-    if (operator) return this.#refuseOperator(name, operator);
+    if (operator && !this.#allowsAsName(name, operator)) return;
     return this.isTracing && this.#usesDisk(name)
       ? this.#runTraced(name, operands)
       : this.#run(name, operands);
@@ -76,12 +76,16 @@ export class Shell implements Surroundings {
     return command ? operands.some((word) => isFlagOf(name, word)) : this.oneShots.has(name);
   }
 
-  #refuseOperator(name: string, operator: string): void {
+  /** A person can type the line again. A script may count on such a name, and gets a warning. */
+  #allowsAsName(name: string, operator: string): boolean {
+    const isTyped = this.lineNumber === 0;
     const rule = operator === "#"
       ? "A comment needs a line of its own"
       : "A line is one command, with no pipe or redirection";
-    this.hasFailed = true;
-    this.explain(`${name}: ${rule}; quote ${operator} if it is a name`);
+    const effect = isTyped ? "" : ", so the rest are taken for operands";
+    this.hasFailed ||= isTyped;
+    this.explain(`${name}: ${rule}${effect}; quote ${operator} if it is a name`);
+    return !isTyped;
   }
 
   #usesDisk(name: string): boolean {
@@ -99,6 +103,10 @@ export class Shell implements Surroundings {
       } finally {
         this.hasFailed ||= hadFailed;
       }
+    }).catch((error) => {
+      // The trace mounts the image before the line can.
+      if (!hasCode(error, "EBUSY")) throw error;
+      this.#fail(name, error);
     });
   }
 

@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
+import { FileSystem } from "../../lib/mod.ts";
 import { assertClean, blockOf, debugfs } from "../support/e2fs.ts";
 import { EXT4_KINDS, makeExt4 } from "../support/ext4.ts";
 import { assertSameBytes, converse, scratch, testWith } from "../support/host.ts";
@@ -190,3 +191,11 @@ for (const [kind, flags] of Object.entries(EXT4_KINDS)) {
     assertClean(place.disk);
   });
 }
+
+Deno.test("a traced line waits only once for an image in use", async () => {
+  using place = scratch();
+  using _holder = FileSystem.format(place.disk);
+  const { out, err } = await script(place, ["trace on", "mkdir d"], "--wait", "1.1");
+  assert.equal(out, "Problem with making directory\n");
+  assert.match(err, /^.*waiting up to.*\n.*line 2: mkdir: .*In use.*\n$/);
+});

@@ -46,21 +46,22 @@ Deno.test("bytes that are not UTF-8 pass through the shell as they are", async (
   assertSameBytes(data, Buffer.from("File handle is : 0\nDone\n\xff\xfe\n", "latin1"));
 });
 
-Deno.test("words after a comment sign or an operator of sh are not taken for operands", async () => {
+Deno.test("a script is warned that a comment sign or an operator of sh is only a name", async () => {
   using place = scratch();
   const signs = [" #", " &&", " ||", " |", " >", " >>", " <", ";"];
   const { out, err, code } = await place.ufs(["shell"], {
     input: [
       "mkfs",
-      `touch keep '#' "a; b" \\> c#d ';1' '\\' '&&' |`,
-      ...signs.map((sign) => `rm -rf tmp${sign} keep`),
+      ...signs.map((sign) => `rm -rf tmp${sign} other`),
+      "touch # keep",
+      `touch "a; b" \\> c#d ';1' '\\' '&&' |`,
       "link # course",
       "ls -1",
     ].join("\n"),
   });
   assert.equal(out, "#\n&&\n;1\n>\n\\\na; b\nc#d\ncourse\nkeep\n|\n");
-  assert.deepEqual(err.match(/(?<=quote )\S+/g), signs.map((sign) => sign.trim()));
-  assert.equal(code, 1);
+  assert.deepEqual(err.match(/(?<=quote )\S+/g), [...signs, "#"].map((sign) => sign.trim()));
+  assert.equal(code, 0);
 });
 
 Deno.test("endless and binary input is refused, after the lines before it", async () => {

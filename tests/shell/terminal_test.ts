@@ -106,3 +106,11 @@ testWith(["tmux"], "the shell goes on after Ctrl-Z and fg", async () => {
   await screen.ask("fg\r", /fg\n.*\nufs:\/>$/);
   await screen.ask("mkdir d\r", /OK\nufs:\/>$/);
 });
+
+testWith(["tmux"], "a typed line that goes on past a comment sign changes nothing", async () => {
+  using place = scratch();
+  await using screen = await terminal(place, "ufs mkfs; ufs mkdir etc; ufs shell");
+  await screen.shows(/ufs:\/>$/);
+  await screen.ask("rm -rf tmp # but not etc\r", /line of its own[^]*ufs:\/>$/);
+  assert.equal(await place.sh("ufs ls"), "etc\n");
+});

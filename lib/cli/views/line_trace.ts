@@ -49,12 +49,12 @@ export async function traceLine(
   report(recording, names, hasSucceeded).forEach(print);
 }
 
-/** If there is nothing to mount, the line itself will say why. */
+/** If there is nothing to mount, the line itself will say why. But it must not wait twice. */
 async function mountIfPossible(runner: Runner): Promise<Mount | undefined> {
   try {
     return await runner.run(runner.session.mount("write if possible"));
   } catch (error) {
-    if (!(error instanceof FsError) || hasCode(error, "EINTR")) throw error;
+    if (!(error instanceof FsError) || hasCode(error, "EINTR", "EBUSY")) throw error;
   }
 }
 
