@@ -104,6 +104,18 @@ for (const type of TYPES) {
   });
 }
 
+testWith(
+  ["debugfs"],
+  "reserved inodes have checksums, which Linux wants even of blank ones",
+  () => {
+    using place = scratch();
+    make(place.disk, { type: "ext4", uuid: UUID });
+    for (const number of [1, 3, 4, 5, 6, 8, 9, 10]) {
+      assert.match(debugfs(place.disk, `stat <${number}>`).out, /Inode checksum: 0x0*[1-9a-f]/);
+    }
+  },
+);
+
 Deno.test("1 TiB of ext4 is sparse", () => {
   using place = scratch();
   make(place.disk, { type: "ext4", size: 2 ** 40 });

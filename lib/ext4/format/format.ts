@@ -56,6 +56,7 @@ export function* formatAs(volume: Volume, plan: Plan): Steps {
   makeLostAndFound(volume);
   if (hasResizeInode(volume)) writeResizeInode(volume, resizeTree(volume)!);
   if (plan.journalBlocks > 0) yield* makeJournal(volume, plan.journalBlocks);
+  if (volume.checksums.isOn) sumReservedInodes(volume);
   yield* writeBackups(volume);
 }
 
@@ -99,4 +100,9 @@ function makeLostAndFound(volume: Ext4Volume): void {
   startDirectory(inode, root);
   volume.directory(root).add("lost+found", inode);
   inode.links++;
+}
+
+/** An inode of zeros gets no checksum, and Linux takes a reserved one without that for damage. */
+function sumReservedInodes(volume: Ext4Volume): void {
+  for (let n = 1; n < volume.geometry.firstInode; n++) volume.inode(n).generation ||= 1;
 }
