@@ -2,9 +2,10 @@
 
 import type { BlockView } from "../disk/struct.ts";
 import type { BlockMap } from "../ext2/block_map.ts";
+import { lengthAt } from "../ext2/directory_block.ts";
 import type { Inode } from "../ext2/inode.ts";
 import { PointerMap } from "../ext2/pointer_map.ts";
-import { type Checksums, hasEntryTail } from "./checksums.ts";
+import type { Checksums } from "./checksums.ts";
 import { ExtentMap } from "./extents/map.ts";
 import { type Ext4Inode, INODE_FLAGS } from "./inode.ts";
 
@@ -34,19 +35,25 @@ export function summedBlocks(inode: Ext4Inode): Map<number, Kind> {
   const { volume, flags } = inode, blocks = new Map<number, Kind>();
   const isOrphanFile = inode.number === volume.superblock.orphanFileInode;
   const hasExtents = (flags & INODE_FLAGS.extents) !== 0;
-  if (!inode.hasBlocks || !(hasExtents || inode.isDirectory || isOrphanFile)) return blocks;
+  if (!inode.hasStoredMap || !(hasExtents || inode.isDirectory || isOrphanFile)) return blocks;
   // Encryption hides names and data, but neither the map nor the sums.
   const map: BlockMap = hasExtents ? new ExtentMap(inode) : new PointerMap(inode);
   map.forEachRun(({ start, count }, role, index) => {
     if (role === "pointers") return void (hasExtents && blocks.set(start, "extentBlocks"));
     if (!inode.isDirectory && !isOrphanFile) return;
     for (let i = 0; i < count && (index + i) * volume.geometry.blockSize < inode.size; i++) {
-      const isIndex = flags & INODE_FLAGS.indexed && !hasEntryTail(volume.disk.read(start + i));
-      blocks.set(
-        start + i,
-        isOrphanFile ? "orphanBlocks" : isIndex ? "indexBlocks" : "entryBlocks",
-      );
+      blocks.set(start + i, isOrphanFile ? "orphanBlocks" : kindOf(inode, index + i, start + i));
     }
   });
   return blocks;
+}
+
+/**
+ * A block's end does not tell: Linux makes the root of an index out of a block of entries, and
+ * leaves that one's tail in place. The other nodes hide in one record that fills the block.
+ */
+function kindOf({ volume, flags }: Ext4Inode, index: number, block: number): Kind {
+  if (!(flags & INODE_FLAGS.indexed)) return "entryBlocks";
+  const isIndex = index === 0 || lengthAt(volume.disk.read(block), 0) === volume.disk.blockSize;
+  return isIndex ? "indexBlocks" : "entryBlocks";
 }

@@ -1,9 +1,11 @@
 /** Growing and shrinking, with e2fsck as the judge. */
 
 import assert from "node:assert/strict";
+import { setU32 } from "../../lib/base/bytes.ts";
+import { crc32c, crc32cWord } from "../../lib/ext4/crc.ts";
 import { FileSystem } from "../../lib/mod.ts";
 import { MiB, partitioned, TABLES } from "../support/disks.ts";
-import { assertClean, debugfs, debugfsWrite, mke2fs, poke } from "../support/e2fs.ts";
+import { assertClean, blockOf, debugfs, debugfsWrite, mke2fs, poke } from "../support/e2fs.ts";
 import { EXT4_KINDS, makeExt4 } from "../support/ext4.ts";
 import { assertFailure, assertSameBytes, scratch, testWith, text } from "../support/host.ts";
 import { seeded } from "../support/random.ts";
@@ -133,5 +135,40 @@ testWith(TOOLS, "an unwritten extent moves without becoming data", () => {
   using fs = FileSystem.mount(place.disk);
   fs.resize("min");
   assert.deepEqual([text(fs.readFile("f")), fs.stat("f").blocks], ["\0".repeat(9), 100]);
+  assertClean(place.disk);
+});
+
+/** Linux makes an index's root from a block of entries, and leaves the tail that that one had. */
+function leaveEntryTail(image, path) {
+  const bytes = Deno.readFileSync(image), at = blockOf(image, path) * 1024;
+  const root = bytes.subarray(at, at + 1024), uuid = bytes.subarray(1024 + 0x68, 1024 + 0x78);
+  const [, number, generation] = /Inode: (\d+)[^]*Generation: (\d+)/
+    .exec(debugfs(image, `stat ${path}`).out);
+  root.set([0, 0, 0, 0, 12, 0, 0, 0xde, 0, 0, 0, 0], 1012);
+  const seed = crc32cWord(crc32cWord(crc32c(~0, uuid), +number), +generation);
+  setU32(root, 1020, crc32c(crc32c(seed, root, 0, 32 + 8 * root[34]), root, 1016));
+  poke(image, at, root);
+}
+
+testWith(TOOLS, "an index that Linux made takes a new UUID, and a new inode", () => {
+  using place = scratch();
+  mke2fs(place.disk, "4M", "-text4", "-b1024", "-g1024", "-N64", "-O^has_journal");
+  {
+    using fs = FileSystem.mount(place.disk);
+    fs.transaction(() => {
+      for (let i = 0; i < 20; i++) fs.writeFile(`${i}`, "");
+      fs.mkdir("d");
+      // Enough names for a second level of the index.
+      for (let i = 0; i < 500; i++) fs.link("0", `d/${i}`.padEnd(250, "n"));
+      for (let i = 1; i < 20; i++) fs.unlink(`${i}`);
+    });
+  }
+  leaveEntryTail(place.disk, "d");
+  assertClean(place.disk);
+  using fs = FileSystem.mount(place.disk);
+  fs.tune({ uuid: "random" });
+  fs.resize("min");
+  assert.match(debugfs(place.disk, "stat d").out, /Inode: 13 /);
+  assert.match(debugfs(place.disk, "htree d").out, /Indirect levels: 1/);
   assertClean(place.disk);
 });
