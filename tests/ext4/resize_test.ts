@@ -172,3 +172,17 @@ testWith(TOOLS, "an index that Linux made takes a new UUID, and a new inode", ()
   assert.match(debugfs(place.disk, "htree d").out, /Indirect levels: 1/);
   assertClean(place.disk);
 });
+
+testWith(TOOLS, "the target of a short encrypted symlink is not taken for pointers", () => {
+  using place = scratch();
+  mke2fs(place.disk, "4M", "-text4", "-b1024", "-N64", "-Oencrypt,^has_journal");
+  const target = () => debugfs(place.disk, "inode_dump -b l").out;
+  // Its first two bytes are the length of the rest.
+  debugfsWrite(place.disk, `symlink l ${"x".repeat(18)}`, "sif l block[0] 0x78780010");
+  debugfsWrite(place.disk, "sif l flags 0x800");
+  const before = target();
+  using fs = FileSystem.mount(place.disk);
+  fs.resize("min");
+  assert.equal(target(), before);
+  assert.match(before, /1000 7878/);
+});

@@ -23,7 +23,7 @@ export class BlockMover {
     if (inode.attributeBlock && this.space.mustMove(inode.attributeBlock)) {
       this.#moveAttributes(inode);
     }
-    if (!inode.hasBlocks) return;
+    if (!inode.hasStoredMap) return;
     if (inode.flags & INODE_FLAGS.extents) yield* this.#moveExtents(inode);
     else this.#movePointed(inode);
   }
