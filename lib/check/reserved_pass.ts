@@ -56,7 +56,10 @@ export function checkReservedInodes(check: Check, claims: Claims): void {
 
 function checkUnused(check: Check, inode: Ext4Inode): void {
   const { number, mode, storedLinks: links, sectors, sectorsHigh, sizeHigh } = inode;
-  if (!(mode || links || sectors || sectorsHigh || sizeHigh) && isZero(inode.pointerArea)) return;
+  const isEmpty = !(sectors || sectorsHigh) && isZero(inode.pointerArea);
+  // When Linux grows a disk into meta_bg, it takes the resize inode's blocks and leaves the rest.
+  const isRetired = number === RESIZE_INODE && inode.type === "file";
+  if (isEmpty && (isRetired || !(mode || links || sizeHigh))) return;
   if (number >= OLD_FIRST_INODE && links > 0) {
     throw new BeyondRepair(
       "superblock",

@@ -215,3 +215,16 @@ testWith(TOOLS, "encrypted files are clean, whatever bytes their names hold", ()
   debugfsWrite(place.disk, "sif d links_count 7");
   assertRepairs(place.disk, /link count/);
 });
+
+testWith(TOOLS, "the resize inode that Linux empties when it turns meta_bg on is no damage", () => {
+  using place = scratch();
+  mke2fs(place.disk, "2M", "-t", "ext4", "-O", "meta_bg,^resize_inode,^has_journal");
+  debugfsWrite(
+    place.disk,
+    "sif <7> mode 0100600",
+    "sif <7> links_count 1",
+    "sif <7> size 4299210752",
+  );
+  assertClean(place.disk);
+  assert.deepEqual(fsck(place.disk, check).findings, []);
+});
