@@ -6,7 +6,6 @@
  */
 
 import { damaged } from "../base/error.ts";
-import { resize } from "./file_data.ts";
 import type { FileType, Inode } from "./inode.ts";
 import type { Volume } from "./volume.ts";
 
@@ -62,8 +61,6 @@ export function reclaimOrphans(volume: Volume): void {
     // Clearing the link as we go ends the walk even if the chain is a circle.
     superblock.firstOrphan = inode.dtime;
     inode.dtime = 0;
-    if (inode.links === 0) deleteInode(inode);
-    // ext3 also lists files that it was in the middle of truncating.
-    else if (inode.type === "file") resize(inode, inode.size);
+    volume.reclaim(inode);
   }
 }

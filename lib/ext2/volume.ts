@@ -5,9 +5,11 @@ import type { Disk } from "../disk/disk.ts";
 import { Allocator } from "./allocator.ts";
 import type { BlockRole } from "./block_map.ts";
 import { Directory } from "./directory.ts";
+import { resize } from "./file_data.ts";
 import type { Geometry } from "./geometry.ts";
 import { Group, isPossibleLayout, type Region, regionsOf } from "./group.ts";
 import { Inode, ROOT_INODE } from "./inode.ts";
+import { deleteInode } from "./inode_life.ts";
 import { LinearDirectory } from "./linear_directory.ts";
 import { largestFileSize, reachableSize } from "./pointer_tree.ts";
 import { Superblock, SUPERBLOCK_POSITION } from "./superblock.ts";
@@ -136,6 +138,12 @@ export class Volume {
 
   forgetDirectory(inode: Inode): void {
     this.#directories.delete(inode.number);
+  }
+
+  /** Finishes with an orphan. ext3 also lists files that it was in the middle of truncating. */
+  reclaim(orphan: Inode): void {
+    if (!orphan.isLinked) deleteInode(orphan);
+    else if (orphan.type === "file") resize(orphan, orphan.size);
   }
 
   /** Drops all that was worked out from the blocks. Call after a rollback. */

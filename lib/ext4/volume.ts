@@ -98,6 +98,14 @@ export class Ext4Volume extends Volume {
     return group;
   }
 
+  /** Freeing blocks needs no key. Zeroing the end of the last one would, so that is left. */
+  override reclaim(orphan: Ext4Inode): void {
+    if (!orphan.isLinked) orphan.flags &= ~INODE_FLAGS.encrypted;
+    if (!(orphan.flags & INODE_FLAGS.encrypted)) return super.reclaim(orphan);
+    if (orphan.type !== "file") return;
+    orphan.storedMap.freeFrom(Math.ceil(orphan.size / this.geometry.blockSize));
+  }
+
   override forget(): void {
     super.forget();
     this.allocator = new Ext4Allocator(this);

@@ -186,3 +186,23 @@ testWith(
     }
   },
 );
+
+testWith(
+  TOOLS,
+  "encrypted orphans are freed or cut, and what is kept of them is not touched",
+  () => {
+    using place = scratch();
+    makeExt4(place.disk, "-b 1024 -O encrypt,^has_journal", 2);
+    const data = seeded(4).bytes(5000);
+    edit(place.disk, (fs) => ["gone", "cut"].forEach((name) => fs.writeFile(name, data)));
+    debugfsWrite(
+      place.disk,
+      ...["sif gone flags 0x80800", "sif gone links_count 0", "sif gone dtime @13", "unlink gone"],
+      ...["sif cut flags 0x80800", "sif cut size 1500", "ssv last_orphan 12"],
+    );
+    FileSystem.mount(place.disk).unmount();
+    debugfsWrite(place.disk, "sif cut flags 0x80000", "sif cut size 2048");
+    assertClean(place.disk);
+    assertSameBytes(debugfs(place.disk, "cat cut").data, data.subarray(0, 2048));
+  },
+);
