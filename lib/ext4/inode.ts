@@ -130,6 +130,15 @@ export class Ext4Inode extends extend(Inode, {
     throw new FsError("ENOTSUP", { reason: "It is encrypted, which ufs cannot read or change" });
   }
 
+  /** tune2fs makes the journal a file with a name if the disk is mounted at the time. */
+  override requireOrdinary(): void {
+    if (this.number !== this.volume.superblock.journalInode) return;
+    throw new FsError("EPERM", {
+      reason: "It is the file system's journal, which cannot be changed or removed",
+      advice: "`e2fsck -f` hides it",
+    });
+  }
+
   /** Unlike `hasBlocks`, this is false for a short symlink even if it is encrypted. */
   get hasStoredMap(): boolean {
     const isShort = this.type === "symlink" && this.size < POINTER_AREA_SIZE;

@@ -78,6 +78,7 @@ function truncateFile(inode: Inode, size: number, path: string): void {
 
 /** Call when a file's contents have changed. */
 export function noteWrite(inode: Inode, path: string): void {
+  about(path, () => inode.requireOrdinary());
   inode.touch();
   inode.volume.attributes?.onWrite(inode, path);
 }

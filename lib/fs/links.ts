@@ -51,8 +51,9 @@ export function dropLink(mount: Mount, parent: Inode, inode: Inode): void {
     inode.links = 1;
     parent.links--;
   }
-  if (--inode.links > 0) inode.touchStatus();
-  else if (mount.isOpen(inode)) addOrphan(inode);
+  if (--inode.links > 0) return inode.touchStatus();
+  inode.requireOrdinary();
+  if (mount.isOpen(inode)) addOrphan(inode);
   else deleteInode(inode);
 }
 

@@ -206,3 +206,21 @@ testWith(
     assertSameBytes(debugfs(place.disk, "cat cut").data, data.subarray(0, 2048));
   },
 );
+
+testWith(TOOLS, "a journal that has a name is neither changed nor removed", () => {
+  using place = scratch();
+  makeExt4(place.disk, "-b 1024", 4);
+  edit(place.disk, (fs) => [".journal", "f"].forEach((name) => fs.writeFile(name, "")));
+  debugfsWrite(place.disk, "copy_inode <8> .journal", "clri <8>", "ssv journal_inum 12");
+  edit(place.disk, (fs) => {
+    for (
+      const change of [
+        () => fs.unlink(".journal"),
+        () => fs.rename("f", ".journal"),
+        () => fs.truncate(".journal", 0),
+        () => fs.writeFile(".journal", "x", { offset: 0 }),
+        () => fs.copy("f", ".journal"),
+      ]
+    ) assert.throws(change, /\.journal: It is the file system's journal/);
+  });
+});
