@@ -224,3 +224,11 @@ testWith(TOOLS, "a journal that has a name is neither changed nor removed", () =
     ) assert.throws(change, /\.journal: It is the file system's journal/);
   });
 });
+
+testWith(TOOLS, "the first index records the sign of its hash, if the superblock has none", () => {
+  using place = scratch();
+  makeExt4(place.disk, "-b 1024 -O ^has_journal", 2);
+  debugfsWrite(place.disk, "ssv flags 0", "mkdir d");
+  edit(place.disk, (fs) => range(30).forEach((i) => fs.writeFile(longName(i), "")));
+  assert.match(debugfs(place.disk, "stats -h").out, /flags: +signed_directory_hash/);
+});

@@ -6,8 +6,8 @@ import { LONGEST_NAME } from "../../ext2/directory_block.ts";
 import type { Ext4Superblock } from "../superblock.ts";
 
 export const HASH_NAMES = ["legacy", "half_md4", "tea"];
-/** A bit of the superblock's flags. The hashes read C's `char`, whose sign depends on the machine. */
-const UNSIGNED_HASH = 0x2;
+/** Bits of the superblock's flags. The hashes read C's `char`, whose sign depends on the machine. */
+export const SIGNED_HASH = 0x1, UNSIGNED_HASH = 0x2;
 const DEFAULT_SEED = [0x67452301, 0xefcdab89, 0x98badcfe, 0x10325476];
 /** Linux uses this for "end of directory", so no name may have it. */
 const END_HASH = 0xfffffffe;

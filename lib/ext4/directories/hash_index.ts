@@ -5,9 +5,10 @@ import type { BlockView } from "../../disk/struct.ts";
 import { HOLE } from "../../ext2/block_map.ts";
 import { appendBlock, damagedDirectory } from "../../ext2/directory.ts";
 import { type Entry, makeEmpty, writeRecords } from "../../ext2/directory_block.ts";
+import { changeEverySuperblock } from "../backups.ts";
 import type { Ext4Inode } from "../inode.ts";
 import { tellObserver } from "../observer.ts";
-import { HASH_NAMES, type NameHash, nameHash } from "./hash.ts";
+import { HASH_NAMES, type NameHash, nameHash, SIGNED_HASH, UNSIGNED_HASH } from "./hash.ts";
 import { HEADER_LENGTH, type IndexEntry, IndexHeader, IndexNode } from "./index_node.ts";
 
 interface Step {
@@ -47,8 +48,13 @@ export class HashIndex {
 
   /** Turns the directory's first block into the root of an index that has one child. */
   start(dots: Entry[], child: number): void {
+    const { volume } = this.inode;
+    // tune2fs leaves the sign open, and Linux on ARM would then choose the other one.
+    if (!(volume.superblock.flags & (SIGNED_HASH | UNSIGNED_HASH))) {
+      changeEverySuperblock(volume, (superblock) => superblock.flags |= SIGNED_HASH);
+    }
     writeRecords(this.blocks.clear(this.placeOf(0)), dots);
-    this.header.hashVersion = this.inode.volume.superblock.defaultHash;
+    this.header.hashVersion = volume.superblock.defaultHash;
     this.header.length = HEADER_LENGTH;
     this.#nodeAt(0).setEntries([{ hash: 0, child }]);
   }
