@@ -18,13 +18,20 @@ import type { Check } from "./check.ts";
 import type { Claims } from "./claims.ts";
 import { claimDoubtful, claimExtents, mendExtents } from "./extent_pass.ts";
 import { rootOf, Survey } from "./extent_survey.ts";
-import { blockAt, hasExtents, hasMap, mapOf, WIDEST_DIRECTORY_HOLE } from "./maps.ts";
+import {
+  blockAt,
+  blocksBesideMap,
+  hasExtents,
+  hasMap,
+  mapOf,
+  WIDEST_DIRECTORY_HOLE,
+} from "./maps.ts";
 
 const LARGE_FILE = 2 ** 31;
 
 /** Call in pass 2. A file is sound if these passes would find nothing, unless it shares a block. */
 export function noteIfSound(check: Check, inode: Ext4Inode): void {
-  if (!check.soundFiles || inode.type !== "file" || inode.attributeBlock !== 0) return;
+  if (!check.soundFiles || inode.type !== "file" || blocksBesideMap(inode) > 0) return;
   let runs: Run[] = [], end = 0, isSound = true;
   if (hasExtents(inode)) {
     if (rootOf(inode).depth > 0) return;
@@ -59,6 +66,7 @@ export function* claimBlocks(check: Check, claims: Claims): Steps<Map<number, Su
       const onBad = (block: number) => check.requireSureLayout(block, 1);
       walkOwnable(inode, (block) => claims.claim(block), onBad);
     }
+    if (inode.translatorBlock !== 0) claims.claim(inode.translatorBlock);
     if (attributeBlock !== 0) {
       const users = claims.attributeUsers.get(attributeBlock) ?? 0;
       claims.attributeUsers.set(
@@ -118,14 +126,18 @@ export function walkOwnable(
 
 function mendPointers(check: Check, claims: Claims, inode: Ext4Inode): void {
   const { number } = inode, bad: number[] = [], shared: number[] = [];
-  let blocks = inode.attributeBlock === 0 ? 0 : 1, end = 0;
+  let blocks = blocksBesideMap(inode), end = 0;
+  const unshare = (block: number): number => {
+    shared.push(block);
+    const copy = copyOf(inode, block);
+    claims.release(block);
+    return copy;
+  };
   const keep = (block: number, slot: Slot): number => {
     blocks++;
     if (slot.depth === 0) end = slot.firstIndex + 1;
     if (!claims.isShared(block)) return block;
-    shared.push(block);
-    const copy = copyOf(inode, block);
-    claims.release(block);
+    const copy = unshare(block);
     setPointer(inode, slot, copy);
     return copy;
   };
@@ -135,6 +147,8 @@ function mendPointers(check: Check, claims: Claims, inode: Ext4Inode): void {
   };
   try {
     if (hasMap(inode)) walkOwnable(inode, keep, drop);
+    const { translatorBlock } = inode;
+    if (claims.isShared(translatorBlock)) inode.systemWord = unshare(translatorBlock);
   } finally {
     if (bad.length > 0) {
       check.found(number, `it points at ${some(bad)}, which it cannot own`, "leave a hole");

@@ -8,6 +8,7 @@ import { ExtentTree } from "../ext4/extents/tree.ts";
 import type { Ext4Volume } from "../ext4/volume.ts";
 import type { Claims } from "./claims.ts";
 import type { Survey } from "./extent_survey.ts";
+import { blocksBesideMap } from "./maps.ts";
 
 export function claimExtents(claims: Claims, { nodes, extents, doubtful }: Survey): void {
   for (const block of nodes) claims.claim(block);
@@ -60,7 +61,7 @@ export function mendExtents(claims: Claims, survey: Survey): boolean {
     const problem = `it uses block ${shared}, claimed by another extent or pointer too`;
     check.found(inode.number, problem, "give it its own copy");
   } else if (!fault) {
-    const blocks = survey.blockCount + Number(inode.attributeBlock !== 0);
+    const blocks = survey.blockCount + blocksBesideMap(inode);
     check.expect(inode.number, "count of blocks", inode, "blockCount", blocks);
     return true;
   }
@@ -87,9 +88,9 @@ function rebuild(claims: Claims, survey: Survey, makesCopies: boolean): boolean 
       if (claims.isShared(start)) release({ start, count: 1 });
       else volume.allocator.freeBlocks(start, 1);
     }
-    const tree = new ExtentTree(inode), attributeBlocks = Number(inode.attributeBlock !== 0);
+    const tree = new ExtentTree(inode);
     tree.startEmpty();
-    inode.blockCount = extents.reduce((sum, { count }) => sum + count, attributeBlocks);
+    inode.blockCount = extents.reduce((sum, { count }) => sum + count, blocksBesideMap(inode));
     for (const extent of extents) tree.insert(extent);
   });
   if (!isDone) released.forEach(({ start, count }) => claims.claim(start, count));

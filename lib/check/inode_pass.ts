@@ -166,7 +166,11 @@ function checkFields(check: Check, inode: Ext4Inode): void {
   if (!features.has("huge_file")) {
     check.expect(number, "ext4 count of blocks", inode, "sectorsHigh", 0);
   }
-  if (!features.has("64bit")) {
+  if (inode.translatorBlock !== 0 && !check.volume.isDataRun(inode.translatorBlock, 1)) {
+    check.expect(number, "translator block", inode, "systemWord", 0);
+  }
+  // The Hurd keeps more bits of the mode there.
+  if (!features.has("64bit") && !check.volume.isHurds) {
     check.expect(number, "ext4 attribute block", inode, "attributeBlockHigh", 0);
   }
   const mayBeLarge = type === "file" || (type === "directory" && features.has("large_dir"));

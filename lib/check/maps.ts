@@ -22,6 +22,11 @@ export function hasMap(inode: Ext4Inode): boolean {
   return isEncryptedLink ? inode.size >= POINTER_AREA_SIZE : inode.hasBlocks;
 }
 
+/** How many blocks it counts that its map does not lead to. */
+export function blocksBesideMap({ attributeBlock, translatorBlock }: Ext4Inode): number {
+  return Number(attributeBlock !== 0) + Number(translatorBlock !== 0);
+}
+
 export function mapOf(inode: Ext4Inode): BlockMap {
   return hasExtents(inode) ? new ExtentMap(inode) : new PointerMap(inode);
 }

@@ -11,7 +11,7 @@ import { type Ext4Inode, INODE_FLAGS } from "../ext4/inode.ts";
 import type { Check } from "./check.ts";
 import { parentIn } from "./evidence.ts";
 import { headerFaults, rootOf } from "./extent_survey.ts";
-import { blockAt, hasExtents, hasMap, mapOf } from "./maps.ts";
+import { blockAt, blocksBesideMap, hasExtents, hasMap, mapOf } from "./maps.ts";
 
 /** Whether the inode has extents is shown by its map, better than by its flag. */
 export function checkMapFlag(check: Check, inode: Ext4Inode): void {
@@ -33,7 +33,7 @@ export function checkMapFlag(check: Check, inode: Ext4Inode): void {
 }
 
 function ownBlocks(inode: Ext4Inode): number {
-  return inode.blockCount - Number(inode.attributeBlock !== 0);
+  return inode.blockCount - blocksBesideMap(inode);
 }
 
 /** Any file may hold what looks like `.` and `..`, so the parent must say "directory" too. */

@@ -237,6 +237,10 @@ export class Inode extends BareInode {
     this.ctime = this.volume.now();
   }
 
+  freeBlocks(): void {
+    if (this.hasBlocks) this.blockMap.freeFrom(0);
+  }
+
   /** Makes the inode blank, but for its generation. */
   erase(): void {
     const { generation, offset } = this;

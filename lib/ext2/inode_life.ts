@@ -22,7 +22,7 @@ export function createInode(volume: Volume, type: FileType, permissions: number)
 /** Frees the inode and all that it owns. It must have no names, and be open nowhere. */
 export function deleteInode(inode: Inode): void {
   const { volume, isDirectory } = inode;
-  if (inode.hasBlocks) inode.blockMap.freeFrom(0);
+  inode.freeBlocks();
   volume.attributes?.onDelete(inode);
   inode.erase();
   volume.allocator.freeInode(inode.number, isDirectory);

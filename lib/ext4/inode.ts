@@ -4,7 +4,7 @@ import { isZero, join } from "../base/bytes.ts";
 import { SECTOR_SIZE } from "../base/device.ts";
 import { FsError } from "../base/error.ts";
 import { extend, u16, u32 } from "../disk/struct.ts";
-import type { BlockMap } from "../ext2/block_map.ts";
+import { type BlockMap, releaseBlocks, requireOwnable } from "../ext2/block_map.ts";
 import { entriesOf } from "../ext2/directory.ts";
 import { FILE_TYPES, type FileType, Inode, POINTER_AREA_SIZE } from "../ext2/inode.ts";
 import { turnOn } from "./backups.ts";
@@ -39,6 +39,8 @@ export const MOST_LINKS = 65000;
 
 export class Ext4Inode extends extend(Inode, {
   storedLinks: u16(0x1a),
+  /** Linux counts changes here. The Hurd keeps `translatorBlock`. */
+  systemWord: u32(0x24),
   attributeBlockLow: u32(0x68),
   fragment: u32(0x70),
   sectorsHigh: u16(0x74),
@@ -80,6 +82,12 @@ export class Ext4Inode extends extend(Inode, {
   override set attributeBlock(block: number) {
     this.attributeBlockLow = block % 2 ** 32;
     this.attributeBlockHigh = Math.floor(block / 2 ** 32);
+  }
+
+  /** On the Hurd, a block that names the program that serves the file, or 0. */
+  get translatorBlock(): number {
+    const mayHaveOne = this.volume.isHurds && (this.type === "file" || this.isDirectory);
+    return mayHaveOne ? this.systemWord : 0;
   }
 
   /** With dir_nlink, a directory stores 1 for "too many to count". We count them all the same. */
@@ -159,6 +167,14 @@ export class Ext4Inode extends extend(Inode, {
   override start(type: FileType, permissions: number): void {
     super.start(type, permissions);
     if (type === "file" || type === "directory") this.#startExtents();
+  }
+
+  override freeBlocks(): void {
+    super.freeBlocks();
+    const block = this.translatorBlock;
+    if (block === 0) return;
+    requireOwnable(this, block, 1, "data");
+    releaseBlocks(this, block, 1);
   }
 
   /** The checksums of its blocks depend on the generation. */

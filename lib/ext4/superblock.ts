@@ -44,6 +44,7 @@ export class Ext4Superblock extends extend(Superblock, {
   reservedBlocks: wide(0x08, 0x154),
   freeBlocks: wide(0x0c, 0x158),
   mountTime: u32(0x2c),
+  creatorSystem: u32(0x48),
   /** Blocks kept free after the descriptors, so that groups can be added. */
   reservedDescriptorBlocks: u16(0xce),
   /** The journal is either on another device, or in an inode. */

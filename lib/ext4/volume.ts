@@ -22,6 +22,8 @@ import { Ext4Inode, INODE_FLAGS } from "./inode.ts";
 import { type Ext4Superblock, fullSuperblock } from "./superblock.ts";
 import { sumSuperblock, wrongChecksum } from "./superblock_sum.ts";
 
+const HURD = 1;
+
 export class Ext4Volume extends Volume {
   declare readonly geometry: Ext4Geometry;
   override readonly superblock: Ext4Superblock = fullSuperblock(this);
@@ -38,6 +40,7 @@ export class Ext4Volume extends Volume {
   // All of these are worked out when they are first needed, since mkfs has no superblock yet.
   #features: ReadonlySet<Feature> | undefined;
   #isExt4: boolean | undefined;
+  #isHurds: boolean | undefined;
   #checksums: Checksums | undefined;
   #earlierChecksums: Checksums | undefined;
   #placedRegions: Region[][] | undefined;
@@ -55,6 +58,11 @@ export class Ext4Volume extends Volume {
 
   get isExt4(): boolean {
     return this.#isExt4 ??= this.superblock.type === "ext4";
+  }
+
+  /** The GNU Hurd has its own use for some fields of an inode. */
+  get isHurds(): boolean {
+    return this.#isHurds ??= this.superblock.creatorSystem === HURD;
   }
 
   get checksums(): Checksums {
@@ -110,7 +118,11 @@ export class Ext4Volume extends Volume {
     super.forget();
     this.allocator = new Ext4Allocator(this);
     this.linkCounts.clear();
-    this.#features = this.#isExt4 = this.#placedRegions = undefined;
+    this.#features =
+      this.#isExt4 =
+      this.#isHurds =
+      this.#placedRegions =
+        undefined;
     this.#inodeTables = [];
     this.#descriptorBlocks = [];
     this.#earlierChecksums = this.#checksums ?? this.#earlierChecksums;

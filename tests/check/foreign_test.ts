@@ -155,3 +155,31 @@ testWith(TOOLS, "the groups' counts decide what is free", () => {
   fs.unmount();
   assertClean(place.disk);
 });
+
+testWith(
+  TOOLS,
+  "on the Hurd's disk, a translator's block is its file's own, and goes with it",
+  () => {
+    using place = scratch();
+    make(place.disk, ["1M", "-t", "ext2", "-o", "hurd"]);
+    debugfsWrite(
+      place.disk,
+      "write /dev/null t",
+      "sif t translator 200",
+      "sif t blocks 8",
+      "sif t file_acl_hi 1",
+    );
+    e2fsck(place.disk, "-fy");
+    assert.deepEqual(fsck(place.disk, check).findings, []);
+    for (const block of [blockOf(place.disk, "d/f"), 99999]) {
+      debugfsWrite(place.disk, `sif d translator ${block}`);
+      assert.equal(fsck(place.disk, repair).status, "repaired");
+      assertClean(place.disk);
+    }
+    {
+      using fs = FileSystem.mount(place.disk);
+      fs.unlink("t");
+    }
+    assertClean(place.disk);
+  },
+);
