@@ -121,5 +121,5 @@ function childrenOf(directory: Ext4Inode, { index, low, high }: Branch): Branch[
     low: at === 0 ? low : hash,
     high: all[at + 1]?.hash ?? high,
   }));
-  return children.every(({ low, high }) => low - low % 2 <= high) ? children : undefined;
+  return children.every(({ low, high }) => low <= high) ? children : undefined;
 }

@@ -228,3 +228,26 @@ testWith(TOOLS, "the resize inode that Linux empties when it turns meta_bg on is
   assertClean(place.disk);
   assert.deepEqual(fsck(place.disk, check).findings, []);
 });
+
+testWith(
+  TOOLS,
+  "an index whose hashes go down by one does not hide a name that is there twice",
+  () => {
+    using place = scratch();
+    mke2fs(place.disk, "1M", "-t", "ext2", "-b", "1024");
+    {
+      using fs = FileSystem.mount(place.disk);
+      fs.transaction(() => [..."abcd"].forEach((letter) => fs.writeFile(letter.repeat(255), "")));
+    }
+    debugfsWrite(place.disk, "expand_dir /");
+    const [root, first, second] = [0, 1, 2].map((index) => blockOf(place.disk, "/", index) * 1024);
+    const image = Deno.readFileSync(place.disk),
+      hash = new DataView(image.buffer).getUint32(root + 40, true);
+    // The new, empty leaf goes between the two, so that both may hold the second's lowest hash.
+    poke(place.disk, root + 34, [3]);
+    poke(place.disk, root + 40, new Uint8Array(Uint32Array.of(hash + 1, 3, hash, 2).buffer));
+    poke(place.disk, first, image.subarray(second, second + 264));
+    poke(place.disk, first + 4, [0, 4]);
+    assertRepairs(place.disk, /twice/);
+  },
+);
