@@ -19,6 +19,7 @@ import { fit } from "./fit.ts";
 import { hostMembers, typeOnHost } from "./host_reader.ts";
 import { deriveUuid, wholeTree } from "./identity.ts";
 import { writeToImage } from "./image_writer.ts";
+import { mindingMarkers } from "./layer.ts";
 import type { Member } from "./member.ts";
 import { tarMembers } from "./tar/reader.ts";
 import { measured, newWatch, type Watch } from "./watch.ts";
@@ -49,7 +50,7 @@ export function planBuild(
   const read = (watch: Watch): Iterable<Member> =>
     isTree
       ? hostMembers([[joinPath(source.directory, "."), ""]], session.image, watch)
-      : tarMembers(source, watch);
+      : mindingMarkers(tarMembers(source, watch), watch.losses);
   function* fill(mount: Mount, members: Iterable<Member>): Steps {
     // An archive need not have a member for the root.
     if (owner) yield* chown(mount, "/", owner);

@@ -10,6 +10,7 @@ import { isDotName } from "../ext2/directory.ts";
 import { joinPath } from "../fs/path.ts";
 import { remove } from "../fs/remove.ts";
 import type { ImageWriter } from "./image_writer.ts";
+import type { Losses } from "./losses.ts";
 import { type Member, splitPath } from "./member.ts";
 
 const WHITEOUT = ".wh.";
@@ -83,6 +84,18 @@ export function* additionsOf(writer: ImageWriter, members: Iterable<Member>): Ge
   if (!hasStore) return;
   const store = joinPath(writer.destination, LINK_STORE);
   finish(remove(writer.mount, store, { recursive: true, force: true }));
+}
+
+/** For an archive that is not applied as a layer, though it may be one. */
+export function* mindingMarkers(members: Iterable<Member>, losses: Losses): Generator<Member> {
+  for (const member of members) {
+    if (isMarker(member)) {
+      losses.doubt(
+        "names that start with .wh. were stored as files; `import --layer` applies them",
+      );
+    }
+    yield member;
+  }
 }
 
 function isMarker({ path }: Member): boolean {

@@ -6,7 +6,7 @@ export class Losses {
   note(what: string, path: string): void {
     const kind = this.#kinds.get(what);
     if (kind) kind.count++;
-    else this.#kinds.set(what, { count: 1, firstPath: path || "." });
+    else this.#kinds.set(what, { count: 1, firstPath: path });
   }
 
   /** Something may be missing, but nobody can tell what. This is a warning of its own. */
@@ -17,7 +17,9 @@ export class Losses {
   report(warn: ((text: string) => void) | undefined): void {
     for (const text of this.#doubts) warn?.(text);
     const parts = [...this.#kinds].map(([what, { count, firstPath }]) =>
-      `${what} (${firstPath}${count > 1 ? ` and ${count - 1} more` : ""})`
+      count > 1
+        ? `${what} (${firstPath || "."} and ${count - 1} more)`
+        : what + (firstPath && ` (${firstPath})`)
     );
     if (parts.length > 0) warn?.(`could not keep ${parts.join("; ")}`);
   }

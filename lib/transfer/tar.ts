@@ -15,7 +15,7 @@ import type { Archive } from "./archive.ts";
 import { replacing } from "./host_writer.ts";
 import { imageMembers } from "./image_reader.ts";
 import { ImageWriter, writeMembers, type WriteOptions } from "./image_writer.ts";
-import { additionsOf, applyRemovals } from "./layer.ts";
+import { additionsOf, applyRemovals, mindingMarkers } from "./layer.ts";
 import { OwnFiles } from "./own_files.ts";
 import { packedFor } from "./tar/compression.ts";
 import { tarMembers } from "./tar/reader.ts";
@@ -39,7 +39,10 @@ export function* importTar(
   );
   if (layer) yield* applyRemovals(writer, tarMembers(archive, newWatch()));
   const members = tarMembers(archive, watch);
-  yield* writeMembers(writer, layer ? additionsOf(writer, members) : members);
+  yield* writeMembers(
+    writer,
+    layer ? additionsOf(writer, members) : mindingMarkers(members, watch.losses),
+  );
 }
 
 /** A directory's contents, as `tar -C PATH -c .` gives them; or one file, under its name. */

@@ -72,3 +72,9 @@ testWith(["dumpe2fs", "debugfs"], "a reproducible image's UUID follows its conte
   assert.deepEqual([uuids.size, generations.size], [changes.length, changes.length]);
   assertClean(place.disk);
 });
+
+Deno.test("an image is not taken for an empty archive", () => {
+  using place = scratch();
+  FileSystem.format(place.disk).unmount();
+  assert.throws(() => FileSystem.inMemory({ from: place.disk }), /holds an ext2 .*export/);
+});

@@ -1,11 +1,13 @@
 /** Reads a tar archive as members: V7, ustar, GNU and pax, plain or compressed. */
 
 import { isZero, MiB } from "../../base/bytes.ts";
+import { type Readable, readBytes } from "../../base/device.ts";
 import { FsError, withPath } from "../../base/error.ts";
 import { byteLength, canonical, decodeField } from "../../base/text.ts";
 import type { Chunk } from "../../ext2/file_data.ts";
 import { LARGEST_DEVICE, LARGEST_ID, PERMISSION_BITS } from "../../ext2/inode.ts";
 import { joinPath, LONGEST_PATH } from "../../fs/path.ts";
+import { contentsOf } from "../../session/probe/contents.ts";
 import type { Archive } from "../archive.ts";
 import type { Losses } from "../losses.ts";
 import type { Member } from "../member.ts";
@@ -50,6 +52,7 @@ export function* tarMembers(archive: Archive, watch: Watch): Generator<Member> {
   const chunks = unpacked(bytes, watch.meter), stream = new ByteStream(chunks);
   try {
     if (bytes.size() < RECORD_SIZE && !isCompressed(bytes)) throw notAnArchive(bytes);
+    refuseImage(bytes);
     for (let isFirst = true; isFirst || stream.hasMore(); isFirst = false) {
       const next = readHeaders(stream, globalPax, isFirst ? archive : undefined);
       if (!next) return readPastEnd(stream, label, watch.losses);
@@ -77,6 +80,17 @@ export function* tarMembers(archive: Archive, watch: Watch): Generator<Member> {
   } finally {
     chunks.return(undefined);
   }
+}
+
+/** An image starts with zeros, and so would pass for an empty archive. */
+function refuseImage(bytes: Readable): void {
+  if (new Header(readBytes(bytes, 0, RECORD_SIZE)).hasRightChecksum || isCompressed(bytes)) return;
+  const { kind, description } = contentsOf(bytes);
+  if (kind !== "ext" && kind !== "table") return;
+  throw new FsError("EINVAL", {
+    reason: `Not a tar archive: it holds ${description}`,
+    advice: "`ufs -i FILE export /` makes one of it",
+  });
 }
 
 /**
