@@ -4,7 +4,7 @@ import type { Device } from "../base/device.ts";
 import { FsError, hasCode, ifPossible, invalid } from "../base/error.ts";
 import { parseSize } from "../base/size.ts";
 import { byteLength, encode, folderOf } from "../base/text.ts";
-import { JournalPlace, removeIfPossible } from "../disk/journal/place.ts";
+import { JournalPlace, NEEDS_WRITABLE_FOLDER, removeIfPossible } from "../disk/journal/place.ts";
 import type { Access, Folder } from "../host/folder.ts";
 import { HostFolder, lstatIfExists, statIfExists } from "../host/host_folder.ts";
 import { followSymlinks, kernelPath } from "../host/path.ts";
@@ -94,8 +94,15 @@ export class Image {
       return this.folder.create(this.draftName, this.name);
     } catch (error) {
       if (!(error instanceof FsError)) throw error;
-      if (!hasCode(error, "EEXIST")) throw new FsError(error.code, { ...error, path: this.label });
-      throw new FsError("EBUSY", { path: this.label, reason: "In use by another mkfs" });
+      const path = this.label;
+      if (hasCode(error, "EEXIST")) {
+        throw new FsError("EBUSY", { path, reason: "In use by another mkfs" });
+      }
+      throw new FsError(error.code, {
+        ...error,
+        path,
+        advice: hasCode(error, "EACCES") ? NEEDS_WRITABLE_FOLDER : error.advice,
+      });
     }
   }
 

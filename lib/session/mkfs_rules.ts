@@ -8,7 +8,7 @@ import type { FormatWishes } from "../ext4/format/options.ts";
 import { peekSuperblock } from "../ext4/superblock.ts";
 import type { Image } from "./image.ts";
 import { deferred } from "./loader.ts";
-import { readGeometry, whyReadOnly } from "./open.ts";
+import { readGeometry, unfinishedMount, whyReadOnly } from "./open.ts";
 import { contentsOf } from "./probe/contents.ts";
 import type { Site } from "./site.ts";
 
@@ -53,6 +53,12 @@ export function* requireExpendable(
     throw refuse(`${description}, which mkfs would destroy`, advice ?? "");
   }
   const oldSize = oldFileSystemSize(site);
+  if (kind === "ext" && unfinishedMount(peekSuperblock(device))) {
+    throw refuse(
+      `${description} that Linux has mounted, or had when it stopped`,
+      "if no running machine has it and none of it is needed, --force erases it",
+    );
+  }
   if (kind === "ext" && (oldSize === 0 || whyReadOnly(peekSuperblock(device)))) {
     throw refuse(`${description} that ufs cannot write`);
   }

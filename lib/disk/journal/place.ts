@@ -7,6 +7,8 @@ import { FsError, hasCode, ifPossible } from "../../base/error.ts";
 import type { Folder } from "../../host/folder.ts";
 import { isJournal } from "./file.ts";
 
+export const NEEDS_WRITABLE_FOLDER = "the image must be in a folder that you can write to";
+
 export class JournalPlace {
   #isUnfinished = false;
 
@@ -48,7 +50,7 @@ export class JournalPlace {
       throw new FsError(error.code, {
         path: this.name,
         reason: `Cannot create the journal: ${error.reason}`,
-        advice: "the image must be in a folder that you can write to",
+        advice: NEEDS_WRITABLE_FOLDER,
       });
     }
   }
