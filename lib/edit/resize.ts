@@ -8,7 +8,7 @@ import { planResize, smallestSize } from "../ext4/resize/plan.ts";
 import { resizeVolume, ResizingVolume } from "../ext4/resize/resize.ts";
 import type { Ext4Volume } from "../ext4/volume.ts";
 import { Mount } from "../fs/mount.ts";
-import { holdsOnlyZeros } from "../session/blank.ts";
+import { beforePadding, holdsOnlyZeros } from "../session/blank.ts";
 import type { Image } from "../session/image.ts";
 import { requireRoom } from "../session/mkfs_rules.ts";
 import { readGeometry } from "../session/open.ts";
@@ -34,9 +34,11 @@ export function* resize(session: Session, intent: Intent, wanted: NewSize, force
     // A whole file is cut to its new size, so all of its tail is at stake.
     const room = site.device.size(),
       reach = site.kind === "whole file" ? room : Math.min(size, room);
-    const target = planResize(volume, size),
-      isBlank = yield* holdsOnlyZeros(image, site, volume.geometry.size, reach);
-    if (!isBlank && !force && site.kind !== "partition") {
+    const target = planResize(volume, size), start = volume.geometry.size;
+    const end = beforePadding(site.device, start, reach);
+    const isUnused = yield* holdsOnlyZeros(image, site, start, end);
+    const isBlank = isUnused && end === reach;
+    if (!isUnused && !force && site.kind !== "partition") {
       throw new FsError("EEXIST", {
         reason: "Holds other data after its file system",
         advice: "if none of that is needed, --force erases it",

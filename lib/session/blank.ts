@@ -6,6 +6,7 @@ import { onHost } from "../base/error.ts";
 import type { Steps } from "../base/steps.ts";
 import { workingDirectory } from "../host/working_directory.ts";
 import type { Image } from "./image.ts";
+import { hasMark } from "./probe/signatures.ts";
 
 /** Less than this is read in about the time that it takes to load libc. */
 const WORTH_ASKING = 16 * MiB;
@@ -34,4 +35,12 @@ export function* holdsOnlyZeros(
   } finally {
     file?.close();
   }
+}
+
+/**
+ * resize2fs lengthens a file by writing the digit 0 as its last byte, which may lie past the file
+ * system. That is nobody's data, so a search from the file system's end may stop before it.
+ */
+export function beforePadding(device: Device, from: number, to: number): number {
+  return from > 0 && from < to && to === device.size() && hasMark(device, -1, "0") ? to - 1 : to;
 }

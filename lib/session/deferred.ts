@@ -4,5 +4,5 @@ export { formatAs, hasLazyTables, volumeFor } from "../ext4/format/format.ts";
 export { lacksJournal, planFormat } from "../ext4/format/plan.ts";
 export { Replay } from "../ext4/journal/replay.ts";
 export { Ext4Volume } from "../ext4/volume.ts";
-export { holdsOnlyZeros } from "./blank.ts";
+export { beforePadding, holdsOnlyZeros } from "./blank.ts";
 export { wipe } from "./wipe.ts";

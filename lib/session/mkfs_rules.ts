@@ -66,6 +66,7 @@ export function* requireExpendable(
   if (name === "ext4" && !type) throw refuse(description);
   if (oldSize > 0 ? site.kind === "partition" : image.folder.isAllHoles(image.name)) return;
   const end = site.kind === "whole file" ? device.size() : Math.min(device.size(), newSize);
-  if (yield* deferred().holdsOnlyZeros(image, site, oldSize, end)) return;
+  const { beforePadding, holdsOnlyZeros } = deferred();
+  if (yield* holdsOnlyZeros(image, site, oldSize, beforePadding(device, oldSize, end))) return;
   throw refuse(`other data${oldSize > 0 ? " after its file system" : ""}`);
 }

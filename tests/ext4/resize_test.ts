@@ -7,7 +7,14 @@ import { FileSystem } from "../../lib/mod.ts";
 import { MiB, partitioned, TABLES } from "../support/disks.ts";
 import { assertClean, blockOf, debugfs, debugfsWrite, mke2fs, poke } from "../support/e2fs.ts";
 import { EXT4_KINDS, makeExt4 } from "../support/ext4.ts";
-import { assertFailure, assertSameBytes, scratch, testWith, text } from "../support/host.ts";
+import {
+  assertFailure,
+  assertSameBytes,
+  runSync,
+  scratch,
+  testWith,
+  text,
+} from "../support/host.ts";
 import { seeded } from "../support/random.ts";
 import { contentsOf } from "../support/sample.ts";
 
@@ -186,3 +193,23 @@ testWith(TOOLS, "the target of a short encrypted symlink is not taken for pointe
   assert.equal(target(), before);
   assert.match(before, /1000 7878/);
 });
+
+testWith(
+  ["mke2fs", "resize2fs"],
+  "the byte that resize2fs pads a file with is nobody's data",
+  () => {
+    const resize = (image) => {
+      using fs = FileSystem.mount(image);
+      fs.resize(20 * 2 ** 20);
+    };
+    for (
+      const change of [resize, (image) => FileSystem.format(image, { type: "ext4" }).unmount()]
+    ) {
+      using place = scratch();
+      mke2fs(place.disk, "8M", "-t", "ext4", "-b", "1024");
+      assert.equal(runSync("resize2fs", [place.disk, "16400K"]).code, 0);
+      change(place.disk);
+      assertClean(place.disk);
+    }
+  },
+);

@@ -1,6 +1,7 @@
 /** All of an inode's entries, wherever they lie. A change reads them all, and places them anew. */
 
 import { damaged, FsError } from "../../base/error.ts";
+import { counted } from "../../base/text.ts";
 import type { Inode } from "../../ext2/inode.ts";
 import { blockOf, listInBlock, roomInBlock, storeInBlock } from "./block.ts";
 import { compareEntries, type Entry, sizeOf } from "./entry.ts";
@@ -25,9 +26,10 @@ export function writeEntries(inode: Inode, entries: Entry[]): void {
   const { inInode, inBlock } = place(entries, roomInInode(inode));
   if (sizeOf(inBlock) > roomInBlock(blockSize)) {
     const largest = inBlock.reduce((a, b) => sizeOf([b]) > sizeOf([a]) ? b : a);
+    const others = entries.length > 1 ? ` beside ${counted(entries.length - 1, "other")}` : "";
     throw new FsError("ENOSPC", {
-      reason: `No space for the attribute ${nameOf(largest)} (${largest.value.length} bytes): ` +
-        `a file's attributes must fit in its inode and one block of ${blockSize} bytes`,
+      reason: `No space for the attribute ${nameOf(largest)} (${largest.value.length} bytes)` +
+        `${others}: a file's attributes must fit in its inode and one block of ${blockSize} bytes`,
       advice: blockSize < 4096 ? "an image made with `--block-size 4096` holds more" : undefined,
     });
   }

@@ -62,7 +62,9 @@ function shrunk(volume: Ext4Volume, wanted: number): Ext4Geometry {
   }
   const smallest = smallestSize(volume);
   throw new FsError("ENOSPC", {
-    reason: `${formatSize(wanted * old.blockSize)} is too small for its files`,
+    reason: `${
+      wanted ? formatSize(wanted * old.blockSize) : "Less than a block"
+    } is too small for its files`,
     advice: `the smallest size that works is ${smallest / KiB}K`,
   });
 }
