@@ -125,3 +125,16 @@ testWith(TOOLS, "with shared_blocks, a file may be larger than its disk", async 
   );
   await place.sh(`ufs get f got && cat ${`${place.disk}.part `.repeat(4)} | cmp - got`);
 });
+
+testWith(TOOLS, "names that only a newer Unicode folds alike are two files in an index", () => {
+  using place = scratch();
+  const seed = "hash_seed=01234567-89ab-cdef-0123-456789abcdef", names = ["d/\u2c2f", "d/\u2c5f"];
+  mke2fs(place.disk, "1M", "-t", "ext4", "-b", "1024", "-O", "casefold,^has_journal", "-E", seed);
+  const others = Array.from({ length: 40 }, (_, i) => `d/${i}`.padEnd(250, "n"));
+  const writes = [...names, ...others].map((name) => `write /dev/null ${name}`);
+  debugfsWrite(place.disk, "mkdir d", "sif d flags 0x40080000", ...writes);
+  e2fsck(place.disk, "-fyD");
+  assertClean(place.disk);
+  using fs = FileSystem.mount(place.disk, { readOnly: true });
+  assert.deepEqual(names.map((name) => fs.stat(name).inode), [13, 14]);
+});

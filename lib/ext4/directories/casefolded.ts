@@ -9,6 +9,9 @@ import { AdaptiveDirectory } from "./adaptive.ts";
 import { leafOf } from "./hash_index.ts";
 import { HashedDirectory } from "./hashed.ts";
 
+/** Below these, no letter has changed its folding since Unicode 12.1, which Linux goes by. */
+const MAYBE_NEWER = /[\u0800-\uffff]/;
+
 /** Unicode's canonical decomposition with full case folding. A name that is not UTF-8 stays. */
 export function folded(name: string): string {
   if (isAscii(name)) return name.toLowerCase();
@@ -62,7 +65,9 @@ export class CasefoldedDirectory implements Directory {
     const hash = form.index.hash(key), path = form.index.pathTo(hash);
     const alike = form.recordsIn(leafOf(path))
       .filter((record) => record.inode !== 0 && folded(record.name) === key);
-    return (alike.find((record) => record.name === name) ?? alike.at(0))?.inode;
+    const exact = alike.find((record) => record.name === name);
+    // Linux may fold a newer letter otherwise, and so have this very name in another block.
+    return (exact ?? (MAYBE_NEWER.test(name) ? undefined : alike.at(0)))?.inode;
   }
 }
 
