@@ -5,7 +5,15 @@ import { setU32 } from "../../lib/base/bytes.ts";
 import { crc32c, crc32cWord } from "../../lib/ext4/crc.ts";
 import { FileSystem } from "../../lib/mod.ts";
 import { MiB, partitioned, TABLES } from "../support/disks.ts";
-import { assertClean, blockOf, debugfs, debugfsWrite, mke2fs, poke } from "../support/e2fs.ts";
+import {
+  assertClean,
+  blockOf,
+  debugfs,
+  debugfsWrite,
+  e2fsck,
+  mke2fs,
+  poke,
+} from "../support/e2fs.ts";
 import { EXT4_KINDS, makeExt4 } from "../support/ext4.ts";
 import {
   assertFailure,
@@ -213,3 +221,16 @@ testWith(
     }
   },
 );
+
+testWith(TOOLS, "shrinking the Hurd's disk moves a translator's block", () => {
+  using place = scratch();
+  mke2fs(place.disk, "8M", "-t", "ext2", "-o", "hurd");
+  debugfsWrite(place.disk, "write /dev/null t", "sif t translator 2000", "sif t blocks 8");
+  e2fsck(place.disk, "-fy");
+  poke(place.disk, 2000 * 4096, [7]);
+  using fs = FileSystem.mount(place.disk);
+  fs.resize(4 * MiB);
+  assertClean(place.disk);
+  const block = Number(/Translator: (\d+)/.exec(debugfs(place.disk, "stat t").out)[1]);
+  assert.equal(Deno.readFileSync(place.disk)[block * 4096], 7);
+});

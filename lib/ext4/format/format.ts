@@ -10,6 +10,7 @@ import { OLD_INODE_SIZE } from "../../ext2/superblock.ts";
 import { Volume, type VolumeOptions } from "../../ext2/volume.ts";
 import { changeEverySuperblock, writeBackups } from "../backups.ts";
 import { bitmapOf } from "../bitmaps.ts";
+import { SIGNED_HASH } from "../directories/hash.ts";
 import { Ext4Geometry } from "../geometry.ts";
 import { GROUP_FLAGS } from "../group.ts";
 import { hasResizeInode, resizeTree, writeResizeInode } from "../resize_inode.ts";
@@ -21,7 +22,6 @@ import type { Plan } from "./plan.ts";
 
 const LOG_GROUPS_PER_FLEX = 4;
 const HALF_MD4 = 1;
-const SIGNED_HASH = 0x1;
 const CRC32C = 1;
 /** Linux mounts it with user_xattr and acl. */
 const MOUNT_OPTIONS = 0x4 | 0x8;

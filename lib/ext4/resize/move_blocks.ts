@@ -23,6 +23,9 @@ export class BlockMover {
     if (inode.attributeBlock && this.space.mustMove(inode.attributeBlock)) {
       this.#moveAttributes(inode);
     }
+    if (inode.translatorBlock && this.space.mustMove(inode.translatorBlock)) {
+      this.#moveTranslator(inode);
+    }
     if (!inode.hasStoredMap) return;
     if (inode.flags & INODE_FLAGS.extents) yield* this.#moveExtents(inode);
     else this.#movePointed(inode);
@@ -34,6 +37,14 @@ export class BlockMover {
     const to = known ?? this.#replace(from, 1).start;
     if (!known) copySummed(this.volume.checksums.attributeBlocks, from, to);
     this.#attributeBlocks.set(from, inode.attributeBlock = to);
+  }
+
+  #moveTranslator(inode: Ext4Inode): void {
+    const { translatorBlock: from } = inode;
+    requireOwnable(inode, from, 1, "data");
+    const to = this.#replace(from, 1);
+    this.#copy(from, to);
+    inode.systemWord = to.start;
   }
 
   #movePointed(inode: Ext4Inode): void {
