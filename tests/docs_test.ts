@@ -29,14 +29,17 @@ Deno.test("README.md: the first command runs the main job", async () => {
 });
 
 Deno.test("docs/library.md: the examples have the right types, and print their comments", async () => {
-  for (const code of blocksOf("docs/library.md", "ts")) {
+  using sources = scratch();
+  const examples = blocksOf("docs/library.md", "ts").map((code, i) => {
+    const path = sources.path(`example${i}.ts`);
+    Deno.writeTextFileSync(path, code.replace('"ufs"', JSON.stringify(`${ROOT}lib/mod.ts`)));
+    return { code, path };
+  });
+  await sources.sh('"$DENO" check example*.ts');
+  for (const { code, path } of examples) {
     using place = scratch();
-    Deno.writeTextFileSync(
-      place.path("example.ts"),
-      code.replace('"ufs"', JSON.stringify(`${ROOT}lib/mod.ts`)),
-    );
-    const flags = ["--check", "--allow-read", "--allow-write", "--allow-sys=uid"];
-    const { out, err } = await run(Deno.execPath(), ["run", ...flags, "example.ts"], {
+    const flags = ["--allow-read", "--allow-write", "--allow-sys=uid"];
+    const { out, err } = await run(Deno.execPath(), ["run", ...flags, path], {
       cwd: place.dir,
       env: { NO_COLOR: "1" },
     });

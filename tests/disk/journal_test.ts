@@ -135,7 +135,7 @@ Deno.test("a read-only file or folder can be read, crashed or not, and refuses w
   );
   assert.match(
     out,
-    /^15000\nsmall\n.*disk: Permission denied\nsmall\n.*Cannot create the journal.*\n.*Permission denied\nProblem with making/,
+    /^15000\nsmall\n.*disk: Permission denied\nsmall\n.*Cannot create the journal.*\n.*mkfs: .*Permission denied; .*folder that you can write to\nProblem with making/,
   );
   assertClean(place.disk);
 });

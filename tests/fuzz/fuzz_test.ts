@@ -5,9 +5,12 @@ import { assertFailure, assertSameBytes, scratch, testWith } from "../support/ho
 import { makeSample } from "../support/sample.ts";
 import { fuzz, TARGETS } from "./targets.ts";
 
+/** CI runs every seed. A few are enough to keep a change in check until then. */
+const SHARE = Deno.env.has("UFS_SKIP_NOTHING") ? 1 : 1 / 4;
+
 for (const [name, [, seeds]] of Object.entries(TARGETS)) {
   Deno.test(`fuzz: ${name}`, async () => {
-    for (let seed = 0; seed < seeds; seed++) await fuzz(name, seed);
+    for (let seed = 0; seed < seeds * SHARE; seed++) await fuzz(name, seed);
   });
 }
 

@@ -3,14 +3,7 @@
 import assert from "node:assert/strict";
 import { FileSystem } from "../../lib/mod.ts";
 import { debugfsWrite } from "../support/e2fs.ts";
-import {
-  assertFailure,
-  assertSameBytes,
-  converse,
-  scratch,
-  shWithoutPowers,
-  testWith,
-} from "../support/host.ts";
+import { assertFailure, assertSameBytes, converse, scratch, testWith } from "../support/host.ts";
 
 const FOREIGN = {
   "gzip < disk > x": /compressed with gzip.*`gzip -dc/,
@@ -108,10 +101,4 @@ testWith(["debugfs"], "mkfs says when Linux may still have the file system", () 
   format();
   debugfsWrite(place.disk, "ssv feature_incompat 0x2c6");
   assert.throws(format, /Linux has mounted.*no running machine/);
-});
-
-Deno.test("mkfs blames a folder that it cannot write to", async () => {
-  using place = scratch();
-  const said = await shWithoutPowers(place, "ufs mkfs; chmod a-w .; ! ufs mkfs 2>&1");
-  assert.match(said, /Permission denied; .*folder that you can write to/);
 });
