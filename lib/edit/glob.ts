@@ -6,33 +6,7 @@ import type { Inode } from "../ext2/inode.ts";
 import type { Mount } from "../fs/mount.ts";
 import { followedIfPossible, joinPath, lookup } from "../fs/path.ts";
 import { walkTree } from "../fs/tree.ts";
-
-// Named in full, so that a program can import lib/mod.ts without our deno.json.
-// deno-lint-ignore no-import-prefix
-import picomatch from "npm:picomatch@4.0.7/posix.js";
-
-const AS_A_SHELL = {
-  nobrace: true,
-  noextglob: true,
-  nonegate: true,
-  noglobstar: true,
-  posix: true,
-  literalBrackets: false,
-  fastpaths: false,
-  flags: "s",
-};
-
-/** For one name. Without `dot`, a wildcard does not match a dot at its start. */
-export function nameMatcher(pattern: string, dot: boolean): (name: string) => boolean {
-  if (pattern === "") return () => false;
-  // picomatch would give these the meaning that they have in a regular expression.
-  const plain = pattern.replace(
-    /(\\.|\[[!^]?\]?(?:\[:\w+:\]|[^\]])*\])|[()|+{}"@]/gs,
-    (letter, kept) => kept ?? `\\${letter}`,
-  );
-  const expression: RegExp = picomatch.makeRe(plain, { ...AS_A_SHELL, dot });
-  return (name) => expression.test(name);
-}
+import { nameMatcher } from "./name_pattern.ts";
 
 /** The paths that match, sorted, and spelled from where the pattern starts. */
 export function glob(mount: Mount, pattern: string): string[] {

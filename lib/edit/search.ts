@@ -7,7 +7,7 @@ import type { Mount } from "../fs/mount.ts";
 import { baseName, joinPath, locate, pathOf, resolve } from "../fs/path.ts";
 import { type Stat, statOf } from "../fs/stat.ts";
 import { walkTree } from "../fs/tree.ts";
-import { nameMatcher } from "./glob.ts";
+import { nameMatcher } from "./name_pattern.ts";
 
 export interface FindOptions {
   /** A pattern for the last name. */
