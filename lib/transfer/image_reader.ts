@@ -59,6 +59,7 @@ function memberOf(
     size: 0,
     target,
     inode,
+    source: label,
   };
   if (type !== "hardlink") member.attributes = attributesOf(inode);
   if (type === "symlink") member.target = readTarget(inode);

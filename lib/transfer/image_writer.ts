@@ -1,6 +1,6 @@
 /** Writes members into an image. */
 
-import { FsError, invalid, withPath } from "../base/error.ts";
+import { FsError, ifPossible, invalid, withPath } from "../base/error.ts";
 import { finish, type Steps } from "../base/steps.ts";
 import { type Owner, requireOwner } from "../edit/ownership.ts";
 import { resize, writeData } from "../ext2/file_data.ts";
@@ -11,7 +11,15 @@ import { attributeOf } from "../ext4/attributes/rules.ts";
 import { noteWrite, resolveFile } from "../fs/files.ts";
 import { addName, createIn, removeName, requireEmpty } from "../fs/links.ts";
 import type { Mount } from "../fs/mount.ts";
-import { followedIfPossible, isWithin, joinPath, locate, lookup, namesIn } from "../fs/path.ts";
+import {
+  followedIfPossible,
+  isWithin,
+  joinPath,
+  locate,
+  lookup,
+  namesIn,
+  resolve,
+} from "../fs/path.ts";
 import { remove } from "../fs/remove.ts";
 import { AttributeWriter } from "./attribute_writer.ts";
 import { withoutZeroBlocks } from "./holes.ts";
@@ -215,7 +223,7 @@ export class ImageWriter {
     const kept = writesInto
       ? resolveFile(this.mount, joinPath(this.destination, member.path))
       : old;
-    if (kept.volume === member.inode?.volume && kept.number === member.inode.number) {
+    if (this.#isSourceOf(member, kept)) {
       throw invalid("The source and the destination are the same file");
     }
     if (writesInto) {
@@ -234,6 +242,14 @@ export class ImageWriter {
     }
     this.#directoryTimes.delete(old.number);
     this.forgetPlaces();
+  }
+
+  /** A symlink that took the place of the file that it leads to would lose that file. */
+  #isSourceOf({ inode, source }: Member, old: Inode): boolean {
+    if (inode?.volume !== old.volume) return false;
+    if (inode.number === old.number) return true;
+    if (inode.type !== "symlink" || old.isDirectory) return false;
+    return ifPossible(() => resolve(this.mount, source!))?.number === old.number;
   }
 
   #keepStatus(inode: Inode, member: Member): void {

@@ -33,8 +33,9 @@ export interface Member {
   namedAcls?: Map<string, string>;
   /** A file's data, in order and without known holes. Read it once, before the next member. */
   chunks?: () => Iterable<Chunk>;
-  /** From an image: its inode, and where its data is. */
+  /** From an image: its inode, its path there, and where its data is. */
   inode?: Inode;
+  source?: string;
   stretches?: Stretch[];
   /** From the host: whether reading it is likely to find few or no holes. */
   looksDense?: boolean;

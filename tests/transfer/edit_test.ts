@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { FileSystem } from "../../lib/mod.ts";
-import { scratch } from "../support/host.ts";
+import { scratch, text } from "../support/host.ts";
 
 Deno.test("sets, quoted letters and hidden names match as in bash", async () => {
   using place = scratch();
@@ -15,4 +15,15 @@ Deno.test("sets, quoted letters and hidden names match as in bash", async () => 
     patterns.map((pattern) => `${fs.glob(pattern).join(" ")}\n`).join(""),
     await place.sh(`cd t; shopt -s nullglob; ${script}`, { env: { LC_ALL: "C.UTF-8" } }),
   );
+});
+
+Deno.test("as with cp, a symlink does not replace the file that it leads to", async () => {
+  using place = scratch();
+  await place.sh(`mkdir -p t/d; cd t; echo data > f; ln -s f link; ln -s ../f d/f; ln -s f other
+    if cp -a link f || cp -r d/. .; then exit 1; fi; cp -a link other`);
+  using fs = FileSystem.inMemory({ from: place.path("t") });
+  assert.throws(() => fs.copy("link", "f", { archive: true }), /f: .* the same file/);
+  assert.throws(() => fs.copy("d/.", ".", { recursive: true }), /f: .* the same file/);
+  fs.copy("link", "other", { archive: true });
+  assert.equal(text(fs.readFile("other")), "data\n");
 });
