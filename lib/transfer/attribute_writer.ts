@@ -3,10 +3,10 @@
 import { about } from "../base/error.ts";
 import { ACCOUNT_FILES, type AccountKind, type Accounts, accountsIn } from "../edit/accounts.ts";
 import type { Inode } from "../ext2/inode.ts";
-import { packAcl } from "../ext4/attributes/acl.ts";
+import { ACCESS_ACL, DEFAULT_ACL, packAcl } from "../ext4/attributes/acl.ts";
 import { parseAclText } from "../ext4/attributes/acl_text.ts";
 import { type Attributes, refusal, SELINUX_LABEL } from "../ext4/attributes/names.ts";
-import { changeAttributes } from "../ext4/attributes/rules.ts";
+import { attributeOf, changeAttributes } from "../ext4/attributes/rules.ts";
 import type { Mount } from "../fs/mount.ts";
 import { joinPath } from "../fs/path.ts";
 import type { Losses } from "./losses.ts";
@@ -27,6 +27,14 @@ export class AttributeWriter {
     const all: Attributes = new Map(attributes);
     if (oldLabel && !all.has(SELINUX_LABEL)) all.set(SELINUX_LABEL, oldLabel);
     this.#set(inode, all, path);
+  }
+
+  /** For `cp -p`. Without its ACL, a mode would give the file's group all that the mask allows. */
+  writeAcls(inode: Inode, { attributes }: Member): void {
+    for (const name of [ACCESS_ACL, DEFAULT_ACL]) {
+      const value = attributes?.get(name);
+      if (value || attributeOf(inode, name)) changeAttributes(inode, [[name, value]]);
+    }
   }
 
   finish(): void {

@@ -18,7 +18,7 @@ interface CopyOptions {
   recursive?: boolean;
   /** As `recursive`, and keeps owners, times, special mode bits and hard links too. */
   archive?: boolean;
-  /** Keeps owners, times and special mode bits. */
+  /** Keeps owners, times, ACLs and special mode bits. */
   preserve?: boolean;
 }
 

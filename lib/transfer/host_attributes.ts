@@ -4,13 +4,12 @@
  */
 
 import { PERMISSION_BITS } from "../ext2/inode.ts";
+import { ACCESS_ACL, DEFAULT_ACL } from "../ext4/attributes/acl.ts";
 import type { HostDirectory, HostNode } from "../host/tree.ts";
 import type { Losses } from "./losses.ts";
 import type { Member } from "./member.ts";
 
 const SET_ID_BITS = 0o6000;
-const ACCESS_ACL = "system.posix_acl_access";
-const DEFAULT_ACL = "system.posix_acl_default";
 
 export class HostAttributes {
   /** The directory that things were last made in. The next two are about it. */

@@ -36,9 +36,10 @@ export interface WriteOptions {
 
 interface WriteRules extends WriteOptions {
   /**
-   * Whose habits to follow. Plain "cp" keeps only the permissions, and "cp -p" owners and times too;
-   * both write into a file that exists. The others keep everything, and replace a file with a new
-   * one. "tar" lets a file and an empty directory replace each other, and "layer" a full one too.
+   * Whose habits to follow. Plain "cp" keeps only the permissions, and "cp -p" ACLs, owners and
+   * times too; both write into a file that exists. The others keep everything, and replace a file
+   * with a new one. "tar" lets a file and an empty directory replace each other, and "layer" a full
+   * one too.
    */
   style: "layer" | "tar" | "cp -a" | "cp -p" | "cp";
 }
@@ -118,7 +119,8 @@ export class ImageWriter {
     if (this.rules.style !== "cp") {
       this.#keepStatus(inode, member);
       if (kept) inode.volume.attributes?.onChmod(inode);
-      if (this.rules.style !== "cp -p") this.#attributes.write(inode, member, oldLabel);
+      if (this.rules.style === "cp -p") this.#attributes.writeAcls(inode, member);
+      else this.#attributes.write(inode, member, oldLabel);
     } else if (!kept) inode.permissions = member.mode & PLAIN_PERMISSIONS;
     return type === "file" ? inode : undefined;
   }

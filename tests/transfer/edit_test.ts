@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { FileSystem } from "../../lib/mod.ts";
-import { scratch, text } from "../support/host.ts";
+import { scratch, testWith, text } from "../support/host.ts";
 
 Deno.test("sets, quoted letters and hidden names match as in bash", async () => {
   using place = scratch();
@@ -26,4 +26,19 @@ Deno.test("as with cp, a symlink does not replace the file that it leads to", as
   assert.throws(() => fs.copy("d/.", ".", { recursive: true }), /f: .* the same file/);
   fs.copy("link", "other", { archive: true });
   assert.equal(text(fs.readFile("other")), "data\n");
+});
+
+testWith(["setfacl", "setfattr"], "cp -p gives a copy its source's ACLs, as cp does", async () => {
+  using place = scratch();
+  await place.sh(`mkdir -p t/d; cd t; touch plain d/f old; setfattr -n user.note -v 1 d/f old
+    setfacl -m u:9:rwx d/f old; setfacl -dm g:8:rx d`);
+  using fs = FileSystem.inMemory({ from: place.path("t") });
+  fs.copy("d", "new", { recursive: true, preserve: true });
+  fs.copy("plain", "old", { preserve: true });
+  fs.get("/", place.path("out"));
+  const details = "getfattr -d -m - -e hex new new/f old; stat -c %a new new/f old";
+  assert.equal(
+    await place.sh(`cd out; ${details}`),
+    await place.sh(`cd t; cp -rp d new; cp -p plain old; ${details}`),
+  );
 });
