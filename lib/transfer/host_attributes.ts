@@ -3,6 +3,7 @@
  * this user.
  */
 
+import { invalid } from "../base/error.ts";
 import { PERMISSION_BITS } from "../ext2/inode.ts";
 import { ACCESS_ACL, DEFAULT_ACL } from "../ext4/attributes/acl.ts";
 import type { HostDirectory, HostNode } from "../host/tree.ts";
@@ -10,6 +11,8 @@ import type { Losses } from "./losses.ts";
 import type { Member } from "./member.ts";
 
 const SET_ID_BITS = 0o6000;
+/** chown(2) takes this for -1: it succeeds, and leaves the owner as it is. */
+const UNCHANGED_ID = 2 ** 32 - 1;
 
 export class HostAttributes {
   /** The directory that things were last made in. The next two are about it. */
@@ -51,7 +54,12 @@ export class HostAttributes {
     this.#setTimes(node, member);
     // Root owns all that ufs makes, so an ordinary user is not told each time that root's is lost.
     const { uid, gid, type } = member, what = uid === 0 && gid === 0 ? undefined : "owners";
-    const hasOwner = this.#try(what, member, () => node.setOwner(uid, gid));
+    const hasOwner = this.#try(what, member, () => {
+      node.setOwner(uid, gid);
+      if (uid === UNCHANGED_ID || gid === UNCHANGED_ID) {
+        throw invalid("No file can have this owner");
+      }
+    });
     const hasOthers = this.#setExtended(node, member, (name) => name !== ACCESS_ACL);
     if (type !== "symlink") {
       // On a file that stays ours, those bits would lend our rights to whoever runs it.

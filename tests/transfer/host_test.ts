@@ -282,3 +282,14 @@ Deno.test("hard links are told apart by inode numbers that pass 2^53", async () 
     LinuxDirectory.prototype.status = status;
   }
 });
+
+testOnBothHosts("get drops set-ID bits with the owner that chown takes for none", (place) => {
+  const warnings = [];
+  using fs = FileSystem.inMemory({ onWarning: (text) => warnings.push(text) });
+  fs.writeFile("f", "");
+  fs.chmod("f", 0o6755);
+  fs.chown("f", { uid: 2 ** 32 - 1, gid: 2 ** 32 - 1 });
+  fs.get("f", place.path("f"));
+  assert.equal(Deno.statSync(place.path("f")).mode & 0o7777, 0o755);
+  assert.match(warnings.join(), /could not keep owners; set-ID bits/);
+});
