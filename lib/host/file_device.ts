@@ -8,7 +8,7 @@ export class FileDevice implements Device {
 
   /** A temporary file. It loses its name at once, so that not even a kill leaves it behind. */
   static temporary(): FileDevice {
-    return onHost("temporary file", () => {
+    return onHost("temporary file in $TMPDIR or /tmp", () => {
       const path = Deno.makeTempFileSync({ prefix: "ufs-" });
       const file = Deno.openSync(path, { read: true, write: true });
       Deno.removeSync(path);

@@ -48,15 +48,24 @@ export function get(
   const isInto = typeOnHost(destination, true) === "directory";
   const found = findSources(mount, namesAtDestination(sources, destination, isInto), "keep");
   const members = measured((watch) => imageMembers(found, watch), watch);
-  // As with cp, a file goes to where a symlink at the destination leads.
-  const followsLink = !isInto && found[0].inode.type === "file" &&
-    typeOnHost(destination, false) === "symlink";
+  const isOneFile = !isInto && found[0].inode.type === "file";
   return writeToHost(
-    followsLink ? realPath(destination) : destination,
+    isOneFile ? placeOfFile(destination) : destination,
     members,
     image,
     watch.losses,
   );
+}
+
+/** As with cp, a file goes to where a symlink at the destination leads. */
+function placeOfFile(path: string): string {
+  if (typeOnHost(path, false) !== "symlink") return path;
+  const type = typeOnHost(path, true);
+  if (type === "file") return realPath(path);
+  if (!type) throw new FsError("ENOENT", { path, reason: "It is a symlink that leads to nothing" });
+  // As /dev/stdout is. A pipe behind it has no path.
+  const advice = "`ufs cat` prints a file";
+  throw new FsError("EINVAL", { path, reason: "A special file is in the way", advice });
 }
 
 export function copy(

@@ -293,3 +293,12 @@ testOnBothHosts("get drops set-ID bits with the owner that chown takes for none"
   assert.equal(Deno.statSync(place.path("f")).mode & 0o7777, 0o755);
   assert.match(warnings.join(), /could not keep owners; set-ID bits/);
 });
+
+Deno.test("get says what is wrong with a symlink at its destination", async () => {
+  using place = scratch();
+  await place.sh("ln -s none dangling; mkfifo fifo; ln -s fifo link");
+  using fs = FileSystem.inMemory();
+  fs.writeFile("f", "");
+  assert.throws(() => fs.get("f", place.path("dangling")), /dangling: .*leads to nothing/);
+  assert.throws(() => fs.get("f", place.path("link")), /link: A special file .*ufs cat/);
+});
