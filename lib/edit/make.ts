@@ -1,6 +1,6 @@
 /** Making files as coreutils do, on top of the system calls. */
 
-import { about, invalid } from "../base/error.ts";
+import { about, hasCode, invalid } from "../base/error.ts";
 import { requireCount } from "../base/size.ts";
 import type { Steps } from "../base/steps.ts";
 import { folderOf } from "../base/text.ts";
@@ -93,15 +93,27 @@ export interface TouchOptions {
 }
 
 export function touch(mount: Mount, path: string, options: TouchOptions = {}): void {
-  const { volume } = mount, { time = volume.now(), noCreate, noDereference } = options;
+  const { volume } = mount, { time = volume.now() } = options;
   if (!Number.isSafeInteger(time)) throw invalid(`The time must be whole seconds, not ${time}`);
-  const found = noDereference ? resolve(mount, path, "keep") : followedIfPossible(mount, path);
-  if (!found && noCreate) return;
-  const inode = found ?? resolveOrCreateFile(mount, path);
+  const inode = fileToTouch(mount, path, options);
+  if (!inode) return;
   inode.atime = inode.mtime = time;
   inode.touchStatus();
   if (inode.mtime !== time && options.time !== undefined) {
     throw invalid("This image's inodes cannot hold that time", path);
+  }
+}
+
+function fileToTouch(mount: Mount, path: string, options: TouchOptions): Inode | undefined {
+  const { noCreate, noDereference } = options;
+  if (!noDereference) {
+    return followedIfPossible(mount, path) ??
+      (noCreate ? undefined : resolveOrCreateFile(mount, path));
+  }
+  try {
+    return resolve(mount, path, "keep");
+  } catch (error) {
+    if (!noCreate || !hasCode(error, "ENOENT")) throw error;
   }
 }
 

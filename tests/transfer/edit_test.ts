@@ -42,3 +42,10 @@ testWith(["setfacl", "setfattr"], "cp -p gives a copy its source's ACLs, as cp d
     await place.sh(`cd t; cp -rp d new; cp -p plain old; ${details}`),
   );
 });
+
+Deno.test("as with touch, -c passes over a missing file under -h too", () => {
+  using fs = FileSystem.inMemory();
+  assert.throws(() => fs.touch("none", { noDereference: true }), { code: "ENOENT" });
+  fs.touch("none", { noDereference: true, noCreate: true });
+  assert.deepEqual(fs.glob("*"), []);
+});
