@@ -5,4 +5,5 @@ export { lacksJournal, planFormat } from "../ext4/format/plan.ts";
 export { Replay } from "../ext4/journal/replay.ts";
 export { Ext4Volume } from "../ext4/volume.ts";
 export { beforePadding, holdsOnlyZeros } from "./blank.ts";
+export { offsetsWithJournals } from "./neighbours.ts";
 export { wipe } from "./wipe.ts";

@@ -68,9 +68,14 @@ export class Image {
   /** Whether the file of this name, beside the image, is its draft or one of its journals. */
   owns(name: string): boolean {
     if (name === this.draftName || name === this.#unfinishedJournalName) return true;
-    const match = /-journal(?:-(\d+))?$/.exec(name);
-    const place = match && this.journalAt(Number(match[1] ?? 0));
-    return place?.name === name && place.holdsJournal();
+    return this.offsetOfJournal(name) !== undefined;
+  }
+
+  /** If the file of this name is one of the image's journals: where its file system starts. */
+  offsetOfJournal(name: string): number | undefined {
+    const match = /-journal(?:-(\d+))?$/.exec(name), offset = Number(match?.[1] ?? 0);
+    const place = match && this.journalAt(offset);
+    return place?.name === name && place.holdsJournal() ? offset : undefined;
   }
 
   /** Locks the whole file, if it exists. Throws EBUSY if someone else has it. */

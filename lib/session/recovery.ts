@@ -7,6 +7,7 @@ import type { JournalPlace } from "../disk/journal/place.ts";
 import { readingAhead } from "../disk/read_ahead.ts";
 import type { Access } from "../host/folder.ts";
 import type { Image } from "./image.ts";
+import { deferred } from "./loader.ts";
 import { tableIn } from "./probe/contents.ts";
 import { SEAL } from "./seal.ts";
 
@@ -25,6 +26,11 @@ export function recover(image: Image, locked: Device, access: Access): Device {
   // The whole file comes first: an interrupted mkfs may have overwritten its partition table.
   recoverOne(file, image.journalAt(0), access);
   const { offsets, isPartitioned } = innerFileSystems(image, file);
+  // A journal puts the file's old length back. Played later, it would cut off what we add now.
+  const mayLengthen = access === "write" && !isPartitioned && image.choice.offset !== undefined;
+  for (const offset of mayLengthen ? deferred().offsetsWithJournals(image) : []) {
+    offsets.add(offset);
+  }
   for (const offset of offsets) {
     const window = windowOn(file, offset);
     // A journal records its image's size, which for a partition is not the file's to take.

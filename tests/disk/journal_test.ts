@@ -56,6 +56,20 @@ Deno.test("the next command recovers, even a reader that comes through a symlink
   await place.sh("ufs -i far/link mkfs; test -L far/link; test -z $(ufs ls)");
 });
 
+Deno.test("recovery at one offset does not cut off a file system made at another since", () => {
+  using place = scratch();
+  const live = place.path("live");
+  makeSample(`${live}?offset=1M`);
+  const before = contentsOf(`${live}?offset=1M`);
+  inSession(`${live}?offset=1M`, (session) => {
+    finish(writeFile(finish(session.begin("write")), "other", [bytes("half done")]));
+    session.writeOut();
+    for (const end of ["", "-journal-1048576"]) Deno.copyFileSync(live + end, place.disk + end);
+  });
+  makeSample(`${place.disk}?offset=2M`);
+  for (const at of ["1M", "2M"]) assert.deepEqual(contentsOf(`${place.disk}?offset=${at}`), before);
+});
+
 Deno.test("a backup copied over a crashed image does not get its journal", async () => {
   using place = scratch();
   crash(place);
