@@ -8,6 +8,7 @@ import type { Ext4Group } from "../ext4/group.ts";
 import type { Ext4Volume } from "../ext4/volume.ts";
 import { Mount } from "../fs/mount.ts";
 import { type Finding, NO_REPAIR } from "./finding.ts";
+import type { HiddenInodes } from "./hidden_inodes.ts";
 import { SoundFiles } from "./sound_files.ts";
 
 /** A wrecked disk has more findings than anyone reads. The rest are only counted. */
@@ -40,7 +41,7 @@ export class Check {
   /** The groups whose bitmaps are wrong, if they are where a descriptor alone says. */
   readonly unsureBitmaps: Ext4Group[] = [];
 
-  constructor(readonly volume: Ext4Volume, readonly meter: Meter) {
+  constructor(readonly volume: Ext4Volume, readonly meter: Meter, readonly hidden: HiddenInodes) {
     this.typeCodes = new Uint8Array(volume.geometry.inodeCount + 1);
     this.soundFiles = new SoundFiles(volume.geometry.inodeCount);
   }

@@ -59,6 +59,7 @@ export function* checkDirectories(check: Check): Steps<Names> {
       yield;
     }
   }
+  check.hidden.startAgainIfFound();
   return names;
 }
 
@@ -171,6 +172,7 @@ function checkEntry(check: Check, directory: Ext4Inode, entry: Entry, taken: Set
   const found = (problem: string, repair: string) =>
     check.found(directory.number, `its entry '${name}' ${problem}`, repair);
   if (!check.typeCodes[inode] || isDotName(name)) {
+    check.hidden.consider(check.volume, inode);
     found(
       isDotName(name) ? "is out of place" : `names inode ${inode}, which is not in use`,
       "remove it",

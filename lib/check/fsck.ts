@@ -25,6 +25,7 @@ import { Claims } from "./claims.ts";
 import { checkDirectories } from "./directory_pass.ts";
 import { findSuperblock, type Trusted } from "./find_superblock.ts";
 import type { CheckReport } from "./finding.ts";
+import { type HiddenInodes, untilNoneHidden } from "./hidden_inodes.ts";
 import { checkInodes } from "./inode_pass.ts";
 import { checkLayout } from "./layout_pass.ts";
 import { isEncrypted } from "./maps.ts";
@@ -42,11 +43,30 @@ const LONG_PASSES = 5;
 const CHECK_CACHE_SIZE = 256 * KiB;
 
 /** Checks the image, with the session's uncommitted changes if it has any. */
-export function* check(
+export function check(
   session: Session,
   intent: Intent,
   meter: Meter = newMeter(),
 ): Steps<CheckReport> {
+  return untilNoneHidden((hidden) => checkOnce(session, intent, { meter, hidden }));
+}
+
+/** Repairs the image in one transaction. The session must have nothing mounted. */
+export function repair(
+  session: Session,
+  intent: Intent,
+  meter: Meter = newMeter(),
+): Steps<CheckReport> {
+  return untilNoneHidden((hidden) => repairOnce(session, intent, { meter, hidden }));
+}
+
+/** What outlasts a round of the passes. */
+interface Progress {
+  meter: Meter;
+  hidden: HiddenInodes;
+}
+
+function* checkOnce(session: Session, intent: Intent, progress: Progress): Steps<CheckReport> {
   const device = yield* session.lock(intent);
   session.writeOut();
   const { replay, failure } = findReplay(session.image.label, device);
@@ -58,16 +78,11 @@ export function* check(
   });
   const { mount, volume, trusted } = open(session, scratch, replay);
   mount.begin();
-  const { findings, findingCount } = yield* runPasses(volume, meter, trusted);
+  const { findings, findingCount } = yield* runPasses(volume, progress, trusted);
   return { status: findingCount > 0 ? "damaged" : "clean", findings, findingCount };
 }
 
-/** Repairs the image in one transaction. The session must have nothing mounted. */
-export function* repair(
-  session: Session,
-  intent: Intent,
-  meter: Meter = newMeter(),
-): Steps<CheckReport> {
+function* repairOnce(session: Session, intent: Intent, progress: Progress): Steps<CheckReport> {
   const { replay, failure } = findReplay(session.image.label, yield* session.lock(intent));
   if (failure) return failure;
   const { mount, volume, trusted } = open(session, session.openDisk(), replay);
@@ -75,7 +90,7 @@ export function* repair(
   let outcome: Outcome;
   try {
     if (replay) yield* replay.playInto(volume.disk);
-    outcome = yield* repairInRounds(volume, meter, trusted);
+    outcome = yield* repairInRounds(volume, progress, trusted);
   } catch (error) {
     mount.rollback();
     throw error;
@@ -96,14 +111,14 @@ interface Outcome {
   last: Check;
 }
 
-function* repairInRounds(volume: Ext4Volume, meter: Meter, trusted: Trusted): Steps<Outcome> {
+function* repairInRounds(volume: Ext4Volume, progress: Progress, trusted: Trusted): Steps<Outcome> {
   volume.disk.transaction.distrustBitmaps();
-  const first = yield* runPasses(volume, meter, trusted);
+  const first = yield* runPasses(volume, progress, trusted);
   let last = first, isDone = first.findingCount === 0 && !volume.disk.transaction.hasChanged;
   for (let round = 1; !isDone && !last.gaveUp && round < MOST_ROUNDS; round++) {
     // The commit will set this time, and it decides which times of deletion are possible.
     volume.superblock.writeTime = volume.now();
-    last = yield* runPasses(volume, meter);
+    last = yield* runPasses(volume, progress);
     isDone = last.findingCount === 0;
   }
   return { first, last };
@@ -123,8 +138,12 @@ function open(
   return { mount: new Mount(volume), volume, trusted };
 }
 
-function* runPasses(volume: Ext4Volume, meter: Meter, trusted?: Trusted): Steps<Check> {
-  const check = new Check(volume, Object.assign(meter, { done: 0, total: LONG_PASSES }));
+function* runPasses(
+  volume: Ext4Volume,
+  { meter, hidden }: Progress,
+  trusted?: Trusted,
+): Steps<Check> {
+  const check = new Check(volume, Object.assign(meter, { done: 0, total: LONG_PASSES }), hidden);
   try {
     volume.forget();
     if (trusted?.replay) reportReplay(check, trusted.replay);

@@ -25,7 +25,10 @@ export function checkGroup(check: Check, number: number): void {
     return check.expect(where, "ext4 count of unused inodes", group, "unusedInodes", 0);
   }
   if (number === volume.geometry.groupCount - 1) expectOff(blocksUninitialised);
-  if (hasWrongSum || contradictsItself(volume, group)) checkReach(check, group, hasWrongSum);
+  const hidesFiles = check.hidden.reachIn(number) > inodesInReach(volume, group);
+  if (hasWrongSum || hidesFiles || contradictsItself(volume, group)) {
+    checkReach(check, group, hasWrongSum);
+  }
 }
 
 function checkPlaces(check: Check, group: Ext4Group, hasWrongSum: boolean): void {
@@ -145,7 +148,10 @@ function contradictsItself(volume: Ext4Volume, group: Ext4Group): boolean {
 function checkReach(check: Check, group: Ext4Group, hasWrongSum: boolean): void {
   const { volume } = check, { inodesPerGroup } = volume.geometry, where = `group ${group.number}`;
   const shown = reachShown(volume, group), stated = inodesInReach(volume, group);
-  const reach = hasWrongSum ? shown : Math.max(stated, shown ?? 0);
+  const named = check.hidden.reachIn(group.number);
+  const reach = hasWrongSum && shown === undefined
+    ? undefined
+    : Math.max(hasWrongSum ? 0 : stated, shown ?? 0, named);
   if (reach === undefined || (group.number === 0 && reach < ROOT_INODE)) {
     throw new BeyondRepair(where, "nothing shows how much of its inode table is in use");
   }

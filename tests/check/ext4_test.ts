@@ -111,6 +111,23 @@ for (const [name, [plant, pattern, flags]] of Object.entries(HARMLESS)) {
   });
 }
 
+testWith(TOOLS, "an old copy of the descriptors hides no file that was made since", () => {
+  for (const flags of ["", "-O ^metadata_csum,uninit_bg"]) {
+    using place = scratch();
+    sampleIn(place, flags);
+    const old = Deno.readFileSync(place.disk).subarray(2048, 3072);
+    // Each directory lies a group further on, and is seen only once the one before it is.
+    const files = Array.from({ length: 32 }, (_, i) => `write /dev/null ${i}`);
+    debugfsWrite(place.disk, ...[1, 2, 3].flatMap(() => ["mkdir new", "cd new", ...files]));
+    const before = contentsOf(place.disk);
+    poke(place.disk, 2048, old);
+    const { findings } = fsck(place.disk, check);
+    assert.deepEqual(findings.filter(({ problem }) => /not in use/.test(problem)), []);
+    assertRepairs(place.disk, /unused inodes/);
+    assert.deepEqual(contentsOf(place.disk), before);
+  }
+});
+
 function read(image, path) {
   using fs = FileSystem.mount(image);
   return fs.readFile(path);
