@@ -10,6 +10,7 @@ import { type Ext4Group, GROUP_FLAGS, groupIn, isAllowedLayout } from "../ext4/g
 import type { Ext4Volume } from "../ext4/volume.ts";
 import { BeyondRepair, type Check } from "./check.ts";
 import { marksItself } from "./evidence.ts";
+import { looksLive } from "./hidden_inodes.ts";
 
 const { inodesUninitialised, blocksUninitialised } = GROUP_FLAGS;
 const PARTS = ["blockBitmap", "inodeBitmap", "inodeTable"] as const;
@@ -147,7 +148,8 @@ function contradictsItself(volume: Ext4Volume, group: Ext4Group): boolean {
 /** Too short a reach would lose files, and too long a one would make files of junk. */
 function checkReach(check: Check, group: Ext4Group, hasWrongSum: boolean): void {
   const { volume } = check, { inodesPerGroup } = volume.geometry, where = `group ${group.number}`;
-  const shown = reachShown(volume, group), stated = inodesInReach(volume, group);
+  const shown = reachShown(volume, group) ?? (isStillUnused(check, group) ? 0 : undefined);
+  const stated = inodesInReach(volume, group);
   const named = check.hidden.reachIn(group.number);
   const reach = hasWrongSum && shown === undefined
     ? undefined
@@ -158,6 +160,17 @@ function checkReach(check: Check, group: Ext4Group, hasWrongSum: boolean): void 
   const flags = reach > 0 ? group.flags & ~inodesUninitialised : group.flags | inodesUninitialised;
   check.expect(where, "word of ext4 flags", group, "flags", flags);
   check.expect(where, "count of unused inodes", group, "unusedInodes", inodesPerGroup - reach);
+}
+
+/** A group that was never used has no bitmap to tell of it. The backup vouches for its table's place. */
+function isStillUnused(check: Check, group: Ext4Group): boolean {
+  const { volume } = check, { inodesPerGroup } = volume.geometry;
+  const backup = backupLayout(check, group.number);
+  if (!backup || !isUninitialised(volume, backup, "inode")) return false;
+  for (const [slot, bytes] of slotsOf(volume, backup, inodesPerGroup)) {
+    if (looksLive(volume, bytes, group.number * inodesPerGroup + slot + 1)) return false;
+  }
+  return true;
 }
 
 /** Junk has no right checksum. Without those, only a bitmap that looks real can tell. */

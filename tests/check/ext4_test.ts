@@ -44,6 +44,11 @@ const HARMLESS = {
     "-g 8192",
   ],
   "a lost superblock and descriptors": [inBlock(() => 1, 0, new Uint8Array(2048)), /backup/],
+  "the same, with unused groups and uninit_bg": [
+    inBlock(() => 1, 0, new Uint8Array(2048)),
+    /backup/,
+    "-O ^metadata_csum,uninit_bg",
+  ],
   "a lost superblock with meta_bg": [
     inBlock(() => 1, 0, new Uint8Array(1024)),
     /backup/,
