@@ -90,6 +90,8 @@ function findBackup(device: Readable): { backup?: Trusted; doubt?: string } {
   }
   const rival = rivalInside(device, first);
   if (rival !== undefined) return { doubt: `another file system starts at byte ${rival}` };
+  // Linux writes backups as it grows a mounted disk. The journal's own header says if it is empty.
+  if (first.superblock.journalInode !== 0) first.superblock.turn("needs_recovery", false);
   const repair = `restore it from the backup in group ${first.group}`;
   const substitute = { problem: "it is lost or damaged", repair };
   return { backup: { ...first, substitute, backupGroup: first.group } };

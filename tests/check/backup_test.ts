@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { check, repair } from "../../lib/check/fsck.ts";
 import { FileSystem } from "../../lib/mod.ts";
-import { assertClean, blockOf, mke2fs, poke } from "../support/e2fs.ts";
+import { assertClean, blockOf, debugfsWrite, mke2fs, poke } from "../support/e2fs.ts";
 import { assertSameBytes, scratch, testWith } from "../support/host.ts";
 import { contentsOf, fsck } from "../support/sample.ts";
 
@@ -82,4 +82,19 @@ testWith(TOOLS, "an image that is stored as a file does not speak against the ba
   assert.equal(fsck(place.disk, repair).status, "repaired");
   assertClean(place.disk);
   assert.deepEqual(contentsOf(place.disk), before);
+});
+
+testWith(TOOLS, "a backup that Linux wrote while mounted will do, if the journal is empty", () => {
+  for (const isEmpty of [true, false]) {
+    using place = scratch();
+    mke2fs(place.disk, "3M", ..."-t ext3 -O ^resize_inode -b 1024 -g 2048 -N 32".split(" "));
+    if (!isEmpty) debugfsWrite(place.disk, "jo", "jw -b 3000 /dev/zero", "jc");
+    // The incompatible features: filetype and needs_recovery.
+    poke(place.disk, 2049 * 1024 + 0x60, [0x2 | 0x4]);
+    lose(place.disk);
+    const { status, findings } = fsck(place.disk, repair);
+    assert.equal(status, isEmpty ? "repaired" : "damaged");
+    if (isEmpty) assertClean(place.disk);
+    else assert.match(findings.at(-1).problem, /never played/);
+  }
 });
