@@ -249,7 +249,9 @@ export class FileSystem {
 
   /** Gives a file another name. With `force`, that replaces one that exists. */
   link(oldPath: string, newPath: string, { force }: { force?: boolean } = {}): void {
-    this.#call((mount) => makeLink(mount, oldPath, newPath, { force }));
+    this.#call((mount) =>
+      force ? makeLink(mount, oldPath, newPath, { force }) : names.link(mount, oldPath, newPath)
+    );
   }
 
   /** Removes a name. */

@@ -118,3 +118,9 @@ Deno.test("an owner or a type of the wrong form is refused, not passed over", ()
   ];
   for (const call of calls) assert.throws(call, { code: "EINVAL", message: /must be/ });
 });
+
+Deno.test("when both names of a link are wrong, the error is about the old one", () => {
+  using fs = FileSystem.inMemory();
+  fs.writeFile("f", "");
+  assert.throws(() => fs.link("missing", "f/new"), { code: "ENOENT", path: "missing" });
+});
