@@ -67,6 +67,12 @@ function minusOne(error: unknown): number {
   throw error;
 }
 
+/** A test that was written for C may pass null. */
+function requireName(name: string): string {
+  if (typeof name === "string") return name;
+  throw invalid("A name must be a string");
+}
+
 function firstBytes(buf: Uint8Array, count: number): Uint8Array {
   requireCount(count, "count", requireBytes(buf).length);
   return buf.subarray(0, count);
@@ -103,7 +109,7 @@ export function fs_mkfs(): number {
 
 /** Returns the lowest free descriptor. A missing file is created, unless `flags` is FS_O_RDONLY. */
 export function fs_open(name: string, flags: number): number {
-  return call((mount) => open(mount, name, flags));
+  return call((mount) => open(mount, requireName(name), flags));
 }
 
 /** Frees the descriptor, and the file too if it has no name and this was the last one. */
@@ -128,33 +134,34 @@ export function fs_lseek(fd: number, offset: number): number {
 
 /** Makes a directory. */
 export function fs_mkdir(name: string): number {
-  return call((mount) => mkdir(mount, name));
+  return call((mount) => mkdir(mount, requireName(name)));
 }
 
 /** Removes an empty directory. */
 export function fs_rmdir(name: string): number {
-  return call((mount) => rmdir(mount, name));
+  return call((mount) => rmdir(mount, requireName(name)));
 }
 
 /** Changes the current directory of these calls. */
 export function fs_cd(name: string): number {
-  return call((mount) => changeDirectory(mount, name));
+  return call((mount) => changeDirectory(mount, requireName(name)));
 }
 
 /** Gives a file another name. */
 export function fs_link(oldName: string, newName: string): number {
-  return call((mount) => link(mount, oldName, newName));
+  return call((mount) => link(mount, requireName(oldName), requireName(newName)));
 }
 
 /** Removes a name. */
 export function fs_unlink(name: string): number {
-  return call((mount) => unlink(mount, name));
+  return call((mount) => unlink(mount, requireName(name)));
 }
 
 /** Fills `buf`, which may start as `{}`. */
 export function fs_stat(name: string, buf: Partial<FileStat>): number {
   return call((mount) => {
-    const { inode, type, links, size, blocks } = stat(mount, name);
+    if (typeof buf !== "object" || buf === null) throw invalid("`buf` must be an object");
+    const { inode, type, links, size, blocks } = stat(mount, requireName(name));
     const kind = type === "directory" ? DIRECTORY : FILE_TYPE;
     Object.assign(buf, { inodeNo: inode, type: kind, links, size, numBlocks: blocks });
   });

@@ -280,3 +280,18 @@ Deno.test("shell_ls prints the shell's table for the current directory", async (
   assert.match(table, /^f {32}F {4}13 {5}0$/m);
   equal(out, `${table}-1 0 32 0\n`, err);
 });
+
+rule("a missing name or buffer gives -1, as any other error does", () => {
+  touch("f");
+  for (const wrong of [null, undefined, 5]) {
+    const results = [
+      ...[fs_mkdir, fs_rmdir, fs_cd, fs_unlink].map((call) => call(wrong)),
+      fs_open(wrong, 3),
+      fs_link(wrong, "g"),
+      fs_link("f", wrong),
+      fs_stat(wrong, {}),
+      fs_stat("f", wrong),
+    ];
+    deepEqual(results, results.map(() => -1));
+  }
+});
