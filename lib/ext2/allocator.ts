@@ -106,7 +106,7 @@ export class Allocator {
   #howToGet(flag: "--size" | "--inodes"): string {
     const { disk, geometry } = this.volume,
       step = formatSize(geometry.blocksPerGroup * disk.blockSize);
-    if (disk.store.isBlank) return `give mkfs a larger ${flag}`;
+    if (this.volume.isNew) return `give mkfs a larger ${flag}`;
     return flag === "--size"
       ? GROW_ADVICE
       : `${GROW_ADVICE}, by ${geometry.inodesPerGroup} inodes for each ${step}`;

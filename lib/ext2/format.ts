@@ -37,6 +37,7 @@ export function* format(volume: Volume, label: string): Steps {
 
 export function writeSuperblock(volume: Volume, label: string): void {
   if (encode(label).length > LABEL_SIZE) throw invalid(`A label has at most ${LABEL_SIZE} bytes`);
+  volume.isNew = true;
   const { geometry } = volume, logBlockSize = Math.log2(geometry.blockSize / KiB);
   const fields: Partial<Superblock> = {
     magic: EXT2_MAGIC,

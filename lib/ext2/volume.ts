@@ -52,6 +52,8 @@ export class Volume {
   readonly epoch: number | undefined;
   attributes: AttributeRules | undefined;
   allocator: Allocator;
+  /** mkfs is still making it: nothing has been committed. */
+  isNew = false;
   readonly #groups = new Map<number, { group: Group; regions: Region[] }>();
   readonly #directories = new Map<number, Directory>();
 
@@ -154,6 +156,7 @@ export class Volume {
   }
 
   beforeCommit(): void {
+    this.isNew = false;
     this.superblock.writeTime = this.now();
     this.attributes?.onCommit(this);
   }

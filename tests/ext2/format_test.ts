@@ -91,3 +91,20 @@ testWith(["mke2fs"], "mkfs in place wipes old backup superblocks, in its own ran
     }
   }
 });
+
+Deno.test("resize is advised only once there is a file system to resize", () => {
+  using place = scratch();
+  const from = place.path("tree"), size = 256 * 1024, data = new Uint8Array(size).fill(1);
+  Deno.mkdirSync(from);
+  Deno.writeFileSync(`${from}/f`, data);
+  // A file system at an offset is made in place, not in a draft.
+  Deno.writeFileSync(place.disk, new Uint8Array(2 * size));
+  const image = `${place.disk}?offset=4096`;
+  for (const type of [undefined, "ext4"]) {
+    assert.throws(() => FileSystem.format(image, { type, size, from }), {
+      advice: "give mkfs a larger --size",
+    });
+  }
+  using fs = FileSystem.format(image, { size });
+  assert.throws(() => fs.writeFile("f", data), { advice: /ufs resize/ });
+});
