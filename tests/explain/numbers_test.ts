@@ -48,11 +48,11 @@ Deno.test("inspect finds an inode with a name, without one, or free", async () =
   using place = scratch();
   await place.sh("ufs mkfs --size 64K --inodes 16; ufs create f 3000");
   assert.equal(await place.sh("ufs inspect --inode 12"), await place.sh("ufs inspect f"));
-  const input =
-    "open f 1\nunlink f\ninspect --inode 12\ninspect --block 9\nclose 0\ninspect --inode 12\n";
+  const input = "open g 3\nunlink g\nopen f 1\nunlink f\n" +
+    "inspect --inode 12\ninspect --block 9\nclose 1\ninspect --inode 12\n";
   assert.match(
     (await place.ufs(["shell"], { input })).out,
-    /Links +: 0 \(an orphan[^]*blocks 8-10\n.*of inode 12 \(orphan\)[^]*Type +: free\n$/,
+    /Links +: 0 \(an orphan.*\n +Next orphan +: inode 13\n[^]*blocks 8-10\n.*of inode 12 \(orphan\)[^]*Type +: free\n$/,
   );
   const inspect = (...words) => place.ufs(["inspect", ...words]);
   assertFailure(await inspect("--inode", "0"), /no inode 0: the inodes are 1 to 16/);

@@ -64,6 +64,7 @@ export function* printInode(output: Output, inode: Inode): Steps {
   printFields(output, {
     Type: type,
     Links: inode.isLinked ? inode.links : "0 (an orphan: it goes with its last descriptor)",
+    ...(!inode.isLinked && { "Next orphan": inode.dtime ? `inode ${inode.dtime}` : "none" }),
     Size: inode.size,
     Blocks: inode.blockCount,
     Generation: inode.generation,
