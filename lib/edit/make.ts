@@ -10,7 +10,7 @@ import { createIn } from "../fs/links.ts";
 import type { Mount } from "../fs/mount.ts";
 import { link, locateNew, mkdir, mkdirWithParents, symlink, unlink } from "../fs/names.ts";
 import { baseName, followedIfPossible, joinPath, locate, resolve } from "../fs/path.ts";
-import { namesAtDestination } from "../fs/rename.ts";
+import { namesAtDestination, requireNotLost, sameFile } from "../fs/rename.ts";
 import { modeChange } from "./mode.ts";
 import { chmod } from "./ownership.ts";
 
@@ -71,15 +71,10 @@ export function ln(
 export function makeLink(mount: Mount, target: string, path: string, options: LinkOptions): void {
   const to = locate(mount, path, "keep");
   if (options.force && to.inode) {
-    const from = followedIfPossible(
-      mount,
-      folderOf(target) || ".",
-      options.symbolic ? to.parent : undefined,
-    );
-    // Replacing the only name of the file that it leads to would lose that file.
-    if (from?.number === to.parent.number && baseName(target) === to.name) {
-      throw invalid("The link and its target are the same file", path);
-    }
+    const start = options.symbolic ? to.parent : undefined;
+    const from = followedIfPossible(mount, folderOf(target) || ".", start);
+    if (from?.number === to.parent.number && baseName(target) === to.name) throw sameFile(path);
+    requireNotLost(mount, target, path, start);
     unlink(mount, path);
   }
   (options.symbolic ? symlink : link)(mount, target, path);

@@ -1,6 +1,6 @@
 /** rename(2), and `mv` on top of it. */
 
-import { about, FsError, invalid } from "../base/error.ts";
+import { about, FsError, ifPossible, invalid } from "../base/error.ts";
 import { isDotName } from "../ext2/directory.ts";
 import type { Inode } from "../ext2/inode.ts";
 import { dropLink, requireChildOf, requireEmpty, requireLinkRoom } from "./links.ts";
@@ -52,8 +52,23 @@ function changeParent(directory: Inode, oldParent: Inode, newParent: Inode): voi
 export function move(mount: Mount, sources: string[], destination: string): void {
   const isInto = followedIfPossible(mount, destination)?.isDirectory ?? false;
   for (const [source, name] of namesAtDestination(sources, destination, isInto)) {
-    rename(mount, source, joinPath(destination, name));
+    const path = joinPath(destination, name);
+    if (locateRemovable(mount, source).inode.type === "symlink") {
+      requireNotLost(mount, source, path);
+    }
+    rename(mount, source, path);
   }
+}
+
+/** A link must not take the only name of the file that it leads to. `target` counts from `start`. */
+export function requireNotLost(mount: Mount, target: string, path: string, start?: Inode): void {
+  const { inode } = locate(mount, path, "keep");
+  const reached = inode?.links === 1 && ifPossible(() => followedIfPossible(mount, target, start));
+  if (reached && reached.number === inode.number) throw sameFile(path);
+}
+
+export function sameFile(path: string): FsError {
+  return invalid("The link and its target are the same file", path);
 }
 
 /**

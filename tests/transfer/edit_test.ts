@@ -49,3 +49,12 @@ Deno.test("as with touch, -c passes over a missing file under -h too", () => {
   fs.touch("none", { noDereference: true, noCreate: true });
   assert.deepEqual(fs.glob("*"), []);
 });
+
+Deno.test("nor does it with mv or ln -f", async () => {
+  using place = scratch();
+  const { out, err } = await place.ufs(["shell"], {
+    input: "mkfs\ncreate f 3\nln -s f l\nmv l f\nln -sf l f\nln -f l f\nln -sf f l\nmv l m\ncat m",
+  });
+  assert.equal(out, "ABC\n");
+  assert.deepEqual(err.match(/\d(?=: .* the same file)/g), ["4", "5", "6"]);
+});
