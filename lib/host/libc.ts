@@ -48,6 +48,7 @@ type Libc = {
     ...values: Arguments<typeof SYMBOLS[Name]["parameters"]>
   ) => Results[typeof SYMBOLS[Name]["result"]];
 };
+type Call = (...values: unknown[]) => number | bigint;
 
 export const ERRNO = {
   EPERM: 1,
@@ -56,6 +57,7 @@ export const ERRNO = {
   EIO: 5,
   ENXIO: 6,
   EBADF: 9,
+  EAGAIN: 11,
   EACCES: 13,
   EBUSY: 16,
   EEXIST: 17,
@@ -99,7 +101,7 @@ export const STATX_SIZE = 256;
 
 /** Only for use once `canCallLibc` has said yes. */
 export let libc: Libc;
-let errnoCell: Int32Array;
+let lastErrno = 0;
 let isLoaded: boolean | undefined;
 
 /** Asks for no permission: it only looks whether the program has it already. */
@@ -111,8 +113,13 @@ export function canCallLibc(): boolean {
 
 function load(): boolean {
   try {
-    libc = Deno.dlopen("libc.so.6", SYMBOLS).symbols as unknown as Libc;
-    errnoCell = new Int32Array(Deno.UnsafePointerView.getArrayBuffer(libc.__errno_location(), 4));
+    const raw = Deno.dlopen("libc.so.6", SYMBOLS).symbols as unknown as Libc;
+    const cell = new Int32Array(Deno.UnsafePointerView.getArrayBuffer(raw.__errno_location(), 4));
+    const { __errno_location: _location, strerror: _text, close, ...repeatable } = raw;
+    const calls = Object.entries(repeatable as Record<string, Call>)
+      .map(([name, call]) => [name, keepingErrno(call, cell)]);
+    // Even a close that fails frees its descriptor, which another thread may then take.
+    libc = { ...raw, ...Object.fromEntries(calls), close: keepingErrno(close as Call, cell, 1) };
   } catch {
     // Another C library, or one too old to have all of these calls.
     return false;
@@ -122,9 +129,24 @@ function load(): boolean {
   return libc.statx(AT.FDCWD, cString("/"), 0, 0, new Uint8Array(STATX_SIZE)) === 0;
 }
 
-/** Why the last call failed. Ask at once, before anything else can call the C library. */
+/**
+ * The engine shares `errno` with us. If it waits for a lock of its own between a call's return and
+ * our look, it may leave EAGAIN there. A call that failed has done nothing, so it is made again.
+ */
+export function keepingErrno(call: Call, cell: Int32Array, mostTries = 4): Call {
+  return (...values) => {
+    for (let tries = 1;; tries++) {
+      const result = call(...values);
+      if (result >= 0) return result;
+      lastErrno = cell[0];
+      if (lastErrno !== ERRNO.EAGAIN || tries === mostTries) return result;
+    }
+  };
+}
+
+/** Why the last call that failed did so. */
 export function errno(): number {
-  return errnoCell[0];
+  return lastErrno;
 }
 
 export function checked(result: number): number {
