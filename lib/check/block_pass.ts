@@ -12,7 +12,7 @@ import { makeEmpty } from "../ext2/directory_block.ts";
 import { setPointer, type Slot, walkPointers } from "../ext2/pointer_tree.ts";
 import { turnOn } from "../ext4/backups.ts";
 import { INDEX_LIMIT } from "../ext4/extents/tree.ts";
-import type { Ext4Inode } from "../ext4/inode.ts";
+import { type Ext4Inode, LARGE_FILE_SIZE } from "../ext4/inode.ts";
 import { checkAttributeBlock } from "./attribute_pass.ts";
 import type { Check } from "./check.ts";
 import type { Claims } from "./claims.ts";
@@ -26,8 +26,6 @@ import {
   mapOf,
   WIDEST_DIRECTORY_HOLE,
 } from "./maps.ts";
-
-const LARGE_FILE = 2 ** 31;
 
 /** Call in pass 2. A file is sound if these passes would find nothing, unless it shares a block. */
 export function noteIfSound(check: Check, inode: Ext4Inode): void {
@@ -47,7 +45,9 @@ export function noteIfSound(check: Check, inode: Ext4Inode): void {
     }, () => isSound = false);
   }
   const { size, blockCount } = inode;
-  if (!isSound || size >= LARGE_FILE || size < (end - 1) * check.volume.geometry.blockSize) return;
+  if (!isSound || size >= LARGE_FILE_SIZE || size < (end - 1) * check.volume.geometry.blockSize) {
+    return;
+  }
   if (blockCount !== runs.reduce((sum, { count }) => sum + count, 0)) return;
   check.soundFiles.add(inode.number, inode.storedLinks, runs);
 }
@@ -187,7 +187,7 @@ export function mendFileSize(check: Check, inode: Ext4Inode, end: number): void 
   if (inode.size < (end - 1) * blockSize || inode.size > largest) {
     check.expect(inode.number, "size", inode, "size", Math.min(largest, end * blockSize));
   }
-  if (inode.size >= LARGE_FILE && !inode.volume.superblock.has("large_file")) {
+  if (inode.size >= LARGE_FILE_SIZE && !inode.volume.superblock.has("large_file")) {
     check.found(
       inode.number,
       "it is 2 GiB or more, but the large_file feature is off",

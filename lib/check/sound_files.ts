@@ -3,7 +3,7 @@
  * know of those is noted here, so that the inode tables are read only once.
  */
 
-import type { Run } from "../disk/block_set.ts";
+import { addRun, type Run } from "../disk/block_set.ts";
 
 export class SoundFiles {
   /** The blocks that they own. */
@@ -19,11 +19,7 @@ export class SoundFiles {
     // One without links is not sound, and the passes will claim its blocks.
     if (links === 0) return;
     this.links[inode] = links;
-    for (const { start, count } of runs) {
-      const last = this.runs.at(-1);
-      if (last && last.start + last.count === start) last.count += count;
-      else this.runs.push({ start, count });
-    }
+    for (const run of runs) addRun(this.runs, run);
   }
 
   /** Whether each has as many names as links. */

@@ -38,14 +38,17 @@ export interface Run {
   count: number;
 }
 
+/** Lengthens the last run, if this one goes on from it. */
+export function addRun(runs: Run[], { start, count }: Run): void {
+  const last = runs.at(-1);
+  if (last && last.start + last.count === start) last.count += count;
+  else runs.push({ start, count });
+}
+
 /** Groups block numbers, in the order given, into runs. */
 export function runsOf(blocks: Iterable<number>): Run[] {
   const runs: Run[] = [];
-  for (const block of blocks) {
-    const last = runs.at(-1);
-    if (last && last.start + last.count === block) last.count++;
-    else runs.push({ start: block, count: 1 });
-  }
+  for (const start of blocks) addRun(runs, { start, count: 1 });
   return runs;
 }
 

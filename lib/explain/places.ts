@@ -1,7 +1,7 @@
 /** What a block or an inode is, found from its number alone, on ext2 and on ext4. */
 
 import type { Steps } from "../base/steps.ts";
-import { type Run, runText } from "../disk/block_set.ts";
+import { addRun, type Run, runText } from "../disk/block_set.ts";
 import { isSet } from "../ext2/bitmap.ts";
 import { type Inode, ROOT_INODE } from "../ext2/inode.ts";
 import type { Volume } from "../ext2/volume.ts";
@@ -51,12 +51,6 @@ export function addRuns(runs: Run[], bits: Bits, passes: (bit: number) => boolea
     if (passes(bit)) addRun(runs, { start: bits.first + bit * bits.unit, count: bits.unit });
   }
   return runs;
-}
-
-export function addRun(runs: Run[], { start, count }: Run): void {
-  const last = runs.at(-1);
-  if (last && last.start + last.count === start) last.count += count;
-  else runs.push({ start, count });
 }
 
 /** "3, 7-9", and past `most` runs only how much is left out. */

@@ -36,6 +36,8 @@ export const INODE_FLAGS = {
 
 /** The limit of Linux's ext4. */
 export const MOST_LINKS = 65000;
+/** A file of this size or more needs the large_file feature. */
+export const LARGE_FILE_SIZE = 2 ** 31;
 
 export class Ext4Inode extends extend(Inode, {
   storedLinks: u16(0x1a),
@@ -58,7 +60,7 @@ export class Ext4Inode extends extend(Inode, {
   /** An old disk gets the feature with its first file of 2 GiB, as it does on Linux. */
   override set size(size: number) {
     super.size = size;
-    if (size >= 2 ** 31) turnOn(this.volume, "large_file");
+    if (size >= LARGE_FILE_SIZE) turnOn(this.volume, "large_file");
   }
 
   override get blockCount(): number {

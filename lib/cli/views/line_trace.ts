@@ -3,10 +3,10 @@
 import { FsError, hasCode } from "../../base/error.ts";
 import { counted, printable } from "../../base/text.ts";
 import type { Runner } from "../../console/runner.ts";
-import type { BlockSet, Run } from "../../disk/block_set.ts";
+import { addRun, type BlockSet, type Run } from "../../disk/block_set.ts";
 import { BlockNames } from "../../explain/block_names.ts";
 import { describeChanges, MOST_RUNS } from "../../explain/changes.ts";
-import { addRun, runsText } from "../../explain/places.ts";
+import { runsText } from "../../explain/places.ts";
 import { Recording } from "../../explain/recording.ts";
 import type { Observer } from "../../ext2/volume.ts";
 import type { Mount } from "../../fs/mount.ts";
