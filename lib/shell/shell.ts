@@ -37,11 +37,11 @@ export class Shell implements Surroundings {
     }
     if (words.length === 0) return;
     const name = words[0], operands = words.slice(1);
-    const operator = this.#isOneShot(name, operands) && operatorIn(line);
+    const isOneShot = this.#isOneShot(name, operands), operator = isOneShot && operatorIn(line);
     if (operator && !this.#allowsAsName(name, operator)) return;
     return this.isTracing && this.#usesDisk(name)
-      ? this.#runTraced(name, operands)
-      : this.#run(name, operands);
+      ? this.#runTraced(name, operands, isOneShot)
+      : this.#run(name, operands, isOneShot);
   }
 
   explain(text: string): void {
@@ -63,9 +63,9 @@ export class Shell implements Surroundings {
     this.runner.output.flush();
   }
 
-  #run(name: string, operands: string[]): Promise<void> | void {
+  #run(name: string, operands: string[], isOneShot: boolean): Promise<void> | void {
     const command = COURSE_COMMANDS.get(name);
-    if (!command || this.#isOneShot(name, operands)) return this.#runOther(name, operands);
+    if (!command || isOneShot) return this.#runOther(name, operands);
     return this.#runCourse(name, command, operands);
   }
 
@@ -93,12 +93,12 @@ export class Shell implements Surroundings {
     return COURSE_COMMANDS.has(name) || this.oneShots.has(name);
   }
 
-  #runTraced(name: string, operands: string[]): Promise<void> {
+  #runTraced(name: string, operands: string[], isOneShot: boolean): Promise<void> {
     return this.oneShots.trace([name, ...operands], async () => {
       const hadFailed = this.hasFailed;
       this.hasFailed = false;
       try {
-        await this.#run(name, operands);
+        await this.#run(name, operands, isOneShot);
         return !this.hasFailed;
       } finally {
         this.hasFailed ||= hadFailed;
