@@ -1,6 +1,6 @@
 /** `resize`: what the new size is, and what becomes of the image's file. */
 
-import { FsError, hasCode, invalid, withPath } from "../base/error.ts";
+import { FsError, invalid, withPath } from "../base/error.ts";
 import { formatSize, requireCount } from "../base/size.ts";
 import type { Steps } from "../base/steps.ts";
 import type { Ext4Geometry } from "../ext4/geometry.ts";
@@ -9,7 +9,6 @@ import { resizeVolume, ResizingVolume } from "../ext4/resize/resize.ts";
 import type { Ext4Volume } from "../ext4/volume.ts";
 import { Mount } from "../fs/mount.ts";
 import { beforePadding, holdsOnlyZeros } from "../session/blank.ts";
-import type { Image } from "../session/image.ts";
 import { requireRoom } from "../session/mkfs_rules.ts";
 import { readGeometry } from "../session/open.ts";
 import type { Intent, Session } from "../session/session.ts";
@@ -30,7 +29,7 @@ export function* resize(session: Session, intent: Intent, wanted: NewSize, force
   options.observer?.sawVolume(volume);
   try {
     const size = sizeInBytes(wanted, volume, site);
-    requireRoomToGrow(image, site, size);
+    requireRoom(image, site, size, site.kind === "partition" ? ENLARGE_FIRST : undefined);
     // A whole file is cut to its new size, so all of its tail is at stake.
     const room = site.device.size(),
       reach = site.kind === "whole file" ? room : Math.min(size, room);
@@ -58,15 +57,6 @@ export function* resize(session: Session, intent: Intent, wanted: NewSize, force
     }
   } catch (error) {
     throw withPath(error, image.label);
-  }
-}
-
-function requireRoomToGrow(image: Image, site: Site, size: number): void {
-  try {
-    requireRoom(image, site, size);
-  } catch (error) {
-    if (!hasCode(error, "ENOSPC") || site.kind !== "partition") throw error;
-    throw new FsError(error.code, { ...error, advice: ENLARGE_FIRST });
   }
 }
 

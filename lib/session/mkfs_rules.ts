@@ -32,11 +32,16 @@ export function keptSize(site: Site | undefined, smallest = SMALLEST_KEPT_SIZE):
   return room < smallest ? DEFAULT_SIZE : room;
 }
 
-export function requireRoom(image: Image, { kind, device }: Site, size: number): void {
+export function requireRoom(
+  image: Image,
+  { kind, device }: Site,
+  size: number,
+  advice?: string,
+): void {
   if (kind === "whole file" || kind === "open-ended" || size <= device.size()) return;
   const room = kind === "partition" ? "the partition has" : "the next edge of a partition is after";
   const reason = `No space for ${formatSize(size)}: ${room} ${formatSize(device.size())}`;
-  throw new FsError("ENOSPC", { path: image.label, reason });
+  throw new FsError("ENOSPC", { path: image.label, reason, advice });
 }
 
 /** Throws unless all that would be lost is zeros, or a file system that ufs can write. */
@@ -52,14 +57,14 @@ export function* requireExpendable(
   if (kind === "foreign" || kind === "table") {
     throw refuse(`${description}, which mkfs would destroy`, advice ?? "");
   }
-  const oldSize = oldFileSystemSize(site);
-  if (kind === "ext" && unfinishedMount(peekSuperblock(device))) {
+  const oldSize = oldFileSystemSize(site), superblock = kind === "ext" && peekSuperblock(device);
+  if (superblock && unfinishedMount(superblock)) {
     throw refuse(
       `${description} that Linux has mounted, or had when it stopped`,
       "if no running machine has it and none of it is needed, --force erases it",
     );
   }
-  if (kind === "ext" && (oldSize === 0 || whyReadOnly(peekSuperblock(device)))) {
+  if (superblock && (oldSize === 0 || whyReadOnly(superblock))) {
     throw refuse(`${description} that ufs cannot write`);
   }
   // It is most likely a real system's, and the course's disk would be no replacement for it.

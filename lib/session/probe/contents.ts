@@ -84,10 +84,13 @@ export function tableIn(device: Readable): Table | FsError | undefined {
  */
 function likeliestMbr(device: Readable): Table {
   const [small, large] = SECTOR_SIZES.map((size) => ifPossible(() => readMbr(device, size)));
-  if (!large) return readMbr(device, SECTOR_SIZES[0]);
-  const lead = findings(device, large) - (small ? findings(device, small) : 0);
-  const start = Math.min(...large.slices.map(({ offset }) => offset));
-  return lead > 0 || (lead === 0 && start === MiB) ? large : readMbr(device, SECTOR_SIZES[0]);
+  if (large) {
+    const lead = findings(device, large) - (small ? findings(device, small) : 0);
+    const start = Math.min(...large.slices.map(({ offset }) => offset));
+    if (lead > 0 || (lead === 0 && start === MiB)) return large;
+  }
+  // Reading a bad table again throws what is wrong with it.
+  return small ?? readMbr(device, SECTOR_SIZES[0]);
 }
 
 /** How many logical partitions the table leads to, and how many contents that we know. */
