@@ -5,7 +5,7 @@ import { assertClean } from "./support/e2fs.ts";
 import { ROOT, scratch, testWith } from "./support/host.ts";
 
 const page = Deno.readTextFileSync(`${ROOT}docs/recipes.md`);
-const [card, container, reproducible] = [...page.matchAll(/^```sh\n([^]*?)^```/gm)]
+const [card, container, reproducible, fakeroot] = [...page.matchAll(/^```sh\n([^]*?)^```/gm)]
   .map((match) => `set -e; PATH=$PATH:/usr/sbin:/sbin\n${match[1]}`);
 
 testWith(["sfdisk", "mke2fs"], "the recipe for a card image", async () => {
@@ -34,4 +34,16 @@ Deno.test("the recipe for a reproducible build", async () => {
   using place = scratch();
   const build = () => place.sh(`rm -rf rootfs; mkdir rootfs; echo x > rootfs/f\n${reproducible}`);
   assert.equal(await build(), await build());
+});
+
+testWith(["fakeroot", "setcap"], "the recipe for fakeroot gives what the tar holds", async () => {
+  using place = scratch();
+  await place.sh(`fakeroot sh -ec 'mkdir -p t/etc; cd t; mknod null c 1 3; echo x > su; chown 7:8 su
+    chmod 4755 su; setcap cap_net_raw+ep su; tar --xattrs --xattrs-include="*" -cf ../debian.tar .'`);
+  await place.sh(fakeroot);
+  const list = "tar --xattrs --xattrs-include='*' --numeric-owner -tvv ./null ./su | sort";
+  assert.equal(
+    await place.sh(`ufs -i root.img export | ${list}`),
+    await place.sh(`cat debian.tar | ${list}`),
+  );
 });

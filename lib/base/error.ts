@@ -32,10 +32,26 @@ const REASONS = {
 /** What went wrong, as an errno name. Later releases may add codes. */
 export type ErrorCode = keyof typeof REASONS;
 
+/** How advice spells what it wants the user to type. */
+export interface Spelling {
+  /** The whole command for these words. */
+  ufs(words: string): string;
+  /** The image's file. */
+  file: string;
+}
+
+/** Advice that holds a command is a function, since only the caller knows which image it is. */
+export type Advice = string | ((spelling: Spelling) => string);
+
+const ANY_IMAGE: Spelling = { ufs: (words) => `ufs ${words}`, file: "FILE" };
+
+/** What is longer than this is no path, but data that was given for one. */
+const LONGEST_SUBJECT = 4095;
+
 interface Details {
   path?: string;
   reason?: string;
-  advice?: string;
+  advice?: Advice;
 }
 
 /** Every failure of ufs. The message reads `path: reason; advice`. */
@@ -48,13 +64,30 @@ export class FsError extends Error {
   /** The next step, where there is one. */
   readonly advice: string | undefined;
 
+  readonly #advice: Advice | undefined;
+
   constructor(code: ErrorCode, { path, reason = REASONS[code], advice }: Details = {}) {
-    const subject = path === undefined ? "" : `${path || "''"}: `;
-    super(subject + reason + (advice ? `; ${advice}` : ""));
+    const shown = path && path.length > LONGEST_SUBJECT ? `${path.slice(0, 40)}...` : path;
+    const subject = shown === undefined ? "" : `${shown || "''"}: `;
+    const step = typeof advice === "function" ? advice(ANY_IMAGE) : advice;
+    super(subject + reason + (step ? `; ${step}` : ""));
     this.code = code;
-    this.path = path;
+    this.path = shown;
     this.reason = reason;
-    this.advice = advice;
+    this.advice = step;
+    this.#advice = advice;
+  }
+
+  /** The same failure, with some details changed. */
+  with(changes: Details): FsError {
+    const { path, reason } = this;
+    return new FsError(this.code, { path, reason, advice: this.#advice, ...changes });
+  }
+
+  /** The same failure, with advice that is about one image. */
+  spelledFor(spelling: Spelling): FsError {
+    const advice = this.#advice;
+    return typeof advice === "function" ? this.with({ advice: advice(spelling) }) : this;
   }
 }
 
@@ -67,7 +100,10 @@ export function hasCode<Code extends ErrorCode>(
 
 /** The error for a structure on the disk that cannot be right. */
 export function damaged(what: string): FsError {
-  return new FsError("EUCLEAN", { reason: `Damaged image: ${what}`, advice: "run `ufs fsck`" });
+  return new FsError("EUCLEAN", {
+    reason: `Damaged image: ${what}`,
+    advice: ({ ufs }) => `run \`${ufs("fsck")}\``,
+  });
 }
 
 export function invalid(reason: string, path?: string): FsError {
@@ -77,7 +113,7 @@ export function invalid(reason: string, path?: string): FsError {
 /** Lower layers know inodes, not paths; the caller that knows the path adds it here. */
 export function withPath(error: unknown, path: string): unknown {
   if (!(error instanceof FsError) || error.path !== undefined) return error;
-  return new FsError(error.code, { path, reason: error.reason, advice: error.advice });
+  return error.with({ path });
 }
 
 /** Runs `work`, naming `path` in any failure that names no file yet. */

@@ -114,6 +114,8 @@ function checkOperandCount(name: string, command: Command, given: string[]): voi
   }
 }
 
+const SHELL_ONLY = ["open", "lseek", "close"];
+
 /** For these words, the command that is nearest in spelling would be the wrong advice. */
 const ADVICE_FOR_NAME = new Map([
   ["trace", "`trace on` works in `ufs shell`, and --trace on any command"],
@@ -141,5 +143,5 @@ export async function findCommand(commands: Commands, name: string): Promise<Com
   if (found) return found;
   if (advice) throw new UsageError(`No such command; ${advice}`);
   const { unknownCommand } = await import("./parser.ts");
-  throw await unknownCommand(name, listedNames(commands));
+  throw await unknownCommand(name, listedNames(commands), SHELL_ONLY);
 }

@@ -2,6 +2,7 @@
 
 import { KiB } from "../base/bytes.ts";
 import type { Steps } from "../base/steps.ts";
+import { printableJson } from "../base/text.ts";
 import type { Output } from "../console/output.ts";
 import type { FileType } from "../ext2/inode.ts";
 import type { Stat } from "../fs/stat.ts";
@@ -86,7 +87,7 @@ export function shortSize(bytes: number): string {
 export function* printJsonArray(output: Output, items: Iterable<unknown>): Steps {
   let before = "[";
   for (const item of items) {
-    yield output.print(before + JSON.stringify(item));
+    yield output.print(before + printableJson(item));
     before = ",\n ";
   }
   output.line(before === "[" ? "[]" : "]");

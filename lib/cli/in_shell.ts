@@ -45,7 +45,7 @@ export function oneShotsFor(runner: Runner, commands: Commands): OneShots {
     has: (name) => commands.has(name),
     complete: (words, mount) =>
       propose(words, commands, { mount: () => mount, partitions: () => [] }).candidates,
-    describe: (error) => describeFailure(error).text,
+    describe: (error) => describeFailure(error, runner.session.image).text,
     async trace(words, line): Promise<void> {
       const { traceLine } = await import("./on_demand.ts");
       await traceLine(runner, words, line);
@@ -63,7 +63,12 @@ export function oneShotsFor(runner: Runner, commands: Commands): OneShots {
         const isThisLines = error instanceof UsageError ||
           (error instanceof FsError && !hasCode(error, "EINTR"));
         if (!isThisLines) throw error;
-        const { text, status } = describeFailure(error, commands.get(name), words);
+        const { text, status } = describeFailure(
+          error,
+          runner.session.image,
+          commands.get(name),
+          words,
+        );
         complain(`${name}: ${text}`);
         return status;
       }

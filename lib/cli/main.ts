@@ -30,6 +30,7 @@ export async function main(words: readonly string[]): Promise<number> {
     if (hasCode(error, "EPIPE")) return 0;
     const { text, status } = describeFailure(
       error,
+      undefined,
       COMMANDS.get(name ?? ""),
       words.slice(words.indexOf(name ?? "")),
     );
@@ -67,6 +68,8 @@ async function runCommand(name: string, words: string[], output: Output): Promis
     const runner = new Runner(session, output, "one-shot");
     const warn = (text: string) => output.complain(`${name}: warning: ${text}`);
     return await command.run({ runner, output, warn }, invocation.operands, invocation.flags) ?? 0;
+  } catch (error) {
+    throw session.image.spelledIn(error);
   } finally {
     session.close();
   }

@@ -25,13 +25,20 @@ export async function parseFlags(
 }
 
 /** The error for a word that is no command, with the nearest one that is. */
-export async function unknownCommand(name: string, known: Iterable<string>): Promise<UsageError> {
+export async function unknownCommand(
+  name: string,
+  known: string[],
+  shellOnly: string[],
+): Promise<UsageError> {
   const dummy = stricli.buildCommand({ func(): void {}, parameters: {}, docs: { brief: "" } });
-  const routes = Object.fromEntries([...known].map((route) => [route, dummy]));
+  const routes = Object.fromEntries([...known, ...shellOnly].map((route) => [route, dummy]));
   const target = stricli.buildRouteMap({ routes, docs: { brief: "" } });
   // The parser would find a word such as "constructor" in any object.
   const word = name in routes || name.startsWith("-") || name.length > 40 ? "?".repeat(20) : name;
-  return await runParser(target, "ufs", [word]).then(() => new UsageError(), (error) => error);
+  return await runParser(target, "ufs", [word], shellOnly).then(
+    () => new UsageError(),
+    (error) => error,
+  );
 }
 
 type Target = stricli.Command<stricli.CommandContext> | stricli.RouteMap<stricli.CommandContext>;
@@ -69,7 +76,14 @@ function flagUsage(flags: Flags): string[] {
 }
 
 /** Returns what the parser printed, and throws its first complaint. */
-async function runParser(target: Target, name: string, words: string[]): Promise<string> {
+async function runParser(
+  target: Target,
+  name: string,
+  words: string[],
+  shellOnly: string[] = [],
+): Promise<string> {
+  const placeOf = (command: string) =>
+    shellOnly.includes(command.slice(1, -1)) ? ", in `ufs shell`" : "";
   let printed = "", complaint: string | undefined;
   const note = (text: string): string => complaint ??= text;
   const application = stricli.buildApplication(target as stricli.RouteMap<stricli.CommandContext>, {
@@ -80,7 +94,11 @@ async function runParser(target: Target, name: string, words: string[]): Promise
         ...stricli.text_en,
         exceptionWhileParsingArguments: (error) => note(explain(error, name)),
         noCommandRegisteredForInput: ({ corrections: [nearest] }) =>
-          note(`No such command; ${nearest ? `did you mean ${nearest}?` : "see `ufs --help`"}`),
+          note(
+            `No such command; ${
+              nearest ? `did you mean ${nearest}${placeOf(nearest)}?` : "see `ufs --help`"
+            }`,
+          ),
       },
     },
   });

@@ -56,19 +56,20 @@ export function wholeNumber(text: string): number {
   throw new UsageError(`'${text}' is not a whole number`);
 }
 
-/** `UID:GID`, `UID` or `:GID`, for where there may be no image yet to look names up in. */
-export function owner(text: string): Owner {
+/** `UID:GID`, `UID` or `:GID`. Text with names in it must wait for the image's accounts. */
+export function owner(text: string): Owner | string {
+  if (!/^[\d:]*$/.test(text)) return text;
   const [, ...ids] = /^(\d+)?(?::(\d+))?$/.exec(text) ?? [];
   const [uid, gid] = ids.map((id) => id === undefined ? undefined : Number(id));
   if ((uid ?? gid) !== undefined && Math.max(uid ?? 0, gid ?? 0) <= LARGEST_ID) return { uid, gid };
-  throw new UsageError(`'${text}' is not an owner; use numbers, as in 1000:1000`);
+  throw new UsageError(`'${text}' is not an owner; write it as in 1000:1000 or pi:pi`);
 }
 
 export const SIZE = { name: "SIZE", parse: size };
 
 export const OWNER_FLAG = {
   brief: "Give every file this owner in place of its own",
-  value: { name: "UID:GID", parse: owner },
+  value: { name: "USER:GROUP", parse: owner },
 };
 
 export function text(name: string): { name: string; parse(text: string): string } {

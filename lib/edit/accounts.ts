@@ -7,7 +7,7 @@ import { readData } from "../ext2/file_data.ts";
 import { LARGEST_ID } from "../ext2/inode.ts";
 import type { Mount } from "../fs/mount.ts";
 import { followedIfPossible, joinPath } from "../fs/path.ts";
-import type { Owner } from "./ownership.ts";
+import { type Owner, requireOwner } from "./ownership.ts";
 
 export const ACCOUNT_FILES = { user: "etc/passwd", group: "etc/group" };
 const LARGEST_ACCOUNT_FILE = 64 * MiB;
@@ -32,8 +32,15 @@ export function accountsIn(mount: Mount, top: string, kind: AccountKind): Accoun
   );
 }
 
+/** An owner by numbers, or by names. */
+export function ownerFor(mount: Mount, owner: Owner | string): Owner {
+  const ids = typeof owner === "string" ? ownerNamed(mount, owner) : owner;
+  requireOwner(ids);
+  return ids;
+}
+
 /** `USER:GROUP`, `USER`, `:GROUP`, or `USER:` for the user's own group. Each may be a number. */
-export function ownerNamed(mount: Mount, text: string): Owner {
+function ownerNamed(mount: Mount, text: string): Owner {
   const [, user, colon, group] = /^([^:]*)(:?)([^:]*)$/.exec(text) ?? [];
   if (!user && !group) throw invalid(`'${text}' is not an owner, such as 1000:1000 or pi:pi`);
   const idOf = (kind: AccountKind, name: string) =>

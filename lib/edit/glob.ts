@@ -6,51 +6,74 @@ import type { Inode } from "../ext2/inode.ts";
 import type { Mount } from "../fs/mount.ts";
 import { followedIfPossible, joinPath, lookup } from "../fs/path.ts";
 import { walkTree } from "../fs/tree.ts";
-import { nameMatcher } from "./name_pattern.ts";
+import { nameMatcher, requireShortPattern } from "./name_pattern.ts";
+
+/** Paths, each with the directory that it leads to, if it does. */
+type Matches = Map<string, Inode | undefined>;
 
 /** The paths that match, sorted, and spelled from where the pattern starts. */
 export function glob(mount: Mount, pattern: string): string[] {
-  let paths = [pattern.startsWith("/") ? "/" : ""];
+  requireShortPattern(pattern);
+  const top = pattern.startsWith("/") ? "/" : "";
   const parts = pattern.split("/").filter((part) => part !== "");
+  let matches: Matches = new Map([[top, followedIfPossible(mount, top || ".")]]);
   for (const [i, part] of parts.entries()) {
-    const expand = part === "**" ? anyDepth(i === parts.length - 1) : oneLevel(part);
-    paths = [
-      ...new Set(paths.flatMap((path) => {
-        const directory = followedIfPossible(mount, path || ".");
-        return directory?.isDirectory ? about(path || ".", () => expand(directory, path)) : [];
-      })),
-    ];
+    const isLast = i === parts.length - 1;
+    if (part === "**" && parts[i + 1] === "**") continue;
+    const needsDirectories = !isLast || pattern.endsWith("/");
+    matches = part === "**"
+      ? anyDepth(mount, matches, isLast)
+      : oneLevel(mount, matches, part, needsDirectories);
   }
-  if (pattern.endsWith("/")) {
-    paths = paths.filter((path) => followedIfPossible(mount, path)?.isDirectory).map((path) =>
-      joinPath(path, ".").slice(0, -1)
-    );
-  }
-  return sortNames(paths.filter((path) => path !== ""));
+  const paths = [...matches.keys()].filter((path) => path !== "");
+  if (!pattern.endsWith("/")) return sortNames(paths);
+  const directories = paths.filter((path) => matches.get(path));
+  return sortNames(directories.map((path) => path.endsWith("/") ? path : `${path}/`));
 }
 
-type Expansion = (directory: Inode, path: string) => string[];
+function oneLevel(mount: Mount, from: Matches, part: string, needsDirectories: boolean): Matches {
+  const matches: Matches = new Map();
+  const namesIn = nameFinder(part);
+  for (const [path, parent] of from) {
+    if (!parent) continue;
+    about(path || ".", () => {
+      for (const name of namesIn(parent)) {
+        const directory = needsDirectories ? directoryAt(mount, parent, name) : undefined;
+        matches.set(joinPath(path, name), directory);
+      }
+    });
+  }
+  return matches;
+}
 
-function oneLevel(part: string): Expansion {
+function nameFinder(part: string): (directory: Inode) => string[] {
   if (!hasWildcard(part)) {
     const name = canonical(part.replace(/\\(.)/gs, "$1"));
-    return (directory, path) => lookup(directory, name) ? [joinPath(path, name)] : [];
+    return (directory) => lookup(directory, name) ? [name] : [];
   }
-  const matches = nameMatcher(part, false);
-  return (directory, path) =>
-    directory.volume.directory(directory).names().filter(matches).map((name) =>
-      joinPath(path, name)
-    );
+  const isMatch = nameMatcher(part, false);
+  return (directory) => directory.volume.directory(directory).names().filter(isMatch);
 }
 
 /** As in bash, it follows no symlink and skips hidden names. At the end it matches files too. */
-function anyDepth(isLast: boolean): Expansion {
-  return (directory, path) => {
-    const found = isLast ? [] : [path];
-    for (const entry of walkTree(directory, path)) {
-      const isHidden = /(^|\/)\./.test(entry.path);
-      if (!isHidden && (isLast || entry.inode.isDirectory)) found.push(joinPath(path, entry.path));
+function anyDepth(mount: Mount, from: Matches, isLast: boolean): Matches {
+  const matches: Matches = new Map();
+  const walked = new Set<string>();
+  for (const [top, directory] of from) {
+    // An earlier walk may have been through here.
+    if (!directory || walked.has(top)) continue;
+    if (!isLast) matches.set(top, directory);
+    for (const { inode, parent, name, path: below } of walkTree(directory, top)) {
+      if (/(^|\/)\./.test(below) || !(isLast || inode.isDirectory)) continue;
+      const path = joinPath(top, below);
+      matches.set(path, directoryAt(mount, parent, name));
+      if (inode.isDirectory) walked.add(path);
     }
-    return found;
-  };
+  }
+  return matches;
+}
+
+function directoryAt(mount: Mount, parent: Inode, name: string): Inode | undefined {
+  const inode = followedIfPossible(mount, name, parent);
+  return inode?.isDirectory ? inode : undefined;
 }

@@ -1,9 +1,16 @@
 /** A pattern for one name, as fnmatch(3) reads it: `*`, `?`, `[...]`, and `\` to quote a letter. */
 
+import { FsError } from "../base/error.ts";
+import { byteLength } from "../base/text.ts";
+import { LONGEST_PATH } from "../fs/path.ts";
+
 /** A set in brackets, with its `!` and its members; a run of stars; or one letter, maybe quoted. */
 const TOKEN = /\[([!^]|(?![!^]))((?:\]|(?!\]))(?:\[:\w+:\]|\\.|[^\]\\])*)\]|\*+|\\?./gsu;
 /** In a set: a class, or a letter, or a range from one letter to another. */
 const MEMBER = /\[:(\w+):\]|\\?(.)(?:-\\?(.))?/gsu;
+
+/** Stands for stars in a translated pattern, where no letter stands for itself. */
+const STAR = "\0";
 
 /** As in the C locale, so that a pattern means the same on every host. */
 const CLASSES = new Map(Object.entries({
@@ -25,17 +32,28 @@ const CLASSES = new Map(Object.entries({
 
 /** Without `dot`, a dot at the start of a name is matched only by a dot that is spelled out. */
 export function nameMatcher(pattern: string, dot: boolean): (name: string) => boolean {
+  requireShortPattern(pattern);
   const source = [...pattern.matchAll(TOKEN)].map(translate).join("");
   const guard = dot || /^\\?\./.test(pattern) ? "" : "(?!\\.)";
-  const expression = new RegExp(`^${guard}${source}$`, "su");
+  const [first, ...others] = source.split(STAR);
+  const last = others.length > 0 ? `.*${others.pop()}` : "";
+  // The earliest place for what lies between two stars is always the best. A lookahead is never
+  // tried again, so many stars cannot multiply the ways to fail.
+  const middle = others.map((part, i) => `(?=(.*?${part}))\\${i + 1}`).join("");
+  const expression = new RegExp(`^${guard}${first}${middle}${last}$`, "su");
   return (name) => expression.test(name);
+}
+
+export function requireShortPattern(pattern: string): void {
+  if (byteLength(pattern) <= LONGEST_PATH) return;
+  throw new FsError("ENAMETOOLONG", { reason: `A pattern has at most ${LONGEST_PATH} bytes` });
 }
 
 function translate([token, not, members]: RegExpMatchArray): string {
   if (members !== undefined) {
     return `[${not ? "^" : ""}${[...members.matchAll(MEMBER)].map(translateMember).join("")}]`;
   }
-  if (token.startsWith("*")) return ".*";
+  if (token.startsWith("*")) return STAR;
   return token === "?" ? "." : literal([...token].at(-1)!);
 }
 

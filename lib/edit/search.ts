@@ -38,17 +38,19 @@ export function* find(
 
 /**
  * The bytes that each directory takes with all below it, the innermost first and `path` last. A
- * file with several names counts once: `seen` remembers those.
+ * file with several names counts once. To count nothing twice over several paths, give them one
+ * `counted` set.
  */
 export function* diskUsage(
   mount: Mount,
   path: string,
-  seen = new Set<number>(),
+  counted?: Set<number>,
 ): Generator<{ path: string; bytes: number }> {
   const top = resolve(mount, path, "keep"), { blockSize } = mount.volume.geometry;
+  const seen = counted ?? new Set<number>();
+  if (seen.has(top.number)) return;
   const bytesOf = (inode: Inode): number => {
-    if (seen.has(inode.number)) return 0;
-    if (!inode.isDirectory && inode.links > 1) seen.add(inode.number);
+    if (counted || (!inode.isDirectory && inode.links > 1)) seen.add(inode.number);
     return inode.blockCount * blockSize;
   };
   /** For each depth, the bytes found so far in the directory that is being read there. */
@@ -58,6 +60,7 @@ export function* diskUsage(
       ? walkTree(top, path, "parents last")
       : []
   ) {
+    if (seen.has(inode.number)) continue;
     const bytes = bytesOf(inode) + (sums[depth + 1] ?? 0);
     sums[depth + 1] = 0;
     sums[depth] = (sums[depth] ?? 0) + bytes;

@@ -9,7 +9,7 @@ import type { BlockRole } from "../ext2/block_map.ts";
 import { isDotName } from "../ext2/directory.ts";
 import { regionsOf } from "../ext2/group.ts";
 import { type FileType, type Inode, ROOT_INODE } from "../ext2/inode.ts";
-import { Volume } from "../ext2/volume.ts";
+import type { Volume } from "../ext2/volume.ts";
 import { INODE_FLAGS } from "../ext4/inode.ts";
 import type { Ext4Observer, Ext4Role } from "../ext4/observer.ts";
 import { Ext4Volume } from "../ext4/volume.ts";

@@ -5,14 +5,16 @@
  * same commands give the same image.
  */
 
-import { damaged, FsError } from "../base/error.ts";
+import { type Advice, damaged, FsError, type Spelling } from "../base/error.ts";
 import { formatSize } from "../base/size.ts";
 import type { Run } from "../disk/block_set.ts";
 import { countClear, findBit, isSet, setBits } from "./bitmap.ts";
-import { Group } from "./group.ts";
+import type { Group } from "./group.ts";
 import type { Volume } from "./volume.ts";
 
-export const GROW_ADVICE = "`ufs resize +SIZE` makes it larger";
+export function howToGrow({ ufs }: Spelling): string {
+  return `\`${ufs("resize +SIZE")}\` makes it larger`;
+}
 
 type FreeCount = "freeBlocks" | "freeInodes";
 
@@ -103,13 +105,13 @@ export class Allocator {
     }
   }
 
-  #howToGet(flag: "--size" | "--inodes"): string {
+  #howToGet(flag: "--size" | "--inodes"): Advice {
     const { disk, geometry } = this.volume,
       step = formatSize(geometry.blocksPerGroup * disk.blockSize);
     if (this.volume.isNew) return `give mkfs a larger ${flag}`;
-    return flag === "--size"
-      ? GROW_ADVICE
-      : `${GROW_ADVICE}, by ${geometry.inodesPerGroup} inodes for each ${step}`;
+    if (flag === "--size") return howToGrow;
+    return (spelling) =>
+      `${howToGrow(spelling)}, by ${geometry.inodesPerGroup} inodes for each ${step}`;
   }
 
   #findInode(from: number): number | undefined {

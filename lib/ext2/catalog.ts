@@ -11,7 +11,7 @@ import {
   type DirectoryRecord,
   type Entry,
   firstRecord,
-  insertRecord,
+  type insertRecord,
   LARGEST_RECORD,
   makeEmpty,
   readRecords,

@@ -71,7 +71,9 @@ export function recordAt(block: Uint8Array, at: number): DirectoryRecord {
 export function endOfChain(block: Uint8Array): number {
   let at = 0;
   while (at + FIELD.name <= block.length) {
-    const length = lengthAt(block, at), needed = recordSize(block[at + FIELD.nameLength]);
+    const length = lengthAt(block, at);
+    // Even an unused record must have room for a name of one letter.
+    const needed = recordSize(Math.max(1, block[at + FIELD.nameLength]));
     if (length % 4 !== 0 || length < needed || at + length > block.length) break;
     at += length;
   }

@@ -4,7 +4,7 @@ import { damaged } from "../base/error.ts";
 import type { Disk } from "../disk/disk.ts";
 import { Allocator } from "./allocator.ts";
 import type { BlockRole } from "./block_map.ts";
-import { Directory } from "./directory.ts";
+import type { Directory } from "./directory.ts";
 import { resize } from "./file_data.ts";
 import type { Geometry } from "./geometry.ts";
 import { Group, isPossibleLayout, type Region, regionsOf } from "./group.ts";
@@ -14,8 +14,11 @@ import { LinearDirectory } from "./linear_directory.ts";
 import { largestFileSize, reachableSize } from "./pointer_tree.ts";
 import { Superblock, SUPERBLOCK_POSITION } from "./superblock.ts";
 
-/** How many directories keep their catalog in memory. */
-const OPEN_DIRECTORIES = 256;
+/** How many directories keep their catalog in memory: more than the longest path goes through. */
+const OPEN_DIRECTORIES = 4096;
+
+/** When there are more than that, all but this many are forgotten. */
+const KEPT_DIRECTORIES = 16;
 /** Flags of an inode that mean a hash index, extents, data in the inode, or encryption. */
 const FOREIGN_FLAGS = 0x1000 | 0x80000 | 0x10000000 | 0x800;
 
@@ -30,6 +33,8 @@ export interface Observer {
 /** What a file's extended attributes must hear of. The course's disk has none. */
 export interface AttributeRules {
   onCreate(inode: Inode, parent: Inode): void;
+  /** `mode` is the most that the new file may allow. */
+  handDownAcl(inode: Inode, parent: Inode, mode: number): void;
   onChmod(inode: Inode): void;
   onWrite(inode: Inode, path: string): void;
   onDelete(inode: Inode): void;
@@ -187,7 +192,7 @@ export class Volume {
   /** Keeps the few largest catalogs, which cost the most to build again. */
   #dropSmallDirectories(): void {
     const inodes = [...this.#directories.values()].map(({ inode }) => inode);
-    for (const inode of inodes.sort((a, b) => b.size - a.size).slice(OPEN_DIRECTORIES / 16)) {
+    for (const inode of inodes.sort((a, b) => b.size - a.size).slice(KEPT_DIRECTORIES)) {
       this.forgetDirectory(inode);
     }
   }

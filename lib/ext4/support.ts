@@ -59,6 +59,8 @@ export function unwritableFeatures(superblock: Ext4Superblock): FsError | undefi
   if (names === "") return undefined;
   return new FsError("EROFS", {
     reason: `Read-only file system: it uses features that ufs cannot write: ${names}`,
+    advice: ({ ufs }) =>
+      `\`${ufs("export /")} | ufs -i NEW mkfs -t ext4 --from -\` makes a copy that it can change`,
   });
 }
 

@@ -17,6 +17,13 @@ function usualPermissions(type: FileType): number {
 
 /** Makes an empty file of any type. The name must be new. */
 export function createIn(parent: Inode, name: string, type: FileType): Inode {
+  const inode = createWithoutAcl(parent, name, type);
+  parent.volume.attributes?.handDownAcl(inode, parent, type === "directory" ? 0o777 : 0o666);
+  return inode;
+}
+
+/** For a copy, which gets the ACLs of its original and not those of its new directory. */
+export function createWithoutAcl(parent: Inode, name: string, type: FileType): Inode {
   if (type === "directory") requireLinkRoom(parent);
   const inode = createInode(parent.volume, type, usualPermissions(type));
   if (type === "directory") startDirectory(inode, parent);

@@ -1,12 +1,13 @@
 /** The system calls that make and remove names. */
 
 import { about, FsError, invalid } from "../base/error.ts";
+import { canonical } from "../base/text.ts";
 import { isDotName } from "../ext2/directory.ts";
 import { type Inode, ROOT_INODE } from "../ext2/inode.ts";
 import { writeTarget } from "../ext2/symlink.ts";
 import { addName, createIn, removeName, requireEmpty } from "./links.ts";
 import type { Mount } from "./mount.ts";
-import { existing, locate, type Location, resolve } from "./path.ts";
+import { existing, locate, type Location, lookup, requirePossible, resolve, walk } from "./path.ts";
 
 export function mkdir(mount: Mount, path: string): Inode {
   const { parent, name, inode } = locate(mount, path, "keep");
@@ -16,14 +17,23 @@ export function mkdir(mount: Mount, path: string): Inode {
 
 /** As `mkdir -p`: makes whichever directories on the path are missing. */
 export function mkdirWithParents(mount: Mount, path: string): Inode {
-  let directory: Inode | undefined;
+  requirePossible(path);
+  let directory = resolve(mount, path.startsWith("/") ? "/" : ".");
   for (const { 0: name, index } of path.matchAll(/[^/]+/g)) {
-    const prefix = path.slice(0, index + name.length);
-    directory = locate(mount, prefix, "follow").inode ?? mkdir(mount, prefix);
+    const parent = directory;
+    if (!parent.isDirectory) throw new FsError("ENOTDIR", { path: path.slice(0, index) + name });
+    directory = about(path.slice(0, index + name.length), () => findOrMake(parent, name));
   }
-  directory ??= resolve(mount, path);
   if (!directory.isDirectory) throw new FsError("EEXIST", { path });
   return directory;
+}
+
+function findOrMake(parent: Inode, name: string): Inode {
+  const { inode } = walk(parent, name, "follow");
+  if (inode) return inode;
+  // A symlink that leads nowhere has the name.
+  if (lookup(parent, canonical(name))) throw new FsError("EEXIST");
+  return createIn(parent, canonical(name), "directory");
 }
 
 export function rmdir(mount: Mount, path: string): void {

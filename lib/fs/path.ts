@@ -27,13 +27,17 @@ export type LastLink = "follow" | "keep";
 
 export function locate(mount: Mount, path: string, lastLink: LastLink, start?: Inode): Location {
   try {
-    if (path === "") throw new FsError("ENOENT");
-    if (byteLength(path) > LONGEST_PATH) throw tooLong(path, "path", LONGEST_PATH);
+    requirePossible(path);
     const from = path[0] === "/" ? mount.volume.root() : start ?? currentDirectory(mount);
-    return walk(from, canonical(path), lastLink);
+    return walk(from, path, lastLink);
   } catch (error) {
     throw withPath(error, path);
   }
+}
+
+export function requirePossible(path: string): void {
+  if (path === "") throw new FsError("ENOENT", { path });
+  if (byteLength(path) > LONGEST_PATH) throw tooLong(path, "path", LONGEST_PATH);
 }
 
 /** The inode that a path names. */
@@ -63,10 +67,10 @@ export function existing({ inode }: Location, path: string): Inode {
   return inode;
 }
 
-function walk(start: Inode, path: string, lastLink: LastLink): Location {
+export function walk(start: Inode, path: string, lastLink: LastLink): Location {
   const { volume } = start;
   let parent = start, mustBeDirectory = path.endsWith("/"), symlinks = 0;
-  const names = namesIn(path).reverse();
+  const names = namesIn(canonical(path)).reverse();
   for (;;) {
     const name = names.pop() ?? ".", isLast = names.length === 0;
     const inode = lookup(parent, name);
@@ -113,7 +117,7 @@ export function currentDirectory({ volume, currentDirectory: place }: Mount): In
   const isPossible = place.inode >= 1 && place.inode <= volume.geometry.inodeCount;
   const inode = isPossible ? volume.inode(place.inode) : undefined;
   if (inode?.isDirectory && inode.isLinked && inode.generation === place.generation) return inode;
-  throw new FsError("ESTALE", { advice: "run `ufs cd /`" });
+  throw new FsError("ESTALE", { advice: ({ ufs }) => `run \`${ufs("cd /")}\`` });
 }
 
 /** The directory itself, its parent, and so on up to the root. */

@@ -27,7 +27,11 @@ export function rename(mount: Mount, oldPath: string, newPath: string): void {
     // The old name goes first: on a full disk, its room may be what the new name needs.
     volume.directory(from.parent).remove(from.name);
     if (!replaced) volume.directory(to.parent).add(to.name, inode);
-    if (inode.isDirectory) changeParent(inode, from.parent, to.parent);
+    if (inode.isDirectory) {
+      // Only then does a count grow. Linux may have let it pass our limit already.
+      if (!replaced && to.parent.number !== from.parent.number) requireLinkRoom(to.parent);
+      changeParent(inode, from.parent, to.parent);
+    }
     inode.touchStatus();
   });
 }
@@ -43,7 +47,7 @@ function requireReplaceable(replaced: Inode, replacement: Inode): void {
 function changeParent(directory: Inode, oldParent: Inode, newParent: Inode): void {
   requireChildOf(oldParent, directory);
   oldParent.links--;
-  requireLinkRoom(newParent);
+
   newParent.links++;
   directory.volume.directory(directory).replace("..", newParent);
 }

@@ -17,10 +17,10 @@ export interface Folder {
   rename(from: string, to: string): void;
   /** Returns once the names made, changed and removed so far would survive a power cut. */
   sync(): void;
-  /** Whether a new file could take this one's place without anyone noticing. */
+  /** Whether a new file could take this one's name, and be found by all who knew the old one. */
   canReplace(name: string): boolean;
-  /** Whether the file is known, without reading it, to be all holes. */
-  isAllHoles(name: string): boolean;
+  /** Whether the two files have the same owner, mode, ACL and attributes. */
+  haveSameAccess(name: string, other: string): boolean;
 }
 
 export class MemoryFolder implements Folder {
@@ -59,7 +59,7 @@ export class MemoryFolder implements Folder {
     return true;
   }
 
-  isAllHoles(): boolean {
-    return false;
+  haveSameAccess(): boolean {
+    return true;
   }
 }

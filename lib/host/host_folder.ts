@@ -1,6 +1,8 @@
-import { FsError, hostError, invalid, onHost } from "../base/error.ts";
+import { FsError, hostError, onHost } from "../base/error.ts";
+import { copyAccess, haveSameAccess } from "./access.ts";
 import { FileDevice } from "./file_device.ts";
 import type { Access, Folder } from "./folder.ts";
+import { failedWith } from "./tree.ts";
 
 /** A folder of the host. Locks are flock(2)'s, so they end with the process that held them. */
 export class HostFolder implements Folder {
@@ -17,7 +19,7 @@ export class HostFolder implements Folder {
     if (!info) return undefined;
     if (info.isDirectory) throw new FsError("EISDIR", { path });
     // Opening a FIFO would wait for ever.
-    if (!info.isFile) throw invalid("Not a regular file", path);
+    if (!info.isFile) throw notAFile(path);
     try {
       return new FileDevice(Deno.openSync(path, { read: true, write: access === "write" }), path);
     } catch (error) {
@@ -33,11 +35,11 @@ export class HostFolder implements Folder {
 
   create(name: string, like: string): FileDevice {
     const path = this.prefix + name;
-    const model = statIfExists(this.prefix + like);
-    const mode = model ? model.mode! & 0o777 : 0o666;
-    const options = { read: true, write: true, createNew: true, mode };
+    const hasModel = statIfExists(this.prefix + like) !== undefined;
+    const options = { read: true, write: true, createNew: true, mode: hasModel ? 0o600 : 0o666 };
     const file = onHost(path, () => Deno.openSync(path, options));
-    if (model) copyOwnership(model, path);
+    // Whoever may write the image must be able to use its journal after a crash.
+    if (hasModel) copyAccess(this.prefix + like, path);
     return locked(new FileDevice(file, path), "write");
   }
 
@@ -51,21 +53,27 @@ export class HostFolder implements Folder {
 
   sync(): void {
     const path = this.prefix || ".";
-    onHost(path, () => {
+    try {
       using folder = Deno.openSync(path);
       folder.syncSync();
-    });
+    } catch (error) {
+      // Some network and FUSE file systems cannot sync a folder, and have no need to.
+      if (!failedWith(error, "EINVAL", "ENOTSUP", "ENOSYS")) throw hostError(error, path);
+    }
   }
 
   canReplace(name: string): boolean {
     const info = statIfExists(this.prefix + name);
     if (!info) return true;
-    const isMountedHere = info.dev !== statIfExists(this.prefix || ".")?.dev;
-    return info.nlink === 1 && !isMountedHere && [0, info.uid].includes(Deno.uid());
+    const isOnOtherDevice = info.dev !== statIfExists(this.prefix || ".")?.dev;
+    return info.nlink === 1 && !isOnOtherDevice && !isMountPoint(this.prefix + name);
   }
 
-  isAllHoles(name: string): boolean {
-    return statIfExists(this.prefix + name)?.blocks === 0;
+  haveSameAccess(name: string, other: string): boolean {
+    return onHost(
+      this.prefix + name,
+      () => haveSameAccess(this.prefix + name, this.prefix + other),
+    );
   }
 }
 
@@ -81,13 +89,16 @@ function locked(device: FileDevice, access: Access): FileDevice {
   }
 }
 
-/** Whoever may write the image must be able to use its journal after a crash. */
-function copyOwnership(model: Deno.FileInfo, path: string): void {
+/** A single file can be mounted too, as by `docker run -v`. Nothing can be renamed over it. */
+function isMountPoint(path: string): boolean {
   try {
-    Deno.chmodSync(path, model.mode! & 0o777);
-    Deno.chownSync(path, Deno.uid() === 0 ? model.uid : null, model.gid);
+    const inOctal = (letter: string) => `\\${letter.charCodeAt(0).toString(8).padStart(3, "0")}`;
+    const spelled = Deno.realPathSync(path).replace(/[ \t\n\\]/g, inOctal);
+    const mounts = Deno.readTextFileSync("/proc/self/mountinfo").split("\n");
+    return mounts.some((line) => line.split(" ")[4] === spelled);
   } catch {
-    // Not every user may give a file away, and not every host file system has owners.
+    // Only Linux has that list.
+    return false;
   }
 }
 
@@ -107,4 +118,13 @@ export function lstatIfExists(path: string): Deno.FileInfo | undefined {
 
 function isSameFile(a: Deno.FileInfo, b: Deno.FileInfo | undefined): boolean {
   return a.ino === b?.ino && a.dev === b.dev;
+}
+
+/** For a pipe or a terminal, where ufs cannot go back and forth. */
+export function notAFile(path: string): FsError {
+  return new FsError("EINVAL", {
+    path,
+    reason: "Not a regular file: an image cannot be a pipe or a device",
+    advice: "copy it to a file first",
+  });
 }

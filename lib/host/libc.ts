@@ -1,6 +1,9 @@
-/** Linux's C library, through Deno's foreign function interface. */
+/**
+ * Linux's C library, through Deno's foreign function interface. Each call is looked up as the
+ * program's own would be, so that whatever is preloaded comes first. That is how fakeroot works.
+ */
 
-import { encodeInto } from "../base/text.ts";
+import { encode, encodeInto } from "../base/text.ts";
 import { failure } from "./tree.ts";
 
 /** No count of bytes here reaches 2^31, and an "i32" result spares making a BigInt. */
@@ -16,6 +19,7 @@ const SYMBOLS = {
   pwrite: { parameters: ["i32", "buffer", "usize", "i64"], result: "i32" },
   lseek: { parameters: ["i32", "i64", "i32"], result: "i64" },
   ftruncate: { parameters: ["i32", "i64"], result: "i32" },
+  fallocate: { parameters: ["i32", "i32", "i64", "i64"], result: "i32" },
   mkdirat: { parameters: ["i32", "buffer", "u32"], result: "i32" },
   mknodat: { parameters: ["i32", "buffer", "u32", "u64"], result: "i32" },
   symlinkat: { parameters: ["buffer", "i32", "buffer"], result: "i32" },
@@ -43,8 +47,9 @@ type Arguments<Types> = {
     : bigint;
 };
 type Results = { i32: number; i64: bigint; pointer: Deno.PointerObject };
+type CallName = keyof typeof SYMBOLS;
 type Libc = {
-  [Name in keyof typeof SYMBOLS]: (
+  [Name in CallName]: (
     ...values: Arguments<typeof SYMBOLS[Name]["parameters"]>
   ) => Results[typeof SYMBOLS[Name]["result"]];
 };
@@ -99,34 +104,101 @@ const FLAGS_BY_PROCESSOR = {
 export const PATH_MAX = 4096;
 export const STATX_SIZE = 256;
 
+/** Offsets in `struct statx`, which are the same on every processor. */
+export const STATX = {
+  links: 16,
+  uid: 20,
+  gid: 24,
+  mode: 28,
+  inode: 32,
+  size: 40,
+  sectors: 48,
+  atime: 64,
+  mtime: 112,
+  major: 128,
+  minor: 132,
+  fileSystemMajor: 136,
+  fileSystemMinor: 140,
+};
+
 /** Only for use once `canCallLibc` has said yes. */
 export let libc: Libc;
 let lastErrno = 0;
 let isLoaded: boolean | undefined;
 
+const missing = new Set<string>();
+
 /** Asks for no permission: it only looks whether the program has it already. */
+export function mayCallLibc(): boolean {
+  return Deno.build.os === "linux" &&
+    Deno.permissions.querySync({ name: "ffi" }).state === "granted";
+}
+
 export function canCallLibc(): boolean {
-  if (Deno.build.os !== "linux" || !(Deno.build.arch in FLAGS_BY_PROCESSOR)) return false;
-  if (Deno.permissions.querySync({ name: "ffi" }).state !== "granted") return false;
-  return isLoaded ??= load();
+  return mayCallLibc() && (isLoaded ??= load());
+}
+
+/** An old C library lacks some of the calls. Such a call fails with ENOTSUP. */
+export function hasCall(name: CallName): boolean {
+  return !missing.has(name);
 }
 
 function load(): boolean {
-  try {
-    const raw = Deno.dlopen("libc.so.6", SYMBOLS).symbols as unknown as Libc;
-    const cell = new Int32Array(Deno.UnsafePointerView.getArrayBuffer(raw.__errno_location(), 4));
-    const { __errno_location: _location, strerror: _text, close, ...repeatable } = raw;
-    const calls = Object.entries(repeatable as Record<string, Call>)
-      .map(([name, call]) => [name, keepingErrno(call, cell)]);
+  const found = Deno.build.arch in FLAGS_BY_PROCESSOR ? findCalls() : undefined;
+  if (!found?.__errno_location || !found.openat) return false;
+  const { __errno_location: errnoPlace, strerror } = found as unknown as Libc;
+  const cell = new Int32Array(Deno.UnsafePointerView.getArrayBuffer(errnoPlace(), 4));
+  const calls = Object.keys(SYMBOLS).map((name) => {
+    const call = found[name];
+    if (!call) missing.add(name);
     // Even a close that fails frees its descriptor, which another thread may then take.
-    libc = { ...raw, ...Object.fromEntries(calls), close: keepingErrno(close as Call, cell, 1) };
-  } catch {
-    // Another C library, or one too old to have all of these calls.
-    return false;
-  }
+    return [name, call ? keepingErrno(call, cell, name === "close" ? 1 : undefined) : unsupported];
+  });
+  libc = { ...Object.fromEntries(calls), strerror };
   Object.assign(O, FLAGS_BY_PROCESSOR[Deno.build.arch]);
-  // Some sandboxes forbid statx.
-  return libc.statx(AT.FDCWD, cString("/"), 0, 0, new Uint8Array(STATX_SIZE)) === 0;
+  // Old kernels lack statx, and some sandboxes forbid it.
+  if (libc.statx(AT.FDCWD, cString("/"), 0, 0, new Uint8Array(STATX_SIZE)) < 0) {
+    missing.add("statx");
+  }
+  return true;
+}
+
+function unsupported(): number {
+  lastErrno = ERRNO.ENOTSUP;
+  return -1;
+}
+
+type Found = Record<string, Call | null>;
+
+function findCalls(): Found | undefined {
+  for (const find of [findInProgram, findOneByOne]) {
+    try {
+      return find();
+    } catch {
+      // This C library cannot be asked in that way.
+    }
+  }
+}
+
+/** To glibc, the library without a name is the program, with all that it has loaded. */
+function findInProgram(): Found {
+  const optional = Object.entries(SYMBOLS)
+    .map(([name, signature]) => [name, { ...signature, optional: true }]);
+  return Deno.dlopen("", Object.fromEntries(optional)).symbols as Found;
+}
+
+/** This works with musl too, but Deno makes a call through a pointer more slowly. */
+function findOneByOne(): Found {
+  const { dlsym } = Deno.dlopen("libc.so.6", {
+    dlsym: { parameters: ["pointer", "buffer"], result: "pointer" },
+  }).symbols;
+  return Object.fromEntries(
+    Object.entries<Deno.ForeignFunction>(SYMBOLS).map(([name, signature]) => {
+      const address = dlsym(null, encode(`${name}\0`)) as Deno.PointerValue<Deno.ForeignFunction>;
+      const pointer = address && new Deno.UnsafeFnPointer(address, signature);
+      return [name, pointer && ((...values) => (pointer.call as Call)(...values)) as Call];
+    }),
+  );
 }
 
 /**

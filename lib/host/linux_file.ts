@@ -1,27 +1,27 @@
 /** An open file of Linux's, and the structures that its calls share with those of directories. */
 
 import { join } from "../base/bytes.ts";
-import { AT, checked, cString, ERRNO, errno, libc, SEEK, STATX_SIZE } from "./libc.ts";
+import {
+  AT,
+  checked,
+  cString,
+  ERRNO,
+  errno,
+  hasCall,
+  libc,
+  SEEK,
+  STATX,
+  STATX_SIZE,
+} from "./libc.ts";
+import { PortableDirectory } from "./portable_tree.ts";
 import type { HostFile, Status } from "./tree.ts";
 
 const SECTOR = 512;
+export const TYPE_BITS = 0o170000;
+const REGULAR_FILE = 0o100000;
 const STATX_BASIC_STATS = 0x7ff;
-/** Offsets in `struct statx`, which are the same on every processor. */
-const STATX = {
-  links: 16,
-  uid: 20,
-  gid: 24,
-  mode: 28,
-  inode: 32,
-  size: 40,
-  sectors: 48,
-  atime: 64,
-  mtime: 112,
-  major: 128,
-  minor: 132,
-  fileSystemMajor: 136,
-  fileSystemMinor: 140,
-};
+/** FALLOC_FL_PUNCH_HOLE, with the FALLOC_FL_KEEP_SIZE that it needs. */
+const PUNCH_HOLE = 0x2 | 0x1;
 
 const statx = new DataView(new ArrayBuffer(STATX_SIZE)), statxBytes = new Uint8Array(statx.buffer);
 const u32 = (at: number): number => statx.getUint32(at, true);
@@ -29,8 +29,10 @@ const i64 = (at: number): number => join(u32(at), statx.getInt32(at + 4, true));
 
 export function statusAt(directory: number, name: string, flags: number): Status {
   checked(libc.statx(directory, cString(name), flags, STATX_BASIC_STATS, statxBytes));
+  const mode = statx.getUint16(STATX.mode, true);
   return {
-    mode: statx.getUint16(STATX.mode, true),
+    // mknod(2) takes no type for a regular file, and fakeroot remembers it so. GNU tar does that.
+    mode: mode & TYPE_BITS ? mode : mode | REGULAR_FILE,
     uid: u32(STATX.uid),
     gid: u32(STATX.gid),
     links: u32(STATX.links),
@@ -60,7 +62,8 @@ export function foundNoAttribute(result: number): boolean {
 }
 
 export class LinuxFile implements HostFile {
-  constructor(readonly descriptor: number) {}
+  /** `path` is for a C library that cannot give the status of a descriptor. */
+  constructor(readonly descriptor: number, readonly path: string) {}
 
   read(position: number, into: Uint8Array): number {
     let done = 0;
@@ -101,7 +104,12 @@ export class LinuxFile implements HostFile {
     return [Math.min(start, size), end > start ? Math.min(end, size) : size];
   }
 
+  punchHole(position: number, length: number): boolean {
+    return libc.fallocate(this.descriptor, PUNCH_HOLE, BigInt(position), BigInt(length)) === 0;
+  }
+
   status(): Status {
+    if (!hasCall("statx")) return new PortableDirectory().status(this.path);
     return statusAt(this.descriptor, "", AT.EMPTY_PATH);
   }
 

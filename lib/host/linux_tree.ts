@@ -5,13 +5,14 @@
 
 import { KiB } from "../base/bytes.ts";
 import { byteLength, decode } from "../base/text.ts";
-import { AT, checked, cString, ERRNO, errno, libc, O, PATH_MAX } from "./libc.ts";
-import { foundNoAttribute, LinuxFile, statusAt, timespecs } from "./linux_file.ts";
+import { AT, checked, cString, ERRNO, errno, hasCall, libc, O, PATH_MAX } from "./libc.ts";
+import { foundNoAttribute, LinuxFile, statusAt, timespecs, TYPE_BITS } from "./linux_file.ts";
+import { PortableDirectory } from "./portable_tree.ts";
 import { failure, type HostDirectory, type HostFile, type HostNode, type Status } from "./tree.ts";
 
 /** Offsets in `struct linux_dirent64`. */
 const DIRENT = { length: 16, name: 19 };
-const TYPE_BITS = 0o170000;
+
 const SYMLINK = 0o120000;
 
 /** For what the kernel answers. No attribute, and no list of them, is longer. */
@@ -19,7 +20,7 @@ const reply = new Uint8Array(64 * KiB), REPLY_SIZE = BigInt(reply.length);
 let hasProc: boolean | undefined;
 
 export class LinuxDirectory implements HostDirectory {
-  readonly seesAttributes = true;
+  readonly seesAttributes = hasCall("llistxattr");
 
   /** `prefix` is its path with a final slash, or "" for the working directory. */
   constructor(readonly descriptor: number = AT.FDCWD, readonly prefix = "") {}
@@ -35,6 +36,7 @@ export class LinuxDirectory implements HostDirectory {
   }
 
   names(): string[] {
+    if (!hasCall("getdents64")) return new PortableDirectory(this.prefix).names();
     const names: string[] = [];
     for (let size; (size = libc.getdents64(this.descriptor, reply, REPLY_SIZE)) !== 0;) {
       if (size < 0 && errno() === ERRNO.EBADF) throw failure("EACCES", "Permission denied");
@@ -50,6 +52,7 @@ export class LinuxDirectory implements HostDirectory {
   }
 
   status(name: string, follows = false): Status {
+    if (!hasCall("statx")) return new PortableDirectory(this.prefix).status(name, follows);
     return statusAt(this.descriptor, name, follows ? 0 : AT.SYMLINK_NOFOLLOW);
   }
 
@@ -74,6 +77,10 @@ export class LinuxDirectory implements HostDirectory {
   openFile(name: string): HostFile {
     // If a FIFO or a terminal has taken the file's place, opening it must do no harm.
     return this.#open(name, O.RDONLY | O.NONBLOCK | O.NOCTTY, 0);
+  }
+
+  editFile(name: string): HostFile {
+    return this.#open(name, O.WRONLY, 0);
   }
 
   createFile(name: string, mode: number): HostFile {
@@ -106,7 +113,9 @@ export class LinuxDirectory implements HostDirectory {
   }
 
   node(name: string): HostNode {
-    return name === "." ? new LinuxFile(this.descriptor) : new NamedNode(this, name);
+    return name === "."
+      ? new LinuxFile(this.descriptor, this.#pathOf(name))
+      : new NamedNode(this, name);
   }
 
   close(): void {
@@ -115,12 +124,13 @@ export class LinuxDirectory implements HostDirectory {
 
   #open(name: string, flags: number, mode: number): LinuxFile {
     const all = flags | O.NOFOLLOW | O.CLOEXEC;
-    return new LinuxFile(checked(libc.openat(this.descriptor, cString(name), all, mode)));
+    const descriptor = checked(libc.openat(this.descriptor, cString(name), all, mode));
+    return new LinuxFile(descriptor, this.#pathOf(name));
   }
 
   /** The calls for attributes take no directory, but /proc has a path for each that is open. */
   pinnedPath(name: string): string {
-    hasProc ??= libc.statx(AT.FDCWD, cString("/proc/self/fd"), 0, 0, reply) === 0;
+    hasProc ??= libc.readlinkat(AT.FDCWD, cString("/proc/self"), reply, REPLY_SIZE) > 0;
     const isPinned = hasProc && this.descriptor !== AT.FDCWD && !name.startsWith("/");
     return isPinned ? `/proc/self/fd/${this.descriptor}/${name}` : this.#pathOf(name);
   }

@@ -3,7 +3,7 @@
  * no extended attributes, finds no holes, makes no special files, and takes names only as UTF-8.
  */
 
-import { FsError } from "../base/error.ts";
+import { type Advice, FsError } from "../base/error.ts";
 import { isUtf8 } from "../base/text.ts";
 import { readFully, writeFully } from "./file_device.ts";
 import { failure, type HostDirectory, type HostFile, type HostNode, type Status } from "./tree.ts";
@@ -57,6 +57,11 @@ export class PortableDirectory implements HostDirectory {
   openFile(name: string): HostFile {
     const path = this.#pathOf(name);
     return new PortableFile(path, Deno.openSync(path));
+  }
+
+  editFile(name: string): HostFile {
+    const path = this.#pathOf(name);
+    return new PortableFile(path, Deno.openSync(path, { write: true }));
   }
 
   createFile(name: string, mode: number): HostFile {
@@ -174,6 +179,10 @@ class PortableFile extends PortableNode implements HostFile {
     return [position, size];
   }
 
+  punchHole(): boolean {
+    return false;
+  }
+
   override setTimes(atime: number, mtime: number): void {
     this.file.utimeSync(atime, mtime);
   }
@@ -194,7 +203,7 @@ function stat(path: string, follows: boolean): Deno.FileInfo {
 
 function statusOf(info: Deno.FileInfo): Status {
   const seconds = (date: Date | null): number => Math.floor((date?.getTime() || 0) / 1000);
-  const device = info.rdev ?? 0;
+
   return {
     mode: info.mode!,
     uid: info.uid ?? 0,
@@ -207,9 +216,15 @@ function statusOf(info: Deno.FileInfo): Status {
     fileSystem: info.dev,
     // Past 2^53 Deno rounds the number, so that neighbours would pass for one file.
     inode: Number.isSafeInteger(info.ino) ? BigInt(info.ino!) : undefined,
-    major: (device >>> 8) & 0xfff,
-    minor: (device & 0xff) | ((device >>> 12) & 0xfff00),
+    ...splitDevice(info.rdev ?? 0, Deno.build.os),
   };
+}
+
+/** Each system packs a device's two numbers in its own way. An unknown way gives NaN. */
+export function splitDevice(device: number, system: string): { major: number; minor: number } {
+  if (system === "darwin") return { major: device >>> 24, minor: device & 0xffffff };
+  if (system !== "linux" || device >= 2 ** 32) return { major: NaN, minor: NaN };
+  return { major: (device >>> 8) & 0xfff, minor: (device & 0xff) | ((device >>> 12) & 0xfff00) };
 }
 
 function unsupported(): Error {
@@ -218,13 +233,13 @@ function unsupported(): Error {
 
 function unreadable(path: string, what: string): FsError {
   const reason = `Its ${what} is not UTF-8, so Deno cannot read it`;
-  const advice = "tar carries any bytes: `tar -c ... | ufs import -`";
+  const advice: Advice = ({ ufs }) => `tar carries any bytes: \`tar -c ... | ${ufs("import -")}\``;
   return new FsError("EILSEQ", { path, reason, advice });
 }
 
 function unwritable(path: string): FsError {
   const reason = "Deno cannot use a name that is not UTF-8";
-  const advice = "tar carries any bytes: `ufs export | tar -x`";
+  const advice: Advice = ({ ufs }) => `tar carries any bytes: \`${ufs("export")} | tar -x\``;
   return new FsError("EILSEQ", { path, reason, advice });
 }
 

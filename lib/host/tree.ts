@@ -42,6 +42,8 @@ export interface HostFile extends HostNode {
   resize(size: number): void;
   /** The next stretch that may hold data, from `position` up to `size`; empty if there is none. */
   nextData(position: number, size: number): [start: number, end: number];
+  /** Makes the range read as zeros, and take no space. Says whether the host could. */
+  punchHole(position: number, length: number): boolean;
   close(): void;
 }
 
@@ -60,6 +62,8 @@ export interface HostDirectory {
   /** Nothing if there are none. One that this user may not read has no value. */
   attributes(name: string): [name: string, value: Uint8Array | undefined][] | undefined;
   openFile(name: string): HostFile;
+  /** Opens a file that exists, to write. */
+  editFile(name: string): HostFile;
   createFile(name: string, mode: number): HostFile;
   makeDirectory(name: string, mode: number): void;
   makeSymlink(name: string, target: string): void;

@@ -5,7 +5,7 @@ import { requireCount } from "../base/size.ts";
 import { finish, type Steps } from "../base/steps.ts";
 import type { CheckReport } from "../check/finding.ts";
 import { check, repair } from "../check/fsck.ts";
-import { ownerNamed } from "../edit/accounts.ts";
+import { ownerFor } from "../edit/accounts.ts";
 import { glob } from "../edit/glob.ts";
 import { makeDirectory, makeLink, mknod, touch, writeWithMode } from "../edit/make.ts";
 import { chmod, chown, type Owner } from "../edit/ownership.ts";
@@ -33,13 +33,21 @@ import { Session } from "../session/session.ts";
 import { NOT_FORMATTED } from "../session/site.ts";
 import { type Usage, usage } from "../session/usage.ts";
 import { openArchive } from "../transfer/archive.ts";
-import { openSource, planBuild } from "../transfer/build.ts";
+import { giveAll, openSource, planBuild } from "../transfer/build.ts";
 import { copy, get, put } from "../transfer/copy.ts";
 import { exportTar, importTar, saveOnHost } from "../transfer/tar.ts";
 import { newWatch, type Watch } from "../transfer/watch.ts";
 import { bytesOf, requireBytes } from "./data.ts";
 import { imageFrom, IN_MEMORY, LARGEST_ARRAY, snapshotOf } from "./image_bytes.ts";
-import { requireDeno } from "./runtime.ts";
+import {
+  asksForText,
+  checked,
+  optionsIn,
+  requireNoMore,
+  type WriteFileOptions,
+  writeRules,
+} from "./options.ts";
+import { onHostAt } from "./runtime.ts";
 
 /** For every way of getting a `FileSystem`. */
 export interface MountOptions {
@@ -77,8 +85,13 @@ export interface FormatOptions extends MountOptions {
   force?: boolean;
   /** A directory or tar file of the host. */
   from?: string;
-  owner?: Owner;
+  owner?: Owner | string;
 }
+
+/** One object may serve to format an image and later to mount it. */
+const MKFS_OPTIONS =
+  "type size blockSize inodes inodeSize uuid reserved free label force from owner";
+const IMAGE_OPTIONS = `partition wait epoch onWarning readOnly ${MKFS_OPTIONS}`;
 
 /**
  * A mounted ext2 file system. It starts at the root, and holds the image's lock until `unmount`.
@@ -88,7 +101,7 @@ export class FileSystem {
   readonly #session: Session;
 
   private constructor(image: Image, options: OpenOptions, prepare?: (session: Session) => void) {
-    const { wait, epoch, onWarning: warn, readOnly } = options;
+    const { wait, epoch, onWarning: warn, readOnly } = checked(options, IMAGE_OPTIONS);
     if (epoch !== undefined) requireCount(epoch, "epoch");
     // What is in memory asks nothing of the host, however large a transaction grows.
     const spoolLimit = image.hostPath() === undefined ? Infinity : undefined;
@@ -98,7 +111,7 @@ export class FileSystem {
       this.#session.mountNow(readOnly ? "read" : "write");
     } catch (error) {
       this.#session.close();
-      throw error;
+      throw image.spelledIn(error);
     }
   }
 
@@ -114,6 +127,7 @@ export class FileSystem {
 
   /** A new file system that lives in memory. */
   static inMemory(options: FormatOptions = {}): FileSystem {
+    if (options.partition !== undefined) throw invalid("A new image in memory has no partitions");
     return FileSystem.#format(new Image(new MemoryFolder(), IN_MEMORY), options);
   }
 
@@ -123,7 +137,7 @@ export class FileSystem {
       return new FileSystem(imageFrom(requireBytes(bytes), options.partition?.toString()), options);
     } catch (error) {
       if (!(error instanceof FsError) || error.reason !== NOT_FORMATTED) throw error;
-      throw new FsError(error.code, { ...error, advice: "FileSystem.inMemory makes a new one" });
+      throw error.with({ advice: "FileSystem.inMemory makes a new one" });
     }
   }
 
@@ -145,9 +159,10 @@ export class FileSystem {
     const { from, free, owner, onWarning } = options, request = requestFrom(options);
     if (from === undefined && free !== undefined) throw invalid("`free` goes with `from`");
     return new FileSystem(image, options, (session) => {
-      if (from === undefined) return session.formatNow(request);
-      requireDeno(from);
-      using source = finish(openSource(from));
+      if (from === undefined) {
+        return session.formatNow(request, (mount) => giveAll(mount, ownerFor(mount, owner ?? {})));
+      }
+      using source = finish(openSource(onHostAt(from)));
       const watch = newWatch(), build = planBuild(session, source, request, owner, watch);
       session.formatNow(build.request, build.fill);
       watch.losses.report(onWarning);
@@ -189,7 +204,8 @@ export class FileSystem {
   }
 
   /** Returns a descriptor. `flags` is FS_O_RDONLY, FS_O_WRONLY or FS_O_RDWR. */
-  open(path: string, flags: number): number {
+  open(path: string, flags: number, ...extra: never[]): number {
+    if (extra[0] !== undefined) throw invalid("open takes no mode; use chmod");
     return this.#call((mount) => descriptors.open(mount, path, flags));
   }
 
@@ -199,22 +215,30 @@ export class FileSystem {
   }
 
   /** Returns how many bytes were read. */
-  read(fd: number, into: Uint8Array): number {
+  read(fd: number, into: Uint8Array, ...extra: never[]): number {
+    requireNoMore("read", extra);
     return this.#call((mount) => descriptors.read(mount, fd, requireBytes(into)));
   }
 
   /** Returns how many bytes were written: fewer than given when the disk fills. */
-  write(fd: number, data: Uint8Array | string): number {
+  write(fd: number, data: Uint8Array | string, ...extra: never[]): number {
+    requireNoMore("write", extra);
     return this.#call((mount) => descriptors.write(mount, fd, bytesOf(data)));
   }
 
   /** Sets the offset, counted from the start of the file, and returns it. */
-  lseek(fd: number, offset: number): number {
+  lseek(fd: number, offset: number, fromStart: 0 = 0): number {
+    if (fromStart !== 0) throw invalid("lseek counts only from the start of the file");
     return this.#call((mount) => descriptors.lseek(mount, fd, offset));
   }
 
   /** A whole file. For one that is too large for memory, use `open` and `read`. */
-  readFile(path: string): Uint8Array {
+  readFile(path: string): Uint8Array;
+  /** A whole file, as text. */
+  readFile(path: string, encoding: "utf8" | "utf-8" | { encoding: "utf8" | "utf-8" }): string;
+  readFile(path: string, options?: string | object): Uint8Array | string {
+    if (typeof options === "object") checked(options, "encoding flag");
+    const isText = asksForText(options);
     return this.#call((mount) => {
       const inode = files.resolveFile(mount, path);
       if (inode.size > LARGEST_ARRAY) {
@@ -222,7 +246,7 @@ export class FileSystem {
       }
       const bytes = new Uint8Array(inode.size);
       about(path, () => readData(inode, 0, bytes));
-      return bytes;
+      return isText ? new TextDecoder("utf-8", { ignoreBOM: true }).decode(bytes) : bytes;
     });
   }
 
@@ -232,23 +256,37 @@ export class FileSystem {
   writeFile(
     path: string,
     data: Uint8Array | string,
-    options: { append?: boolean; offset?: number; mode?: number | string } = {},
+    options: WriteFileOptions | "utf8" | "utf-8" = {},
   ): void {
-    this.#call((mount) => finish(writeWithMode(mount, path, [bytesOf(data)], options)));
+    const rules = writeRules(options, typeof data === "string");
+    this.#call((mount) => {
+      if (rules.mustExist) files.resolveFile(mount, path);
+      if (rules.mustBeNew) names.locateNew(mount, path);
+      finish(writeWithMode(mount, path, [bytesOf(data)], rules));
+    });
   }
 
-  /** Makes a directory; with `parents`, as `mkdir -p` does. */
-  mkdir(path: string, options: { parents?: boolean; mode?: number | string } = {}): void {
-    this.#call((mount) => makeDirectory(mount, path, options));
+  /** Makes a directory; with `parents`, or Node's `recursive`, as `mkdir -p` does. */
+  mkdir(
+    path: string,
+    options: { parents?: boolean; recursive?: boolean; mode?: number | string } | number = {},
+  ): void {
+    const isMode = typeof options === "number" || typeof options === "string";
+    const { parents, recursive, mode } = isMode
+      ? { mode: options, parents: false, recursive: false }
+      : checked(options, "parents recursive mode");
+    this.#call((mount) => makeDirectory(mount, path, { parents: parents || recursive, mode }));
   }
 
   /** Removes an empty directory. */
   rmdir(path: string): void {
+    checked(optionsIn(arguments), "");
     this.#call((mount) => names.rmdir(mount, path));
   }
 
   /** Gives a file another name. With `force`, that replaces one that exists. */
-  link(oldPath: string, newPath: string, { force }: { force?: boolean } = {}): void {
+  link(oldPath: string, newPath: string, options: { force?: boolean } = {}): void {
+    const { force } = checked(options, "force");
     this.#call((mount) =>
       force ? makeLink(mount, oldPath, newPath, { force }) : names.link(mount, oldPath, newPath)
     );
@@ -260,12 +298,17 @@ export class FileSystem {
   }
 
   /** Makes a symlink at `path`. With `force`, that replaces a name that exists. */
-  symlink(target: string, path: string, { force }: { force?: boolean } = {}): void {
+  symlink(target: string, path: string, options: { force?: boolean } = {}): void {
+    // Node takes a word here, which means something only on Windows.
+    const { force = false } = typeof options === "string" ? {} : checked(options, "force type");
     this.#call((mount) => makeLink(mount, target, path, { symbolic: true, force }));
   }
 
   /** A symlink's target; with `canonicalize`, the whole path of what any path leads to. */
-  readlink(path: string, { canonicalize }: { canonicalize?: boolean } = {}): string {
+  readlink(path: string, options: { canonicalize?: boolean } = {}): string {
+    const { canonicalize = false } = asksForText(options)
+      ? Object(options)
+      : checked(options, "canonicalize");
     return this.#call((mount) => readlink(mount, path, canonicalize));
   }
 
@@ -274,6 +317,7 @@ export class FileSystem {
     path: string,
     options: { time?: number; noCreate?: boolean; noDereference?: boolean } = {},
   ): void {
+    checked(options, "time noCreate noDereference");
     this.#call((mount) => touch(mount, path, options));
   }
 
@@ -283,6 +327,7 @@ export class FileSystem {
     type: "char" | "block" | "fifo",
     options: { major?: number; minor?: number; mode?: number | string } = {},
   ): void {
+    checked(options, "major minor mode");
     this.#call((mount) => mknod(mount, path, type, options));
   }
 
@@ -293,6 +338,7 @@ export class FileSystem {
 
   /** As `rm`. */
   remove(path: string, options: { recursive?: boolean; force?: boolean } = {}): void {
+    checked(options, "recursive force");
     this.#call((mount) => finish(remove(mount, path, options)));
   }
 
@@ -302,7 +348,8 @@ export class FileSystem {
   }
 
   /** Sets the low 12 bits of the mode, by number or as in "go-w". */
-  chmod(path: string, mode: number | string, { recursive }: { recursive?: boolean } = {}): void {
+  chmod(path: string, mode: number | string, options: { recursive?: boolean } = {}): void {
+    const { recursive } = checked(options, "recursive");
     this.#call((mount) => finish(chmod(mount, path, mode, recursive)));
   }
 
@@ -312,20 +359,19 @@ export class FileSystem {
     owner: Owner | string,
     options: { recursive?: boolean; noDereference?: boolean } = {},
   ): void {
-    this.#call((mount) =>
-      finish(
-        chown(mount, path, typeof owner === "string" ? ownerNamed(mount, owner) : owner, options),
-      )
-    );
+    checked(options, "recursive noDereference");
+    this.#call((mount) => finish(chown(mount, path, ownerFor(mount, owner), options)));
   }
 
   /** The names of a file's extended attributes, sorted. */
   listAttributes(path: string, options: AttributeOptions = {}): string[] {
+    checked(options, "noDereference");
     return this.#call((mount) => new FileAttributes(mount, path, options).list());
   }
 
   /** As getxattr(2). A missing attribute is the error ENODATA. */
   getAttribute(path: string, name: string, options: AttributeOptions = {}): Uint8Array {
+    checked(options, "noDereference");
     return this.#call((mount) => new FileAttributes(mount, path, options).get(name));
   }
 
@@ -336,11 +382,13 @@ export class FileSystem {
     value: Uint8Array | string,
     options: AttributeOptions = {},
   ): void {
+    checked(options, "noDereference");
     this.#call((mount) => new FileAttributes(mount, path, options).set(name, bytesOf(value)));
   }
 
   /** As removexattr(2). */
   removeAttribute(path: string, name: string, options: AttributeOptions = {}): void {
+    checked(options, "noDereference");
     this.#call((mount) => new FileAttributes(mount, path, options).remove(name));
   }
 
@@ -350,6 +398,12 @@ export class FileSystem {
     destination: string,
     options: { recursive?: boolean; archive?: boolean; preserve?: boolean } = {},
   ): void {
+    if (
+      checked<{ force?: boolean }>(options as object, "recursive archive preserve force").force ===
+        false
+    ) {
+      throw invalid("copy always replaces what is there");
+    }
     this.#transfer((mount, watch) => copy(mount, [source], destination, options, watch));
   }
 
@@ -357,38 +411,39 @@ export class FileSystem {
   put(
     hostPath: string,
     destination: string,
-    options: { owner?: Owner; keepDirectorySymlink?: boolean } = {},
+    options: { owner?: Owner | string; keepDirectorySymlink?: boolean } = {},
   ): void {
-    requireDeno(hostPath);
+    checked(options, "owner keepDirectorySymlink recursive");
+    const source = onHostAt(hostPath);
     this.#transfer((mount, watch) =>
-      put(mount, this.#session.image, [hostPath], destination, options, watch)
+      put(mount, this.#session.image, [source], destination, options, watch)
     );
   }
 
   /** As `ufs get`: copies a file or tree out to the host. */
   get(path: string, hostDestination: string): void {
-    requireDeno(hostDestination);
-    this.#transfer((mount, watch) =>
-      get(mount, this.#session.image, [path], hostDestination, watch)
-    );
+    checked(optionsIn(arguments), "recursive");
+    const destination = onHostAt(hostDestination);
+    this.#transfer((mount, watch) => get(mount, this.#session.image, [path], destination, watch));
   }
 
   /** As `ufs import`: unpacks a tar file of the host, plain, gzip or zstd. */
   importTar(
     hostPath: string,
     destination = ".",
-    options: { owner?: Owner; layer?: boolean; keepDirectorySymlink?: boolean } = {},
+    options: { owner?: Owner | string; layer?: boolean; keepDirectorySymlink?: boolean } = {},
   ): void {
-    requireDeno(hostPath);
-    using archive = finish(openArchive(hostPath));
+    checked(options, "owner layer keepDirectorySymlink");
+    using archive = finish(openArchive(onHostAt(hostPath)));
     this.#transfer((mount, watch) => importTar(mount, archive, destination, options, watch));
   }
 
   /** As `ufs export PATH -o HOSTPATH`. */
-  exportTar(path: string, hostPath: string): void {
-    requireDeno(hostPath);
+  exportTar(path: string, hostPath: string, options: { noSparse?: boolean } = {}): void {
+    checked(options, "noSparse");
+    const file = onHostAt(hostPath);
     this.#transfer((mount, watch) =>
-      saveOnHost(hostPath, exportTar(mount, path, watch), this.#session.image)
+      saveOnHost(file, exportTar(mount, path, options, watch), this.#session.image)
     );
   }
 
@@ -404,11 +459,13 @@ export class FileSystem {
 
   /** A file's details; for a symlink, those of the link itself. */
   stat(path: string): Stat {
+    checked(optionsIn(arguments), "");
     return this.#call((mount) => stat(mount, path));
   }
 
   /** A directory's entries in its own order, without `.` and `..`. */
   list(path = "."): Stat[] {
+    checked(optionsIn(arguments), "withFileTypes encoding");
     return this.#call((mount) =>
       [...list(resolveDirectory(mount, path))].filter(({ name }) => !isDotName(name))
     );
@@ -416,11 +473,13 @@ export class FileSystem {
 
   /** As `ufs find`: the file at `path` and all below it, each with its own `path`. */
   find(path = ".", options: { name?: string; type?: FileType } = {}): (Stat & { path: string })[] {
+    checked(options, "name type");
     return this.#call((mount) => [...find(mount, path, options)]);
   }
 
   /** The paths that match a pattern with `*`, `?`, `[...]` and `**`, sorted. */
   glob(pattern: string): string[] {
+    checked(optionsIn(arguments), "");
     return this.#call((mount) => glob(mount, pattern));
   }
 
@@ -431,6 +490,7 @@ export class FileSystem {
 
   /** As `ufs tune`. `uuid` may be "random", and `reserved` is a percentage. */
   tune(options: { label?: string; uuid?: string; reserved?: number }): void {
+    checked(options, "label uuid reserved");
     this.#call((mount) => finish(tune(mount, options)));
   }
 
@@ -438,7 +498,8 @@ export class FileSystem {
    * As `ufs resize`. `size` is in bytes. Not for use inside a transaction, or while descriptors are
    * open.
    */
-  resize(size: number | "min" | "max", { force }: { force?: boolean } = {}): void {
+  resize(size: number | "min" | "max", options: { force?: boolean } = {}): void {
+    const { force } = checked(options, "force");
     const intent = this.#mount.volume.disk.transaction.readOnly ? "read" : "write";
     try {
       finish(resize(this.#session, intent, size, force));
@@ -459,8 +520,11 @@ export class FileSystem {
   }
 
   #call<T>(work: (mount: Mount) => T): T {
-    const mount = this.#mount;
-    return mount.atomically(work);
+    try {
+      return this.#mount.atomically(work);
+    } catch (error) {
+      throw this.#session.image.spelledIn(error);
+    }
   }
 
   get #mount(): Mount {
@@ -471,8 +535,7 @@ export class FileSystem {
 }
 
 function imageNamed(name: string, { partition }: MountOptions): Image {
-  requireDeno(name);
-  return Image.onHost(name, partition?.toString());
+  return Image.onHost(onHostAt(name), partition?.toString());
 }
 
 function inSession<T>(
@@ -480,10 +543,12 @@ function inSession<T>(
   options: MountOptions,
   work: (session: Session) => Steps<T>,
 ): T {
-  const { wait, epoch, onWarning: warn } = options;
+  const { wait, epoch, onWarning: warn } = checked(options, `repair ${IMAGE_OPTIONS}`);
   const session = new Session(imageNamed(name, options), { wait, epoch, warn });
   try {
     return finish(work(session));
+  } catch (error) {
+    throw session.image.spelledIn(error);
   } finally {
     session.close();
   }

@@ -6,4 +6,4 @@ export { Replay } from "../ext4/journal/replay.ts";
 export { Ext4Volume } from "../ext4/volume.ts";
 export { beforePadding, holdsOnlyZeros } from "./blank.ts";
 export { offsetsWithJournals } from "./neighbours.ts";
-export { wipe } from "./wipe.ts";
+export { eraseOldFiles, wipe } from "./wipe.ts";

@@ -1,12 +1,12 @@
 /** An image file with what belongs to it: its lock, its journals, and the draft of a new mkfs. */
 import { crc32 } from "../base/checksum.ts";
 import type { Device } from "../base/device.ts";
-import { FsError, hasCode, ifPossible, invalid } from "../base/error.ts";
+import { FsError, hasCode, ifPossible, invalid, type Spelling } from "../base/error.ts";
 import { parseSize } from "../base/size.ts";
-import { byteLength, encode, folderOf } from "../base/text.ts";
+import { byteLength, encode, folderOf, quoted } from "../base/text.ts";
 import { JournalPlace, NEEDS_WRITABLE_FOLDER, removeIfPossible } from "../disk/journal/place.ts";
 import type { Access, Folder } from "../host/folder.ts";
-import { HostFolder, lstatIfExists, statIfExists } from "../host/host_folder.ts";
+import { HostFolder, lstatIfExists, notAFile, statIfExists } from "../host/host_folder.ts";
 import { followSymlinks, kernelPath } from "../host/path.ts";
 
 const LONGEST_HOST_NAME = 255;
@@ -18,11 +18,13 @@ export interface Choice {
   partition?: string;
 }
 
-export class Image {
+export class Image implements Spelling {
   readonly draftName: string;
   readonly #unfinishedJournalName: string;
   /** Whether plain `ufs` means this image. */
   #isDefault = false;
+  /** The file alone, as advice spells it. */
+  file = "FILE";
 
   /** `label` is the image as the user spelled it. */
   constructor(
@@ -40,18 +42,24 @@ export class Image {
   /** Takes `FILE`, `FILE?offset=BYTES` or `FILE?partition=P`; `./disk` by default. */
   static onHost(spelled?: string, partition?: string): Image {
     const { file, choice, label } = parseName(spelled ?? "disk", partition);
+    if (statIfExists(kernelPath(file))?.isFifo) throw notAFile(file);
     // The journal lies beside the real file, so that every symlink to it finds the same one.
     const path = followSymlinks(file), prefix = folderOf(path);
     const image = new Image(new HostFolder(prefix), path.slice(prefix.length), label, choice);
     image.#isDefault = spelled === undefined && partition === undefined;
+    image.file = quoted(file);
     return image;
   }
 
   /** A command for advice. It names the image, or following it would hit another one. */
-  command(words: string): string {
+  readonly ufs = (words: string): string => {
     if (this.#isDefault) return `ufs ${words}`;
-    const isPlain = /^[\w@%+:,./-]+$/.test(this.label);
-    return `ufs ${words} -i ${isPlain ? this.label : `'${this.label.replaceAll("'", "'\\''")}'`}`;
+    return `ufs ${words} -i ${this.hostPath() === undefined ? this.file : quoted(this.label)}`;
+  };
+
+  /** A failure, with advice that names this image. */
+  spelledIn(error: unknown): unknown {
+    return error instanceof FsError ? error.spelledFor(this) : error;
   }
 
   /** Where a file beside the image is, unless all of them are in memory. */
@@ -103,11 +111,7 @@ export class Image {
       if (hasCode(error, "EEXIST")) {
         throw new FsError("EBUSY", { path, reason: "In use by another mkfs" });
       }
-      throw new FsError(error.code, {
-        ...error,
-        path,
-        advice: hasCode(error, "EACCES") ? NEEDS_WRITABLE_FOLDER : error.advice,
-      });
+      throw error.with({ path, ...hasCode(error, "EACCES") && { advice: NEEDS_WRITABLE_FOLDER } });
     }
   }
 
@@ -143,6 +147,7 @@ function parseName(
     throw invalid(`It has ?${key}= already, so --partition cannot choose too`, spelled);
   }
   const name = hasOption ? file : spelled;
+  if (name === "-" && !lstatIfExists(name)) throw notAFile(name);
   // A slip in an option must not become the name of a new file.
   if (/\?(\w+=[^/]*|offset|partition)$/i.test(name) && !statIfExists(kernelPath(name))) {
     throw invalid("No such file, and the only options are ?partition=P and ?offset=BYTES", spelled);

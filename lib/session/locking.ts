@@ -75,7 +75,7 @@ export function takeImage(
 export function missingImage(image: Image): FsError {
   const advice = image.choice.partition !== undefined
     ? "ufs makes no partition tables, but sfdisk does"
-    : `run \`${image.command("mkfs")}\`, or name the image with -i or UFS_IMAGE`;
+    : `run \`${image.ufs("mkfs")}\`, or name the image with -i or UFS_IMAGE`;
   return new FsError("ENOENT", { path: image.label, reason: "No such image", advice });
 }
 

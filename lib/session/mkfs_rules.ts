@@ -1,6 +1,6 @@
 /** What mkfs may overwrite, and how large the new file system is when nobody says. */
 import { KiB } from "../base/bytes.ts";
-import { FsError, ifPossible } from "../base/error.ts";
+import { type Advice, FsError, ifPossible } from "../base/error.ts";
 import { formatSize } from "../base/size.ts";
 import type { Steps } from "../base/steps.ts";
 import { DEFAULT_SIZE, type Wishes } from "../ext2/plan.ts";
@@ -9,14 +9,14 @@ import { peekSuperblock } from "../ext4/superblock.ts";
 import type { Image } from "./image.ts";
 import { deferred } from "./loader.ts";
 import { readGeometry, unfinishedMount, whyReadOnly } from "./open.ts";
-import { contentsOf } from "./probe/contents.ts";
+import { contentsOf, looksBlank } from "./probe/contents.ts";
 import type { Site } from "./site.ts";
 
 /** A file shorter than this, with no file system, was not made to a size on purpose. */
 const SMALLEST_KEPT_SIZE = 16 * KiB;
 
 /** The size of the file system that is there, or 0 if there is none that we can read. */
-function oldFileSystemSize({ device }: Site): number {
+export function oldFileSystemSize({ device }: Site): number {
   return ifPossible(() => readGeometry(device).size) ?? 0;
 }
 
@@ -25,6 +25,12 @@ export function givenSize(site: Site | undefined): number | undefined {
   if (!site || site.kind === "whole file") return undefined;
   // Inside a larger file, what follows the old file system is someone else's.
   return site.kind === "partition" ? site.device.size() : oldFileSystemSize(site) || undefined;
+}
+
+/** Whoever made a file of zeros chose its size. */
+export function sizeOfBlankFile(site: Site | undefined): number | undefined {
+  const isBlank = site?.kind === "whole file" && looksBlank(site.device);
+  return isBlank && site.device.size() >= SMALLEST_KEPT_SIZE ? site.device.size() : undefined;
 }
 
 export function keptSize(site: Site | undefined, smallest = SMALLEST_KEPT_SIZE): number {
@@ -50,7 +56,7 @@ export function* requireExpendable(
   site: Site,
   { size: newSize, type }: FormatWishes & Wishes,
 ): Steps {
-  const refuse = (what: string, advice = "if none of that is needed, --force erases it") =>
+  const refuse = (what: string, advice: Advice = "if none of that is needed, --force erases it") =>
     new FsError("EEXIST", { path: image.label, reason: `Holds ${what}`, advice });
   const { device } = site, { kind, name, description, advice } = contentsOf(device);
   // What is recognisably someone's is most likely named by mistake, so this points to no override.
@@ -69,7 +75,7 @@ export function* requireExpendable(
   }
   // It is most likely a real system's, and the course's disk would be no replacement for it.
   if (name === "ext4" && !type) throw refuse(description);
-  if (oldSize > 0 ? site.kind === "partition" : image.folder.isAllHoles(image.name)) return;
+  if (oldSize > 0 && site.kind === "partition") return;
   const end = site.kind === "whole file" ? device.size() : Math.min(device.size(), newSize);
   const { beforePadding, holdsOnlyZeros } = deferred();
   if (yield* holdsOnlyZeros(image, site, oldSize, beforePadding(device, oldSize, end))) return;

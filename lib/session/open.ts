@@ -1,7 +1,7 @@
 /** Decides whether a disk holds a file system that we can read, and whether we may write it. */
 
 import type { Device, Readable } from "../base/device.ts";
-import { damaged, FsError } from "../base/error.ts";
+import { type Advice, damaged, FsError } from "../base/error.ts";
 import { formatSize } from "../base/size.ts";
 import { Disk } from "../disk/disk.ts";
 import { blankStore } from "../disk/store.ts";
@@ -26,7 +26,7 @@ export function readGeometry(device: Readable): Ext4Geometry {
   const superblock = peekSuperblock(device);
   if (superblock.magic !== EXT2_MAGIC) {
     throw new FsError("EMEDIUMTYPE", {
-      advice: "if it was one, `ufs fsck` looks for a backup superblock",
+      advice: ({ ufs }) => `if it was one, \`${ufs("fsck")}\` looks for a backup superblock`,
     });
   }
   // A change that was cut off may have written only the sector that holds the sum.
@@ -72,7 +72,7 @@ export function whyReadOnly(superblock: Ext4Superblock): FsError | undefined {
   const first = stampOf(superblock)
     ? "put the journal back; if it is lost,"
     : "unmount it; if it is mounted nowhere,";
-  const advice = `${first} run \`ufs fsck --repair\``;
+  const advice: Advice = ({ ufs }) => `${first} run \`${ufs("fsck --repair")}\``;
   const unclean = reason ? new FsError("EROFS", { reason, advice }) : undefined;
   return superblock.has("needs_recovery") ? unclean : unwritableFeatures(superblock) ?? unclean;
 }

@@ -29,7 +29,14 @@ import {
   takeImage,
   whileBusy,
 } from "./locking.ts";
-import { givenSize, keptSize, requireExpendable, requireRoom } from "./mkfs_rules.ts";
+import {
+  givenSize,
+  keptSize,
+  oldFileSystemSize,
+  requireExpendable,
+  requireRoom,
+  sizeOfBlankFile,
+} from "./mkfs_rules.ts";
 import { openVolume, replayOf, uncleanState, unfinishedMount, whyReadOnly } from "./open.ts";
 import { type Partition, partitionsOf, requireTable } from "./partitions.ts";
 import { type Site, siteToFormat, siteToOpen } from "./site.ts";
@@ -45,8 +52,8 @@ export interface FormatRequest extends FormatWishes {
   force?: boolean;
   /** A file that is smaller than this gets the default size. */
   smallest?: number;
-  /** Chooses a size for known contents, in place of the size that the image has. */
-  fit?: () => Steps<Wishes>;
+  /** Chooses a size for known contents: the preferred one, if there is one and it has room. */
+  fit?: (preferred?: number) => Steps<Wishes>;
   /** Hears what will be made. */
   onPlan?: (plan: Plan) => void;
 }
@@ -66,6 +73,11 @@ export class Session {
   #draft: Device | undefined;
   /** Set while mkfs's transaction is open: what to go back to if it fails. */
   #beforeFormat: { mount: Mount | undefined; site: Site | undefined } | undefined;
+  /**
+   * While mkfs works in place: how far old files may reach, and where the file is to end. It is cut
+   * last, since a rollback would need the room on the host that the cut gives away.
+   */
+  #inPlace: { oldEnd: number; cutAt: number } | undefined;
   /** The mount before this one, whose current directory the next takes over. */
   #previous: Mount | undefined;
 
@@ -146,6 +158,8 @@ export class Session {
   commit(): void {
     const draft = this.#draft;
     try {
+      const { cutAt = Infinity } = this.#inPlace ?? {}, disk = this.#mount?.volume.disk;
+      if (this.#inPlace && cutAt < disk!.store.size()) disk!.transaction.cutOff(cutAt);
       if (this.#mount?.isInTransaction) this.#mount.commit();
       if (draft) this.image.publishDraft();
     } catch (error) {
@@ -153,14 +167,14 @@ export class Session {
       throw error;
     }
     this.#beforeFormat = this.#draft = undefined;
-    if (!draft) return;
+    if (!draft) return this.#eraseOldFiles();
     this.#release();
     try {
       this.image.folder.sync();
     } catch (error) {
       if (!(error instanceof FsError)) throw error;
       const advice = "the new image has replaced the old one, but a power cut may yet undo that";
-      throw new FsError(error.code, { ...error, advice });
+      throw error.with({ advice });
     } finally {
       draft.close();
     }
@@ -169,9 +183,8 @@ export class Session {
   rollback(): void {
     const mount = this.#mount;
     if (this.#beforeFormat) ({ mount: this.#mount, site: this.#site } = this.#beforeFormat);
-    if (this.#draft) removeIfPossible(this.image.folder, this.image.draftName);
-    this.#draft?.close();
-    this.#beforeFormat = this.#draft = undefined;
+    this.#dropDraft();
+    this.#beforeFormat = this.#inPlace = undefined;
     while (mount?.isInTransaction) mount.rollback();
   }
 
@@ -189,7 +202,7 @@ export class Session {
     const site = yield* this.#lockToFormat(request.force || sizeSoFar !== undefined);
     const size = request.size ?? givenSize(site);
     const wishes = size === undefined && request.fit
-      ? { ...request, ...yield* request.fit() }
+      ? { ...request, ...yield* request.fit(sizeOfBlankFile(site)) }
       : { ...request, size: size ?? sizeSoFar ?? keptSize(site, request.smallest) };
     const plan = planFormat(wishes), isEmbedded = site && site.kind !== "whole file";
     if (site) requireRoom(image, site, wishes.size);
@@ -198,13 +211,21 @@ export class Session {
     this.#beforeFormat = { mount: this.#mount, site: this.#site };
     this.#site = site;
     this.#mount = undefined;
-    const isInPlace = site && (isEmbedded || !image.folder.canReplace(image.name));
-    const disk = isInPlace ? this.openDisk() : yield* this.#openDraft();
+    const canReplace = !site || (!isEmbedded && image.folder.canReplace(image.name));
+    const draft = canReplace ? yield* this.#openDraft() : undefined;
+    const disk = draft ?? this.openDisk();
     const mount = this.#mount = new Mount(volumeFor(plan, disk, this.options));
     this.options.observer?.sawVolume(mount.volume);
     mount.begin();
-    disk.transaction.resize(isEmbedded ? Math.max(wishes.size, disk.store.size()) : wishes.size);
-    if (isInPlace) yield* wipe(mount.volume, hasLazyTables(plan));
+    disk.transaction.resize(Math.max(wishes.size, disk.store.size()));
+    if (!draft) {
+      const oldEnd = Math.max(
+        wishes.size,
+        site?.kind === "partition" ? oldFileSystemSize(site) : 0,
+      );
+      this.#inPlace = { oldEnd, cutAt: isEmbedded ? Infinity : wishes.size };
+    }
+    if (!draft) yield* wipe(mount.volume, hasLazyTables(plan));
     yield* formatAs(mount.volume, plan);
     if (lacksJournal(plan)) {
       this.options.warn?.(`${image.label}: Too small for a journal, so it has none`);
@@ -253,6 +274,23 @@ export class Session {
     } finally {
       this.#release();
     }
+  }
+
+  #eraseOldFiles(): void {
+    const end = this.#inPlace?.oldEnd;
+    this.#inPlace = undefined;
+    try {
+      if (end) finish(deferred().eraseOldFiles(this.image, this.#site!, this.#mount!.volume, end));
+    } catch (error) {
+      if (!(error instanceof FsError)) throw error;
+      this.options.warn?.(`${error.message}; the image is new, but old files' bytes remain in it`);
+    }
+  }
+
+  #dropDraft(): void {
+    if (this.#draft) removeIfPossible(this.image.folder, this.image.draftName);
+    this.#draft?.close();
+    this.#draft = undefined;
   }
 
   #release(): void {
@@ -320,7 +358,8 @@ export class Session {
     return mount;
   }
 
-  *#openDraft(): Steps<Disk> {
+  /** Gives nothing if the draft would let in other people than the image does. */
+  *#openDraft(): Steps<Disk | undefined> {
     const { image, options } = this;
     this.#draft = yield* whileBusy(image, options, () => {
       const draft = image.createDraft();
@@ -328,6 +367,9 @@ export class Session {
       this.#file ??= closeOnError(draft, () => image.lock("write"));
       return draft;
     });
+    if (this.#site && !image.folder.haveSameAccess(image.name, image.draftName)) {
+      return void this.#dropDraft();
+    }
     return new Disk(blankStore(windowOn(this.#draft, this.#choice.offset ?? 0)), options);
   }
 }

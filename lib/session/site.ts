@@ -7,7 +7,7 @@ import type { Choice, Image } from "./image.ts";
 import { readGeometry } from "./open.ts";
 import { choosePartition, mustChoose, partitionsOf, requireTable } from "./partitions.ts";
 import { contentsOf, extIn, looksBlank, tableIn } from "./probe/contents.ts";
-import { endOf, type Table } from "./probe/table.ts";
+import { badTable, endOf, pastEnd, type Slice, type Table } from "./probe/table.ts";
 
 export const NOT_FORMATTED = "Not formatted";
 
@@ -38,7 +38,7 @@ export function siteToOpen(image: Image, file: Device, choice: Choice): Site {
       });
     }
     if (!looksBlank(device)) return site;
-    const step = `run \`${image.command("mkfs")}\``;
+    const step = `run \`${image.ufs("mkfs")}\``;
     throw new FsError("EMEDIUMTYPE", { reason: NOT_FORMATTED, advice: step });
   });
 }
@@ -95,9 +95,17 @@ function siteIn(file: Device, { slices, own, warning }: Table, offset: number): 
   const edges = [...slices, ...own].flatMap((range) => [range.offset, endOf(range)]);
   const isInTable = own.some((range) => range.offset <= offset && offset < endOf(range));
   const end = isInTable ? offset : Math.min(file.size(), ...edges.filter((edge) => edge > offset));
-  const partition = slices.find((slice) => slice.offset === offset && !slice.isContainer)?.number;
+  const slice = slices.find((slice) => slice.offset === offset && !slice.isContainer);
+  const partition = slice?.number;
+  if (slice && endOf(slice) > file.size()) requireWholeInside(file, slice);
   const device = fencedWindow(file, offset, Math.max(0, end - offset));
   return { device, offset, partition, warning, kind: partition ? "partition" : "fenced" };
+}
+
+/** A partition that the file's end cuts is of use only if its file system ends before that. */
+function requireWholeInside(file: Device, slice: Slice): void {
+  if (ifPossible(() => readGeometry(windowOn(file, slice.offset)))) return;
+  throw badTable(pastEnd(slice, file.size()));
 }
 
 /** Zeros in the middle of a file system, or of a virtual machine's disk, are not free to take. */
@@ -124,7 +132,7 @@ function checkedExt(file: Device, site: Site): Site {
   const refusal = new FsError("EROFS", {
     reason: `Read-only file system: it has ${formatSize(size)}, ` +
       `and passes the end of its partition by ${size - device.size()} bytes`,
-    advice: "`ufs export` copies its files out",
+    advice: ({ ufs }) => `\`${ufs("export")}\` copies its files out`,
   });
   return { ...site, device: fencedWindow(file, offset, size), refusal, warning: refusal.reason };
 }

@@ -7,6 +7,9 @@ import { zeroBlocks } from "../disk/zero.ts";
 import { EXT2_MAGIC } from "../ext2/superblock.ts";
 import type { Volume } from "../ext2/volume.ts";
 import { peekSuperblock } from "../ext4/superblock.ts";
+import { unusedBlocks } from "../ext4/unused.ts";
+import { erase, type Part } from "./blank.ts";
+import type { Image } from "./image.ts";
 
 /** Other tools make blocks of up to 64 KiB. A group has a bitmap's worth, up to this many. */
 const ALL_BLOCK_SIZES = [1, 2, 4, 8, 16, 32, 64].map((size) => size * KiB);
@@ -17,7 +20,10 @@ interface Spacing {
   blocksPerGroup: number;
 }
 
-/** Old bytes in an inode table would look like files. Most others only spoil reproducibility. */
+/**
+ * Old bytes in an inode table would look like files. Most others can wait for `eraseOldFiles`,
+ * unless the image must be reproducible.
+ */
 export function* wipe(volume: Volume, hasLazyTables: boolean): Steps {
   const { disk, geometry, epoch } = volume;
   for (const spacing of earlierSpacings(disk)) yield* wipeBackups(volume, spacing);
@@ -31,6 +37,18 @@ export function* wipe(volume: Volume, hasLazyTables: boolean): Steps {
     const end = geometry.groupEnd(group) - (epoch === undefined ? geometry.dataBlocks(group) : 0);
     yield* zeroBlocks(disk, start, end);
   }
+}
+
+/**
+ * After the commit, erases what is left of the old files, up to byte `end`. Before it, that would
+ * take a copy of them all in the journal.
+ */
+export function* eraseOldFiles(image: Image, site: Part, volume: Volume, end: number): Steps {
+  const { blockSize, size } = volume.geometry;
+  const ranges = unusedBlocks(volume)
+    .map(({ start, count }) => ({ offset: start * blockSize, size: count * blockSize }));
+  if (end > size) ranges.push({ offset: size, size: end - size });
+  yield* erase(image, site, ranges);
 }
 
 /** The groups of the file system that is there, and the usual ones of any before it. */

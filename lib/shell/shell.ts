@@ -162,6 +162,6 @@ export class Shell implements Surroundings {
     const end = name === "create" ? this.dialect.afterCreateFailure : "\n";
     this.hasFailed = true;
     if (reply) this.runner.output.print(reply + end);
-    this.explain(`${name}: ${error.message}`);
+    this.explain(`${name}: ${error.spelledFor(this.runner.session.image).message}`);
   }
 }

@@ -65,7 +65,7 @@ function greet(shell: Shell): void {
   const problem = peek(shell, () => undefined);
   const isUnformatted = hasCode(problem, "ENOENT") || problem?.reason === NOT_FORMATTED;
   if (isUnformatted) output.line("There is no file system yet: run `mkfs` to make one.");
-  else if (problem) output.complain((problem as FsError).message);
+  else if (problem) output.complain((problem as FsError).spelledFor(image).message);
   output.flush();
 }
 

@@ -27,7 +27,10 @@ export function* openArchive(path: string): Steps<Archive> {
   if (kind === "file") return new Archive(path, device);
   try {
     if (kind === "directory") {
-      throw new FsError("EISDIR", { path, advice: "`ufs put` copies directories" });
+      throw new FsError("EISDIR", {
+        path,
+        advice: ({ ufs }) => `\`${ufs("put")}\` copies directories`,
+      });
     }
     if (kind !== "pipe") throw new FsError("EINVAL", { path, reason: "Not a tar archive" });
     const spool = new Spool(), buffer = new Uint8Array(MiB);

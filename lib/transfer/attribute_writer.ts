@@ -6,7 +6,7 @@ import type { Inode } from "../ext2/inode.ts";
 import { ACCESS_ACL, DEFAULT_ACL, packAcl } from "../ext4/attributes/acl.ts";
 import { parseAclText } from "../ext4/attributes/acl_text.ts";
 import { type Attributes, refusal, SELINUX_LABEL } from "../ext4/attributes/names.ts";
-import { attributeOf, changeAttributes } from "../ext4/attributes/rules.ts";
+import { attributeOf, attributesOf, changeAttributes } from "../ext4/attributes/rules.ts";
 import type { Mount } from "../fs/mount.ts";
 import { joinPath } from "../fs/path.ts";
 import type { Losses } from "./losses.ts";
@@ -27,6 +27,13 @@ export class AttributeWriter {
     const all: Attributes = new Map(attributes);
     if (oldLabel && !all.has(SELINUX_LABEL)) all.set(SELINUX_LABEL, oldLabel);
     this.#set(inode, all, path);
+  }
+
+  /** For a layer's directory, whose attributes replace the old ones. The label is the system's. */
+  clear(inode: Inode): void {
+    const names = [...attributesOf(inode)?.keys() ?? []].filter((name) => name !== SELINUX_LABEL);
+    if (names.length > 0) changeAttributes(inode, names.map((name) => [name, undefined]));
+    this.#waiting.delete(inode.number);
   }
 
   /** For `cp -p`. Without its ACL, a mode would give the file's group all that the mask allows. */

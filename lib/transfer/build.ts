@@ -5,6 +5,7 @@ import { formatSize } from "../base/size.ts";
 import type { Steps } from "../base/steps.ts";
 import { Disk } from "../disk/disk.ts";
 import { blankStore } from "../disk/store.ts";
+import { ownerFor } from "../edit/accounts.ts";
 import { chown, type Owner } from "../edit/ownership.ts";
 import { ATTRIBUTE_RULES } from "../ext4/attributes/rules.ts";
 import { formatAs, volumeFor } from "../ext4/format/format.ts";
@@ -43,9 +44,11 @@ export function planBuild(
   session: Session,
   source: Source,
   request: FormatRequest,
-  owner: Owner | undefined,
+  wantedOwner: Owner | string | undefined,
   watch: Watch,
 ): Build {
+  // Names are those of the new image's own accounts, so they wait until it is filled.
+  const owner = typeof wantedOwner === "string" ? undefined : wantedOwner;
   const isReproducible = session.options.epoch !== undefined, isTree = "directory" in source;
   const read = (watch: Watch): Iterable<Member> =>
     isTree
@@ -60,17 +63,26 @@ export function planBuild(
   return {
     request: {
       ...request,
-      fit: () => fit(read(newWatch()), request, isReproducible),
+      fit: (preferred) => fit(read(newWatch()), request, isReproducible, preferred),
       onPlan: (chosen) => plan = chosen,
     },
     *fill(mount): Steps {
       yield* isReproducible && !isTree
         ? sorted(mount, plan, read(watch), fill)
         : fill(mount, isTree ? measured(read, watch) : read(watch));
+      if (typeof wantedOwner === "string") yield* giveAll(mount, ownerFor(mount, wantedOwner));
       requireFree(mount, request.free ?? 0);
       if (isReproducible && request.uuid === undefined) yield* deriveUuid(mount.volume);
     },
   };
+}
+
+export function* giveAll(mount: Mount, owner: Owner): Steps {
+  const { volume } = mount;
+  yield* chown(mount, "/", owner);
+  for (const name of volume.directory(volume.root()).names()) {
+    if (name !== "lost+found") yield* chown(mount, `/${name}`, owner, { recursive: true });
+  }
 }
 
 /** A size that was given, or a partition's, may leave less than was asked for. */

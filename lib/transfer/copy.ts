@@ -1,6 +1,6 @@
 /** `put`, `get` and `cp`: each joins a reader to a writer, and names the result as `cp` does. */
 
-import { FsError, invalid } from "../base/error.ts";
+import { type Advice, FsError, invalid } from "../base/error.ts";
 import type { Steps } from "../base/steps.ts";
 import type { Mount } from "../fs/mount.ts";
 import { followedIfPossible, isWithin, type LastLink, locate, resolve } from "../fs/path.ts";
@@ -64,7 +64,7 @@ function placeOfFile(path: string): string {
   if (type === "file") return realPath(path);
   if (!type) throw new FsError("ENOENT", { path, reason: "It is a symlink that leads to nothing" });
   // As /dev/stdout is. A pipe behind it has no path.
-  const advice = "`ufs cat` prints a file";
+  const advice: Advice = ({ ufs }) => `\`${ufs("cat")}\` prints a file`;
   throw new FsError("EINVAL", { path, reason: "A special file is in the way", advice });
 }
 

@@ -9,6 +9,7 @@ import { byteLength } from "../base/text.ts";
 import { recordSize } from "../ext2/directory_block.ts";
 import { EXTRA_SIZE } from "../ext2/inode.ts";
 import { LARGE_BLOCKS_FROM, type Wishes } from "../ext2/plan.ts";
+import { OLD_FIRST_INODE } from "../ext2/superblock.ts";
 import { spareRoom } from "../ext4/attributes/in_inode.ts";
 import { type FormatWishes, TYPE_FEATURES } from "../ext4/format/options.ts";
 import { inodesFor, lacksJournal, LINUX_INODE_SIZE, tryPlan } from "../ext4/format/plan.ts";
@@ -33,6 +34,7 @@ export function* fit(
   members: Iterable<Member>,
   wishes: FormatWishes,
   isExact: boolean,
+  preferredSize?: number,
 ): Steps<Wishes> {
   const { type, inodeSize = LINUX_INODE_SIZE } = wishes;
   const tallies = (wishes.blockSize ? [wishes.blockSize] : [KiB, 4 * KiB]).map((size) =>
@@ -62,6 +64,9 @@ export function* fit(
     tally.needsLargerBlocks ||= !attributes.fitsIn(tally.blockSize);
   }
   const enoughInodes = Math.ceil((inodes + directories.size) * HEADROOM) + SPARE_INODES;
+  const fewestInodes = inodes + directories.size + OLD_FIRST_INODE;
+  const kept = preferredSize && keep(preferredSize, tallies, [enoughInodes, fewestInodes], wishes);
+  if (kept) return kept;
   const [small, large = small] = tallies;
   const isLarge = small.needsLargerBlocks ||
     bytesNeeded(small, wishes) >= LARGE_BLOCKS_FROM;
@@ -83,6 +88,26 @@ function noteName(directories: Map<string, number>, start: string, isDirectory: 
 /** The bytes that the file system must offer to files. */
 function bytesNeeded({ blocks, blockSize }: Tally, { free }: FormatWishes): number {
   return blocks * blockSize * (free === undefined ? HEADROOM : SAFETY) + (free ?? 0);
+}
+
+/** A size that the user chose needs no room to spare. Its usual blocks are tried first. */
+function keep(
+  size: number,
+  tallies: Tally[],
+  inodeCounts: number[],
+  wishes: FormatWishes,
+): Wishes | undefined {
+  const inOrder = size < LARGE_BLOCKS_FROM ? tallies : tallies.toReversed();
+  for (const tally of inOrder) {
+    const { blockSize } = tally;
+    if (tally.needsLargerBlocks && tally !== tallies.at(-1)) continue;
+    const needed = bytesNeeded(tally, { free: wishes.free ?? 0 }) / blockSize;
+    const usual = Math.max(inodeCounts[0], inodesFor(wishes, size, blockSize));
+    for (const inodes of wishes.inodes === undefined ? [usual, ...inodeCounts] : [wishes.inodes]) {
+      const plan = tryPlan({ ...wishes, size, blockSize, inodes });
+      if (plan && plan.room >= needed) return { size, blockSize, inodes };
+    }
+  }
 }
 
 function sizeFor(tally: Tally, enoughInodes: number, wishes: FormatWishes): Wishes {

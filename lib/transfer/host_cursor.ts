@@ -1,6 +1,6 @@
 import { invalid } from "../base/error.ts";
 import type { HostDirectory } from "../host/tree.ts";
-import { splitPath } from "./member.ts";
+import { isAtOrBelow, splitPath } from "./member.ts";
 
 /**
  * Finds members' places at a destination on the host. It goes down one name at a time, and never
@@ -27,7 +27,7 @@ export class HostCursor {
     for (;;) {
       const { path: here, directory } = open.at(-1)!;
       if (here === path) return directory;
-      if (here === "" || path.startsWith(`${here}/`)) {
+      if (here === "" || isAtOrBelow(path, here)) {
         const start = here === "" ? 0 : here.length + 1, slash = path.indexOf("/", start);
         const next = slash < 0 ? path : path.slice(0, slash);
         open.push({ path: next, directory: directory.enter(inside(next.slice(start))) });

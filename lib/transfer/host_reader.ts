@@ -1,12 +1,25 @@
 /** Reads trees of the host as members. */
 
-import { MiB } from "../base/bytes.ts";
+import { concat, KiB, MiB } from "../base/bytes.ts";
 import { FsError, hostError, invalid, onHost } from "../base/error.ts";
 import { sortNames } from "../base/text.ts";
 import type { Chunk } from "../ext2/file_data.ts";
-import { type FileType, PERMISSION_BITS, typeOfMode } from "../ext2/inode.ts";
+import {
+  type DeviceNumber,
+  type FileType,
+  LARGEST_DEVICE,
+  PERMISSION_BITS,
+  typeOfMode,
+} from "../ext2/inode.ts";
 import { joinPath } from "../fs/path.ts";
-import { type HostDirectory, type HostFile, type Status, statusIfExists } from "../host/tree.ts";
+import { mayCallLibc } from "../host/libc.ts";
+import {
+  failedWith,
+  type HostDirectory,
+  type HostFile,
+  type Status,
+  statusIfExists,
+} from "../host/tree.ts";
 import { workingDirectory } from "../host/working_directory.ts";
 import type { Image } from "../session/image.ts";
 import { FirstPaths, type Member } from "./member.ts";
@@ -19,6 +32,12 @@ const PORTABLE_ATTRIBUTE = /^(user\.|trusted\.|security\.|system\.posix_acl_(acc
 const SYSTEM_PROGRAM = /(^|\/)s?bin\/[^/]+$/;
 const UNSEEN_ATTRIBUTES = "the host's extended attributes cannot be seen, so programs may have " +
   "lost capabilities; seeing them takes Linux and --allow-ffi";
+const NO_ATTRIBUTE_CALLS = "this host's C library has no calls for extended attributes, so " +
+  "capabilities and ACLs may be lost; a tar archive carries them";
+
+/** The kernel gives its own files, as in /proc and /sys, the size 0 or that of one page. */
+const MADE_UP_SIZES = [0, 4 * KiB, 16 * KiB, 64 * KiB];
+const LARGEST_UNSIZED_FILE = 256 * MiB;
 
 /** A directory that is being read. */
 interface Level {
@@ -77,12 +96,10 @@ class HostReader {
       const target = this.#firstPaths.earlierPath(path, this.#sharedFile(member, status));
       if (target !== undefined) return { ...member, type: "hardlink", size: 0, target };
       this.#addAttributes(member, parent, name, hostPath);
-      if (type === "file") member.chunks = () => this.#chunks(member, parent, name, hostPath);
+      if (type === "file") this.#addData(member, status, parent, name, hostPath);
       else if (type === "symlink") member.target = parent.readLink(name);
       else if (type === "directory") this.#enter(parent.enter(name), hostPath, path);
-      else if (type === "char" || type === "block") {
-        member.device = { major: status.major, minor: status.minor };
-      }
+      else if (type === "char" || type === "block") member.device = deviceOf(status, hostPath);
       return member;
     } catch (error) {
       throw hostError(error, hostPath);
@@ -105,8 +122,9 @@ class HostReader {
 
   #addAttributes(member: Member, parent: HostDirectory, name: string, hostPath: string): void {
     const { losses } = this.watch;
-    if (!parent.seesAttributes && member.uid === 0 && SYSTEM_PROGRAM.test(hostPath)) {
-      losses.doubt(UNSEEN_ATTRIBUTES);
+    if (!parent.seesAttributes) {
+      if (mayCallLibc()) losses.doubt(NO_ATTRIBUTE_CALLS);
+      else if (member.uid === 0 && SYSTEM_PROGRAM.test(hostPath)) losses.doubt(UNSEEN_ATTRIBUTES);
     }
     const found = parent.attributes(name);
     if (!found) return;
@@ -117,9 +135,41 @@ class HostReader {
     }
   }
 
+  #addData(
+    member: Member,
+    { size, stored }: Status,
+    parent: HostDirectory,
+    name: string,
+    hostPath: string,
+  ): void {
+    member.chunks = () => this.#chunks(member, parent, name, hostPath);
+    if (stored > 0 || !MADE_UP_SIZES.includes(size)) return;
+    try {
+      const bytes = this.#readToEnd(parent.openFile(name), hostPath);
+      member.size = bytes.length;
+      member.chunks = () => bytes.length > 0 ? [{ position: 0, bytes }] : [];
+    } catch (error) {
+      if (size > 0 || !failedWith(error, "EACCES")) throw error;
+      this.watch.losses.note("what may be in unreadable files of size 0", member.path);
+    }
+  }
+
+  #readToEnd(file: HostFile, path: string): Uint8Array {
+    const parts: Uint8Array[] = [];
+    try {
+      for (let position = 0; position < LARGEST_UNSIZED_FILE; position += this.#buffer.length) {
+        const count = file.read(position, this.#buffer);
+        parts.push(this.#buffer.slice(0, count));
+        if (count < this.#buffer.length) return concat(parts);
+      }
+      throw new FsError("EFBIG", { path, reason: "It has no size, and seems to have no end" });
+    } finally {
+      file.close();
+    }
+  }
+
   *#chunks(member: Member, parent: HostDirectory, name: string, path: string): Generator<Chunk> {
     const { size, looksDense } = member, { meter } = this.watch;
-    if (size === 0) return;
     let file: HostFile | undefined;
     try {
       file = parent.openFile(name);
@@ -157,4 +207,9 @@ function memberOf(path: string, { mode, uid, gid, mtime, atime, size, stored }: 
     looksDense: stored >= size,
     chunks: undefined,
   };
+}
+
+function deviceOf({ major, minor }: Status, path: string): DeviceNumber {
+  if (major <= LARGEST_DEVICE.major && minor <= LARGEST_DEVICE.minor) return { major, minor };
+  throw new FsError("ENOTSUP", { path, reason: "Its device numbers are none that Linux can have" });
 }

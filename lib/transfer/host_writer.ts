@@ -16,13 +16,12 @@ import { HostAttributes } from "./host_attributes.ts";
 import { HostCursor } from "./host_cursor.ts";
 import type { Losses } from "./losses.ts";
 import { type Member, PLAIN_PERMISSIONS } from "./member.ts";
+import { NameClashes } from "./name_clashes.ts";
 import { OwnFiles } from "./own_files.ts";
 
 /** A directory stays ours to write until all is in it, whatever its final mode. */
 const WORKING_MODE = 0o700;
 const OWNER_MAY_WRITE = 0o200;
-const SPECIAL_FILES =
-  "devices, FIFOs or sockets that cannot be made here; `ufs export` carries them";
 
 export function* writeToHost(
   destination: string,
@@ -61,6 +60,7 @@ class HostWriter {
   /** By path, each before those inside it. Of several members with one path, the last counts. */
   readonly #directories = new Map<string, Member>();
   readonly #skipped = new Set<string>();
+  readonly #clashes = new NameClashes();
 
   /** `linkCursor` finds the files that hard links share. */
   constructor(
@@ -75,6 +75,11 @@ class HostWriter {
 
   /** An old file in the member's place is replaced, once the new one is whole. */
   *add(member: Member): Steps {
+    yield* this.#add(member);
+    this.#clashes.note(member.path);
+  }
+
+  *#add(member: Member): Steps {
     const [directory, name] = this.cursor.placeOf(member.path);
     if (member.type === "directory") return this.#makeDirectory(directory, name, member);
     // Deno would drop the slash.
@@ -85,6 +90,7 @@ class HostWriter {
         yield* this.#make(directory, name, member);
       } catch (error) {
         if (!failedWith(error, "EEXIST")) throw error;
+        this.#clashes.refuse(member.path, directory);
         this.#requireReplaceable(directory, name, member);
         yield* replacing(directory, name, (temporary) => this.#make(directory, temporary, member));
       }
@@ -113,7 +119,8 @@ class HostWriter {
 
   #skip({ path }: Member): void {
     this.#skipped.add(path);
-    this.losses.note(SPECIAL_FILES, path);
+    const what = "devices, FIFOs or sockets that cannot be made here";
+    this.losses.note(`${what}; \`${this.ownFiles.image.ufs("export")}\` carries them`, path);
   }
 
   #makeDirectory(parent: HostDirectory, name: string, member: Member): void {
@@ -123,6 +130,7 @@ class HostWriter {
       this.#attributes.dropInherited(parent, parent.node(name), member);
     } catch (error) {
       if (!failedWith(error, "EEXIST")) throw error;
+      this.#clashes.refuse(member.path, parent);
       const isDestination = member.path === "", { mode } = parent.status(name, isDestination);
       if (typeOfMode(mode) !== "directory") {
         throw new FsError("ENOTDIR", { advice: "it is in the way of a directory" });

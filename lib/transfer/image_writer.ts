@@ -2,34 +2,27 @@
 
 import { FsError, ifPossible, invalid, withPath } from "../base/error.ts";
 import { finish, type Steps } from "../base/steps.ts";
-import { type Owner, requireOwner } from "../edit/ownership.ts";
+import { ownerFor } from "../edit/accounts.ts";
+import type { Owner } from "../edit/ownership.ts";
 import { resize, writeData } from "../ext2/file_data.ts";
 import type { Inode } from "../ext2/inode.ts";
 import { writeTarget } from "../ext2/symlink.ts";
 import { SELINUX_LABEL } from "../ext4/attributes/names.ts";
 import { attributeOf } from "../ext4/attributes/rules.ts";
 import { noteWrite, resolveFile } from "../fs/files.ts";
-import { addName, createIn, removeName, requireEmpty } from "../fs/links.ts";
+import { addName, createWithoutAcl, removeName, requireEmpty } from "../fs/links.ts";
 import type { Mount } from "../fs/mount.ts";
-import {
-  followedIfPossible,
-  isWithin,
-  joinPath,
-  locate,
-  lookup,
-  namesIn,
-  resolve,
-} from "../fs/path.ts";
+import { followedIfPossible, isWithin, joinPath, locate, lookup, resolve } from "../fs/path.ts";
 import { remove } from "../fs/remove.ts";
 import { AttributeWriter } from "./attribute_writer.ts";
 import { withoutZeroBlocks } from "./holes.ts";
 import type { Losses } from "./losses.ts";
-import { type Member, PLAIN_PERMISSIONS, splitPath } from "./member.ts";
+import { isAtOrBelow, type Member, PLAIN_PERMISSIONS, splitPath } from "./member.ts";
 
 /** What people may choose about a copy into an image. */
 export interface WriteOptions {
-  /** Takes the place of the members' own. */
-  owner?: Owner;
+  /** Takes the place of the members' own. Names, as in "pi:pi", are those of the image. */
+  owner?: Owner | string;
   /** Where a directory meets a symlink to one, its contents go to where the link leads. */
   keepDirectorySymlink?: boolean;
 }
@@ -84,11 +77,12 @@ function* fill(file: Inode, member: Member): Steps {
 export class ImageWriter {
   /** The directory at the destination. A first member "" may have to make it. */
   #top: Inode | undefined;
-  /** Members come directory by directory, so the last one found is likely to be the next. */
-  #last: { path: string; inode: Inode } | undefined;
+  /** The directories down to the last one that was found. The next is likely to be near it. */
+  readonly #trail: { path: string; inode: Inode }[] = [];
   /** Adding to a directory changes its times, so they are set at the end. */
   readonly #directoryTimes = new Map<number, { mtime: number; atime: number }>();
   readonly #attributes: AttributeWriter;
+  readonly #owner: Owner;
 
   constructor(
     readonly mount: Mount,
@@ -96,7 +90,7 @@ export class ImageWriter {
     readonly rules: WriteRules,
     readonly losses: Losses,
   ) {
-    requireOwner(rules.owner ?? {});
+    this.#owner = ownerFor(mount, rules.owner ?? {});
     const inode = followedIfPossible(mount, destination);
     this.#top = inode?.isDirectory ? inode : undefined;
     this.#attributes = new AttributeWriter(mount, destination, losses);
@@ -112,16 +106,20 @@ export class ImageWriter {
     const oldLabel = old && attributeOf(old, SELINUX_LABEL);
     const kept = old && this.#keepOrRemove(parent, name, old, member);
     if (type === "hardlink") return void addName(parent, name, linked!);
-    const inode = kept ?? createIn(parent, name, type);
+    const inode = kept ?? createWithoutAcl(parent, name, type);
     if (type === "symlink") writeTarget(inode, member.target!);
     if (member.device) inode.device = member.device;
     if (path === "" && type === "directory") this.#top = inode;
     if (this.rules.style !== "cp") {
       this.#keepStatus(inode, member);
+      if (kept && this.rules.style === "layer") this.#attributes.clear(inode);
       if (kept) inode.volume.attributes?.onChmod(inode);
       if (this.rules.style === "cp -p") this.#attributes.writeAcls(inode, member);
       else this.#attributes.write(inode, member, oldLabel);
-    } else if (!kept) inode.permissions = member.mode & PLAIN_PERMISSIONS;
+    } else if (!kept) {
+      inode.permissions = member.mode & PLAIN_PERMISSIONS;
+      inode.volume.attributes?.handDownAcl(inode, parent, inode.permissions);
+    }
     return type === "file" ? inode : undefined;
   }
 
@@ -136,8 +134,10 @@ export class ImageWriter {
 
   /** The directory at a member's path, if there is one. */
   existingDirectory(path: string): Inode | undefined {
-    const inode = followedIfPossible(this.mount, joinPath(this.destination, path));
-    return inode?.isDirectory ? this.#directoryAt(path) : undefined;
+    return this.#find(path, (parent, name) => {
+      const isThere = followedIfPossible(this.mount, name, parent)?.isDirectory;
+      return isThere ? lookup(parent, name) : undefined;
+    });
   }
 
   /** Removes what a directory member would replace. */
@@ -151,7 +151,7 @@ export class ImageWriter {
 
   /** Call when a directory may have gone. */
   forgetPlaces(): void {
-    this.#last = undefined;
+    this.#trail.length = 0;
   }
 
   /** For a directory member. Replacing a link such as /lib would hide all that was behind it. */
@@ -189,15 +189,29 @@ export class ImageWriter {
 
   /** An archive need not list its directories, so missing ones are made. */
   #directoryAt(path: string): Inode {
-    if (path === "") return this.#top!;
-    if (this.#last?.path === path) return this.#last.inode;
-    let inode = this.#top!;
-    for (const name of namesIn(path)) {
-      const next = lookup(inode, name) ?? this.#own(createIn(inode, name, "directory"), 0, 0);
+    return this.#find(
+      path,
+      (parent, name) =>
+        lookup(parent, name) ?? this.#own(createWithoutAcl(parent, name, "directory"), 0, 0),
+    )!;
+  }
+
+  /** Goes back up the trail as far as needed, and down from there with a `step` for each name. */
+  #find(path: string, step: (parent: Inode, name: string) => Inode | undefined): Inode | undefined {
+    const trail = this.#trail;
+    while (trail.length > 0 && !isAtOrBelow(path, trail.at(-1)!.path)) trail.pop();
+    let { path: reached, inode } = trail.at(-1) ?? { path: "", inode: this.#top! };
+    while (reached.length < path.length) {
+      const start = reached === "" ? 0 : reached.length + 1;
+      const slash = path.indexOf("/", start);
+      reached = slash < 0 ? path : path.slice(0, slash);
+      const name = reached.slice(start);
+      const next = step(inode, name);
+      if (!next) return undefined;
       inode = next.type === "symlink" ? this.#followWithin(inode, name) : next;
       if (!inode.isDirectory) throw new FsError("ENOTDIR");
+      trail.push({ path: reached, inode });
     }
-    this.#last = { path, inode };
     return inode;
   }
 
@@ -236,6 +250,7 @@ export class ImageWriter {
     if (style.startsWith("cp") && isDirectory !== old.isDirectory) {
       throw new FsError(isDirectory ? "ENOTDIR" : "EISDIR");
     }
+    const mayBeOnTrail = old.isDirectory || old.type === "symlink";
     if (old.isDirectory && style === "layer") {
       finish(remove(this.mount, joinPath(this.destination, member.path), { recursive: true }));
     } else {
@@ -243,7 +258,7 @@ export class ImageWriter {
       removeName(this.mount, parent, name, old);
     }
     this.#directoryTimes.delete(old.number);
-    this.forgetPlaces();
+    if (mayBeOnTrail) this.forgetPlaces();
   }
 
   /** A symlink that took the place of the file that it leads to would lose that file. */
@@ -270,8 +285,8 @@ export class ImageWriter {
   }
 
   #own(inode: Inode, uid: number, gid: number): Inode {
-    inode.uid = this.rules.owner?.uid ?? uid;
-    inode.gid = this.rules.owner?.gid ?? gid;
+    inode.uid = this.#owner.uid ?? uid;
+    inode.gid = this.#owner.gid ?? gid;
     return inode;
   }
 }

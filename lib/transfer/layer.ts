@@ -7,7 +7,9 @@
 import { invalid, withPath } from "../base/error.ts";
 import { finish, type Steps } from "../base/steps.ts";
 import { isDotName } from "../ext2/directory.ts";
-import { joinPath } from "../fs/path.ts";
+import { type Inode, ROOT_INODE } from "../ext2/inode.ts";
+import type { Mount } from "../fs/mount.ts";
+import { joinPath, lookup } from "../fs/path.ts";
 import { remove } from "../fs/remove.ts";
 import type { ImageWriter } from "./image_writer.ts";
 import type { Losses } from "./losses.ts";
@@ -20,18 +22,23 @@ const BOOKKEEPING = /(^|\/)\.wh\.\.wh\./;
 /** Here aufs keeps files that the layer's hard links lead to. It is unpacked only for those. */
 const LINK_STORE = ".wh..wh.plnk";
 
+/** A marker, or a directory that may have something in its way. */
+interface Removal {
+  path: string;
+  order: string;
+}
+
 /** Removes what the layer hides, and what is in the way of its directories. */
 export function* applyRemovals(writer: ImageWriter, members: Iterable<Member>): Steps {
-  const removals: Member[] = [];
+  const removals: Removal[] = [];
   for (const member of members) {
     if (member.type === "directory" || isMarker(member)) {
-      removals.push({ ...member, chunks: undefined });
+      removals.push({ path: member.path, order: walkOrder(member) });
     }
     yield;
   }
   // A path's directories go first, so that no whiteout is led astray by a symlink that is replaced.
-  const depth = ({ path }: Member) => path.split("/").length;
-  for (const member of removals.sort((a, b) => depth(a) - depth(b))) {
+  for (const member of removals.sort((a, b) => a.order < b.order ? -1 : +(a.order > b.order))) {
     try {
       yield* applyRemoval(writer, member);
     } catch (error) {
@@ -40,7 +47,16 @@ export function* applyRemovals(writer: ImageWriter, members: Iterable<Member>): 
   }
 }
 
-function* applyRemoval(writer: ImageWriter, member: Member): Steps {
+/**
+ * Sorting by this gives a walk down the tree, with a directory's markers before its other names.
+ * No name has a zero byte, so that can stand for the slash, and come before any letter.
+ */
+function walkOrder(member: Member): string {
+  const [folder, name] = splitPath(member.path);
+  return `${folder && `${folder.replaceAll("/", "\0")}\0`}${isMarker(member) ? "\0" : ""}${name}`;
+}
+
+function* applyRemoval(writer: ImageWriter, member: Removal): Steps {
   const [folder, name] = splitPath(member.path), { mount, destination } = writer;
   if (!isMarker(member)) return writer.makeWayForDirectory(member.path);
   const directory = writer.existingDirectory(folder), hidden = name.slice(WHITEOUT.length);
@@ -49,12 +65,19 @@ function* applyRemoval(writer: ImageWriter, member: Member): Steps {
   ) return;
   if (hidden === "" || isDotName(hidden)) throw invalid("This whiteout names no file");
   for (const victim of name === OPAQUE ? mount.volume.directory(directory).names() : [hidden]) {
-    yield* remove(mount, joinPath(joinPath(destination, folder), victim), {
-      recursive: true,
-      force: true,
-    });
+    yield* hide(mount, directory, joinPath(destination, folder), victim);
   }
   writer.forgetPlaces();
+}
+
+/** The root's lost+found is the file system's own, and e2fsck wants it. Only its contents go. */
+function* hide(mount: Mount, directory: Inode, folder: string, name: string): Steps {
+  const path = joinPath(folder, name);
+  const kept = directory.number === ROOT_INODE && name === "lost+found" && lookup(directory, name);
+  if (!kept || !kept.isDirectory) {
+    return yield* remove(mount, path, { recursive: true, force: true });
+  }
+  for (const inner of mount.volume.directory(kept).names()) yield* hide(mount, kept, path, inner);
 }
 
 /** The layer's own files. A hard link that stands before its file waits until the end. */
@@ -98,6 +121,6 @@ export function* mindingMarkers(members: Iterable<Member>, losses: Losses): Gene
   }
 }
 
-function isMarker({ path }: Member): boolean {
+function isMarker({ path }: { path: string }): boolean {
   return path.startsWith(WHITEOUT) || path.includes(`/${WHITEOUT}`);
 }

@@ -52,6 +52,11 @@ export function splitPath(path: string): [directory: string, name: string] {
   return [path.slice(0, Math.max(0, slash)), path.slice(slash + 1)];
 }
 
+export function isAtOrBelow(path: string, directory: string): boolean {
+  const { length } = directory;
+  return (path.length === length || path[length] === "/") && path.slice(0, length) === directory;
+}
+
 /** Remembers the first path of each file with several names, for its later ones to link to. */
 export class FirstPaths<File> {
   readonly #pathOf = new Map<File, string>();

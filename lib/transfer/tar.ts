@@ -6,6 +6,7 @@ import { RunWriter } from "../disk/run_writer.ts";
 import type { Mount } from "../fs/mount.ts";
 import { mkdirWithParents } from "../fs/names.ts";
 import { baseName, resolve } from "../fs/path.ts";
+import { copyAccess } from "../host/access.ts";
 import { statIfExists } from "../host/host_folder.ts";
 import { kernelPath, realPath } from "../host/path.ts";
 import { PortableDirectory } from "../host/portable_tree.ts";
@@ -19,7 +20,7 @@ import { additionsOf, applyRemovals, mindingMarkers } from "./layer.ts";
 import { OwnFiles } from "./own_files.ts";
 import { packedFor } from "./tar/compression.ts";
 import { tarMembers } from "./tar/reader.ts";
-import { tarChunks } from "./tar/writer.ts";
+import { tarChunks, type TarOptions } from "./tar/writer.ts";
 import { measured, newWatch, type Watch } from "./watch.ts";
 
 /** The destination is made if it is missing. */
@@ -46,10 +47,19 @@ export function* importTar(
 }
 
 /** A directory's contents, as `tar -C PATH -c .` gives them; or one file, under its name. */
-export function exportTar(mount: Mount, path: string, watch: Watch): Iterable<Uint8Array> {
+export function exportTar(
+  mount: Mount,
+  path: string,
+  options: TarOptions,
+  watch: Watch,
+): Iterable<Uint8Array> {
   const inode = resolve(mount, path, "keep");
   const source = { inode, label: path, path: inode.isDirectory ? "" : baseName(path) };
-  return tarChunks(measured((watch) => imageMembers([source], watch), watch), watch.losses);
+  return tarChunks(
+    measured((watch) => imageMembers([source], watch), watch),
+    watch.losses,
+    options,
+  );
 }
 
 /** An old file of that name stays as it is until the new one is whole. */
@@ -58,7 +68,8 @@ export function* saveOnHost(name: string, chunks: Iterable<Uint8Array>, image: I
   const start = new PortableDirectory();
   if (old) new OwnFiles(image, start).refuse(path, onHost(path, () => start.status(path, true)));
   function* save(at: string): Steps {
-    using file = openOutput(at, old?.mode ?? undefined);
+    using file = openOutput(at, old && 0o600);
+    if (old?.isFile) copyAccess(path, at);
     const writer = new RunWriter({ write: (_, bytes) => file.write(bytes) });
     let position = 0;
     for (const chunk of packed) {

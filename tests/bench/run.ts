@@ -16,6 +16,7 @@ import {
   manyMembers,
   removalScript,
   ufsChurn,
+  withAttributes,
 } from "./workloads.ts";
 
 const RUNS = 7;
@@ -46,9 +47,13 @@ function builders(tree, type, size, inodes = 24000) {
 /** A tree's place matters, since each of its paths may be looked up from the root. */
 const DEEP = "a/b/c";
 
-function saveArchive(place, count, isFlat) {
-  const chunks = tarChunks(manyMembers(count, isFlat), new Losses());
-  finish(saveOnHost(place.path("many.tar"), chunks, { hostPath() {} }));
+function saveArchive(place, members, name = "many.tar") {
+  finish(saveOnHost(place.path(name), tarChunks(members, new Losses()), { hostPath() {} }));
+}
+
+function growthRow(place, what, work, sizes, contestant) {
+  const [small, large] = race(place, sizes.map(contestant), 3);
+  row(what, work, time(small), time(large), ratio(large, small));
 }
 
 /** The growth and the limits are measured on this type; by default on the course's ext2. */
@@ -80,7 +85,7 @@ const SECTIONS = {
   },
 
   async folder(place) {
-    saveArchive(place, 200_000, true);
+    saveArchive(place, manyMembers(200_000, true));
     await place.sh(
       "ufs -i img mkfs --type ext4 --from many.tar; ufs -i small mkfs; ufs -i small write f x",
     );
@@ -132,10 +137,7 @@ const SECTIONS = {
 
   growth(place) {
     heading("Ten times the", "Work", "Small", "Large", "Ratio (goal: 12)");
-    const grow = (what, work, sizes, contestant) => {
-      const [small, large] = race(place, sizes.map(contestant), 3);
-      row(what, work, time(small), time(large), ratio(large, small));
-    };
+    const grow = (what, work, sizes, contestant) => growthRow(place, what, work, sizes, contestant);
     const counts = [20_000, 200_000], copy = (name) => `cp --sparse=always ${name} img`;
     for (const count of counts) {
       makeFiles(place.path(`spread${count}`), { ...flat(count), folders: count / 50 });
@@ -186,6 +188,47 @@ const SECTIONS = {
     );
   },
 
+  /** Inputs whose cost once grew with their square, or faster. */
+  async shapes(place) {
+    heading("Ten times the", "Work", "Small", "Large", "Ratio (goal: 12)");
+    const grow = (what, work, sizes, contestant) => growthRow(place, what, work, sizes, contestant);
+    const empty = `${FRESH}; ufs mkfs --type ext4 --size 64M`, depths = [200, 2000];
+    const path = (depth) => "a/".repeat(depth), deep = (n) => `${empty}; ufs mkdir -p ${path(n)}`;
+    for (const n of depths) {
+      await place.sh(`mkdir t${n}; (cd t${n}; mkdir -p ${path(n)}); tar -C t${n} -cf t${n}.tar a`);
+    }
+    const onEmpty = {
+      "mkdir -p": (n) => `mkdir -p ${path(n)}`,
+      "put": (n) => `put t${n} t`,
+      "import": (n) => `import t${n}.tar`,
+      "import --layer": (n) => `import --layer t${n}.tar`,
+    };
+    for (const [work, words] of Object.entries(onEmpty)) {
+      grow(
+        "depth (to 2,000)",
+        `\`${work}\``,
+        depths,
+        (n) => ({ before: empty, run: `ufs ${words(n)}` }),
+      );
+    }
+    for (const work of ["cp -r a b", "ls -dg '**'"]) {
+      grow(
+        "depth (to 2,000)",
+        `\`${work}\``,
+        depths,
+        (n) => ({ before: deep(n), run: `ufs ${work}` }),
+      );
+    }
+    grow("stars (to 120)", "`find --name`", [12, 120], (n) => ({
+      before: `${empty}; ufs touch ${"a".repeat(200)}`,
+      run: `ufs find --name '${"*a".repeat(n)}*b'`,
+    }));
+    grow("attributes (to 30,000)", "refusing them", [3000, 30_000], (n) => {
+      saveArchive(place, [withAttributes(n)], `x${n}.tar`);
+      return { before: empty, run: `sh -c '! ufs import x${n}.tar'` };
+    });
+  },
+
   limits(place) {
     heading("Work", "Time", "Peak memory", "Goal");
     const once = (work, goal, run, before) => {
@@ -212,7 +255,7 @@ const SECTIONS = {
     for (
       const [files, isFlat] of [["a million files", false], ["a million files in one folder", true]]
     ) {
-      saveArchive(place, 1e6, isFlat);
+      saveArchive(place, manyMembers(1e6, isFlat));
       // A hash index of two levels in 1 KiB blocks is full at about 300,000 names.
       const blockSize = isFlat && TYPE ? "4K" : "1K";
       once(

@@ -60,3 +60,10 @@ export function* manyMembers(count, isFlat) {
     };
   }
 }
+
+/** A file with more attributes than any inode can hold. */
+export function withAttributes(count) {
+  const [member] = manyMembers(1);
+  const attributes = Array.from({ length: count }, (_, i) => [`user.a${i}`, Uint8Array.of(49)]);
+  return { ...member, attributes: new Map(attributes) };
+}

@@ -19,6 +19,9 @@ const CASES = [
   ['cat "\\$\t', "$(touch x)"],
   ["cat 'it\t", "it's `touch x`!"],
   ["cat a:\t", "a:b=c*"],
+  ['cat "wow\t', "wow!"],
+  ['cat "cost\t', "cost$"],
+  ["cat 'boys\t", "boys'"],
   ["-C my\t cat i\t", "my docs/in ner"],
 ];
 

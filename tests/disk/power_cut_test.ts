@@ -37,6 +37,15 @@ function perform(start, operation, prepare = (_folder) => {}) {
   const folder = new SimulatedFolder(start);
   prepare(folder);
   inSession(new Image(folder, "disk"), operation, OPTIONS);
+  return upToCommit(folder);
+}
+
+/** After its journal is gone, mkfs in place erases free blocks, which no promise covers. */
+function upToCommit(folder) {
+  const removal = folder.log.findLastIndex(({ kind }) => kind === "names");
+  if (folder.log.slice(removal).some(({ file }) => file !== folder)) {
+    folder.log.length = removal + 1;
+  }
   return folder;
 }
 
@@ -83,6 +92,12 @@ const DAMAGED = perform(
 /** All that is left of the files lies at the far end. */
 const SPREAD = perform(USUAL, change((mount) => names.unlink(mount, "big"))).snapshot();
 
+function holes(size) {
+  const device = new MemoryDevice();
+  device.resize(size);
+  return device;
+}
+
 const inPlace = (folder) => folder.isReplaceable = false;
 const mkfs = (size, blockSize) => (session) =>
   session.formatNow(
@@ -123,6 +138,7 @@ const OPERATIONS = {
   "mkfs over an old image": [mkfs(100)],
   "mkfs in place, growing": [mkfs(256, 4096), USUAL, inPlace],
   "mkfs in place, shrinking": [mkfs(80, 2048), USUAL, inPlace],
+  "mkfs in place, on holes": [mkfs(100), new Map([["disk", holes(100 * KiB)]]), inPlace],
 };
 
 const EXT4 = canUse("mke2fs") && onExt4();
@@ -185,6 +201,25 @@ for (const [name, [operation, start = USUAL, prepare]] of Object.entries(OPERATI
     const folder = perform(start, operation, prepare);
     assert.ok(folder.log.length >= 5);
     assert.equal(cutEverywhere(folder, start, { alsoInRecovery: true }), undefined);
+  });
+
+  Deno.test(`a host disk that fills at any point of ${name} leaves the old image, and no journal`, () => {
+    const recognise = recogniser(start, perform(start, operation, prepare).snapshot());
+    for (let room = 0;; room += 1 + (room >> 2)) {
+      let folder;
+      try {
+        perform(start, operation, (simulated) => {
+          folder = Object.assign(simulated, { room });
+          prepare?.(folder);
+        });
+        return assert.ok(room > 0);
+      } catch (error) {
+        assert.equal(error.code, "ENOSPC", error.message);
+      }
+      const files = folder.snapshot();
+      assert.equal(recognise(bytesOf(files.get("disk"))), "before", `room ${room}`);
+      assert.deepEqual([...files.keys()], [...start.keys()], `room ${room}`);
+    }
   });
 
   Deno.test(`a host error at any moment of ${name} is reported, and leaves the old image`, () => {
@@ -259,6 +294,7 @@ Deno.test("in a partition, a power cut is undone however the file system is spel
   for (const operation of [OPERATIONS.mkdir[0], mkfs(120, 2048)]) {
     const folder = new SimulatedFolder(start), random = seeded(1);
     inSession(new Image(folder, "disk", "disk", { partition: "1" }), operation, OPTIONS);
+    upToCommit(folder);
     const inside = (files) => new Map([["disk", partOf(files.get("disk"), 4 * KiB, 160 * KiB)]]);
     const recognise = recogniser(inside(start), inside(folder.snapshot()));
     for (let count = 0; count <= folder.log.length; count++) {

@@ -109,7 +109,7 @@ const USES = [
   (mount) =>
     ["a", "many", "long"].forEach((path) => finish(remove(mount, path, { recursive: true }))),
   (mount) => finish(copy(mount, ["a"], "copy", { archive: true }, newWatch())),
-  (mount) => [...exportTar(mount, "/", newWatch())],
+  (mount) => [...exportTar(mount, "/", {}, newWatch())],
   (mount) => names.rmdir(mount, "a/b/c"),
   (mount) => names.unlink(mount, "sparse"),
   (mount) =>
@@ -186,7 +186,7 @@ const TAR = inSession(imageOf({ disk: SAMPLE }), (session) => {
   const mount = finish(session.begin("write"));
   finish(remove(mount, "many", { recursive: true }));
   names.mkdir(mount, "n".repeat(150));
-  return concat(Array.from(exportTar(mount, "/", newWatch()), (chunk) => chunk.slice()));
+  return concat(Array.from(exportTar(mount, "/", {}, newWatch()), (chunk) => chunk.slice()));
 });
 const TAR_HEADERS = [...TAR.keys()].filter((at) =>
   at % 512 === 0 && TAR[at + 257] === 0x75 && TAR[at + 258] === 0x73

@@ -111,8 +111,7 @@ Deno.test("an owner or a type of the wrong form is refused, not passed over", ()
   using fs = FileSystem.inMemory();
   const calls = [
     () => fs.chown("/", 1000, 1000),
-    () => fs.put(place.dir, "/", { owner: "0:0" }),
-    () => FileSystem.inMemory({ from: place.dir, owner: "0:0" }),
+    () => fs.put(place.dir, "/", { owner: 0 }),
     () => FileSystem.inMemory({ from: place.dir, owner: 0 }),
     () => fs.find("/", { type: "d" }),
   ];

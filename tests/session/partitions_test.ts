@@ -101,8 +101,8 @@ testWith(["sfdisk"], "a table that loops, overlaps or is cut off is refused, unt
     [TABLES.logical, (disk) => poke(disk, link + 8, word(0)), /goes round in a loop/],
     [TABLES.logical, (disk) => poke(disk, link + 8, word(77)), /chain .* is broken/],
     [TABLES.mbr, (disk) => poke(disk, 446 + 12, word(2049)), /partition 2 overlaps partition 1/],
-    [TABLES.mbr, (disk) => Deno.truncateSync(disk, 8 * MiB - 512), /3 ends 512 bytes past the end/],
-    [TABLES.gpt, (disk) => Deno.truncateSync(disk, 3 * MiB), /2 ends 1048576 bytes past the end/],
+    [TABLES.mbr, (disk) => Deno.truncateSync(disk, 4 * MiB - 512), /2 ends 512 bytes past the end/],
+    [TABLES.gpt, (disk) => Deno.truncateSync(disk, MiB + 512), /1 ends 1048064 bytes past the end/],
   ];
   for (const [script, spoil, pattern] of faults) {
     using place = scratch();

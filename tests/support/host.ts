@@ -176,3 +176,27 @@ export function shWithoutPowers(place, script) {
     env,
   });
 }
+
+/** Defines `odd HABITS COMMAND...` for a script: it runs the command on a host with those habits. */
+export const ODD_HOST = `cc -w -shared -fPIC -o "$PWD/.odd.so" "${ROOT}tests/support/odd_host.c"
+  odd() { ODD_HOST=$1, LD_PRELOAD=$PWD/.odd.so "\${@:2}"; }\n`;
+
+/** A test whose script mounts things, in a namespace of its own, which needs no root. */
+export function testWithMounts(tools, name, script, expected) {
+  const canMount = runSync("unshare", ["-rm", "true"]).code === 0;
+  testWith(canMount ? tools : ["user namespaces"], name, async () => {
+    using place = scratch();
+    const env = { SCRIPT: `exec 2>&1\n${script}` };
+    assert.equal(await place.sh('unshare -rm bash -euo pipefail -c "$SCRIPT"', { env }), expected);
+  });
+}
+
+/** A test that a script prints this, on standard output and standard error together. */
+export function testScript(tools, name, script, expected) {
+  testWith(tools, name, async () => {
+    using place = scratch();
+    const printed = await place.sh(`exec 2>&1\n${script}`);
+    if (expected instanceof RegExp) assert.match(printed, expected);
+    else assert.equal(printed, expected);
+  });
+}

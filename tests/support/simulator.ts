@@ -3,6 +3,8 @@
  * at any moment might have left: whatever was not synced is dropped, reordered or torn.
  */
 
+import { isZero } from "../../lib/base/bytes.ts";
+import { readBytes } from "../../lib/base/device.ts";
 import { FsError } from "../../lib/base/error.ts";
 import { MemoryDevice } from "../../lib/base/memory_device.ts";
 
@@ -13,6 +15,8 @@ export class SimulatedFolder {
   /** Called with each event's number before it happens. It may throw, as a failing host does. */
   beforeEvent = (_number, _event) => {};
   isReplaceable = true;
+  /** How many more sectors the host can store. A write stops at the first hole it cannot fill. */
+  room = Infinity;
   #attempts = 0;
 
   /** `start` maps names to devices, which are never changed. */
@@ -31,17 +35,52 @@ export class SimulatedFolder {
     return file && {
       size: () => file.now.size(),
       read: (position, into) => file.now.read(position, into),
-      write: (position, bytes) => {
-        this.#record({ kind: "write", file, position, bytes: bytes.slice() });
-        file.now.write(position, bytes);
+      write: (position, wanted) => {
+        const bytes = wanted.slice(0, this.#fitting(file, position, wanted.length));
+        this.#record({ kind: "write", file, position, bytes });
+        if (bytes.length > 0) file.now.write(position, bytes);
+        if (bytes.length < wanted.length) throw new FsError("ENOSPC", { path: "disk" });
       },
       resize: (size) => {
         this.#record({ kind: "resize", file, size });
+        this.#free(file, size);
         file.now.resize(size);
       },
       sync: () => this.#record({ kind: "sync", file }),
       close() {},
     };
+  }
+
+  /** The sectors that take room. Those that held only zeros at the start are holes. */
+  #stored(file) {
+    if (file.stored) return file.stored;
+    file.stored = new Set();
+    for (let at = 0; at < (file.base?.size() ?? 0); at += SECTOR) {
+      if (!isZero(readBytes(file.base, at, SECTOR))) file.stored.add(at / SECTOR);
+    }
+    return file.stored;
+  }
+
+  #fitting(file, position, length) {
+    if (this.room === Infinity) return length;
+    const stored = this.#stored(file);
+    for (
+      let sector = Math.floor(position / SECTOR);
+      sector * SECTOR < position + length;
+      sector++
+    ) {
+      if (stored.has(sector)) continue;
+      if (this.room === 0) return Math.max(0, sector * SECTOR - position);
+      this.room--;
+      stored.add(sector);
+    }
+    return length;
+  }
+
+  #free(file, size) {
+    for (const sector of this.room === Infinity ? [] : this.#stored(file)) {
+      if (sector * SECTOR >= size && file.stored.delete(sector)) this.room++;
+    }
   }
 
   /** Changes to names are events of the folder itself. */
@@ -55,7 +94,7 @@ export class SimulatedFolder {
   has = (name) => this.names.has(name);
   sync = () => this.#record({ kind: "sync", file: this });
   canReplace = () => this.isReplaceable;
-  isAllHoles = () => false;
+  haveSameAccess = () => true;
   remove = (name) => this.#changeNames((names) => names.delete(name));
 
   create(name) {

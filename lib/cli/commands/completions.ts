@@ -69,7 +69,7 @@ export function completeCommand(commands: () => Commands): Command {
     isHidden: true,
     async run({ runner, output }, [line], { rest }): Promise<number> {
       const { propose, readTypedLine } = await import("../on_demand.ts");
-      const { words: [_program, ...words], restOf } = readTypedLine(line);
+      const { words: [_program, ...words], restOf, openQuote } = readTypedLine(line);
       await loadDeferred();
       let session: Session | undefined;
       const open = (name?: string, partition?: string): Session => {
@@ -84,7 +84,9 @@ export function completeCommand(commands: () => Commands): Command {
         });
         for (const candidate of candidates) {
           if (!rest) output.line(candidate);
-          else if (restOf(candidate) !== undefined) output.line(`+${restOf(candidate)}`);
+          else if (restOf(candidate) !== undefined) {
+            output.line(`+${closed(restOf(candidate)!, openQuote)}`);
+          }
         }
         return takesHostFile ? HOST_FILE_STATUS : 0;
       } finally {
@@ -92,6 +94,11 @@ export function completeCommand(commands: () => Commands): Command {
       }
     },
   });
+}
+
+/** bash closes an open quote itself, unless the word ends in that very character. */
+function closed(rest: string, openQuote: string): string {
+  return openQuote !== "" && rest.endsWith(openQuote) ? rest + openQuote : rest;
 }
 
 function withHome(path: string): string {

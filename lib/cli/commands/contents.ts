@@ -7,7 +7,7 @@ import type { Steps } from "../../base/steps.ts";
 import { encode } from "../../base/text.ts";
 import { spoolInput } from "../../console/input.ts";
 import { writeWithMode } from "../../edit/make.ts";
-import { GROW_ADVICE } from "../../ext2/allocator.ts";
+import { howToGrow } from "../../ext2/allocator.ts";
 import { readFile, writeFile } from "../../fs/files.ts";
 import { statIfExists } from "../../host/host_folder.ts";
 import type { Image } from "../../session/image.ts";
@@ -43,7 +43,7 @@ async function inputFor(image: Image, path: string): Promise<Iterable<Uint8Array
       throw new FsError("ENOSPC", {
         path,
         reason: `No space left on device: the input is larger than the ${formatSize(room)} image`,
-        advice: GROW_ADVICE,
+        advice: howToGrow,
       });
     }),
   );

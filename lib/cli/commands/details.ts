@@ -1,6 +1,7 @@
 /** Commands that show the details of a file and of the disk. */
 
 import { formatSize } from "../../base/size.ts";
+import { printableJson } from "../../base/text.ts";
 import { printTable } from "../../console/table.ts";
 import { stat as statPath } from "../../fs/stat.ts";
 import { usage } from "../../session/usage.ts";
@@ -18,7 +19,7 @@ export const stat = command({
   run: ({ runner, output }, [path], { json }) =>
     runner.read((mount) => {
       const file = statPath(mount, path);
-      if (json) return output.line(JSON.stringify(file));
+      if (json) return output.line(printableJson(file));
       output.print(courseStat(file));
       printFields(output, moreDetails(output, file));
     }),
@@ -34,7 +35,7 @@ export const df = command({
   run: ({ runner, output }, _, { json }) =>
     runner.read((mount) => {
       const disk = usage(mount);
-      if (json) return output.line(JSON.stringify(disk));
+      if (json) return output.line(printableJson(disk));
       const row = (title: string, total: number, free: number, show: (n: number) => string) => [
         title,
         ...[total, total - free, free].map((amount) => show(amount)),
@@ -57,7 +58,7 @@ export const partitions = command({
   adviceForExtra: IMAGE_ADVICE,
   async run({ runner, output }, _, { json }): Promise<void> {
     const all = await runner.run(runner.session.partitions(runner.intent("read")));
-    if (json) return output.line(JSON.stringify(all));
+    if (json) return output.line(printableJson(all));
     printTable(output, "rrrlll", [
       ["Number", "Offset", "Size", "Content", "Label", "Name"],
       ...all.map(({ number, offset, size, content, label, name }) => [

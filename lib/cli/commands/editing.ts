@@ -1,9 +1,10 @@
 /** Everyday commands that change the image in place. */
 
-import { ownerNamed } from "../../edit/accounts.ts";
+import { ownerFor } from "../../edit/accounts.ts";
 import * as ownership from "../../edit/ownership.ts";
 import * as files from "../../fs/files.ts";
 import * as names from "../../fs/names.ts";
+import { followedIfPossible } from "../../fs/path.ts";
 import { remove } from "../../fs/remove.ts";
 import { move } from "../../fs/rename.ts";
 import { command, UsageError } from "../command.ts";
@@ -57,12 +58,17 @@ export const symlink = command({
 });
 
 export const truncate = command({
-  brief: "Cut a file, or lengthen it with a hole",
+  brief: "Cut a file, or lengthen it with a hole; a missing one is made",
   operands: ["PATH", "SIZE"],
+  flags: { "no-create": { brief: "Leave a missing file missing", short: "c" } },
   example: "ufs truncate log 0",
-  run({ runner }, [path, sizeText]): Promise<void> {
+  run({ runner }, [path, sizeText], flags): Promise<void> {
     const length = size(sizeText);
-    return runner.change((mount) => files.truncate(mount, path, length));
+    return runner.change((mount) => {
+      if (flags["no-create"] && !followedIfPossible(mount, path)) return;
+      files.resolveOrCreateFile(mount, path);
+      files.truncate(mount, path, length);
+    });
   },
 });
 
@@ -96,12 +102,12 @@ export const chown = command({
   example: "ufs chown -R 1000:1000 home/user",
   run(context, [text, ...paths], flags): Promise<void> {
     const options = { recursive: flags.recursive, noDereference: flags["no-dereference"] };
-    let ids = /^[\d:]*$/.test(text) ? owner(text) : undefined;
+    let ids = owner(text);
     return changeEach(
       context,
       paths,
       flags,
-      (mount, path) => ownership.chown(mount, path, ids ??= ownerNamed(mount, text), options),
+      (mount, path) => ownership.chown(mount, path, ids = ownerFor(mount, ids), options),
     );
   },
 });

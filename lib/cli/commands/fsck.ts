@@ -1,5 +1,6 @@
+import type { Spelling } from "../../base/error.ts";
 import { newMeter } from "../../base/steps.ts";
-import { counted } from "../../base/text.ts";
+import { counted, printableJson } from "../../base/text.ts";
 import { type CheckReport, NO_REPAIR } from "../../check/finding.ts";
 import type { Output } from "../../console/output.ts";
 import { withProgress } from "../../console/progress.ts";
@@ -41,8 +42,8 @@ export const fsck = command({
     const meter = newMeter(),
       steps = (flags.repair ? repair : check)(session, intent, meter);
     const report = await withProgress(runner, meter, () => runner.run(steps));
-    if (flags.json) output.line(JSON.stringify(report));
-    else printReport(output, report, flags.repair);
+    if (flags.json) output.line(printableJson(report));
+    else printReport(output, report, flags.repair, session.image);
     return STATUS[report.status];
   },
 });
@@ -51,6 +52,7 @@ function printReport(
   output: Output,
   { status, findings, findingCount }: CheckReport,
   wasRepair: boolean,
+  { ufs }: Spelling,
 ): void {
   if (status === "clean") return;
   for (const { where, path, problem, repair } of findings) {
@@ -60,7 +62,7 @@ function printReport(
   const next = findings.at(-1)?.repair === NO_REPAIR
     ? "Nothing was changed: ufs cannot mend this, and checked no further. Run e2fsck on a copy."
     : !wasRepair
-    ? "Nothing was changed; `ufs fsck --repair` makes the repairs."
+    ? `Nothing was changed; \`${ufs("fsck --repair")}\` makes the repairs.`
     : status === "repaired"
     ? "The file system is repaired."
     : "Some damage is left: make room on the disk and try again, or run e2fsck.";

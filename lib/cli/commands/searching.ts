@@ -62,10 +62,11 @@ export const du = command({
   },
   example: "ufs du -sh /usr",
   async run(context, paths, flags): Promise<void> {
-    const { diskUsage } = await load(), { runner, output } = context, seen = new Set<number>();
+    const { diskUsage } = await load(), { runner, output } = context;
     const expand = await patterns(context, paths.length > 0 ? paths : ["."], flags.glob);
     await runner.read(function* (mount): Steps {
-      for (const top of expand(mount)) {
+      const tops = expand(mount), seen = tops.length > 1 ? new Set<number>() : undefined;
+      for (const top of tops) {
         for (const { path, bytes } of diskUsage(mount, top, seen)) {
           const amount = flags["human-readable"] ? shortSize(bytes) : Math.ceil(bytes / KiB);
           yield !flags.summarize || path === top

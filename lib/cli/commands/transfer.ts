@@ -66,7 +66,8 @@ export const put = command({
         ),
     );
     for (const path of paths.filter((path) => STREAM.test(path))) {
-      context.warn(`${path} was copied as a symlink; \`ufs write PATH\` stores standard input`);
+      const write = runner.session.image.ufs("write PATH");
+      context.warn(`${path} was copied as a symlink; \`${write}\` stores standard input`);
     }
   },
 });
@@ -85,7 +86,8 @@ export const get = command({
       (watch) =>
         runner.read((mount) => get(mount, runner.session.image, expand(mount), destination, watch)),
     );
-    if (destination === "-") context.warn("made a host file named '-'; `ufs cat` prints a file");
+    const cat = runner.session.image.ufs("cat");
+    if (destination === "-") context.warn(`made a host file named '-'; \`${cat}\` prints a file`);
   },
 });
 
@@ -129,12 +131,13 @@ export const exportCommand = command({
   operands: ["[PATH]"],
   flags: {
     output: { brief: "A host file, in place of standard output", short: "o", value: text("TAR") },
+    "no-sparse": { brief: "Write holes as zeros, for busybox and `docker import`" },
   },
   details:
     "PATH is the current directory unless given. A TAR named *.gz, *.tgz or *.zst is compressed.",
   example: "ufs export / | tar -x -C unpacked",
   adviceForExtra: "give one PATH, and name the archive with -o",
-  async run(context, [path = "."], { output: file = "-" }): Promise<void> {
+  async run(context, [path = "."], { output: file = "-", "no-sparse": noSparse }): Promise<void> {
     const { exportTar, saveOnHost } = await load(), { runner, output } = context;
     const isToOutput = file === "-" || file === "/dev/stdout";
     if (isToOutput && output.isTerminal) {
@@ -142,7 +145,7 @@ export const exportCommand = command({
     }
     await watched(context, (watch) =>
       runner.read((mount) => {
-        const chunks = exportTar(mount, path, watch);
+        const chunks = exportTar(mount, path, { noSparse }, watch);
         return isToOutput ? runner.emit(chunks) : saveOnHost(file, chunks, runner.session.image);
       }));
   },

@@ -3,7 +3,7 @@
 import { KiB } from "../../base/bytes.ts";
 import { readBytes } from "../../base/device.ts";
 import { invalid } from "../../base/error.ts";
-import { encode } from "../../base/text.ts";
+import { encode, printableJson } from "../../base/text.ts";
 import { spoolInput } from "../../console/input.ts";
 import type { Mount } from "../../fs/mount.ts";
 import { command, UsageError } from "../command.ts";
@@ -42,7 +42,7 @@ export const xattr = command({
     }
     return runner.read((mount) => {
       const names = file(mount).list();
-      if (flags.json) output.line(JSON.stringify(names));
+      if (flags.json) output.line(printableJson(names));
       else for (const name of names) output.line(output.name(name));
     });
   },

@@ -11,8 +11,9 @@
  */
 
 import { compareBytes } from "../../base/bytes.ts";
-import { type Device, readBytes, SECTOR_SIZE } from "../../base/device.ts";
+import { type Device, forEachPiece, readBytes, SECTOR_SIZE } from "../../base/device.ts";
 import { FsError } from "../../base/error.ts";
+import { addRun, type Run } from "../block_set.ts";
 import type { Store } from "../store.ts";
 import { JournalWriter, type Origin, savedRanges, type Stamp, verifyJournal } from "./file.ts";
 import type { JournalPlace } from "./place.ts";
@@ -91,7 +92,7 @@ export class JournaledStore implements Store {
   rollback(): void {
     const journal = this.#journal, stamp = this.#stamp;
     try {
-      if (journal && stamp) {
+      if (journal && stamp && !this.#isUntouched(journal.origin)) {
         // A commit that failed halfway may have taken the stamp off.
         writeSeal(this.image, this.seal, this.seal.stamped(journal.origin.sealSector, stamp));
         playBack(this.image, this.seal, { file: journal.file, origin: journal.origin, stamp });
@@ -102,8 +103,14 @@ export class JournaledStore implements Store {
       journal?.file.close();
       this.#journal = this.#stamp = undefined;
       const advice = "the next command will finish or undo this change";
-      throw this.#failure = new FsError(error.code, { ...error, advice });
+      throw this.#failure = error.with({ advice });
     }
+  }
+
+  /** The seal may lie in a hole that a full host cannot fill. Nothing else was written then. */
+  #isUntouched({ sealSector }: Origin): boolean {
+    const now = readBytes(this.image, this.seal.position, SECTOR_SIZE);
+    return this.#sealedLength === 0 && compareBytes(now, sealSector) === 0;
   }
 
   /** Establishes invariants 1 and 2 for everything saved so far. */
@@ -149,13 +156,27 @@ export function playBack(image: Device, seal: Seal, { file, origin, stamp }: Unf
   if (image.size() !== size) image.resize(size);
   for (const [position, old] of savedRanges(file, stamp)) {
     if (position + old.length > origin.imageSize) continue;
-    // Skipping what is already right keeps holes, so that a full host disk is no obstacle.
-    const isRight = compareBytes(readBytes(image, position, old.length), old) === 0;
-    if (!isRight) writeAroundSeal(image, seal, position, old);
+    restore(image, seal, position, old);
   }
   image.sync();
   writeSeal(image, seal, origin.sealSector);
   if (size !== origin.imageSize) image.resize(origin.imageSize);
+}
+
+/**
+ * Writes only the sectors that differ. The others may be holes, where a write was stopped halfway
+ * because the host's disk is full; writing those would fail again.
+ */
+function restore(image: Device, seal: Seal, position: number, old: Uint8Array): void {
+  const now = readBytes(image, position, old.length);
+  const differing: Run[] = [];
+  forEachPiece(position, old.length, SECTOR_SIZE, (_index, _offset, start, count) => {
+    const sectorIn = (bytes: Uint8Array) => bytes.subarray(start, start + count);
+    if (compareBytes(sectorIn(now), sectorIn(old)) !== 0) addRun(differing, { start, count });
+  });
+  for (const { start, count } of differing) {
+    writeAroundSeal(image, seal, position + start, old.subarray(start, start + count));
+  }
 }
 
 function writeSeal(image: Device, seal: Seal, sector: Uint8Array): void {

@@ -1,5 +1,6 @@
 /** Between an entry on the disk, and the name and value that Linux's calls show. */
 
+import { getU32 } from "../../base/bytes.ts";
 import { damaged, FsError, invalid } from "../../base/error.ts";
 import { byteLength, decode, encode } from "../../base/text.ts";
 import type { FileType } from "../../ext2/inode.ts";
@@ -69,7 +70,19 @@ export function refusal(type: FileType, name: string, value: Uint8Array): FsErro
     ? type !== "symlink"
     : !name.startsWith("user.") || type === "file" || type === "directory";
   if (!isAllowed) return new FsError("EPERM", { reason: `Linux allows no ${name} on a ${type}` });
-  if (isAcl(name) && !parseAcl(value, "calls")) return invalid(`The value is no valid ACL`);
+  if (isAcl(name) && !parseAcl(value, "calls")) return invalid("The value is no valid ACL");
+  if (name === CAPABILITY && !isCapability(value)) {
+    return invalid(
+      "The value is no valid capability; `getfattr -e hex` shows one that setcap made",
+    );
+  }
+}
+
+/** The first word gives the revision, which decides the length. Its lowest bit is a flag. */
+function isCapability(value: Uint8Array): boolean {
+  const revision = getU32(value, 0) & ~1;
+  return (value.length === 20 && revision === 0x02000000) ||
+    (value.length === 24 && revision === 0x03000000);
 }
 
 /** There must be no `refusal`. */

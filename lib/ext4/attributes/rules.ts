@@ -8,6 +8,7 @@ import { turnOn } from "../backups.ts";
 import {
   ACCESS_ACL,
   applyMode,
+  DEFAULT_ACL,
   isAcl,
   modeOfAcl,
   packAcl,
@@ -48,14 +49,17 @@ export function changeAttributes(
   changes: Iterable<[name: string, value: Uint8Array | undefined]>,
 ): void {
   const { volume } = inode;
-  let entries = readEntries(inode);
+  // An entry of the file system's own has no name that a change could give.
+  const byName = new Map(readEntries(inode).map((entry) => [nameOf(entry) ?? entry, entry]));
   for (const [name, value] of changes) {
     const error = value && refusal(inode.type, name, value);
     if (error) throw error;
-    entries = entries.filter((entry) => nameOf(entry) !== canonical(name));
-    if (value && (!isAcl(name) || takeAcl(inode, name, value))) entries.push(entryFor(name, value));
+    byName.delete(canonical(name));
+    const isStored = value && (!isAcl(name) || takeAcl(inode, name, value));
+    if (isStored) byName.set(canonical(name), entryFor(name, value));
     if (name === CAPABILITY) DROPPED.get(volume)?.delete(inode.number);
   }
+  const entries = [...byName.values()];
   writeEntries(inode, entries);
   if (entries.length === 0) return;
   // The course's disk has neither the feature nor the rules until its first attribute.
@@ -81,6 +85,15 @@ export const ATTRIBUTE_RULES: AttributeRules = {
     if (!label) return;
     offerBlock(parent);
     changeAttributes(inode, [[SELINUX_LABEL, label]]);
+  },
+
+  /** As on Linux, a directory's default ACL takes the place of the umask. */
+  handDownAcl(inode: Inode, parent: Inode, mode: number): void {
+    const value = attributeOf(parent, DEFAULT_ACL), rules = value && parseAcl(value, "calls");
+    if (!rules?.length || inode.type === "symlink") return;
+    applyMode(rules, modeOfAcl(rules) & mode);
+    const changes: [string, Uint8Array][] = [[ACCESS_ACL, packAcl(rules, "calls")]];
+    changeAttributes(inode, inode.isDirectory ? [...changes, [DEFAULT_ACL, value!]] : changes);
   },
 
   onChmod(inode: Inode): void {

@@ -1,7 +1,7 @@
 /** The geometry of a file system at another size, and the smallest size that holds its files. */
 
 import { KiB } from "../../base/bytes.ts";
-import { FsError, invalid } from "../../base/error.ts";
+import { FsError } from "../../base/error.ts";
 import { formatSize } from "../../base/size.ts";
 import { forEachClearRun } from "../../ext2/bitmap.ts";
 import { POINTER_SIZE } from "../../ext2/pointer_tree.ts";
@@ -32,8 +32,31 @@ function withBlockCount(volume: Ext4Volume, blockCount: number): Ext4Geometry {
 
 /** A last group that would be too short for its own structures is left out. */
 export function planResize(volume: Ext4Volume, size: number): Ext4Geometry {
-  const { geometry: old, features } = volume, blockCount = Math.floor(size / old.blockSize);
+  const { geometry: old } = volume, blockCount = Math.floor(size / old.blockSize);
   if (blockCount <= old.blockCount) return shrunk(volume, blockCount);
+  const geometry = grown(volume, blockCount);
+  if (geometry) return geometry;
+  const groups = `${old.blocksPerGroup} blocks of ${formatSize(old.blockSize)}`;
+  throw new FsError("EINVAL", {
+    reason: `${formatSize(size)} is too large for this file system, whose groups have ${groups}`,
+    advice: `the largest size that works is ${largestSize(volume, blockCount) / KiB}K`,
+  });
+}
+
+/** Halves the gap between a count of blocks that works and one that does not. */
+function largestSize(volume: Ext4Volume, tooMany: number): number {
+  let works = volume.geometry.blockCount;
+  for (let fails = tooMany; fails - works > 1;) {
+    const middle = works + Math.floor((fails - works) / 2);
+    if (grown(volume, middle)) works = middle;
+    else fails = middle;
+  }
+  return grown(volume, works)!.size;
+}
+
+/** Nothing if it would be too large. */
+function grown(volume: Ext4Volume, blockCount: number): Ext4Geometry | undefined {
+  const { geometry: old, features } = volume;
   let geometry = withBlockCount(volume, blockCount);
   const last = geometry.groupCount - 1;
   if (last >= old.groupCount && geometry.dataBlocks(last) < 1) {
@@ -42,11 +65,7 @@ export function planResize(volume: Ext4Volume, size: number): Ext4Geometry {
   const isTooLarge = (blockCount > LARGEST_COUNT && !features.has("64bit")) ||
     geometry.inodeCount > LARGEST_COUNT ||
     (geometry.groupCount > old.groupCount && geometry.dataBlocks(0) < 1);
-  if (!isTooLarge) return geometry;
-  const groups = `${old.blocksPerGroup} blocks of ${formatSize(old.blockSize)}`;
-  throw invalid(
-    `${formatSize(size)} is too large for this file system, whose groups have ${groups}`,
-  );
+  return isTooLarge ? undefined : geometry;
 }
 
 function shrunk(volume: Ext4Volume, wanted: number): Ext4Geometry {

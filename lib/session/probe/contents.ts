@@ -87,7 +87,7 @@ function likeliestMbr(device: Readable): Table {
   if (large) {
     const lead = findings(device, large) - (small ? findings(device, small) : 0);
     const start = Math.min(...large.slices.map(({ offset }) => offset));
-    if (lead > 0 || (lead === 0 && start === MiB)) return large;
+    if (lead > 0 || (lead === 0 && start === MiB && !large.warning)) return large;
   }
   // Reading a bad table again throws what is wrong with it.
   return small ?? readMbr(device, SECTOR_SIZES[0]);

@@ -7,7 +7,7 @@ import { crc32 } from "../../base/checksum.ts";
 import { type Readable, readBytes } from "../../base/device.ts";
 import { bytes, inArray, struct, u32, u64 } from "../../disk/struct.ts";
 import { hasMark } from "./signatures.ts";
-import { badTable, requireSound, type Slice, type Table } from "./table.ts";
+import { badTable, requireSound, type Slice, type Table, withWarning } from "./table.ts";
 
 export const SECTOR_SIZES = [512, 4096];
 const SIGNATURE = "EFI PART";
@@ -43,16 +43,26 @@ export function hasGptHeader(device: Readable): boolean {
 
 export function readGpt(device: Readable): Table {
   for (const sectorSize of SECTOR_SIZES) {
-    const table = tableOf(device, sectorSize, headerAt(device, sectorSize, 1));
-    if (table) return table;
+    const header = headerAt(device, sectorSize, 1), table = tableOf(device, sectorSize, header);
+    if (table) return withBackupChecked(device, table, header!);
   }
   for (const sectorSize of SECTOR_SIZES) {
     // In a file that was made larger, only the first header knows where the backup is.
     const place = headerAt(device, sectorSize, 1)?.otherPlace ?? lastSector(device, sectorSize);
     const table = tableOf(device, sectorSize, headerAt(device, sectorSize, place));
-    if (table) return { ...table, warning: "The GPT is damaged, so its backup is used" };
+    if (table) return withWarning(table, "The GPT is damaged, so its backup is used");
   }
   throw badTable("the GPT and its backup are both missing or have wrong checksums");
+}
+
+function withBackupChecked(device: Readable, table: Table, { otherPlace }: Header): Table {
+  const { sectorSize } = table;
+  if ((otherPlace + 1) * sectorSize > device.size()) {
+    return withWarning(table, "The GPT's backup is cut off");
+  }
+  const backup = headerAt(device, sectorSize, otherPlace);
+  const isWhole = otherPlace <= 1 || (backup && entriesOf(device, sectorSize, backup));
+  return isWhole ? table : withWarning(table, "The GPT's backup is damaged");
 }
 
 function headerAt(device: Readable, sectorSize: number, place: number): Header | undefined {
@@ -65,15 +75,21 @@ function headerAt(device: Readable, sectorSize: number, place: number): Header |
   return isWhole && header.ownPlace === place ? header : undefined;
 }
 
-/** Nothing if the entries fail their checksum. */
-function tableOf(device: Readable, sectorSize: number, header?: Header): Table | undefined {
-  if (!header) return undefined;
-  const { entryCount, entrySize, entriesPlace, ownPlace, otherPlace } = header;
+/** Nothing if they fail their checksum. */
+function entriesOf(device: Readable, sectorSize: number, header: Header): Uint8Array | undefined {
+  const { entryCount, entrySize, entriesPlace } = header;
   const length = entryCount * entrySize, position = entriesPlace * sectorSize;
   if (entrySize < SMALLEST_ENTRY || length > LARGEST_ARRAY || position > device.size()) return;
   const array = readBytes(device, position, length);
-  if (crc32(array) !== header.entriesChecksum) return undefined;
-  const size = roundUp(length, sectorSize), backup = Math.max(ownPlace, otherPlace) * sectorSize;
+  return crc32(array) === header.entriesChecksum ? array : undefined;
+}
+
+function tableOf(device: Readable, sectorSize: number, header?: Header): Table | undefined {
+  const array = header && entriesOf(device, sectorSize, header);
+  if (!array) return undefined;
+  const { entriesPlace, ownPlace, otherPlace } = header, position = entriesPlace * sectorSize;
+  const size = roundUp(array.length, sectorSize),
+    backup = Math.max(ownPlace, otherPlace) * sectorSize;
   const own = [
     { offset: 0, size: 2 * sectorSize },
     { offset: ownPlace === 1 ? position : 2 * sectorSize, size },

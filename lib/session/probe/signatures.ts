@@ -1,13 +1,14 @@
 /** Formats that ufs does not open, but must know when it meets them. Each has a mark at a place. */
 import { compareBytes, KiB } from "../../base/bytes.ts";
 import { type Readable, readBytes, SECTOR_SIZE } from "../../base/device.ts";
+import type { Advice } from "../../base/error.ts";
 
 export interface Format {
   /** As `ufs partitions` lists it. */
   name: string;
   /** Completes "Holds ...". */
   description: string;
-  advice?: string;
+  advice?: Advice;
   /** Where it keeps a label, if ufs knows that. */
   label?: { at: number; length: number };
 }
@@ -18,16 +19,16 @@ type Signature = [position: number, mark: string, format: Format];
 const compressed = (name: string): Format => ({
   name,
   description: `data compressed with ${name}`,
-  advice: `\`${name} -dc FILE > NEW\` unpacks it`,
+  advice: ({ file }) => `\`${name} -dc ${file} > NEW\` unpacks it`,
 });
 
 const virtualDisk = (name: string): Format => ({
   name,
   description: `a virtual machine's disk (${name})`,
-  advice: "`qemu-img convert -O raw FILE NEW` converts it",
+  advice: ({ file }) => `\`qemu-img convert -O raw ${file} NEW\` converts it`,
 });
 
-const archive = (name: string, advice: string): Format => ({
+const archive = (name: string, advice: Advice): Format => ({
   name,
   description: `a ${name} archive`,
   advice,
@@ -54,7 +55,7 @@ const SIGNATURES: Signature[] = [
   [0, "\x3a\xff\x26\xed", {
     name: "android-sparse",
     description: "an Android sparse image",
-    advice: "`simg2img FILE NEW` converts it",
+    advice: ({ file }) => `\`simg2img ${file} NEW\` converts it`,
   }],
   [0, "QFI\xfb", virtualDisk("qcow2")],
   [0, "QED\0", virtualDisk("qed")],
@@ -63,10 +64,14 @@ const SIGNATURES: Signature[] = [
   [0, "vhdxfile", virtualDisk("vhdx")],
   [0, "conectix", virtualDisk("vhd")],
   [64, "\x7f\x10\xda\xbe", virtualDisk("vdi")],
-  [257, "ustar", archive("tar", "`ufs -i NEW mkfs --from FILE` builds an image from it")],
-  [0, "PK\x03\x04", archive("zip", "`unzip FILE` unpacks it")],
-  [0, "7z\xbc\xaf\x27\x1c", archive("7z", "`7z x FILE` unpacks it")],
-  [0, "07070", archive("cpio", "`bsdtar -cf NEW @FILE` turns it into tar")],
+  [
+    257,
+    "ustar",
+    archive("tar", ({ file }) => `\`ufs -i NEW mkfs --from ${file}\` builds an image from it`),
+  ],
+  [0, "PK\x03\x04", archive("zip", ({ file }) => `\`unzip ${file}\` unpacks it`)],
+  [0, "7z\xbc\xaf\x27\x1c", archive("7z", ({ file }) => `\`7z x ${file}\` unpacks it`)],
+  [0, "07070", archive("cpio", ({ file }) => `\`bsdtar -cf NEW @${file}\` turns it into tar`)],
   [0, "ufs journal 1\n", other("ufs-journal", "the journal of a ufs image")],
   [0, "LUKS\xba\xbe", other("luks", "an encrypted LUKS volume")],
   [512, "LABELONE", other("lvm", "an LVM volume")],

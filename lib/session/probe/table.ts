@@ -31,7 +31,7 @@ export function endOf({ offset, size }: Range): number {
 export function badTable(what: string): FsError {
   return new FsError("EUCLEAN", {
     reason: `Bad partition table: ${what}`,
-    advice: "`sfdisk --list FILE` shows it",
+    advice: ({ file }) => `\`sfdisk --list ${file}\` shows it`,
   });
 }
 
@@ -45,8 +45,18 @@ export function requireSound(table: Table, diskSize: number): Table {
   for (const [i, part] of parts.slice(1).entries()) {
     if (part.offset < endOf(parts[i])) throw badTable(`${part.title} overlaps ${parts[i].title}`);
   }
-  const cut = table.slices.find((slice) => endOf(slice) > diskSize);
-  if (!cut) return table;
-  const missing = endOf(cut) - diskSize;
-  throw badTable(`partition ${cut.number} ends ${missing} bytes past the end of the file`);
+  const cut = table.slices.filter((slice) => endOf(slice) > diskSize);
+  if (cut.length === 0) return table;
+  // Tools such as genimage do not pad the last partition. If more is missing, the file was cut.
+  const [first, second] = cut.filter(({ isContainer }) => !isContainer);
+  if (second) throw badTable(pastEnd(first, diskSize));
+  return withWarning(table, `Its ${pastEnd(first ?? cut[0], diskSize)}`);
+}
+
+export function pastEnd(slice: Slice, diskSize: number): string {
+  return `partition ${slice.number} ends ${endOf(slice) - diskSize} bytes past the end of the file`;
+}
+
+export function withWarning(table: Table, text: string): Table {
+  return { ...table, warning: table.warning ? `${table.warning}. ${text}` : text };
 }

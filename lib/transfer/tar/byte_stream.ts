@@ -4,6 +4,8 @@ import { badArchive } from "./header.ts";
 
 export class ByteStream {
   #rest: Uint8Array = new Uint8Array();
+  /** What follows `#rest`, when `peek` has put bytes back in front of it. */
+  #later: Uint8Array | undefined;
 
   constructor(readonly chunks: Iterator<Uint8Array>) {}
 
@@ -32,9 +34,17 @@ export class ByteStream {
     return bytes;
   }
 
+  /** The next bytes, or as many as there are. They stay to be read. */
+  peek(count: number): Uint8Array {
+    const buffer = new Uint8Array(count), bytes = buffer.subarray(0, this.#fill(buffer));
+    this.#later = this.#rest;
+    return this.#rest = bytes;
+  }
+
   hasMore(): boolean {
     while (this.#rest.length === 0) {
-      const next = this.chunks.next();
+      const next = this.#later ? { done: false, value: this.#later } : this.chunks.next();
+      this.#later = undefined;
       if (next.done) return false;
       this.#rest = next.value;
     }

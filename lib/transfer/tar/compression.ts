@@ -4,6 +4,7 @@ import { compareBytes, MiB } from "../../base/bytes.ts";
 import { chunksOf, type Readable, readBytes } from "../../base/device.ts";
 import { FsError } from "../../base/error.ts";
 import type { Meter } from "../../base/steps.ts";
+import { quoted } from "../../base/text.ts";
 import { gunzip, gzip, isGzip } from "./gzip.ts";
 import { isZstd, unzstd, zstd } from "./zstd.ts";
 
@@ -53,7 +54,7 @@ export function packedFor(path: string, chunks: Iterable<Uint8Array>): Iterable<
     throw new FsError("ENOTSUP", {
       path,
       reason: `ufs compresses with gzip and zstd, not ${tool}`,
-      advice: `use a pipe, as in \`ufs export | ${tool} > FILE\``,
+      advice: ({ ufs }) => `use a pipe, as in \`${ufs("export")} | ${tool} > ${quoted(path)}\``,
     });
   }
   if (/\.(t?gz|taz)$/i.test(path)) return gzip(evenly(chunks));

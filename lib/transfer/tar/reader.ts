@@ -1,9 +1,9 @@
 /** Reads a tar archive as members: V7, ustar, GNU and pax, plain or compressed. */
 
 import { isZero, MiB } from "../../base/bytes.ts";
-import { type Readable, readBytes } from "../../base/device.ts";
+import { readBytes } from "../../base/device.ts";
 import { FsError, withPath } from "../../base/error.ts";
-import { byteLength, canonical, decodeField } from "../../base/text.ts";
+import { byteLength, canonical, decodeField, quoted } from "../../base/text.ts";
 import type { Chunk } from "../../ext2/file_data.ts";
 import { LARGEST_DEVICE, LARGEST_ID, PERMISSION_BITS } from "../../ext2/inode.ts";
 import { joinPath, LONGEST_PATH } from "../../fs/path.ts";
@@ -51,8 +51,9 @@ export function* tarMembers(archive: Archive, watch: Watch): Generator<Member> {
   const { bytes, label } = archive, globalPax: Pax = new Map();
   const chunks = unpacked(bytes, watch.meter), stream = new ByteStream(chunks);
   try {
-    if (bytes.size() < RECORD_SIZE && !isCompressed(bytes)) throw notAnArchive(bytes);
-    refuseImage(bytes);
+    const isPacked = isCompressed(bytes);
+    if (bytes.size() < RECORD_SIZE && !isPacked) throw notAnArchive(bytes);
+    refuseImage(archive);
     for (let isFirst = true; isFirst || stream.hasMore(); isFirst = false) {
       const next = readHeaders(stream, globalPax, isFirst ? archive : undefined);
       if (!next) return readPastEnd(stream, label, watch.losses);
@@ -61,7 +62,9 @@ export function* tarMembers(archive: Archive, watch: Watch): Generator<Member> {
       if (!TYPES.has(header.flag)) {
         watch.losses.note("unknown tar types, which became plain files", member.path);
       }
-      const hasData = member.type === "file" || header.flag === FLAG.dumpedDirectory;
+      const isFullLink = member.type === "hardlink" && carriesData(stream, header, pax);
+      if (isFullLink) watch.losses.note("the data that hard links carry", member.path);
+      const hasData = member.type === "file" || header.flag === FLAG.dumpedDirectory || isFullLink;
       const stored = hasData ? inRange(paxNumber(pax, "size") ?? header.size, "size") : 0;
       const layout = readLayout(stream, header, pax, stored);
       if (member.type === "file") {
@@ -72,7 +75,10 @@ export function* tarMembers(archive: Archive, watch: Watch): Generator<Member> {
       }
       yield member;
       // Whatever the caller read of the data has been taken off `unread`.
-      stream.skip(layout.unread + paddingAfter(stored));
+      stream.skip(layout.unread);
+      // umoci leaves out the last padding. A compressor's own end shows that nothing was cut off.
+      if (isPacked && !stream.hasMore()) break;
+      stream.skip(paddingAfter(stored));
     }
     acceptMissingEnd(archive, watch.losses);
   } catch (error) {
@@ -82,14 +88,25 @@ export function* tarMembers(archive: Archive, watch: Watch): Generator<Member> {
   }
 }
 
+/**
+ * pax lets a hard link bring its file's data again; as in GNU tar, the file keeps its own. Old tars
+ * put the file's size in a link's header, and no data after it.
+ */
+function carriesData(stream: ByteStream, header: Header, pax: Pax): boolean {
+  if (pax.get("size")) return paxNumber(pax, "size")! > 0;
+  if (!(header.size > 0)) return false;
+  const next = stream.peek(RECORD_SIZE);
+  return next.length === RECORD_SIZE && !isZero(next) && !new Header(next).hasRightChecksum;
+}
+
 /** An image starts with zeros, and so would pass for an empty archive. */
-function refuseImage(bytes: Readable): void {
+function refuseImage({ bytes, label }: Archive): void {
   if (new Header(readBytes(bytes, 0, RECORD_SIZE)).hasRightChecksum || isCompressed(bytes)) return;
   const { kind, description } = contentsOf(bytes);
   if (kind !== "ext" && kind !== "table") return;
   throw new FsError("EINVAL", {
     reason: `Not a tar archive: it holds ${description}`,
-    advice: "`ufs -i FILE export /` makes one of it",
+    advice: `\`ufs -i ${quoted(label)} export /\` makes one of it`,
   });
 }
 
@@ -203,11 +220,11 @@ function safePath(name: string): string {
   if (byteLength(name) > LONGEST_PATH) {
     throw badArchive(`a member's path has more than ${LONGEST_PATH} bytes`);
   }
-  const names = canonical(name).split("/").filter((part) => part !== "" && part !== ".");
-  if (names.includes("..")) {
+  const path = canonical(name).replace(/(?<![^/])\.?(\/|$)/g, "").replace(/\/$/, "");
+  if (/(^|\/)\.\.(\/|$)/.test(path)) {
     throw new FsError("EPERM", { reason: `The member path '${name}' has '..' in it` });
   }
-  return names.join("/");
+  return path;
 }
 
 function inRange(value: number, what: string, largest = Number.MAX_SAFE_INTEGER): number {

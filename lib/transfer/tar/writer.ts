@@ -31,10 +31,19 @@ const ZEROS = new Uint8Array(HOLES_WORTH_KEEPING + RECORD_SIZE);
 /** tar works in units of this size, and `tar --delete` ruins an archive that ends within one. */
 const BLOCKING = 20 * RECORD_SIZE;
 
+export interface TarOptions {
+  /** Writes holes as zeros, for programs that cannot read GNU tar's sparse members. */
+  noSparse?: boolean;
+}
+
 /** The members must come from an image. Each chunk may be overwritten by the next. */
-export function* tarChunks(members: Iterable<Member>, losses: Losses): Generator<Uint8Array> {
+export function* tarChunks(
+  members: Iterable<Member>,
+  losses: Losses,
+  options: TarOptions = {},
+): Generator<Uint8Array> {
   let size = 0;
-  for (const chunk of memberChunks(members, losses)) {
+  for (const chunk of memberChunks(members, losses, options)) {
     size += chunk.length;
     yield chunk;
   }
@@ -42,7 +51,11 @@ export function* tarChunks(members: Iterable<Member>, losses: Losses): Generator
   yield ZEROS.subarray(0, roundUp(size + 2 * RECORD_SIZE, BLOCKING) - size);
 }
 
-function* memberChunks(members: Iterable<Member>, losses: Losses): Generator<Uint8Array> {
+function* memberChunks(
+  members: Iterable<Member>,
+  losses: Losses,
+  { noSparse }: TarOptions,
+): Generator<Uint8Array> {
   const sockets = new Set<string>();
   for (const member of members) {
     const { type, size } = member;
@@ -66,7 +79,7 @@ function* memberChunks(members: Iterable<Member>, losses: Losses): Generator<Uin
       );
     }
     const stored = storedSize(member);
-    yield* size - stored >= HOLES_WORTH_KEEPING
+    yield* size - stored >= HOLES_WORTH_KEEPING && !noSparse
       ? sparseMember(header, member, stored)
       : plainMember(header, member);
   }
@@ -116,11 +129,15 @@ function* plainMember(header: Header, { chunks, size }: Member): Generator<Uint8
   yield sealed(header);
   let end = 0;
   for (const { position, bytes } of chunks?.() ?? []) {
-    if (position > end) yield ZEROS.subarray(0, position - end);
+    if (position > end) yield* zeros(position - end);
     yield bytes;
     end = position + bytes.length;
   }
-  yield ZEROS.subarray(0, size - end + paddingAfter(size));
+  yield* zeros(size - end + paddingAfter(size));
+}
+
+function* zeros(count: number): Generator<Uint8Array> {
+  for (let left = count; left > 0; left -= ZEROS.length) yield ZEROS.subarray(0, left);
 }
 
 function* sparseMember(
