@@ -49,6 +49,7 @@ export function partitionTable(seed) {
   let end = 512;
   const slices = table.slices.filter(({ isContainer }) => !isContainer);
   for (const { offset, size } of slices.sort((a, b) => a.offset - b.offset)) {
-    assert.ok(offset >= end && size > 0 && (end = offset + size) <= device.size());
+    assert.ok(offset >= end && size > 0 && end <= device.size());
+    end = offset + size;
   }
 }
