@@ -1,5 +1,5 @@
-import { main } from "./lib/cli/main.ts";
-import { turnEventLoop } from "./lib/host/event_loop.ts";
+import { main } from "./lib/front/cli/main.ts";
+import { turnEventLoop } from "./lib/images/host/event_loop.ts";
 
 const status = await main(Deno.args);
 // Deno saves compiled code, which makes the next start quicker, only when its event loop turns.

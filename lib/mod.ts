@@ -5,21 +5,21 @@
  * @module
  */
 
-import * as deferred from "./session/deferred.ts";
-import { supply } from "./session/loader.ts";
+import * as deferred from "./images/session/deferred.ts";
+import { supply } from "./images/session/loader.ts";
 
 // The library never pauses, so it cannot load these when they are first needed.
 supply(deferred);
 
-export { type ErrorCode, FsError } from "./base/error.ts";
-export type { CheckReport, Finding } from "./check/finding.ts";
-export type { AttributeOptions } from "./edit/xattr.ts";
-export type { Owner } from "./edit/ownership.ts";
-export type { Partition } from "./session/partitions.ts";
-export type { FileType } from "./ext2/inode.ts";
-export { FS_O_RDONLY, FS_O_RDWR, FS_O_WRONLY } from "./fs/descriptors.ts";
-export type { Stat } from "./fs/stat.ts";
-export type { Usage } from "./session/usage.ts";
-export type { FileSystemType } from "./ext4/format/options.ts";
-export * from "./library/course_calls.ts";
-export * from "./library/file_system.ts";
+export { type ErrorCode, FsError } from "./core/base/error.ts";
+export type { CheckReport, Finding } from "./images/check/finding.ts";
+export type { AttributeOptions } from "./images/edit/xattr.ts";
+export type { Owner } from "./images/edit/ownership.ts";
+export type { Partition } from "./images/partitions/partitions.ts";
+export type { FileType } from "./core/ext2/inode.ts";
+export { FS_O_RDONLY, FS_O_RDWR, FS_O_WRONLY } from "./core/fs/descriptors.ts";
+export type { Stat } from "./core/fs/stat.ts";
+export type { Usage } from "./images/session/usage.ts";
+export type { FileSystemType } from "./images/ext4/format/options.ts";
+export * from "./core/course/calls.ts";
+export * from "./front/library/file_system.ts";

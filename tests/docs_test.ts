@@ -1,7 +1,7 @@
 /** Runs the manual's examples, so that they cannot go stale. */
 
 import assert from "node:assert/strict";
-import { COMMANDS } from "../lib/cli/commands.ts";
+import { COMMANDS } from "../lib/front/cli/commands.ts";
 import { ROOT, run, scratch, UFS } from "./support/host.ts";
 
 const read = (page) => Deno.readTextFileSync(ROOT + page);

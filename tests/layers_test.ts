@@ -57,7 +57,7 @@ Deno.test("above the file system's own structures, no imports go round in a circ
   for (const path of MODULES.keys()) visit(path, []);
 });
 
-Deno.test("only lib/host/ touches the host's files", () => {
+Deno.test("only lib/images/host/ touches the host's files", () => {
   const terminal =
     /^(std(in|out|err)|env|consoleSize|noColor|(add|remove)SignalListener|kill|pid)$/;
   for (const [path, { code }] of MODULES) {

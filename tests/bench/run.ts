@@ -3,10 +3,10 @@
  * on. Needs Debian's e2fsprogs and time, and 15 GiB in the temporary folder.
  */
 
-import { finish } from "../../lib/base/steps.ts";
-import { Losses } from "../../lib/transfer/losses.ts";
-import { saveOnHost } from "../../lib/transfer/tar.ts";
-import { tarChunks } from "../../lib/transfer/tar/writer.ts";
+import { finish } from "../../lib/core/base/steps.ts";
+import { tarChunks } from "../../lib/images/tar/writer.ts";
+import { Losses } from "../../lib/images/transfer/losses.ts";
+import { saveOnHost } from "../../lib/images/transfer/tar.ts";
 import { scratch } from "../support/host.ts";
 import { heading, memory, race, ratio, row, time } from "./measure.ts";
 import {

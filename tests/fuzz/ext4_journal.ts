@@ -1,13 +1,13 @@
 /** Mutates ext3's and ext4's journal. It is refused, or leaves a disk that needs no recovery. */
 
 import assert from "node:assert/strict";
-import { readBytes } from "../../lib/base/device.ts";
-import { hasCode } from "../../lib/base/error.ts";
-import { MemoryDevice } from "../../lib/base/memory_device.ts";
-import { finish } from "../../lib/base/steps.ts";
-import { Disk } from "../../lib/disk/disk.ts";
-import { blankStore } from "../../lib/disk/store.ts";
-import { replayOf } from "../../lib/session/open.ts";
+import { readBytes } from "../../lib/core/base/device.ts";
+import { hasCode } from "../../lib/core/base/error.ts";
+import { MemoryDevice } from "../../lib/core/base/memory_device.ts";
+import { finish } from "../../lib/core/base/steps.ts";
+import { Disk } from "../../lib/core/disk/disk.ts";
+import { blankStore } from "../../lib/core/disk/store.ts";
+import { replayOf } from "../../lib/images/session/open.ts";
 import { assertSameBytes, canUse, scratch } from "../support/host.ts";
 import { BLOCK, JOURNAL_KINDS, Journaled } from "../support/journals.ts";
 import { seeded } from "../support/random.ts";

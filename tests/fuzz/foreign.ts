@@ -1,8 +1,8 @@
 /** Spoils images that other tools made, reserved inodes included. e2fsck judges what fsck says. */
 
 import assert from "node:assert/strict";
-import { FsError } from "../../lib/base/error.ts";
-import { check, repair } from "../../lib/check/fsck.ts";
+import { FsError } from "../../lib/core/base/error.ts";
+import { check, repair } from "../../lib/images/check/fsck.ts";
 import { blockOf, debugfs, debugfsWrite, e2fsck, mke2fs } from "../support/e2fs.ts";
 import { assertSameBytes, canUse, runSync, scratch } from "../support/host.ts";
 import { seeded } from "../support/random.ts";

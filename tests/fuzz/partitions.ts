@@ -1,12 +1,12 @@
 /** Mutates partition tables. Whatever is then accepted lies in the file and overlaps nothing. */
 
 import assert from "node:assert/strict";
-import { setU32 } from "../../lib/base/bytes.ts";
-import { crc32 } from "../../lib/base/checksum.ts";
-import { readBytes } from "../../lib/base/device.ts";
-import { FsError } from "../../lib/base/error.ts";
-import { MemoryDevice } from "../../lib/base/memory_device.ts";
-import { tableIn } from "../../lib/session/probe/contents.ts";
+import { setU32 } from "../../lib/core/base/bytes.ts";
+import { crc32 } from "../../lib/core/base/checksum.ts";
+import { readBytes } from "../../lib/core/base/device.ts";
+import { FsError } from "../../lib/core/base/error.ts";
+import { MemoryDevice } from "../../lib/core/base/memory_device.ts";
+import { tableIn } from "../../lib/images/partitions/contents.ts";
 import { MiB, partitioned, TABLES } from "../support/disks.ts";
 import { canUse, scratch } from "../support/host.ts";
 import { seeded } from "../support/random.ts";

@@ -1,11 +1,11 @@
 /** A small image with one of everything, and a way to compare what images hold. */
 
 import { createHash } from "node:crypto";
-import { finish } from "../../lib/base/steps.ts";
-import { repair } from "../../lib/check/fsck.ts";
+import { finish } from "../../lib/core/base/steps.ts";
+import { repair } from "../../lib/images/check/fsck.ts";
+import { Image } from "../../lib/images/session/image.ts";
+import { Session } from "../../lib/images/session/session.ts";
 import { FileSystem } from "../../lib/mod.ts";
-import { Image } from "../../lib/session/image.ts";
-import { Session } from "../../lib/session/session.ts";
 import { seeded } from "./random.ts";
 
 export function makeSample(path, options = {}) {

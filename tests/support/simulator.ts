@@ -3,10 +3,10 @@
  * at any moment might have left: whatever was not synced is dropped, reordered or torn.
  */
 
-import { isZero } from "../../lib/base/bytes.ts";
-import { readBytes } from "../../lib/base/device.ts";
-import { FsError } from "../../lib/base/error.ts";
-import { MemoryDevice } from "../../lib/base/memory_device.ts";
+import { isZero } from "../../lib/core/base/bytes.ts";
+import { readBytes } from "../../lib/core/base/device.ts";
+import { FsError } from "../../lib/core/base/error.ts";
+import { MemoryDevice } from "../../lib/core/base/memory_device.ts";
 
 const SECTOR = 512;
 

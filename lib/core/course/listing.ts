@@ -1,0 +1,24 @@
+/** The course's table for `ls` and `shell_ls`. People compare it byte for byte. */
+
+import { about } from "../base/error.ts";
+import type { Mount } from "../fs/mount.ts";
+import { resolve } from "../fs/path.ts";
+import { list, type Stat, stat } from "../fs/stat.ts";
+
+const NAME_COLUMNS = 32;
+const HEADER = `${"Name".padEnd(NAME_COLUMNS)} Type Inode Size\n`;
+
+/** The lines for a directory's entries, or for one file. `shown` makes a name fit to print. */
+export function listingOf(mount: Mount, path: string, shown: (name: string) => string): string[] {
+  const inode = resolve(mount, path);
+  const rows = inode.isDirectory
+    ? about(path, () => [...list(inode)])
+    : [{ ...stat(mount, path), name: path }];
+  return [HEADER, ...rows.map((row) => lineOf(shown(row.name), row))];
+}
+
+function lineOf(name: string, stat: Stat): string {
+  const padding = " ".repeat(Math.max(0, NAME_COLUMNS - [...name].length));
+  const type = stat.type === "directory" ? "D" : "F";
+  return `${name}${padding} ${type}    ${stat.inode}     ${stat.size}\n`;
+}

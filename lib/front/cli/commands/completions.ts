@@ -1,0 +1,106 @@
+/** Tab completion for the user's shell. Its script hands the line back to ufs, as plain text. */
+
+import { finish } from "../../../core/base/steps.ts";
+import { Image } from "../../../images/session/image.ts";
+import { loadDeferred } from "../../../images/session/loader.ts";
+import { Session } from "../../../images/session/session.ts";
+import { type Command, command, type Commands, UsageError } from "../command.ts";
+
+/** The exit status that asks the shell to complete a file of the host itself. */
+const HOST_FILE_STATUS = 3;
+
+const SCRIPTS: Record<string, string> = {
+  bash: `_ufs() {
+  local program=$1 reply rests
+  [[ $program == "~/"* ]] && program=$HOME/\${program:2}
+  COMPREPLY=()
+  rests=$("$program" __complete --rest -- "\${COMP_LINE:0:COMP_POINT}" 2>/dev/null)
+  [[ $? == ${HOST_FILE_STATUS} ]] && compopt -o default
+  while IFS= read -r reply; do
+    [[ $reply ]] && COMPREPLY+=("$2\${reply:1}")
+  done <<<"$rests"
+  [[ \${COMPREPLY[0]-} == */ ]] && compopt -o nospace
+  return 0
+}
+complete -F _ufs ufs
+`,
+  zsh: `#compdef ufs
+_ufs() {
+  local -a found
+  local program=\${\${(Q)words[1]}/#\\~\\//$HOME/} replies outcome
+  replies=$($program __complete -- "\${words[1,CURRENT-1]} $QIPREFIX$PREFIX" 2>/dev/null)
+  outcome=$?
+  found=(\${(f)replies})
+  compadd -S '' -- \${(M)found:#*/}
+  compadd -- \${found:#*/}
+  (( outcome == ${HOST_FILE_STATUS} )) && _files
+  (( compstate[nmatches] > 0 ))
+}
+if [[ $funcstack[1] == _ufs ]]; then _ufs "$@"; else compdef _ufs ufs; fi
+`,
+  fish: `function __ufs_complete
+    set -l program (string replace -r '^~/' -- $HOME/ (commandline -opc)[1])
+    $program __complete -- (commandline -cp | string collect) 2>/dev/null
+    test $status = ${HOST_FILE_STATUS}; and __fish_complete_path (commandline -ct)
+end
+complete -c ufs -f -a '(__ufs_complete)'
+`,
+};
+
+export const completions = command({
+  brief: "Print the script for Tab completion in your shell",
+  operands: [Object.keys(SCRIPTS).join("|")],
+  details: "bash, and zsh after compinit: source <(ufs completions SHELL)\n" +
+    "fish: ufs completions fish | source",
+  example: "ufs completions bash >> ~/.bashrc",
+  run({ output }, [shell]): void {
+    if (!Object.hasOwn(SCRIPTS, shell)) throw new UsageError(`'${shell}' is not bash, zsh or fish`);
+    output.print(SCRIPTS[shell]);
+  },
+});
+
+/** `commands` is asked for late, because this command is itself in that table. */
+export function completeCommand(commands: () => Commands): Command {
+  return command({
+    brief: "What the scripts of `ufs completions` call",
+    operands: ["LINE"],
+    flags: { rest: { brief: "Print a + and what is left to type, quoted for bash" } },
+    example: "ufs __complete 'ufs cat do'",
+    isHidden: true,
+    async run({ runner, output }, [line], { rest }): Promise<number> {
+      const { propose, readTypedLine } = await import("../on_demand.ts");
+      const { words: [_program, ...words], restOf, openQuote } = readTypedLine(line);
+      await loadDeferred();
+      let session: Session | undefined;
+      const open = (name?: string, partition?: string): Session => {
+        const { image } = runner.session;
+        const chosen = Image.onHost(name ? withHome(name) : image.label, partition);
+        return session = new Session(chosen, { usesStoredDirectory: true, wait: 0 });
+      };
+      try {
+        const { candidates, takesHostFile } = propose(words.length > 0 ? words : [""], commands(), {
+          mount: (name, partition) => open(name, partition).mountNow("read"),
+          partitions: (name) => finish(open(name).partitions("read")),
+        });
+        for (const candidate of candidates) {
+          if (!rest) output.line(candidate);
+          else if (restOf(candidate) !== undefined) {
+            output.line(`+${closed(restOf(candidate)!, openQuote)}`);
+          }
+        }
+        return takesHostFile ? HOST_FILE_STATUS : 0;
+      } finally {
+        session?.close();
+      }
+    },
+  });
+}
+
+/** bash closes an open quote itself, unless the word ends in that very character. */
+function closed(rest: string, openQuote: string): string {
+  return openQuote !== "" && rest.endsWith(openQuote) ? rest + openQuote : rest;
+}
+
+function withHome(path: string): string {
+  return path.startsWith("~/") ? `${Deno.env.get("HOME") ?? "~"}${path.slice(1)}` : path;
+}

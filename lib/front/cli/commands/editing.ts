@@ -1,0 +1,113 @@
+/** Everyday commands that change the image in place. */
+
+import * as files from "../../../core/fs/files.ts";
+import * as names from "../../../core/fs/names.ts";
+import { followedIfPossible } from "../../../core/fs/path.ts";
+import { move } from "../../../core/fs/rename.ts";
+import { ownerFor } from "../../../images/edit/accounts.ts";
+import * as ownership from "../../../images/edit/ownership.ts";
+import { remove } from "../../../images/edit/remove.ts";
+import { command, UsageError } from "../command.ts";
+import { changeEach, GLOB_FLAG, patterns } from "../patterns.ts";
+import { always, mode, owner, size } from "../values.ts";
+
+const WHOLE_TREES = { brief: "Change everything below too", short: "R" };
+
+export const rm = command({
+  brief: "Remove files, and with -r whole trees",
+  operands: ["[PATH...]"],
+  flags: {
+    recursive: { brief: "Remove directories with all that is in them", short: "rR" },
+    force: { brief: "A path that does not exist is no error", short: "f" },
+    glob: GLOB_FLAG,
+  },
+  example: "ufs rm -r build",
+  otherMeaningOfI: "ask first",
+  run(context, paths, options): Promise<void> {
+    if (paths.length === 0 && !options.force) {
+      throw new UsageError("Missing PATH; usage: ufs rm PATH...");
+    }
+    // A match may be gone by its turn, with a directory that matched too.
+    const isMatch = (path: string) => options.glob && !paths.includes(path);
+    return changeEach(
+      context,
+      paths,
+      options,
+      (mount, path) => remove(mount, path, { ...options, force: options.force || isMatch(path) }),
+    );
+  },
+});
+
+export const mv = command({
+  brief: "Rename, or move into a directory",
+  operands: ["SRC...", "DEST"],
+  flags: { force: always("f", "mv never asks"), glob: GLOB_FLAG },
+  example: "ufs mv draft docs/final",
+  otherMeaningOfI: "ask first",
+  async run(context, paths, { glob }): Promise<void> {
+    const destination = paths.pop()!, expand = await patterns(context, paths, glob);
+    await context.runner.change((mount) => move(mount, expand(mount), destination));
+  },
+});
+
+export const symlink = command({
+  brief: "Make a symlink",
+  operands: ["TARGET", "PATH"],
+  example: "ufs symlink usr/bin bin",
+  run: ({ runner }, [target, path]) => runner.change((mount) => names.symlink(mount, target, path)),
+});
+
+export const truncate = command({
+  brief: "Cut a file, or lengthen it with a hole; a missing one is made",
+  operands: ["PATH", "SIZE"],
+  flags: { "no-create": { brief: "Leave a missing file missing", short: "c" } },
+  example: "ufs truncate log 0",
+  run({ runner }, [path, sizeText], flags): Promise<void> {
+    const length = size(sizeText);
+    return runner.change((mount) => {
+      if (flags["no-create"] && !followedIfPossible(mount, path)) return;
+      files.resolveOrCreateFile(mount, path);
+      files.truncate(mount, path, length);
+    });
+  },
+});
+
+export const chmod = command({
+  brief: "Set the mode that Linux will see",
+  operands: ["MODE", "PATH..."],
+  flags: { recursive: WHOLE_TREES, glob: GLOB_FLAG },
+  details: "MODE is octal, or symbolic as in +x and u+s,go-w.",
+  example: "ufs chmod 4755 bin/su",
+  respell: (word) => /^-[rwxXst][-+=,ugoarwxXst]*$/.test(word) ? ["--", word] : undefined,
+  run(context, [text, ...paths], flags): Promise<void> {
+    mode(text);
+    return changeEach(
+      context,
+      paths,
+      flags,
+      (mount, path) => ownership.chmod(mount, path, text, flags.recursive),
+    );
+  },
+});
+
+export const chown = command({
+  brief: "Set the owner that Linux will see",
+  operands: ["USER:GROUP", "PATH..."],
+  flags: {
+    recursive: WHOLE_TREES,
+    "no-dereference": { brief: "Change a symlink itself", short: "h" },
+    glob: GLOB_FLAG,
+  },
+  details: "Each is a number, or a name in the image's own /etc/passwd or /etc/group.",
+  example: "ufs chown -R 1000:1000 home/user",
+  run(context, [text, ...paths], flags): Promise<void> {
+    const options = { recursive: flags.recursive, noDereference: flags["no-dereference"] };
+    let ids = owner(text);
+    return changeEach(
+      context,
+      paths,
+      flags,
+      (mount, path) => ownership.chown(mount, path, ids = ownerFor(mount, ids), options),
+    );
+  },
+});

@@ -1,0 +1,70 @@
+import type { Spelling } from "../../../core/base/error.ts";
+import { newMeter } from "../../../core/base/steps.ts";
+import { counted, printableJson } from "../../../core/base/text.ts";
+import { type CheckReport, NO_REPAIR } from "../../../images/check/finding.ts";
+import type { Output } from "../../console/output.ts";
+import { withProgress } from "../../console/progress.ts";
+import { command, UsageError } from "../command.ts";
+import { IMAGE_ADVICE } from "../common_flags.ts";
+import { JSON_FLAG } from "../formats.ts";
+import { always } from "../values.ts";
+
+/** As in fsck(8). */
+const STATUS = { clean: 0, repaired: 1, damaged: 4 };
+const COULD_NOT_CHECK = 8;
+
+export const fsck = command({
+  brief: "Check the file system, or repair it",
+  operands: [],
+  flags: {
+    repair: { brief: "Mend what is found, in one transaction", short: "y" },
+    "no-changes": always("n", "without --repair, nothing is written"),
+    force: always("f", "all is always checked"),
+    json: JSON_FLAG,
+  },
+  details: "Exit status: 0 clean, 1 repaired, 4 damage left, 8 could not check.",
+  example: "ufs fsck --repair",
+  adviceForExtra: IMAGE_ADVICE,
+  failureStatus: COULD_NOT_CHECK,
+  async run({ runner, output }, _, flags): Promise<number> {
+    const { check, repair } = await import("../on_demand.ts"), { session } = runner;
+    if (flags.repair && flags["no-changes"]) throw new UsageError("Give -y or -n, not both");
+    if (flags.repair) {
+      if (runner.setting === "atomic" || session.mounted?.hasOpenFiles) {
+        throw new UsageError(
+          "A repair cannot run in an atomic script, or while descriptors are open",
+        );
+      }
+      runner.commitBatch();
+      session.releaseIfIdle();
+    }
+    const intent = runner.intent(flags.repair ? "write" : "read");
+    const meter = newMeter(),
+      steps = (flags.repair ? repair : check)(session, intent, meter);
+    const report = await withProgress(runner, meter, () => runner.run(steps));
+    if (flags.json) output.line(printableJson(report));
+    else printReport(output, report, flags.repair, session.image);
+    return STATUS[report.status];
+  },
+});
+
+function printReport(
+  output: Output,
+  { status, findings, findingCount }: CheckReport,
+  wasRepair: boolean,
+  { ufs }: Spelling,
+): void {
+  if (status === "clean") return;
+  for (const { where, path, problem, repair } of findings) {
+    output.line(output.name(`${where}${path ? ` (${path})` : ""}: ${problem}. Repair: ${repair}.`));
+  }
+  if (findingCount > findings.length) output.line(`And ${findingCount - findings.length} more.`);
+  const next = findings.at(-1)?.repair === NO_REPAIR
+    ? "Nothing was changed: ufs cannot mend this, and checked no further. Run e2fsck on a copy."
+    : !wasRepair
+    ? `Nothing was changed; \`${ufs("fsck --repair")}\` makes the repairs.`
+    : status === "repaired"
+    ? "The file system is repaired."
+    : "Some damage is left: make room on the disk and try again, or run e2fsck.";
+  output.line(`${counted(findingCount, "problem")} found. ${next}`);
+}

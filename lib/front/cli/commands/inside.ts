@@ -1,0 +1,48 @@
+/** Commands that show how the disk is laid out. */
+
+import { withPath } from "../../../core/base/error.ts";
+import type { Steps } from "../../../core/base/steps.ts";
+import { resolve } from "../../../core/fs/path.ts";
+import { command, UsageError } from "../command.ts";
+import { wholeNumber } from "../values.ts";
+
+const NUMBER = { name: "N", parse: wholeNumber };
+
+export const map = command({
+  brief: "Draw the disk, block by block; PATH's blocks stand out",
+  operands: ["[PATH]"],
+  details: "The map fits the terminal. Without one, $COLUMNS and $LINES set its size.",
+  example: "ufs create f 20K && ufs map f",
+  async run({ runner, output }, [path]): Promise<void> {
+    const { drawMap } = await import("../on_demand.ts");
+    await runner.read((mount) => drawMap(output, mount, path));
+  },
+});
+
+export const inspect = command({
+  brief: "Show the superblock and groups, an inode with its pointers, or a block",
+  operands: ["[PATH]"],
+  flags: {
+    inode: { brief: "Show this inode, with or without a name", value: NUMBER },
+    block: { brief: "Show what this block is, and what it holds", value: NUMBER },
+  },
+  example: "ufs create f 13K && ufs inspect f",
+  async run({ runner, output }, [path], { inode, block }): Promise<void> {
+    if ([path, inode, block].filter((choice) => choice !== undefined).length > 1) {
+      throw new UsageError("Give only one of PATH, --inode and --block");
+    }
+    const { printBlock, printInode, printNumberedInode, printSuperblock } = await import(
+      "../on_demand.ts"
+    );
+    await runner.read(function* (mount): Steps {
+      if (inode !== undefined) return yield* printNumberedInode(output, mount.volume, inode);
+      if (block !== undefined) return yield* printBlock(output, mount.volume, block);
+      if (path === undefined) return printSuperblock(output, mount.volume);
+      try {
+        yield* printInode(output, resolve(mount, path, "keep"));
+      } catch (error) {
+        throw withPath(error, path);
+      }
+    });
+  },
+});

@@ -1,0 +1,76 @@
+import {
+  type FileSystemType,
+  requestFrom,
+  requireSensible,
+} from "../../../images/ext4/format/options.ts";
+import { command, UsageError } from "../command.ts";
+import { IMAGE_ADVICE } from "../common_flags.ts";
+import { asUsage, blockSize, OWNER_FLAG, percent, SIZE, size, text } from "../values.ts";
+import { archiveOnInput, watched } from "./transfer.ts";
+
+export const mkfs = command({
+  brief: "Format the image, erasing its files; it is created if need be",
+  operands: [],
+  flags: {
+    type: {
+      brief: "For Linux: ext2, ext3 or ext4 (default: the course's plain ext2)",
+      short: "t",
+      value: { name: "TYPE", parse: (name: string) => name as FileSystemType },
+    },
+    size: { brief: "Such as 64M (default: 1M, or the size that the image has)", value: SIZE },
+    "block-size": {
+      brief: "1K, 2K or 4K (default: 4K from 64M on, else 1K)",
+      short: "b",
+      value: { name: "SIZE", parse: blockSize },
+    },
+    inodes: { brief: "At least this many inodes", short: "N", value: { name: "N", parse: size } },
+    "inode-size": {
+      brief: "128, 256, 512 or 1024 bytes",
+      short: "I",
+      value: { name: "N", parse: size },
+    },
+    reserved: {
+      brief: "The share that Linux keeps for root (default: 5 with --type, else 0)",
+      short: "m",
+      value: { name: "PERCENT", parse: percent },
+    },
+    uuid: { brief: "This UUID, or random", short: "U", value: text("UUID") },
+    label: { brief: "A name of up to 16 bytes", short: "L", value: text("LABEL") },
+    force: { brief: "Overwrite a file that holds other data", short: "fF" },
+    from: {
+      brief: "Fill it from a directory, a tar archive, or - for standard input",
+      short: "d",
+      value: text("SOURCE"),
+    },
+    free: { brief: "The room to leave beyond the contents of --from", value: SIZE },
+    owner: OWNER_FLAG,
+  },
+  details:
+    "With --from and no --size, the size and the inodes are chosen to fit, with room to spare.",
+  example: "ufs -i root.img mkfs --from rootfs --owner 0:0",
+  adviceForExtra: `${IMAGE_ADVICE}, and give its size with --size`,
+  async run(
+    context,
+    _,
+    { from, owner, "block-size": blockSize, "inode-size": inodeSize, ...flags },
+  ): Promise<void> {
+    const { runner } = context, { free } = flags;
+    const request = requestFrom({ ...flags, blockSize, inodeSize });
+    asUsage(() => requireSensible(request));
+    if (from === undefined && free !== undefined) throw new UsageError("--free goes with --from");
+    if (from === undefined && owner) throw new UsageError("--owner goes with --from");
+    const { label } = runner.session.image;
+    if (/^\d{4,}$/.test(label)) {
+      context.warn(
+        `the image is the file ${label}: -i is not mke2fs's bytes per inode; see --inodes`,
+      );
+    }
+    if (from === undefined) return await runner.format(request);
+    const { openSource, planBuild } = await import("../on_demand.ts");
+    using source = await archiveOnInput(runner, from) ?? await runner.prepare(openSource(from));
+    await watched(context, (watch) => {
+      const build = planBuild(runner.session, source, request, owner, watch);
+      return runner.format(build.request, build.fill);
+    });
+  },
+});

@@ -1,0 +1,172 @@
+/** Commands that copy trees. */
+
+import { ifPossible } from "../../../core/base/error.ts";
+import { statIfExists } from "../../../images/host/host_folder.ts";
+import { Archive, openArchive } from "../../../images/transfer/archive.ts";
+import type { WriteOptions } from "../../../images/transfer/image_writer.ts";
+import { newWatch, type Watch } from "../../../images/transfer/watch.ts";
+import { spoolInput } from "../../console/input.ts";
+import { withProgress } from "../../console/progress.ts";
+import type { Runner } from "../../console/runner.ts";
+import { command, type Context, type FlagValues, UsageError } from "../command.ts";
+import { GLOB_FLAG, patterns } from "../patterns.ts";
+import { always, OWNER_FLAG, text } from "../values.ts";
+
+const load = () => import("../on_demand.ts");
+
+/** The names by which a shell hands over a pipe, as in `<(command)`. */
+const STREAM = /^\/(dev\/stdin|(dev|proc\/self)\/fd\/\d+)$/;
+
+const WHOLE_TREES = always("rR", "trees are always copied");
+const WRITE_FLAGS = {
+  owner: OWNER_FLAG,
+  "keep-directory-symlink": { brief: "Follow a symlink to a directory, and do not replace it" },
+};
+
+function writeOptions(flags: FlagValues<typeof WRITE_FLAGS>): WriteOptions {
+  return { owner: flags.owner, keepDirectorySymlink: flags["keep-directory-symlink"] };
+}
+
+export const cp = command({
+  brief: "Copy inside the image",
+  operands: ["SRC...", "DEST"],
+  flags: {
+    recursive: { brief: "Copy directories, and symlinks as symlinks", short: "rR" },
+    archive: { brief: "As -r, keeping owners, times and hard links", short: "a" },
+    preserve: { brief: "Keep owners, times and whole modes", short: "p" },
+    force: always("f", "cp never asks"),
+    glob: GLOB_FLAG,
+  },
+  example: "ufs cp -r etc/skel home/user",
+  otherMeaningOfI: "ask first",
+  async run(context, paths, options): Promise<void> {
+    const { copy } = await load(), destination = paths.pop()!;
+    const expand = await patterns(context, paths, options.glob);
+    await watched(
+      context,
+      (watch) =>
+        context.runner.change((mount) => copy(mount, expand(mount), destination, options, watch)),
+    );
+  },
+});
+
+export const put = command({
+  brief: "Copy files and trees in from the host, as `cp -a` would",
+  operands: ["HOST...", "DEST"],
+  flags: { ...WRITE_FLAGS, recursive: WHOLE_TREES },
+  details: "`dir/.` means the contents of dir.",
+  example: "ufs put rootfs/. / --owner 0:0",
+  async run(context, paths, flags): Promise<void> {
+    const { put } = await load(), { runner } = context, destination = paths.pop()!;
+    await watched(
+      context,
+      (watch) =>
+        runner.change((mount) =>
+          put(mount, runner.session.image, paths, destination, writeOptions(flags), watch)
+        ),
+    );
+    for (const path of paths.filter((path) => STREAM.test(path))) {
+      const write = runner.session.image.ufs("write PATH");
+      context.warn(`${path} was copied as a symlink; \`${write}\` stores standard input`);
+    }
+  },
+});
+
+export const get = command({
+  brief: "Copy files and trees out to the host, as `cp -a` would",
+  operands: ["PATH...", "HOSTDEST"],
+  flags: { recursive: WHOLE_TREES, glob: GLOB_FLAG },
+  details: "`dir/.` means the contents of dir.",
+  example: "ufs get /etc backup",
+  async run(context, paths, { glob }): Promise<void> {
+    const { get } = await load(), { runner } = context, destination = paths.pop()!;
+    const expand = await patterns(context, paths, glob);
+    await watched(
+      context,
+      (watch) =>
+        runner.read((mount) => get(mount, runner.session.image, expand(mount), destination, watch)),
+    );
+    const cat = runner.session.image.ufs("cat");
+    if (destination === "-") context.warn(`made a host file named '-'; \`${cat}\` prints a file`);
+  },
+});
+
+export const importCommand = command({
+  brief: "Unpack a tar archive, plain, gzip or zstd; - is standard input",
+  operands: ["TAR", "[DEST]"],
+  flags: {
+    ...WRITE_FLAGS,
+    layer: { brief: "Apply it as a container's layer, with its whiteouts" },
+  },
+  details: "DEST is the current directory unless given, and is made if it is missing.",
+  example: "ufs import rootfs.tar.gz /",
+  adviceForExtra: "give one TAR at a time, and at most a DEST",
+  async run(context, [path, destination = "."], flags): Promise<void> {
+    const { importTar } = await load(), { runner } = context;
+    using archive = await archiveOnInput(runner, path) ?? await runner.prepare(openArchive(path));
+    await watched(
+      context,
+      (watch) =>
+        runner.change((mount) =>
+          importTar(
+            mount,
+            archive,
+            destination,
+            { ...writeOptions(flags), layer: flags.layer },
+            watch,
+          )
+        ),
+    );
+    // `import *.tar` gives two archives, and the second is taken for DEST.
+    if (ifPossible(() => statIfExists(destination))?.isFile) {
+      context.warn(
+        `${destination} was taken for DEST, a directory in the image, and was not unpacked`,
+      );
+    }
+  },
+});
+
+export const exportCommand = command({
+  brief: "Write a directory's contents, or a file, as a tar archive",
+  operands: ["[PATH]"],
+  flags: {
+    output: { brief: "A host file, in place of standard output", short: "o", value: text("TAR") },
+    "no-sparse": { brief: "Write holes as zeros, for busybox and `docker import`" },
+  },
+  details:
+    "PATH is the current directory unless given. A TAR named *.gz, *.tgz or *.zst is compressed.",
+  example: "ufs export / | tar -x -C unpacked",
+  adviceForExtra: "give one PATH, and name the archive with -o",
+  async run(context, [path = "."], { output: file = "-", "no-sparse": noSparse }): Promise<void> {
+    const { exportTar, saveOnHost } = await load(), { runner, output } = context;
+    const isToOutput = file === "-" || file === "/dev/stdout";
+    if (isToOutput && output.isTerminal) {
+      throw new UsageError("An archive is not for a terminal; use -o or a pipe");
+    }
+    await watched(context, (watch) =>
+      runner.read((mount) => {
+        const chunks = exportTar(mount, path, { noSparse }, watch);
+        return isToOutput ? runner.emit(chunks) : saveOnHost(file, chunks, runner.session.image);
+      }));
+  },
+});
+
+/** Runs a copy, and then says what it could not keep. */
+export async function watched(
+  context: Context,
+  work: (watch: Watch) => Promise<void>,
+): Promise<void> {
+  const watch = newWatch();
+  await withProgress(context.runner, watch.meter, () => work(watch));
+  watch.losses.report(context.warn);
+}
+
+/** The archive on standard input, if that is what the path means. */
+export async function archiveOnInput(runner: Runner, path: string): Promise<Archive | undefined> {
+  if (path !== "-" && path !== "/dev/stdin") return undefined;
+  if (runner.setting !== "one-shot") {
+    throw new UsageError("The shell is reading standard input; name a file");
+  }
+  const isFromPipe = () => !process.getBuiltinModule("node:fs").fstatSync(0).isFile();
+  return new Archive("standard input", await spoolInput(), isFromPipe);
+}

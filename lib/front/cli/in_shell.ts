@@ -1,0 +1,128 @@
+/** Starts the shell, and runs one-shot commands inside it, on the image that it has mounted. */
+
+import { FsError, hasCode } from "../../core/base/error.ts";
+import { changeDirectory } from "../../core/fs/current_directory.ts";
+import { Session } from "../../images/session/session.ts";
+import { Runner } from "../console/runner.ts";
+import { CLASSIC, MODERN } from "../shell/dialect.ts";
+import type { OneShots } from "../shell/one_shots.ts";
+import { runScript } from "../shell/script.ts";
+import { Shell } from "../shell/shell.ts";
+import { runTerminal } from "../shell/terminal.ts";
+import { findCommand, parse } from "./arguments.ts";
+import { type Command, type Commands, listedNames, UsageError } from "./command.ts";
+import { propose } from "./complete.ts";
+import { describeFailure } from "./failure.ts";
+
+export async function startShell(
+  outer: Runner,
+  commands: Commands,
+  flags: { classic: boolean; atomic: boolean },
+): Promise<number> {
+  const dialect = flags.classic ? CLASSIC : MODERN, { image, options } = outer.session;
+  const session = new Session(image, {
+    ...options,
+    usesStoredDirectory: dialect.usesStoredDirectory,
+  });
+  const runner = new Runner(session, outer.output, flags.atomic ? "atomic" : "batch");
+  const shell = new Shell(runner, dialect, oneShotsFor(runner, commands));
+  try {
+    // If -C names no directory, no line should run.
+    if (options.startIn !== undefined) await runner.run(session.mount("write if possible"));
+    session.releaseIfIdle();
+    const isInteractive = Deno.stdin.isTerminal() && runner.output.isTerminal;
+    if (!isInteractive || !dialect.isExtended || flags.atomic) return await runScript(shell);
+    await runTerminal(shell);
+    return 0;
+  } finally {
+    session.close();
+  }
+}
+
+export function oneShotsFor(runner: Runner, commands: Commands): OneShots {
+  return {
+    listed: listedNames(commands).filter((name) => name !== "shell"),
+    has: (name) => commands.has(name),
+    complete: (words, mount) =>
+      propose(words, commands, { mount: () => mount, partitions: () => [] }).candidates,
+    describe: (error) => describeFailure(error, runner.session.image).text,
+    async trace(words, line): Promise<void> {
+      const { traceLine } = await import("./on_demand.ts");
+      await traceLine(runner, words, line);
+    },
+    async run([name, ...words], complain): Promise<number> {
+      try {
+        return await runInShell(
+          runner,
+          await findCommand(commands, name),
+          name,
+          words,
+          (text) => complain(`${name}: warning: ${text}`),
+        );
+      } catch (error) {
+        const isThisLines = error instanceof UsageError ||
+          (error instanceof FsError && !hasCode(error, "EINTR"));
+        if (!isThisLines) throw error;
+        const { text, status } = describeFailure(
+          error,
+          runner.session.image,
+          commands.get(name),
+          words,
+        );
+        complain(`${name}: ${text}`);
+        return status;
+      }
+    },
+  };
+}
+
+async function runInShell(
+  runner: Runner,
+  command: Command,
+  name: string,
+  words: string[],
+  warn: (text: string) => void,
+): Promise<number> {
+  const { output } = runner;
+  const invocation = await parse(name, command, words);
+  if (typeof invocation === "string") {
+    output.print(invocation);
+    return 0;
+  }
+  const { operands, flags } = invocation;
+  if ((flags.image ?? flags.partition ?? flags.wait) !== undefined) {
+    throw new UsageError(
+      "--image, --partition and --wait go on `ufs shell` itself, not on a line in it",
+    );
+  }
+  const run = async () => await command.run({ runner, output, warn }, operands, flags) ?? 0;
+  const { directory } = flags;
+  const runThere = directory === undefined ? run : () => from(runner, directory, run);
+  return flags.trace ? await traced(runner, runThere) : await runThere();
+}
+
+/** `--trace` on one line. It gets a commit of its own if it can, so that its writes show. */
+async function traced(runner: Runner, run: () => Promise<number>): Promise<number> {
+  const { trace } = await import("./on_demand.ts"), canCommit = runner.setting === "batch";
+  if (canCommit) runner.commitBatch();
+  runner.session.releaseIfIdle();
+  using _tracing = trace(runner.session);
+  const status = await run();
+  if (canCommit) runner.commitBatch();
+  return status;
+}
+
+/** `-C DIR` on one line: the shell's own directory stays as it was. */
+async function from(runner: Runner, path: string, run: () => Promise<number>): Promise<number> {
+  const { session } = runner, mount = await runner.run(session.begin("write if possible"));
+  const { currentDirectory } = mount, { startIn } = session.options;
+  changeDirectory(mount, path);
+  // As for a one-shot command with -C, this keeps `cd` from storing anything.
+  session.options.startIn = path;
+  try {
+    return await run();
+  } finally {
+    mount.currentDirectory = currentDirectory;
+    session.options.startIn = startIn;
+  }
+}

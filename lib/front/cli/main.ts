@@ -1,0 +1,99 @@
+/** The program: from the words of the command line to an exit status. */
+
+import manifest from "../../../package.json" with { type: "json" };
+import { hasCode } from "../../core/base/error.ts";
+import { Image } from "../../images/session/image.ts";
+import { Session } from "../../images/session/session.ts";
+import { dieOfInterrupt, stopListening } from "../console/interrupt.ts";
+import { Output, say } from "../console/output.ts";
+import { Runner } from "../console/runner.ts";
+import { findCommand, parse, requireNameFirst, splitOffName } from "./arguments.ts";
+import { UsageError } from "./command.ts";
+import { COMMANDS, overview } from "./commands.ts";
+import type { CommonFlags } from "./common_flags.ts";
+import { describeFailure, USAGE_STATUS } from "./failure.ts";
+import { seconds } from "./values.ts";
+
+const INTERRUPTED_STATUS = 130;
+
+export async function main(words: readonly string[]): Promise<number> {
+  const output = new Output(), { name, rest } = splitOffName(words);
+  try {
+    try {
+      requireNameFirst(COMMANDS, words);
+      return name === undefined ? runBare(rest, output) : await runCommand(name, rest, output);
+    } finally {
+      stopListening();
+      output.flush();
+    }
+  } catch (error) {
+    if (hasCode(error, "EPIPE")) return 0;
+    const { text, status } = describeFailure(
+      error,
+      undefined,
+      COMMANDS.get(name ?? ""),
+      words.slice(words.indexOf(name ?? "")),
+    );
+    say(name === undefined ? text : `${name}: ${text}`);
+    if (!hasCode(error, "EINTR")) return status;
+    dieOfInterrupt();
+    return INTERRUPTED_STATUS;
+  }
+}
+
+/** `ufs` with no command. */
+function runBare(words: string[], output: Output): number {
+  if (words.includes("--version") || words.includes("-V")) output.line(`ufs ${manifest.version}`);
+  else if (words.includes("--help") || words.includes("-h")) output.print(overview());
+  else if (words.length > 0) throw new UsageError("Missing a command; see `ufs --help`");
+  else output.print(overview());
+  return words.length === 0 ? USAGE_STATUS : 0;
+}
+
+async function runCommand(name: string, words: string[], output: Output): Promise<number> {
+  // Deno has already replaced the bytes, so going on would quietly use another name or text.
+  if (words.some((word) => word.includes("\ufffd"))) {
+    throw new UsageError(
+      "An argument is not UTF-8; pass such bytes on standard input, or through `ufs shell`",
+    );
+  }
+  const command = await findCommand(COMMANDS, name), invocation = await parse(name, command, words);
+  if (typeof invocation === "string") {
+    output.print(invocation);
+    return 0;
+  }
+  const session = openSession(invocation.flags);
+  try {
+    if (invocation.flags.trace) (await import("./on_demand.ts")).trace(session);
+    const runner = new Runner(session, output, "one-shot");
+    const warn = (text: string) => output.complain(`${name}: warning: ${text}`);
+    return await command.run({ runner, output, warn }, invocation.operands, invocation.flags) ?? 0;
+  } catch (error) {
+    throw session.image.spelledIn(error);
+  } finally {
+    session.close();
+  }
+}
+
+function openSession(flags: CommonFlags): Session {
+  const image = Image.onHost(
+    flags.image ?? (Deno.env.get("UFS_IMAGE") || undefined),
+    flags.partition,
+  );
+  return new Session(image, {
+    usesStoredDirectory: true,
+    startIn: flags.directory,
+    wait: flags.wait ?? secondsInEnvironment("UFS_WAIT"),
+    epoch: secondsInEnvironment("SOURCE_DATE_EPOCH", Math.floor),
+    warn: say,
+  });
+}
+
+function secondsInEnvironment(name: string, round = (value: number) => value): number | undefined {
+  const text = Deno.env.get(name);
+  try {
+    return text ? round(seconds(text)) : undefined;
+  } catch (error) {
+    throw new UsageError(`${name}: ${(error as Error).message}`);
+  }
+}

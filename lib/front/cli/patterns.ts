@@ -1,0 +1,55 @@
+/** `--glob`, for the commands that take many paths. */
+
+import { FsError, ifPossible } from "../../core/base/error.ts";
+import type { Steps } from "../../core/base/steps.ts";
+import { counted, hasWildcard } from "../../core/base/text.ts";
+import type { Mount } from "../../core/fs/mount.ts";
+import { resolve } from "../../core/fs/path.ts";
+import type { Context } from "./command.ts";
+
+export const GLOB_FLAG = { brief: "Expand *, ?, [...] and ** inside the image", short: "g" };
+
+const HINT = "with --glob, it would match";
+
+/**
+ * Returns what gives the real paths, once the image is mounted. As in a shell, a pattern that
+ * matches nothing stays as it is. `isLenient` says that the command takes a missing path quietly.
+ */
+export async function patterns(
+  { warn }: Context,
+  paths: string[],
+  isGlob: boolean,
+  isLenient = false,
+): Promise<(mount: Mount) => string[]> {
+  if (!paths.some(hasWildcard)) return () => paths;
+  const { glob } = await import("./on_demand.ts");
+  return (mount) =>
+    paths.flatMap((path) => {
+      if (
+        !hasWildcard(path) || (!isGlob && ifPossible(() => resolve(mount, path, "keep")))
+      ) return [path];
+      const matches = glob(mount, path);
+      if (matches.length === 0) return [path];
+      if (isGlob) return matches;
+      const error = new FsError("ENOENT", {
+        path,
+        advice: `${HINT} ${counted(matches.length, "path")}`,
+      });
+      if (!isLenient) throw error;
+      warn(error.message);
+      return [path];
+    });
+}
+
+/** Does the same to each path, in one transaction. */
+export async function changeEach(
+  context: Context,
+  paths: string[],
+  { glob, force }: { glob: boolean; force?: boolean },
+  change: (mount: Mount, path: string) => Steps | void,
+): Promise<void> {
+  const expand = await patterns(context, paths, glob, force);
+  await context.runner.change(function* (mount): Steps {
+    for (const path of expand(mount)) yield* change(mount, path) ?? [];
+  });
+}

@@ -1,0 +1,112 @@
+/** `trace on`: under a line of the shell, the blocks that it read and changed, and what changed. */
+
+import { FsError, hasCode } from "../../../core/base/error.ts";
+import { counted, printable } from "../../../core/base/text.ts";
+import { addRun, type BlockSet, type Run } from "../../../core/disk/block_set.ts";
+import type { Observer } from "../../../core/ext2/volume.ts";
+import type { Mount } from "../../../core/fs/mount.ts";
+import type { Runner } from "../../console/runner.ts";
+import { BlockNames } from "../../explain/block_names.ts";
+import { describeChanges, MOST_RUNS } from "../../explain/changes.ts";
+import { runsText } from "../../explain/places.ts";
+import { Recording } from "../../explain/recording.ts";
+
+/** Not the terminal's, so that a trace reads the same everywhere. */
+const WIDTH = 80;
+const MOST_OWNERS = 12;
+/** These do not go through the mounted file system. */
+const ON_WHOLE_DISK = ["mkfs", "fsck", "resize"];
+
+/** `line` runs the words, and says whether it succeeded. One that did not is undone. */
+export async function traceLine(
+  runner: Runner,
+  words: string[],
+  line: () => Promise<boolean>,
+): Promise<void> {
+  const { output, session } = runner, { options } = session, { observer } = options;
+  const print = (text: string) => output.line(`  ${output.paint(printable(text), "2")}`);
+  if (words.includes("--trace") || words.includes("--help")) return void await line();
+  if (ON_WHOLE_DISK.includes(words[0])) {
+    await line();
+    return print(`not traced: ${words[0]} works on the disk as a whole`);
+  }
+  // Mounting is no part of the line: whether it is needed depends on when the shell last paused.
+  const mount = await mountIfPossible(runner);
+  if (!mount) return void await line();
+  const recording = new Recording(mount), names = new BlockNames();
+  let hasSucceeded: boolean;
+  try {
+    names.sawVolume(recording.view("before"));
+    options.observer = observer ? toBoth(names, observer) : names;
+    hasSucceeded = await line();
+  } finally {
+    recording.stop();
+    options.observer = observer;
+  }
+  // A recording is of no use once the line has let go of the image.
+  if (session.mounted !== mount) return;
+  output.finishLine();
+  report(recording, names, hasSucceeded).forEach(print);
+}
+
+/** If there is nothing to mount, the line itself will say why. But it must not wait twice. */
+async function mountIfPossible(runner: Runner): Promise<Mount | undefined> {
+  try {
+    return await runner.run(runner.session.mount("write if possible"));
+  } catch (error) {
+    if (!(error instanceof FsError) || hasCode(error, "EINTR", "EBUSY")) throw error;
+  }
+}
+
+/** `ufs --trace shell` has an observer already, which must go on hearing. */
+function toBoth(...observers: Observer[]): Observer {
+  return new Proxy(observers[0], {
+    get: (_, method) => (...args: unknown[]) =>
+      observers.forEach((observer) => Reflect.get(observer, method)?.apply(observer, args)),
+  });
+}
+
+function report(recording: Recording, names: BlockNames, hasSucceeded: boolean): string[] {
+  // Whether an inode's bytes differ may depend on the clock.
+  const changed = (hasSucceeded ? sorted(recording.changed) : [])
+    .filter((block) => !recording.isAsItWas(block) || names.kindOf(block) === "inode table");
+  const lists = [
+    ...listBlocks("read:   ", sorted(recording.read), names),
+    ...listBlocks("changed:", changed, names),
+  ];
+  if (changed.length === 0) return lists;
+  if (!recording.isWhole) return [...lists, "too much changed to say what"];
+  try {
+    const [before, after] = [recording.view("before"), recording.view("after")];
+    return [...lists, ...describeChanges([before, after], changed, names)];
+  } catch (error) {
+    // Damage that the line did not meet must not make it fail.
+    if (!(error instanceof FsError)) throw error;
+    return [...lists, `cannot say what changed: ${error.message}`];
+  }
+}
+
+function sorted(blocks: BlockSet): number[] {
+  return [...blocks].sort((a, b) => a - b);
+}
+
+/** As "read: superblock (1), inode table (5-6)", on as many lines as that takes. */
+function listBlocks(heading: string, blocks: number[], names: BlockNames): string[] {
+  const owners = new Map<string, Run[]>();
+  let others = 0;
+  for (const start of blocks) {
+    const name = names.kindOf(start);
+    if (!owners.has(name) && owners.size < MOST_OWNERS) owners.set(name, []);
+    if (owners.has(name)) addRun(owners.get(name)!, { start, count: 1 });
+    else others++;
+  }
+  const items = [...owners].map(([name, runs]) => `${name} (${runsText(runs, MOST_RUNS)})`);
+  if (others > 0) items.push(`and ${counted(others, "more block")}`);
+  const lines = [`${heading} ${items[0] ?? "nothing"}`];
+  for (const item of items.slice(1)) {
+    const last = `${lines.pop()},`;
+    if (`  ${last} ${item},`.length <= WIDTH) lines.push(`${last} ${item}`);
+    else lines.push(last, `${" ".repeat(heading.length)} ${item}`);
+  }
+  return lines;
+}

@@ -1,0 +1,85 @@
+/**
+ * Ctrl-C. JavaScript hears a signal only while it waits, so long work pauses now and then to
+ * listen. Short work does not listen at all: Ctrl-C kills it, and the journal covers that.
+ */
+
+import { FsError } from "../../core/base/error.ts";
+import { sleep, type Steps } from "../../core/base/steps.ts";
+import { turnEventLoop } from "../../images/host/event_loop.ts";
+
+const LISTEN_AFTER_STEPS = 4;
+const PAUSE_EVERY_MS = 100;
+
+let isListening = false;
+let mayListen = true;
+let isPending = false;
+let wake: (() => void) | undefined;
+
+function onSignal(): void {
+  isPending = true;
+  wake?.();
+}
+
+function listen(): void {
+  if (mayListen && !isListening) Deno.addSignalListener("SIGINT", onSignal);
+  isListening = mayListen;
+}
+
+/** Once nothing is left to undo, Ctrl-C may kill us. That works even in a write that blocks. */
+export function stopListening(): void {
+  if (isListening) Deno.removeSignalListener("SIGINT", onSignal);
+  isListening = mayListen = false;
+}
+
+/** Waits for a promise, or throws EINTR at Ctrl-C. */
+export async function interruptible<T>(promise: Promise<T>): Promise<T> {
+  listen();
+  if (!isPending) {
+    await new Promise<unknown>((resume) => {
+      wake = () => resume(undefined);
+      promise.then(resume, resume);
+    });
+  }
+  if (!isPending) return promise;
+  isPending = false;
+  throw new FsError("EINTR");
+}
+
+/** Throws EINTR if Ctrl-C was pressed since the last look. */
+export function checkForInterrupt(): Promise<void> {
+  return interruptible(turnEventLoop());
+}
+
+/** Whether Ctrl-C is now ours to notice. */
+export function hearsInterrupts(): boolean {
+  return isListening;
+}
+
+/** Runs long work. Ctrl-C shows up inside it as an error, which undoes it like any other. */
+export async function runSteps<T>(steps: Steps<T>, onPause?: () => Promise<void>): Promise<T> {
+  let step = steps.next();
+  for (let count = 1, pausedAt = Date.now(); !step.done; count++) {
+    if (step.value instanceof Promise) await step.value;
+    if (count === LISTEN_AFTER_STEPS) listen();
+    if (Date.now() - pausedAt >= PAUSE_EVERY_MS) {
+      try {
+        await onPause?.();
+        await checkForInterrupt();
+      } catch (error) {
+        steps.throw(error);
+        throw error;
+      }
+      pausedAt = Date.now();
+    }
+    step = steps.next();
+  }
+  return step.value;
+}
+
+/** Ends the process by the signal, which is how bash knows to stop the script that ran us. */
+export function dieOfInterrupt(): void {
+  stopListening();
+  Deno.kill(Deno.pid, "SIGINT");
+  // Another thread of Deno's acts on it, and we must not exit first.
+  sleep(1000);
+}

@@ -1,0 +1,114 @@
+/** What a block or an inode is, found from its number alone, on ext2 and on ext4. */
+
+import type { Steps } from "../../core/base/steps.ts";
+import { addRun, type Run, runText } from "../../core/disk/block_set.ts";
+import { isSet } from "../../core/ext2/bitmap.ts";
+import { type Inode, ROOT_INODE } from "../../core/ext2/inode.ts";
+import type { Volume } from "../../core/ext2/volume.ts";
+import { type BitmapKind, bitmapOf } from "../../images/ext4/bitmaps.ts";
+import { Ext4Inode } from "../../images/ext4/inode.ts";
+import { Ext4Volume } from "../../images/ext4/volume.ts";
+import {
+  type Ext4Region,
+  ext4Regions,
+  forEachOwned,
+  type OwnedUse,
+  reservedInodes,
+} from "./ext4_parts.ts";
+
+/** A group's bitmap, and what its bits stand for. */
+export interface Bits {
+  bitmap: Uint8Array;
+  count: number;
+  /** The block or inode of bit 0. */
+  first: number;
+  /** How many blocks a bit stands for: more than one where ext4 has clusters. */
+  unit: number;
+}
+
+export function bitsOf(volume: Volume, group: number, kind: BitmapKind): Bits {
+  const { geometry } = volume, { inodesPerGroup } = geometry, isExt4 = volume instanceof Ext4Volume;
+  const bitmap = isExt4
+    ? bitmapOf(volume, volume.group(group), kind)
+    : volume.disk.read(volume.group(group)[`${kind}Bitmap`]);
+  if (kind === "inode") {
+    return { bitmap, count: inodesPerGroup, first: group * inodesPerGroup + 1, unit: 1 };
+  }
+  const first = geometry.groupStart(group), unit = isExt4 ? volume.geometry.blocksPerCluster : 1;
+  return { bitmap, count: Math.ceil((geometry.groupEnd(group) - first) / unit), first, unit };
+}
+
+export function isInUse(volume: Volume, kind: BitmapKind, number: number): boolean {
+  const { geometry } = volume;
+  const group = kind === "inode" ? geometry.groupOfInode(number) : geometry.groupOfBlock(number);
+  const { bitmap, first, unit } = bitsOf(volume, group, kind);
+  return isSet(bitmap, Math.floor((number - first) / unit));
+}
+
+/** Adds to `runs` the blocks or inodes whose bits pass the test. They must come after the rest. */
+export function addRuns(runs: Run[], bits: Bits, passes: (bit: number) => boolean): Run[] {
+  for (let bit = 0; bit < bits.count; bit++) {
+    if (passes(bit)) addRun(runs, { start: bits.first + bit * bits.unit, count: bits.unit });
+  }
+  return runs;
+}
+
+/** "3, 7-9", and past `most` runs only how much is left out. */
+export function runsText(runs: Run[], most = Infinity): string {
+  const rest = runs.slice(most).reduce((sum, { count }) => sum + count, 0);
+  return runs.slice(0, most).map(runText).join(", ") + (rest > 0 ? ` and ${rest} more` : "");
+}
+
+/** The structure of the file system's own that the block is part of, if any. */
+export function regionAt(volume: Volume, block: number): Ext4Region | undefined {
+  const group = volume.geometry.groupOfBlock(block);
+  if (group < 0) return undefined;
+  const regions = volume instanceof Ext4Volume ? ext4Regions(volume, group) : volume.regions(group);
+  return regions.find(({ start, count }) => block >= start && block < start + count);
+}
+
+/** The numbers of the inodes in one block of a group's table. */
+export function inodesInBlock(volume: Volume, group: number, block: number): number[] {
+  const { blockSize, inodeSize, inodesPerGroup } = volume.geometry, length = blockSize / inodeSize;
+  const before = (block - volume.group(group).inodeTable) * length;
+  return Array.from(
+    { length: Math.min(length, inodesPerGroup - before) },
+    (_, i) => group * inodesPerGroup + before + i + 1,
+  );
+}
+
+/** What an inode is kept for, if it is one of those that can have no name. */
+export function jobOf(volume: Volume, number: number): string | undefined {
+  const job = volume instanceof Ext4Volume ? reservedInodes(volume).get(number) : undefined;
+  const isReserved = number < volume.geometry.firstInode && number !== ROOT_INODE;
+  return job ?? (isReserved ? "reserved" : undefined);
+}
+
+/** Visits all the blocks that an inode in use owns. */
+export function forEachBlockOf(inode: Inode, visit: (run: Run, use: OwnedUse) => void): void {
+  if (inode instanceof Ext4Inode) {
+    return forEachOwned(inode, jobOf(inode.volume, inode.number), visit);
+  }
+  if (!inode.hasBlocks) return;
+  const contents = inode.isDirectory ? "directory" : "file data";
+  inode.blockMap.forEachRun((run, role) => visit(run, role === "data" ? contents : role));
+}
+
+/** A block does not say whose it is, so this asks every inode in use, named or not. */
+export function* findOwner(
+  volume: Volume,
+  block: number,
+): Steps<{ inode: Inode; use: OwnedUse } | undefined> {
+  for (let group = 0; group < volume.geometry.groupCount; group++) {
+    const { bitmap, count, first } = bitsOf(volume, group, "inode");
+    for (let bit = 0; bit < count; bit++) {
+      if (!isSet(bitmap, bit)) continue;
+      const inode = volume.inode(first + bit), uses: OwnedUse[] = [];
+      forEachBlockOf(inode, ({ start, count }, use) => {
+        if (block >= start && block < start + count) uses.push(use);
+      });
+      if (uses.length > 0) return { inode, use: uses[0] };
+      yield;
+    }
+  }
+}

@@ -1,0 +1,555 @@
+/** The library's face: the system calls as methods, each a transaction. */
+
+import { about, FsError, invalid } from "../../core/base/error.ts";
+import { requireCount } from "../../core/base/size.ts";
+import { finish, type Steps } from "../../core/base/steps.ts";
+import { isDotName } from "../../core/ext2/directory.ts";
+import { readData } from "../../core/ext2/file_data.ts";
+import type { FileType } from "../../core/ext2/inode.ts";
+import { changeDirectory, workingDirectory } from "../../core/fs/current_directory.ts";
+import * as descriptors from "../../core/fs/descriptors.ts";
+import * as files from "../../core/fs/files.ts";
+import type { Mount } from "../../core/fs/mount.ts";
+import * as names from "../../core/fs/names.ts";
+import { resolveDirectory } from "../../core/fs/path.ts";
+import { rename } from "../../core/fs/rename.ts";
+import { list, type Stat, stat } from "../../core/fs/stat.ts";
+import type { CheckReport } from "../../images/check/finding.ts";
+import { check, repair } from "../../images/check/fsck.ts";
+import { ownerFor } from "../../images/edit/accounts.ts";
+import { glob } from "../../images/edit/glob.ts";
+import { makeDirectory, makeLink, mknod, touch, writeWithMode } from "../../images/edit/make.ts";
+import { chmod, chown, type Owner } from "../../images/edit/ownership.ts";
+import { remove } from "../../images/edit/remove.ts";
+import { resize } from "../../images/edit/resize.ts";
+import { diskUsage, find, readlink } from "../../images/edit/search.ts";
+import { tune } from "../../images/edit/tune.ts";
+import { type AttributeOptions, FileAttributes } from "../../images/edit/xattr.ts";
+import { type FileSystemType, requestFrom } from "../../images/ext4/format/options.ts";
+import { MemoryFolder } from "../../images/host/folder.ts";
+import type { Partition } from "../../images/partitions/partitions.ts";
+import { Image } from "../../images/session/image.ts";
+import { Session } from "../../images/session/session.ts";
+import { NOT_FORMATTED } from "../../images/session/site.ts";
+import { type Usage, usage } from "../../images/session/usage.ts";
+import { openArchive } from "../../images/transfer/archive.ts";
+import { giveAll, openSource, planBuild } from "../../images/transfer/build.ts";
+import { copy, get, put } from "../../images/transfer/copy.ts";
+import { exportTar, importTar, saveOnHost } from "../../images/transfer/tar.ts";
+import { newWatch, type Watch } from "../../images/transfer/watch.ts";
+import { bytesOf, requireBytes } from "./data.ts";
+import { imageFrom, IN_MEMORY, LARGEST_ARRAY, snapshotOf } from "./image_bytes.ts";
+import {
+  asksForText,
+  checked,
+  optionsIn,
+  requireNoMore,
+  type WriteFileOptions,
+  writeRules,
+} from "./options.ts";
+import { onHostAt } from "./runtime.ts";
+
+/** For every way of getting a `FileSystem`. */
+export interface MountOptions {
+  /** The partition of a disk: its number, name or label. */
+  partition?: number | string;
+  /** Seconds to wait for an image that is in use. The default is 30. */
+  wait?: number;
+  /** A fixed time, in seconds since 1970, to use for "now". It makes images reproducible. */
+  epoch?: number;
+  /** Hears of what is no failure but should be known, such as what a copy could not keep. */
+  onWarning?: (text: string) => void;
+}
+
+/** For `FileSystem.mount` and `FileSystem.fromBytes`. */
+export interface OpenOptions extends MountOptions {
+  /** Shares the image with other readers, and refuses every change. */
+  readOnly?: boolean;
+}
+
+/** For `FileSystem.format` and `FileSystem.inMemory`. They mean what the flags of `ufs mkfs` do. */
+export interface FormatOptions extends MountOptions {
+  /** A file system for Linux. Without it, the course's plain ext2. */
+  type?: FileSystemType;
+  size?: number;
+  blockSize?: number;
+  inodes?: number;
+  inodeSize?: number;
+  /** In the usual form, or "random". */
+  uuid?: string;
+  /** The percentage of the blocks that Linux lets only root use. */
+  reserved?: number;
+  /** The bytes to leave free beyond the contents of `from`. */
+  free?: number;
+  label?: string;
+  force?: boolean;
+  /** A directory or tar file of the host. */
+  from?: string;
+  owner?: Owner | string;
+}
+
+/** One object may serve to format an image and later to mount it. */
+const MKFS_OPTIONS =
+  "type size blockSize inodes inodeSize uuid reserved free label force from owner";
+const IMAGE_OPTIONS = `partition wait epoch onWarning readOnly ${MKFS_OPTIONS}`;
+
+/**
+ * A mounted ext2 file system. It starts at the root, and holds the image's lock until `unmount`.
+ * A method that changes it is atomic, and durable when it returns. Failures throw `FsError`.
+ */
+export class FileSystem {
+  readonly #session: Session;
+
+  private constructor(image: Image, options: OpenOptions, prepare?: (session: Session) => void) {
+    const { wait, epoch, onWarning: warn, readOnly } = checked(options, IMAGE_OPTIONS);
+    if (epoch !== undefined) requireCount(epoch, "epoch");
+    // What is in memory asks nothing of the host, however large a transaction grows.
+    const spoolLimit = image.hostPath() === undefined ? Infinity : undefined;
+    this.#session = new Session(image, { wait, epoch, warn, spoolLimit });
+    try {
+      prepare?.(this.#session);
+      this.#session.mountNow(readOnly ? "read" : "write");
+    } catch (error) {
+      this.#session.close();
+      throw image.spelledIn(error);
+    }
+  }
+
+  /** Mounts the image in a host file: `FILE`, `FILE?partition=P` or `FILE?offset=BYTES`. */
+  static mount(image: string, options: OpenOptions = {}): FileSystem {
+    return new FileSystem(imageNamed(image, options), options);
+  }
+
+  /** Formats a host file, creating it if need be, and mounts it. */
+  static format(image: string, options: FormatOptions = {}): FileSystem {
+    return FileSystem.#format(imageNamed(image, options), options);
+  }
+
+  /** A new file system that lives in memory. */
+  static inMemory(options: FormatOptions = {}): FileSystem {
+    if (options.partition !== undefined) throw invalid("A new image in memory has no partitions");
+    return FileSystem.#format(new Image(new MemoryFolder(), IN_MEMORY), options);
+  }
+
+  /** Mounts a copy, in memory, of an image or a partitioned disk. `bytes` never changes. */
+  static fromBytes(bytes: Uint8Array, options: OpenOptions = {}): FileSystem {
+    try {
+      return new FileSystem(imageFrom(requireBytes(bytes), options.partition?.toString()), options);
+    } catch (error) {
+      if (!(error instanceof FsError) || error.reason !== NOT_FORMATTED) throw error;
+      throw error.with({ advice: "FileSystem.inMemory makes a new one" });
+    }
+  }
+
+  /** As `ufs fsck`. The image must not be mounted for writing. */
+  static check(image: string, options: MountOptions & { repair?: boolean } = {}): CheckReport {
+    return inSession(
+      image,
+      options,
+      (session) => options.repair ? repair(session, "write") : check(session, "read"),
+    );
+  }
+
+  /** As `ufs partitions`. */
+  static partitions(image: string, options: MountOptions = {}): Partition[] {
+    return inSession(image, options, (session) => session.partitions("read"));
+  }
+
+  static #format(image: Image, options: FormatOptions): FileSystem {
+    const { from, free, owner, onWarning } = options, request = requestFrom(options);
+    if (from === undefined && free !== undefined) throw invalid("`free` goes with `from`");
+    return new FileSystem(image, options, (session) => {
+      if (from === undefined) {
+        return session.formatNow(request, (mount) => giveAll(mount, ownerFor(mount, owner ?? {})));
+      }
+      using source = finish(openSource(onHostAt(from)));
+      const watch = newWatch(), build = planBuild(session, source, request, owner, watch);
+      session.formatNow(build.request, build.fill);
+      watch.losses.report(onWarning);
+    });
+  }
+
+  /**
+   * A copy of the whole image, with any other partitions, as `unmount` would leave it. This file
+   * system stays mounted, and its descriptors open. Not for use inside a transaction.
+   */
+  toBytes(): Uint8Array {
+    if (this.#mount.isInTransaction) throw invalid("Cannot take the bytes inside a transaction");
+    return snapshotOf(this.#session);
+  }
+
+  /** Closes the open descriptors and unlocks the image. */
+  unmount(): void {
+    if (this.#session.mounted?.isInTransaction) {
+      throw invalid("Cannot unmount inside a transaction");
+    }
+    this.#session.close();
+  }
+
+  /** Unmounts, for `using`. */
+  [Symbol.dispose](): void {
+    this.unmount();
+  }
+
+  /**
+   * Makes all the calls in `work` one change, which is undone if `work` throws. It is also much
+   * faster than a commit for each call. `work` must be synchronous. Transactions nest.
+   */
+  transaction<T>(work: () => T): T {
+    return this.#call(() => {
+      const result = work();
+      if (result instanceof Promise) throw invalid("A transaction must be synchronous");
+      return result;
+    });
+  }
+
+  /** Returns a descriptor. `flags` is FS_O_RDONLY, FS_O_WRONLY or FS_O_RDWR. */
+  open(path: string, flags: number, ...extra: never[]): number {
+    if (extra[0] !== undefined) throw invalid("open takes no mode; use chmod");
+    return this.#call((mount) => descriptors.open(mount, path, flags));
+  }
+
+  /** Frees a descriptor. */
+  close(fd: number): void {
+    this.#call((mount) => descriptors.close(mount, fd));
+  }
+
+  /** Returns how many bytes were read. */
+  read(fd: number, into: Uint8Array, ...extra: never[]): number {
+    requireNoMore("read", extra);
+    return this.#call((mount) => descriptors.read(mount, fd, requireBytes(into)));
+  }
+
+  /** Returns how many bytes were written: fewer than given when the disk fills. */
+  write(fd: number, data: Uint8Array | string, ...extra: never[]): number {
+    requireNoMore("write", extra);
+    return this.#call((mount) => descriptors.write(mount, fd, bytesOf(data)));
+  }
+
+  /** Sets the offset, counted from the start of the file, and returns it. */
+  lseek(fd: number, offset: number, fromStart: 0 = 0): number {
+    if (fromStart !== 0) throw invalid("lseek counts only from the start of the file");
+    return this.#call((mount) => descriptors.lseek(mount, fd, offset));
+  }
+
+  /** A whole file. For one that is too large for memory, use `open` and `read`. */
+  readFile(path: string): Uint8Array;
+  /** A whole file, as text. */
+  readFile(path: string, encoding: "utf8" | "utf-8" | { encoding: "utf8" | "utf-8" }): string;
+  readFile(path: string, options?: string | object): Uint8Array | string {
+    if (typeof options === "object") checked(options, "encoding flag");
+    const isText = asksForText(options);
+    return this.#call((mount) => {
+      const inode = files.resolveFile(mount, path);
+      if (inode.size > LARGEST_ARRAY) {
+        throw new FsError("EFBIG", { path, advice: "use open and read" });
+      }
+      const bytes = new Uint8Array(inode.size);
+      about(path, () => readData(inode, 0, bytes));
+      return isText ? new TextDecoder("utf-8", { ignoreBOM: true }).decode(bytes) : bytes;
+    });
+  }
+
+  /**
+   * Creates or replaces a file, with all of the data or none. Either option keeps what is there.
+   */
+  writeFile(
+    path: string,
+    data: Uint8Array | string,
+    options: WriteFileOptions | "utf8" | "utf-8" = {},
+  ): void {
+    const rules = writeRules(options, typeof data === "string");
+    this.#call((mount) => {
+      if (rules.mustExist) files.resolveFile(mount, path);
+      if (rules.mustBeNew) names.locateNew(mount, path);
+      finish(writeWithMode(mount, path, [bytesOf(data)], rules));
+    });
+  }
+
+  /** Makes a directory; with `parents`, or Node's `recursive`, as `mkdir -p` does. */
+  mkdir(
+    path: string,
+    options: { parents?: boolean; recursive?: boolean; mode?: number | string } | number = {},
+  ): void {
+    const isMode = typeof options === "number" || typeof options === "string";
+    const { parents, recursive, mode } = isMode
+      ? { mode: options, parents: false, recursive: false }
+      : checked(options, "parents recursive mode");
+    this.#call((mount) => makeDirectory(mount, path, { parents: parents || recursive, mode }));
+  }
+
+  /** Removes an empty directory. */
+  rmdir(path: string): void {
+    checked(optionsIn(arguments), "");
+    this.#call((mount) => names.rmdir(mount, path));
+  }
+
+  /** Gives a file another name. With `force`, that replaces one that exists. */
+  link(oldPath: string, newPath: string, options: { force?: boolean } = {}): void {
+    const { force } = checked(options, "force");
+    this.#call((mount) =>
+      force ? makeLink(mount, oldPath, newPath, { force }) : names.link(mount, oldPath, newPath)
+    );
+  }
+
+  /** Removes a name. */
+  unlink(path: string): void {
+    this.#call((mount) => names.unlink(mount, path));
+  }
+
+  /** Makes a symlink at `path`. With `force`, that replaces a name that exists. */
+  symlink(target: string, path: string, options: { force?: boolean } = {}): void {
+    // Node takes a word here, which means something only on Windows.
+    const { force = false } = typeof options === "string" ? {} : checked(options, "force type");
+    this.#call((mount) => makeLink(mount, target, path, { symbolic: true, force }));
+  }
+
+  /** A symlink's target; with `canonicalize`, the whole path of what any path leads to. */
+  readlink(path: string, options: { canonicalize?: boolean } = {}): string {
+    const { canonicalize = false } = asksForText(options)
+      ? Object(options)
+      : checked(options, "canonicalize");
+    return this.#call((mount) => readlink(mount, path, canonicalize));
+  }
+
+  /** Sets a file's times, creating it if need be. `time` is in seconds since 1970. */
+  touch(
+    path: string,
+    options: { time?: number; noCreate?: boolean; noDereference?: boolean } = {},
+  ): void {
+    checked(options, "time noCreate noDereference");
+    this.#call((mount) => touch(mount, path, options));
+  }
+
+  /** Makes a FIFO, or a device, which needs its two numbers. */
+  mknod(
+    path: string,
+    type: "char" | "block" | "fifo",
+    options: { major?: number; minor?: number; mode?: number | string } = {},
+  ): void {
+    checked(options, "major minor mode");
+    this.#call((mount) => mknod(mount, path, type, options));
+  }
+
+  /** As rename(2). */
+  rename(oldPath: string, newPath: string): void {
+    this.#call((mount) => rename(mount, oldPath, newPath));
+  }
+
+  /** As `rm`. */
+  remove(path: string, options: { recursive?: boolean; force?: boolean } = {}): void {
+    checked(options, "recursive force");
+    this.#call((mount) => finish(remove(mount, path, options)));
+  }
+
+  /** Cuts a file, or lengthens it with a hole. */
+  truncate(path: string, size: number): void {
+    this.#call((mount) => files.truncate(mount, path, size));
+  }
+
+  /** Sets the low 12 bits of the mode, by number or as in "go-w". */
+  chmod(path: string, mode: number | string, options: { recursive?: boolean } = {}): void {
+    const { recursive } = checked(options, "recursive");
+    this.#call((mount) => finish(chmod(mount, path, mode, recursive)));
+  }
+
+  /** Sets the user, the group, or both: by number, or as in "pi:pi" by the image's own accounts. */
+  chown(
+    path: string,
+    owner: Owner | string,
+    options: { recursive?: boolean; noDereference?: boolean } = {},
+  ): void {
+    checked(options, "recursive noDereference");
+    this.#call((mount) => finish(chown(mount, path, ownerFor(mount, owner), options)));
+  }
+
+  /** The names of a file's extended attributes, sorted. */
+  listAttributes(path: string, options: AttributeOptions = {}): string[] {
+    checked(options, "noDereference");
+    return this.#call((mount) => new FileAttributes(mount, path, options).list());
+  }
+
+  /** As getxattr(2). A missing attribute is the error ENODATA. */
+  getAttribute(path: string, name: string, options: AttributeOptions = {}): Uint8Array {
+    checked(options, "noDereference");
+    return this.#call((mount) => new FileAttributes(mount, path, options).get(name));
+  }
+
+  /** As setxattr(2). */
+  setAttribute(
+    path: string,
+    name: string,
+    value: Uint8Array | string,
+    options: AttributeOptions = {},
+  ): void {
+    checked(options, "noDereference");
+    this.#call((mount) => new FileAttributes(mount, path, options).set(name, bytesOf(value)));
+  }
+
+  /** As removexattr(2). */
+  removeAttribute(path: string, name: string, options: AttributeOptions = {}): void {
+    checked(options, "noDereference");
+    this.#call((mount) => new FileAttributes(mount, path, options).remove(name));
+  }
+
+  /** As `ufs cp`. */
+  copy(
+    source: string,
+    destination: string,
+    options: { recursive?: boolean; archive?: boolean; preserve?: boolean } = {},
+  ): void {
+    if (
+      checked<{ force?: boolean }>(options as object, "recursive archive preserve force").force ===
+        false
+    ) {
+      throw invalid("copy always replaces what is there");
+    }
+    this.#transfer((mount, watch) => copy(mount, [source], destination, options, watch));
+  }
+
+  /** As `ufs put`: copies a file or tree of the host in. */
+  put(
+    hostPath: string,
+    destination: string,
+    options: { owner?: Owner | string; keepDirectorySymlink?: boolean } = {},
+  ): void {
+    checked(options, "owner keepDirectorySymlink recursive");
+    const source = onHostAt(hostPath);
+    this.#transfer((mount, watch) =>
+      put(mount, this.#session.image, [source], destination, options, watch)
+    );
+  }
+
+  /** As `ufs get`: copies a file or tree out to the host. */
+  get(path: string, hostDestination: string): void {
+    checked(optionsIn(arguments), "recursive");
+    const destination = onHostAt(hostDestination);
+    this.#transfer((mount, watch) => get(mount, this.#session.image, [path], destination, watch));
+  }
+
+  /** As `ufs import`: unpacks a tar file of the host, plain, gzip or zstd. */
+  importTar(
+    hostPath: string,
+    destination = ".",
+    options: { owner?: Owner | string; layer?: boolean; keepDirectorySymlink?: boolean } = {},
+  ): void {
+    checked(options, "owner layer keepDirectorySymlink");
+    using archive = finish(openArchive(onHostAt(hostPath)));
+    this.#transfer((mount, watch) => importTar(mount, archive, destination, options, watch));
+  }
+
+  /** As `ufs export PATH -o HOSTPATH`. */
+  exportTar(path: string, hostPath: string, options: { noSparse?: boolean } = {}): void {
+    checked(options, "noSparse");
+    const file = onHostAt(hostPath);
+    this.#transfer((mount, watch) =>
+      saveOnHost(file, exportTar(mount, path, options, watch), this.#session.image)
+    );
+  }
+
+  /** Changes this object's current directory. The one stored in the image stays as it is. */
+  cd(path: string): void {
+    this.#call((mount) => changeDirectory(mount, path));
+  }
+
+  /** The path of the current directory. */
+  pwd(): string {
+    return this.#call(workingDirectory);
+  }
+
+  /** A file's details; for a symlink, those of the link itself. */
+  stat(path: string): Stat {
+    checked(optionsIn(arguments), "");
+    return this.#call((mount) => stat(mount, path));
+  }
+
+  /** A directory's entries in its own order, without `.` and `..`. */
+  list(path = "."): Stat[] {
+    checked(optionsIn(arguments), "withFileTypes encoding");
+    return this.#call((mount) =>
+      [...list(resolveDirectory(mount, path))].filter(({ name }) => !isDotName(name))
+    );
+  }
+
+  /** As `ufs find`: the file at `path` and all below it, each with its own `path`. */
+  find(path = ".", options: { name?: string; type?: FileType } = {}): (Stat & { path: string })[] {
+    checked(options, "name type");
+    return this.#call((mount) => [...find(mount, path, options)]);
+  }
+
+  /** The paths that match a pattern with `*`, `?`, `[...]` and `**`, sorted. */
+  glob(pattern: string): string[] {
+    checked(optionsIn(arguments), "");
+    return this.#call((mount) => glob(mount, pattern));
+  }
+
+  /** The bytes that a file or a whole tree takes on the disk. */
+  du(path = "."): number {
+    return this.#call((mount) => [...diskUsage(mount, path)].at(-1)!.bytes);
+  }
+
+  /** As `ufs tune`. `uuid` may be "random", and `reserved` is a percentage. */
+  tune(options: { label?: string; uuid?: string; reserved?: number }): void {
+    checked(options, "label uuid reserved");
+    this.#call((mount) => finish(tune(mount, options)));
+  }
+
+  /**
+   * As `ufs resize`. `size` is in bytes. Not for use inside a transaction, or while descriptors are
+   * open.
+   */
+  resize(size: number | "min" | "max", options: { force?: boolean } = {}): void {
+    const { force } = checked(options, "force");
+    const intent = this.#mount.volume.disk.transaction.readOnly ? "read" : "write";
+    try {
+      finish(resize(this.#session, intent, size, force));
+    } finally {
+      this.#session.mountNow(intent);
+    }
+  }
+
+  /** Used and free space. */
+  df(): Usage {
+    return this.#call(usage);
+  }
+
+  #transfer(work: (mount: Mount, watch: Watch) => Steps): void {
+    const watch = newWatch();
+    this.#call((mount) => finish(work(mount, watch)));
+    watch.losses.report(this.#session.options.warn);
+  }
+
+  #call<T>(work: (mount: Mount) => T): T {
+    try {
+      return this.#mount.atomically(work);
+    } catch (error) {
+      throw this.#session.image.spelledIn(error);
+    }
+  }
+
+  get #mount(): Mount {
+    const mount = this.#session.mounted;
+    if (!mount) throw new FsError("EBADF", { reason: "The file system is unmounted" });
+    return mount;
+  }
+}
+
+function imageNamed(name: string, { partition }: MountOptions): Image {
+  return Image.onHost(onHostAt(name), partition?.toString());
+}
+
+function inSession<T>(
+  name: string,
+  options: MountOptions,
+  work: (session: Session) => Steps<T>,
+): T {
+  const { wait, epoch, onWarning: warn } = checked(options, `repair ${IMAGE_OPTIONS}`);
+  const session = new Session(imageNamed(name, options), { wait, epoch, warn });
+  try {
+    return finish(work(session));
+  } catch (error) {
+    throw session.image.spelledIn(error);
+  } finally {
+    session.close();
+  }
+}

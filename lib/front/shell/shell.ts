@@ -1,0 +1,167 @@
+/** The shell's interpreter: it takes one line, runs it, and holds the reply for the next commit. */
+
+import { FsError, hasCode } from "../../core/base/error.ts";
+import {
+  COURSE_COMMANDS,
+  type CourseCommand,
+  type Surroundings,
+  usageOf,
+} from "../../core/course/commands.ts";
+import type { Mount } from "../../core/fs/mount.ts";
+import type { Runner } from "../console/runner.ts";
+import { BUILTINS } from "./builtins.ts";
+import { type Dialect, operatorIn, plainWords } from "./dialect.ts";
+import type { OneShots } from "./one_shots.ts";
+
+/** Only to `ls` is -1 a flag; to `create` it is a wrong size. */
+function isFlagOf(name: string, word: string): boolean {
+  return /^(--?[a-zA-Z]|--$)/.test(word) || (name === "ls" && /^-1[a-zA-Z]*$/.test(word));
+}
+
+export class Shell implements Surroundings {
+  hasFailed = false;
+  hasExited = false;
+  isTracing = false;
+  /** The line's number in a script; 0 on a terminal. */
+  lineNumber = 0;
+
+  constructor(readonly runner: Runner, readonly dialect: Dialect, readonly oneShots: OneShots) {}
+
+  /** Most lines need no waiting, and return no promise: that keeps long scripts fast. */
+  execute(line: string): Promise<void> | void {
+    let words: string[];
+    try {
+      words = this.dialect.words(line);
+    } catch (error) {
+      return this.#fail(plainWords(line)[0], error);
+    }
+    if (words.length === 0) return;
+    const name = words[0], operands = words.slice(1);
+    const isOneShot = this.#isOneShot(name, operands), operator = isOneShot && operatorIn(line);
+    if (operator && !this.#allowsAsName(name, operator)) return;
+    return this.isTracing && this.#usesDisk(name)
+      ? this.#runTraced(name, operands, isOneShot)
+      : this.#run(name, operands, isOneShot);
+  }
+
+  explain(text: string): void {
+    const place = this.lineNumber > 0 ? `line ${this.lineNumber}: ` : "";
+    if (this.dialect.reportsFailures) this.runner.output.complain(place + text);
+  }
+
+  async runOneShot(name: string, operands: string[]): Promise<void> {
+    const status = await this.oneShots.run([name, ...operands], (text) => this.explain(text));
+    if (status !== 0) this.hasFailed = true;
+  }
+
+  /**
+   * Makes the lines so far durable, lets others have the image, and only then prints the replies.
+   */
+  settle(): void {
+    this.runner.commitBatch();
+    this.runner.session.releaseIfIdle();
+    this.runner.output.flush();
+  }
+
+  #run(name: string, operands: string[], isOneShot: boolean): Promise<void> | void {
+    const command = COURSE_COMMANDS.get(name);
+    if (!command || isOneShot) return this.#runOther(name, operands);
+    return this.#runCourse(name, command, operands);
+  }
+
+  /** A flag turns a command of the course into its namesake on the command line. */
+  #isOneShot(name: string, operands: string[]): boolean {
+    const command = COURSE_COMMANDS.get(name);
+    if (!this.dialect.isExtended || command?.takesNoFlags) return false;
+    return command ? operands.some((word) => isFlagOf(name, word)) : this.oneShots.has(name);
+  }
+
+  /** A person can type the line again. A script may count on such a name, and gets a warning. */
+  #allowsAsName(name: string, operator: string): boolean {
+    const isTyped = this.lineNumber === 0;
+    const rule = operator === "#"
+      ? "A comment needs a line of its own"
+      : "A line is one command, with no pipe or redirection";
+    const effect = isTyped ? "" : ", so the rest are taken for operands";
+    this.hasFailed ||= isTyped;
+    this.explain(`${name}: ${rule}${effect}; quote ${operator} if it is a name`);
+    return !isTyped;
+  }
+
+  #usesDisk(name: string): boolean {
+    if (name === "exit" || BUILTINS.has(name)) return false;
+    return COURSE_COMMANDS.has(name) || this.oneShots.has(name);
+  }
+
+  #runTraced(name: string, operands: string[], isOneShot: boolean): Promise<void> {
+    return this.oneShots.trace([name, ...operands], async () => {
+      const hadFailed = this.hasFailed;
+      this.hasFailed = false;
+      try {
+        await this.#run(name, operands, isOneShot);
+        return !this.hasFailed;
+      } finally {
+        this.hasFailed ||= hadFailed;
+      }
+    }).catch((error) => {
+      // The trace mounts the image before the line can.
+      if (!hasCode(error, "EBUSY")) throw error;
+      this.#fail(name, error);
+    });
+  }
+
+  #runCourse(name: string, command: CourseCommand, operands: string[]): Promise<void> | void {
+    const { runner } = this, extra = operands.length - command.operands.length;
+    if (extra < 0 || extra > (command.optional ?? 0)) {
+      return this.refuse(`Usage : ${usageOf(name, command)}`, `${name}: Wrong number of words`);
+    }
+    const refusal = command.refusal?.(operands, this.dialect);
+    if (refusal) return this.refuse(refusal, refusal);
+    if (name === "exit") {
+      this.hasExited = true;
+      return runner.output.line("Goodbye");
+    }
+    const { mounted } = runner.session;
+    if (name !== "mkfs" && mounted?.isInTransaction) {
+      return this.#call(name, command, operands, mounted);
+    }
+    const ready = name === "mkfs"
+      ? runner.format(this.dialect.mkfs)
+      : runner.read((mount) => this.#call(name, command, operands, mount));
+    return ready.catch((error) => this.#fail(name, error));
+  }
+
+  #call(name: string, command: CourseCommand, operands: string[], mount: Mount): void {
+    try {
+      mount.atomically(() => command.run!(mount, operands, this));
+      if (command.success) this.runner.output.line(command.success);
+    } catch (error) {
+      this.#fail(name, error);
+    }
+  }
+
+  async #runOther(name: string, operands: string[]): Promise<void> {
+    const { output } = this.runner, { isExtended } = this.dialect, builtin = BUILTINS.get(name);
+    if (builtin && (isExtended || builtin.isClassic)) return await builtin.run(this, operands);
+    if (!isExtended || !this.oneShots.has(name)) {
+      output.line(`${output.name(name)} : Command not found.`);
+      this.hasFailed = true;
+    }
+    if (isExtended) await this.runOneShot(name, operands);
+  }
+
+  refuse(reply: string, cause: string): void {
+    this.hasFailed = true;
+    this.runner.output.line(reply);
+    if (this.lineNumber > 0) this.explain(cause);
+  }
+
+  #fail(name: string, error: unknown): void {
+    if (!(error instanceof FsError) || hasCode(error, "EINTR")) throw error;
+    const reply = COURSE_COMMANDS.get(name)?.failure;
+    const end = name === "create" ? this.dialect.afterCreateFailure : "\n";
+    this.hasFailed = true;
+    if (reply) this.runner.output.print(reply + end);
+    this.explain(`${name}: ${error.spelledFor(this.runner.session.image).message}`);
+  }
+}

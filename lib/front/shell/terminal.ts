@@ -1,0 +1,138 @@
+/** The shell on a terminal: a prompt, line editing, history and Tab completion. */
+
+import type { Interface } from "node:readline";
+import { FsError, hasCode } from "../../core/base/error.ts";
+import { finish } from "../../core/base/steps.ts";
+import { folderOf, printable } from "../../core/base/text.ts";
+import { workingDirectory } from "../../core/fs/current_directory.ts";
+import type { Mount } from "../../core/fs/mount.ts";
+import { addToHistory, HISTORY_SIZE, loadHistory } from "../../images/host/history.ts";
+import { loadDeferred } from "../../images/session/loader.ts";
+import { NOT_FORMATTED } from "../../images/session/site.ts";
+import { checkForInterrupt } from "../console/interrupt.ts";
+import { say } from "../console/output.ts";
+import { BUILTINS, commandNames } from "./builtins.ts";
+import type { Shell } from "./shell.ts";
+import { readTypedLine } from "./typed_line.ts";
+
+const PEEK_WAIT_SECONDS = 0.2;
+
+export async function runTerminal(shell: Shell): Promise<void> {
+  // Imported at the top, these would slow the start of scripts too.
+  const { createInterface } = await import("node:readline"),
+    { stdin, stdout } = await import("node:process");
+  // The prompt and Tab look at the image without pausing.
+  await loadDeferred();
+  greet(shell);
+  const editor = createInterface({
+    input: stdin,
+    output: stdout,
+    history: loadHistory(),
+    historySize: HISTORY_SIZE,
+    completer: (line: string) => complete(shell, line),
+  });
+  // Pasted lines arrive together, and need no prompts between them.
+  let linesWaiting = 0, isClosed = false;
+  editor.on("line", () => linesWaiting++);
+  editor.on("close", () => isClosed = true);
+  // After Ctrl-Z and `fg`, the editor leaves its input paused.
+  editor.on("SIGCONT", () => editor.resume());
+  editor.on("SIGINT", () => dropLine(editor, stdout));
+  try {
+    prompt(editor, shell);
+    for await (const line of editor) {
+      if (line.trim() !== "") addToHistory(line);
+      // Out of raw mode, Ctrl-C is a signal again, which long work listens for.
+      if (!isClosed) editor.pause();
+      stdin.setRawMode(false);
+      await runLine(shell, line);
+      if (shell.hasExited) return;
+      if (--linesWaiting > 0 || isClosed) continue;
+      stdin.setRawMode(true);
+      prompt(editor, shell);
+    }
+    shell.runner.output.line("");
+  } finally {
+    editor.close();
+  }
+}
+
+function greet(shell: Shell): void {
+  const { output, session: { image } } = shell.runner;
+  output.line(
+    `ufs shell on ${output.name(image.label)}. \`help\` lists the commands; Ctrl-D leaves.`,
+  );
+  const problem = peek(shell, () => undefined);
+  const isUnformatted = hasCode(problem, "ENOENT") || problem?.reason === NOT_FORMATTED;
+  if (isUnformatted) output.line("There is no file system yet: run `mkfs` to make one.");
+  else if (problem) output.complain((problem as FsError).spelledFor(image).message);
+  output.flush();
+}
+
+function prompt(editor: Interface, shell: Shell): void {
+  const { output } = shell.runner, directory = peek(shell, workingDirectory);
+  const place = directory instanceof FsError
+    ? ""
+    : `:${output.paint(printable(directory), "1;34")}`;
+  editor.setPrompt(`ufs${place}> `);
+  editor.prompt(true);
+}
+
+async function runLine(shell: Shell, line: string): Promise<void> {
+  const { output } = shell.runner;
+  try {
+    // A Ctrl-C that came too late for the line before is not meant for this one.
+    await checkForInterrupt().catch(() => {});
+    try {
+      await shell.execute(line);
+    } finally {
+      shell.settle();
+    }
+  } catch (error) {
+    say(shell.oneShots.describe(error));
+  }
+  // The prompt wipes the row that it is drawn on.
+  output.endLine();
+}
+
+function dropLine(editor: Interface, screen: { write(text: string): unknown }): void {
+  editor.write("", { ctrl: true, name: "e" });
+  screen.write("^C\n");
+  Object.assign(editor, { line: "", cursor: 0, prevRows: 0, historyIndex: -1 });
+  editor.prompt();
+}
+
+/** The editor shows the choices whole, and types whatever they share beyond the second result. */
+function complete(shell: Shell, line: string): [choices: string[], typed: string] {
+  const { words, restOf, openQuote } = readTypedLine(line), word = words.at(-1)!;
+  const isCommand = words.length === 1 || (words.length === 2 && words[0] === "help");
+  const choices = isCommand ? commandNames(shell) : BUILTINS.get(words[0])?.choices;
+  const candidates = choices
+    ? choices.filter((name) => name.startsWith(word))
+    : unlessFailed(peek(shell, (mount) => shell.oneShots.complete(words, mount)));
+  const typed = word.slice(folderOf(word).length);
+  const end = candidates.length === 1 && !candidates[0].endsWith("/") ? `${openQuote} ` : "";
+  const rests = candidates.map(restOf).filter((rest) => rest !== undefined);
+  return [rests.map((rest) => typed + rest + end), typed];
+}
+
+function unlessFailed(candidates: string[] | FsError): string[] {
+  return candidates instanceof FsError ? [] : candidates;
+}
+
+/**
+ * A look at the image between two lines. It does not wait long for it, and is left out of a trace.
+ */
+function peek<T>(shell: Shell, look: (mount: Mount) => T): T | FsError {
+  const { session } = shell.runner, { onTraffic, wait } = session.options;
+  Object.assign(session.options, { onTraffic: undefined, wait: PEEK_WAIT_SECONDS });
+  try {
+    return look(finish(session.mount("write if possible")));
+  } catch (error) {
+    if (error instanceof FsError) return error;
+    throw error;
+  } finally {
+    Object.assign(session.options, { onTraffic, wait });
+    session.releaseIfIdle();
+  }
+}

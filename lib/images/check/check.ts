@@ -1,0 +1,129 @@
+/** What the passes of one check share: what they have found, and what they have learnt. */
+
+import { hasCode } from "../../core/base/error.ts";
+import type { Meter } from "../../core/base/steps.ts";
+import { FILE_TYPES } from "../../core/ext2/inode.ts";
+import { Mount } from "../../core/fs/mount.ts";
+import type { SummedView } from "../ext4/checksums.ts";
+import type { Ext4Group } from "../ext4/group.ts";
+import type { Ext4Volume } from "../ext4/volume.ts";
+import { type Finding, NO_REPAIR } from "./finding.ts";
+import type { HiddenInodes } from "./hidden_inodes.ts";
+import { SoundFiles } from "./sound_files.ts";
+
+/** A wrecked disk has more findings than anyone reads. The rest are only counted. */
+const MOST_FINDINGS = 1000;
+
+export const NEW_SUM = "check what it holds, and correct the checksum";
+
+/** Damage that ufs cannot mend without a guess. It ends the check, and undoes the whole repair. */
+export class BeyondRepair extends Error {
+  constructor(readonly where: string | number, readonly problem: string) {
+    super(problem);
+  }
+}
+
+export class Check {
+  readonly findings: Finding[] = [];
+  findingCount = 0;
+  /** Whether the check stopped at damage that ufs cannot mend. */
+  gaveUp = false;
+  /** The group whose backup stands in for the superblock, if one does. */
+  backupGroup: number | undefined;
+  /** For each inode in use, the code of its type; 0 for the others. */
+  readonly typeCodes: Uint8Array;
+  /** The inodes in use that are files of any type, in order. */
+  readonly files: number[] = [];
+  /** Dropped at the first sign of damage. From then on, every pass looks at every file. */
+  soundFiles: SoundFiles | undefined;
+  /** The inodes whose checksums were wrong. */
+  readonly doubtfulInodes = new Set<number>();
+  /** The groups whose bitmaps are wrong, if they are where a descriptor alone says. */
+  readonly unsureBitmaps: Ext4Group[] = [];
+
+  constructor(readonly volume: Ext4Volume, readonly meter: Meter, readonly hidden: HiddenInodes) {
+    this.typeCodes = new Uint8Array(volume.geometry.inodeCount + 1);
+    this.soundFiles = new SoundFiles(volume.geometry.inodeCount);
+  }
+
+  /** One pass over the files that are not known to be sound, which moves the meter on by 1. */
+  *eachFile(): Generator<number> {
+    const sound = this.soundFiles?.links;
+    const files = sound ? this.files.filter((number) => sound[number] === 0) : this.files;
+    for (const number of files) {
+      yield number;
+      this.meter.done += 1 / files.length;
+    }
+  }
+
+  isDirectory(inode: number): boolean {
+    return this.typeCodes[inode] === FILE_TYPES.directory.code;
+  }
+
+  /** `where` is a structure's name, or an inode's number. */
+  found(where: string | number, problem: string, repair: string): void {
+    this.findingCount++;
+    this.soundFiles = undefined;
+    if (this.findings.length === MOST_FINDINGS) return;
+    const place = typeof where === "number" ? { where: `inode ${where}`, inode: where } : { where };
+    this.findings.push({ ...place, problem, repair });
+  }
+
+  /** The last finding, which is always listed. */
+  giveUp({ where, problem }: Pick<BeyondRepair, "where" | "problem">): void {
+    this.findings.splice(MOST_FINDINGS - 1);
+    this.found(where, problem, NO_REPAIR);
+    this.gaveUp = true;
+  }
+
+  /** Checks one number in a structure, and corrects it. */
+  expect<Key extends string>(
+    where: string | number,
+    what: string,
+    holder: Record<Key, number>,
+    key: Key,
+    right: number,
+  ): void {
+    if (holder[key] === right) return;
+    this.found(where, `its ${what} is ${holder[key]}, but should be ${right}`, "correct it");
+    holder[key] = right;
+  }
+
+  /** Call once the block has passed every other test: a new sum vouches for what it holds. */
+  expectSum(where: string | number, view: SummedView, block: number): void {
+    if (this.volume.checksums.isRight(view, block)) return;
+    this.found(where, `block ${block} has a wrong checksum`, NEW_SUM);
+    view.modify(block);
+  }
+
+  /**
+   * Takes the volume's complaints. Inodes and descriptors get a new sum at once, and are checked
+   * with suspicion. A block is left to the pass that finds out whether it is what it is taken for.
+   */
+  hear(structure: string, block: number, view: SummedView): void {
+    if (view.isRight) return;
+    const inode = Number(/^inode (\d+)$/.exec(structure)?.[1]);
+    if (inode) this.doubtfulInodes.add(inode);
+    this.found(inode || structure.replace(/^the /, ""), "it has a wrong checksum", NEW_SUM);
+    view.modify(block);
+  }
+
+  /** Call before a file is denied blocks. If they pass for a bitmap, the file may be right. */
+  requireSureLayout(start: number, count: number): void {
+    for (const { number, blockBitmap, inodeBitmap } of this.unsureBitmaps) {
+      if (![blockBitmap, inodeBitmap].some((at) => at >= start && at < start + count)) continue;
+      throw new BeyondRepair(`group ${number}`, "it has a bitmap where a file has its data");
+    }
+  }
+
+  /** A repair that needs free space. Without any, it is left undone, and the rest go on. */
+  attempt(repair: () => void): boolean {
+    try {
+      new Mount(this.volume).atomically(repair);
+      return true;
+    } catch (error) {
+      if (hasCode(error, "ENOSPC", "EMLINK")) return false;
+      throw error;
+    }
+  }
+}

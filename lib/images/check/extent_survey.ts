@@ -1,0 +1,158 @@
+/** Reads an extent tree that may be damaged, and changes nothing. */
+
+import { POINTER_AREA_SIZE } from "../../core/ext2/inode.ts";
+import { capacityOf, type Extent, EXTENT_MAGIC, ExtentNode } from "../ext4/extents/node.ts";
+import { DEEPEST, INDEX_LIMIT } from "../ext4/extents/tree.ts";
+import type { Ext4Inode } from "../ext4/inode.ts";
+import type { Check } from "./check.ts";
+import { WIDEST_DIRECTORY_HOLE } from "./maps.ts";
+
+/** Linux once left this many places of a node unused, and e2fsck still allows it. */
+const SPARE_PLACES = 2;
+
+export function rootOf(inode: Ext4Inode): ExtentNode {
+  return new ExtentNode(inode.blocks, inode.block, inode.pointersOffset);
+}
+
+/** How many fields are wrong in the header of a node of `size` bytes. */
+export function headerFaults({ magic, count, capacity, depth }: ExtentNode, size: number): number {
+  const room = capacityOf(size), hasCapacity = capacity <= room && capacity >= room - SPARE_PLACES;
+  return Number(magic !== EXTENT_MAGIC) + Number(!hasCapacity) +
+    Number(count > (hasCapacity ? capacity : room)) + Number(depth > DEEPEST);
+}
+
+export class Survey {
+  /** The blocks of the tree itself. */
+  readonly nodes = new Set<number>();
+  /** What can be kept: in order, apart, and on blocks that a file can own. */
+  extents: Extent[] = [];
+  /** The extents that a wrong checksum covers. */
+  readonly doubtful = new Set<Extent>();
+  /** The first thing that is wrong with what the tree says, if anything is. */
+  flaw: string | undefined;
+  #wrongSum: string | undefined;
+
+  constructor(readonly check: Check, readonly inode: Ext4Inode) {
+    this.#read(rootOf(inode), POINTER_AREA_SIZE, check.doubtfulInodes.has(inode.number));
+    this.#putInOrder();
+    if (inode.type === "directory") this.#fitDirectory();
+    else if (inode.type === "symlink") this.#fitSymlink();
+  }
+
+  /** Why the tree must be written again, if it must. */
+  get fault(): string | undefined {
+    return this.flaw ?? this.#wrongSum;
+  }
+
+  get blockCount(): number {
+    return this.extents.reduce((sum, { count }) => sum + count, this.nodes.size);
+  }
+
+  /** The index after the last block that was written. */
+  get end(): number {
+    const last = this.extents.findLast(({ isUnwritten }) => !isUnwritten);
+    return last ? last.index + last.count : 0;
+  }
+
+  #read(node: ExtentNode, size: number, isDoubtful: boolean, rightDepth?: number): void {
+    const depth = rightDepth ?? this.#depthOfRoot(node), room = capacityOf(size);
+    const isEmpty = node.count === 0 && (depth > 0 || rightDepth !== undefined);
+    if (headerFaults(node, size) > 0 || node.depth !== depth || isEmpty) {
+      this.flaw ??= "has a node with a broken header";
+    }
+    for (let at = 0, count = isEmpty ? room : Math.min(node.count, room); at < count; at++) {
+      const entry = node.entry(at, depth);
+      if (depth > 0) this.#readChild(entry, depth - 1);
+      else this.#take(entry, isDoubtful);
+    }
+  }
+
+  /** The first entry shows the depth too: it leads to a node, or it does not. */
+  #depthOfRoot(root: ExtentNode): number {
+    if (root.depth === 0 && root.count === 0) return 0;
+    const { volume } = this.inode;
+    if (root.depth === 0 && volume.isDataRun(root.entry(0).start, 1)) return 0;
+    const child = this.#nodeAt(root.entry(0, 1).start);
+    if (child && headerFaults(child, volume.disk.blockSize) === 0 && child.depth < DEEPEST) {
+      const isLeafByItself = root.depth === 1 && !this.#nodeAt(child.entry(0, 1).start);
+      return isLeafByItself ? 1 : child.depth + 1;
+    }
+    const isLeaf = !child && volume.isDataRun(root.entry(0, 0).start, 1);
+    return isLeaf || root.depth > DEEPEST ? 0 : root.depth;
+  }
+
+  /** Read past the checksums, since the block may turn out to be some file's data. */
+  #nodeAt(block: number): ExtentNode | undefined {
+    const { volume } = this.inode, node = new ExtentNode(volume.disk, block);
+    return volume.isDataRun(block, 1) && headerFaults(node, volume.disk.blockSize) <= 1
+      ? node
+      : undefined;
+  }
+
+  #readChild({ start, index }: Extent, depth: number): void {
+    const { inode } = this, { checksums, disk } = inode.volume, node = this.#nodeAt(start);
+    if (!node || this.nodes.has(start)) {
+      this.check.requireSureLayout(start, 1);
+      this.flaw ??= `leads to block ${start}, which is no node of it`;
+      return;
+    }
+    this.nodes.add(start);
+    const isDoubtful = !checksums.isRight(checksums.extentBlocks(inode), start);
+    if (isDoubtful) this.#wrongSum ??= `has a wrong checksum in block ${start}`;
+    if (node.indexAt(0) !== index) this.flaw ??= `gives block ${start} a wrong place in the file`;
+    this.#read(node, disk.blockSize, isDoubtful, depth);
+  }
+
+  #take(extent: Extent, isDoubtful: boolean): void {
+    const { volume, size } = this.inode;
+    const isPossible = ({ index, start, count }: Extent): boolean =>
+      count > 0 && index + count <= INDEX_LIMIT && start > 0 && volume.isDataRun(start, count);
+    if (!isPossible(extent)) {
+      this.check.requireSureLayout(extent.start, extent.count);
+      this.flaw ??= `has an extent at block ${extent.start}, which it cannot own`;
+      // If only the length is wrong, the file's size tells a better one.
+      extent.count = Math.min(extent.count, Math.ceil(size / volume.disk.blockSize) - extent.index);
+      if (!isPossible(extent)) return;
+    }
+    this.extents.push(extent);
+    if (isDoubtful) this.doubtful.add(extent);
+  }
+
+  /** Of two that overlap, one that is out of order goes. Otherwise the first is too long. */
+  #putInOrder(): void {
+    const all = this.extents, overlaps = (a: Extent, b: Extent) => a.index + a.count > b.index;
+    if (!all.some((extent, i) => i > 0 && overlaps(all[i - 1], extent))) return;
+    this.flaw ??= "has extents that overlap, or are out of order";
+    const strays = new Set(
+      all.filter(({ index }, i) => index <= all[i - 1]?.index || index > all[i + 1]?.index),
+    );
+    const kept: Extent[] = this.extents = [];
+    for (const extent of all.toSorted((a, b) => a.index - b.index)) {
+      const last = kept.at(-1);
+      if (last && overlaps(last, extent)) {
+        if (strays.has(extent)) continue;
+        last.count = extent.index - last.index;
+        if (last.count === 0) kept.pop();
+      }
+      kept.push(extent);
+    }
+  }
+
+  #fitDirectory(): void {
+    let blocks = 0;
+    this.extents = this.extents.filter((extent) => {
+      const isStray = extent.index > blocks + WIDEST_DIRECTORY_HOLE;
+      if (isStray || extent.isUnwritten) this.flaw ??= "has an extent that no directory can have";
+      extent.isUnwritten = false;
+      if (!isStray) blocks += extent.count;
+      return !isStray;
+    });
+  }
+
+  #fitSymlink(): void {
+    const [first] = this.extents;
+    if (!first || this.blockCount === 1) return;
+    this.flaw ??= "has more than a symlink's one block";
+    this.extents = [Object.assign(first, { count: 1 })];
+  }
+}

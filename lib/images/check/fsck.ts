@@ -1,0 +1,198 @@
+/**
+ * Checks and repairs a file system.
+ *
+ * The passes always repair what they find, since each relies on the ones before. A mere check runs
+ * them on a copy in memory, which holds only the blocks that change, and throws that away.
+ */
+
+import { KiB } from "../../core/base/bytes.ts";
+import type { Readable } from "../../core/base/device.ts";
+import { about, hasCode } from "../../core/base/error.ts";
+import { MemoryDevice } from "../../core/base/memory_device.ts";
+import { type Meter, newMeter, type Steps } from "../../core/base/steps.ts";
+import { Disk } from "../../core/disk/disk.ts";
+import { blankStore } from "../../core/disk/store.ts";
+import { entriesOf, isDotName } from "../../core/ext2/directory.ts";
+import { ROOT_INODE } from "../../core/ext2/inode.ts";
+import { Mount } from "../../core/fs/mount.ts";
+import type { Replay } from "../ext4/journal/replay.ts";
+import { Ext4Volume } from "../ext4/volume.ts";
+import type { Intent, Session } from "../session/session.ts";
+import { checkBitmaps } from "./bitmap_pass.ts";
+import { claimBlocks, mendMaps } from "./block_pass.ts";
+import { BeyondRepair, Check } from "./check.ts";
+import { Claims } from "./claims.ts";
+import { checkDirectories } from "./directory_pass.ts";
+import { findSuperblock, type Trusted } from "./find_superblock.ts";
+import type { CheckReport } from "./finding.ts";
+import { type HiddenInodes, untilNoneHidden } from "./hidden_inodes.ts";
+import { checkInodes } from "./inode_pass.ts";
+import { checkLayout } from "./layout_pass.ts";
+import { isEncrypted } from "./maps.ts";
+import { checkOrphanFile } from "./orphan_file_pass.ts";
+import { findReplay, reportReplay } from "./replay_pass.ts";
+import { checkReservedInodes } from "./reserved_pass.ts";
+import { rebuildResizeInode } from "./resize_pass.ts";
+import { checkTree } from "./tree_pass.ts";
+
+/** One repair can uncover another. What is still found after this many rounds is left. */
+const MOST_ROUNDS = 4;
+/** The passes that count towards the meter. */
+const LONG_PASSES = 5;
+/** A check goes through the blocks in order and seldom comes back, so a large cache only costs. */
+const CHECK_CACHE_SIZE = 256 * KiB;
+
+/** Checks the image, with the session's uncommitted changes if it has any. */
+export function check(
+  session: Session,
+  intent: Intent,
+  meter: Meter = newMeter(),
+): Steps<CheckReport> {
+  return untilNoneHidden((hidden) => checkOnce(session, intent, { meter, hidden }));
+}
+
+/** Repairs the image in one transaction. The session must have nothing mounted. */
+export function repair(
+  session: Session,
+  intent: Intent,
+  meter: Meter = newMeter(),
+): Steps<CheckReport> {
+  return untilNoneHidden((hidden) => repairOnce(session, intent, { meter, hidden }));
+}
+
+/** What outlasts a round of the passes. */
+interface Progress {
+  meter: Meter;
+  hidden: HiddenInodes;
+}
+
+function* checkOnce(session: Session, intent: Intent, progress: Progress): Steps<CheckReport> {
+  const device = yield* session.lock(intent);
+  session.writeOut();
+  const { replay, failure } = findReplay(session.image.label, device);
+  if (failure) return failure;
+  const source: Readable = replay ?? session.mounted?.volume.disk.store ?? device;
+  const scratch = new Disk(blankStore(new MemoryDevice(source)), {
+    onTraffic: session.options.onTraffic,
+    cacheSize: CHECK_CACHE_SIZE,
+  });
+  const { mount, volume, trusted } = open(session, scratch, replay);
+  mount.begin();
+  const { findings, findingCount } = yield* runPasses(volume, progress, trusted);
+  return { status: findingCount > 0 ? "damaged" : "clean", findings, findingCount };
+}
+
+function* repairOnce(session: Session, intent: Intent, progress: Progress): Steps<CheckReport> {
+  const { replay, failure } = findReplay(session.image.label, yield* session.lock(intent));
+  if (failure) return failure;
+  const { mount, volume, trusted } = open(session, session.openDisk(), replay);
+  mount.begin();
+  let outcome: Outcome;
+  try {
+    if (replay) yield* replay.playInto(volume.disk);
+    outcome = yield* repairInRounds(volume, progress, trusted);
+  } catch (error) {
+    mount.rollback();
+    throw error;
+  }
+  const { first, last } = outcome;
+  // Repairs that were made before the passes gave up may rest on the damage that stopped them.
+  if (last.gaveUp) mount.rollback();
+  else mount.commit();
+  if (last.gaveUp && last !== first) first.giveUp(last.findings.at(-1)!);
+  const { findings, findingCount } = first;
+  const status = findingCount === 0 ? "clean" : last.findingCount === 0 ? "repaired" : "damaged";
+  return { status, findings, findingCount };
+}
+
+/** The first round says what was wrong, and the last what is left. */
+interface Outcome {
+  first: Check;
+  last: Check;
+}
+
+function* repairInRounds(volume: Ext4Volume, progress: Progress, trusted: Trusted): Steps<Outcome> {
+  volume.disk.transaction.distrustBitmaps();
+  const first = yield* runPasses(volume, progress, trusted);
+  let last = first, isDone = first.findingCount === 0 && !volume.disk.transaction.hasChanged;
+  for (let round = 1; !isDone && !last.gaveUp && round < MOST_ROUNDS; round++) {
+    // The commit will set this time, and it decides which times of deletion are possible.
+    volume.superblock.writeTime = volume.now();
+    last = yield* runPasses(volume, progress);
+    isDone = last.findingCount === 0;
+  }
+  return { first, last };
+}
+
+function open(
+  session: Session,
+  disk: Disk,
+  replay?: Replay,
+): { mount: Mount; volume: Ext4Volume; trusted: Trusted } {
+  const trusted = {
+    ...about(session.image.label, () => findSuperblock(replay ?? disk.store)),
+    replay,
+  };
+  const volume = new Ext4Volume(disk, trusted.geometry, session.options);
+  session.options.observer?.sawVolume(volume);
+  return { mount: new Mount(volume), volume, trusted };
+}
+
+function* runPasses(
+  volume: Ext4Volume,
+  { meter, hidden }: Progress,
+  trusted?: Trusted,
+): Steps<Check> {
+  const check = new Check(volume, Object.assign(meter, { done: 0, total: LONG_PASSES }), hidden);
+  try {
+    volume.forget();
+    if (trusted?.replay) reportReplay(check, trusted.replay);
+    volume.complain = (structure, block, view) => check.hear(structure, block, view);
+    checkLayout(check, trusted);
+    yield* checkInodes(check);
+    const claims = new Claims(volume);
+    checkReservedInodes(check, claims);
+    const damagedTrees = yield* claimBlocks(check, claims);
+    yield* checkBitmaps(check, claims);
+    rebuildResizeInode(check);
+    yield* mendMaps(check, claims, damagedTrees);
+    const names = yield* checkDirectories(check);
+    checkOrphanFile(check, names);
+    yield* checkTree(check, names);
+    addPaths(check);
+  } catch (error) {
+    if (error instanceof BeyondRepair) check.giveUp(error);
+    else if (
+      hasCode(error, "EUCLEAN", "ENOTSUP") || (hasCode(error, "ENOSPC") && error.path === undefined)
+    ) {
+      check.giveUp({
+        where: "file system",
+        problem: `the check could not go on (${error.reason})`,
+      });
+    } else throw error;
+  }
+  return check;
+}
+
+/** People know files by their paths, and now that the tree is whole, it can be walked for them. */
+function addPaths(check: Check): void {
+  const { volume, findings } = check;
+  const paths = new Map(findings.map(({ inode }) => [inode, inode === ROOT_INODE ? "/" : ""]));
+  paths.delete(undefined);
+  if (paths.size === 0) return;
+  const waiting = [{ directory: volume.inode(ROOT_INODE), path: "" }], seen = new Set([ROOT_INODE]);
+  for (let next; (next = waiting.pop());) {
+    if (isEncrypted(next.directory)) continue;
+    for (const { name, inode } of entriesOf(next.directory)) {
+      if (isDotName(name) || seen.has(inode)) continue;
+      const path = `${next.path}/${name}`;
+      if (paths.get(inode) === "") paths.set(inode, path);
+      if (!volume.inode(inode).isDirectory) continue;
+      seen.add(inode);
+      waiting.push({ directory: volume.inode(inode), path });
+    }
+  }
+  for (const finding of findings) {
+    if (paths.get(finding.inode)) finding.path = paths.get(finding.inode);
+  }
+}

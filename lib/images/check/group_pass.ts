@@ -1,0 +1,196 @@
+/** The part of pass 1 for one descriptor: where it points, and how much of the group is written. */
+
+import { isZero } from "../../core/base/bytes.ts";
+import { inArray } from "../../core/disk/struct.ts";
+import { countClear, findBit, isSet } from "../../core/ext2/bitmap.ts";
+import type { GroupLayout } from "../../core/ext2/geometry.ts";
+import { BareInode, ROOT_INODE } from "../../core/ext2/inode.ts";
+import { bitmapSum, inodesInReach, isUninitialised } from "../ext4/bitmaps.ts";
+import { type Ext4Group, GROUP_FLAGS, groupIn, isAllowedLayout } from "../ext4/group.ts";
+import type { Ext4Volume } from "../ext4/volume.ts";
+import { BeyondRepair, type Check } from "./check.ts";
+import { marksItself } from "./evidence.ts";
+import { looksLive } from "./hidden_inodes.ts";
+
+const { inodesUninitialised, blocksUninitialised } = GROUP_FLAGS;
+const PARTS = ["blockBitmap", "inodeBitmap", "inodeTable"] as const;
+
+export function checkGroup(check: Check, number: number): void {
+  const { volume } = check, where = `group ${number}`, findingsBefore = check.findingCount;
+  const group = volume.descriptor(number), hasWrongSum = check.findingCount > findingsBefore;
+  checkPlaces(check, group, hasWrongSum);
+  const expectOff = (flags: number) =>
+    check.expect(where, "word of ext4 flags", group, "flags", group.flags & ~flags);
+  if (!volume.checksums.coversDescriptors) {
+    expectOff(inodesUninitialised | blocksUninitialised);
+    return check.expect(where, "ext4 count of unused inodes", group, "unusedInodes", 0);
+  }
+  if (number === volume.geometry.groupCount - 1) expectOff(blocksUninitialised);
+  const hidesFiles = check.hidden.reachIn(number) > inodesInReach(volume, group);
+  if (hasWrongSum || hidesFiles || contradictsItself(volume, group)) {
+    checkReach(check, group, hasWrongSum);
+  }
+}
+
+function checkPlaces(check: Check, group: Ext4Group, hasWrongSum: boolean): void {
+  const { volume } = check, { disk, geometry } = volume, { number } = group;
+  const where = `group ${number}`, problem = "its descriptor points at the wrong places";
+  const { isFlexible } = geometry.shape, backup = backupLayout(check, number);
+  const likely = backup ?? (isFlexible ? undefined : geometry.usualLayout(number));
+  if (likely && PARTS.every((part) => group[part] === likely[part])) return;
+  if (isAllowedLayout(geometry, number, group)) {
+    if (volume.checksums.coversDescriptors && !hasWrongSum && !backup) return;
+    if (!likely) return checkLoneLayout(check, group);
+    if (!isBetter(volume, group, likely, hasWrongSum)) return;
+  }
+  if (!likely || (!backup && !marksItself(disk, geometry, number, likely))) {
+    throw new BeyondRepair(where, `${problem}, and nothing shows the right ones`);
+  }
+  check.found(where, problem, "restore it");
+  for (const part of PARTS) group[part] = likely[part];
+  // A bitmap that was unwritten at the time of the backup may still be junk. Pass 4 makes it anew.
+  if (hasWrongSum && backup) group.flags |= backup.flags & blocksUninitialised;
+}
+
+/**
+ * A pointer may be possible and still wrong, and a repair that believed it would overwrite a file.
+ * The real layout is the one whose block bitmap marks its own structures as used. Where bitmaps may
+ * be unwritten or lie in other groups, it is the one that agrees best with the counts.
+ */
+function isBetter(
+  volume: Ext4Volume,
+  group: Ext4Group,
+  likely: GroupLayout,
+  hasWrongSum: boolean,
+): boolean {
+  const { disk, geometry, checksums } = volume;
+  if (!geometry.shape.isFlexible && !checksums.coversDescriptors) {
+    const isReal = (layout: GroupLayout) => marksItself(disk, geometry, group.number, layout);
+    return isReal(likely) && !isReal(group);
+  }
+  const misfit = (layout: GroupLayout): number =>
+    bitmapMisfit(volume, group, layout) + tableMisfit(volume, group, layout);
+  return hasWrongSum || misfit(likely) < misfit(group);
+}
+
+/** With no checksum and no backup to vouch for the layout, the rest of the disk must. */
+function checkLoneLayout(check: Check, group: Ext4Group): void {
+  const { volume } = check, { inodesPerGroup } = volume.geometry;
+  const bitmap = volume.disk.read(group.inodeBitmap);
+  const used = inodesPerGroup - countClear(bitmap, 0, inodesPerGroup);
+  const reserved = group.number === 0 ? volume.geometry.firstInode - 2 : 0;
+  if (2 * tableMisfit(volume, group, group) > Math.max(2, used - reserved)) {
+    const problem = "its inode table and inode bitmap disagree, so either may lie elsewhere";
+    throw new BeyondRepair(`group ${group.number}`, problem);
+  }
+  if (bitmapMisfit(volume, group, group) > 0) check.unsureBitmaps.push(group);
+}
+
+function bitmapMisfit(volume: Ext4Volume, group: Ext4Group, layout: GroupLayout): number {
+  const { disk, geometry } = volume;
+  const blocks = geometry.groupEnd(group.number) - geometry.groupStart(group.number);
+  const misfit = (kind: "block" | "inode", bits: number, free: number): number =>
+    isUninitialised(volume, group, kind)
+      ? 0
+      : Math.abs(countClear(disk.read(layout[`${kind}Bitmap`]), 0, bits) - free);
+  return misfit("block", blocks, group.freeBlocks) +
+    misfit("inode", geometry.inodesPerGroup, group.freeInodes);
+}
+
+/** On how many inodes the table and the bitmap disagree. */
+function tableMisfit(volume: Ext4Volume, group: Ext4Group, layout: GroupLayout): number {
+  const { disk, geometry } = volume, bitmap = disk.read(layout.inodeBitmap);
+  let misfit = 0;
+  for (const [slot, bytes] of slotsOf(volume, layout, inodesInReach(volume, group))) {
+    const number = group.number * geometry.inodesPerGroup + slot + 1;
+    if (number < geometry.firstInode && number !== ROOT_INODE) continue;
+    if (new BareInode(inArray(bytes)).links > 0 !== isSet(bitmap, slot)) misfit++;
+  }
+  return misfit;
+}
+
+/** The first `count` inodes of a table, with no checksum looked at. */
+function* slotsOf(
+  { disk, geometry: { inodeSize, blockSize } }: Ext4Volume,
+  { inodeTable }: GroupLayout,
+  count: number,
+): Generator<[slot: number, bytes: Uint8Array]> {
+  const block = new Uint8Array(blockSize);
+  for (let slot = 0; slot < count; slot++) {
+    const offset = slot * inodeSize % blockSize;
+    if (offset === 0) disk.readRun(inodeTable + slot * inodeSize / blockSize, block);
+    yield [slot, block.subarray(offset, offset + inodeSize)];
+  }
+}
+
+function backupLayout({ volume, backupGroup = 1 }: Check, number: number): Ext4Group | undefined {
+  const { disk, geometry, checksums } = volume;
+  const index = Math.floor(number / geometry.descriptorsPerBlock);
+  const isInMetaGroup = index >= geometry.tableBlocks;
+  const home = isInMetaGroup ? index * geometry.descriptorsPerBlock + 1 : backupGroup;
+  if (home >= geometry.groupCount || !(isInMetaGroup || geometry.hasSuperblock(home))) return;
+  const backup = groupIn(disk, geometry, number, backupGroup);
+  const isWhole = !checksums.coversDescriptors ||
+    checksums.checkDescriptor(disk.read(backup.block), backup.offset, number);
+  return isWhole && isAllowedLayout(geometry, number, backup) ? backup : undefined;
+}
+
+/** Whether there are signs of inodes in use where the descriptor says that there are none. */
+function contradictsItself(volume: Ext4Volume, group: Ext4Group): boolean {
+  const { inodesPerGroup } = volume.geometry, reach = inodesInReach(volume, group);
+  if (group.unusedInodes > Math.min(inodesPerGroup, group.freeInodes)) return true;
+  if (group.number === 0 && reach < ROOT_INODE) return true;
+  if (isUninitialised(volume, group, "inode")) return group.freeInodes !== inodesPerGroup;
+  const bitmap = volume.disk.read(group.inodeBitmap);
+  return findBit(bitmap, true, reach, inodesPerGroup) < inodesPerGroup;
+}
+
+/** Too short a reach would lose files, and too long a one would make files of junk. */
+function checkReach(check: Check, group: Ext4Group, hasWrongSum: boolean): void {
+  const { volume } = check, { inodesPerGroup } = volume.geometry, where = `group ${group.number}`;
+  const shown = reachShown(volume, group) ?? (isStillUnused(check, group) ? 0 : undefined);
+  const stated = inodesInReach(volume, group);
+  const named = check.hidden.reachIn(group.number);
+  const reach = hasWrongSum && shown === undefined
+    ? undefined
+    : Math.max(hasWrongSum ? 0 : stated, shown ?? 0, named);
+  if (reach === undefined || (group.number === 0 && reach < ROOT_INODE)) {
+    throw new BeyondRepair(where, "nothing shows how much of its inode table is in use");
+  }
+  const flags = reach > 0 ? group.flags & ~inodesUninitialised : group.flags | inodesUninitialised;
+  check.expect(where, "word of ext4 flags", group, "flags", flags);
+  check.expect(where, "count of unused inodes", group, "unusedInodes", inodesPerGroup - reach);
+}
+
+/** A group that was never used has no bitmap to tell of it. The backup vouches for its table's place. */
+function isStillUnused(check: Check, group: Ext4Group): boolean {
+  const { volume } = check, { inodesPerGroup } = volume.geometry;
+  const backup = backupLayout(check, group.number);
+  if (!backup || !isUninitialised(volume, backup, "inode")) return false;
+  for (const [slot, bytes] of slotsOf(volume, backup, inodesPerGroup)) {
+    if (looksLive(volume, bytes, group.number * inodesPerGroup + slot + 1)) return false;
+  }
+  return true;
+}
+
+/** Junk has no right checksum. Without those, only a bitmap that looks real can tell. */
+function reachShown(volume: Ext4Volume, group: Ext4Group): number | undefined {
+  const { disk, checksums, geometry: { inodesPerGroup } } = volume;
+  const bitmap = disk.read(group.inodeBitmap), bits = 8 * bitmap.length;
+  let byBitmap = inodesPerGroup;
+  while (byBitmap > 0 && !isSet(bitmap, byBitmap - 1)) byBitmap--;
+  if (checksums.isOn) {
+    if (group.inodeBitmapSum === bitmapSum(volume, group, "inode")) return byBitmap;
+    let reach = 0;
+    for (const [slot, bytes] of slotsOf(volume, group, inodesPerGroup)) {
+      const number = group.number * inodesPerGroup + slot + 1;
+      if (!isZero(bytes) && checksums.checkInode(bytes, 0, number)) reach = slot + 1;
+    }
+    return reach;
+  }
+  if (countClear(bitmap, 0, inodesPerGroup) === group.freeInodes) return byBitmap;
+  const isUnused = group.unusedInodes === inodesPerGroup || group.flags & inodesUninitialised;
+  if (isUnused && group.freeInodes === inodesPerGroup) return 0;
+  if (inodesPerGroup < bits && countClear(bitmap, inodesPerGroup, bits) === 0) return byBitmap;
+  return group.unusedInodes === inodesPerGroup && group.flags & inodesUninitialised ? 0 : undefined;
+}

@@ -1,0 +1,30 @@
+/** Before all other passes: a journal that needs recovery. They check what it leaves. */
+
+import type { Device } from "../../core/base/device.ts";
+import { about, hasCode, ifPossible } from "../../core/base/error.ts";
+import type { Replay } from "../ext4/journal/replay.ts";
+import { readGeometry, replayOf } from "../session/open.ts";
+import type { Check } from "./check.ts";
+import { type CheckReport, NO_REPAIR } from "./finding.ts";
+
+/** A journal that is damaged ends the check, since the disk means little without it. */
+export function findReplay(
+  label: string,
+  device: Device,
+): { replay?: Replay; failure?: CheckReport } {
+  // A superblock that is damaged itself is for the next pass.
+  if (!ifPossible(() => readGeometry(device))) return {};
+  try {
+    return { replay: about(label, () => replayOf(device)) };
+  } catch (error) {
+    if (!hasCode(error, "EUCLEAN")) throw error;
+    const problem = error.reason.replace(/^Damaged image: /, "");
+    const findings = [{ where: "file system", problem, repair: NO_REPAIR }];
+    return { failure: { status: "damaged", findings, findingCount: 1 } };
+  }
+}
+
+export function reportReplay(check: Check, { transactionCount: count }: Replay): void {
+  const problem = `it needs recovery, and holds ${count} transaction${count === 1 ? "" : "s"}`;
+  check.found("journal", problem, "play it, and mark it as empty");
+}

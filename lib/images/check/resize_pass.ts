@@ -1,0 +1,45 @@
+/** The resize inode follows from the geometry, so a damaged one can be built again. */
+
+import { compareBytes, getU32, isZero, setU32 } from "../../core/base/bytes.ts";
+import { type Ext4Inode, RESIZE_INODE } from "../ext4/inode.ts";
+import {
+  hasResizeInode,
+  type ResizeTree,
+  resizeTree,
+  TOP_POINTER,
+  writeResizeInode,
+} from "../ext4/resize_inode.ts";
+import type { Ext4Volume } from "../ext4/volume.ts";
+import { mendFileSize } from "./block_pass.ts";
+import { BeyondRepair, type Check } from "./check.ts";
+import type { Claims } from "./claims.ts";
+
+function rightTree(volume: Ext4Volume): ResizeTree {
+  const tree = resizeTree(volume);
+  if (tree) return tree;
+  throw new BeyondRepair("superblock", "it reserves more descriptor blocks than can be listed");
+}
+
+/** Clears a damaged inode. `rebuildResizeInode` follows, when blocks can be allocated. */
+export function checkResizeInode(check: Check, claims: Claims, inode: Ext4Inode): void {
+  const { volume, pointerArea } = inode, tree = rightTree(volume);
+  const top = getU32(pointerArea, TOP_POINTER);
+  setU32(pointerArea, TOP_POINTER, 0);
+  const holds = ([block, bytes]: [number, Uint8Array]): boolean =>
+    compareBytes(volume.disk.read(block), bytes) === 0;
+  const isRight = inode.type === "file" && inode.links > 0 && isZero(pointerArea) &&
+    volume.isDataRun(top, 1) && holds([top, tree.top]) && [...tree.lists].every(holds);
+  if (!isRight) {
+    check.found(inode.number, "it does not list the spare descriptor blocks", "build it again");
+    return inode.erase();
+  }
+  claims.claim(top);
+  check.expect(inode.number, "count of blocks", inode, "blockCount", tree.blockCount);
+  mendFileSize(check, inode, tree.end);
+}
+
+export function rebuildResizeInode(check: Check): void {
+  const { volume } = check;
+  if (!hasResizeInode(volume) || volume.inode(RESIZE_INODE).links > 0) return;
+  check.attempt(() => writeResizeInode(volume, rightTree(volume)));
+}

@@ -1,0 +1,33 @@
+/**
+ * Nearly every inode is a regular file with nothing wrong in itself. What the later passes need to
+ * know of those is noted here, so that the inode tables are read only once.
+ */
+
+import { addRun, type Run } from "../../core/disk/block_set.ts";
+
+export class SoundFiles {
+  /** The blocks that they own. */
+  readonly runs: Run[] = [];
+  /** By inode: its count of links if it is one of them, and otherwise 0. */
+  readonly links: Uint16Array;
+
+  constructor(inodeCount: number) {
+    this.links = new Uint16Array(inodeCount + 1);
+  }
+
+  add(inode: number, links: number, runs: Run[]): void {
+    // One without links is not sound, and the passes will claim its blocks.
+    if (links === 0) return;
+    this.links[inode] = links;
+    for (const run of runs) addRun(this.runs, run);
+  }
+
+  /** Whether each has as many names as links. */
+  agreeWith(nameCounts: Uint32Array): boolean {
+    const { links } = this;
+    for (let inode = 0; inode < links.length; inode++) {
+      if (links[inode] !== 0 && links[inode] !== nameCounts[inode]) return false;
+    }
+    return true;
+  }
+}

@@ -1,0 +1,131 @@
+/** Making files as coreutils do, on top of the system calls. */
+
+import { about, hasCode, invalid } from "../../core/base/error.ts";
+import { requireCount } from "../../core/base/size.ts";
+import type { Steps } from "../../core/base/steps.ts";
+import { folderOf } from "../../core/base/text.ts";
+import { type DeviceNumber, type Inode, LARGEST_DEVICE } from "../../core/ext2/inode.ts";
+import { resolveOrCreateFile, writeFile } from "../../core/fs/files.ts";
+import { createIn } from "../../core/fs/links.ts";
+import type { Mount } from "../../core/fs/mount.ts";
+import { link, locateNew, mkdir, mkdirWithParents, symlink, unlink } from "../../core/fs/names.ts";
+import { baseName, followedIfPossible, joinPath, locate, resolve } from "../../core/fs/path.ts";
+import { namesAtDestination, requireNotLost, sameFile } from "../../core/fs/rename.ts";
+import { modeChange } from "./mode.ts";
+import { chmod } from "./ownership.ts";
+
+/** As chmod(1) takes it. A symbolic one starts from `base`, as in coreutils. */
+type Mode = number | string | undefined;
+
+function setMode(inode: Inode, mode: Mode, base: number): void {
+  if (mode === undefined) return;
+  inode.permissions = modeChange(mode)(base, inode.isDirectory);
+  inode.volume.attributes?.onChmod(inode);
+  inode.touchStatus();
+}
+
+/** With `parents`, only a last directory that is new gets the mode. */
+export function makeDirectory(
+  mount: Mount,
+  path: string,
+  { parents, mode }: { parents?: boolean; mode?: Mode },
+): void {
+  const existed = mode !== undefined && followedIfPossible(mount, path);
+  const inode = (parents ? mkdirWithParents : mkdir)(mount, path);
+  if (!existed) setMode(inode, mode, 0o777);
+}
+
+export function* writeWithMode(
+  mount: Mount,
+  path: string,
+  chunks: Iterable<Uint8Array>,
+  options: { append?: boolean; offset?: number; mode?: Mode },
+): Steps {
+  yield* writeFile(mount, path, chunks, options);
+  if (options.mode !== undefined) yield* chmod(mount, path, options.mode);
+}
+
+export interface LinkOptions {
+  symbolic?: boolean;
+  /** Replaces a name that exists, unless it is a directory's. */
+  force?: boolean;
+  /** A symlink to a directory is a name to replace, and no place to go into. */
+  noDereference?: boolean;
+}
+
+/** As `ln`: into the destination if that is a directory, else under its name. */
+export function ln(
+  mount: Mount,
+  targets: string[],
+  destination: string,
+  options: LinkOptions,
+): void {
+  const isDirectory = followedIfPossible(mount, destination)?.isDirectory ?? false;
+  const isInto = isDirectory &&
+    (!options.noDereference || resolve(mount, destination, "keep").isDirectory);
+  for (const [target, name] of namesAtDestination(targets, destination, isInto)) {
+    makeLink(mount, target, joinPath(destination, name), options);
+  }
+}
+
+export function makeLink(mount: Mount, target: string, path: string, options: LinkOptions): void {
+  const to = locate(mount, path, "keep");
+  if (options.force && to.inode) {
+    const start = options.symbolic ? to.parent : undefined;
+    const from = followedIfPossible(mount, folderOf(target) || ".", start);
+    if (from?.number === to.parent.number && baseName(target) === to.name) throw sameFile(path);
+    requireNotLost(mount, target, path, start);
+    unlink(mount, path);
+  }
+  (options.symbolic ? symlink : link)(mount, target, path);
+}
+
+export interface TouchOptions {
+  /** Seconds since 1970, in place of now. */
+  time?: number;
+  noCreate?: boolean;
+  noDereference?: boolean;
+}
+
+export function touch(mount: Mount, path: string, options: TouchOptions = {}): void {
+  const { volume } = mount, { time = volume.now() } = options;
+  if (!Number.isSafeInteger(time)) throw invalid(`The time must be whole seconds, not ${time}`);
+  const inode = fileToTouch(mount, path, options);
+  if (!inode) return;
+  inode.atime = inode.mtime = time;
+  inode.touchStatus();
+  if (inode.mtime !== time && options.time !== undefined) {
+    throw invalid("This image's inodes cannot hold that time", path);
+  }
+}
+
+function fileToTouch(mount: Mount, path: string, options: TouchOptions): Inode | undefined {
+  const { noCreate, noDereference } = options;
+  if (!noDereference) {
+    return followedIfPossible(mount, path) ??
+      (noCreate ? undefined : resolveOrCreateFile(mount, path));
+  }
+  try {
+    return resolve(mount, path, "keep");
+  } catch (error) {
+    if (!noCreate || !hasCode(error, "ENOENT")) throw error;
+  }
+}
+
+export function mknod(
+  mount: Mount,
+  path: string,
+  type: "char" | "block" | "fifo",
+  { major, minor, mode }: Partial<DeviceNumber> & { mode?: Mode } = {},
+): void {
+  if (!["char", "block", "fifo"].includes(type)) {
+    throw invalid("The type must be char, block or fifo");
+  }
+  const { parent, name } = locateNew(mount, path),
+    inode = about(path, () => createIn(parent, name, type));
+  setMode(inode, mode, 0o666);
+  if (type === "fifo") return;
+  requireCount(major!, "major number", LARGEST_DEVICE.major);
+  requireCount(minor!, "minor number", LARGEST_DEVICE.minor);
+  inode.device = { major: major!, minor: minor! };
+}

@@ -1,0 +1,45 @@
+/** Extended attributes by path, as getxattr(2) and its kin. */
+
+import { about, FsError } from "../../core/base/error.ts";
+import type { Inode } from "../../core/ext2/inode.ts";
+import type { Mount } from "../../core/fs/mount.ts";
+import { resolve } from "../../core/fs/path.ts";
+import { attributeOf, attributesOf, changeAttributes } from "../ext4/attributes/rules.ts";
+
+export interface AttributeOptions {
+  /** If the path is a symlink, work on the link itself. */
+  noDereference?: boolean;
+}
+
+/** The attributes of one file. Every failure names its path. */
+export class FileAttributes {
+  readonly #inode: Inode;
+
+  constructor(mount: Mount, readonly path: string, { noDereference }: AttributeOptions = {}) {
+    this.#inode = resolve(mount, path, noDereference ? "keep" : "follow");
+  }
+
+  list(): string[] {
+    return about(this.path, () => [...attributesOf(this.#inode)?.keys() ?? []]);
+  }
+
+  get(name: string): Uint8Array {
+    const value = about(this.path, () => attributeOf(this.#inode, name));
+    if (value) return value;
+    throw new FsError("ENODATA", { path: this.path, reason: `No such attribute: ${name}` });
+  }
+
+  set(name: string, value: Uint8Array): void {
+    this.#change(name, value);
+  }
+
+  remove(name: string): void {
+    this.get(name);
+    this.#change(name, undefined);
+  }
+
+  #change(name: string, value: Uint8Array | undefined): void {
+    about(this.path, () => changeAttributes(this.#inode, [[name, value]]));
+    this.#inode.touchStatus();
+  }
+}

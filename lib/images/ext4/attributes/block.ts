@@ -1,0 +1,128 @@
+/** A block of extended attributes. Inodes that have the same ones share it. */
+
+import { compareBytes } from "../../../core/base/bytes.ts";
+import { damaged } from "../../../core/base/error.ts";
+import { type BlockView, inArray, struct, u32 } from "../../../core/disk/struct.ts";
+import type { Allocator } from "../../../core/ext2/allocator.ts";
+import type { Inode } from "../../../core/ext2/inode.ts";
+import type { Volume } from "../../../core/ext2/volume.ts";
+import { tellObserver } from "../observer.ts";
+import type { Ext4Volume } from "../volume.ts";
+import { END_MARK_SIZE, type Entry, type EntryList, packEntries, parseEntries } from "./entry.ts";
+
+export const ATTRIBUTE_MAGIC = 0xea020000;
+const HEADER_SIZE = 32;
+/** Linux's limit, which bounds the harm of one bad block. */
+export const MOST_REFERENCES = 1024;
+
+const Header = struct({
+  magic: u32(0x00),
+  /** How many inodes use the block. */
+  references: u32(0x04),
+  blockCount: u32(0x08),
+  hash: u32(0x0c),
+});
+type Header = InstanceType<typeof Header>;
+
+/** Every attribute block is reached through this. */
+function attributeBlocks(volume: Volume): BlockView {
+  return "checksums" in volume ? (volume as Ext4Volume).checksums.attributeBlocks : volume.disk;
+}
+
+export function headerOf(volume: Volume, block: number): Header {
+  return new Header(attributeBlocks(volume), block);
+}
+
+export function roomInBlock(blockSize: number): number {
+  return blockSize - HEADER_SIZE - END_MARK_SIZE;
+}
+
+export function isAttributeBlock({ volume }: Inode, block: number): boolean {
+  if (!volume.isDataRun(block, 1)) return false;
+  const header = headerOf(volume, block);
+  return header.magic === ATTRIBUTE_MAGIC && header.blockCount === 1;
+}
+
+/** The header of the inode's block, if it has one. */
+export function blockOf(inode: Inode): Header | undefined {
+  const { volume, attributeBlock: block } = inode;
+  if (block === 0) return undefined;
+  tellObserver(inode, block, "attributes");
+  if (isAttributeBlock(inode, block)) return headerOf(volume, block);
+  throw damaged(`inode ${inode.number} has a bad attribute block`);
+}
+
+export function listInBlock({ blocks, block }: Header): EntryList {
+  return parseEntries(blocks.read(block), HEADER_SIZE);
+}
+
+/** Changes the block for all of its users. */
+export function rewriteBlock(volume: Volume, block: number, entries: Entry[]): void {
+  attributeBlocks(volume).clear(block).set(packed(volume, entries).bytes);
+}
+
+/** Gives the inode a block with these entries, or none. Other users of its old one keep that. */
+export function storeInBlock(inode: Inode, entries: Entry[]): void {
+  if (entries.length === 0) return releaseAttributeBlock(inode);
+  const { volume } = inode, { bytes, hash } = packed(volume, entries), old = blockOf(inode);
+  if (old && holdsSame(old, bytes)) return;
+  const twin = findTwin(volume, hash, bytes), isReused = !twin && old?.references === 1;
+  if (isReused) forget(volume, old);
+  else releaseAttributeBlock(inode);
+  if (!isReused) {
+    inode.attributeBlock = twin?.block ?? volume.allocator.allocateBlocks(1).start;
+    inode.blockCount++;
+  }
+  if (twin) return void twin.references++;
+  attributeBlocks(volume).clear(inode.attributeBlock).set(bytes);
+  offerBlock(inode);
+}
+
+export function releaseAttributeBlock(inode: Inode): void {
+  const { volume } = inode, header = blockOf(inode);
+  if (!header) return;
+  inode.attributeBlock = 0;
+  inode.blockCount--;
+  if (header.references > 1) return void header.references--;
+  forget(volume, header);
+  volume.allocator.freeBlocks(header.block, 1);
+}
+
+function packed(volume: Volume, entries: Entry[]): { bytes: Uint8Array; hash: number } {
+  const bytes = new Uint8Array(volume.geometry.blockSize);
+  const hash = packEntries(bytes, HEADER_SIZE, entries);
+  const fields = { magic: ATTRIBUTE_MAGIC, references: 1, blockCount: 1, hash };
+  Object.assign(new Header(inArray(bytes)), fields);
+  return { bytes, hash };
+}
+
+/**
+ * The blocks that may be shared, by their hashes. A rollback gives the volume a new allocator, and
+ * so drops this knowledge too.
+ */
+const OFFERS = new WeakMap<Allocator, Map<number, Set<number>>>();
+
+/** Lets later inodes share this one's block. */
+export function offerBlock(inode: Inode): void {
+  const { allocator } = inode.volume, header = blockOf(inode);
+  if (!header) return;
+  const offers = OFFERS.get(allocator) ?? new Map<number, Set<number>>();
+  offers.set(header.hash, (offers.get(header.hash) ?? new Set<number>()).add(header.block));
+  OFFERS.set(allocator, offers);
+}
+
+function forget({ allocator }: Volume, { hash, block }: Header): void {
+  OFFERS.get(allocator)?.get(hash)?.delete(block);
+}
+
+function findTwin(volume: Volume, hash: number, bytes: Uint8Array): Header | undefined {
+  for (const block of OFFERS.get(volume.allocator)?.get(hash) ?? []) {
+    const header = headerOf(volume, block);
+    if (header.references >= MOST_REFERENCES) forget(volume, header);
+    else if (holdsSame(header, bytes)) return header;
+  }
+}
+
+function holdsSame({ blocks, block }: Header, bytes: Uint8Array): boolean {
+  return compareBytes(blocks.read(block).subarray(HEADER_SIZE), bytes.subarray(HEADER_SIZE)) === 0;
+}

@@ -1,0 +1,29 @@
+/** With ea_inode, a large value is the contents of an inode that has no name. */
+
+import { KiB } from "../../../core/base/bytes.ts";
+import { damaged } from "../../../core/base/error.ts";
+import { readData } from "../../../core/ext2/file_data.ts";
+import type { Inode } from "../../../core/ext2/inode.ts";
+import { crc32c } from "../crc.ts";
+import { INODE_FLAGS } from "../inode.ts";
+import type { Ext4Volume } from "../volume.ts";
+import type { Entry } from "./entry.ts";
+
+/** Linux's limit. */
+const LARGEST_VALUE = 64 * KiB;
+
+/** The entry with its value, wherever that lies. */
+export function withValue(owner: Inode, entry: Entry): Entry {
+  if (!entry.elsewhere) return entry;
+  const { inode: number, size } = entry.elsewhere, volume = owner.volume as Ext4Volume;
+  const fail = () => damaged(`inode ${owner.number} has a damaged attribute in inode ${number}`);
+  if (!volume.features?.has("ea_inode") || size > LARGEST_VALUE) throw fail();
+  const holder = volume.inode(number), value = new Uint8Array(size);
+  if (!(holder.flags & INODE_FLAGS.holdsAttribute) || holder.size !== size) throw fail();
+  readData(holder, 0, value);
+  // In place of its times the holder has a sum of the value, or in the oldest form its owner.
+  const isVouchedFor = holder.atimeLow === crc32c(volume.checksums.seed, value) ||
+    (holder.mtimeLow === owner.number && holder.generation === owner.generation);
+  if (!isVouchedFor) throw fail();
+  return { prefix: entry.prefix, name: entry.name, value };
+}

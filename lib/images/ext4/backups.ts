@@ -1,0 +1,61 @@
+/** The backups of the superblock and the descriptors. They follow when more than a count changes. */
+
+import type { Steps } from "../../core/base/steps.ts";
+import { EXT2_MAGIC, SUPERBLOCK_SIZE } from "../../core/ext2/superblock.ts";
+import type { Volume } from "../../core/ext2/volume.ts";
+import type { Feature } from "./features.ts";
+import { Ext4Superblock, fullSuperblock } from "./superblock.ts";
+import { sumSuperblock } from "./superblock_sum.ts";
+import type { Ext4Volume } from "./volume.ts";
+
+/** Turns a feature on for good. e2fsck would want to rewrite backups that lack it. */
+export function turnOn(volume: Volume, feature: Feature): void {
+  if (fullSuperblock(volume).has(feature)) return;
+  const { firstInode, inodeSize } = volume.geometry;
+  changeEverySuperblock(volume, (superblock) => {
+    // Revision 0 has no features.
+    Object.assign(superblock, { revision: 1, firstInode, inodeSize }).turn(feature, true);
+  });
+}
+
+export function changeEverySuperblock(
+  volume: Volume,
+  change: (superblock: Ext4Superblock) => void,
+): void {
+  const { disk, geometry } = volume;
+  change(fullSuperblock(volume));
+  for (let group = 1; group < geometry.groupCount; group++) {
+    if (!geometry.hasSuperblock(group)) continue;
+    const backup = new Ext4Superblock(disk, geometry.groupStart(group));
+    if (backup.magic !== EXT2_MAGIC) continue;
+    change(backup);
+    sumSuperblock(backup);
+  }
+}
+
+/** Writes them all afresh. */
+export function* writeBackups(volume: Ext4Volume): Steps {
+  const { disk, geometry, superblock } = volume, { blockSize, descriptorsPerBlock } = geometry;
+  volume.settle();
+  const primary = disk.read(superblock.block).slice(superblock.offset).subarray(0, SUPERBLOCK_SIZE);
+  const table = new Uint8Array(geometry.tableBlocks * blockSize),
+    single = new Uint8Array(blockSize);
+  disk.readRun(geometry.descriptorBlock(0), table);
+  for (let group = 1; group < geometry.groupCount; group++) {
+    const start = geometry.groupStart(group), hasSuperblock = geometry.hasSuperblock(group);
+    if (hasSuperblock) {
+      disk.clear(start).set(primary);
+      // Its counts will be out of date, and "not clean" makes whoever uses it check them.
+      const fields = { groupNumber: Math.min(group, 0xffff), state: 0 };
+      sumSuperblock(Object.assign(new Ext4Superblock(disk, start), fields));
+    }
+    const next = start + Number(hasSuperblock), index = Math.floor(group / descriptorsPerBlock);
+    if (geometry.headerEnd(group) === next) continue;
+    if (index < geometry.tableBlocks) disk.writeRun(next, table);
+    else if (next !== geometry.descriptorBlock(index)) {
+      disk.readRun(geometry.descriptorBlock(index), single);
+      disk.writeRun(next, single);
+    }
+    yield;
+  }
+}

@@ -1,0 +1,242 @@
+/**
+ * What each checksum covers. All but the superblock's start from a seed that stands for the file
+ * system, and those of a file's blocks go on over its inode number and generation. So a block that
+ * is whole, but in the wrong place, fails too.
+ */
+
+import { getU16, getU32, isZero, setU16, setU32 } from "../../core/base/bytes.ts";
+import type { BlockView } from "../../core/disk/struct.ts";
+import type { Inode } from "../../core/ext2/inode.ts";
+import { OLD_INODE_SIZE } from "../../core/ext2/superblock.ts";
+import { crc16, crc32c, crc32cWord } from "./crc.ts";
+import { indexEntriesAt } from "./directories/index_node.ts";
+import type { Ext4Volume } from "./volume.ts";
+
+const INODE = { generation: 0x64, sumLow: 0x7c, extraSize: 0x80, sumHigh: 0x82 };
+const DESCRIPTOR_SUM = 0x1e;
+const ATTRIBUTE_SUM = 0x10;
+
+/** Hears of a wrong checksum. If it returns, the structure is used as it is. */
+export type Complaint = (structure: string, block: number, view: BlockView) => void;
+
+/** A view of blocks that have one sum each. */
+export interface SummedView extends BlockView {
+  isRight?(bytes: Uint8Array, block: number): boolean;
+}
+
+/**
+ * The ways to blocks that keep their checksums right. Without the feature, each is the plain disk.
+ */
+export class Checksums {
+  /** Whether all structures have one. With uninit_bg alone, only the descriptors do. */
+  readonly isOn: boolean;
+  readonly coversDescriptors: boolean;
+  readonly seed: number;
+  readonly attributeBlocks: BlockView;
+  /** The inodes and descriptors that were found wrong, in the blocks that were read so far. */
+  readonly wrongInodes: Set<number>;
+  readonly wrongDescriptors: Set<number>;
+
+  /** A block in the cache is not verified twice, so what an `earlier` one found still holds. */
+  constructor(
+    readonly volume: Ext4Volume,
+    readonly uuid: Uint8Array = volume.superblock.uuid,
+    earlier?: Checksums,
+  ) {
+    const { superblock } = volume;
+    this.wrongInodes = earlier?.wrongInodes ?? new Set();
+    this.wrongDescriptors = earlier?.wrongDescriptors ?? new Set();
+    this.isOn = superblock.has("metadata_csum");
+    this.coversDescriptors = this.isOn || superblock.has("uninit_bg");
+    this.seed = superblock.has("metadata_csum_seed") ? superblock.checksumSeed : crc32c(~0, uuid);
+    this.attributeBlocks = this.#blocks("attribute", () => ATTRIBUTE_SUM, (bytes, at, block) => {
+      const head = crc32c(overBlockNumber(this.seed, block), bytes, 0, at);
+      return crc32c(crc32cWord(head, 0), bytes, at + 4);
+    });
+  }
+
+  /** Asks without a complaint, and without taking the block for one of the view's kind. */
+  isRight(view: SummedView, block: number): boolean {
+    if (!view.isRight) return true;
+    const { disk } = this.volume, bytes = new Uint8Array(disk.blockSize);
+    disk.readRun(block, bytes);
+    return view.isRight(bytes, block);
+  }
+
+  /** The sum follows the last place for an entry. */
+  extentBlocks(inode: Inode): BlockView {
+    const seed = this.#seedOf(inode);
+    const placeIn = (bytes: Uint8Array) => 12 + 12 * getU16(bytes, 4);
+    return this.#blocks("extent", placeIn, (bytes, at) => crc32c(seed, bytes, 0, at), inode);
+  }
+
+  /** The sum is in a false record at the end. The view's blocks stop short of it. */
+  entryBlocks(inode: Inode): SummedView {
+    if (!this.isOn) return this.volume.disk;
+    const seed = this.#seedOf(inode), end = this.volume.geometry.blockSize - ENTRY_TAIL.length;
+    const whole = this.#blocks(
+      "directory",
+      (bytes) => hasEntryTail(bytes) ? bytes.length - 4 : Infinity,
+      (bytes) => crc32c(seed, bytes, 0, end),
+      inode,
+    );
+    return {
+      blockSize: end,
+      isRight: whole.isRight,
+      read: (block) => whole.read(block).subarray(0, end),
+      modify: (block) => whole.modify(block).subarray(0, end),
+      clear(block: number): Uint8Array {
+        const bytes = whole.clear(block);
+        bytes.set(ENTRY_TAIL, end);
+        return bytes.subarray(0, end);
+      },
+    };
+  }
+
+  /** The sum covers the entries in use, and its own two words at the end of the block. */
+  indexBlocks(inode: Inode): BlockView {
+    const seed = this.#seedOf(inode);
+    return this.#blocks("hash index", (bytes) => bytes.length - 4, (bytes, at) => {
+      const entries = indexEntriesAt(bytes), end = entries + 8 * getU16(bytes, entries + 2);
+      return crc32cWord(crc32c(crc32c(seed, bytes, 0, Math.min(end, at)), bytes, at - 4, at), 0);
+    }, inode);
+  }
+
+  /** The blocks of the orphan file end in a magic number and the sum. */
+  orphanBlocks(inode: Inode): BlockView {
+    const seed = this.#seedOf(inode);
+    return this.#blocks(
+      "orphan",
+      (bytes) => bytes.length - 4,
+      (bytes, at, block) => crc32c(overBlockNumber(seed, block), bytes, 0, at - 4),
+      inode,
+    );
+  }
+
+  /** The inode table that starts at block `table`. An inode that was never used has no sum. */
+  inodeTable(group: number, table: number): BlockView {
+    if (!this.isOn) return this.volume.disk;
+    const { blockSize, inodeSize, inodesPerGroup } = this.volume.geometry;
+    return this.#table(
+      inodeSize,
+      (block) => group * inodesPerGroup + 1 + (block - table) * blockSize / inodeSize,
+      this.wrongInodes,
+      (bytes, at, number, mends) => this.checkInode(bytes, at, number, mends),
+    );
+  }
+
+  /** The block of descriptors that starts with that of group `first`. */
+  descriptors(first: number): BlockView {
+    if (!this.coversDescriptors) return this.volume.disk;
+    const { descriptorSize, groupCount } = this.volume.geometry;
+    return this.#table(
+      descriptorSize,
+      () => first,
+      this.wrongDescriptors,
+      (bytes, at, group, mends) =>
+        group >= groupCount || this.checkDescriptor(bytes, at, group, mends),
+    );
+  }
+
+  /** Whether the inode at `at` has the right sum. With `mends`, it has afterwards. */
+  checkInode(bytes: Uint8Array, at: number, number: number, mends = false): boolean {
+    const { inodeSize } = this.volume.geometry, end = at + inodeSize;
+    if (isZero(bytes, at, end)) return true;
+    const hasHigh = inodeSize > OLD_INODE_SIZE && getU16(bytes, at + INODE.extraSize) >= 4;
+    const low = takeHalf(bytes, at + INODE.sumLow);
+    const high = hasHigh ? takeHalf(bytes, at + INODE.sumHigh) : 0;
+    const seed = crc32cWord(crc32cWord(this.seed, number), getU32(bytes, at + INODE.generation));
+    const sum = crc32c(seed, bytes, at, end);
+    setU16(bytes, at + INODE.sumLow, mends ? sum : low);
+    if (hasHigh) setU16(bytes, at + INODE.sumHigh, mends ? sum >>> 16 : high);
+    return low === (sum & 0xffff) && (!hasHigh || high === sum >>> 16);
+  }
+
+  /** The same for a descriptor. */
+  checkDescriptor(bytes: Uint8Array, at: number, group: number, mends = false): boolean {
+    const place = at + DESCRIPTOR_SUM, end = at + this.volume.geometry.descriptorSize;
+    const stored = takeHalf(bytes, place);
+    const sum = this.isOn ? crc32c(crc32cWord(this.seed, group), bytes, at, end) & 0xffff : [
+      this.uuid,
+      new Uint8Array(Uint32Array.of(group).buffer),
+      bytes.subarray(at, place),
+      bytes.subarray(place + 2, end),
+    ].reduce(crc16, 0xffff);
+    setU16(bytes, place, mends ? sum : stored);
+    return stored === sum;
+  }
+
+  #seedOf({ number, generation }: Inode): number {
+    return crc32cWord(crc32cWord(this.seed, number), generation);
+  }
+
+  /** Blocks with one sum each. A place beyond the block's end means that the block has none. */
+  #blocks(
+    kind: string,
+    placeIn: (bytes: Uint8Array) => number,
+    sumOf: (bytes: Uint8Array, place: number, block: number) => number,
+    owner?: Inode,
+  ): SummedView {
+    const { volume } = this;
+    if (!this.isOn) return volume.disk;
+    const isRight = (bytes: Uint8Array, block: number): boolean => {
+      const at = placeIn(bytes);
+      return at + 4 <= bytes.length && getU32(bytes, at) === sumOf(bytes, at, block);
+    };
+    const view: BlockView = volume.disk.withChecksum({
+      verify(bytes: Uint8Array, block: number): void {
+        if (isRight(bytes, block)) return;
+        volume.complain(
+          `${kind} block ${block}${owner ? ` of inode ${owner.number}` : ""}`,
+          block,
+          view,
+        );
+      },
+      update(bytes: Uint8Array, block: number): void {
+        const at = placeIn(bytes);
+        if (at + 4 <= bytes.length) setU32(bytes, at, sumOf(bytes, at, block));
+      },
+    });
+    return Object.assign(view, { isRight });
+  }
+
+  /** Blocks of records with a sum each. A wrong one stays wrong, and spoils none of the others. */
+  #table(
+    size: number,
+    firstIn: (block: number) => number,
+    wrong: Set<number>,
+    check: (bytes: Uint8Array, at: number, number: number, mends: boolean) => boolean,
+  ): BlockView {
+    return this.volume.disk.withChecksum({
+      verify(bytes: Uint8Array, block: number): void {
+        for (let at = 0, number = firstIn(block); at < bytes.length; at += size, number++) {
+          if (!check(bytes, at, number, false)) wrong.add(number);
+        }
+      },
+      update(bytes: Uint8Array, block: number): void {
+        for (let at = 0, number = firstIn(block); at < bytes.length; at += size, number++) {
+          if (!wrong.has(number)) check(bytes, at, number, true);
+        }
+      },
+    });
+  }
+}
+
+/** Inode 0, a length of 12, no name, the type 0xde, and room for the sum. */
+const ENTRY_TAIL = Uint8Array.of(0, 0, 0, 0, 12, 0, 0, 0xde, 0, 0, 0, 0);
+
+export function hasEntryTail(bytes: Uint8Array): boolean {
+  const at = bytes.length - ENTRY_TAIL.length;
+  return getU32(bytes, at) === 0 && getU32(bytes, at + 4) === getU32(ENTRY_TAIL, 4);
+}
+
+/** A sum is taken with zeros in its own place. */
+function takeHalf(bytes: Uint8Array, at: number): number {
+  const half = getU16(bytes, at);
+  setU16(bytes, at, 0);
+  return half;
+}
+
+function overBlockNumber(crc: number, block: number): number {
+  return crc32cWord(crc32cWord(crc, block), Math.floor(block / 2 ** 32));
+}

@@ -1,0 +1,96 @@
+/** The hashes by which a directory's index sorts names. */
+
+import { getU32, isZero } from "../../../core/base/bytes.ts";
+import { encodeInto } from "../../../core/base/text.ts";
+import { LONGEST_NAME } from "../../../core/ext2/directory_block.ts";
+import type { Ext4Superblock } from "../superblock.ts";
+
+export const HASH_NAMES = ["legacy", "half_md4", "tea"];
+/** Bits of the superblock's flags. The hashes read C's `char`, whose sign depends on the machine. */
+export const SIGNED_HASH = 0x1, UNSIGNED_HASH = 0x2;
+const DEFAULT_SEED = [0x67452301, 0xefcdab89, 0x98badcfe, 0x10325476];
+/** Linux uses this for "end of directory", so no name may have it. */
+const END_HASH = 0xfffffffe;
+
+const name = new Uint8Array(LONGEST_NAME), signedName = new Int8Array(name.buffer);
+const state = new Int32Array(4), input = new Int32Array(8);
+
+/** The result is even: an index marks with the lowest bit that a hash goes on from the block before. */
+export type NameHash = (name: string) => number;
+
+export function nameHash(superblock: Ext4Superblock, version: number): NameHash {
+  const letters = superblock.flags & UNSIGNED_HASH ? name : signedName,
+    stored = superblock.hashSeed;
+  const seed = Int32Array.from(
+    isZero(stored) ? DEFAULT_SEED : [0, 4, 8, 12].map((at) => getU32(stored, at)),
+  );
+  const hash = [legacy, halfMd4, tea][version];
+  return (text) => {
+    state.set(seed);
+    const result = (hash(letters, encodeInto(text, name)) & ~1) >>> 0;
+    return result === END_HASH ? END_HASH - 2 : result;
+  };
+}
+
+type Letters = Uint8Array | Int8Array;
+
+function legacy(letters: Letters, length: number): number {
+  let newer = 0x12a3fe2d, older = 0x37abe8f9;
+  for (let i = 0; i < length; i++) {
+    const next = (older + (newer ^ Math.imul(letters[i], 7152373))) | 0;
+    older = newer;
+    newer = next < 0 ? (next - 0x7fffffff) | 0 : next;
+  }
+  return newer << 1;
+}
+
+/** Packs letters from `start` into `words` words of the input, over a padding of the length left. */
+function pack(letters: Letters, start: number, length: number, words: number): void {
+  const padding = Math.imul(length - start, 0x01010101);
+  for (let word = 0, at = start; word < words; word++) {
+    let value = padding;
+    for (const end = Math.min(length, at + 4); at < end; at++) {
+      value = (letters[at] + (value << 8)) | 0;
+    }
+    input[word] = value;
+  }
+}
+
+/** For each of the 24 steps, three rounds of eight: its word of the input. */
+const MD4_WORDS = [0, 1, 2, 3, 4, 5, 6, 7, 1, 3, 5, 7, 0, 2, 4, 6, 3, 7, 2, 6, 1, 5, 0, 4];
+/** And its rotation. Each round goes twice through four. */
+const MD4_TURNS = [[3, 7, 11, 19], [3, 5, 9, 13], [3, 9, 11, 15]].flatMap((
+  four,
+) => [...four, ...four]);
+
+function halfMd4(letters: Letters, length: number): number {
+  for (let start = 0; start < length; start += 32) {
+    pack(letters, start, length, 8);
+    let a = state[0], b = state[1], c = state[2], d = state[3];
+    for (let step = 0; step < 24; step++) {
+      const mixed = step < 8
+        ? (b & c) | (~b & d)
+        : step < 16
+        ? (((b & c) | (b & d) | (c & d)) + 0x5a827999) | 0
+        : ((b ^ c ^ d) + 0x6ed9eba1) | 0;
+      const sum = (a + mixed + input[MD4_WORDS[step]]) | 0, turn = MD4_TURNS[step];
+      a = d, d = c, c = b, b = (sum << turn) | (sum >>> (32 - turn));
+    }
+    state[0] += a, state[1] += b, state[2] += c, state[3] += d;
+  }
+  return state[1];
+}
+
+function tea(letters: Letters, length: number): number {
+  for (let start = 0; start < length; start += 16) {
+    pack(letters, start, length, 4);
+    let a = state[0], b = state[1];
+    for (let round = 1; round <= 16; round++) {
+      const sum = Math.imul(round, 0x9e3779b9);
+      a = (a + (((b << 4) + input[0]) ^ (b + sum) ^ ((b >>> 5) + input[1]))) | 0;
+      b = (b + (((a << 4) + input[2]) ^ (a + sum) ^ ((a >>> 5) + input[3]))) | 0;
+    }
+    state[0] += a, state[1] += b;
+  }
+  return state[0];
+}

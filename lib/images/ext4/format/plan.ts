@@ -1,0 +1,105 @@
+/** Chooses the geometry, the features and the journal of a new file system. */
+
+import { KiB } from "../../../core/base/bytes.ts";
+import { invalid } from "../../../core/base/error.ts";
+import { formatSize } from "../../../core/base/size.ts";
+import { Geometry, type Shape } from "../../../core/ext2/geometry.ts";
+import {
+  tryGeometry,
+  usualBlockSize,
+  usualInodeCount,
+  type Wishes,
+} from "../../../core/ext2/plan.ts";
+import { POINTER_SIZE, pointerBlocksFor } from "../../../core/ext2/pointer_tree.ts";
+import type { Feature } from "../features.ts";
+import { Ext4Geometry } from "../geometry.ts";
+import { usualJournalBlocks } from "./journal.ts";
+import { type FormatWishes, requireSensible, TYPE_FEATURES } from "./options.ts";
+
+export const LINUX_INODE_SIZE = 256;
+const LINUX_RESERVED = 5;
+const WIDE_DESCRIPTOR_SIZE = 64;
+/** There is room for the descriptors of a file system that is this many times larger. */
+const GROWTH = 1024;
+/** The root, lost+found, and the top of the resize inode. */
+const FIRST_BLOCKS = 3;
+
+export interface Plan {
+  wishes: FormatWishes;
+  geometry: Geometry;
+  /** Empty for the course's file system. */
+  features: Feature[];
+  journalBlocks: number;
+  reservedBlocks: number;
+  /** How many blocks are left for files, at least. */
+  room: number;
+}
+
+export function planFormat(wishes: FormatWishes & Wishes): Plan {
+  const plan = tryPlan(wishes);
+  if (plan) return plan;
+  const inodes = wishes.inodes === undefined ? "" : ` with ${wishes.inodes} inodes`;
+  throw invalid(`${formatSize(wishes.size)} cannot hold a file system${inodes}`);
+}
+
+/** Returns nothing if the size cannot hold the structures and the first directories. */
+export function tryPlan(wishes: FormatWishes & Wishes): Plan | undefined {
+  requireSensible(wishes);
+  const { type, reserved = type ? LINUX_RESERVED : 0 } = wishes;
+  const geometry = type ? linuxGeometry(wishes, TYPE_FEATURES[type]) : tryGeometry(wishes);
+  if (!geometry) return undefined;
+  const reservedBlocks = Math.floor(geometry.blockCount * reserved / 100);
+  const plan = { wishes, geometry, reservedBlocks, features: [], journalBlocks: 0 };
+  if (!type) return { ...plan, room: dataBlocksOf(geometry) };
+
+  const free = dataBlocksOf(geometry) - FIRST_BLOCKS, features = new Set(TYPE_FEATURES[type]);
+  if (free < 0) return undefined;
+  const journalBlocks = features.has("has_journal")
+    ? usualJournalBlocks(geometry.blockCount, free)
+    : 0;
+  if (journalBlocks === 0) features.delete("has_journal");
+  if ((geometry as Ext4Geometry).shape.firstMetaGroup !== undefined) {
+    features.add("meta_bg").delete("resize_inode");
+  }
+  const room = free - journalBlocks - pointerBlocksFor(journalBlocks, geometry.blockSize);
+  return { ...plan, features: [...features], journalBlocks, room };
+}
+
+/** Whether the type should have a journal, and the disk is too small for one. */
+export function lacksJournal({ wishes: { type }, journalBlocks }: Plan): boolean {
+  return journalBlocks === 0 && !!type && TYPE_FEATURES[type].includes("has_journal");
+}
+
+/** A small disk for Linux does without the course's 2,048 inodes, which would fill half of it. */
+export function inodesFor({ type }: FormatWishes, size: number, blockSize: number): number {
+  return Math.min(usualInodeCount(size, blockSize), type ? Math.floor(size / (4 * KiB)) : Infinity);
+}
+
+function linuxGeometry(wishes: FormatWishes & Wishes, features: Feature[]): Geometry | undefined {
+  const { size, blockSize = usualBlockSize(size), inodeSize = LINUX_INODE_SIZE } = wishes;
+  const { inodes = inodesFor(wishes, size, blockSize) } = wishes;
+  return tryGeometry({ size, blockSize, inodeSize, inodes }, (plain) => {
+    const descriptorSize = features.includes("64bit") ? WIDE_DESCRIPTOR_SIZE : undefined;
+    const shape = { ...plain, descriptorSize, isFlexible: features.includes("flex_bg") };
+    const { descriptorBlocks } = new Geometry(shape), spare = spareDescriptorBlocks(shape);
+    // Descriptors that would fill most of a group are spread over the disk instead.
+    return descriptorBlocks + spare > shape.blocksPerGroup * 3 / 4
+      ? new Ext4Geometry({ ...shape, firstMetaGroup: 0 })
+      : new Ext4Geometry({ ...shape, reservedDescriptorBlocks: spare });
+  });
+}
+
+function spareDescriptorBlocks(shape: Shape): number {
+  const grown = new Geometry({
+    ...shape,
+    blockCount: Math.min(GROWTH * shape.blockCount, 2 ** 32),
+  });
+  const spare = grown.descriptorBlocks - new Geometry(shape).descriptorBlocks;
+  return Math.min(spare, shape.blockSize / POINTER_SIZE);
+}
+
+function dataBlocksOf(geometry: Geometry): number {
+  let total = 0;
+  for (let group = 0; group < geometry.groupCount; group++) total += geometry.dataBlocks(group);
+  return total;
+}

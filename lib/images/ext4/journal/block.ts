@@ -1,0 +1,72 @@
+/**
+ * What the blocks of ext3's and ext4's journal have in common. That journal is not ufs's own: it
+ * holds new contents to be written, not old ones to be put back, and its numbers are big-endian.
+ */
+
+import { damaged, FsError } from "../../../core/base/error.ts";
+import { type Field, struct } from "../../../core/disk/struct.ts";
+import { crc32c, crc32cWord } from "../crc.ts";
+
+export const JOURNAL_MAGIC = 0xc03b3998;
+
+export const BLOCK_TYPES = {
+  descriptor: 1,
+  commit: 2,
+  /** The first version of the superblock has no features. */
+  oldSuperblock: 3,
+  superblock: 4,
+  revoke: 5,
+};
+
+export function getBig32(bytes: Uint8Array, at: number): number {
+  return (bytes[at] << 24 | bytes[at + 1] << 16 | bytes[at + 2] << 8 | bytes[at + 3]) >>> 0;
+}
+
+export function setBig32(bytes: Uint8Array, at: number, value: number): void {
+  bytes.set([value >>> 24, value >>> 16, value >>> 8, value], at);
+}
+
+export function big32(at: number): Field<number> {
+  return {
+    at,
+    get(): number {
+      return getBig32(this.blocks.read(this.block), this.offset + at);
+    },
+    set(value: number): void {
+      setBig32(this.blocks.modify(this.block), this.offset + at, value);
+    },
+  };
+}
+
+/** Every block but the copies starts with this. `sequence` numbers the transactions. */
+export const Header = struct({ magic: big32(0x0), type: big32(0x4), sequence: big32(0x8) });
+export const HEADER_SIZE = 12;
+
+/** How the blocks of one journal are written. */
+export interface Format {
+  /** Version 1 has one sum for a transaction. Versions 2 and 3 have one for each block. */
+  checksumVersion: 0 | 1 | 2 | 3;
+  seed: number;
+  /** Whether block numbers have 64 bits. */
+  isWide: boolean;
+}
+
+/** The sum of a block, with zeros in the sum's own place. */
+export function sumAround(seed: number, bytes: Uint8Array, place: number): number {
+  return crc32c(crc32cWord(crc32c(seed, bytes, 0, place), 0), bytes, place + 4);
+}
+
+/** Where the records of a descriptor or revoke block must end. Its sum follows, if it has one. */
+export function endOfRecords(bytes: Uint8Array, { checksumVersion }: Format): number {
+  return bytes.length - (checksumVersion >= 2 ? 4 : 0);
+}
+
+export function hasRightTail(bytes: Uint8Array, format: Format): boolean {
+  const end = endOfRecords(bytes, format);
+  return end === bytes.length || getBig32(bytes, end) === sumAround(format.seed, bytes, end);
+}
+
+export function damagedJournal(problem: string): FsError {
+  const error = damaged(`its journal needs recovery, but ${problem}`);
+  return new FsError(error.code, { reason: error.reason, advice: "e2fsck may save some of it" });
+}

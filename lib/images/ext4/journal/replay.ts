@@ -1,0 +1,110 @@
+/**
+ * A disk as it will be once its journal is played: the log's copies in their places, the journal
+ * empty, and needs_recovery off. Nothing is written, and memory holds only where each copy is.
+ */
+
+import { type Device, forEachPiece } from "../../../core/base/device.ts";
+import { FsError } from "../../../core/base/error.ts";
+import type { Steps } from "../../../core/base/steps.ts";
+import type { Disk } from "../../../core/disk/disk.ts";
+import { inArray } from "../../../core/disk/struct.ts";
+import { EXT2_MAGIC, STATE_CLEAN } from "../../../core/ext2/superblock.ts";
+import { Ext4Superblock } from "../superblock.ts";
+import { sumSuperblock, superblockSum } from "../superblock_sum.ts";
+import type { Ext4Volume } from "../volume.ts";
+import { damagedJournal, JOURNAL_MAGIC, setBig32 } from "./block.ts";
+import { hasFastCommits } from "./fast_commit.ts";
+import { JournalFile } from "./file.ts";
+import { type Copy, readLog } from "./log.ts";
+import { unplayable } from "./superblock.ts";
+
+export class Replay implements Device {
+  readonly transactionCount: number;
+  readonly #file: JournalFile;
+  readonly #disk: Disk;
+  readonly #copies: Map<number, Copy>;
+  /** The blocks of the two superblocks, which recovery itself changes. */
+  readonly #rewritten = new Map<number, Uint8Array>();
+
+  /** `volume` is the disk as it lies. Only the way to the journal is trusted in it. */
+  constructor(volume: Ext4Volume) {
+    const file = this.#file = new JournalFile(volume), { copies, unfinished } = readLog(file);
+    if (hasFastCommits(file, unfinished)) {
+      throw unplayable("holds fast commits, which ufs cannot play");
+    }
+    this.#disk = volume.disk;
+    this.#copies = copies;
+    this.transactionCount = (unfinished - file.superblock.firstSequence) >>> 0;
+    this.#requirePlaces();
+    this.#rewritten.set(volume.superblock.block, this.#recoveredSuperblock(volume));
+    file.superblock.markEmpty(unfinished + 1);
+    this.#rewritten.set(file.blockAt(0), file.superblock.blocks.read(0));
+  }
+
+  size(): number {
+    return this.#disk.store.size();
+  }
+
+  read(position: number, into: Uint8Array): void {
+    this.#disk.store.read(position, into);
+    forEachPiece(position, into.length, this.#disk.blockSize, (block, offset, done, count) => {
+      const bytes = this.#newContents(block);
+      if (bytes) into.set(bytes.subarray(offset, offset + count), done);
+    });
+  }
+
+  write(): never {
+    throw new FsError("EROFS");
+  }
+
+  resize(): never {
+    throw new FsError("EROFS");
+  }
+
+  sync(): void {}
+
+  close(): void {}
+
+  /** Makes it so, in the disk's open transaction. */
+  *playInto(disk: Disk): Steps {
+    disk.transaction.distrustBitmaps();
+    for (const changed of [this.#copies, this.#rewritten]) {
+      for (const block of changed.keys()) {
+        disk.clear(block).set(this.#newContents(block)!);
+        yield;
+      }
+    }
+  }
+
+  #newContents(block: number): Uint8Array | undefined {
+    const copy = this.#copies.get(block), rewritten = this.#rewritten.get(block);
+    if (rewritten || !copy) return rewritten;
+    const bytes = this.#file.read(copy.index);
+    if (copy.isEscaped) setBig32(bytes, 0, JOURNAL_MAGIC);
+    return bytes;
+  }
+
+  /** The limit is the device's end, since the log may be in the middle of growing the file system. */
+  #requirePlaces(): void {
+    const end = Math.floor(this.size() / this.#disk.blockSize);
+    let stray = this.#file.firstAmong(this.#copies);
+    for (const block of this.#copies.keys()) if (block >= end) stray = block;
+    if (stray !== undefined) throw damagedJournal(`would write block ${stray}, which it must not`);
+  }
+
+  #recoveredSuperblock({ superblock: old }: Ext4Volume): Uint8Array {
+    const bytes = this.#newContents(old.block) ?? this.#disk.read(old.block).slice();
+    const superblock = new Ext4Superblock(inArray(bytes), 0, old.offset);
+    const isWhole = superblock.magic === EXT2_MAGIC &&
+      superblock.logBlockSize === old.logBlockSize &&
+      (!this.#copies.has(old.block) || !superblock.has("metadata_csum") ||
+        superblock.checksum === superblockSum(superblock));
+    if (!isWhole) throw damagedJournal("its copy of the superblock is damaged");
+    superblock.turn("needs_recovery", false);
+    // Trouble is noted outside the log, and an older copy must not hide it.
+    if (!old.isClean) Object.assign(superblock, { state: old.state, lastMounted: old.lastMounted });
+    if (this.#file.superblock.error !== 0) superblock.state &= ~STATE_CLEAN;
+    sumSuperblock(superblock);
+    return bytes;
+  }
+}

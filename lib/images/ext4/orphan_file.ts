@@ -1,0 +1,43 @@
+/**
+ * With the orphan_file feature, Linux notes orphans in the slots of a hidden file, and uses the
+ * superblock's list only when that is full. orphan_present says that some slots may be in use.
+ */
+
+import { getU32, setU32 } from "../../core/base/bytes.ts";
+import { damaged } from "../../core/base/error.ts";
+import { HOLE } from "../../core/ext2/block_map.ts";
+import { addOrphan, reclaimOrphans } from "../../core/ext2/inode_life.ts";
+import type { Ext4Volume } from "./volume.ts";
+
+/** Each block ends in this number and a checksum. */
+export const ORPHAN_MAGIC = 0x0b10ca04;
+export const TAIL_SIZE = 8;
+
+/** Frees the orphans of the list, and those of the file. */
+export function reclaimAllOrphans(volume: Ext4Volume): void {
+  const { superblock } = volume;
+  reclaimOrphans(volume);
+  if (!superblock.has("orphan_present")) return;
+  if (superblock.has("orphan_file")) emptyOrphanFile(volume);
+  superblock.turn("orphan_present", false);
+}
+
+function emptyOrphanFile(volume: Ext4Volume): void {
+  const { blockSize, firstInode } = volume.geometry, end = blockSize - TAIL_SIZE;
+  const file = volume.inode(volume.superblock.orphanFileInode);
+  const blocks = volume.checksums.orphanBlocks(file);
+  for (let index = 0; index < file.size / blockSize; index++) {
+    const block = file.blockMap.runAt(index, 1).start;
+    if (block === HOLE || getU32(blocks.read(block), end) !== ORPHAN_MAGIC) {
+      throw damaged(`block ${index} of the orphan file is damaged`);
+    }
+    for (let at = 0; at < end; at += 4) {
+      const number = getU32(blocks.read(block), at);
+      if (number === 0) continue;
+      if (number < firstInode) throw damaged(`the orphan file names inode ${number}`);
+      setU32(blocks.modify(block), at, 0);
+      addOrphan(volume.inode(number));
+      reclaimOrphans(volume);
+    }
+  }
+}

@@ -1,0 +1,138 @@
+/** Moves the blocks of files out of the places where they may not stay. */
+
+import { MiB } from "../../../core/base/bytes.ts";
+import type { Steps } from "../../../core/base/steps.ts";
+import type { Run } from "../../../core/disk/block_set.ts";
+import type { BlockView } from "../../../core/disk/struct.ts";
+import { releaseBlocks, requireOwnable } from "../../../core/ext2/block_map.ts";
+import { setPointer, walkPointers } from "../../../core/ext2/pointer_tree.ts";
+import { type Extent, LONGEST_EXTENT } from "../extents/node.ts";
+import { ExtentTree } from "../extents/tree.ts";
+import { type Ext4Inode, INODE_FLAGS } from "../inode.ts";
+import type { Ext4Volume } from "../volume.ts";
+import type { Space } from "./space.ts";
+
+export class BlockMover {
+  readonly #buffer = new Uint8Array(MiB);
+  /** Attribute blocks may be shared, so each moves once. */
+  readonly #attributeBlocks = new Map<number, number>();
+
+  constructor(readonly volume: Ext4Volume, readonly space: Space) {}
+
+  *move(inode: Ext4Inode): Steps {
+    if (inode.attributeBlock && this.space.mustMove(inode.attributeBlock)) {
+      this.#moveAttributes(inode);
+    }
+    if (inode.translatorBlock && this.space.mustMove(inode.translatorBlock)) {
+      this.#moveTranslator(inode);
+    }
+    if (!inode.hasStoredMap) return;
+    if (inode.flags & INODE_FLAGS.extents) yield* this.#moveExtents(inode);
+    else this.#movePointed(inode);
+  }
+
+  #moveAttributes(inode: Ext4Inode): void {
+    const { attributeBlock: from } = inode, known = this.#attributeBlocks.get(from);
+    requireOwnable(inode, from, 1, "data");
+    const to = known ?? this.#replace(from, 1).start;
+    if (!known) copySummed(this.volume.checksums.attributeBlocks, from, to);
+    this.#attributeBlocks.set(from, inode.attributeBlock = to);
+  }
+
+  #moveTranslator(inode: Ext4Inode): void {
+    const { translatorBlock: from } = inode;
+    requireOwnable(inode, from, 1, "data");
+    const to = this.#replace(from, 1);
+    this.#copy(from, to);
+    inode.systemWord = to.start;
+  }
+
+  #movePointed(inode: Ext4Inode): void {
+    walkPointers(inode, {
+      enter: (block, slot) => {
+        requireOwnable(inode, block, 1, slot.depth === 0 ? "data" : "pointers");
+        if (!this.space.mustMove(block)) return block;
+        const to = this.#replace(block, 1);
+        if (slot.depth === 0) this.#copyData(inode, block, to);
+        else this.#copy(block, to);
+        setPointer(inode, slot, to.start);
+        return to.start;
+      },
+    });
+  }
+
+  /** The tree is built anew, since an extent may have to fall into several. */
+  *#moveExtents(inode: Ext4Inode): Steps {
+    const { space } = this,
+      tree = new ExtentTree(inode),
+      nodes: number[] = [],
+      extents: Extent[] = [];
+    tree.walk((entry, depth) => depth > 0 ? nodes.push(entry.start) : extents.push(entry));
+    const isTouched = nodes.some((node) => space.mustMove(node)) ||
+      extents.some((extent) => this.#piecesOf(extent).some(({ start }) => space.mustMove(start)));
+    if (!isTouched) return;
+    for (const node of nodes) releaseBlocks(inode, node, 1);
+    const moved: Extent[] = [];
+    for (const piece of extents.flatMap((extent) => this.#piecesOf(extent))) {
+      if (space.mustMove(piece.start)) yield* this.#moveExtent(inode, piece, moved);
+      else addJoining(moved, piece);
+    }
+    tree.startEmpty();
+    for (const extent of moved) tree.insert(extent);
+  }
+
+  *#moveExtent(inode: Ext4Inode, from: Extent, into: Extent[]): Steps {
+    const most = this.#buffer.length / this.volume.geometry.blockSize;
+    for (let done = 0; done < from.count; yield) {
+      const to = this.#replace(from.start + done, Math.min(most, from.count - done));
+      if (!from.isUnwritten) this.#copyData(inode, from.start + done, to);
+      addJoining(into, { ...to, index: from.index + done, isUnwritten: from.isUnwritten });
+      done += to.count;
+    }
+  }
+
+  /** Cuts an extent into pieces that move or stay whole. */
+  #piecesOf(extent: Extent): Extent[] {
+    const pieces: Extent[] = [];
+    for (let done = 0, count; done < extent.count; done += count) {
+      ({ count } = this.space.fateOf(extent.start + done, extent.count - done));
+      pieces.push({ ...extent, index: extent.index + done, start: extent.start + done, count });
+    }
+    return pieces;
+  }
+
+  #replace(start: number, most: number): Run {
+    const run = this.space.allocateBlocks(most);
+    this.space.freeBlocks(start, run.count);
+    return run;
+  }
+
+  /** Of all data, only the orphan file's has sums that depend on where it is. */
+  #copyData(inode: Ext4Inode, from: number, to: Run): void {
+    const { checksums, superblock } = this.volume;
+    if (inode.number !== superblock.orphanFileInode) return this.#copy(from, to);
+    for (let i = 0; i < to.count; i++) {
+      copySummed(checksums.orphanBlocks(inode), from + i, to.start + i);
+    }
+  }
+
+  #copy(from: number, { start, count }: Run): void {
+    const { disk } = this.volume, bytes = this.#buffer.subarray(0, count * disk.blockSize);
+    disk.readRun(from, bytes);
+    disk.writeRun(start, bytes);
+  }
+}
+
+function copySummed(view: BlockView, from: number, to: number): void {
+  const bytes = view.read(from);
+  view.clear(to).set(bytes);
+}
+
+function addJoining(extents: Extent[], next: Extent): void {
+  const last = extents.at(-1);
+  const joins = last?.isUnwritten === next.isUnwritten && last.index + last.count === next.index &&
+    last.start + last.count === next.start &&
+    last.count + next.count <= LONGEST_EXTENT - Number(next.isUnwritten);
+  if (joins) last.count += next.count;
+  else extents.push(next);
+}

@@ -1,0 +1,62 @@
+/** Gives the files of the groups that go away inodes in those that stay. */
+
+import { damaged, FsError } from "../../../core/base/error.ts";
+import type { Steps } from "../../../core/base/steps.ts";
+import { damagedDirectory } from "../../../core/ext2/directory.ts";
+import { pointRecord, readRecords } from "../../../core/ext2/directory_block.ts";
+import type { Geometry } from "../../../core/ext2/geometry.ts";
+import { linkedInodes } from "../bitmaps.ts";
+import type { Ext4Inode } from "../inode.ts";
+import { sumAgain, summedBlocks } from "../resum.ts";
+import type { Ext4Volume } from "../volume.ts";
+
+/** Returns each moved inode's new number. */
+export function* moveInodes(volume: Ext4Volume, target: Geometry): Steps<Map<number, number>> {
+  const { superblock, geometry } = volume, moves = new Map<number, number>();
+  for (const inode of linkedInodes(volume, target.groupCount, geometry.groupCount)) {
+    if (volume.features.has("stable_inodes")) {
+      throw new FsError("ENOTSUP", {
+        reason: "Files would get new inode numbers, which stable_inodes forbids",
+      });
+    }
+    moves.set(inode.number, moveInode(inode, target));
+    yield;
+  }
+  for (const inode of moves.size > 0 ? linkedInodes(volume, 0, target.groupCount) : []) {
+    if (inode.isDirectory) pointEntries(inode, moves);
+    yield;
+  }
+  for (
+    const field of [
+      "currentDirectory",
+      "journalInode",
+      "orphanFileInode",
+      "lostAndFoundInode",
+    ] as const
+  ) {
+    superblock[field] = moves.get(superblock[field]) ?? superblock[field];
+  }
+  return moves;
+}
+
+function moveInode(from: Ext4Inode, target: Geometry): number {
+  const { volume } = from, to = volume.inode(volume.allocator.allocateInode(from.isDirectory));
+  if (to.isLinked || to.number > target.inodeCount) throw damaged("the inode bitmaps are wrong");
+  const bytes = from.blocks.read(from.block).slice(from.offset, from.offset + target.inodeSize);
+  to.blocks.modify(to.block).set(bytes, to.offset);
+  if (volume.checksums.isOn) sumAgain(from, volume.checksums, () => to);
+  return to.number;
+}
+
+/** This goes block by block, and so needs neither the hash index nor names that can be read. */
+function pointEntries(directory: Ext4Inode, moves: Map<number, number>): void {
+  for (const [block, kind] of summedBlocks(directory)) {
+    if (kind === "extentBlocks") continue;
+    const view = directory.volume.checksums[kind](directory),
+      { records, isWhole } = readRecords(view.read(block));
+    if (!isWhole) throw damagedDirectory(directory, `has a broken entry in block ${block}`);
+    for (const { offset, inode, typeCode } of records) {
+      if (moves.has(inode)) pointRecord(view.modify(block), offset, moves.get(inode)!, typeCode);
+    }
+  }
+}

@@ -1,0 +1,121 @@
+/**
+ * Grows or shrinks a file system in place, within the caller's transaction. Only what is in the way
+ * moves: inodes and blocks past the new end, and whatever lies where more descriptors must go.
+ */
+
+import { getU32 } from "../../../core/base/bytes.ts";
+import { damaged, FsError } from "../../../core/base/error.ts";
+import type { Steps } from "../../../core/base/steps.ts";
+import type { Run } from "../../../core/disk/block_set.ts";
+import { requireOwnable } from "../../../core/ext2/block_map.ts";
+import { writeBackups } from "../backups.ts";
+import { linkedInodes } from "../bitmaps.ts";
+import type { Ext4Geometry } from "../geometry.ts";
+import { BAD_BLOCKS_INODE, RESIZE_INODE } from "../inode.ts";
+import { hasResizeInode, resizeTree, TOP_POINTER, writeResizeInode } from "../resize_inode.ts";
+import { Ext4Volume } from "../volume.ts";
+import { NewGroups } from "./groups.ts";
+import { BlockMover } from "./move_blocks.ts";
+import { moveInodes } from "./move_inodes.ts";
+import { Space } from "./space.ts";
+
+/** While files move, they may have blocks that the old geometry would not allow them. */
+export class ResizingVolume extends Ext4Volume {
+  override isDataRun(start: number, count: number): boolean {
+    const { allocator } = this;
+    return (allocator instanceof Space && allocator.handedOut.has(start)) ||
+      super.isDataRun(start, count);
+  }
+}
+
+export interface Resized {
+  /** The new number of each inode that has one. */
+  moves: Map<number, number>;
+  /** The blocks past the new end that a rollback would need. */
+  usedPastEnd: Run[];
+}
+
+/** The disk must be large enough for both sizes. The volume is of no use afterwards. */
+export function* resizeVolume(
+  volume: ResizingVolume,
+  target: Ext4Geometry,
+  isBlank: boolean,
+): Steps<Resized> {
+  const isShrinking = target.blockCount < volume.geometry.blockCount;
+  const moves = yield* moveInodes(volume, target);
+  volume.settle();
+  const space = volume.allocator = new Space(volume, target), usedPastEnd = space.usedPastEnd();
+  const groups = new NewGroups(volume, space);
+  dropResizeInode(volume);
+  if (isShrinking) groups.releaseOld();
+  if (isShrinking || space.stranded > 0) yield* moveFiles(volume, space);
+  if (!isShrinking) groups.releaseOld();
+  yield* groups.write(isBlank);
+  const resized = switchGeometry(volume, target);
+  groups.writeDescriptors(resized);
+  for (const group of space.changed) resized.changedBitmaps.add(group);
+  finishSuperblock(resized);
+  yield* writeBackups(resized);
+  return { moves, usedPastEnd };
+}
+
+function* moveFiles(volume: Ext4Volume, space: Space): Steps {
+  const mover = new BlockMover(volume, space);
+  for (
+    const inode of linkedInodes(
+      volume,
+      0,
+      Math.min(volume.geometry.groupCount, space.target.groupCount),
+    )
+  ) {
+    yield* mover.move(inode);
+    yield;
+  }
+  if (space.stranded === 0) return;
+  if (volume.inode(BAD_BLOCKS_INODE).sectors === 0) {
+    throw damaged("the block bitmaps disagree with the files");
+  }
+  throw new FsError("ENOTSUP", {
+    reason: "Its list of bad blocks is in the way",
+    advice: "use resize2fs",
+  });
+}
+
+/** All that it holds follows from the geometry, so it is built again afterwards. */
+function dropResizeInode(volume: Ext4Volume): void {
+  if (!hasResizeInode(volume)) return;
+  const inode = volume.inode(RESIZE_INODE), top = getU32(inode.pointerArea, TOP_POINTER);
+  requireOwnable(inode, top, 1, "pointers");
+  volume.allocator.freeBlocks(top, 1);
+  inode.erase();
+}
+
+function switchGeometry(
+  { superblock, disk, geometry: old, options }: Ext4Volume,
+  target: Ext4Geometry,
+): Ext4Volume {
+  const { blockCount, inodeCount, reservedDescriptorBlocks, shape: { backups, firstMetaGroup } } =
+    target;
+  // Linux works out again how many blocks the structures take if the superblock does not say.
+  Object.assign(superblock, {
+    blockCount,
+    inodeCount,
+    reservedDescriptorBlocks,
+    overheadBlocks: 0,
+  });
+  superblock.reservedBlocks = Math.floor(superblock.reservedBlocks / old.blockCount * blockCount);
+  if (firstMetaGroup !== undefined) superblock.firstMetaGroup = firstMetaGroup;
+  if (Array.isArray(backups)) [superblock.firstBackupGroup, superblock.secondBackupGroup] = backups;
+  return new Ext4Volume(disk, target, options);
+}
+
+function finishSuperblock(volume: Ext4Volume): void {
+  const { superblock, allocator } = volume;
+  superblock.freeBlocks = allocator.total("freeBlocks");
+  superblock.freeInodes = allocator.total("freeInodes");
+  if (hasResizeInode(volume)) writeResizeInode(volume, resizeTree(volume)!);
+  // The superblock keeps a copy of the journal's map, for e2fsck.
+  if (superblock.journalInode) {
+    superblock.journalMap = volume.inode(superblock.journalInode).pointerArea;
+  }
+}

@@ -1,0 +1,213 @@
+/** A file system with any features but exactly the course's. This is where they plug in. */
+
+import { damaged } from "../../core/base/error.ts";
+import type { Disk } from "../../core/disk/disk.ts";
+import type { BlockView } from "../../core/disk/struct.ts";
+import type { Allocator } from "../../core/ext2/allocator.ts";
+import type { Directory } from "../../core/ext2/directory.ts";
+import type { Region } from "../../core/ext2/group.ts";
+import { type AttributeRules, Volume, type VolumeOptions } from "../../core/ext2/volume.ts";
+import { Ext4Allocator } from "./allocator.ts";
+import { ATTRIBUTE_RULES } from "./attributes/rules.ts";
+import { BITMAP_KINDS, bitmapSum, isUninitialised } from "./bitmaps.ts";
+import { Checksums, type Complaint } from "./checksums.ts";
+import { AdaptiveDirectory } from "./directories/adaptive.ts";
+import { CasefoldedDirectory } from "./directories/casefolded.ts";
+import { INDEX_LIMIT } from "./extents/tree.ts";
+import { type Feature, featureNames } from "./features.ts";
+import type { Ext4Geometry } from "./geometry.ts";
+import { type Ext4Group, groupIn, isAllowedLayout, placeRegions } from "./group.ts";
+import { InlineDirectory } from "./inline_data.ts";
+import { Ext4Inode, INODE_FLAGS } from "./inode.ts";
+import { type Ext4Superblock, fullSuperblock } from "./superblock.ts";
+import { sumSuperblock, wrongChecksum } from "./superblock_sum.ts";
+
+const HURD = 1;
+
+export class Ext4Volume extends Volume {
+  declare readonly geometry: Ext4Geometry;
+  override readonly superblock: Ext4Superblock = fullSuperblock(this);
+  override attributes: AttributeRules | undefined = ATTRIBUTE_RULES;
+  override allocator: Allocator = new Ext4Allocator(this);
+  /** The groups whose descriptors do not have their bitmaps' checksums yet. */
+  readonly changedBitmaps = new Set<number>();
+  /** The true link counts of directories that have too many to store. */
+  readonly linkCounts = new Map<number, number>();
+  /** fsck replaces this, to go on. */
+  complain: Complaint = (structure) => {
+    throw wrongChecksum(structure);
+  };
+  // All of these are worked out when they are first needed, since mkfs has no superblock yet.
+  #features: ReadonlySet<Feature> | undefined;
+  #isExt4: boolean | undefined;
+  #isHurds: boolean | undefined;
+  #checksums: Checksums | undefined;
+  #earlierChecksums: Checksums | undefined;
+  #placedRegions: Region[][] | undefined;
+  #inodeTables: BlockView[] = [];
+  #descriptorBlocks: BlockView[] = [];
+
+  constructor(disk: Disk, geometry: Ext4Geometry, options?: VolumeOptions) {
+    super(disk, geometry, options);
+  }
+
+  /** As at the mount, or the last `forget`. It is quicker than asking the superblock. */
+  get features(): ReadonlySet<Feature> {
+    return this.#features ??= new Set(featureNames(this.superblock) as Feature[]);
+  }
+
+  get isExt4(): boolean {
+    return this.#isExt4 ??= this.superblock.type === "ext4";
+  }
+
+  /** The GNU Hurd has its own use for some fields of an inode. */
+  get isHurds(): boolean {
+    return this.#isHurds ??= this.superblock.creatorSystem === HURD;
+  }
+
+  get checksums(): Checksums {
+    return this.#checksums ??= new Checksums(this, undefined, this.#earlierChecksums);
+  }
+
+  override group(number: number): Ext4Group {
+    return super.group(number) as Ext4Group;
+  }
+
+  override inode(number: number): Ext4Inode {
+    return super.inode(number) as Ext4Inode;
+  }
+
+  override regions(group: number): Region[] {
+    if (!this.geometry.shape.isFlexible) return super.regions(group);
+    return (this.#placedRegions ??= placeRegions(this.geometry, (n) => this.group(n)))[group];
+  }
+
+  inodeTable(group: number): BlockView {
+    return this.#inodeTables[group] ??= this.checksums.inodeTable(
+      group,
+      this.group(group).inodeTable,
+    );
+  }
+
+  /** A group's descriptor, wherever it points. */
+  descriptor(number: number): Ext4Group {
+    const { geometry, checksums } = this, index = Math.floor(number / geometry.descriptorsPerBlock);
+    const blocks = this.#descriptorBlocks[index] ??= checksums.descriptors(
+      index * geometry.descriptorsPerBlock,
+    );
+    const group = groupIn(blocks, geometry, number);
+    this.#vouchFor(
+      `the descriptor of group ${number}`,
+      number,
+      checksums.wrongDescriptors,
+      blocks,
+      group.block,
+    );
+    return group;
+  }
+
+  /** Freeing blocks needs no key. Zeroing the end of the last one would, so that is left. */
+  override reclaim(orphan: Ext4Inode): void {
+    if (!orphan.isLinked) orphan.flags &= ~INODE_FLAGS.encrypted;
+    if (!(orphan.flags & INODE_FLAGS.encrypted)) return super.reclaim(orphan);
+    if (orphan.type !== "file") return;
+    orphan.storedMap.freeFrom(Math.ceil(orphan.size / this.geometry.blockSize));
+  }
+
+  override forget(): void {
+    super.forget();
+    this.allocator = new Ext4Allocator(this);
+    this.linkCounts.clear();
+    this.#features =
+      this.#isExt4 =
+      this.#isHurds =
+      this.#placedRegions =
+        undefined;
+    this.#inodeTables = [];
+    this.#descriptorBlocks = [];
+    this.#earlierChecksums = this.#checksums ?? this.#earlierChecksums;
+    this.#checksums = undefined;
+  }
+
+  override beforeCommit(): void {
+    super.beforeCommit();
+    this.settle();
+  }
+
+  /** Brings up to date the checksums that lie in another block than what they cover. */
+  settle(): void {
+    for (const number of this.checksums.isOn ? this.changedBitmaps : []) {
+      if (number >= this.geometry.groupCount) continue;
+      const group = this.group(number);
+      for (const kind of BITMAP_KINDS) {
+        if (!isUninitialised(this, group, kind)) {
+          group[`${kind}BitmapSum`] = bitmapSum(this, group, kind);
+        }
+      }
+    }
+    // A savepoint may yet take these sums back.
+    if (this.disk.transaction.depth === 1) this.changedBitmaps.clear();
+    sumSuperblock(this.superblock);
+  }
+
+  protected override inodeAt(number: number, block: number, offset: number): Ext4Inode {
+    const blocks = this.inodeTable(this.geometry.groupOfInode(number)),
+      { wrongInodes } = this.checksums;
+    const inode = new Ext4Inode(this, number, block, offset, blocks);
+    // A trace must know which inode is wanted before its block is read.
+    this.observer?.sawInode(inode);
+    blocks.read(block);
+    if (wrongInodes.has(number)) {
+      this.#vouchFor(`inode ${number}`, number, wrongInodes, blocks, block);
+    }
+    return inode;
+  }
+
+  protected override requireUsable({ number, flags, size }: Ext4Inode): void {
+    for (const [flag, feature] of FLAG_FEATURES) {
+      if (flags & flag && !this.features.has(feature)) {
+        throw damaged(`inode ${number} uses ${feature}, a feature that the disk does not have`);
+      }
+    }
+    const limit = flags & INODE_FLAGS.extents
+      ? INDEX_LIMIT * this.geometry.blockSize
+      : this.reachableSize;
+    if (size > limit) throw damaged(`inode ${number} has an impossible size`);
+  }
+
+  protected override openDirectory(inode: Ext4Inode): Directory {
+    inode.requireUnencrypted();
+    const { flags } = inode, isInline = flags & INODE_FLAGS.inlineData;
+    const directory = isInline ? new InlineDirectory(inode) : new AdaptiveDirectory(inode);
+    return flags & INODE_FLAGS.casefolded ? new CasefoldedDirectory(directory) : directory;
+  }
+
+  protected override readGroup(number: number): Ext4Group {
+    const group = this.descriptor(number);
+    if (isAllowedLayout(this.geometry, number, group)) return group;
+    throw damaged(`the descriptor of group ${number} points at impossible places`);
+  }
+
+  /** Complains of a record that is among the wrong ones. If that returns, it counts as right. */
+  #vouchFor(
+    structure: string,
+    number: number,
+    wrong: Set<number>,
+    blocks: BlockView,
+    block: number,
+  ): void {
+    blocks.read(block);
+    if (!wrong.has(number)) return;
+    this.complain(structure, block, blocks);
+    wrong.delete(number);
+  }
+}
+
+/** The flags of an inode that need a feature. */
+const FLAG_FEATURES: [number, Feature][] = [
+  [INODE_FLAGS.extents, "extent"],
+  [INODE_FLAGS.indexed, "dir_index"],
+  [INODE_FLAGS.inlineData, "inline_data"],
+  [INODE_FLAGS.encrypted, "encrypt"],
+  [INODE_FLAGS.casefolded, "casefold"],
+];

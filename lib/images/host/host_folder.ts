@@ -1,0 +1,130 @@
+import { FsError, hostError, onHost } from "../../core/base/error.ts";
+import { copyAccess, haveSameAccess } from "./access.ts";
+import { FileDevice } from "./file_device.ts";
+import type { Access, Folder } from "./folder.ts";
+import { failedWith } from "./tree.ts";
+
+/** A folder of the host. Locks are flock(2)'s, so they end with the process that held them. */
+export class HostFolder implements Folder {
+  /** `prefix` is the folder's path with its final slash, or "" for the working directory. */
+  constructor(readonly prefix: string) {}
+
+  has(name: string): boolean {
+    return lstatIfExists(this.prefix + name) !== undefined;
+  }
+
+  open(name: string, access: Access = "read"): FileDevice | undefined {
+    const path = this.prefix + name;
+    const info = statIfExists(path);
+    if (!info) return undefined;
+    if (info.isDirectory) throw new FsError("EISDIR", { path });
+    // Opening a FIFO would wait for ever.
+    if (!info.isFile) throw notAFile(path);
+    try {
+      return new FileDevice(Deno.openSync(path, { read: true, write: access === "write" }), path);
+    } catch (error) {
+      if (error instanceof Deno.errors.NotFound) return undefined;
+      throw hostError(error, path);
+    }
+  }
+
+  lock(name: string, access: Access): FileDevice | undefined {
+    const device = this.open(name, access);
+    return device && locked(device, access);
+  }
+
+  create(name: string, like: string): FileDevice {
+    const path = this.prefix + name;
+    const hasModel = statIfExists(this.prefix + like) !== undefined;
+    const options = { read: true, write: true, createNew: true, mode: hasModel ? 0o600 : 0o666 };
+    const file = onHost(path, () => Deno.openSync(path, options));
+    // Whoever may write the image must be able to use its journal after a crash.
+    if (hasModel) copyAccess(this.prefix + like, path);
+    return locked(new FileDevice(file, path), "write");
+  }
+
+  remove(name: string): void {
+    onHost(this.prefix + name, () => Deno.removeSync(this.prefix + name));
+  }
+
+  rename(from: string, to: string): void {
+    onHost(this.prefix + to, () => Deno.renameSync(this.prefix + from, this.prefix + to));
+  }
+
+  sync(): void {
+    const path = this.prefix || ".";
+    try {
+      using folder = Deno.openSync(path);
+      folder.syncSync();
+    } catch (error) {
+      // Some network and FUSE file systems cannot sync a folder, and have no need to.
+      if (!failedWith(error, "EINVAL", "ENOTSUP", "ENOSYS")) throw hostError(error, path);
+    }
+  }
+
+  canReplace(name: string): boolean {
+    const info = statIfExists(this.prefix + name);
+    if (!info) return true;
+    const isOnOtherDevice = info.dev !== statIfExists(this.prefix || ".")?.dev;
+    return info.nlink === 1 && !isOnOtherDevice && !isMountPoint(this.prefix + name);
+  }
+
+  haveSameAccess(name: string, other: string): boolean {
+    return onHost(
+      this.prefix + name,
+      () => haveSameAccess(this.prefix + name, this.prefix + other),
+    );
+  }
+}
+
+function locked(device: FileDevice, access: Access): FileDevice {
+  try {
+    const isOurs = onHost(device.path, () => device.file.tryLockSync(access === "write"));
+    // mkfs may have put a new file under this name since we opened the old one.
+    if (isOurs && isSameFile(device.file.statSync(), statIfExists(device.path))) return device;
+    throw new FsError("EBUSY", { path: device.path, reason: "In use by another program" });
+  } catch (error) {
+    device.close();
+    throw error;
+  }
+}
+
+/** A single file can be mounted too, as by `docker run -v`. Nothing can be renamed over it. */
+function isMountPoint(path: string): boolean {
+  try {
+    const inOctal = (letter: string) => `\\${letter.charCodeAt(0).toString(8).padStart(3, "0")}`;
+    const spelled = Deno.realPathSync(path).replace(/[ \t\n\\]/g, inOctal);
+    const mounts = Deno.readTextFileSync("/proc/self/mountinfo").split("\n");
+    return mounts.some((line) => line.split(" ")[4] === spelled);
+  } catch {
+    // Only Linux has that list.
+    return false;
+  }
+}
+
+export function statIfExists(path: string, stat = Deno.statSync): Deno.FileInfo | undefined {
+  try {
+    return stat(path);
+  } catch (error) {
+    if (error instanceof Deno.errors.NotFound) return undefined;
+    throw hostError(error, path);
+  }
+}
+
+/** Does not follow a symlink. */
+export function lstatIfExists(path: string): Deno.FileInfo | undefined {
+  return statIfExists(path, Deno.lstatSync);
+}
+
+function isSameFile(a: Deno.FileInfo, b: Deno.FileInfo | undefined): boolean {
+  return a.ino === b?.ino && a.dev === b.dev;
+}
+
+/** For a pipe or a terminal, where ufs cannot go back and forth. */
+export function notAFile(path: string): FsError {
+  return new FsError("EINVAL", {
+    path,
+    reason: "Not a regular file: an image cannot be a pipe or a device",
+    advice: "copy it to a file first",
+  });
+}

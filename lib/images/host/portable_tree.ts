@@ -1,0 +1,256 @@
+/**
+ * Host trees through Deno's file API, which works everywhere with leave to read and write. It has
+ * no extended attributes, finds no holes, makes no special files, and takes names only as UTF-8.
+ */
+
+import { type Advice, FsError } from "../../core/base/error.ts";
+import { isUtf8 } from "../../core/base/text.ts";
+import { readFully, writeFully } from "./file_device.ts";
+import { failure, type HostDirectory, type HostFile, type HostNode, type Status } from "./tree.ts";
+
+/** What Deno puts in place of the bytes of a name that are not UTF-8. */
+const REPLACEMENT = "\ufffd";
+const SECTOR = 512;
+
+export class PortableDirectory implements HostDirectory {
+  readonly seesAttributes = false;
+
+  /** `prefix` is its path with a final slash, or "" for the working directory. */
+  constructor(readonly prefix = "") {}
+
+  enter(name: string, follows = false): HostDirectory {
+    const path = this.#pathOf(name);
+    if (!stat(path, follows).isDirectory) throw failure("ENOTDIR", "Not a directory");
+    return new PortableDirectory(path.endsWith("/") ? path : `${path}/`);
+  }
+
+  names(): string[] {
+    const names = Array.from(Deno.readDirSync(this.prefix || "."), ({ name }) => name);
+    // Only a mangled name can come twice: it hides behind one that really has the replacement.
+    const suspects = names.filter((name) => name.includes(REPLACEMENT)).sort();
+    const twin = suspects.find((name, i) => name === suspects[i + 1]);
+    if (twin) throw unreadable(this.#pathOf(twin), "name");
+    return names;
+  }
+
+  status(name: string, follows = false): Status {
+    const path = this.#pathOf(name);
+    try {
+      return statusOf(stat(path, follows));
+    } catch (error) {
+      const isMangled = error instanceof Deno.errors.NotFound && name.includes(REPLACEMENT);
+      throw isMangled && !follows && this.prefix !== "" ? unreadable(path, "name") : error;
+    }
+  }
+
+  readLink(name: string): string {
+    const path = this.#pathOf(name);
+    try {
+      return Deno.readLinkSync(path);
+    } catch (error) {
+      throw error instanceof Deno.errors.InvalidData ? unreadable(path, "target") : error;
+    }
+  }
+
+  attributes(): undefined {}
+
+  openFile(name: string): HostFile {
+    const path = this.#pathOf(name);
+    return new PortableFile(path, Deno.openSync(path));
+  }
+
+  editFile(name: string): HostFile {
+    const path = this.#pathOf(name);
+    return new PortableFile(path, Deno.openSync(path, { write: true }));
+  }
+
+  createFile(name: string, mode: number): HostFile {
+    const path = this.#pathOf(name);
+    return new PortableFile(path, Deno.openSync(path, { write: true, createNew: true, mode }));
+  }
+
+  makeDirectory(name: string, mode: number): void {
+    Deno.mkdirSync(this.#pathOf(name), { mode });
+  }
+
+  makeSymlink(name: string, target: string): void {
+    if (!isUtf8(target)) throw unwritable(this.#pathOf(name));
+    Deno.symlinkSync(target, this.#pathOf(name));
+  }
+
+  makeLink(name: string, from: PortableDirectory, fromName: string): void {
+    Deno.linkSync(from.#pathOf(fromName), this.#pathOf(name));
+  }
+
+  makeSpecial(): void {
+    throw unsupported();
+  }
+
+  rename(from: string, to: string): void {
+    Deno.renameSync(this.#pathOf(from), this.#pathOf(to));
+  }
+
+  remove(name: string): void {
+    Deno.removeSync(this.#pathOf(name));
+  }
+
+  node(name: string): HostNode {
+    const path = this.#pathOf(name);
+    const isSymlink = name !== "." && Deno.lstatSync(path).isSymlink;
+    return isSymlink ? new PortableSymlink(path) : new PortableNode(path);
+  }
+
+  close(): void {}
+
+  #pathOf(name: string): string {
+    const path = name.startsWith("/") ? name : this.prefix + name;
+    if (!isUtf8(name)) throw unwritable(path);
+    return path;
+  }
+}
+
+class PortableNode implements HostNode {
+  constructor(readonly path: string) {}
+
+  status(): Status {
+    return statusOf(Deno.lstatSync(this.path));
+  }
+
+  setOwner(uid: number, gid: number): void {
+    Deno.chownSync(this.path, uid, gid);
+  }
+
+  setMode(mode: number): void {
+    Deno.chmodSync(this.path, mode);
+  }
+
+  setTimes(atime: number, mtime: number): void {
+    Deno.utimeSync(this.path, atime, mtime);
+  }
+
+  setAttribute(): void {
+    throw unsupported();
+  }
+
+  removeAttribute(): void {}
+}
+
+/** Deno's own calls follow symlinks. Node's are slow to load, so that waits for the first link. */
+class PortableSymlink extends PortableNode {
+  override setOwner(uid: number, gid: number): void {
+    nodeFs().lchownSync(this.path, uid, gid);
+  }
+
+  override setMode(): void {
+    throw unsupported();
+  }
+
+  override setTimes(atime: number, mtime: number): void {
+    nodeFs().lutimesSync(this.path, new Date(atime * 1000), new Date(mtime * 1000));
+  }
+}
+
+class PortableFile extends PortableNode implements HostFile {
+  /** Where the host's own position is, to spare a seek. */
+  #position = 0;
+
+  constructor(path: string, readonly file: Deno.FsFile) {
+    super(path);
+  }
+
+  read(position: number, into: Uint8Array): number {
+    this.#seek(position);
+    const count = readFully(this.file, into);
+    this.#position += count;
+    return count;
+  }
+
+  write(position: number, bytes: Uint8Array): void {
+    this.#seek(position);
+    writeFully(this.file, bytes);
+    this.#position += bytes.length;
+  }
+
+  resize(size: number): void {
+    this.file.truncateSync(size);
+  }
+
+  nextData(position: number, size: number): [number, number] {
+    return [position, size];
+  }
+
+  punchHole(): boolean {
+    return false;
+  }
+
+  override setTimes(atime: number, mtime: number): void {
+    this.file.utimeSync(atime, mtime);
+  }
+
+  close(): void {
+    this.file.close();
+  }
+
+  #seek(position: number): void {
+    if (position !== this.#position) this.file.seekSync(position, Deno.SeekMode.Start);
+    this.#position = position;
+  }
+}
+
+function stat(path: string, follows: boolean): Deno.FileInfo {
+  return follows ? Deno.statSync(path) : Deno.lstatSync(path);
+}
+
+function statusOf(info: Deno.FileInfo): Status {
+  const seconds = (date: Date | null): number => Math.floor((date?.getTime() || 0) / 1000);
+
+  return {
+    mode: info.mode!,
+    uid: info.uid ?? 0,
+    gid: info.gid ?? 0,
+    links: info.nlink ?? 1,
+    size: info.size,
+    stored: info.blocks === null ? info.size : info.blocks * SECTOR,
+    atime: seconds(info.atime),
+    mtime: seconds(info.mtime),
+    fileSystem: info.dev,
+    // Past 2^53 Deno rounds the number, so that neighbours would pass for one file.
+    inode: Number.isSafeInteger(info.ino) ? BigInt(info.ino!) : undefined,
+    ...splitDevice(info.rdev ?? 0, Deno.build.os),
+  };
+}
+
+/** Each system packs a device's two numbers in its own way. An unknown way gives NaN. */
+export function splitDevice(device: number, system: string): { major: number; minor: number } {
+  if (system === "darwin") return { major: device >>> 24, minor: device & 0xffffff };
+  if (system !== "linux" || device >= 2 ** 32) return { major: NaN, minor: NaN };
+  return { major: (device >>> 8) & 0xfff, minor: (device & 0xff) | ((device >>> 12) & 0xfff00) };
+}
+
+function unsupported(): Error {
+  return failure("ENOTSUP", "Operation not supported");
+}
+
+function unreadable(path: string, what: string): FsError {
+  const reason = `Its ${what} is not UTF-8, so Deno cannot read it`;
+  const advice: Advice = ({ ufs }) => `tar carries any bytes: \`tar -c ... | ${ufs("import -")}\``;
+  return new FsError("EILSEQ", { path, reason, advice });
+}
+
+function unwritable(path: string): FsError {
+  const reason = "Deno cannot use a name that is not UTF-8";
+  const advice: Advice = ({ ufs }) => `tar carries any bytes: \`${ufs("export")} | tar -x\``;
+  return new FsError("EILSEQ", { path, reason, advice });
+}
+
+interface NodeFs {
+  lutimesSync(path: string, atime: Date, mtime: Date): void;
+  lchownSync(path: string, uid: number, gid: number): void;
+}
+
+function nodeFs(): NodeFs {
+  const { process } = globalThis as unknown as {
+    process: { getBuiltinModule(name: string): NodeFs };
+  };
+  return process.getBuiltinModule("node:fs");
+}

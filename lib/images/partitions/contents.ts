@@ -1,0 +1,110 @@
+/**
+ * The one place that decides what a file, or a part of one, holds. Nothing is read as a file system,
+ * repaired or formatted before it has been asked.
+ */
+import { isZero, MiB } from "../../core/base/bytes.ts";
+import { chunksOf, partOf, type Readable, readBytes } from "../../core/base/device.ts";
+import { FsError, ifPossible } from "../../core/base/error.ts";
+import { decodeField } from "../../core/base/text.ts";
+import { EXT2_MAGIC, type Superblock } from "../../core/ext2/superblock.ts";
+import { peekSuperblock } from "../ext4/superblock.ts";
+import { hasGptHeader, readGpt, SECTOR_SIZES } from "./gpt.ts";
+import { bootRecordOf, FIRST_LOGICAL, readMbr } from "./mbr.ts";
+import { type Format, formatOf } from "./signatures.ts";
+import { badTable, type Table } from "./table.ts";
+
+/** This takes in the first backup superblock, which is at most 128 MiB in. */
+const SEARCHED_FOR_DATA = 130 * MiB;
+
+export interface Contents extends Omit<Format, "label"> {
+  kind: "ext" | "table" | "foreign" | "unknown";
+  label: string;
+}
+
+const UNKNOWN: Contents = {
+  kind: "unknown",
+  name: "unknown",
+  description: "other data",
+  label: "",
+};
+
+const TABLE: Contents = {
+  kind: "table",
+  name: "partitions",
+  description: "a partition table",
+  label: "",
+};
+
+export function contentsOf(device: Readable): Contents {
+  const record = bootRecordOf(device);
+  // Partitioning a disk leaves the marks of what it held before, so a table counts first.
+  if (record === "gpt" || record === "mbr") return TABLE;
+  const ext = extIn(device);
+  if (ext && isPlausible(peekSuperblock(device))) return ext;
+  return foreignIn(device) ?? ext ?? (record || hasGptHeader(device) ? TABLE : UNKNOWN);
+}
+
+export function extIn(device: Readable): Contents | undefined {
+  const superblock = peekSuperblock(device);
+  if (superblock.magic !== EXT2_MAGIC) return undefined;
+  const name = superblock.type, label = decodeField(superblock.label);
+  return { kind: "ext", name, description: `an ${name} file system`, label };
+}
+
+/** The magic number has only 16 bits, so compressed data has it now and then by chance. */
+function isPlausible({ revision, logBlockSize }: Superblock): boolean {
+  return revision <= 1 && logBlockSize <= 6;
+}
+
+function foreignIn(device: Readable): Contents | undefined {
+  const format = formatOf(device);
+  if (!format) return undefined;
+  const { at, length } = format.label ?? { at: 0, length: 0 };
+  const label = decodeField(readBytes(device, at, length)).trimEnd();
+  return { ...format, kind: "foreign", label: label === "NO NAME" ? "" : label };
+}
+
+/** The partition table, if that is what the device holds; an error in its place if it is bad. */
+export function tableIn(device: Readable): Table | FsError | undefined {
+  if (contentsOf(device).kind !== "table") return undefined;
+  try {
+    const record = bootRecordOf(device);
+    if (!record) throw badTable("there is a GPT, but its protective MBR is gone");
+    return record === "gpt" ? readGpt(device) : likeliestMbr(device);
+  } catch (error) {
+    if (error instanceof FsError && error.code === "EUCLEAN") return error;
+    throw error;
+  }
+}
+
+/**
+ * An MBR does not say how large a sector is, and the wrong size may lead to something by chance.
+ * So the size that leads to more wins. Between equals it is 512, unless only 4,096 puts the first
+ * partition where partitioning tools put it.
+ */
+function likeliestMbr(device: Readable): Table {
+  const [small, large] = SECTOR_SIZES.map((size) => ifPossible(() => readMbr(device, size)));
+  if (large) {
+    const lead = findings(device, large) - (small ? findings(device, small) : 0);
+    const start = Math.min(...large.slices.map(({ offset }) => offset));
+    if (lead > 0 || (lead === 0 && start === MiB && !large.warning)) return large;
+  }
+  // Reading a bad table again throws what is wrong with it.
+  return small ?? readMbr(device, SECTOR_SIZES[0]);
+}
+
+/** How many logical partitions the table leads to, and how many contents that we know. */
+function findings(device: Readable, { slices }: Table): number {
+  const known = slices.filter(({ offset, size, isContainer }) =>
+    !isContainer && contentsOf(partOf(device, offset, size)).kind !== "unknown"
+  );
+  return known.length + slices.filter(({ number }) => number >= FIRST_LOGICAL).length;
+}
+
+/** Whether there are only zeros, as far as any file system would show. */
+export function looksBlank(device: Readable): boolean {
+  for (const chunk of chunksOf(device, 0, Math.min(device.size(), SEARCHED_FOR_DATA))) {
+    if (!isZero(chunk)) return false;
+  }
+  return true;
+}

@@ -1,0 +1,120 @@
+/**
+ * The GUID partition table: a header in the second sector and an array of entries, each with a
+ * checksum, and a backup of both at the end of the disk.
+ */
+import { isZero, MiB, roundUp } from "../../core/base/bytes.ts";
+import { crc32 } from "../../core/base/checksum.ts";
+import { type Readable, readBytes } from "../../core/base/device.ts";
+import { bytes, inArray, struct, u32, u64 } from "../../core/disk/struct.ts";
+import { hasMark } from "./signatures.ts";
+import { badTable, requireSound, type Slice, type Table, withWarning } from "./table.ts";
+
+export const SECTOR_SIZES = [512, 4096];
+const SIGNATURE = "EFI PART";
+const SMALLEST_HEADER = 92, SMALLEST_ENTRY = 128;
+const LARGEST_ARRAY = 4 * MiB;
+
+/** Places are counted in sectors. */
+class Header extends struct({
+  size: u32(12),
+  checksum: u32(16),
+  ownPlace: u64(24),
+  otherPlace: u64(32),
+  firstUsable: u64(40),
+  lastUsable: u64(48),
+  entriesPlace: u64(72),
+  entryCount: u32(80),
+  entrySize: u32(84),
+  entriesChecksum: u32(88),
+}) {}
+
+const Entry = struct({ type: bytes(0, 16), first: u64(32), last: u64(40), name: bytes(56, 72) });
+
+function lastSector(device: Readable, sectorSize: number): number {
+  return Math.max(1, Math.floor(device.size() / sectorSize) - 1);
+}
+
+/** A partition may end in the backup of a GPT that its disk once had. That names another place. */
+export function hasGptHeader(device: Readable): boolean {
+  return SECTOR_SIZES.some((size) =>
+    hasMark(device, size, SIGNATURE) || headerAt(device, size, lastSector(device, size))
+  );
+}
+
+export function readGpt(device: Readable): Table {
+  for (const sectorSize of SECTOR_SIZES) {
+    const header = headerAt(device, sectorSize, 1), table = tableOf(device, sectorSize, header);
+    if (table) return withBackupChecked(device, table, header!);
+  }
+  for (const sectorSize of SECTOR_SIZES) {
+    // In a file that was made larger, only the first header knows where the backup is.
+    const place = headerAt(device, sectorSize, 1)?.otherPlace ?? lastSector(device, sectorSize);
+    const table = tableOf(device, sectorSize, headerAt(device, sectorSize, place));
+    if (table) return withWarning(table, "The GPT is damaged, so its backup is used");
+  }
+  throw badTable("the GPT and its backup are both missing or have wrong checksums");
+}
+
+function withBackupChecked(device: Readable, table: Table, { otherPlace }: Header): Table {
+  const { sectorSize } = table;
+  if ((otherPlace + 1) * sectorSize > device.size()) {
+    return withWarning(table, "The GPT's backup is cut off");
+  }
+  const backup = headerAt(device, sectorSize, otherPlace);
+  const isWhole = otherPlace <= 1 || (backup && entriesOf(device, sectorSize, backup));
+  return isWhole ? table : withWarning(table, "The GPT's backup is damaged");
+}
+
+function headerAt(device: Readable, sectorSize: number, place: number): Header | undefined {
+  const position = place * sectorSize;
+  if (position >= device.size() || !hasMark(device, position, SIGNATURE)) return undefined;
+  const sector = readBytes(device, position, sectorSize), header = new Header(inArray(sector));
+  const { size, checksum } = header;
+  header.checksum = 0;
+  const isWhole = size >= SMALLEST_HEADER && crc32(sector.subarray(0, size)) === checksum;
+  return isWhole && header.ownPlace === place ? header : undefined;
+}
+
+/** Nothing if they fail their checksum. */
+function entriesOf(device: Readable, sectorSize: number, header: Header): Uint8Array | undefined {
+  const { entryCount, entrySize, entriesPlace } = header;
+  const length = entryCount * entrySize, position = entriesPlace * sectorSize;
+  if (entrySize < SMALLEST_ENTRY || length > LARGEST_ARRAY || position > device.size()) return;
+  const array = readBytes(device, position, length);
+  return crc32(array) === header.entriesChecksum ? array : undefined;
+}
+
+function tableOf(device: Readable, sectorSize: number, header?: Header): Table | undefined {
+  const array = header && entriesOf(device, sectorSize, header);
+  if (!array) return undefined;
+  const { entriesPlace, ownPlace, otherPlace } = header, position = entriesPlace * sectorSize;
+  const size = roundUp(array.length, sectorSize),
+    backup = Math.max(ownPlace, otherPlace) * sectorSize;
+  const own = [
+    { offset: 0, size: 2 * sectorSize },
+    { offset: ownPlace === 1 ? position : 2 * sectorSize, size },
+  ];
+  // An image that is to be copied to a larger disk may have no backup, and name itself instead.
+  if (backup > sectorSize) own.push({ offset: backup - size, size: size + sectorSize });
+  const slices = slicesIn(array, header, sectorSize);
+  return requireSound({ sectorSize, slices, own }, device.size());
+}
+
+function slicesIn(array: Uint8Array, header: Header, sectorSize: number): Slice[] {
+  const slices: Slice[] = [], utf16 = new TextDecoder("utf-16le");
+  for (let number = 1; number <= header.entryCount; number++) {
+    const { type, first, last, name } = new Entry(
+      inArray(array),
+      0,
+      (number - 1) * header.entrySize,
+    );
+    // Linux passes over an entry of no sectors too.
+    if (isZero(type) || last === first - 1) continue;
+    if (first > last || first < header.firstUsable || last > header.lastUsable) {
+      throw badTable(`partition ${number} lies outside the space that the GPT has for partitions`);
+    }
+    const offset = first * sectorSize, size = (last - first + 1) * sectorSize;
+    slices.push({ number, offset, size, name: utf16.decode(name).split("\0")[0] });
+  }
+  return slices;
+}

@@ -1,0 +1,161 @@
+/** An image file with what belongs to it: its lock, its journals, and the draft of a new mkfs. */
+import { crc32 } from "../../core/base/checksum.ts";
+import type { Device } from "../../core/base/device.ts";
+import { FsError, hasCode, ifPossible, invalid, type Spelling } from "../../core/base/error.ts";
+import { parseSize } from "../../core/base/size.ts";
+import { byteLength, encode, folderOf, quoted } from "../../core/base/text.ts";
+import type { Access, Folder } from "../host/folder.ts";
+import { HostFolder, lstatIfExists, notAFile, statIfExists } from "../host/host_folder.ts";
+import { followSymlinks, kernelPath } from "../host/path.ts";
+import { JournalPlace, NEEDS_WRITABLE_FOLDER, removeIfPossible } from "../journal/place.ts";
+
+const LONGEST_HOST_NAME = 255;
+
+/** Which part of the file is meant. With neither, what the file holds decides. */
+export interface Choice {
+  offset?: number;
+  /** Its number, its name or its label. */
+  partition?: string;
+}
+
+export class Image implements Spelling {
+  readonly draftName: string;
+  readonly #unfinishedJournalName: string;
+  /** Whether plain `ufs` means this image. */
+  #isDefault = false;
+  /** The file alone, as advice spells it. */
+  file = "FILE";
+
+  /** `label` is the image as the user spelled it. */
+  constructor(
+    readonly folder: Folder,
+    readonly name: string,
+    readonly label = name,
+    readonly choice: Choice = {},
+  ) {
+    // A file in the making has no mark inside yet. Only a name that nobody would choose shows that
+    // it is ours, to delete after a crash.
+    this.draftName = this.#nameWith(`-ufs-draft-${this.#checksum}`);
+    this.#unfinishedJournalName = this.#nameWith(`-ufs-journal-${this.#checksum}`);
+  }
+
+  /** Takes `FILE`, `FILE?offset=BYTES` or `FILE?partition=P`; `./disk` by default. */
+  static onHost(spelled?: string, partition?: string): Image {
+    const { file, choice, label } = parseName(spelled ?? "disk", partition);
+    if (statIfExists(kernelPath(file))?.isFifo) throw notAFile(file);
+    // The journal lies beside the real file, so that every symlink to it finds the same one.
+    const path = followSymlinks(file), prefix = folderOf(path);
+    const image = new Image(new HostFolder(prefix), path.slice(prefix.length), label, choice);
+    image.#isDefault = spelled === undefined && partition === undefined;
+    image.file = quoted(file);
+    return image;
+  }
+
+  /** A command for advice. It names the image, or following it would hit another one. */
+  readonly ufs = (words: string): string => {
+    if (this.#isDefault) return `ufs ${words}`;
+    return `ufs ${words} -i ${this.hostPath() === undefined ? this.file : quoted(this.label)}`;
+  };
+
+  /** A failure, with advice that names this image. */
+  spelledIn(error: unknown): unknown {
+    return error instanceof FsError ? error.spelledFor(this) : error;
+  }
+
+  /** Where a file beside the image is, unless all of them are in memory. */
+  hostPath(name = this.name): string | undefined {
+    return this.folder instanceof HostFolder ? this.folder.prefix + name : undefined;
+  }
+
+  /** A file system has one journal, named by where it starts, however that was spelled. */
+  journalAt(offset: number, warn?: (text: string) => void): JournalPlace {
+    const name = this.#nameWith(offset ? `-journal-${offset}` : "-journal");
+    return new JournalPlace(this.folder, name, this.#unfinishedJournalName, this.name, warn);
+  }
+
+  /** Whether the file of this name, beside the image, is its draft or one of its journals. */
+  owns(name: string): boolean {
+    if (name === this.draftName || name === this.#unfinishedJournalName) return true;
+    return this.offsetOfJournal(name) !== undefined;
+  }
+
+  /** If the file of this name is one of the image's journals: where its file system starts. */
+  offsetOfJournal(name: string): number | undefined {
+    const match = /-journal(?:-(\d+))?$/.exec(name), offset = Number(match?.[1] ?? 0);
+    const place = match && this.journalAt(offset);
+    return place?.name === name && place.holdsJournal() ? offset : undefined;
+  }
+
+  /** Locks the whole file, if it exists. Throws EBUSY if someone else has it. */
+  lock(access: Access): Device | undefined {
+    return this.folder.lock(this.name, access);
+  }
+
+  /** A killed program leaves files in the making. One that is still at work has them locked. */
+  removeAbandonedFiles(): void {
+    for (const name of [this.draftName, this.#unfinishedJournalName]) {
+      const file = ifPossible(() => this.folder.lock(name, "write"));
+      if (file) removeIfPossible(this.folder, name);
+      file?.close();
+    }
+  }
+
+  /** An empty file in which mkfs builds the next image. */
+  createDraft(): Device {
+    this.removeAbandonedFiles();
+    try {
+      return this.folder.create(this.draftName, this.name);
+    } catch (error) {
+      if (!(error instanceof FsError)) throw error;
+      const path = this.label;
+      if (hasCode(error, "EEXIST")) {
+        throw new FsError("EBUSY", { path, reason: "In use by another mkfs" });
+      }
+      throw error.with({ path, ...hasCode(error, "EACCES") && { advice: NEEDS_WRITABLE_FOLDER } });
+    }
+  }
+
+  /** The draft, which must be synced, takes the image's place in one step. Sync the folder next. */
+  publishDraft(): void {
+    this.folder.rename(this.draftName, this.name);
+  }
+
+  get #checksum(): string {
+    return crc32(encode(this.name)).toString(16).padStart(8, "0");
+  }
+
+  /** A name that is too long for the suffix is cut, and its checksum keeps it unique. */
+  #nameWith(suffix: string): string {
+    const { name } = this;
+    if (byteLength(name + suffix) <= LONGEST_HOST_NAME) return name + suffix;
+    return `${[...name].slice(0, 40).join("")}~${this.#checksum}${suffix}`;
+  }
+}
+
+function parseName(
+  spelled: string,
+  partition: string | undefined,
+): { file: string; choice: Choice; label: string } {
+  const [, file, key, value] = /^(.*?)(?:\?(offset|partition)=([^?]*))?$/s.exec(spelled)!;
+  const exists = () => lstatIfExists(kernelPath(spelled)) !== undefined;
+  const hasOption = key === "offset" ? !value.includes("/") : key !== undefined && !exists();
+  if ((hasOption ? file : spelled) === "") throw invalid("The image's name is empty");
+  if (partition === "" || (key === "partition" && hasOption && value === "")) {
+    throw invalid("The partition's name is empty", spelled);
+  }
+  if (hasOption && partition !== undefined) {
+    throw invalid(`It has ?${key}= already, so --partition cannot choose too`, spelled);
+  }
+  const name = hasOption ? file : spelled;
+  if (name === "-" && !lstatIfExists(name)) throw notAFile(name);
+  // A slip in an option must not become the name of a new file.
+  if (/\?(\w+=[^/]*|offset|partition)$/i.test(name) && !statIfExists(kernelPath(name))) {
+    throw invalid("No such file, and the only options are ?partition=P and ?offset=BYTES", spelled);
+  }
+  if (!hasOption) {
+    const label = partition === undefined ? name : `${name}?partition=${partition}`;
+    return { file: name, choice: { partition }, label };
+  }
+  const choice = key === "offset" ? { offset: parseSize(value) } : { partition: value };
+  return { file, choice, label: spelled };
+}

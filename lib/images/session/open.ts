@@ -1,0 +1,89 @@
+/** Decides whether a disk holds a file system that we can read, and whether we may write it. */
+
+import type { Device, Readable } from "../../core/base/device.ts";
+import { type Advice, damaged, FsError } from "../../core/base/error.ts";
+import { formatSize } from "../../core/base/size.ts";
+import { Disk } from "../../core/disk/disk.ts";
+import { blankStore } from "../../core/disk/store.ts";
+import { BLOCK_SIZES } from "../../core/ext2/geometry.ts";
+import {
+  EXT2_MAGIC,
+  FILETYPE,
+  LARGE_FILE,
+  SPARSE_SUPER,
+  type Superblock,
+} from "../../core/ext2/superblock.ts";
+import { Volume, type VolumeOptions } from "../../core/ext2/volume.ts";
+import { type Ext4Geometry, geometryOf } from "../ext4/geometry.ts";
+import type { Replay } from "../ext4/journal/replay.ts";
+import { type Ext4Superblock, peekSuperblock } from "../ext4/superblock.ts";
+import { superblockSum, wrongChecksum } from "../ext4/superblock_sum.ts";
+import { requireReadable, unwritableFeatures } from "../ext4/support.ts";
+import { deferred } from "./loader.ts";
+import { stampOf } from "./seal.ts";
+
+export function readGeometry(device: Readable): Ext4Geometry {
+  const superblock = peekSuperblock(device);
+  if (superblock.magic !== EXT2_MAGIC) {
+    throw new FsError("EMEDIUMTYPE", {
+      advice: ({ ufs }) => `if it was one, \`${ufs("fsck")}\` looks for a backup superblock`,
+    });
+  }
+  // A change that was cut off may have written only the sector that holds the sum.
+  const hasSum = superblock.has("metadata_csum") && !stampOf(superblock);
+  if (hasSum && superblock.checksum !== superblockSum(superblock)) {
+    throw wrongChecksum("the superblock");
+  }
+  requireReadable(superblock);
+  const geometry = geometryOf(superblock), missing = geometry.size - device.size();
+  if (missing > 0) {
+    const whole = formatSize(geometry.size);
+    throw damaged(`the file is cut off: ${missing} bytes of its ${whole} are missing`);
+  }
+  return geometry;
+}
+
+/** What is wrong with the state in which the last writer left the image, if anything. */
+export function uncleanState(superblock: Superblock): string | undefined {
+  if (superblock.isClean) return undefined;
+  return stampOf(superblock)
+    ? "A change to this image was interrupted, and its journal is not beside it"
+    : "The image is marked as not clean: it is mounted, or was left so by another tool";
+}
+
+/** Linux sets these two features while it has the file system mounted for writing. */
+export function unfinishedMount(superblock: Ext4Superblock): string | undefined {
+  const cause = "it is mounted, perhaps by a running machine, or was never unmounted";
+  if (superblock.has("needs_recovery")) return `The image's journal needs recovery: ${cause}`;
+  if (superblock.has("orphan_present")) return `The image's orphan file is in use: ${cause}`;
+}
+
+/** The device as it will be after recovery, if ext3's or ext4's journal needs that. */
+export function replayOf(device: Device): Replay | undefined {
+  const superblock = peekSuperblock(device);
+  if (superblock.magic !== EXT2_MAGIC || !superblock.has("needs_recovery")) return undefined;
+  const { Ext4Volume, Replay } = deferred();
+  return new Replay(new Ext4Volume(new Disk(blankStore(device)), readGeometry(device)));
+}
+
+/** The error that a write must get, if the file system forbids writing. */
+export function whyReadOnly(superblock: Ext4Superblock): FsError | undefined {
+  const reason = uncleanState(superblock) ?? unfinishedMount(superblock);
+  const first = stampOf(superblock)
+    ? "put the journal back; if it is lost,"
+    : "unmount it; if it is mounted nowhere,";
+  const advice: Advice = ({ ufs }) => `${first} run \`${ufs("fsck --repair")}\``;
+  const unclean = reason ? new FsError("EROFS", { reason, advice }) : undefined;
+  return superblock.has("needs_recovery") ? unclean : unwritableFeatures(superblock) ?? unclean;
+}
+
+/** The course's disk is read by `ext2/` alone. Any other feature brings in `ext4/`. */
+export function openVolume(disk: Disk, options: VolumeOptions = {}): Volume {
+  const superblock = peekSuperblock(disk.store), geometry = readGeometry(disk.store);
+  const isCourses = superblock.compatibleFeatures === 0 &&
+    superblock.incompatibleFeatures === FILETYPE &&
+    superblock.readOnlyFeatures === (SPARSE_SUPER | LARGE_FILE) &&
+    BLOCK_SIZES.includes(geometry.blockSize) &&
+    geometry.reservedDescriptorBlocks === 0;
+  return new (isCourses ? Volume : deferred().Ext4Volume)(disk, geometry, options);
+}

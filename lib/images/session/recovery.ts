@@ -1,0 +1,68 @@
+/** After a crash: finds the journals of a locked file, and puts the old contents back. */
+import { type Device, readBytes, SECTOR_SIZE, windowOn } from "../../core/base/device.ts";
+import { FsError } from "../../core/base/error.ts";
+import { MemoryDevice } from "../../core/base/memory_device.ts";
+import type { Access } from "../host/folder.ts";
+import { matchJournal, playBack } from "../journal/journaled_store.ts";
+import type { JournalPlace } from "../journal/place.ts";
+import { tableIn } from "../partitions/contents.ts";
+import type { Image } from "./image.ts";
+import { deferred } from "./loader.ts";
+import { readingAhead } from "./read_ahead.ts";
+import { SEAL } from "./seal.ts";
+
+export function hasJournal(image: Image, file: Device): boolean {
+  const offsets = [0, ...innerFileSystems(image, file).offsets];
+  return offsets.some((offset) => image.journalAt(offset).holdsJournal());
+}
+
+/**
+ * Every partition is recovered, since what they hold decides which one is opened. A reader cannot
+ * change the file, so it gets a view of the old one in memory. Returns the file to use from now on.
+ */
+export function recover(image: Image, locked: Device, access: Access): Device {
+  if (access === "read" && !hasJournal(image, locked)) return readingAhead(locked);
+  const file = access === "read" ? new MemoryDevice(locked) : locked;
+  // The whole file comes first: an interrupted mkfs may have overwritten its partition table.
+  recoverOne(file, image.journalAt(0), access);
+  const { offsets, isPartitioned } = innerFileSystems(image, file);
+  // A journal puts the file's old length back. Played later, it would cut off what we add now.
+  const mayLengthen = access === "write" && !isPartitioned && image.choice.offset !== undefined;
+  for (const offset of mayLengthen ? deferred().offsetsWithJournals(image) : []) {
+    offsets.add(offset);
+  }
+  for (const offset of offsets) {
+    const window = windowOn(file, offset);
+    // A journal records its image's size, which for a partition is not the file's to take.
+    const device = isPartitioned ? { ...window, resize(): void {} } : window;
+    recoverOne(device, image.journalAt(offset), access);
+  }
+  return file;
+}
+
+/** Where other file systems than one at the file's start may be. */
+function innerFileSystems(
+  { choice }: Image,
+  file: Device,
+): { offsets: Set<number>; isPartitioned: boolean } {
+  const table = tableIn(file), slices = !table || table instanceof FsError ? [] : table.slices;
+  const offsets = new Set(slices.map(({ offset }) => offset));
+  if (choice.offset) offsets.add(choice.offset);
+  return { offsets, isPartitioned: table !== undefined };
+}
+
+function recoverOne(device: Device, place: JournalPlace, access: Access): void {
+  const journal = place.open();
+  if (!journal) return;
+  try {
+    const unfinished = matchJournal(device, SEAL, journal);
+    if (unfinished) playBack(device, SEAL, unfinished);
+    // If a stamp is left, the journal is damaged or another copy's, and someone may yet want it.
+    if (access === "read" || SEAL.stampIn(readBytes(device, SEAL.position, SECTOR_SIZE))) return;
+    // A killed process may have committed without a sync. Until one, the journal is still needed.
+    device.sync();
+    place.remove();
+  } finally {
+    journal.close();
+  }
+}

@@ -1,0 +1,87 @@
+/** A sparse member stores only its data, with a map of where that goes. GNU tar has four forms. */
+
+import { decode } from "../../core/base/text.ts";
+import { inArray } from "../../core/disk/struct.ts";
+import type { Stretch } from "../../core/ext2/file_data.ts";
+import type { ByteStream } from "./byte_stream.ts";
+import {
+  badArchive,
+  Extension,
+  FLAG,
+  type Header,
+  LONG_NUMBER_SIZE,
+  readNumber,
+  RECORD_SIZE,
+} from "./header.ts";
+import { type Pax, paxNumber, SPARSE_MAP } from "./pax.ts";
+
+const MOST_STRETCHES = 2 ** 21;
+
+/** Where a file's stored bytes belong. */
+export interface Layout {
+  size: number;
+  stretches: Stretch[];
+  /** How many bytes of data still follow in the archive. */
+  unread: number;
+}
+
+/** Reads any map that follows the header. `stored` is the member's size in the archive. */
+export function readLayout(stream: ByteStream, header: Header, pax: Pax, stored: number): Layout {
+  const size = paxNumber(pax, "GNU.sparse.realsize") ?? paxNumber(pax, "GNU.sparse.size");
+  if (header.flag === FLAG.sparse) {
+    return layoutOf(mapInHeaders(stream, header), header.realSize, stored);
+  }
+  if (size === undefined) return layoutOf([0, stored], stored, stored);
+  if (pax.get("GNU.sparse.major") !== "1") {
+    return layoutOf(pax.get(SPARSE_MAP)?.split(",").map(Number) ?? [], size, stored);
+  }
+  const { numbers, length } = mapInData(stream);
+  return layoutOf(numbers, size, stored - length);
+}
+
+function mapInHeaders(stream: ByteStream, header: Header): number[] {
+  const numbers: number[] = [];
+  for (let part: { pairs: Uint8Array; hasExtension: number } = header;;) {
+    const { pairs } = part;
+    for (let at = 0; at < pairs.length && pairs[at] !== 0; at += LONG_NUMBER_SIZE) {
+      numbers.push(readNumber(pairs, at, LONG_NUMBER_SIZE));
+    }
+    if (!part.hasExtension) return numbers;
+    if (numbers.length > 2 * MOST_STRETCHES) throw badMap();
+    part = new Extension(inArray(stream.exactly(RECORD_SIZE)));
+  }
+}
+
+/** A count and then the pairs, in decimal, one number to a line, padded to whole records. */
+function mapInData(stream: ByteStream): { numbers: number[]; length: number } {
+  const numbers: number[] = [];
+  let length = 0;
+  for (let unfinished = ""; !(numbers.length > 2 * numbers[0]); length += RECORD_SIZE) {
+    const lines = (unfinished + decode(stream.exactly(RECORD_SIZE))).split("\n");
+    unfinished = lines.pop()!;
+    numbers.push(...lines.map(Number));
+    if (lines.length === 0 || !(numbers[0] <= MOST_STRETCHES)) throw badMap();
+  }
+  return { numbers: numbers.slice(1, 1 + 2 * numbers[0]), length };
+}
+
+function layoutOf(numbers: number[], size: number, stored: number): Layout {
+  const stretches: Stretch[] = [];
+  let end = 0, total = 0;
+  for (let i = 0; i < numbers.length; i += 2) {
+    const position = numbers[i], length = numbers[i + 1];
+    if (
+      !Number.isSafeInteger(position) || !Number.isSafeInteger(length) || position < end ||
+      length < 0
+    ) throw badMap();
+    stretches.push({ position, length });
+    end = position + length;
+    total += length;
+  }
+  if (!Number.isSafeInteger(size) || end > size || total !== stored) throw badMap();
+  return { size, stretches, unread: stored };
+}
+
+function badMap(): Error {
+  return badArchive("the map of a sparse file is damaged");
+}

@@ -1,0 +1,175 @@
+/** Writes members as a tar archive, in GNU's format: it takes any bytes in a name, and holes. */
+
+import { concat, KiB, roundUp } from "../../core/base/bytes.ts";
+import { byteLength, encode } from "../../core/base/text.ts";
+import { inArray } from "../../core/disk/struct.ts";
+import type { Stretch } from "../../core/ext2/file_data.ts";
+import type { Losses } from "../transfer/losses.ts";
+import { type Member, storedSize } from "../transfer/member.ts";
+import { attributeRecords } from "./attributes.ts";
+import {
+  Extension,
+  FLAG,
+  GNU_MAGIC,
+  Header,
+  LONG_NUMBER_SIZE,
+  NAME_SIZE,
+  paddingAfter,
+  PAIR_SIZE,
+  PAIRS_IN_EXTENSION,
+  PAIRS_IN_HEADER,
+  POSIX_MAGIC,
+  RECORD_SIZE,
+  TYPE_FLAGS,
+  writeNumber,
+} from "./header.ts";
+import { type Pax, paxBytes } from "./pax.ts";
+
+/** Not every tar reads sparse members, so smaller holes than this are written out as zeros. */
+const HOLES_WORTH_KEEPING = 64 * KiB;
+const ZEROS = new Uint8Array(HOLES_WORTH_KEEPING + RECORD_SIZE);
+/** tar works in units of this size, and `tar --delete` ruins an archive that ends within one. */
+const BLOCKING = 20 * RECORD_SIZE;
+
+export interface TarOptions {
+  /** Writes holes as zeros, for programs that cannot read GNU tar's sparse members. */
+  noSparse?: boolean;
+}
+
+/** The members must come from an image. Each chunk may be overwritten by the next. */
+export function* tarChunks(
+  members: Iterable<Member>,
+  losses: Losses,
+  options: TarOptions = {},
+): Generator<Uint8Array> {
+  let size = 0;
+  for (const chunk of memberChunks(members, losses, options)) {
+    size += chunk.length;
+    yield chunk;
+  }
+  // Two records of zeros mark the end.
+  yield ZEROS.subarray(0, roundUp(size + 2 * RECORD_SIZE, BLOCKING) - size);
+}
+
+function* memberChunks(
+  members: Iterable<Member>,
+  losses: Losses,
+  { noSparse }: TarOptions,
+): Generator<Uint8Array> {
+  const sockets = new Set<string>();
+  for (const member of members) {
+    const { type, size } = member;
+    if (type === "socket" || (type === "hardlink" && sockets.has(member.target!))) {
+      sockets.add(member.path);
+      losses.note("sockets, which tar cannot hold", member.path);
+      continue;
+    }
+    if (member.attributes) yield paxMember(attributeRecords(member.attributes));
+    const header = headerOf(member, TYPE_FLAGS[type]);
+    yield* setName(
+      header,
+      "name",
+      `./${member.path}${type === "directory" && member.path ? "/" : ""}`,
+    );
+    if (member.target) {
+      yield* setName(
+        header,
+        "linkName",
+        type === "hardlink" ? `./${member.target}` : member.target,
+      );
+    }
+    const stored = storedSize(member);
+    yield* size - stored >= HOLES_WORTH_KEEPING && !noSparse
+      ? sparseMember(header, member, stored)
+      : plainMember(header, member);
+  }
+}
+
+type Numbers = Pick<Member, "mode" | "uid" | "gid" | "size" | "mtime" | "device">;
+
+function headerOf(numbers: Numbers, flag: string): Header {
+  const header = new Header();
+  header.typeFlag = flag.charCodeAt(0);
+  header.magic = GNU_MAGIC;
+  header.mode = numbers.mode;
+  header.uid = numbers.uid;
+  header.gid = numbers.gid;
+  header.size = numbers.size;
+  header.mtime = numbers.mtime;
+  return Object.assign(header, numbers.device);
+}
+
+function sealed(header: Header): Uint8Array {
+  header.checksum = header.sum();
+  return header.record;
+}
+
+function paxMember(pax: Pax): Uint8Array {
+  const records = paxBytes(pax), size = records.length;
+  const carrier = headerOf({ mode: 0o644, uid: 0, gid: 0, mtime: 0, size }, FLAG.pax);
+  // The magic is followed by a version.
+  Object.assign(carrier, { name: "././@PaxHeader", magic: `${POSIX_MAGIC}\x0000` });
+  return concat([sealed(carrier), records, ZEROS.subarray(0, paddingAfter(size))]);
+}
+
+/** A name that does not fit its field goes ahead, as the data of a member of its own. */
+function* setName(header: Header, field: "name" | "linkName", text: string): Generator<Uint8Array> {
+  header[field] = text;
+  if (byteLength(text) <= NAME_SIZE) return;
+  const name = encode(text), size = name.length + 1;
+  const carrier = headerOf(
+    { mode: 0, uid: 0, gid: 0, mtime: 0, size },
+    field === "name" ? FLAG.longName : FLAG.longLink,
+  );
+  carrier.name = "././@LongLink";
+  yield concat([sealed(carrier), name, ZEROS.subarray(0, 1 + paddingAfter(size))]);
+}
+
+function* plainMember(header: Header, { chunks, size }: Member): Generator<Uint8Array> {
+  yield sealed(header);
+  let end = 0;
+  for (const { position, bytes } of chunks?.() ?? []) {
+    if (position > end) yield* zeros(position - end);
+    yield bytes;
+    end = position + bytes.length;
+  }
+  yield* zeros(size - end + paddingAfter(size));
+}
+
+function* zeros(count: number): Generator<Uint8Array> {
+  for (let left = count; left > 0; left -= ZEROS.length) yield ZEROS.subarray(0, left);
+}
+
+function* sparseMember(
+  header: Header,
+  { chunks, stretches, size }: Member,
+  stored: number,
+): Generator<Uint8Array> {
+  // An empty last stretch tells tar to lengthen the file, in case it ends in a hole.
+  const map = [...stretches!, { position: size, length: 0 }];
+  header.typeFlag = FLAG.sparse.charCodeAt(0);
+  header.size = stored;
+  header.realSize = size;
+  Object.assign(header, partOfMap(map, 0, PAIRS_IN_HEADER));
+  yield sealed(header);
+  for (let start = PAIRS_IN_HEADER; start < map.length; start += PAIRS_IN_EXTENSION) {
+    const record = new Uint8Array(RECORD_SIZE);
+    Object.assign(new Extension(inArray(record)), partOfMap(map, start, PAIRS_IN_EXTENSION));
+    yield record;
+  }
+  for (const { bytes } of chunks!()) yield bytes;
+  yield ZEROS.subarray(0, paddingAfter(stored));
+}
+
+function partOfMap(
+  map: Stretch[],
+  start: number,
+  count: number,
+): { pairs: Uint8Array; hasExtension: number } {
+  const pairs = new Uint8Array(count * PAIR_SIZE);
+  map.slice(start, start + count).forEach(({ position, length }, i) => {
+    writeNumber(pairs, i * PAIR_SIZE, LONG_NUMBER_SIZE, position);
+    writeNumber(pairs, i * PAIR_SIZE + LONG_NUMBER_SIZE, LONG_NUMBER_SIZE, length);
+  });
+  return { pairs, hasExtension: Number(start + count < map.length) };
+}

@@ -1,0 +1,142 @@
+/** Zstandard, a piece at a time, by the runtime's own library. */
+
+import { getU32, KiB } from "../../core/base/bytes.ts";
+import { type Readable, readBytes } from "../../core/base/device.ts";
+import { FsError } from "../../core/base/error.ts";
+import { badArchive, TrailingData } from "./header.ts";
+
+const FRAME_MAGIC = 0xfd2fb528;
+/** A frame of notes for other programs. The lowest four bits may be anything. */
+const SKIPPABLE_MAGIC = 0x184d2a50;
+const RUN_BLOCK = 1;
+const PADDING_PIECE = 4 * KiB;
+const OUTPUT_SIZE = 256 * KiB;
+const CONTINUE = 0, END = 2;
+
+/**
+ * What lies under a stream of node:zlib. Its public calls are either asynchronous or hold all the
+ * data in memory, so we drive this, as those calls do.
+ */
+interface Engine {
+  _handle: {
+    writeSync(flush: number, ...inputThenOutput: [...Range, ...Range]): void;
+    onerror(message: string): void;
+  };
+  /** After a write: the room left in the output, and the bytes left of the input. */
+  _writeState: Uint32Array;
+  close(): void;
+}
+type Range = [bytes: Uint8Array, start: number, length: number];
+
+class Codec {
+  readonly #engine: Engine;
+  readonly #output = new Uint8Array(OUTPUT_SIZE);
+  #failure: string | undefined;
+
+  constructor(kind: "ZstdCompress" | "ZstdDecompress", readonly fail: (why: string) => Error) {
+    // Asked for here, since an import would slow every start.
+    const zlib = process.getBuiltinModule("node:zlib");
+    if (!zlib[`create${kind}`]) {
+      const advice = "use a plain archive and the `zstd` command";
+      throw new FsError("ENOTSUP", { reason: "This runtime has no zstd", advice });
+    }
+    const params = kind === "ZstdCompress" ? { [zlib.constants.ZSTD_c_checksumFlag]: 1 } : {};
+    this.#engine = zlib[`create${kind}`]({ params }) as unknown as Engine;
+    this.#engine._handle.onerror = (message) => this.#failure = message;
+  }
+
+  /** Each chunk is overwritten by the next. */
+  *push(input: Uint8Array, flush = CONTINUE): Generator<Uint8Array> {
+    const { _handle: handle, _writeState: state } = this.#engine, output = this.#output;
+    for (let left = input.length, room = 0; left > 0 || room === 0;) {
+      try {
+        handle.writeSync(flush, input, input.length - left, left, output, 0, output.length);
+      } catch (error) {
+        // Deno throws where Node calls `onerror`.
+        this.#failure = (error as Error).message;
+      }
+      if (this.#failure !== undefined) throw this.fail(this.#failure);
+      [room, left] = state;
+      yield output.subarray(0, output.length - room);
+    }
+  }
+
+  [Symbol.dispose](): void {
+    this.#engine.close();
+  }
+}
+
+export function* zstd(chunks: Iterable<Uint8Array>): Generator<Uint8Array> {
+  using codec = new Codec(
+    "ZstdCompress",
+    (why) => new FsError("EIO", { reason: `zstd failed (${why})` }),
+  );
+  for (const chunk of chunks) yield* codec.push(chunk);
+  yield* codec.push(new Uint8Array(), END);
+}
+
+export function isZstd(archive: Readable): boolean {
+  const magic = wordAt(archive, 0);
+  return magic === FRAME_MAGIC || isSkippable(magic);
+}
+
+/** `read` gives a range of the archive's bytes. */
+export function* unzstd(
+  archive: Readable,
+  read: (start: number, end: number) => Iterable<Uint8Array>,
+): Generator<Uint8Array> {
+  const size = archive.size();
+  for (let start = 0, end; start < size; start = pastPadding(archive, end)) {
+    const isNote = isSkippable(wordAt(archive, start));
+    end = isNote ? start + 8 + wordAt(archive, start + 4) : frameEnd(archive, start, size);
+    if (end > size) throw badArchive("it is cut off");
+    if (isNote) continue;
+    using codec = new Codec("ZstdDecompress", undecodable);
+    for (const chunk of read(start, end)) yield* codec.push(chunk);
+  }
+}
+
+/** On a pipe, bsdtar fills its last block with zeros. No frame starts with one. */
+function pastPadding(archive: Readable, start: number): number {
+  for (let at = start; at < archive.size(); at += PADDING_PIECE) {
+    const index = readBytes(archive, at, PADDING_PIECE).findIndex((byte) => byte !== 0);
+    if (index >= 0) return at + index;
+  }
+  return archive.size();
+}
+
+/**
+ * The engine does not say whether a frame was whole, so we follow its chain of blocks (RFC 8878):
+ *
+ *     | magic (4) | flags (1) | window, dictionary, size | block ... | checksum (0 or 4) |
+ */
+function frameEnd(archive: Readable, start: number, size: number): number {
+  if (wordAt(archive, start) !== FRAME_MAGIC) throw new TrailingData("zstd");
+  const flags = wordAt(archive, start + 4) & 0xff, hasWindow = !(flags & 0x20);
+  const dictionaryBytes = [0, 1, 2, 4][flags & 3];
+  const sizeBytes = [hasWindow ? 0 : 1, 2, 4, 8][flags >> 6], checksumBytes = flags & 4;
+  let at = start + 5 + Number(hasWindow) + dictionaryBytes + sizeBytes;
+  for (let isLast = false; !isLast && at <= size;) {
+    // A block starts with three bytes: a bit for "last", two for its type, and its length.
+    const header = wordAt(archive, at) & 0xffffff;
+    isLast = (header & 1) === 1;
+    at += 3 + ((header >> 1 & 3) === RUN_BLOCK ? 1 : header >> 3);
+  }
+  return at + checksumBytes;
+}
+
+function undecodable(why: string): FsError {
+  if (!/too much memory/i.test(why)) return badArchive(`its zstd data is damaged (${why})`);
+  return new FsError("ENOTSUP", {
+    reason: "Its zstd data needs more than 128 MiB of memory",
+    advice: "pipe it in through `zstd -dc --long=31`",
+  });
+}
+
+function isSkippable(magic: number): boolean {
+  return (magic & ~0xf) === SKIPPABLE_MAGIC;
+}
+
+function wordAt(archive: Readable, position: number): number {
+  return getU32(readBytes(archive, position, 4), 0);
+}

@@ -1,0 +1,44 @@
+/** A tar archive that can be read from the start as often as needed. */
+
+import { MiB } from "../../core/base/bytes.ts";
+import type { Readable } from "../../core/base/device.ts";
+import { FsError, onHost } from "../../core/base/error.ts";
+import type { Steps } from "../../core/base/steps.ts";
+import { readFully } from "../host/file_device.ts";
+import { Spool } from "../host/spool.ts";
+import { openInput } from "../host/stream.ts";
+
+export class Archive {
+  /** `label` is its name in errors. `isFromPipe` is seldom asked, and may be slow. */
+  constructor(
+    readonly label: string,
+    readonly bytes: Readable & { close(): void },
+    readonly isFromPipe: () => boolean = () => false,
+  ) {}
+
+  [Symbol.dispose](): void {
+    this.bytes.close();
+  }
+}
+
+/** A pipe, such as bash's `<(...)`, is taken in whole, and before the image is locked. */
+export function* openArchive(path: string): Steps<Archive> {
+  const { device, kind } = openInput(path);
+  if (kind === "file") return new Archive(path, device);
+  try {
+    if (kind === "directory") {
+      throw new FsError("EISDIR", {
+        path,
+        advice: ({ ufs }) => `\`${ufs("put")}\` copies directories`,
+      });
+    }
+    if (kind !== "pipe") throw new FsError("EINVAL", { path, reason: "Not a tar archive" });
+    const spool = new Spool(), buffer = new Uint8Array(MiB);
+    for (let count; (count = onHost(path, () => readFully(device.file, buffer))) > 0; yield) {
+      spool.append(buffer.subarray(0, count));
+    }
+    return new Archive(path, spool, () => true);
+  } finally {
+    device.close();
+  }
+}

@@ -1,0 +1,104 @@
+/** `put`, `get` and `cp`: each joins a reader to a writer, and names the result as `cp` does. */
+
+import { type Advice, FsError, invalid } from "../../core/base/error.ts";
+import type { Steps } from "../../core/base/steps.ts";
+import type { Mount } from "../../core/fs/mount.ts";
+import {
+  followedIfPossible,
+  isWithin,
+  type LastLink,
+  locate,
+  resolve,
+} from "../../core/fs/path.ts";
+import { namesAtDestination } from "../../core/fs/rename.ts";
+import { kernelPath, realPath } from "../host/path.ts";
+import type { Image } from "../session/image.ts";
+import { hostMembers, typeOnHost } from "./host_reader.ts";
+import { writeToHost } from "./host_writer.ts";
+import { imageMembers, type ImageSource } from "./image_reader.ts";
+import { type WriteOptions, writeToImage } from "./image_writer.ts";
+import { measured, type Watch } from "./watch.ts";
+
+interface CopyOptions {
+  /** Copies directories, and symlinks as symlinks. */
+  recursive?: boolean;
+  /** As `recursive`, and keeps owners, times, special mode bits and hard links too. */
+  archive?: boolean;
+  /** Keeps owners, times, ACLs and special mode bits. */
+  preserve?: boolean;
+}
+
+export function put(
+  mount: Mount,
+  image: Image,
+  sources: string[],
+  destination: string,
+  options: WriteOptions,
+  watch: Watch,
+): Steps {
+  const isInto = followedIfPossible(mount, destination)?.isDirectory ?? false;
+  const named = namesAtDestination(sources, destination, isInto)
+    .map(([source, name]): [string, string] => [kernelPath(source), name]);
+  const members = measured((watch) => hostMembers(named, image, watch), watch);
+  return writeToImage(mount, destination, members, { ...options, style: "cp -a" }, watch.losses);
+}
+
+export function get(
+  mount: Mount,
+  image: Image,
+  sources: string[],
+  hostDestination: string,
+  watch: Watch,
+): Steps {
+  const destination = kernelPath(hostDestination);
+  const isInto = typeOnHost(destination, true) === "directory";
+  const found = findSources(mount, namesAtDestination(sources, destination, isInto), "keep");
+  const members = measured((watch) => imageMembers(found, watch), watch);
+  const isOneFile = !isInto && found[0].inode.type === "file";
+  return writeToHost(
+    isOneFile ? placeOfFile(destination) : destination,
+    members,
+    image,
+    watch.losses,
+  );
+}
+
+/** As with cp, a file goes to where a symlink at the destination leads. */
+function placeOfFile(path: string): string {
+  if (typeOnHost(path, false) !== "symlink") return path;
+  const type = typeOnHost(path, true);
+  if (type === "file") return realPath(path);
+  if (!type) throw new FsError("ENOENT", { path, reason: "It is a symlink that leads to nothing" });
+  // As /dev/stdout is. A pipe behind it has no path.
+  const advice: Advice = ({ ufs }) => `\`${ufs("cat")}\` prints a file`;
+  throw new FsError("EINVAL", { path, reason: "A special file is in the way", advice });
+}
+
+export function copy(
+  mount: Mount,
+  sources: string[],
+  destination: string,
+  options: CopyOptions,
+  watch: Watch,
+): Steps {
+  const { archive = false, recursive } = options, into = followedIfPossible(mount, destination);
+  const named = namesAtDestination(sources, destination, into?.isDirectory ?? false);
+  const found = findSources(mount, named, recursive || archive ? "keep" : "follow");
+  const home = into?.isDirectory ? into : locate(mount, destination, "keep").parent;
+  for (const { inode, label: path } of found.filter(({ inode }) => inode.isDirectory)) {
+    if (!recursive && !archive) throw new FsError("EISDIR", { path, advice: "use -r" });
+    if (isWithin(home, inode)) throw invalid("Cannot copy a directory into itself", path);
+  }
+  const members = imageMembers(found, watch, archive);
+  return writeToImage(
+    mount,
+    destination,
+    members,
+    { style: archive ? "cp -a" : options.preserve ? "cp -p" : "cp" },
+    watch.losses,
+  );
+}
+
+function findSources(mount: Mount, named: [string, string][], lastLink: LastLink): ImageSource[] {
+  return named.map(([label, path]) => ({ inode: resolve(mount, label, lastLink), label, path }));
+}

@@ -1,0 +1,127 @@
+/**
+ * Chooses a size for a tree. Every count here is an upper bound, so the tree fits the first time.
+ */
+
+import { KiB, MiB, roundUp } from "../../core/base/bytes.ts";
+import { invalid } from "../../core/base/error.ts";
+import type { Steps } from "../../core/base/steps.ts";
+import { byteLength } from "../../core/base/text.ts";
+import { recordSize } from "../../core/ext2/directory_block.ts";
+import { EXTRA_SIZE } from "../../core/ext2/inode.ts";
+import { LARGE_BLOCKS_FROM, type Wishes } from "../../core/ext2/plan.ts";
+import { OLD_FIRST_INODE } from "../../core/ext2/superblock.ts";
+import { spareRoom } from "../ext4/attributes/in_inode.ts";
+import { type FormatWishes, TYPE_FEATURES } from "../ext4/format/options.ts";
+import { inodesFor, lacksJournal, LINUX_INODE_SIZE, tryPlan } from "../ext4/format/plan.ts";
+import { AttributeTally } from "./attribute_tally.ts";
+import { Tally } from "./block_tally.ts";
+import { withoutZeroBlocks } from "./holes.ts";
+import { type Member, splitPath } from "./member.ts";
+
+/** Room is left for a tenth more, and for a few files in any case. */
+const HEADROOM = 1.1;
+const SPARE_BYTES = MiB;
+const SPARE_INODES = 64;
+/** When the free space is given, only this is added, for blocks that end up scattered. */
+const SAFETY = 1.01;
+const SAFETY_BYTES = 64 * KiB;
+
+/**
+ * `isExact` has every file read for its blocks of zeros, and not only those that look sparse. The
+ * result then does not depend on how the host stores them.
+ */
+export function* fit(
+  members: Iterable<Member>,
+  wishes: FormatWishes,
+  isExact: boolean,
+  preferredSize?: number,
+): Steps<Wishes> {
+  const { type, inodeSize = LINUX_INODE_SIZE } = wishes;
+  const tallies = (wishes.blockSize ? [wishes.blockSize] : [KiB, 4 * KiB]).map((size) =>
+    new Tally(size, type ? TYPE_FEATURES[type] : [])
+  );
+  /** For each directory, the bytes that its entries take. */
+  const directories = new Map([["", type ? recordSize("lost+found".length) : 0]]);
+  const attributes = new AttributeTally(type ? spareRoom(inodeSize, EXTRA_SIZE) : 0);
+  let inodes = 0;
+  for (const member of members) {
+    noteName(directories, member.path, member.type === "directory");
+    if (member.type !== "directory" && member.type !== "hardlink") inodes++;
+    attributes.add(member);
+    const isScanned = member.chunks && member.size > KiB && (isExact || !member.looksDense);
+    for (const tally of tallies) tally.addMember(member, !!isScanned);
+    for (const chunk of isScanned ? member.chunks!() : []) {
+      for (const part of withoutZeroBlocks(chunk, KiB)) {
+        for (const tally of tallies) tally.addData(part.position, part.bytes.length);
+      }
+      yield;
+    }
+    yield;
+  }
+  for (const tally of tallies) directories.forEach((bytes) => tally.addDirectory(bytes));
+  for (const tally of tallies) {
+    tally.blocks += attributes.blocks;
+    tally.needsLargerBlocks ||= !attributes.fitsIn(tally.blockSize);
+  }
+  const enoughInodes = Math.ceil((inodes + directories.size) * HEADROOM) + SPARE_INODES;
+  const fewestInodes = inodes + directories.size + OLD_FIRST_INODE;
+  const kept = preferredSize && keep(preferredSize, tallies, [enoughInodes, fewestInodes], wishes);
+  if (kept) return kept;
+  const [small, large = small] = tallies;
+  const isLarge = small.needsLargerBlocks ||
+    bytesNeeded(small, wishes) >= LARGE_BLOCKS_FROM;
+  return sizeFor(isLarge ? large : small, enoughInodes, wishes);
+}
+
+/** Counts the entry, and those of any directories above it that an archive has not listed. */
+function noteName(directories: Map<string, number>, start: string, isDirectory: boolean): void {
+  if (isDirectory && directories.has(start)) return;
+  if (isDirectory) directories.set(start, 0);
+  for (let path = start, isNew = true; isNew;) {
+    const [parent, name] = splitPath(path);
+    isNew = !directories.has(parent);
+    directories.set(parent, (directories.get(parent) ?? 0) + recordSize(byteLength(name)));
+    path = parent;
+  }
+}
+
+/** The bytes that the file system must offer to files. */
+function bytesNeeded({ blocks, blockSize }: Tally, { free }: FormatWishes): number {
+  return blocks * blockSize * (free === undefined ? HEADROOM : SAFETY) + (free ?? 0);
+}
+
+/** A size that the user chose needs no room to spare. Its usual blocks are tried first. */
+function keep(
+  size: number,
+  tallies: Tally[],
+  inodeCounts: number[],
+  wishes: FormatWishes,
+): Wishes | undefined {
+  const inOrder = size < LARGE_BLOCKS_FROM ? tallies : tallies.toReversed();
+  for (const tally of inOrder) {
+    const { blockSize } = tally;
+    if (tally.needsLargerBlocks && tally !== tallies.at(-1)) continue;
+    const needed = bytesNeeded(tally, { free: wishes.free ?? 0 }) / blockSize;
+    const usual = Math.max(inodeCounts[0], inodesFor(wishes, size, blockSize));
+    for (const inodes of wishes.inodes === undefined ? [usual, ...inodeCounts] : [wishes.inodes]) {
+      const plan = tryPlan({ ...wishes, size, blockSize, inodes });
+      if (plan && plan.room >= needed) return { size, blockSize, inodes };
+    }
+  }
+}
+
+function sizeFor(tally: Tally, enoughInodes: number, wishes: FormatWishes): Wishes {
+  const { blockSize } = tally, spare = wishes.free === undefined ? SPARE_BYTES : SAFETY_BYTES;
+  const needed = (bytesNeeded(tally, wishes) + spare) / blockSize;
+  for (
+    let size = roundUp(needed * blockSize, MiB);
+    size / blockSize < 2 ** 32;
+    size = roundUp(size * 1.01, MiB)
+  ) {
+    const inodes = wishes.inodes ?? Math.max(enoughInodes, inodesFor(wishes, size, blockSize));
+    const plan = tryPlan({ ...wishes, size, blockSize, inodes });
+    const fits = plan && !lacksJournal(plan) && plan.room - plan.reservedBlocks >= needed;
+    if (fits) return { size, blockSize, inodes };
+  }
+  throw invalid(`The tree is too large for a file system with blocks of ${blockSize} bytes`);
+}

@@ -1,0 +1,107 @@
+/**
+ * Gives files on the host their owner, mode, times and extended attributes, as far as the host lets
+ * this user.
+ */
+
+import { invalid } from "../../core/base/error.ts";
+import { PERMISSION_BITS } from "../../core/ext2/inode.ts";
+import { ACCESS_ACL, DEFAULT_ACL } from "../ext4/attributes/acl.ts";
+import type { HostDirectory, HostNode } from "../host/tree.ts";
+import type { Losses } from "./losses.ts";
+import type { Member } from "./member.ts";
+
+const SET_ID_BITS = 0o6000;
+/** chown(2) takes this for -1: it succeeds, and leaves the owner as it is. */
+const UNCHANGED_ID = 2 ** 32 - 1;
+
+export class HostAttributes {
+  /** The directory that things were last made in. The next two are about it. */
+  #directory: HostDirectory | undefined;
+  #handsDownAcl = false;
+  /** A member whose mode and owner a new file got by itself. Its like need no calls for them. */
+  #cameOutRight: Member | undefined;
+
+  constructor(readonly losses: Losses) {}
+
+  /** For a file that was made with its permissions, and has all its data. */
+  setOnNewFile(directory: HostDirectory, file: HostNode, member: Member): void {
+    const hadAcl = this.dropInherited(directory, file, member);
+    if (hadAcl || member.attributes || !this.#isRight(file, member)) this.set(file, member);
+    else this.#setTimes(file, member);
+  }
+
+  /** A copy has its source's ACLs, and not its new directory's. Returns whether that has one. */
+  dropInherited(directory: HostDirectory, node: HostNode, member: Member): boolean {
+    if (directory !== this.#directory) {
+      this.#directory = directory;
+      this.#handsDownAcl = directory.attributes(".")?.some(([name]) => name === DEFAULT_ACL) ??
+        false;
+      this.#cameOutRight = undefined;
+    }
+    if (!this.#handsDownAcl || member.type === "symlink") return false;
+    this.#try("modes", member, () => {
+      node.removeAttribute(ACCESS_ACL);
+      if (member.type === "directory") node.removeAttribute(DEFAULT_ACL);
+    });
+    return true;
+  }
+
+  /**
+   * The order matters. A new owner clears set-ID bits and capabilities; the final mode may forbid
+   * setting `user.` attributes; and a new mode rewrites an ACL's mask.
+   */
+  set(node: HostNode, member: Member): void {
+    this.#setTimes(node, member);
+    // Root owns all that ufs makes, so an ordinary user is not told each time that root's is lost.
+    const { uid, gid, type } = member, what = uid === 0 && gid === 0 ? undefined : "owners";
+    const hasOwner = this.#try(what, member, () => {
+      node.setOwner(uid, gid);
+      if (uid === UNCHANGED_ID || gid === UNCHANGED_ID) {
+        throw invalid("No file can have this owner");
+      }
+    });
+    const hasOthers = this.#setExtended(node, member, (name) => name !== ACCESS_ACL);
+    if (type !== "symlink") {
+      // On a file that stays ours, those bits would lend our rights to whoever runs it.
+      const mode = hasOwner || type === "directory" ? member.mode : member.mode & ~SET_ID_BITS;
+      if (mode !== member.mode) this.losses.note("set-ID bits, without their owner", member.path);
+      this.#try("modes", member, () => node.setMode(mode));
+    }
+    const hasAcl = this.#setExtended(node, member, (name) => name === ACCESS_ACL);
+    if (!hasOthers || !hasAcl) this.losses.note("extended attributes", member.path);
+  }
+
+  #isRight(file: HostNode, member: Member): boolean {
+    const { mode, uid, gid } = member, last = this.#cameOutRight;
+    if (last?.mode === mode && last.uid === uid && last.gid === gid) return true;
+    const status = file.status();
+    const isRight = (status.mode & PERMISSION_BITS) === mode && status.uid === uid &&
+      status.gid === gid;
+    if (isRight) this.#cameOutRight = member;
+    return isRight;
+  }
+
+  #setTimes(node: HostNode, member: Member): void {
+    this.#try("times", member, () => node.setTimes(member.atime, member.mtime));
+  }
+
+  /** Returns whether the host took all of the chosen attributes. */
+  #setExtended(node: HostNode, member: Member, isChosen: (name: string) => boolean): boolean {
+    let hasAll = true;
+    for (const [name, value] of member.attributes ?? []) {
+      if (!isChosen(name)) continue;
+      if (!this.#try(undefined, member, () => node.setAttribute(name, value))) hasAll = false;
+    }
+    return hasAll;
+  }
+
+  #try(what: string | undefined, member: Member, set: () => void): boolean {
+    try {
+      set();
+      return true;
+    } catch {
+      if (what) this.losses.note(what, member.path);
+      return false;
+    }
+  }
+}

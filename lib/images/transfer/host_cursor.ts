@@ -1,0 +1,46 @@
+import { invalid } from "../../core/base/error.ts";
+import type { HostDirectory } from "../host/tree.ts";
+import { isAtOrBelow, splitPath } from "./member.ts";
+
+/**
+ * Finds members' places at a destination on the host. It goes down one name at a time, and never
+ * through a symlink. The directories on the way stay open, since the next member is likely near.
+ */
+export class HostCursor {
+  /** From the destination down, each with its member's path. */
+  readonly #open: { path: string; directory: HostDirectory }[] = [];
+
+  /** The destination is `name` in `parent`. */
+  constructor(readonly parent: HostDirectory, readonly name: string) {}
+
+  /** The directory is good until the next call. */
+  placeOf(path: string): [directory: HostDirectory, name: string] {
+    if (path === "") return [this.parent, this.name];
+    const [directory, name] = splitPath(path);
+    return [this.directoryAt(directory), inside(name)];
+  }
+
+  directoryAt(path: string): HostDirectory {
+    const open = this.#open;
+    // The user may name the destination itself through a symlink.
+    if (open.length === 0) open.push({ path: "", directory: this.parent.enter(this.name, true) });
+    for (;;) {
+      const { path: here, directory } = open.at(-1)!;
+      if (here === path) return directory;
+      if (here === "" || isAtOrBelow(path, here)) {
+        const start = here === "" ? 0 : here.length + 1, slash = path.indexOf("/", start);
+        const next = slash < 0 ? path : path.slice(0, slash);
+        open.push({ path: next, directory: directory.enter(inside(next.slice(start))) });
+      } else open.pop()!.directory.close();
+    }
+  }
+
+  [Symbol.dispose](): void {
+    for (const { directory } of this.#open.splice(0)) directory.close();
+  }
+}
+
+function inside(name: string): string {
+  if (name === "" || name === "." || name === "..") throw invalid("Not a name that can be copied");
+  return name;
+}

@@ -1,0 +1,215 @@
+/** Reads trees of the host as members. */
+
+import { concat, KiB, MiB } from "../../core/base/bytes.ts";
+import { FsError, hostError, invalid, onHost } from "../../core/base/error.ts";
+import { sortNames } from "../../core/base/text.ts";
+import type { Chunk } from "../../core/ext2/file_data.ts";
+import {
+  type DeviceNumber,
+  type FileType,
+  LARGEST_DEVICE,
+  PERMISSION_BITS,
+  typeOfMode,
+} from "../../core/ext2/inode.ts";
+import { joinPath } from "../../core/fs/path.ts";
+import { mayCallLibc } from "../host/libc.ts";
+import {
+  failedWith,
+  type HostDirectory,
+  type HostFile,
+  type Status,
+  statusIfExists,
+} from "../host/tree.ts";
+import { workingDirectory } from "../host/working_directory.ts";
+import type { Image } from "../session/image.ts";
+import { FirstPaths, type Member } from "./member.ts";
+import { OwnFiles } from "./own_files.ts";
+import { MEMBER_WEIGHT, type Watch } from "./watch.ts";
+
+/** Others, such as `btrfs.compression`, mean something only to the host's own file system. */
+const PORTABLE_ATTRIBUTE = /^(user\.|trusted\.|security\.|system\.posix_acl_(access|default)$)/;
+/** Where the programs are that may have capabilities. */
+const SYSTEM_PROGRAM = /(^|\/)s?bin\/[^/]+$/;
+const UNSEEN_ATTRIBUTES = "the host's extended attributes cannot be seen, so programs may have " +
+  "lost capabilities; seeing them takes Linux and --allow-ffi";
+const NO_ATTRIBUTE_CALLS = "this host's C library has no calls for extended attributes, so " +
+  "capabilities and ACLs may be lost; a tar archive carries them";
+
+/** The kernel gives its own files, as in /proc and /sys, the size 0 or that of one page. */
+const MADE_UP_SIZES = [0, 4 * KiB, 16 * KiB, 64 * KiB];
+const LARGEST_UNSIZED_FILE = 256 * MiB;
+
+/** A directory that is being read. */
+interface Level {
+  directory: HostDirectory;
+  hostPath: string;
+  path: string;
+  /** The names still to visit, the next one last. */
+  names: string[];
+}
+
+/** Each source is a path on the host, with the path that its member gets. */
+export function* hostMembers(
+  sources: [string, string][],
+  image: Image,
+  watch: Watch,
+): Generator<Member> {
+  const start = workingDirectory(), reader = new HostReader(new OwnFiles(image, start), watch);
+  const { levels } = reader;
+  try {
+    for (const [source, path] of sources) {
+      const top = reader.visit(start, source, source, path);
+      if (!top) throw invalid("This is the image itself", source);
+      yield top;
+      for (let level; (level = levels.at(-1));) {
+        const { directory, hostPath, path, names } = level, name = names.pop();
+        if (name === undefined) levels.pop()!.directory.close();
+        const member = name &&
+          reader.visit(directory, name, joinPath(hostPath, name), joinPath(path, name));
+        if (member) yield member;
+      }
+    }
+  } finally {
+    for (const { directory } of levels) directory.close();
+  }
+}
+
+export function typeOnHost(path: string, follows: boolean): FileType | undefined {
+  const status = onHost(path, () => statusIfExists(workingDirectory(), path, follows));
+  return status && typeOfMode(status.mode);
+}
+
+class HostReader {
+  readonly levels: Level[] = [];
+  readonly #firstPaths = new FirstPaths<string>();
+  readonly #buffer = new Uint8Array(MiB);
+
+  constructor(readonly ownFiles: OwnFiles, readonly watch: Watch) {}
+
+  /** Gives nothing for the image's own files. A directory is added to `levels`. */
+  visit(parent: HostDirectory, name: string, hostPath: string, path: string): Member | undefined {
+    try {
+      const status = parent.status(name);
+      if (this.ownFiles.includes(hostPath, status)) return undefined;
+      const member = memberOf(path, status), { type } = member;
+      this.watch.meter.done += MEMBER_WEIGHT;
+      const target = this.#firstPaths.earlierPath(path, this.#sharedFile(member, status));
+      if (target !== undefined) return { ...member, type: "hardlink", size: 0, target };
+      this.#addAttributes(member, parent, name, hostPath);
+      if (type === "file") this.#addData(member, status, parent, name, hostPath);
+      else if (type === "symlink") member.target = parent.readLink(name);
+      else if (type === "directory") this.#enter(parent.enter(name), hostPath, path);
+      else if (type === "char" || type === "block") member.device = deviceOf(status, hostPath);
+      return member;
+    } catch (error) {
+      throw hostError(error, hostPath);
+    }
+  }
+
+  #enter(directory: HostDirectory, hostPath: string, path: string): void {
+    const level: Level = { directory, hostPath, path, names: [] };
+    this.levels.push(level);
+    // Sorted, so that the host's own order leaves no mark on the image.
+    level.names = sortNames(directory.names()).reverse();
+  }
+
+  /** What tells a file with several names from all others. */
+  #sharedFile({ type, path }: Member, { links, fileSystem, inode }: Status): string | undefined {
+    if (type === "directory" || links < 2) return undefined;
+    if (inode !== undefined) return `${fileSystem}:${inode}`;
+    this.watch.losses.note("hard links whose inode numbers are too large for Deno", path);
+  }
+
+  #addAttributes(member: Member, parent: HostDirectory, name: string, hostPath: string): void {
+    const { losses } = this.watch;
+    if (!parent.seesAttributes) {
+      if (mayCallLibc()) losses.doubt(NO_ATTRIBUTE_CALLS);
+      else if (member.uid === 0 && SYSTEM_PROGRAM.test(hostPath)) losses.doubt(UNSEEN_ATTRIBUTES);
+    }
+    const found = parent.attributes(name);
+    if (!found) return;
+    for (const [attribute, value] of found.sort(([a], [b]) => a < b ? -1 : 1)) {
+      if (value && PORTABLE_ATTRIBUTE.test(attribute)) {
+        (member.attributes ??= new Map()).set(attribute, value);
+      } else losses.note(`the attribute ${attribute}`, member.path);
+    }
+  }
+
+  #addData(
+    member: Member,
+    { size, stored }: Status,
+    parent: HostDirectory,
+    name: string,
+    hostPath: string,
+  ): void {
+    member.chunks = () => this.#chunks(member, parent, name, hostPath);
+    if (stored > 0 || !MADE_UP_SIZES.includes(size)) return;
+    try {
+      const bytes = this.#readToEnd(parent.openFile(name), hostPath);
+      member.size = bytes.length;
+      member.chunks = () => bytes.length > 0 ? [{ position: 0, bytes }] : [];
+    } catch (error) {
+      if (size > 0 || !failedWith(error, "EACCES")) throw error;
+      this.watch.losses.note("what may be in unreadable files of size 0", member.path);
+    }
+  }
+
+  #readToEnd(file: HostFile, path: string): Uint8Array {
+    const parts: Uint8Array[] = [];
+    try {
+      for (let position = 0; position < LARGEST_UNSIZED_FILE; position += this.#buffer.length) {
+        const count = file.read(position, this.#buffer);
+        parts.push(this.#buffer.slice(0, count));
+        if (count < this.#buffer.length) return concat(parts);
+      }
+      throw new FsError("EFBIG", { path, reason: "It has no size, and seems to have no end" });
+    } finally {
+      file.close();
+    }
+  }
+
+  *#chunks(member: Member, parent: HostDirectory, name: string, path: string): Generator<Chunk> {
+    const { size, looksDense } = member, { meter } = this.watch;
+    let file: HostFile | undefined;
+    try {
+      file = parent.openFile(name);
+      for (let position = 0, end = looksDense ? size : 0; position < size;) {
+        const before = position;
+        if (position === end) [position, end] = file.nextData(position, size);
+        // Chunks end at whole MiB, so that they are cut alike however the host stores the file.
+        const bytes = this.#buffer.subarray(0, Math.min(end - position, MiB - position % MiB));
+        if (file.read(position, bytes) < bytes.length) {
+          throw new FsError("EIO", { path, reason: "The file shrank while it was being read" });
+        }
+        meter.done += position + bytes.length - before;
+        if (bytes.length > 0) yield { position, bytes };
+        position += bytes.length;
+      }
+    } catch (error) {
+      throw hostError(error, path);
+    } finally {
+      file?.close();
+    }
+  }
+}
+
+function memberOf(path: string, { mode, uid, gid, mtime, atime, size, stored }: Status): Member {
+  const type = typeOfMode(mode)!;
+  return {
+    path,
+    type,
+    mode: mode & PERMISSION_BITS,
+    uid,
+    gid,
+    mtime,
+    atime,
+    size: type === "file" ? size : 0,
+    looksDense: stored >= size,
+    chunks: undefined,
+  };
+}
+
+function deviceOf({ major, minor }: Status, path: string): DeviceNumber {
+  if (major <= LARGEST_DEVICE.major && minor <= LARGEST_DEVICE.minor) return { major, minor };
+  throw new FsError("ENOTSUP", { path, reason: "Its device numbers are none that Linux can have" });
+}

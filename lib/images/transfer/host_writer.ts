@@ -1,0 +1,205 @@
+/**
+ * Writes members onto the host. It never writes through a symlink below the destination: everything
+ * is made with a call that fails if the name exists, and an old directory is used only if it really
+ * is one.
+ */
+
+import { FsError, hostError, invalid, onHost, withPath } from "../../core/base/error.ts";
+import type { Steps } from "../../core/base/steps.ts";
+import { folderOf } from "../../core/base/text.ts";
+import { FILE_TYPES, type FileType, PERMISSION_BITS, typeOfMode } from "../../core/ext2/inode.ts";
+import { joinPath } from "../../core/fs/path.ts";
+import { failedWith, type HostDirectory, statusIfExists } from "../host/tree.ts";
+import { workingDirectory } from "../host/working_directory.ts";
+import type { Image } from "../session/image.ts";
+import { HostAttributes } from "./host_attributes.ts";
+import { HostCursor } from "./host_cursor.ts";
+import type { Losses } from "./losses.ts";
+import { type Member, PLAIN_PERMISSIONS } from "./member.ts";
+import { NameClashes } from "./name_clashes.ts";
+import { OwnFiles } from "./own_files.ts";
+
+/** A directory stays ours to write until all is in it, whatever its final mode. */
+const WORKING_MODE = 0o700;
+const OWNER_MAY_WRITE = 0o200;
+
+export function* writeToHost(
+  destination: string,
+  members: Iterable<Member>,
+  image: Image,
+  losses: Losses,
+): Steps {
+  const start = workingDirectory();
+  const [, folder = "", name = destination] = /^(.*\/)([^/]+\/*)$/s.exec(destination) ?? [];
+  const parent = folder ? onHost(destination, () => start.enter(folder, true)) : start;
+  using cursor = new HostCursor(parent, name), linkCursor = new HostCursor(parent, name);
+  const writer = new HostWriter(
+    destination,
+    cursor,
+    linkCursor,
+    new OwnFiles(image, start),
+    losses,
+  );
+  try {
+    for (const member of members) {
+      try {
+        yield* writer.add(member);
+      } catch (error) {
+        throw writer.errorAbout(member, error);
+      }
+      yield;
+    }
+    writer.finish();
+  } finally {
+    parent.close();
+  }
+}
+
+class HostWriter {
+  readonly #attributes: HostAttributes;
+  /** By path, each before those inside it. Of several members with one path, the last counts. */
+  readonly #directories = new Map<string, Member>();
+  readonly #skipped = new Set<string>();
+  readonly #clashes = new NameClashes();
+
+  /** `linkCursor` finds the files that hard links share. */
+  constructor(
+    readonly destination: string,
+    readonly cursor: HostCursor,
+    readonly linkCursor: HostCursor,
+    readonly ownFiles: OwnFiles,
+    readonly losses: Losses,
+  ) {
+    this.#attributes = new HostAttributes(losses);
+  }
+
+  /** An old file in the member's place is replaced, once the new one is whole. */
+  *add(member: Member): Steps {
+    yield* this.#add(member);
+    this.#clashes.note(member.path);
+  }
+
+  *#add(member: Member): Steps {
+    const [directory, name] = this.cursor.placeOf(member.path);
+    if (member.type === "directory") return this.#makeDirectory(directory, name, member);
+    // Deno would drop the slash.
+    if (name.endsWith("/")) throw new FsError("ENOTDIR");
+    if (member.type === "hardlink" && this.#skipped.has(member.target!)) return this.#skip(member);
+    try {
+      try {
+        yield* this.#make(directory, name, member);
+      } catch (error) {
+        if (!failedWith(error, "EEXIST")) throw error;
+        this.#clashes.refuse(member.path, directory);
+        this.#requireReplaceable(directory, name, member);
+        yield* replacing(directory, name, (temporary) => this.#make(directory, temporary, member));
+      }
+    } catch (error) {
+      const isSpecial = !["file", "symlink", "hardlink"].includes(member.type);
+      if (!isSpecial || !failedWith(error, "EPERM", "ENOTSUP")) throw error;
+      this.#skip(member);
+    }
+  }
+
+  /** Directories come last: adding to one changes its times, and would inherit its default ACL. */
+  finish(): void {
+    for (const member of [...this.#directories.values()].reverse()) {
+      try {
+        this.#attributes.set(this.cursor.directoryAt(member.path).node("."), member);
+      } catch (error) {
+        throw this.errorAbout(member, error);
+      }
+    }
+  }
+
+  errorAbout(member: Member, error: unknown): unknown {
+    const path = joinPath(this.destination, member.path);
+    return withPath(hostError(error, path), path);
+  }
+
+  #skip({ path }: Member): void {
+    this.#skipped.add(path);
+    const what = "devices, FIFOs or sockets that cannot be made here";
+    this.losses.note(`${what}; \`${this.ownFiles.image.ufs("export")}\` carries them`, path);
+  }
+
+  #makeDirectory(parent: HostDirectory, name: string, member: Member): void {
+    this.#directories.set(member.path, member);
+    try {
+      parent.makeDirectory(name, WORKING_MODE);
+      this.#attributes.dropInherited(parent, parent.node(name), member);
+    } catch (error) {
+      if (!failedWith(error, "EEXIST")) throw error;
+      this.#clashes.refuse(member.path, parent);
+      const isDestination = member.path === "", { mode } = parent.status(name, isDestination);
+      if (typeOfMode(mode) !== "directory") {
+        throw new FsError("ENOTDIR", { advice: "it is in the way of a directory" });
+      }
+      if ((mode & WORKING_MODE) === WORKING_MODE) return;
+      const node = parent.node(isDestination ? `${name}/` : name);
+      node.setMode(mode & PERMISSION_BITS | WORKING_MODE);
+    }
+  }
+
+  /** Fails if the name exists. */
+  *#make(directory: HostDirectory, name: string, member: Member): Steps {
+    if (member.type !== "file") return this.#makeWithoutData(directory, name, member);
+    // Only who may write a file can give it `user.` attributes.
+    const mode = member.mode & PLAIN_PERMISSIONS | (member.attributes ? OWNER_MAY_WRITE : 0);
+    const file = directory.createFile(name, mode);
+    try {
+      let end = 0;
+      for (const { position, bytes } of member.chunks!()) {
+        // Writing past the end leaves a hole.
+        file.write(position, bytes);
+        end = position + bytes.length;
+        if (end < member.size) yield;
+      }
+      if (end !== member.size) file.resize(member.size);
+      this.#attributes.setOnNewFile(directory, file, member);
+    } finally {
+      file.close();
+    }
+  }
+
+  #makeWithoutData(directory: HostDirectory, name: string, member: Member): void {
+    const { type, target, device: { major, minor } = { major: 0, minor: 0 } } = member;
+    if (type === "hardlink") return directory.makeLink(name, ...this.linkCursor.placeOf(target!));
+    if (type === "symlink") directory.makeSymlink(name, target!);
+    else directory.makeSpecial(name, FILE_TYPES[type].mode | OWNER_MAY_WRITE, major, minor);
+    const node = directory.node(name);
+    this.#attributes.dropInherited(directory, node, member);
+    this.#attributes.set(node, member);
+  }
+
+  /** A special file gives way only to its like, so that `get f /dev/null` does no harm. */
+  #requireReplaceable(directory: HostDirectory, name: string, member: Member): void {
+    const old = directory.status(name), type = typeOfMode(old.mode);
+    if (type === "directory") throw new FsError("EISDIR");
+    if (type !== "file" && type !== "symlink" && type !== this.#typeOf(member)) {
+      throw invalid("A special file is in the way");
+    }
+    this.ownFiles.refuse(joinPath(this.destination, member.path), old);
+  }
+
+  #typeOf({ type, target }: Member): FileType | undefined {
+    if (type !== "hardlink") return type;
+    const [directory, name] = this.linkCursor.placeOf(target!);
+    return typeOfMode(directory.status(name).mode);
+  }
+}
+
+/** Makes a file under a temporary name beside `name`, and renames it only if that succeeds. */
+export function* replacing(
+  directory: HostDirectory,
+  name: string,
+  make: (name: string) => Steps,
+): Steps {
+  const temporary = `${folderOf(name)}.ufs-${crypto.randomUUID()}`;
+  try {
+    yield* make(temporary);
+    directory.rename(temporary, name);
+  } finally {
+    if (statusIfExists(directory, temporary)) directory.remove(temporary);
+  }
+}

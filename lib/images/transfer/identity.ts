@@ -1,0 +1,57 @@
+/** Gives a reproducible image a UUID of its own: Linux finds a disk by it, so two must differ. */
+
+import type { Steps } from "../../core/base/steps.ts";
+import { asUuid } from "../../core/ext2/format.ts";
+import { Inode } from "../../core/ext2/inode.ts";
+import type { Volume } from "../../core/ext2/volume.ts";
+import { Ext4Inode } from "../ext4/inode.ts";
+import { sumAgain } from "../ext4/resum.ts";
+import { changeUuid } from "../ext4/uuid.ts";
+import { Ext4Volume } from "../ext4/volume.ts";
+import { imageMembers } from "./image_reader.ts";
+import type { Member } from "./member.ts";
+import { newWatch } from "./watch.ts";
+
+export function wholeTree(volume: Volume): Iterable<Member> {
+  return imageMembers([{ inode: volume.root(), label: "/", path: "" }], newWatch());
+}
+
+/** The UUID becomes a hash of all that the new image holds. */
+export function* deriveUuid(volume: Volume): Steps {
+  const { superblock, geometry } = volume;
+  // Asked for here, since an import would slow every start.
+  const hash = process.getBuiltinModule("node:crypto").createHash("sha256");
+  // The UUID so far stands for the time, the size and the label.
+  hash.update(superblock.uuid).update(`${geometry.blockSize} ${geometry.inodeCount}`);
+  for (const member of wholeTree(volume)) {
+    const { path, type, mode, uid, gid, mtime, size, target, device, stretches } = member;
+    hash.update(
+      JSON.stringify([path, type, mode, uid, gid, mtime, size, target, device, stretches]),
+    );
+    for (const [name, value] of member.attributes ?? []) {
+      hash.update(JSON.stringify([name, value.length])).update(value);
+    }
+    for (const { bytes } of member.chunks?.() ?? []) {
+      hash.update(bytes);
+      yield;
+    }
+    yield;
+  }
+  if (volume instanceof Ext4Volume) hash.update([...volume.features].join());
+  yield* changeUuid(volume, asUuid(hash.digest()));
+  // Generations start from the UUID.
+  for (const { inode } of wholeTree(volume)) {
+    restartGeneration(inode!);
+    yield;
+  }
+}
+
+function restartGeneration(inode: Inode): void {
+  const restart = (): void => {
+    inode.generation = 0;
+    Inode.prototype.nextGeneration.call(inode);
+  };
+  const hasSums = inode instanceof Ext4Inode && inode.volume.checksums.isOn;
+  if (hasSums) sumAgain(inode, inode.volume.checksums, restart);
+  else restart();
+}

@@ -1,0 +1,89 @@
+/** Reads trees of an image as members. */
+
+import { about, withPath } from "../../core/base/error.ts";
+import { type Chunk, chunksIn, type Stretch, stretchesOf } from "../../core/ext2/file_data.ts";
+import type { Inode } from "../../core/ext2/inode.ts";
+import { readTarget } from "../../core/ext2/symlink.ts";
+import { joinPath } from "../../core/fs/path.ts";
+import { walkTree } from "../edit/tree.ts";
+import { attributesOf } from "../ext4/attributes/rules.ts";
+import { FirstPaths, type Member } from "./member.ts";
+import { MEMBER_WEIGHT, type Watch } from "./watch.ts";
+
+export interface ImageSource {
+  inode: Inode;
+  /** Its name in errors. */
+  label: string;
+  /** The path that its member gets. */
+  path: string;
+}
+
+/** Without `keepsLinks`, each name of a file becomes a file of its own. */
+export function* imageMembers(
+  sources: ImageSource[],
+  watch: Watch,
+  keepsLinks = true,
+): Generator<Member> {
+  const firstPaths = new FirstPaths<number>();
+  const visit = (inode: Inode, label: string, path: string): Member => {
+    const isShared = keepsLinks && !inode.isDirectory && inode.links > 1;
+    const target = firstPaths.earlierPath(path, isShared ? inode.number : undefined);
+    watch.meter.done += MEMBER_WEIGHT;
+    return about(label, () => memberOf(inode, label, path, target, watch));
+  };
+  for (const { inode, label, path } of sources) {
+    yield visit(inode, label, path);
+    for (const entry of inode.isDirectory ? walkTree(inode, label) : []) {
+      yield visit(entry.inode, joinPath(label, entry.path), joinPath(path, entry.path));
+    }
+  }
+}
+
+function memberOf(
+  inode: Inode,
+  label: string,
+  path: string,
+  target: string | undefined,
+  watch: Watch,
+): Member {
+  const { permissions: mode, uid, gid, mtime, atime } = inode;
+  const type = target === undefined ? inode.type : "hardlink";
+  const member: Member = {
+    path,
+    type,
+    mode,
+    uid,
+    gid,
+    mtime,
+    atime,
+    size: 0,
+    target,
+    inode,
+    source: label,
+  };
+  if (type !== "hardlink") member.attributes = attributesOf(inode);
+  if (type === "symlink") member.target = readTarget(inode);
+  if (type === "char" || type === "block") member.device = inode.device;
+  if (type === "file") {
+    const stretches = member.stretches = stretchesOf(inode);
+    member.size = inode.size;
+    member.chunks = () => readChunks(inode, stretches, label, watch);
+  }
+  return member;
+}
+
+function* readChunks(
+  inode: Inode,
+  stretches: Stretch[],
+  label: string,
+  { meter }: Watch,
+): Generator<Chunk> {
+  try {
+    for (const chunk of chunksIn(inode, stretches)) {
+      meter.done += chunk.bytes.length;
+      yield chunk;
+    }
+  } catch (error) {
+    throw withPath(error, label);
+  }
+}

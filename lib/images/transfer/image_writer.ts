@@ -1,0 +1,299 @@
+/** Writes members into an image. */
+
+import { FsError, ifPossible, invalid, withPath } from "../../core/base/error.ts";
+import { finish, type Steps } from "../../core/base/steps.ts";
+import { resize, writeData } from "../../core/ext2/file_data.ts";
+import type { Inode } from "../../core/ext2/inode.ts";
+import { writeTarget } from "../../core/ext2/symlink.ts";
+import { noteWrite, resolveFile } from "../../core/fs/files.ts";
+import { addName, createWithoutAcl, removeName, requireEmpty } from "../../core/fs/links.ts";
+import type { Mount } from "../../core/fs/mount.ts";
+import {
+  followedIfPossible,
+  isWithin,
+  joinPath,
+  locate,
+  lookup,
+  resolve,
+} from "../../core/fs/path.ts";
+import { ownerFor } from "../edit/accounts.ts";
+import type { Owner } from "../edit/ownership.ts";
+import { remove } from "../edit/remove.ts";
+import { SELINUX_LABEL } from "../ext4/attributes/names.ts";
+import { attributeOf } from "../ext4/attributes/rules.ts";
+import { AttributeWriter } from "./attribute_writer.ts";
+import { withoutZeroBlocks } from "./holes.ts";
+import type { Losses } from "./losses.ts";
+import { isAtOrBelow, type Member, PLAIN_PERMISSIONS, splitPath } from "./member.ts";
+
+/** What people may choose about a copy into an image. */
+export interface WriteOptions {
+  /** Takes the place of the members' own. Names, as in "pi:pi", are those of the image. */
+  owner?: Owner | string;
+  /** Where a directory meets a symlink to one, its contents go to where the link leads. */
+  keepDirectorySymlink?: boolean;
+}
+
+interface WriteRules extends WriteOptions {
+  /**
+   * Whose habits to follow. Plain "cp" keeps only the permissions, and "cp -p" ACLs, owners and
+   * times too; both write into a file that exists. The others keep everything, and replace a file
+   * with a new one. "tar" lets a file and an empty directory replace each other, and "layer" a full
+   * one too.
+   */
+  style: "layer" | "tar" | "cp -a" | "cp -p" | "cp";
+}
+
+const KEEP_SYMLINK = "--keep-directory-symlink";
+
+/** `destination` is the path in the image that the member "" has. */
+export function writeToImage(
+  mount: Mount,
+  destination: string,
+  members: Iterable<Member>,
+  rules: WriteRules,
+  losses: Losses,
+): Steps {
+  return writeMembers(new ImageWriter(mount, destination, rules, losses), members);
+}
+
+export function* writeMembers(writer: ImageWriter, members: Iterable<Member>): Steps {
+  const { destination } = writer;
+  for (const member of members) {
+    try {
+      const file = writer.add(member);
+      if (file) yield* fill(file, member);
+    } catch (error) {
+      throw withPath(error, joinPath(destination, member.path));
+    }
+    yield;
+  }
+  writer.finish();
+}
+
+function* fill(file: Inode, member: Member): Steps {
+  for (const chunk of member.chunks!()) {
+    for (const { position, bytes } of withoutZeroBlocks(chunk, file.volume.geometry.blockSize)) {
+      writeData(file, position, bytes);
+    }
+    if (chunk.position + chunk.bytes.length < member.size) yield;
+  }
+  if (file.size < member.size) resize(file, member.size);
+}
+
+export class ImageWriter {
+  /** The directory at the destination. A first member "" may have to make it. */
+  #top: Inode | undefined;
+  /** The directories down to the last one that was found. The next is likely to be near it. */
+  readonly #trail: { path: string; inode: Inode }[] = [];
+  /** Adding to a directory changes its times, so they are set at the end. */
+  readonly #directoryTimes = new Map<number, { mtime: number; atime: number }>();
+  readonly #attributes: AttributeWriter;
+  readonly #owner: Owner;
+
+  constructor(
+    readonly mount: Mount,
+    readonly destination: string,
+    readonly rules: WriteRules,
+    readonly losses: Losses,
+  ) {
+    this.#owner = ownerFor(mount, rules.owner ?? {});
+    const inode = followedIfPossible(mount, destination);
+    this.#top = inode?.isDirectory ? inode : undefined;
+    this.#attributes = new AttributeWriter(mount, destination, losses);
+  }
+
+  /** Returns the inode of a regular file, for the caller to fill. */
+  add(member: Member): Inode | undefined {
+    const { type, path } = member, [parent, name] = this.#placeOf(member);
+    const linked = type === "hardlink" ? this.#linkedFile(member.target!) : undefined;
+    const old = lookup(parent, name);
+    if (old && old.number === linked?.number) return undefined;
+    if (old && type === "directory" && this.#keepsSymlink(parent, name, path)) return undefined;
+    const oldLabel = old && attributeOf(old, SELINUX_LABEL);
+    const kept = old && this.#keepOrRemove(parent, name, old, member);
+    if (type === "hardlink") return void addName(parent, name, linked!);
+    const inode = kept ?? createWithoutAcl(parent, name, type);
+    if (type === "symlink") writeTarget(inode, member.target!);
+    if (member.device) inode.device = member.device;
+    if (path === "" && type === "directory") this.#top = inode;
+    if (this.rules.style !== "cp") {
+      this.#keepStatus(inode, member);
+      if (kept && this.rules.style === "layer") this.#attributes.clear(inode);
+      if (kept) inode.volume.attributes?.onChmod(inode);
+      if (this.rules.style === "cp -p") this.#attributes.writeAcls(inode, member);
+      else this.#attributes.write(inode, member, oldLabel);
+    } else if (!kept) {
+      inode.permissions = member.mode & PLAIN_PERMISSIONS;
+      inode.volume.attributes?.handDownAcl(inode, parent, inode.permissions);
+    }
+    return type === "file" ? inode : undefined;
+  }
+
+  finish(): void {
+    this.#attributes.finish();
+    for (const [number, times] of this.#directoryTimes) {
+      const inode = this.mount.volume.inode(number);
+      // A later member may have removed the tree that it was in.
+      if (inode.isDirectory) Object.assign(inode, times);
+    }
+  }
+
+  /** The directory at a member's path, if there is one. */
+  existingDirectory(path: string): Inode | undefined {
+    return this.#find(path, (parent, name) => {
+      const isThere = followedIfPossible(this.mount, name, parent)?.isDirectory;
+      return isThere ? lookup(parent, name) : undefined;
+    });
+  }
+
+  /** Removes what a directory member would replace. */
+  makeWayForDirectory(path: string): void {
+    const [folder, name] = splitPath(path), parent = path !== "" && this.existingDirectory(folder);
+    const old = parent && lookup(parent, name);
+    if (!old || old.isDirectory || this.#keepsSymlink(parent, name, path)) return;
+    removeName(this.mount, parent, name, old);
+    this.forgetPlaces();
+  }
+
+  /** Call when a directory may have gone. */
+  forgetPlaces(): void {
+    this.#trail.length = 0;
+  }
+
+  /** For a directory member. Replacing a link such as /lib would hide all that was behind it. */
+  #keepsSymlink(parent: Inode, name: string, path: string): boolean {
+    const isLink = lookup(parent, name)!.type === "symlink";
+    if (!isLink || !followedIfPossible(this.mount, name, parent)?.isDirectory) return false;
+    const { keepDirectorySymlink, style } = this.rules;
+    if (keepDirectorySymlink) return true;
+    if (style.startsWith("cp")) {
+      throw new FsError("ENOTDIR", {
+        advice: `it is a symlink, which \`put ${KEEP_SYMLINK}\` follows`,
+      });
+    }
+    this.losses.note(`symlinks to directories, which ${KEEP_SYMLINK} would follow`, path);
+    return false;
+  }
+
+  #placeOf({ path, type }: Member): [parent: Inode, name: string] {
+    if (path !== "") {
+      const [directory, name] = splitPath(path);
+      return [this.#directoryAt(directory), name];
+    }
+    if (this.#top && type !== "directory") throw new FsError("EISDIR");
+    if (this.#top) return [this.#top, "."];
+    // As with cp, a file goes to where a symlink at the destination leads.
+    const follows = type === "file" && followedIfPossible(this.mount, this.destination);
+    const { parent, name, mustBeDirectory } = locate(
+      this.mount,
+      this.destination,
+      follows ? "follow" : "keep",
+    );
+    if (mustBeDirectory && type !== "directory") throw new FsError("ENOTDIR");
+    return [parent, name];
+  }
+
+  /** An archive need not list its directories, so missing ones are made. */
+  #directoryAt(path: string): Inode {
+    return this.#find(
+      path,
+      (parent, name) =>
+        lookup(parent, name) ?? this.#own(createWithoutAcl(parent, name, "directory"), 0, 0),
+    )!;
+  }
+
+  /** Goes back up the trail as far as needed, and down from there with a `step` for each name. */
+  #find(path: string, step: (parent: Inode, name: string) => Inode | undefined): Inode | undefined {
+    const trail = this.#trail;
+    while (trail.length > 0 && !isAtOrBelow(path, trail.at(-1)!.path)) trail.pop();
+    let { path: reached, inode } = trail.at(-1) ?? { path: "", inode: this.#top! };
+    while (reached.length < path.length) {
+      const start = reached === "" ? 0 : reached.length + 1;
+      const slash = path.indexOf("/", start);
+      reached = slash < 0 ? path : path.slice(0, slash);
+      const name = reached.slice(start);
+      const next = step(inode, name);
+      if (!next) return undefined;
+      inode = next.type === "symlink" ? this.#followWithin(inode, name) : next;
+      if (!inode.isDirectory) throw new FsError("ENOTDIR");
+      trail.push({ path: reached, inode });
+    }
+    return inode;
+  }
+
+  #followWithin(parent: Inode, name: string): Inode {
+    const inode = followedIfPossible(this.mount, name, parent);
+    if (inode?.isDirectory && isWithin(inode, this.#top!)) return inode;
+    throw new FsError("EPERM", {
+      reason: `Its path goes through the symlink '${name}', ` +
+        "which leads to no directory inside the destination",
+    });
+  }
+
+  #linkedFile(path: string): Inode {
+    const [directory, name] = splitPath(path), inode = lookup(this.#directoryAt(directory), name);
+    if (inode && !inode.isDirectory) return inode;
+    throw new FsError("ENOENT", {
+      reason: `It is a hard link to '${path}', and there is no such file`,
+    });
+  }
+
+  /** Decides about what is in the member's place already. Returns the inode to use, if it stays. */
+  #keepOrRemove(parent: Inode, name: string, old: Inode, member: Member): Inode | undefined {
+    const { style } = this.rules, isDirectory = member.type === "directory";
+    const writesInto = (style === "cp" || style === "cp -p") && member.type === "file";
+    const kept = writesInto
+      ? resolveFile(this.mount, joinPath(this.destination, member.path))
+      : old;
+    if (this.#isSourceOf(member, kept)) {
+      throw invalid("The source and the destination are the same file");
+    }
+    if (writesInto) {
+      resize(kept, 0);
+      noteWrite(kept, joinPath(this.destination, member.path));
+    }
+    if (writesInto || (isDirectory && old.isDirectory)) return kept;
+    if (style.startsWith("cp") && isDirectory !== old.isDirectory) {
+      throw new FsError(isDirectory ? "ENOTDIR" : "EISDIR");
+    }
+    const mayBeOnTrail = old.isDirectory || old.type === "symlink";
+    if (old.isDirectory && style === "layer") {
+      finish(remove(this.mount, joinPath(this.destination, member.path), { recursive: true }));
+    } else {
+      if (old.isDirectory) requireEmpty(old);
+      removeName(this.mount, parent, name, old);
+    }
+    this.#directoryTimes.delete(old.number);
+    if (mayBeOnTrail) this.forgetPlaces();
+  }
+
+  /** A symlink that took the place of the file that it leads to would lose that file. */
+  #isSourceOf({ inode, source }: Member, old: Inode): boolean {
+    if (inode?.volume !== old.volume) return false;
+    if (inode.number === old.number) return true;
+    if (inode.type !== "symlink" || old.isDirectory) return false;
+    return ifPossible(() => resolve(this.mount, source!))?.number === old.number;
+  }
+
+  #keepStatus(inode: Inode, member: Member): void {
+    const { epoch } = this.mount.volume;
+    if (member.type !== "symlink") inode.permissions = member.mode;
+    this.#own(inode, member.uid, member.gid);
+    // SOURCE_DATE_EPOCH is the latest time allowed. Reading a file changes its atime, so that goes.
+    const mtime = Math.min(member.mtime, epoch ?? Infinity);
+    const atime = epoch === undefined ? member.atime : mtime;
+    inode.mtime = mtime;
+    inode.atime = atime;
+    if (inode.mtime !== mtime) {
+      this.losses.note("dates that this image's inodes cannot hold", member.path);
+    }
+    if (member.type === "directory") this.#directoryTimes.set(inode.number, { mtime, atime });
+  }
+
+  #own(inode: Inode, uid: number, gid: number): Inode {
+    inode.uid = this.#owner.uid ?? uid;
+    inode.gid = this.#owner.gid ?? gid;
+    return inode;
+  }
+}

@@ -1,0 +1,30 @@
+/** What the readers and writers of a copy report to. */
+
+import { type Meter, newMeter } from "../../core/base/steps.ts";
+import { Losses } from "./losses.ts";
+import { type Member, storedSize } from "./member.ts";
+
+export interface Watch {
+  losses: Losses;
+  meter: Meter;
+}
+
+/** On the meter, each member weighs as much as this many bytes of data, beside its own. */
+export const MEMBER_WEIGHT = 16 * 1024;
+
+export function newWatch(): Watch {
+  return { losses: new Losses(), meter: newMeter() };
+}
+
+/** A tree's total takes a walk of its own, so the meter offers that to whoever shows progress. */
+export function measured(read: (watch: Watch) => Iterable<Member>, watch: Watch): Iterable<Member> {
+  watch.meter.measure = function* () {
+    let total = 0;
+    for (const member of read(newWatch())) {
+      total += MEMBER_WEIGHT + storedSize(member);
+      yield;
+    }
+    watch.meter.total = total;
+  };
+  return read(watch);
+}

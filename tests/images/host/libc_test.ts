@@ -1,0 +1,18 @@
+import assert from "node:assert/strict";
+import { ERRNO, errno, keepingErrno } from "../../../lib/images/host/libc.ts";
+
+/** Makes a call that fails with each of the numbers in turn. Returns the errno, and the tries. */
+function failing(numbers, mostTries) {
+  const cell = new Int32Array(1), left = [...numbers];
+  assert.equal(keepingErrno(() => (cell[0] = left.shift(), -1), cell, mostTries)(), -1);
+  cell[0] = 0;
+  return [errno(), numbers.length - left.length];
+}
+
+Deno.test("an errno that the engine has overwritten is asked for again, but not for ever", () => {
+  const { EAGAIN, ENOENT } = ERRNO;
+  assert.deepEqual(failing([ENOENT, EAGAIN]), [ENOENT, 1]);
+  assert.deepEqual(failing([EAGAIN, ENOENT]), [ENOENT, 2]);
+  assert.deepEqual(failing(Array(9).fill(EAGAIN)), [EAGAIN, 4]);
+  assert.deepEqual(failing([EAGAIN, ENOENT], 1), [EAGAIN, 1]);
+});

@@ -1,0 +1,22 @@
+/**
+ * Images that releases wrote must open for ever, so the archives in fixtures/images/ are never
+ * rewritten. Each has a clean image, one that crashed in `rm -r`, its journal, and their contents.
+ */
+
+import assert from "node:assert/strict";
+import { assertClean } from "../../support/e2fs.ts";
+import { ROOT, scratch } from "../../support/host.ts";
+import { contentsOf } from "../../support/sample.ts";
+
+for (const { name } of Deno.readDirSync(`${ROOT}fixtures/images`)) {
+  Deno.test(`the images of ${name} open whole, and can be changed`, async () => {
+    using place = scratch();
+    await place.sh(`tar -xzf "${ROOT}fixtures/images/${name}"`);
+    const contents = JSON.parse(Deno.readTextFileSync(place.path("contents.json")));
+    for (const image of ["clean", "crashed"]) {
+      assert.deepEqual(contentsOf(place.path(image)), contents);
+      assert.equal(await place.sh(`ufs -i ${image} write new x; ufs -i ${image} pwd`), "/a/b\n");
+      assertClean(place.path(image));
+    }
+  });
+}

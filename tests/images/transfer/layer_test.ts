@@ -1,0 +1,101 @@
+/** Container layers, and overlays on a tree whose /lib is a symlink. */
+
+import assert from "node:assert/strict";
+import { FileSystem } from "../../../lib/mod.ts";
+import { scratch, text } from "../../support/host.ts";
+import { seeded } from "../../support/random.ts";
+
+const LOWER = `mkdir -p lower/{opaque/sub,gone/deep,was-dir/x,usr/lib}; cd lower
+  touch opaque/{old,sub/old} gone/deep/f was-file kept again usr/lib/{libc,safe}; ln -s usr/lib lib; cd ..`;
+const listing = (fs) =>
+  fs.find("/").slice(1).map(({ path, type }) => `${path} ${type[0]}`).join(", ");
+
+Deno.test("a layer gives the same tree, whatever the order of its members", async () => {
+  using place = scratch();
+  const members = (await place.sh(`${LOWER}; mkdir -p up/{opaque/sub,was-file,lib}; cd up
+    touch opaque/{.wh..wh..opq,sub/new} .wh.gone .wh.missing was-dir was-file/f {.wh.,}again lib/.wh.safe
+    ln again twin; tar -cf ../all.tar --sort=name *n .wh.* opaque was-* lib; tar -tf ../all.tar`))
+    .trim().split("\n");
+  const archive = Deno.readFileSync(place.path("all.tar"));
+  for (let seed = 0; seed < 25; seed++) {
+    // Every member is empty, and so one record long.
+    const records = seeded(seed).shuffled(
+      members.map((_, i) => [...archive.subarray(512 * i, 512 * i + 512)]),
+    );
+    Deno.writeFileSync(
+      place.path("layer.tar"),
+      Uint8Array.from([...records.flat(), ...new Uint8Array(1024)]),
+    );
+    using fs = FileSystem.inMemory({ from: place.path("lower") });
+    fs.importTar(place.path("layer.tar"), "/", { layer: true });
+    assert.equal(
+      listing(fs),
+      "/again f, /kept f, /lib d, /opaque d, /opaque/sub d, /opaque/sub/new f, /twin f, /usr d, " +
+        "/usr/lib d, /usr/lib/libc f, /usr/lib/safe f, /was-dir f, /was-file d, /was-file/f f",
+    );
+    assert.equal(fs.stat("twin").links, 2);
+  }
+});
+
+Deno.test("a whiteout cannot reach outside the destination", async () => {
+  using place = scratch();
+  await place.sh(
+    `${LOWER}; mkdir out; touch out/.wh.kept .wh...; tar -cf 1.tar out/.wh.kept; tar -cf 2.tar .wh...`,
+  );
+  using fs = FileSystem.inMemory({ from: place.path("lower") });
+  fs.symlink("..", "gone/out");
+  const before = listing(fs);
+  assert.throws(() => fs.importTar(place.path("1.tar"), "gone", { layer: true }), {
+    code: "EPERM",
+  });
+  assert.throws(() => fs.importTar(place.path("2.tar"), "gone", { layer: true }), /names no file/);
+  assert.equal(listing(fs), before);
+});
+
+Deno.test("a symlink to a directory is kept on request, and otherwise warned of", async () => {
+  using place = scratch();
+  const out = await place.sh(
+    `${LOWER}; mkdir -p up/lib; touch up/lib/new; tar -C up -cf up.tar lib; exec 2>&1
+    for way in "import up.tar /" "import --layer up.tar /" "put -r up/. /"; do
+      ufs mkfs --from lower; ufs $way --keep-directory-symlink; ufs readlink lib; ufs ls usr/lib/new; done
+    ufs put up/. / || ufs import up.tar /`,
+  );
+  assert.match(
+    out,
+    /^(usr\/lib\nusr\/lib\/new\n){3}.*Not a directory.*--keep-dir.*\n.*warning.*--keep-dir.*\(lib\)\n$/,
+  );
+});
+
+Deno.test("a layer's hard link keeps the file that it was made to, as under GNU tar", async () => {
+  using place = scratch();
+  const expected = await place.sh(
+    `mkdir .wh..wh.plnk out; echo aufs > .wh..wh.plnk/1.2; ln .wh..wh.plnk/1.2 x; echo old > a; ln a b
+    tar -cf t .wh..wh.plnk x a b; rm a; echo new > a; tar -rf t a; tar -xf t -C out; cat out/{a,b,x}`,
+  );
+  using fs = FileSystem.inMemory();
+  fs.importTar(place.path("t"), "/", { layer: true });
+  assert.equal(listing(fs), "/a f, /b f, /x f");
+  assert.equal(["a", "b", "x"].map((name) => text(fs.readFile(name))).join(""), expected);
+  assert.equal(fs.stat("x").links, 1);
+});
+
+Deno.test("nothing is removed through a symlink that the layer hides", async () => {
+  using place = scratch();
+  await place.sh(
+    `${LOWER}; mkdir -p lib/libc; touch .wh..wh..opq lib/.wh.safe; ln -s ../usr/lib lower/gone/lib
+    tar -cf t --transform s,^,gone/, .wh..wh..opq lib/{libc,.wh.safe}`,
+  );
+  using fs = FileSystem.inMemory({ from: place.path("lower") });
+  fs.importTar(place.path("t"), "/", { layer: true });
+  assert.match(listing(fs), /gone\/lib\/libc d.*usr\/lib\/libc f, \/usr\/lib\/safe f/);
+});
+
+Deno.test("a layer that is unpacked as a plain archive keeps its whiteouts, with a warning", async () => {
+  using place = scratch();
+  await place.sh("mkdir t; touch t/.wh.a t/.wh.b; tar -cf t.tar -C t .");
+  const warnings = [], onWarning = (text) => warnings.push(text), from = place.path("t.tar");
+  using fs = FileSystem.inMemory({ from, onWarning });
+  fs.importTar(from, "again");
+  assert.deepEqual(fs.list("again").map(({ name }) => name).sort(), [".wh.a", ".wh.b"]);
+  assert.deepEqual(warnings.map((text) => text.includes("--layer")), [true, true]);
+});
