@@ -5,12 +5,6 @@
  * @module
  */
 
-import * as deferred from "./images/session/deferred.ts";
-import { supply } from "./images/session/loader.ts";
-
-// The library never pauses, so it cannot load these when they are first needed.
-supply(deferred);
-
 export { type ErrorCode, FsError } from "./core/base/error.ts";
 export type { CheckReport, Finding } from "./images/check/finding.ts";
 export type { AttributeOptions } from "./images/edit/xattr.ts";
@@ -21,5 +15,25 @@ export { FS_O_RDONLY, FS_O_RDWR, FS_O_WRONLY } from "./core/fs/descriptors.ts";
 export type { Stat } from "./core/fs/stat.ts";
 export type { Usage } from "./images/session/usage.ts";
 export type { FileSystemType } from "./images/ext4/format/options.ts";
-export * from "./core/course/calls.ts";
+export {
+  DIRECTORY,
+  FILE_TYPE,
+  type FileStat,
+  FREE_INODE,
+  fs_cd,
+  fs_close,
+  fs_link,
+  fs_lseek,
+  fs_mkdir,
+  fs_mkfs,
+  fs_open,
+  fs_read,
+  fs_rmdir,
+  FS_SIZE,
+  fs_stat,
+  fs_unlink,
+  fs_write,
+  MAX_FILE_NAME,
+} from "./core/course/calls.ts";
+export * from "./front/library/course_calls.ts";
 export * from "./front/library/file_system.ts";

@@ -1,57 +1,65 @@
 import assert from "node:assert/strict";
 import { ROOT, runSync } from "./support/host.ts";
 
+/** From the bottom up. Folders in one row do not import each other, unless joined by a plus. */
 const LAYERS = [
-  "base",
-  "host",
-  "disk",
-  "ext2",
-  "ext4 fs",
-  "session",
-  "edit",
-  "check explain transfer",
-  "console",
-  "library shell",
-  "cli mod.ts",
+  "core/base",
+  "core/disk",
+  "core/ext2",
+  "core/fs",
+  "core/course",
+  "images/host",
+  "images/journal images/ext4",
+  "images/partitions",
+  "images/session",
+  "images/edit",
+  "images/check images/transfer+images/tar",
+  "front/explain front/console",
+  "front/library front/shell",
+  "front/cli",
+  "front/lab mod.ts",
 ];
-
 const LIB = `${ROOT}lib/`;
 /** Each module's path in lib/, with its code and the modules that it imports. */
 const MODULES = new Map(
   runSync("find", [LIB, "-name", "*.ts", "-printf", "%P\\n"]).out.trim().split("\n").map((path) => {
     const code = Deno.readTextFileSync(LIB + path);
-    const imports = [...code.matchAll(/(?:from |import\()"(\..*\.ts)"/g)]
-      .map(([, target]) => new URL(target, `file:///${path}`).pathname.slice(1));
-    return [path, { code, imports }];
+    const found = [...code.matchAll(/^(?:im|ex)port (type )?[^;]*?from "(.*)"|import\("(.*?)"/gm)];
+    const resolved = ([, , fixed, target = fixed]) =>
+      target.startsWith(".") ? new URL(target, `file:///${path}`).pathname.slice(1) : target;
+    const atRunTime = found.filter(([, isType]) => !isType).map(resolved);
+    return [path, { code, imports: found.map(resolved), atRunTime }];
   }),
 );
-const partOf = (path) => path.split("/")[0];
+const folderOf = (path) => path.split("/").slice(0, 2).join("/");
 
 Deno.test("each folder of lib/ imports only from the layers below it", () => {
-  const height = (path) => LAYERS.findIndex((layer) => layer.split(" ").includes(partOf(path)));
+  const holds = (row, path) => row.split(/[ +]/).includes(folderOf(path));
+  const height = (path) => LAYERS.findIndex((row) => holds(row, path));
+  const unitOf = (path) => LAYERS[height(path)].split(" ").find((unit) => holds(unit, path));
   for (const [path, { imports }] of MODULES) {
     assert.ok(height(path) >= 0, path);
-    for (const target of imports) {
-      const isAllowed = partOf(target) === partOf(path) || height(target) < height(path);
+    for (const target of imports.filter((target) => MODULES.has(target))) {
+      const isAllowed = unitOf(target) === unitOf(path) || height(target) < height(path);
       assert.ok(isAllowed, `${path} imports ${target}`);
     }
   }
 });
 
-Deno.test("the course's file system touches neither the host nor ext4", () => {
+Deno.test("core/ imports nothing outside itself, and never names Deno", () => {
   for (const [path, { code, imports }] of MODULES) {
-    if (!["fs", "ext2"].includes(partOf(path))) continue;
-    assert.deepEqual(imports.filter((target) => /^(host|ext4)\//.test(target)), [], path);
-    assert.doesNotMatch(code, /\b(Deno|process)\.\w/, path);
+    if (!path.startsWith("core/")) continue;
+    assert.deepEqual(imports.filter((target) => !target.startsWith("core/")), [], path);
+    assert.doesNotMatch(code, /\bDeno\b|\bprocess\.\w/, path);
   }
 });
 
-Deno.test("above the file system's own structures, no imports go round in a circle", () => {
+Deno.test("outside ext4/, no run-time imports go round in a circle", () => {
   const done = new Set();
   const visit = (path, trail) => {
-    if (done.has(path) || /^(ext2|ext4|fs)\//.test(path)) return;
+    if (done.has(path) || !MODULES.has(path) || path.startsWith("images/ext4/")) return;
     assert.ok(!trail.includes(path), [...trail, path].join(" -> "));
-    for (const target of MODULES.get(path).imports) visit(target, [...trail, path]);
+    for (const target of MODULES.get(path).atRunTime) visit(target, [...trail, path]);
     done.add(path);
   };
   for (const path of MODULES.keys()) visit(path, []);
@@ -61,7 +69,7 @@ Deno.test("only lib/images/host/ touches the host's files", () => {
   const terminal =
     /^(std(in|out|err)|env|consoleSize|noColor|(add|remove)SignalListener|kill|pid)$/;
   for (const [path, { code }] of MODULES) {
-    if (partOf(path) === "host") continue;
+    if (folderOf(path) === "images/host") continue;
     for (const [, name] of code.matchAll(/\bDeno\??\.(\w+)/g)) assert.match(name, terminal, path);
     assert.doesNotMatch(code, /(from |import\()"node:fs/, path);
   }

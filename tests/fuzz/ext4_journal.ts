@@ -7,6 +7,7 @@ import { MemoryDevice } from "../../lib/core/base/memory_device.ts";
 import { finish } from "../../lib/core/base/steps.ts";
 import { Disk } from "../../lib/core/disk/disk.ts";
 import { blankStore } from "../../lib/core/disk/store.ts";
+import { ALL_FORMATS } from "../../lib/images/session/formats.ts";
 import { replayOf } from "../../lib/images/session/open.ts";
 import { assertSameBytes, canUse, scratch } from "../support/host.ts";
 import { BLOCK, JOURNAL_KINDS, Journaled } from "../support/journals.ts";
@@ -39,7 +40,7 @@ export function ext4Journal(seed) {
   }
   let replay;
   try {
-    replay = replayOf(device);
+    replay = replayOf(device, ALL_FORMATS);
   } catch (error) {
     if (hasCode(error, "EUCLEAN", "ENOTSUP")) return;
     throw error;
@@ -49,6 +50,6 @@ export function ext4Journal(seed) {
   finish(replay.playInto(disk));
   disk.transaction.commit();
   assert.equal(played.size(), base.size());
-  assert.equal(replayOf(played), undefined);
+  assert.equal(replayOf(played, ALL_FORMATS), undefined);
   assertSameBytes(readBytes(played, 0, 256 * BLOCK), readBytes(replay, 0, 256 * BLOCK));
 }

@@ -5,6 +5,7 @@ import { concat } from "../../lib/core/base/bytes.ts";
 import { readBytes } from "../../lib/core/base/device.ts";
 import { FsError } from "../../lib/core/base/error.ts";
 import { finish } from "../../lib/core/base/steps.ts";
+import { CLASSIC, MODERN } from "../../lib/core/course/dialect.ts";
 import { workingDirectory } from "../../lib/core/fs/current_directory.ts";
 import { readFile, truncate, writeFile } from "../../lib/core/fs/files.ts";
 import * as names from "../../lib/core/fs/names.ts";
@@ -14,13 +15,14 @@ import { COMMANDS } from "../../lib/front/cli/commands.ts";
 import { oneShotsFor } from "../../lib/front/cli/in_shell.ts";
 import { Output } from "../../lib/front/console/output.ts";
 import { Runner } from "../../lib/front/console/runner.ts";
-import { CLASSIC, MODERN } from "../../lib/front/shell/dialect.ts";
 import { LineSplitter } from "../../lib/front/shell/line_splitter.ts";
 import { Shell } from "../../lib/front/shell/shell.ts";
 import { check, repair } from "../../lib/images/check/fsck.ts";
+import { mkdirWithParents } from "../../lib/images/edit/make.ts";
 import { remove } from "../../lib/images/edit/remove.ts";
 import { walkTree } from "../../lib/images/edit/tree.ts";
 import { MemoryFolder } from "../../lib/images/host/folder.ts";
+import { ALL_FORMATS } from "../../lib/images/session/formats.ts";
 import { Image } from "../../lib/images/session/image.ts";
 import { Session } from "../../lib/images/session/session.ts";
 import { Header } from "../../lib/images/tar/header.ts";
@@ -102,7 +104,7 @@ const USES = [
     [...walkTree(mount.volume.root(), "/")].forEach(({ inode, name }) => statOf(inode, name)),
   (mount) =>
     ["other", "a/b/large", "sparse", "short"].forEach((path) => [...readFile(mount, path, 0, 1e6)]),
-  (mount) => names.mkdirWithParents(mount, "a/b/c/d/e"),
+  (mount) => mkdirWithParents(mount, "a/b/c/d/e"),
   (mount) => finish(writeFile(mount, "other", [new Uint8Array(30_000).fill(7)])),
   (mount) => truncate(mount, "a/b/large", 13_000),
   (mount) => rename(mount, "a/b", "many/b"),
@@ -238,7 +240,9 @@ const ODD_WORDS = [
 ];
 
 async function shellLine(seed) {
-  const random = seeded(seed), image = imageOf({ disk: SAMPLE }), session = new Session(image);
+  const random = seeded(seed),
+    image = imageOf({ disk: SAMPLE }),
+    session = new Session(image, { formats: ALL_FORMATS });
   const script = random.pick(SCRIPTS).replace(
     /(?<= )\S+/g,
     (word) => random.below(6) === 0 ? random.pick(ODD_WORDS) : word,

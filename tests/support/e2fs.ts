@@ -10,8 +10,13 @@ export function e2fsck(image, flags = "-fn") {
   return { code, isClean: code === 0 && !/(?<!Optimize)\? no/.test(out), report: out + err };
 }
 
+// Tests with other things to assert still run without the judge, so its absence is a test of its own.
+if (!canUse("e2fsck")) {
+  Deno.test.ignore("e2fsck judges this file's images (needs e2fsck)", () => {});
+}
+
 export function assertClean(image) {
-  if (!canUse("e2fsck")) return console.warn("skipped: e2fsck is not installed");
+  if (!canUse("e2fsck")) return;
   const { isClean, report } = e2fsck(image);
   assert.ok(isClean, report);
 }

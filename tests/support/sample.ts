@@ -3,6 +3,7 @@
 import { createHash } from "node:crypto";
 import { finish } from "../../lib/core/base/steps.ts";
 import { repair } from "../../lib/images/check/fsck.ts";
+import { ALL_FORMATS } from "../../lib/images/session/formats.ts";
 import { Image } from "../../lib/images/session/image.ts";
 import { Session } from "../../lib/images/session/session.ts";
 import { FileSystem } from "../../lib/mod.ts";
@@ -45,7 +46,10 @@ export function contentsOf(image, { skip } = {}) {
 
 /** Runs `work` in a session on an image, given as a path or as an `Image`. */
 export function inSession(image, work, options = {}) {
-  const session = new Session(image instanceof Image ? image : Image.onHost(image), options);
+  const session = new Session(image instanceof Image ? image : Image.onHost(image), {
+    formats: ALL_FORMATS,
+    ...options,
+  });
   try {
     return work(session);
   } finally {

@@ -1,5 +1,7 @@
 /** Little-endian numbers in byte arrays, and comparisons of bytes. */
 
+import { invalid } from "./error.ts";
+
 export const KiB = 1024;
 export const MiB = 1024 * KiB;
 export const GiB = 1024 * MiB;
@@ -64,4 +66,10 @@ export function roundUp(value: number, unit: number): number {
 
 export function hex(bytes: Uint8Array): string {
   return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
+}
+
+/** A caller may check no types, and other kinds of data would be stored wrongly without a word. */
+export function requireBytes(data: Uint8Array): Uint8Array {
+  if (data instanceof Uint8Array) return data;
+  throw invalid("Bytes must be given as a Uint8Array");
 }

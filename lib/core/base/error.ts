@@ -48,7 +48,11 @@ const ANY_IMAGE: Spelling = { ufs: (words) => `ufs ${words}`, file: "FILE" };
 /** What is longer than this is no path, but data that was given for one. */
 const LONGEST_SUBJECT = 4095;
 
+/** Tells apart failures that share a code, where the caller must act differently. */
+type Kind = "host is full" | "no image" | "not formatted" | "wrong runtime";
+
 interface Details {
+  kind?: Kind;
   path?: string;
   reason?: string;
   advice?: Advice;
@@ -65,8 +69,9 @@ export class FsError extends Error {
   readonly advice: string | undefined;
 
   readonly #advice: Advice | undefined;
+  readonly #kind: Kind | undefined;
 
-  constructor(code: ErrorCode, { path, reason = REASONS[code], advice }: Details = {}) {
+  constructor(code: ErrorCode, { path, reason = REASONS[code], advice, kind }: Details = {}) {
     const shown = path && path.length > LONGEST_SUBJECT ? `${path.slice(0, 40)}...` : path;
     const subject = shown === undefined ? "" : `${shown || "''"}: `;
     const step = typeof advice === "function" ? advice(ANY_IMAGE) : advice;
@@ -76,12 +81,17 @@ export class FsError extends Error {
     this.reason = reason;
     this.advice = step;
     this.#advice = advice;
+    this.#kind = kind;
+  }
+
+  get kind(): Kind | undefined {
+    return this.#kind;
   }
 
   /** The same failure, with some details changed. */
   with(changes: Details): FsError {
-    const { path, reason } = this;
-    return new FsError(this.code, { path, reason, advice: this.#advice, ...changes });
+    const { path, reason, kind } = this;
+    return new FsError(this.code, { path, reason, kind, advice: this.#advice, ...changes });
   }
 
   /** The same failure, with advice that is about one image. */
@@ -89,6 +99,14 @@ export class FsError extends Error {
     const advice = this.#advice;
     return typeof advice === "function" ? this.with({ advice: advice(spelling) }) : this;
   }
+}
+
+export function isErrorCode(text: string): text is ErrorCode {
+  return Object.hasOwn(REASONS, text);
+}
+
+export function hasKind(error: unknown, ...kinds: Kind[]): boolean {
+  return error instanceof FsError && error.kind !== undefined && kinds.includes(error.kind);
 }
 
 export function hasCode<Code extends ErrorCode>(
@@ -133,25 +151,4 @@ export function ifPossible<T>(work: () => T): T | undefined {
     if (error instanceof FsError) return undefined;
     throw error;
   }
-}
-
-/** Runs a call to the host's file system, and turns its failure into an `FsError`. */
-export function onHost<T>(path: string, call: () => T): T {
-  try {
-    return call();
-  } catch (error) {
-    throw hostError(error, path);
-  }
-}
-
-export function hostError(error: unknown, path: string): unknown {
-  if (error instanceof FsError || !(error instanceof Error)) return error;
-  const errno = "code" in error ? String(error.code) : "";
-  // The host's limits must not be mistaken for the image's.
-  if (errno === "ENOSPC") return new FsError(errno, { path, reason: "The host's disk is full" });
-  if (Object.hasOwn(REASONS, errno) && errno !== "EFBIG") {
-    return new FsError(errno as ErrorCode, { path });
-  }
-  const reason = `The host reports: ${error.message.replace(/ \(os error.*/s, "")}`;
-  return new FsError("EIO", { path, reason });
 }

@@ -13,11 +13,6 @@ export function finish<T>(steps: Steps<T>): T {
   }
 }
 
-/** Waiting on memory that nobody will change is how synchronous JavaScript sleeps. */
-export function sleep(ms: number): void {
-  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
-}
-
 /** How far long work has come, in any unit. The work counts; whoever shows progress reads. */
 export interface Meter {
   done: number;

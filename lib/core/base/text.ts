@@ -9,7 +9,7 @@ import { compareBytes, concat } from "./bytes.ts";
 export const LINE_FEED = 10;
 export const CARRIAGE_RETURN = 13;
 
-const STRAY_BASE = 0xdc00;
+export const STRAY_BASE = 0xdc00;
 const STRAY_BYTE = /([\udc80-\udcff])/u;
 const NOT_ASCII = /[^\x00-\x7f]/;
 const SHORT = 64;
@@ -112,44 +112,7 @@ export function folderOf(path: string): string {
   return path.slice(0, path.lastIndexOf("/") + 1);
 }
 
-/** Control characters, those that reorder or break a line of text, and stray bytes. */
-const STEERS_TERMINAL =
-  /[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\udc80-\udcff]/gu;
-
-function inHex(number: number, digits: number): string {
-  return number.toString(16).padStart(digits, "0");
-}
-
-/** Shows those as `\xNN` or `\uNNNN`, so that a name cannot steer a terminal. */
-export function printable(text: string): string {
-  return text.replace(STEERS_TERMINAL, (letter) => {
-    const code = letter.charCodeAt(0);
-    const isByte = code <= 0xff || code >= STRAY_BASE;
-    return isByte ? `\\x${inHex(code & 0xff, 2)}` : `\\u${inHex(code, 4)}`;
-  });
-}
-
-/** As `JSON.stringify`, which leaves most of those as they are. */
-export function printableJson(value: unknown): string {
-  return JSON.stringify(value)
-    .replace(STEERS_TERMINAL, (letter) => `\\u${inHex(letter.charCodeAt(0), 4)}`);
-}
-
-/** A file's name as one word for the user's shell, on one line, and unlike a flag. */
-export function quoted(name: string): string {
-  const path = name.startsWith("-") ? `./${name}` : name;
-  if (/^[\w@%+:,./-]+$/.test(path)) return path;
-  if (printable(path) === path) return `'${path.replaceAll("'", "'\\''")}'`;
-  const asBytes = (letter: string) => [...encode(letter)].map((byte) => `\\x${inHex(byte, 2)}`);
-  const escaped = path.replace(/['\\]/g, "\\$&");
-  return `$'${escaped.replace(STEERS_TERMINAL, (letter) => asBytes(letter).join(""))}'`;
-}
-
 /** "1 block", "2 blocks". */
 export function counted(count: number, one: string, many = `${one}s`): string {
   return `${count} ${count === 1 ? one : many}`;
-}
-
-export function hasWildcard(text: string): boolean {
-  return /[*?[]/.test(text);
 }

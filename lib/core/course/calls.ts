@@ -1,25 +1,16 @@
-/**
- * The course's calls, under the course's names. Each returns -1 on any error. They share one disk,
- * which is locked only during a call and while a descriptor is open. It is a file of the host, so
- * without Deno they throw.
- */
+/** The course's calls, under the course's names. Each returns -1 on any error. */
 
-import { requireBytes } from "../../front/library/data.ts";
-import { requireDeno } from "../../front/library/runtime.ts";
-import { writeFully } from "../../images/host/file_device.ts";
-import { Image } from "../../images/session/image.ts";
-import { Session } from "../../images/session/session.ts";
+import { requireBytes } from "../base/bytes.ts";
 import { SECTOR_SIZE } from "../base/device.ts";
-import { FsError, hasCode, ifPossible, invalid, onHost } from "../base/error.ts";
+import { FsError, ifPossible, invalid } from "../base/error.ts";
 import { requireCount } from "../base/size.ts";
-import { encode, printable } from "../base/text.ts";
 import { DEFAULT_SIZE } from "../ext2/plan.ts";
 import { changeDirectory } from "../fs/current_directory.ts";
 import { close, lseek, open, read, write } from "../fs/descriptors.ts";
 import type { Mount } from "../fs/mount.ts";
 import { link, mkdir, rmdir, unlink } from "../fs/names.ts";
 import { stat } from "../fs/stat.ts";
-import { listingOf } from "./listing.ts";
+import type { CourseDisk } from "./disk.ts";
 
 /** The size of a new disk, in sectors of 512 bytes. */
 export const FS_SIZE: number = DEFAULT_SIZE / SECTOR_SIZE;
@@ -41,30 +32,30 @@ export interface FileStat {
   numBlocks: number;
 }
 
-let session: Session | undefined;
+/** All the calls share one disk. */
+let disk: CourseDisk | undefined;
+
+export function useDisk(next: CourseDisk): void {
+  ifPossible(() => disk?.close());
+  disk = next;
+}
 
 /** One call is one transaction. A system call that gives no number gives 0. */
-function call(systemCall: (mount: Mount) => unknown): number {
+export function call(systemCall: (mount: Mount) => unknown): number {
+  return attempt((disk) => disk.mount().atomically(systemCall));
+}
+
+export function attempt(work: (disk: CourseDisk) => unknown): number {
   try {
-    const result = started().mountNow("write if possible").atomically(systemCall);
+    const result = disk ? work(disk) : -1;
     return typeof result === "number" ? result : 0;
   } catch (error) {
-    return minusOne(error);
+    // Neither a bug nor the wrong runtime is a failure of one call, and -1 would hide the cause.
+    if (!(error instanceof FsError) || error.kind === "wrong runtime") throw error;
+    return -1;
   } finally {
-    session?.releaseIfIdle();
+    disk?.pause?.();
   }
-}
-
-function started(): Session {
-  if (!session) throw invalid("fs_init comes first");
-  return session;
-}
-
-/** Neither a bug nor the wrong runtime is a failure of one call, and -1 would hide the cause. */
-function minusOne(error: unknown): number {
-  requireDeno();
-  if (error instanceof FsError) return -1;
-  throw error;
 }
 
 /** A test that was written for C may pass null. */
@@ -78,33 +69,9 @@ function firstBytes(buf: Uint8Array, count: number): Uint8Array {
   return buf.subarray(0, count);
 }
 
-/** Starts over, at the root of the disk in this host file. A missing or raw disk is no error. */
-export function fs_init(disk = "disk"): number {
-  requireDeno();
-  const old = session;
-  session = undefined;
-  ifPossible(() => old?.close());
-  try {
-    session = new Session(Image.onHost(disk));
-    session.mountNow("write if possible");
-  } catch (error) {
-    if (!hasCode(error, "ENOENT", "EMEDIUMTYPE")) return minusOne(error);
-  } finally {
-    session?.releaseIfIdle();
-  }
-  return 0;
-}
-
 /** Formats the disk, whatever it holds, to FS_SIZE at least. Files and descriptors are gone. */
 export function fs_mkfs(): number {
-  try {
-    started().formatNow({ force: true, smallest: DEFAULT_SIZE });
-    return 0;
-  } catch (error) {
-    return minusOne(error);
-  } finally {
-    session?.releaseIfIdle();
-  }
+  return attempt((disk) => disk.format());
 }
 
 /** Returns the lowest free descriptor. A missing file is created, unless `flags` is FS_O_RDONLY. */
@@ -164,13 +131,5 @@ export function fs_stat(name: string, buf: Partial<FileStat>): number {
     const { inode, type, links, size, blocks } = stat(mount, requireName(name));
     const kind = type === "directory" ? DIRECTORY : FILE_TYPE;
     Object.assign(buf, { inodeNo: inode, type: kind, links, size, numBlocks: blocks });
-  });
-}
-
-/** Prints the shell's `ls` table for the current directory, on standard output. */
-export function shell_ls(): number {
-  return call((mount) => {
-    const lines = listingOf(mount, ".", Deno.stdout.isTerminal() ? printable : (name) => name);
-    onHost("standard output", () => writeFully(Deno.stdout, encode(lines.join(""))));
   });
 }

@@ -1,7 +1,5 @@
 /** The course's commands and their replies, which are a protocol: keep them byte for byte. */
 
-import type { Runner } from "../../front/console/runner.ts";
-import type { Dialect } from "../../front/shell/dialect.ts";
 import { KiB } from "../base/bytes.ts";
 import { FsError, invalid } from "../base/error.ts";
 import { requireCount } from "../base/size.ts";
@@ -11,17 +9,26 @@ import { readFile } from "../fs/files.ts";
 import type { Mount } from "../fs/mount.ts";
 import { link, mkdir, rmdir, unlink } from "../fs/names.ts";
 import { stat } from "../fs/stat.ts";
-import { courseStat } from "./formats.ts";
-import { listingOf } from "./listing.ts";
+import type { Dialect } from "./dialect.ts";
+import { courseStat, listingOf } from "./formats.ts";
 
 const READ_CHUNK = 64 * KiB;
 
+/** Where replies go. */
+export interface Screen {
+  print(text: string): void;
+  write(bytes: Uint8Array): void;
+  /** A file's name, made fit to print. */
+  name(text: string): string;
+}
+
 /** What a command has to work with, beside the file system. */
 export interface Surroundings {
-  readonly runner: Runner;
+  readonly screen: Screen;
   readonly dialect: Dialect;
-  /** Says on standard error something that the reply cannot. */
-  explain(text: string): void;
+  changeDirectory(mount: Mount, path: string): void;
+  /** The reply to a write is "Done" even if only a part of it fitted. */
+  noteShortWrite(reason: string): void;
 }
 
 export interface CourseCommand {
@@ -48,8 +55,10 @@ export const COURSE_COMMANDS: ReadonlyMap<string, CourseCommand> = new Map(
       brief: "Open a file: flag 1 reads, 2 writes, 3 does both",
       takesNoFlags: true,
       failure: "Error while opening file",
-      run: (mount, [path, flag], { runner }) =>
-        runner.output.line(`File handle is : ${open(mount, path, integer(flag))}`),
+      run(mount, [path, flag], { screen }): void {
+        const fd = open(mount, path, integer(flag));
+        screen.print(`File handle is : ${fd}\n`);
+      },
     },
     read: {
       operands: ["<fd>", "<size>"],
@@ -105,7 +114,7 @@ export const COURSE_COMMANDS: ReadonlyMap<string, CourseCommand> = new Map(
       brief: "Change the current directory",
       success: "OK",
       failure: "Problem with changing directory",
-      run: (_, [path], { runner }) => runner.session.changeDirectory(path),
+      run: (mount, [path], shell) => shell.changeDirectory(mount, path),
     },
     link: {
       operands: ["<src>", "<dest>"],
@@ -123,7 +132,7 @@ export const COURSE_COMMANDS: ReadonlyMap<string, CourseCommand> = new Map(
       operands: ["<name>"],
       brief: "Show a file's inode, type, links, size and blocks",
       failure: "Stat failed",
-      run: (mount, [path], { runner }) => runner.output.print(courseStat(stat(mount, path))),
+      run: (mount, [path], { screen }) => screen.print(courseStat(stat(mount, path))),
     },
     ls: {
       operands: [],
@@ -136,9 +145,9 @@ export const COURSE_COMMANDS: ReadonlyMap<string, CourseCommand> = new Map(
       operands: ["<filename>"],
       brief: "Print a file",
       failure: "Cat failed",
-      run(mount, [path], { runner: { output }, dialect }): void {
-        for (const chunk of readFile(mount, path)) output.write(dialect.shown(chunk));
-        output.print("\n");
+      run(mount, [path], { screen, dialect }): void {
+        for (const chunk of readFile(mount, path)) screen.write(dialect.shown(chunk));
+        screen.print("\n");
       },
     },
     create: {
@@ -180,28 +189,28 @@ function printRead(
   mount: Mount,
   fd: number,
   size: number,
-  { runner, dialect }: Surroundings,
+  { screen, dialect }: Surroundings,
 ): void {
   requireCount(size, "size", Infinity);
   const buffer = new Uint8Array(Math.min(size, READ_CHUNK));
   // The first read comes before the reply, since it is the one that can be refused.
   let count = read(mount, fd, buffer);
-  runner.output.print("Data read in : ");
-  for (let left = size - count; count > 0; left -= count) {
-    runner.output.write(dialect.shown(buffer.subarray(0, count)));
+  screen.print("Data read in : ");
+  let left = size;
+  while (count > 0) {
+    screen.write(dialect.shown(buffer.subarray(0, count)));
+    left -= count;
     count = left === 0 ? 0 : read(mount, fd, buffer.subarray(0, left));
   }
-  runner.output.print("\n");
+  screen.print("\n");
 }
 
 function writeText(mount: Mount, fd: number, text: string, shell: Surroundings): void {
-  const bytes = encode(text), count = write(mount, fd, bytes);
-  if (count === bytes.length) return;
-  const reason = `Only ${count} of ${bytes.length} bytes fit`;
-  if (shell.runner.setting === "atomic") throw new FsError("ENOSPC", { reason });
-  shell.explain(`write: ${reason}`);
+  const bytes = encode(text);
+  const count = write(mount, fd, bytes);
+  if (count < bytes.length) shell.noteShortWrite(`Only ${count} of ${bytes.length} bytes fit`);
 }
 
-function printList(mount: Mount, path: string, { runner: { output } }: Surroundings): void {
-  for (const line of listingOf(mount, path, (name) => output.name(name))) output.print(line);
+function printList(mount: Mount, path: string, { screen }: Surroundings): void {
+  for (const line of listingOf(mount, path, (name) => screen.name(name))) screen.print(line);
 }

@@ -43,11 +43,17 @@ export class Cache {
   constructor(readonly size: number) {}
 
   get(block: number): CachedBlock | undefined {
-    const slot = block & (RECENT_SLOTS - 1), recent = this.#recent[slot];
+    const slot = block & (RECENT_SLOTS - 1);
+    const recent = this.#recent[slot];
     if (recent !== undefined && recent.block === block) return recent;
     const found = this.#blocks.get(block);
     if (found) this.#recent[slot] = found;
     return found;
+  }
+
+  hasAll(start: number, count: number): boolean {
+    for (let i = 0; i < count; i++) if (!this.get(start + i)) return false;
+    return true;
   }
 
   get isFull(): boolean {

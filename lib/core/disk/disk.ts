@@ -9,27 +9,38 @@
  */
 
 import { Cache, type CachedBlock, type Checksum, DEFAULT_CACHE_SIZE, summed } from "./cache.ts";
+import { Audience, type DiskListener } from "./listener.ts";
+import type { BlockSpool } from "./savepoint.ts";
 import type { Store } from "./store.ts";
-import type { BlockView } from "./struct.ts";
+import type { BlockView, Struct } from "./struct.ts";
 import { Transaction } from "./transaction.ts";
-import { type TrafficListener, WriteBack } from "./write_back.ts";
+import { WriteBack } from "./write_back.ts";
 
 export interface DiskOptions {
   cacheSize?: number;
-  /** How many bytes a savepoint keeps in memory before it takes a temporary file of the host. */
-  spoolLimit?: number;
-  onTraffic?: TrafficListener;
+  /** Gives a savepoint somewhere else than memory to keep many blocks. */
+  newSpool?: () => BlockSpool;
+  listeners?: DiskListener[];
+}
+
+/** One kind of structure that fills whole blocks. */
+export interface BlockKind {
+  /** What a trace calls it, if it is not simply a file's contents. */
+  name?: string;
+  checksum?: Checksum;
 }
 
 export class Disk implements BlockView {
   readonly transaction: Transaction;
+  readonly audience: Audience;
   readonly #cache: Cache;
   readonly #image: WriteBack;
 
-  constructor(readonly store: Store, readonly options: DiskOptions = {}) {
+  constructor(readonly store: Store, options: DiskOptions = {}) {
+    this.audience = new Audience(options.listeners ?? []);
     this.#cache = new Cache(options.cacheSize ?? DEFAULT_CACHE_SIZE);
-    this.#image = new WriteBack(store, this.#cache, options);
-    this.transaction = new Transaction(this.#image, options.spoolLimit);
+    this.#image = new WriteBack(store, this.#cache, this.audience);
+    this.transaction = new Transaction(this.#image, options.newSpool);
   }
 
   get blockSize(): number {
@@ -41,19 +52,65 @@ export class Disk implements BlockView {
     if (size !== this.blockSize) this.#cache.clear(size);
   }
 
-  read(block: number): Uint8Array {
-    return this.#cached(block).bytes;
+  /** The block's bytes, to look at. */
+  read(block: number, asker?: Struct, kind?: BlockKind): Uint8Array {
+    this.audience.tell("read", block, 1, asker, kind?.name);
+    return this.#cached(block, kind?.checksum).bytes;
   }
 
-  /** The block's bytes, to change. */
-  modify(block: number): Uint8Array {
-    const cached = this.#cached(block);
+  /** The block's bytes, to change. They reach the image when the transaction commits. */
+  modify(block: number, asker?: Struct, kind?: BlockKind): Uint8Array {
+    this.audience.tell("modify", block, 1, asker, kind?.name);
+    const cached = this.#cached(block, kind?.checksum);
     this.transaction.beforeChange(cached);
     return cached.bytes;
   }
 
   /** As `modify`, for a block whose contents are of no use: it comes back as zeros. */
-  clear(block: number, checksum?: Checksum): Uint8Array {
+  clear(block: number, kind?: BlockKind): Uint8Array {
+    this.audience.tell("clear", block, 1, undefined, kind?.name);
+    return this.#cleared(block, kind?.checksum);
+  }
+
+  /** Reads whole blocks with one call to the host, and without filling the cache. */
+  readRun(start: number, into: Uint8Array): void {
+    const count = into.length / this.blockSize;
+    this.audience.tell("read", start, count);
+    if (!this.#cache.hasAll(start, count)) this.#image.readDirectly(start, into);
+    // What is in the cache may be newer than the image.
+    for (let i = 0; i < count; i++) {
+      const cached = this.#cache.get(start + i);
+      if (cached) into.set(summed(cached), i * this.blockSize);
+    }
+  }
+
+  /** Writes consecutive blocks. Zeros fill up the last one. */
+  writeRun(start: number, bytes: Uint8Array): void {
+    const { blockSize } = this;
+    const count = Math.ceil(bytes.length / blockSize);
+    this.audience.tell("overwrite", start, count);
+    if (this.transaction.writePastCache(start, bytes)) return;
+    for (let i = 0; i < count; i++) {
+      const part = count === 1 ? bytes : bytes.subarray(i * blockSize, (i + 1) * blockSize);
+      this.#cleared(start + i).set(part);
+    }
+  }
+
+  /** The same blocks, for one kind of structure. */
+  view(kind: BlockKind): BlockView {
+    return new KindView(this, kind);
+  }
+
+  /** A checksum is verified when the block is first used, and updated when it is written out. */
+  #cached(block: number, checksum?: Checksum): CachedBlock {
+    const cached = this.#cache.get(block) ?? this.#image.load(block);
+    if (!checksum) return cached;
+    if (!cached.checksum) checksum.verify(cached.bytes, block);
+    cached.checksum = checksum;
+    return cached;
+  }
+
+  #cleared(block: number, checksum?: Checksum): Uint8Array {
     // A refusal must come before a block of zeros stands in the cache for the real one.
     this.transaction.noteChange();
     const isUnread = !this.#cache.get(block) && this.transaction.canForget(block);
@@ -62,67 +119,24 @@ export class Disk implements BlockView {
     cached.checksum = checksum;
     return isUnread ? cached.bytes : cached.bytes.fill(0);
   }
-
-  /** Reads whole blocks with one call to the host, and without filling the cache. */
-  readRun(start: number, into: Uint8Array): void {
-    const size = this.blockSize, count = into.length / size;
-    let isAllCached = true;
-    for (let i = 0; i < count && isAllCached; i++) isAllCached = !!this.#cache.get(start + i);
-    if (!isAllCached) this.#image.readDirectly(start, into);
-    for (let i = 0; i < count; i++) {
-      const cached = this.#cache.get(start + i);
-      if (cached) into.set(summed(cached), i * size);
-    }
-  }
-
-  /** Writes consecutive blocks. Zeros fill up the last one. */
-  writeRun(start: number, bytes: Uint8Array): void {
-    if (this.transaction.writePastCache(start, bytes)) return;
-    for (let at = 0, size = this.blockSize; at < bytes.length; at += size) {
-      this.clear(start + at / size).set(
-        bytes.length <= size ? bytes : bytes.subarray(at, at + size),
-      );
-    }
-  }
-
-  /**
-   * The same blocks, for one of ext4's structures. Its checksum is verified once, when the block is
-   * first used, and updated once, when the block is written out.
-   */
-  withChecksum(checksum: Checksum): BlockView {
-    return new SummedBlocks(this, checksum);
-  }
-
-  /** As `read`, for `SummedBlocks`. */
-  verified(block: number, checksum: Checksum): Uint8Array {
-    const cached = this.#cached(block);
-    if (!cached.checksum) checksum.verify(cached.bytes, block);
-    cached.checksum = checksum;
-    return cached.bytes;
-  }
-
-  #cached(block: number): CachedBlock {
-    return this.#cache.get(block) ?? this.#image.load(block);
-  }
 }
 
-class SummedBlocks implements BlockView {
-  constructor(readonly disk: Disk, readonly checksum: Checksum) {}
+class KindView implements BlockView {
+  constructor(readonly disk: Disk, readonly kind: BlockKind) {}
 
   get blockSize(): number {
     return this.disk.blockSize;
   }
 
-  read(block: number): Uint8Array {
-    return this.disk.verified(block, this.checksum);
+  read(block: number, asker?: Struct): Uint8Array {
+    return this.disk.read(block, asker, this.kind);
   }
 
-  modify(block: number): Uint8Array {
-    this.disk.verified(block, this.checksum);
-    return this.disk.modify(block);
+  modify(block: number, asker?: Struct): Uint8Array {
+    return this.disk.modify(block, asker, this.kind);
   }
 
   clear(block: number): Uint8Array {
-    return this.disk.clear(block, this.checksum);
+    return this.disk.clear(block, this.kind);
   }
 }

@@ -1,8 +1,15 @@
-import { Spool } from "../../images/host/spool.ts";
 import { BlockSet } from "./block_set.ts";
 import type { Cache } from "./cache.ts";
 
 const COPIES_IN_MEMORY = 1024;
+
+/** Keeps bytes outside memory. */
+export interface BlockSpool {
+  /** Returns the position at which they can be read back. */
+  append(bytes: Uint8Array): number;
+  read(position: number, into: Uint8Array): void;
+  close(): void;
+}
 
 /**
  * What it takes to undo one operation inside a larger transaction, such as one line of a shell
@@ -13,13 +20,13 @@ export class Savepoint {
   fresh: BlockSet | undefined;
   /** The old contents of the other changed blocks: a copy, or its position in the spool. */
   readonly #old = new Map<number, Uint8Array | number>();
-  #spool: Spool | undefined;
+  #spool: BlockSpool | undefined;
 
   /** `spare` holds buffers of one block that savepoints pass on to each other. */
   constructor(
     readonly blockSize: number,
     readonly spare: Uint8Array[],
-    readonly spoolLimit?: number,
+    readonly newSpool?: () => BlockSpool,
   ) {}
 
   needs(block: number): boolean {
@@ -27,12 +34,12 @@ export class Savepoint {
   }
 
   keep(block: number, bytes: Uint8Array): void {
-    if (this.#old.size < COPIES_IN_MEMORY) {
+    if (!this.newSpool || this.#old.size < COPIES_IN_MEMORY) {
       const copy = this.spare.pop() ?? new Uint8Array(this.blockSize);
       copy.set(bytes);
       this.#old.set(block, copy);
     } else {
-      this.#spool ??= new Spool(this.spoolLimit);
+      this.#spool ??= this.newSpool();
       this.#old.set(block, this.#spool.append(bytes));
     }
   }

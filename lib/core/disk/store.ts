@@ -1,6 +1,6 @@
 /** Where the block cache sends its changes: a device, and the means to undo them. */
 
-import type { Device } from "../base/device.ts";
+import { type Device, readBytes } from "../base/device.ts";
 
 export interface Store extends Pick<Device, "size" | "read" | "write" | "sync"> {
   /** True when there is no old image to keep. */
@@ -28,5 +28,24 @@ export function blankStore(device: Device): Store {
     prepare(): void {},
     save(): void {},
     rollback(): void {},
+  };
+}
+
+/** A store that undoes from copies in memory. That covers an error, but not a power cut. */
+export function plainStore(device: Device): Store {
+  const copies: { position: number; bytes: Uint8Array }[] = [];
+  return {
+    ...blankStore(device),
+    isBlank: false,
+    save(position: number, length: number): void {
+      copies.push({ position, bytes: readBytes(device, position, length) });
+    },
+    commit(): void {
+      device.sync();
+      copies.length = 0;
+    },
+    rollback(): void {
+      for (const { position, bytes } of copies.splice(0)) device.write(position, bytes);
+    },
   };
 }

@@ -10,8 +10,8 @@ import { getU16, getU32, join, setU16, setU32 } from "../base/bytes.ts";
 
 /** Where a structure's bytes come from: the disk, or a plain array. */
 export interface Blocks {
-  read(block: number): Uint8Array;
-  modify(block: number): Uint8Array;
+  read(block: number, asker?: Struct): Uint8Array;
+  modify(block: number, asker?: Struct): Uint8Array;
 }
 
 /** Whole blocks, by number: the disk, or a view of it that keeps checksums. */
@@ -46,10 +46,10 @@ export function u8(at: number): Field<number> {
   return {
     at,
     get(): number {
-      return this.blocks.read(this.block)[this.offset + at];
+      return this.blocks.read(this.block, this)[this.offset + at];
     },
     set(value: number): void {
-      this.blocks.modify(this.block)[this.offset + at] = value;
+      this.blocks.modify(this.block, this)[this.offset + at] = value;
     },
   };
 }
@@ -58,10 +58,10 @@ export function u16(at: number): Field<number> {
   return {
     at,
     get(): number {
-      return getU16(this.blocks.read(this.block), this.offset + at);
+      return getU16(this.blocks.read(this.block, this), this.offset + at);
     },
     set(value: number): void {
-      setU16(this.blocks.modify(this.block), this.offset + at, value);
+      setU16(this.blocks.modify(this.block, this), this.offset + at, value);
     },
   };
 }
@@ -70,10 +70,10 @@ export function u32(at: number): Field<number> {
   return {
     at,
     get(): number {
-      return getU32(this.blocks.read(this.block), this.offset + at);
+      return getU32(this.blocks.read(this.block, this), this.offset + at);
     },
     set(value: number): void {
-      setU32(this.blocks.modify(this.block), this.offset + at, value);
+      setU32(this.blocks.modify(this.block, this), this.offset + at, value);
     },
   };
 }
@@ -102,11 +102,11 @@ export function bytes(at: number, length: number): Field<Uint8Array> {
   return {
     at,
     get(): Uint8Array {
-      return this.blocks.read(this.block).slice(this.offset + at, this.offset + at + length);
+      return this.blocks.read(this.block, this).slice(this.offset + at, this.offset + at + length);
     },
     set(value: Uint8Array): void {
       const start = this.offset + at;
-      this.blocks.modify(this.block).fill(0, start, start + length).set(value, start);
+      this.blocks.modify(this.block, this).fill(0, start, start + length).set(value, start);
     },
   };
 }

@@ -6,7 +6,7 @@
 import type { FsError } from "../base/error.ts";
 import { BlockSet, type Run } from "./block_set.ts";
 import { type CachedBlock, summed } from "./cache.ts";
-import { Savepoint } from "./savepoint.ts";
+import { type BlockSpool, Savepoint } from "./savepoint.ts";
 import type { WriteBack } from "./write_back.ts";
 
 export class Transaction {
@@ -24,7 +24,7 @@ export class Transaction {
   #wasTouched = false;
   #trustsBitmaps = true;
 
-  constructor(readonly image: WriteBack, readonly spoolLimit?: number) {}
+  constructor(readonly image: WriteBack, readonly newSpool?: () => BlockSpool) {}
 
   /** How many transactions are open. */
   get depth(): number {
@@ -39,7 +39,7 @@ export class Transaction {
   begin(): void {
     const { blockSize } = this.image.cache;
     if (this.depth > 0) {
-      this.#savepoints.push(new Savepoint(blockSize, this.#spare, this.spoolLimit));
+      this.#savepoints.push(new Savepoint(blockSize, this.#spare, this.newSpool));
     }
     this.#changed.push(false);
     this.#epoch++;
@@ -62,7 +62,8 @@ export class Transaction {
   }
 
   rollback(): void {
-    const wasTouched = this.#wasTouched, savepoint = this.#leave();
+    const wasTouched = this.#wasTouched;
+    const savepoint = this.#leave();
     if (savepoint) return savepoint.restore(this.image.cache);
     if (!wasTouched) return;
     this.image.discard();
@@ -104,7 +105,8 @@ export class Transaction {
    * transaction spills it is not, so that a failure changes not one byte.
    */
   writePastCache(start: number, bytes: Uint8Array): boolean {
-    const { image } = this, count = Math.ceil(bytes.length / image.cache.blockSize);
+    const { image } = this;
+    const count = Math.ceil(bytes.length / image.cache.blockSize);
     if (image.store.isBlank ? this.#savepoint : !image.hasSpilled) return false;
     for (let block = start; !image.store.isBlank && block < start + count; block++) {
       if (!image.safe.has(block) || !this.canForget(block)) return false;

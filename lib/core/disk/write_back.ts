@@ -5,15 +5,9 @@
 
 import { BlockSet, runsOf } from "./block_set.ts";
 import { type Cache, type CachedBlock, summed } from "./cache.ts";
+import type { Audience } from "./listener.ts";
 import { RunWriter } from "./run_writer.ts";
 import type { Store } from "./store.ts";
-
-/** Hears of every run of blocks read from the image, written to it, or saved in the journal. */
-export type TrafficListener = (
-  traffic: "read" | "write" | "save",
-  start: number,
-  count: number,
-) => void;
 
 export class WriteBack {
   readonly #writer: RunWriter;
@@ -24,7 +18,7 @@ export class WriteBack {
   constructor(
     readonly store: Store,
     readonly cache: Cache,
-    readonly options: { onTraffic?: TrafficListener },
+    readonly audience: Audience,
   ) {
     this.#writer = new RunWriter(store);
   }
@@ -50,7 +44,7 @@ export class WriteBack {
 
   readDirectly(start: number, into: Uint8Array): void {
     const size = this.cache.blockSize;
-    this.options.onTraffic?.("read", start, into.length / size);
+    this.audience.tell("load", start, into.length / size);
     this.#writer.flushRange(start * size, into.length);
     this.store.read(start * size, into);
   }
@@ -58,7 +52,7 @@ export class WriteBack {
   /** For blocks that are safe. Zeros fill up the last one. */
   writeDirectly(start: number, count: number, bytes: Uint8Array): void {
     const size = this.cache.blockSize;
-    this.options.onTraffic?.("write", start, count);
+    this.audience.tell("store", start, count);
     for (let i = 0; i < count; i++) this.cache.drop(start + i);
     this.#writer.write(start * size, bytes);
     this.#writer.writeZeros(start * size + bytes.length, count * size - bytes.length);
@@ -66,16 +60,18 @@ export class WriteBack {
 
   /** Writes the changed blocks to the image, after saving those that the old image needs. */
   flush(): void {
-    const { cache, store, safe } = this, dirty = cache.dirtyBlocks(), size = cache.blockSize;
+    const { cache, store, safe } = this;
+    const dirty = cache.dirtyBlocks();
+    const size = cache.blockSize;
     this.#writer.flush();
     const unsaved = store.isBlank ? [] : dirty.filter((block) => !safe.has(block));
     for (const { start, count } of runsOf(unsaved)) {
-      this.options.onTraffic?.("save", start, count);
+      this.audience.tell("save", start, count);
       store.save(start * size, count * size);
       safe.add(start, count);
     }
     for (const block of dirty) {
-      this.options.onTraffic?.("write", block, 1);
+      this.audience.tell("store", block, 1);
       this.#writer.write(block * size, summed(cache.get(block)!));
     }
     this.#writer.flush();

@@ -41,8 +41,9 @@ export class Allocator {
   hasFreeBlocks(wanted: number): boolean {
     const { geometry } = this.volume;
     let n = geometry.groupOfBlock(this.#lowestBlock);
-    while (wanted > 0 && n < geometry.groupCount) wanted -= this.volume.group(n++).freeBlocks;
-    return wanted <= 0;
+    let found = 0;
+    for (; found < wanted && n < geometry.groupCount; n++) found += this.volume.group(n).freeBlocks;
+    return found >= wanted;
   }
 
   /** Takes the first free run, of at least one block and at most `most`. */
@@ -51,11 +52,13 @@ export class Allocator {
     for (let n = geometry.groupOfBlock(this.#lowestBlock); n < geometry.groupCount; n++) {
       if (this.volume.group(n).freeBlocks === 0) continue;
       const group = this.#verifiedGroup(n);
-      const base = geometry.groupStart(n), bits = geometry.groupEnd(n) - base;
+      const base = geometry.groupStart(n);
+      const bits = geometry.groupEnd(n) - base;
       const bitmap = disk.read(group.blockBitmap);
-      const first = findBit(bitmap, false, Math.max(0, this.#lowestBlock - base), bits);
-      const limit = Math.min(bits, first + most);
-      const run = { start: base + first, count: findBit(bitmap, true, first, limit) - first };
+      const lowestBit = Math.max(0, this.#lowestBlock - base);
+      const firstFree = findBit(bitmap, false, lowestBit, bits);
+      const nextUsed = findBit(bitmap, true, firstFree, Math.min(bits, firstFree + most));
+      const run = { start: base + firstFree, count: nextUsed - firstFree };
       this.#markBlocks(group, run.start, run.count, true);
       disk.transaction.noteAllocated(run.start, run.count);
       this.#lowestBlock = run.start + run.count;
@@ -70,7 +73,9 @@ export class Allocator {
   /** The caller must have checked the run with `Volume.isDataRun`. */
   freeBlocks(start: number, count: number): void {
     const { disk, geometry } = this.volume;
-    for (let block = start, end = start + count; block < end;) {
+    const end = start + count;
+    // A run may go on from one group into the next.
+    for (let block = start; block < end;) {
       const group = this.#verifiedGroup(geometry.groupOfBlock(block));
       const base = geometry.groupStart(group.number);
       const stop = Math.min(end, geometry.groupEnd(group.number));
@@ -106,8 +111,8 @@ export class Allocator {
   }
 
   #howToGet(flag: "--size" | "--inodes"): Advice {
-    const { disk, geometry } = this.volume,
-      step = formatSize(geometry.blocksPerGroup * disk.blockSize);
+    const { disk, geometry } = this.volume;
+    const step = formatSize(geometry.blocksPerGroup * disk.blockSize);
     if (this.volume.isNew) return `give mkfs a larger ${flag}`;
     if (flag === "--size") return howToGrow;
     return (spelling) =>
@@ -115,29 +120,32 @@ export class Allocator {
   }
 
   #findInode(from: number): number | undefined {
-    const { disk, geometry } = this.volume, bits = geometry.inodesPerGroup;
+    const { disk, geometry } = this.volume;
+    const bits = geometry.inodesPerGroup;
     for (let n = geometry.groupOfInode(from); n < geometry.groupCount; n++) {
       if (this.volume.group(n).freeInodes === 0) continue;
-      const base = n * bits + 1, bitmap = disk.read(this.#verifiedGroup(n).inodeBitmap);
+      const base = n * bits + 1;
+      const bitmap = disk.read(this.#verifiedGroup(n).inodeBitmap);
       const bit = findBit(bitmap, false, Math.max(0, from - base), bits);
       if (bit < bits) return base + bit;
     }
   }
 
   #markBlocks(group: Group, start: number, count: number, isUsed: boolean): void {
-    const { disk, geometry, superblock } = this.volume;
-    const bit = start - geometry.groupStart(group.number), change = isUsed ? -count : count;
-    setBits(disk.modify(group.blockBitmap), isUsed, bit, bit + count);
+    const { geometry, superblock } = this.volume;
+    const bit = start - geometry.groupStart(group.number);
+    const change = isUsed ? -count : count;
+    setBits(this.bitmapToChange(group, group.blockBitmap), isUsed, bit, bit + count);
     group.freeBlocks += change;
     superblock.freeBlocks = this.#possible(superblock.freeBlocks + change, "freeBlocks");
-    this.bitmapChanged(group);
   }
 
   #markInode(number: number, isDirectory: boolean, isUsed: boolean): void {
-    const { disk, geometry, superblock } = this.volume;
+    const { geometry, superblock } = this.volume;
     const group = this.#verifiedGroup(geometry.groupOfInode(number));
-    const bit = (number - 1) % geometry.inodesPerGroup, change = isUsed ? -1 : 1;
-    const bitmap = disk.modify(group.inodeBitmap);
+    const bit = (number - 1) % geometry.inodesPerGroup;
+    const change = isUsed ? -1 : 1;
+    const bitmap = this.bitmapToChange(group, group.inodeBitmap);
     if (isSet(bitmap, bit) === isUsed) {
       throw damaged(`inode ${number} is in use, but free in the inode bitmap`);
     }
@@ -145,7 +153,6 @@ export class Allocator {
     group.freeInodes += change;
     superblock.freeInodes = this.#possible(superblock.freeInodes + change, "freeInodes");
     if (isDirectory) group.directories -= change;
-    this.bitmapChanged(group);
   }
 
   /** A stale total is counted afresh before it can become an impossible one. */
@@ -155,8 +162,9 @@ export class Allocator {
     return total >= 0 && total <= most ? total : this.total(count);
   }
 
-  /** For a disk whose bitmaps have checksums. */
-  protected bitmapChanged(_group: Group): void {}
+  protected bitmapToChange(_group: Group, block: number): Uint8Array {
+    return this.volume.disk.modify(block);
+  }
 
   #verifiedGroup(n: number): Group {
     const group = this.volume.group(n);
@@ -168,14 +176,15 @@ export class Allocator {
 
   /** A wrong bitmap would have us hand out a block twice, and so spread the damage. */
   protected verify(group: Group): void {
-    const { disk, geometry } = this.volume, n = group.number;
-    const base = geometry.groupStart(n), blocks = disk.read(group.blockBitmap);
+    const { disk, geometry } = this.volume;
+    const n = group.number;
+    const base = geometry.groupStart(n);
+    const blocks = disk.read(group.blockBitmap);
     const offersStructures = this.volume.regions(n).some(({ start, count }) =>
       countClear(blocks, start - base, start - base + count) > 0
     );
-    if (
-      offersStructures || countClear(blocks, 0, geometry.groupEnd(n) - base) !== group.freeBlocks
-    ) {
+    const freeBlocks = countClear(blocks, 0, geometry.groupEnd(n) - base);
+    if (offersStructures || freeBlocks !== group.freeBlocks) {
       throw damaged(`the block bitmap of group ${n} disagrees with the group's descriptor`);
     }
     if (countClear(disk.read(group.inodeBitmap), 0, geometry.inodesPerGroup) !== group.freeInodes) {

@@ -1,4 +1,7 @@
-/** Bitmaps: one bit for each block or inode of a group, set when it is in use. */
+/**
+ * Bitmaps: one bit for each block or inode of a group, set when it is in use.
+ * Bit n is in byte `n >>> 3`, which is n divided by 8, at the place `n & 7`, which is the remainder.
+ */
 
 export function isSet(bitmap: Uint8Array, bit: number): boolean {
   return (bitmap[bit >>> 3] & (1 << (bit & 7))) !== 0;

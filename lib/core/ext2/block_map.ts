@@ -32,10 +32,9 @@ export interface BlockMap {
 }
 
 /** Allocates blocks for a file, which counts them. */
-export function takeBlocks(inode: Inode, most: number, role: BlockRole): Run {
+export function takeBlocks(inode: Inode, most: number): Run {
   const run = inode.volume.allocator.allocateBlocks(most);
   inode.blockCount += run.count;
-  inode.volume.observer?.sawBlocks(inode, run.start, run.count, role);
   return run;
 }
 
@@ -45,9 +44,8 @@ export function releaseBlocks(inode: Inode, start: number, count: number): void 
   inode.blockCount -= count;
 }
 
-export function requireOwnable(inode: Inode, start: number, count: number, role: BlockRole): void {
+export function requireOwnable(inode: Inode, start: number, count: number): void {
   if (!inode.volume.isDataRun(start, count)) {
     throw damaged(`inode ${inode.number} points at block ${start}, which no file can own`);
   }
-  inode.volume.observer?.sawBlocks(inode, start, count, role);
 }

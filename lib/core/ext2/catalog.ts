@@ -33,7 +33,8 @@ export class Catalog {
   readonly #firstWithRoom: number[] = new Array(LARGEST_RECORD / 4 + 1).fill(0);
 
   constructor(readonly inode: Inode, readonly blocks: BlockView) {
-    const { blockSize, blockCount } = inode.volume.geometry, count = inode.size / blockSize;
+    const { blockSize, blockCount } = inode.volume.geometry;
+    const count = inode.size / blockSize;
     if (!Number.isInteger(count) || count > blockCount) throw this.#damaged("has a wrong size");
     for (let index = 0; index < count; index++) this.#learnBlock(index);
     if (inode.isLinked && !(this.blockOf.get(".") === 0 && this.blockOf.get("..") === 0)) {
@@ -82,7 +83,8 @@ export class Catalog {
   }
 
   takeOut(index: number, at: number): void {
-    const block = this.modify(index), size = usedAt(block, at);
+    const block = this.modify(index);
+    const size = usedAt(block, at);
     if (index > 0 && at === firstRecord(block)) this.loose.add(index - 1);
     this.loose.add(index);
     removeRecord(block, at);
@@ -112,7 +114,8 @@ export class Catalog {
   #learnBlock(index: number): void {
     const block = this.inode.blockMap.runAt(index, 1).start;
     if (block === HOLE) throw this.#damaged("has a hole");
-    this.loose.add(this.#noteBlock(block));
+    this.#noteBlock(block);
+    this.loose.add(index);
     for (const { name, inode, used } of this.recordsIn(index)) {
       if (inode === 0) continue;
       if (!isPossibleName(name)) throw this.#damaged("has an entry with an impossible name");
@@ -124,7 +127,8 @@ export class Catalog {
 
   #noteBlock(block: number): number {
     this.#places.push(block);
-    this.#addRoom(this.room.push(0) - 1, this.blocks.blockSize);
+    this.room.push(0);
+    this.#addRoom(this.length - 1, this.blocks.blockSize);
     return this.length - 1;
   }
 

@@ -37,7 +37,8 @@ export function isPossibleName(name: string): boolean {
 
 /** In directory order, `.` and `..` included. */
 export function* entriesOf(inode: Inode): Generator<DirectoryRecord> {
-  const { volume } = inode, directory = volume.directory(inode);
+  const { volume } = inode;
+  const directory = volume.directory(inode);
   for (let index = 0; index < inode.size / volume.geometry.blockSize; index++) {
     for (const record of directory.recordsIn(index)) if (record.inode !== 0) yield record;
   }
@@ -58,7 +59,8 @@ export function damagedDirectory({ number }: Inode, what: string): FsError {
 
 /** Lengthens a directory by one block, which holds junk. Returns its number on the disk. */
 export function appendBlock(inode: Inode): number {
-  const { blockMap, volume: { geometry: { blockSize } } } = inode, index = inode.size / blockSize;
+  const { blockMap, volume: { geometry: { blockSize } } } = inode;
+  const index = inode.size / blockSize;
   // Other tools may have given it blocks ahead of its size.
   const spare = blockMap.runAt(index, 1).start;
   const block = spare === HOLE ? blockMap.fillHole(index, 1).start : spare;

@@ -10,7 +10,13 @@
 import { getU16, getU32, setU16, setU32 } from "../base/bytes.ts";
 import { decode, encodeInto } from "../base/text.ts";
 
-const FIELD = { inode: 0, length: 4, nameLength: 6, typeCode: 7, name: 8 } as const;
+const FIELD = {
+  inode: 0,
+  length: 4, // rec_len
+  nameLength: 6, // name_len
+  typeCode: 7, // file_type
+  name: 8,
+} as const;
 export const LONGEST_NAME = 255;
 export const NOT_FOUND = -1;
 /** A new array for each name would cost more than the search that it is for. */
@@ -82,7 +88,8 @@ export function endOfChain(block: Uint8Array): number {
 
 /** The block's records, the free ones too, up to the place where the chain breaks, if it does. */
 export function readRecords(block: Uint8Array): { records: DirectoryRecord[]; isWhole: boolean } {
-  const records: DirectoryRecord[] = [], end = endOfChain(block);
+  const records: DirectoryRecord[] = [];
+  const end = endOfChain(block);
   for (let at = 0; at < end; at += lengthAt(block, at)) records.push(recordAt(block, at));
   return { records, isWhole: end === block.length };
 }
@@ -143,7 +150,8 @@ export function appendRecord(block: Uint8Array, entry: Entry): void {
 /** Writes the block afresh. The entries must fit. */
 export function writeRecords(block: Uint8Array, entries: Entry[]): void {
   makeEmpty(block);
-  entries.reduce((last, entry) => writeInSlack(block, last, entry), 0);
+  let last = 0;
+  for (const entry of entries) last = writeInSlack(block, last, entry);
 }
 
 /** The record before takes over the space. A block's first record stays, marked as free. */
@@ -157,20 +165,24 @@ export function removeRecord(block: Uint8Array, at: number): void {
 
 /** Returns where the entry is. */
 function writeInSlack(block: Uint8Array, owner: number, entry: Entry): number {
-  const at = owner + usedAt(block, owner), end = owner + lengthAt(block, owner);
+  const at = owner + usedAt(block, owner);
+  const end = owner + lengthAt(block, owner);
   setU16(block, owner + FIELD.length, at - owner);
   setU16(block, at + FIELD.length, end - at);
   pointRecord(block, at, entry.inode, entry.typeCode);
-  const length = block[at + FIELD.nameLength] = encodeInto(entry.name, nameBytes);
+  const length = encodeInto(entry.name, nameBytes);
+  block[at + FIELD.nameLength] = length;
   for (let i = 0; i < length; i++) block[at + FIELD.name + i] = nameBytes[i];
   return at;
 }
 
 /** Moves the entries together, in order. Returns the last record, which gets all the slack. */
 function squeeze(block: Uint8Array): number {
-  let end = 0, last = 0;
+  let end = 0;
+  let last = 0;
   for (let at = 0; at < block.length;) {
-    const next = at + lengthAt(block, at), used = usedAt(block, at);
+    const next = at + lengthAt(block, at);
+    const used = usedAt(block, at);
     if (used > 0) {
       if (at !== end) block.copyWithin(end, at, at + used);
       setU16(block, end + FIELD.length, used);

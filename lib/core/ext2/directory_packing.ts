@@ -23,7 +23,8 @@ export function pack(
 /** The entries whose sizes add up to the most that fits in `room`: the subset-sum problem. */
 function fullest(records: DirectoryRecord[], room: number): Set<DirectoryRecord> {
   /** For each sum that can be made, the entry that completes it. */
-  const lastOf = new Map<number, DirectoryRecord>(), sums = [0];
+  const lastOf = new Map<number, DirectoryRecord>();
+  const sums = [0];
   let uselessSize = 0;
   // Large entries get the first chance, since small ones are the easier to place later.
   for (const record of records.toSorted((a, b) => b.used - a.used)) {

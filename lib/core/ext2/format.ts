@@ -25,20 +25,22 @@ const NEVER = 0xffff;
 const CONTINUE_ON_ERROR = 1;
 
 /** The caller must be in a transaction, on a blank disk of the volume's size and block size. */
-export function* format(volume: Volume, label: string): Steps {
+export function* format(volume: Volume, label = "", chosen: Partial<Superblock> = {}): Steps {
   writeSuperblock(volume, label);
   for (let group = 0; group < volume.geometry.groupCount; group++) {
     writeGroup(volume, group);
     yield;
   }
   makeRoot(volume);
+  Object.assign(volume.superblock, chosen);
   writeBackups(volume);
 }
 
 export function writeSuperblock(volume: Volume, label: string): void {
   if (encode(label).length > LABEL_SIZE) throw invalid(`A label has at most ${LABEL_SIZE} bytes`);
   volume.isNew = true;
-  const { geometry } = volume, logBlockSize = Math.log2(geometry.blockSize / KiB);
+  const { geometry } = volume;
+  const logBlockSize = Math.log2(geometry.blockSize / KiB);
   const fields: Partial<Superblock> = {
     magic: EXT2_MAGIC,
     revision: 1,

@@ -5,12 +5,12 @@ import { type Blocks, struct, u16, u32 } from "../disk/struct.ts";
 import type { Geometry, GroupLayout } from "./geometry.ts";
 
 export class Group extends struct({
-  blockBitmap: u32(0x00),
-  inodeBitmap: u32(0x04),
-  inodeTable: u32(0x08),
-  freeBlocks: u16(0x0c),
-  freeInodes: u16(0x0e),
-  directories: u16(0x10),
+  blockBitmap: u32(0x00), // bg_block_bitmap
+  inodeBitmap: u32(0x04), // bg_inode_bitmap
+  inodeTable: u32(0x08), // bg_inode_table
+  freeBlocks: u16(0x0c), // bg_free_blocks_count
+  freeInodes: u16(0x0e), // bg_free_inodes_count
+  directories: u16(0x10), // bg_used_dirs_count
 }) {
   constructor(disk: Blocks, geometry: Geometry, readonly number: number, copyIn = 0) {
     const position = number * geometry.descriptorSize;
@@ -27,7 +27,8 @@ export interface Region extends Run {
 
 /** The blocks of a group that hold the file system's own structures, and never a file's. */
 export function regionsOf(geometry: Geometry, group: number, layout: GroupLayout): Region[] {
-  const start = geometry.groupStart(group), next = start + Number(geometry.hasSuperblock(group));
+  const start = geometry.groupStart(group);
+  const next = start + Number(geometry.hasSuperblock(group));
   const regions: Region[] = [
     { what: "superblock", group, start, count: next - start },
     { what: "group descriptors", group, start: next, count: geometry.headerEnd(group) - next },

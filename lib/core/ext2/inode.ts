@@ -4,9 +4,9 @@
  */
 
 import { getU32, join } from "../base/bytes.ts";
+import { SECTOR_SIZE } from "../base/device.ts";
 import { type Blocks, bytes, type Field, joined, struct, u16, u32 } from "../disk/struct.ts";
 import type { BlockMap } from "./block_map.ts";
-import { PointerMap } from "./pointer_map.ts";
 import { OLD_INODE_SIZE } from "./superblock.ts";
 import type { Volume } from "./volume.ts";
 
@@ -57,40 +57,39 @@ export const LARGEST_DEVICE: DeviceNumber = { major: 0xfff, minor: 0xfffff };
 export const POINTER_AREA_SIZE = 60;
 /** How many bytes past the first 128 we fill in, in a large inode. */
 export const EXTRA_SIZE = 32;
-const SECTOR = 512;
 
 const LAYOUT = {
-  mode: u16(0x00),
-  uid: joined(u16(0x02), u16(0x78), 16),
-  sizeLow: u32(0x04),
-  atimeLow: u32(0x08),
-  ctimeLow: u32(0x0c),
-  mtimeLow: u32(0x10),
+  mode: u16(0x00), // i_mode
+  uid: joined(u16(0x02), u16(0x78), 16), // i_uid, l_i_uid_high
+  sizeLow: u32(0x04), // i_size
+  atimeLow: u32(0x08), // i_atime
+  ctimeLow: u32(0x0c), // i_ctime
+  mtimeLow: u32(0x10), // i_mtime
   /** When the inode was deleted; in an orphan, the number of the next orphan. */
-  dtime: u32(0x14),
-  gid: joined(u16(0x18), u16(0x7a), 16),
-  links: u16(0x1a),
+  dtime: u32(0x14), // i_dtime
+  gid: joined(u16(0x18), u16(0x7a), 16), // i_gid, l_i_gid_high
+  links: u16(0x1a), // i_links_count
   /** All the blocks that the inode owns, counted in 512-byte sectors. */
-  sectors: u32(0x1c),
-  flags: u32(0x20),
-  pointerArea: bytes(0x28, POINTER_AREA_SIZE),
-  smallDevice: u32(0x28),
-  largeDevice: u32(0x2c),
+  sectors: u32(0x1c), // i_blocks
+  flags: u32(0x20), // i_flags
+  pointerArea: bytes(0x28, POINTER_AREA_SIZE), // i_block
+  smallDevice: u32(0x28), // i_block[0]
+  largeDevice: u32(0x2c), // i_block[1]
   /** Tells this file from earlier ones that had the same inode number. */
-  generation: u32(0x64),
-  attributeBlock: u32(0x68),
-  sizeHigh: u32(0x6c),
+  generation: u32(0x64), // i_generation
+  attributeBlock: u32(0x68), // i_file_acl
+  sizeHigh: u32(0x6c), // i_size_high
   /** Only inodes of more than 128 bytes have this and what follows. */
-  extraSize: u16(0x80),
+  extraSize: u16(0x80), // i_extra_isize
 };
 
 /** A time's signed seconds, and the word whose lowest two bits extend them past 2038. */
 type TimeField = readonly [seconds: Field<number>, extra: Field<number>];
-const CTIME: TimeField = [LAYOUT.ctimeLow, u32(0x84)];
-const MTIME: TimeField = [LAYOUT.mtimeLow, u32(0x88)];
-const ATIME: TimeField = [LAYOUT.atimeLow, u32(0x8c)];
+const CTIME: TimeField = [LAYOUT.ctimeLow, u32(0x84)]; // i_ctime_extra
+const MTIME: TimeField = [LAYOUT.mtimeLow, u32(0x88)]; // i_mtime_extra
+const ATIME: TimeField = [LAYOUT.atimeLow, u32(0x8c)]; // i_atime_extra
 /** The time of birth lies wholly in the extra bytes. */
-const CRTIME: TimeField = [u32(0x90), u32(0x94)];
+const CRTIME: TimeField = [u32(0x90), u32(0x94)]; // i_crtime, i_crtime_extra
 
 /** For fsck, which looks at whole tables of inodes outside the cache. */
 export const BareInode = struct(LAYOUT);
@@ -151,11 +150,11 @@ export class Inode extends BareInode {
 
   /** Data blocks, pointer blocks and the attribute block. */
   get blockCount(): number {
-    return this.sectors * SECTOR / this.volume.geometry.blockSize;
+    return this.sectors * SECTOR_SIZE / this.volume.geometry.blockSize;
   }
 
   set blockCount(count: number) {
-    this.sectors = count * this.volume.geometry.blockSize / SECTOR;
+    this.sectors = count * this.volume.geometry.blockSize / SECTOR_SIZE;
   }
 
   /** Where the pointers begin, in the block of the inode table that holds this inode. */
@@ -164,7 +163,7 @@ export class Inode extends BareInode {
   }
 
   get blockMap(): BlockMap {
-    return new PointerMap(this);
+    return this.volume.blockMapOf(this);
   }
 
   /** Whether the pointer area holds a block map. */
@@ -214,7 +213,8 @@ export class Inode extends BareInode {
     this.erase();
     this.mode = FILE_TYPES[type].mode | permissions;
     if (this.volume.geometry.inodeSize > OLD_INODE_SIZE) this.extraSize = EXTRA_SIZE;
-    const now = this.atime = this.mtime = this.ctime = this.volume.now();
+    const now = this.volume.now();
+    this.atime = this.mtime = this.ctime = now;
     if (this.#has(CRTIME[0])) this.#setTime(CRTIME, now);
     this.nextGeneration();
   }
@@ -223,9 +223,6 @@ export class Inode extends BareInode {
   nextGeneration(): void {
     this.generation = (this.generation || getU32(this.volume.superblock.uuid, 0) >>> 2) + 1;
   }
-
-  /** Throws if its contents are the file system's own. The course's disk has no such file. */
-  requireOrdinary(): void {}
 
   /** Notes that the contents have changed. */
   touch(): void {
@@ -237,14 +234,10 @@ export class Inode extends BareInode {
     this.ctime = this.volume.now();
   }
 
-  freeBlocks(): void {
-    if (this.hasBlocks) this.blockMap.freeFrom(0);
-  }
-
   /** Makes the inode blank, but for its generation. */
   erase(): void {
     const { generation, offset } = this;
-    this.blocks.modify(this.block).fill(0, offset, offset + this.volume.geometry.inodeSize);
+    this.blocks.modify(this.block, this).fill(0, offset, offset + this.volume.geometry.inodeSize);
     this.generation = generation;
   }
 

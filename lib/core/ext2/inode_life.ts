@@ -22,8 +22,7 @@ export function createInode(volume: Volume, type: FileType, permissions: number)
 /** Frees the inode and all that it owns. It must have no names, and be open nowhere. */
 export function deleteInode(inode: Inode): void {
   const { volume, isDirectory } = inode;
-  inode.freeBlocks();
-  volume.attributes?.onDelete(inode);
+  volume.freeBlocksOf(inode);
   inode.erase();
   volume.allocator.freeInode(inode.number, isDirectory);
   if (isDirectory) volume.forgetDirectory(inode);
@@ -37,7 +36,8 @@ export function addOrphan(inode: Inode): void {
 
 /** The inode must have been added during this mount. */
 export function deleteOrphan(inode: Inode): void {
-  const { volume } = inode, { superblock } = volume;
+  const { volume } = inode;
+  const { superblock } = volume;
   if (superblock.firstOrphan === inode.number) {
     superblock.firstOrphan = inode.dtime;
   } else {

@@ -45,14 +45,11 @@ export class LinearDirectory implements Directory {
   }
 
   add(name: string, target: Target): void {
-    const { catalog } = this, used = recordSize(byteLength(name));
+    const { catalog } = this;
+    const used = recordSize(byteLength(name));
     const index = catalog.firstWithRoom(used) ?? catalog.grow();
-    catalog.put(
-      index,
-      { name, inode: target.number, typeCode: target.typeCode },
-      used,
-      insertRecord,
-    );
+    const entry = { name, inode: target.number, typeCode: target.typeCode };
+    catalog.put(index, entry, used, insertRecord);
     this.inode.touch();
   }
 
@@ -62,7 +59,8 @@ export class LinearDirectory implements Directory {
   }
 
   remove(name: string): void {
-    const { catalog } = this, index = catalog.blockOf.get(name)!;
+    const { catalog } = this;
+    const index = catalog.blockOf.get(name)!;
     catalog.takeOut(index, findRecord(catalog.read(index), name));
     catalog.blockOf.delete(name);
     this.inode.touch();

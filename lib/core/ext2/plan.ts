@@ -1,6 +1,7 @@
 /** Chooses the geometry of a new file system. */
 
 import { GiB, KiB, MiB, roundUp } from "../base/bytes.ts";
+import { SECTOR_SIZE } from "../base/device.ts";
 import { invalid } from "../base/error.ts";
 import { formatSize, requireCount } from "../base/size.ts";
 import { BLOCK_SIZES, Geometry, type Shape } from "./geometry.ts";
@@ -81,6 +82,6 @@ export function usualBlockSize(size: number): number {
 /** The course's disk has 2,048. Larger disks tend to hold larger files, and get fewer per byte. */
 export function usualInodeCount(size: number, blockSize: number): number {
   const bytesPerInode = size < 512 * MiB ? 4 * KiB : size < 256 * GiB ? 16 * KiB : 64 * KiB;
-  const forSmallDisks = Math.min(2048, size / 512);
+  const forSmallDisks = Math.min(2048, size / SECTOR_SIZE);
   return Math.floor(Math.max(forSmallDisks, size / Math.max(bytesPerInode, blockSize)));
 }

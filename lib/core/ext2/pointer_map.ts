@@ -2,7 +2,7 @@
 
 import { getU32, isZero, setU32 } from "../base/bytes.ts";
 import { damaged } from "../base/error.ts";
-import type { Run } from "../disk/block_set.ts";
+import { addRun, type Run } from "../disk/block_set.ts";
 import type { Disk } from "../disk/disk.ts";
 import {
   type BlockMap,
@@ -19,6 +19,7 @@ import {
   modifyPointers,
   POINTER_SIZE,
   pointerIn,
+  readPointers,
   rootSlot,
   setPointer,
   type Slot,
@@ -41,13 +42,14 @@ export class PointerMap implements BlockMap {
     if (slot.depth > 0) {
       return { start: HOLE, count: Math.min(most, slot.firstIndex + slot.span - index) };
     }
-    const pointers = this.source.read(slot.block), limit = Math.min(most, this.#slotsFrom(slot));
-    const start = getU32(pointers, slot.offset), step = start === HOLE ? 0 : 1;
+    const pointers = readPointers(this.inode, slot);
+    const pointerAt = (i: number) => getU32(pointers, slot.offset + i * POINTER_SIZE);
+    const limit = Math.min(most, this.#slotsFrom(slot));
+    const start = pointerAt(0);
+    // A run goes on while each pointer is one more than the last; a hole, while they are all zero.
     let count = 1;
-    while (
-      count < limit && getU32(pointers, slot.offset + count * POINTER_SIZE) === start + count * step
-    ) count++;
-    if (start !== HOLE) requireOwnable(this.inode, start, count, "data");
+    while (count < limit && pointerAt(count) === (start === HOLE ? HOLE : start + count)) count++;
+    if (start !== HOLE) requireOwnable(this.inode, start, count);
     return { start, count };
   }
 
@@ -56,15 +58,17 @@ export class PointerMap implements BlockMap {
   }
 
   fillHole(index: number, most: number): Run {
-    const { inode } = this, { volume } = inode;
+    const { inode } = this;
+    const { volume } = inode;
     let slot = this.#descend(index);
+    // First the blocks of pointers that are missing on the way down, and then the data.
     while (slot.depth > 0) {
-      const { start: block } = takeBlocks(inode, 1, "pointers");
-      volume.disk.clear(block);
+      const block = takeBlocks(inode, 1).start;
+      volume.pointerBlocks.clear(block);
       setPointer(inode, slot, block);
       slot = childSlot(volume, slot, block, index);
     }
-    const run = takeBlocks(inode, Math.min(most, this.#slotsFrom(slot)), "data");
+    const run = takeBlocks(inode, Math.min(most, this.#slotsFrom(slot)));
     const pointers = modifyPointers(inode, slot);
     for (let i = 0; i < run.count; i++) {
       setU32(pointers, slot.offset + i * POINTER_SIZE, run.start + i);
@@ -73,20 +77,17 @@ export class PointerMap implements BlockMap {
   }
 
   freeFrom(index: number): void {
-    const { inode } = this, { volume } = inode;
+    const { inode } = this;
+    const { volume } = inode;
     // Neighbours are gathered and freed together, which is much quicker.
-    let start = 0, count = 0;
+    const freed: Run[] = [];
     const free = (block: number, slot: Slot): void => {
-      if (block !== start + count) {
-        if (count > 0) releaseBlocks(inode, start, count);
-        [start, count] = [block, 0];
-      }
-      count++;
+      addRun(freed, { start: block, count: 1 });
       setPointer(inode, slot, HOLE);
     };
     walkPointers(inode, {
       enter(block: number, slot: Slot): number {
-        requireOwnable(inode, block, 1, roleOf(slot));
+        requireOwnable(inode, block, 1);
         if (slot.depth === 0) free(block, slot);
         return block;
       },
@@ -94,7 +95,7 @@ export class PointerMap implements BlockMap {
         if (isZero(volume.disk.read(block))) free(block, slot);
       },
     }, index);
-    if (count > 0) releaseBlocks(inode, start, count);
+    for (const { start, count } of freed) releaseBlocks(inode, start, count);
   }
 
   forEachRun(visit: (run: Run, role: BlockRole, index: number, slot: Slot) => void): void {
@@ -102,11 +103,15 @@ export class PointerMap implements BlockMap {
     let left = inode.mostBlocks;
     walkPointers(inode, {
       enter(block: number, slot: Slot): number {
-        if (left-- === 0) {
-          throw damaged(`the pointers of inode ${inode.number} go round in a circle`);
-        }
-        requireOwnable(inode, block, 1, roleOf(slot));
-        visit({ start: block, count: 1 }, roleOf(slot), slot.firstIndex, slot);
+        if (left === 0) throw damaged(`the pointers of inode ${inode.number} go round in a circle`);
+        left--;
+        requireOwnable(inode, block, 1);
+        visit(
+          { start: block, count: 1 },
+          slot.depth === 0 ? "data" : "pointers",
+          slot.firstIndex,
+          slot,
+        );
         return block;
       },
     });
@@ -118,9 +123,9 @@ export class PointerMap implements BlockMap {
     let slot = rootSlot(inode, index);
     if (!slot) throw damaged(`inode ${inode.number} is larger than a file can be`);
     while (slot.depth > 0) {
-      const block = pointerIn(inode.volume, slot);
+      const block = pointerIn(inode, slot);
       if (block === HOLE) break;
-      requireOwnable(inode, block, 1, "pointers");
+      requireOwnable(inode, block, 1);
       slot = childSlot(inode.volume, slot, block, index);
     }
     return slot;
@@ -131,8 +136,4 @@ export class PointerMap implements BlockMap {
     if (slot.firstIndex < DIRECT_POINTERS) return DIRECT_POINTERS - slot.firstIndex;
     return (this.source.blockSize - slot.offset) / POINTER_SIZE;
   }
-}
-
-function roleOf({ depth }: Slot): BlockRole {
-  return depth === 0 ? "data" : "pointers";
 }

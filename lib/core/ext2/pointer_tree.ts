@@ -4,6 +4,7 @@
  */
 
 import { getU32, setU32 } from "../base/bytes.ts";
+import { SECTOR_SIZE } from "../base/device.ts";
 import type { Inode } from "./inode.ts";
 import type { Volume } from "./volume.ts";
 
@@ -22,8 +23,13 @@ export interface Slot {
   firstIndex: number;
 }
 
-export function pointerIn({ disk }: Volume, slot: Slot): number {
-  return getU32(disk.read(slot.block), slot.offset);
+export function pointerIn(inode: Inode, slot: Slot): number {
+  return getU32(readPointers(inode, slot), slot.offset);
+}
+
+/** The block that holds the slot. */
+export function readPointers(inode: Inode, { block }: Slot): Uint8Array {
+  return inode.volume.pointerBlocks.read(block, inode);
 }
 
 export function setPointer(inode: Inode, slot: Slot, pointer: number): void {
@@ -32,17 +38,21 @@ export function setPointer(inode: Inode, slot: Slot, pointer: number): void {
 
 /** The block that holds the slot, ready for a change. */
 export function modifyPointers(inode: Inode, { block }: Slot): Uint8Array {
-  return (block === inode.block ? inode.blocks : inode.volume.disk).modify(block);
+  const blocks = block === inode.block ? inode.blocks : inode.volume.pointerBlocks;
+  return blocks.modify(block, inode);
 }
 
 /** The inode's own slot that leads to block `index` of the file; none past the last. */
 export function rootSlot(inode: Inode, index: number): Slot | undefined {
-  const { block } = inode, perBlock = inode.volume.geometry.blockSize / POINTER_SIZE;
+  const { block } = inode;
+  const perBlock = inode.volume.geometry.blockSize / POINTER_SIZE;
   if (index < DIRECT_POINTERS) {
     const offset = inode.pointersOffset + index * POINTER_SIZE;
     return { block, offset, depth: 0, span: 1, firstIndex: index };
   }
-  for (let depth = 1, span = perBlock, firstIndex = DIRECT_POINTERS; depth <= DEEPEST; depth++) {
+  let firstIndex = DIRECT_POINTERS;
+  let span = perBlock;
+  for (let depth = 1; depth <= DEEPEST; depth++) {
     const offset = inode.pointersOffset + (DIRECT_POINTERS + depth - 1) * POINTER_SIZE;
     if (index < firstIndex + span) return { block, offset, depth, span, firstIndex };
     firstIndex += span;
@@ -69,10 +79,10 @@ interface PointerVisitor {
 export function walkPointers(inode: Inode, visitor: PointerVisitor, from = 0): void {
   const { volume } = inode;
   const visit = (slot: Slot): void => {
-    const pointer = pointerIn(volume, slot);
+    const pointer = pointerIn(inode, slot);
     const block = pointer && visitor.enter(pointer, slot);
     if (block === 0 || slot.depth === 0) return;
-    volume.observer?.sawBlocks(inode, block, 1, "pointers");
+
     for (let index = Math.max(from, slot.firstIndex); index < slot.firstIndex + slot.span;) {
       const child = childSlot(volume, slot, block, index);
       visit(child);
@@ -99,8 +109,10 @@ function endOfPointers({ volume, block, pointersOffset }: Inode): number {
 export function pointerBlocksFor(blocks: number, blockSize: number): number {
   const perBlock = blockSize / POINTER_SIZE;
   let total = 0;
-  for (let depth = 1, left = blocks - DIRECT_POINTERS; left > 0; left -= perBlock ** depth++) {
+  let left = blocks - DIRECT_POINTERS;
+  for (let depth = 1; left > 0; depth++) {
     const here = Math.min(left, perBlock ** depth);
+    left -= here;
     for (let level = 1; level <= depth; level++) total += Math.ceil(here / perBlock ** level);
   }
   return total;
@@ -115,7 +127,7 @@ export function reachableSize(blockSize: number): number {
 /** The pointers set one limit; the inode's 32-bit count of 512-byte sectors sets another. */
 export function largestFileSize(blockSize: number): number {
   const reachable = reachableSize(blockSize) / blockSize;
-  const countable = Math.floor((2 ** 32 - 1) * 512 / blockSize);
+  const countable = Math.floor((2 ** 32 - 1) * SECTOR_SIZE / blockSize);
   if (reachable + pointerBlocksFor(reachable, blockSize) <= countable) return reachable * blockSize;
   return (countable - pointerBlocksFor(countable, blockSize)) * blockSize;
 }

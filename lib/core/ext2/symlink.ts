@@ -23,7 +23,8 @@ function firstBlockOf({ blockMap }: Inode): Uint8Array {
 
 /** Either place must have room for a zero byte after the target. The inode must be new. */
 export function writeTarget(inode: Inode, text: string): void {
-  const target = encode(text), longest = inode.volume.geometry.blockSize - 1;
+  const target = encode(text);
+  const longest = inode.volume.geometry.blockSize - 1;
   if (target.length === 0) throw new FsError("ENOENT", { reason: "A symlink needs a target" });
   if (target.includes(0)) throw invalid("A symlink's target cannot hold a zero byte");
   if (target.length > longest) {

@@ -2,8 +2,9 @@
 
 import { damaged } from "../base/error.ts";
 import type { Disk } from "../disk/disk.ts";
+import type { BlockView } from "../disk/struct.ts";
 import { Allocator } from "./allocator.ts";
-import type { BlockRole } from "./block_map.ts";
+import type { BlockMap } from "./block_map.ts";
 import type { Directory } from "./directory.ts";
 import { resize } from "./file_data.ts";
 import type { Geometry } from "./geometry.ts";
@@ -11,6 +12,7 @@ import { Group, isPossibleLayout, type Region, regionsOf } from "./group.ts";
 import { Inode, ROOT_INODE } from "./inode.ts";
 import { deleteInode } from "./inode_life.ts";
 import { LinearDirectory } from "./linear_directory.ts";
+import { PointerMap } from "./pointer_map.ts";
 import { largestFileSize, reachableSize } from "./pointer_tree.ts";
 import { Superblock, SUPERBLOCK_POSITION } from "./superblock.ts";
 
@@ -20,31 +22,12 @@ const OPEN_DIRECTORIES = 4096;
 /** When there are more than that, all but this many are forgotten. */
 const KEPT_DIRECTORIES = 16;
 /** Flags of an inode that mean a hash index, extents, data in the inode, or encryption. */
-const FOREIGN_FLAGS = 0x1000 | 0x80000 | 0x10000000 | 0x800;
-
-/** Learns what each block is for, so that a trace can say so. */
-export interface Observer {
-  sawVolume(volume: Volume): void;
-  sawInode(inode: Inode): void;
-  sawName(directory: Inode, name: string, inode: number): void;
-  sawBlocks(inode: Inode, start: number, count: number, role: BlockRole): void;
-}
-
-/** What a file's extended attributes must hear of. The course's disk has none. */
-export interface AttributeRules {
-  onCreate(inode: Inode, parent: Inode): void;
-  /** `mode` is the most that the new file may allow. */
-  handDownAcl(inode: Inode, parent: Inode, mode: number): void;
-  onChmod(inode: Inode): void;
-  onWrite(inode: Inode, path: string): void;
-  onDelete(inode: Inode): void;
-  onCommit(volume: Volume): void;
-}
+export const FOREIGN_FLAGS = 0x1000 | 0x80000 | 0x10000000 | 0x800;
 
 export interface VolumeOptions {
   /** A fixed time, in seconds, to use for "now". It makes images reproducible. */
   epoch?: number;
-  observer?: Observer;
+
   /** Hears of what is worth saying but is no failure. */
   warn?: (text: string) => void;
 }
@@ -55,7 +38,8 @@ export class Volume {
   readonly largestFileSize: number;
   readonly reachableSize: number;
   readonly epoch: number | undefined;
-  attributes: AttributeRules | undefined;
+  /** The disk, for the blocks that hold a file's pointers. */
+  readonly pointerBlocks: BlockView;
   allocator: Allocator;
   /** mkfs is still making it: nothing has been committed. */
   isNew = false;
@@ -73,11 +57,8 @@ export class Volume {
     this.largestFileSize = largestFileSize(geometry.blockSize);
     this.reachableSize = reachableSize(geometry.blockSize);
     this.epoch = options.epoch;
+    this.pointerBlocks = disk.view({ name: "pointers" });
     this.allocator = new Allocator(this);
-  }
-
-  get observer(): Observer | undefined {
-    return this.options.observer;
   }
 
   now(): number {
@@ -94,7 +75,8 @@ export class Volume {
 
   /** Whether a file could own these blocks: they are on the disk, and not its own structures. */
   isDataRun(start: number, count: number): boolean {
-    const { geometry } = this, end = start + count;
+    const { geometry } = this;
+    const end = start + count;
     if (start < geometry.firstDataBlock || end > geometry.blockCount) return false;
     for (let n = geometry.groupOfBlock(start); geometry.groupStart(n) < end; n++) {
       for (const region of this.regions(n)) {
@@ -111,9 +93,7 @@ export class Volume {
     const table = this.group(this.geometry.groupOfInode(number)).inodeTable;
     const position = ((number - 1) % inodesPerGroup) * inodeSize;
     const block = table + Math.floor(position / blockSize);
-    const inode = this.inodeAt(number, block, position % blockSize);
-    this.observer?.sawInode(inode);
-    return inode;
+    return this.inodeAt(number, block, position % blockSize);
   }
 
   /** The inode that a directory entry names. */
@@ -147,6 +127,19 @@ export class Volume {
     this.#directories.delete(inode.number);
   }
 
+  blockMapOf(inode: Inode): BlockMap {
+    return new PointerMap(inode);
+  }
+
+  /** Call when a file's contents have changed. */
+  noteWrite(inode: Inode, _path: string): void {
+    inode.touch();
+  }
+
+  freeBlocksOf(inode: Inode): void {
+    if (inode.hasBlocks) inode.blockMap.freeFrom(0);
+  }
+
   /** Finishes with an orphan. ext3 also lists files that it was in the middle of truncating. */
   reclaim(orphan: Inode): void {
     if (!orphan.isLinked) deleteInode(orphan);
@@ -163,17 +156,24 @@ export class Volume {
   beforeCommit(): void {
     this.isNew = false;
     this.superblock.writeTime = this.now();
-    this.attributes?.onCommit(this);
   }
 
-  // A disk with more features than the course's has a subclass, which replaces these four.
+  // A disk with more features than the course's has a subclass, which replaces what follows.
+
+  /** Gives a new file what its directory hands down. On the course's disk, that is nothing. */
+  inherit(_inode: Inode, _parent: Inode): void {}
 
   protected inodeAt(number: number, block: number, offset: number): Inode {
     return new Inode(this, number, block, offset);
   }
 
-  protected requireUsable({ number, flags, attributeBlock, size }: Inode): void {
-    if (flags & FOREIGN_FLAGS || (attributeBlock && !this.attributes)) {
+  protected isPlain({ flags, attributeBlock }: Inode): boolean {
+    return !(flags & FOREIGN_FLAGS) && attributeBlock === 0;
+  }
+
+  protected requireUsable(inode: Inode): void {
+    const { number, size } = inode;
+    if (!this.isPlain(inode)) {
       throw damaged(`inode ${number} uses features that the disk does not have`);
     }
     if (size > this.reachableSize) throw damaged(`inode ${number} has an impossible size`);

@@ -29,11 +29,14 @@ export function storedDirectory(superblock: Superblock): Place | undefined {
 }
 
 export function storeDirectory(mount: Mount): void {
-  const { superblock } = mount.volume, directory = currentDirectory(mount);
+  const { superblock } = mount.volume;
+  const directory = currentDirectory(mount);
   // Other tools leave every generation at 0, which could not tell this directory from its
   // successor.
   if (directory.generation === 0 && directory.number !== ROOT_INODE) directory.nextGeneration();
-  const place = mount.currentDirectory = placeOf(directory), stored = storedDirectory(superblock);
+  const place = placeOf(directory);
+  const stored = storedDirectory(superblock);
+  mount.currentDirectory = place;
   if (place?.inode === stored?.inode && place?.generation === stored?.generation) return;
   superblock.currentDirectoryTag = place ? TAG : 0;
   superblock.currentDirectory = place?.inode ?? 0;

@@ -5,7 +5,7 @@ import { requireCount } from "../base/size.ts";
 import { readData, writeSome } from "../ext2/file_data.ts";
 import type { Inode } from "../ext2/inode.ts";
 import { deleteOrphan } from "../ext2/inode_life.ts";
-import { noteWrite, requireRegular, resolveOrCreateFile } from "./files.ts";
+import { requireRegular, resolveOrCreateFile } from "./files.ts";
 import type { Mount, OpenFile } from "./mount.ts";
 import { resolve } from "./path.ts";
 
@@ -26,9 +26,10 @@ export function open(mount: Mount, path: string, flags: number): number {
   let fd = 0;
   while (mount.openFiles[fd]) fd++;
   if (fd === MOST_OPEN_FILES) throw new FsError("EMFILE", { path });
-  const canRead = flags !== FS_O_WRONLY, canWrite = flags !== FS_O_RDONLY;
+  const canRead = flags !== FS_O_WRONLY;
+  const canWrite = flags !== FS_O_RDONLY;
   const inode = canWrite ? toWrite(mount, path) : toRead(mount, path);
-  setOpenFile(mount, fd, { inode, canRead, canWrite, offset: 0, path });
+  mount.openFiles[fd] = { inode, canRead, canWrite, offset: 0, path };
   return fd;
 }
 
@@ -38,13 +39,14 @@ function toRead(mount: Mount, path: string): Inode {
 }
 
 function toWrite(mount: Mount, path: string): Inode {
-  if (mount.volume.disk.transaction.readOnly) throw mount.volume.disk.transaction.readOnly;
+  const { readOnly } = mount.volume.disk.transaction;
+  if (readOnly) throw readOnly;
   return resolveOrCreateFile(mount, path);
 }
 
 export function close(mount: Mount, fd: number): void {
   const { inode } = openFile(mount, fd);
-  setOpenFile(mount, fd, undefined);
+  mount.openFiles[fd] = undefined;
   if (inode.links === 0 && !mount.isOpen(inode)) deleteOrphan(inode);
 }
 
@@ -58,7 +60,7 @@ export function read(mount: Mount, fd: number, into: Uint8Array): number {
   if (!file.canRead) throw badDescriptor(fd, "is not open for reading");
   requireRegular(file.inode, file.path);
   const count = about(file.path, () => readData(file.inode, file.offset, into));
-  setOffset(mount, fd, file, file.offset + count);
+  file.offset += count;
   return count;
 }
 
@@ -67,15 +69,15 @@ export function write(mount: Mount, fd: number, bytes: Uint8Array): number {
   const file = openFile(mount, fd);
   if (!file.canWrite) throw badDescriptor(fd, "is not open for writing");
   const count = about(file.path, () => writeSome(file.inode, file.offset, bytes));
-  if (count > 0) noteWrite(file.inode, file.path);
-  setOffset(mount, fd, file, file.offset + count);
+  if (count > 0) mount.volume.noteWrite(file.inode, file.path);
+  file.offset += count;
   return count;
 }
 
 export function lseek(mount: Mount, fd: number, offset: number): number {
   const file = openFile(mount, fd);
   requireCount(offset, "offset");
-  setOffset(mount, fd, file, offset);
+  file.offset = offset;
   return offset;
 }
 
@@ -87,15 +89,4 @@ function openFile(mount: Mount, fd: number): OpenFile {
 
 function badDescriptor(fd: number, what: string): FsError {
   return new FsError("EBADF", { reason: `Bad file descriptor: ${fd} ${what}` });
-}
-
-function setOffset(mount: Mount, fd: number, file: OpenFile, offset: number): void {
-  const { inode, canRead, canWrite, path } = file;
-  setOpenFile(mount, fd, { inode, canRead, canWrite, offset, path });
-}
-
-function setOpenFile(mount: Mount, fd: number, file: OpenFile | undefined): void {
-  const files = mount.openFiles.slice();
-  files[fd] = file;
-  mount.openFiles = files;
 }

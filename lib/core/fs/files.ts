@@ -41,7 +41,8 @@ export function* readFile(
   offset = 0,
   length = Infinity,
 ): Generator<Uint8Array> {
-  const inode = resolveFile(mount, path), end = Math.min(inode.size, offset + length);
+  const inode = resolveFile(mount, path);
+  const end = Math.min(inode.size, offset + length);
   const read = (position: number, into: Uint8Array) =>
     about(path, () => readData(inode, position, into));
   yield* chunksOf({ size: () => inode.size, read }, offset, end);
@@ -61,7 +62,7 @@ export function* writeFile(
   for (const chunk of chunks) {
     about(path, () => writeData(inode, position, chunk));
     position += chunk.length;
-    noteWrite(inode, path);
+    inode.volume.noteWrite(inode, path);
     yield;
   }
 }
@@ -73,12 +74,5 @@ export function truncate(mount: Mount, path: string, size: number): void {
 
 function truncateFile(inode: Inode, size: number, path: string): void {
   about(path, () => resize(inode, size));
-  noteWrite(inode, path);
-}
-
-/** Call when a file's contents have changed. */
-export function noteWrite(inode: Inode, path: string): void {
-  about(path, () => inode.requireOrdinary());
-  inode.touch();
-  inode.volume.attributes?.onWrite(inode, path);
+  inode.volume.noteWrite(inode, path);
 }

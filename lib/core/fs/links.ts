@@ -12,23 +12,24 @@ import type { Mount } from "./mount.ts";
 import { lookup } from "./path.ts";
 
 function usualPermissions(type: FileType): number {
-  return type === "symlink" ? 0o777 : type === "directory" ? 0o755 : 0o644;
+  if (type === "symlink") return 0o777;
+  return type === "directory" ? 0o755 : 0o644;
 }
 
 /** Makes an empty file of any type. The name must be new. */
 export function createIn(parent: Inode, name: string, type: FileType): Inode {
-  const inode = createWithoutAcl(parent, name, type);
-  parent.volume.attributes?.handDownAcl(inode, parent, type === "directory" ? 0o777 : 0o666);
+  const inode = createBare(parent, name, type);
+  parent.volume.inherit(inode, parent);
   return inode;
 }
 
-/** For a copy, which gets the ACLs of its original and not those of its new directory. */
-export function createWithoutAcl(parent: Inode, name: string, type: FileType): Inode {
+/** For a copy, which takes after its original and not after its new directory. */
+export function createBare(parent: Inode, name: string, type: FileType): Inode {
   if (type === "directory") requireLinkRoom(parent);
   const inode = createInode(parent.volume, type, usualPermissions(type));
   if (type === "directory") startDirectory(inode, parent);
   addName(parent, name, inode);
-  parent.volume.attributes?.onCreate(inode, parent);
+
   return inode;
 }
 
@@ -38,7 +39,7 @@ export function addName(parent: Inode, name: string, inode: Inode): void {
   parent.volume.directory(parent).add(name, inode);
   // An inode is a view of its bytes in the inode table, so this line changes a block of the disk.
   inode.links++;
-  parent.volume.observer?.sawName(parent, name, inode.number);
+
   inode.touchStatus();
 }
 
@@ -58,9 +59,9 @@ export function dropLink(mount: Mount, parent: Inode, inode: Inode): void {
     inode.links = 1;
     parent.links--;
   }
-  if (--inode.links > 0) return inode.touchStatus();
-  inode.requireOrdinary();
-  if (mount.isOpen(inode)) addOrphan(inode);
+  inode.links--;
+  if (inode.links > 0) inode.touchStatus();
+  else if (mount.isOpen(inode)) addOrphan(inode);
   else deleteInode(inode);
 }
 
@@ -70,9 +71,8 @@ export function requireEmpty(directory: Inode): void {
 
 /** A directory has one parent. If its `..` names another, the tree is damaged. */
 export function requireChildOf(parent: Inode, directory: Inode): void {
-  if (lookup(directory, "..")!.number === parent.number && directory.number !== parent.number) {
-    return;
-  }
+  const dotDot = lookup(directory, "..")!;
+  if (dotDot.number === parent.number && directory.number !== parent.number) return;
   throw damaged(
     `directory inode ${directory.number} is listed in a directory that is not its '..'`,
   );

@@ -14,13 +14,13 @@ export interface OpenFile {
   readonly inode: Inode;
   readonly canRead: boolean;
   readonly canWrite: boolean;
-  readonly offset: number;
+  offset: number;
   /** As it was spelled when it was opened. */
   readonly path: string;
 }
 
-/** Indexed by descriptor. It is replaced, never changed, so that a transaction can keep the old one. */
-type OpenFiles = readonly (OpenFile | undefined)[];
+/** Indexed by descriptor. */
+type OpenFiles = (OpenFile | undefined)[];
 
 export class Mount {
   /** Undefined means the root. */
@@ -76,7 +76,8 @@ export class Mount {
 
   begin(): void {
     this.volume.disk.transaction.begin();
-    this.#saved.push([this.currentDirectory, this.openFiles]);
+    const copies = this.openFiles.map((file) => file && { ...file });
+    this.#saved.push([this.currentDirectory, copies]);
   }
 
   /** Ends the transaction even if it fails. */

@@ -69,16 +69,22 @@ export function existing({ inode }: Location, path: string): Inode {
 
 export function walk(start: Inode, path: string, lastLink: LastLink): Location {
   const { volume } = start;
-  let parent = start, mustBeDirectory = path.endsWith("/"), symlinks = 0;
+  let parent = start;
+  let mustBeDirectory = path.endsWith("/");
+  let symlinks = 0;
+  /** The names still to look up, the next one last. */
   const names = namesIn(canonical(path)).reverse();
   for (;;) {
-    const name = names.pop() ?? ".", isLast = names.length === 0;
+    const name = names.pop() ?? ".";
+    const isLast = names.length === 0;
     const inode = lookup(parent, name);
     if (inode?.type === "symlink" && (!isLast || lastLink === "follow")) {
-      if (++symlinks > MOST_SYMLINKS) throw new FsError("ELOOP");
+      symlinks++;
+      if (symlinks > MOST_SYMLINKS) throw new FsError("ELOOP");
       const target = readTarget(inode);
       if (target[0] === "/") parent = volume.root();
       mustBeDirectory ||= isLast && target.endsWith("/");
+      // The target's names take the link's place in the path.
       names.push(...namesIn(target).reverse());
       continue;
     }
@@ -98,9 +104,10 @@ export function lookup(parent: Inode, name: string): Inode | undefined {
   if (name.includes("\0")) throw invalid("A name cannot hold a zero byte");
   const number = parent.volume.directory(parent).lookup(name);
   if (number === undefined) return undefined;
-  parent.volume.observer?.sawName(parent, name, number);
+
   const inode = parent.volume.liveInode(number);
-  if (name === "." ? number !== parent.number : name === ".." && !inode.isDirectory) {
+  const isWrongDot = name === "." && number !== parent.number;
+  if (isWrongDot || (name === ".." && !inode.isDirectory)) {
     throw damaged(`directory inode ${parent.number} has a wrong '${name}'`);
   }
   return inode;

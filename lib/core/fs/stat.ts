@@ -1,7 +1,6 @@
-/** What can be learnt about files and about the disk. */
+/** What can be learnt about files. */
 
 import { about } from "../base/error.ts";
-import { decodeField } from "../base/text.ts";
 import { entriesOf } from "../ext2/directory.ts";
 import type { FileType, Inode } from "../ext2/inode.ts";
 import { readTarget } from "../ext2/symlink.ts";
@@ -33,37 +32,26 @@ export interface Stat {
   minor?: number;
 }
 
-/** How full the disk is. These keys are also those of `df --json`. */
-export interface Usage {
-  label: string;
-  blockSize: number;
-  blocks: number;
-  freeBlocks: number;
-  inodes: number;
-  freeInodes: number;
-}
-
 export function stat(mount: Mount, path: string): Stat {
   const inode = resolve(mount, path, "keep");
   return about(path, () => statOf(inode, /^\/+$/.test(path) ? "/" : baseName(path)));
 }
 
 export function statOf(inode: Inode, name: string): Stat {
-  const { type, links, size, blockCount: blocks, permissions: mode } = inode;
-  const { uid, gid, mtime, atime, ctime } = inode;
+  const { type } = inode;
   const stat: Stat = {
     name,
     inode: inode.number,
     type,
-    links,
-    size,
-    blocks,
-    mode,
-    uid,
-    gid,
-    mtime,
-    atime,
-    ctime,
+    links: inode.links,
+    size: inode.size,
+    blocks: inode.blockCount,
+    mode: inode.permissions,
+    uid: inode.uid,
+    gid: inode.gid,
+    mtime: inode.mtime,
+    atime: inode.atime,
+    ctime: inode.ctime,
   };
   if (type === "symlink") stat.target = readTarget(inode);
   return type === "char" || type === "block" ? { ...stat, ...inode.device } : stat;
@@ -75,15 +63,4 @@ export function* list(directory: Inode): Generator<Stat> {
   for (const entry of entriesOf(directory)) {
     yield statOf(volume.liveInode(entry.inode), entry.name);
   }
-}
-
-export function usage({ volume: { superblock, geometry, allocator } }: Mount): Usage {
-  return {
-    label: decodeField(superblock.label),
-    blockSize: geometry.blockSize,
-    blocks: geometry.blockCount,
-    freeBlocks: allocator.total("freeBlocks"),
-    inodes: geometry.inodeCount,
-    freeInodes: allocator.total("freeInodes"),
-  };
 }

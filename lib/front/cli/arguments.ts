@@ -3,12 +3,13 @@
 import {
   type Command,
   type Commands,
-  type Flag,
   type Flags,
   listedNames,
+  MissingWord,
   UsageError,
 } from "./command.ts";
 import { allFlags, COMMON_FLAGS, IMAGE_ADVICE, type Invocation } from "./common_flags.ts";
+import { parseFlags, unknownCommand } from "./parser.ts";
 
 /** The flag that a word such as `-i` or `--image` spells, if any. */
 export function flagSpelled(word: string, flags: Flags): Flags[string] | undefined {
@@ -34,16 +35,15 @@ export async function parse(
   command: Command,
   words: string[],
 ): Promise<Invocation | string> {
-  const flags = allFlags(command), spelled = spelledOut(words, flags, command);
-  const parsed = readPlainly(spelled, flags) ??
-    await (await import("./parser.ts")).parseFlags(name, command, spelled);
+  const parsed = await parseFlags(name, command, spelledOut(words, allFlags(command), command));
   if (typeof parsed !== "string") checkOperandCount(name, command, parsed.operands);
   return parsed;
 }
 
 /**
  * Turns `-lh` and `-m700` into long flags. The parser knows neither a value that touches its letter
- * nor a digit as a flag, and would keep `-h` for help.
+ * nor a digit as a flag, nor a
+ * value with a line break after `=`, and it refuses a switch that is given twice.
  */
 function spelledOut(words: string[], flags: Flags, command: Command): string[] {
   const nameOf = (letter: string) =>
@@ -54,8 +54,11 @@ function spelledOut(words: string[], flags: Flags, command: Command): string[] {
     // An operand that looks like a flag keeps its place as the first.
     if (other?.[0] === "--") late.push(...other.slice(1));
     else if (other) left.unshift(...other);
+    else if (/^--[\w-]+=.*\n/.test(word)) left.unshift(...word.split(/=(.*)/s, 2));
     else if (!/^-[^-]/.test(word) || !nameOf(word[1])) {
-      spelled.push(word, ...flagSpelled(word, flags)?.value ? left.splice(0, 1) : []);
+      const flag = flagSpelled(word, flags),
+        isRepeated = flag && !flag.value && spelled.includes(word);
+      if (!isRepeated) spelled.push(word, ...flag?.value ? left.splice(0, 1) : []);
     } else {
       const name = nameOf(word[1])!, rest = word.slice(2).replace(/^=/, "");
       left.unshift(`--${name}`, ...rest === "" ? [] : flags[name].value ? [rest] : [`-${rest}`]);
@@ -77,30 +80,6 @@ function withOperands(words: string[], flags: Flags, before: string[], after: st
   ];
 }
 
-/** Loading the parser takes a fifth of a short command's time, so it is kept for help and errors. */
-function readPlainly(words: string[], flags: Flags): Invocation | undefined {
-  const operands: string[] = [], values: Record<string, unknown> = {};
-  for (const [name, { value }] of Object.entries(flags)) if (!value) values[name] = false;
-  for (let at = 0; at < words.length; at++) {
-    const word = words[at], name = word.slice(2), flag = flagSpelled(word, flags);
-    if (word === "--") operands.push(...words.slice(at + 1)), at = words.length;
-    else if (!/^-./.test(word)) operands.push(word);
-    else if (!flag || (flag.value && (name in values || /^(-.|$)/.test(words[at + 1] ?? "")))) {
-      return;
-    } else if (!flag.value) values[name] = true;
-    else if ((values[name] = valueOrNothing(flag, words[++at])) === undefined) return;
-  }
-  return { operands, flags: values as Invocation["flags"] };
-}
-
-function valueOrNothing(flag: Flag, text: string): unknown {
-  try {
-    return flag.value!.parse(text);
-  } catch {
-    return undefined;
-  }
-}
-
 function checkOperandCount(name: string, command: Command, given: string[]): void {
   const { operands: expected, adviceForExtra } = command;
   const required = expected.filter((operand) => !operand.startsWith("["));
@@ -110,7 +89,7 @@ function checkOperandCount(name: string, command: Command, given: string[]): voi
     throw new UsageError(`Unexpected '${given[most]}'; ${adviceForExtra ?? usage}`);
   }
   if (given.length < required.length) {
-    throw new UsageError(`Missing ${required[given.length].replace("...", "")}; ${usage}`);
+    throw new MissingWord(`Missing ${required[given.length].replace("...", "")}`, usage);
   }
 }
 
@@ -142,6 +121,6 @@ export async function findCommand(commands: Commands, name: string): Promise<Com
   const found = commands.get(name), advice = ADVICE_FOR_NAME.get(name);
   if (found) return found;
   if (advice) throw new UsageError(`No such command; ${advice}`);
-  const { unknownCommand } = await import("./parser.ts");
+
   throw await unknownCommand(name, listedNames(commands), SHELL_ONLY);
 }

@@ -61,3 +61,10 @@ export function listedNames(commands: Commands): string[] {
 
 /** The command was written wrongly, which has an exit status of its own. */
 export class UsageError extends Error {}
+
+/** An operand or a flag's value is missing, perhaps because `-i` has taken it for the image. */
+export class MissingWord extends UsageError {
+  constructor(readonly reason: string, advice?: string) {
+    super(advice ? `${reason}; ${advice}` : reason);
+  }
+}

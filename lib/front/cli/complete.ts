@@ -1,10 +1,11 @@
 /** What the last word of a command line could become. It all follows from the table of commands. */
 
 import { ifPossible } from "../../core/base/error.ts";
-import { folderOf, printable, sortNames } from "../../core/base/text.ts";
+import { folderOf, sortNames } from "../../core/base/text.ts";
 import { changeDirectory } from "../../core/fs/current_directory.ts";
 import type { Mount } from "../../core/fs/mount.ts";
 import { followedIfPossible, resolveDirectory } from "../../core/fs/path.ts";
+import { printable } from "../../images/host/quoting.ts";
 import type { Partition } from "../../images/partitions/partitions.ts";
 import { flagSpelled } from "./arguments.ts";
 import { type Command, type Commands, type Flags, listedNames } from "./command.ts";

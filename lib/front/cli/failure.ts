@@ -1,36 +1,41 @@
 /** Every failure becomes one line and an exit status here. */
 
-import { FsError, hasCode, type Spelling } from "../../core/base/error.ts";
+import { FsError, hasCode, hasKind } from "../../core/base/error.ts";
 import { LostBatch } from "../console/runner.ts";
-import { type Command, UsageError } from "./command.ts";
+import { type Command, MissingWord, UsageError } from "./command.ts";
 
 export const USAGE_STATUS = 2;
 
 export function describeFailure(
   error: unknown,
-  image?: Spelling,
   command?: Command,
   words: readonly string[] = [],
 ): { text: string; status: number } {
-  const isUsage = error instanceof UsageError,
-    text = isUsage ? error.message : messageOf(error, image);
-  const meaning = command?.otherMeaningOfI,
-    isAboutImage = /^(--image needs|Missing)/.test(text) ||
-      hasCode(error, "EISDIR", "EMEDIUMTYPE") ||
-      text.includes("No such image");
-  const hasI = words.some((word) => /^-[a-zA-Z]*i[a-zA-Z]*$/.test(word));
-  // Its advice would be for an image that was never meant.
-  const hinted = meaning && hasI && isAboutImage &&
-    `${text.split(";")[0]}; here -i names the image, and does not ${meaning}`;
-  return { text: hinted || text, status: isUsage ? USAGE_STATUS : command?.failureStatus ?? 1 };
+  const isUsage = error instanceof UsageError;
+  const text = hintAboutI(error, command, words) ?? (isUsage ? error.message : messageOf(error));
+  return { text, status: isUsage ? USAGE_STATUS : command?.failureStatus ?? 1 };
 }
 
-function messageOf(error: unknown, image?: Spelling): string {
+/** Where -i was typed out of habit, the usual advice would be for an image that was never meant. */
+function hintAboutI(
+  error: unknown,
+  command: Command | undefined,
+  words: readonly string[],
+): string | undefined {
+  const meaning = command?.otherMeaningOfI;
+  if (!meaning || !words.some((word) => /^-[a-zA-Z]*i[a-zA-Z]*$/.test(word))) return undefined;
+  const hint = `here -i names the image, and does not ${meaning}`;
+  if (error instanceof MissingWord) return `${error.reason}; ${hint}`;
+  const isAboutImage = hasCode(error, "EISDIR", "EMEDIUMTYPE") || hasKind(error, "no image");
+  return isAboutImage ? (error as FsError).with({ advice: hint }).message : undefined;
+}
+
+function messageOf(error: unknown): string {
   if (hasCode(error, "EINTR")) {
     return `${error.reason}; unfinished changes to the image were undone`;
   }
-  if (error instanceof FsError) return (image ? error.spelledFor(image) : error).message;
-  if (error instanceof LostBatch) return `${messageOf(error.cause, image)}; ${error.message}`;
+  if (error instanceof FsError) return error.message;
+  if (error instanceof LostBatch) return `${messageOf(error.cause)}; ${error.message}`;
   if (error instanceof TypeError && error.message.includes("npm package")) {
     return `A checkout needs the npm registry for its first run: ${error.message.split("\n")[0]}`;
   }

@@ -2,10 +2,10 @@
 
 import { KiB } from "../../core/base/bytes.ts";
 import type { Steps } from "../../core/base/steps.ts";
-import { printableJson } from "../../core/base/text.ts";
 import { statLine } from "../../core/course/formats.ts";
 import type { FileType } from "../../core/ext2/inode.ts";
 import type { Stat } from "../../core/fs/stat.ts";
+import { printableJson } from "../../images/host/quoting.ts";
 import type { Output } from "../console/output.ts";
 
 const TYPES: Record<FileType, { letter: string; colour?: string }> = {

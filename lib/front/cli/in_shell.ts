@@ -1,10 +1,10 @@
 /** Starts the shell, and runs one-shot commands inside it, on the image that it has mounted. */
 
 import { FsError, hasCode } from "../../core/base/error.ts";
+import { CLASSIC, MODERN } from "../../core/course/dialect.ts";
 import { changeDirectory } from "../../core/fs/current_directory.ts";
 import { Session } from "../../images/session/session.ts";
 import { Runner } from "../console/runner.ts";
-import { CLASSIC, MODERN } from "../shell/dialect.ts";
 import type { OneShots } from "../shell/one_shots.ts";
 import { runScript } from "../shell/script.ts";
 import { Shell } from "../shell/shell.ts";
@@ -45,7 +45,7 @@ export function oneShotsFor(runner: Runner, commands: Commands): OneShots {
     has: (name) => commands.has(name),
     complete: (words, mount) =>
       propose(words, commands, { mount: () => mount, partitions: () => [] }).candidates,
-    describe: (error) => describeFailure(error, runner.session.image).text,
+    describe: (error) => describeFailure(runner.session.image.spelledIn(error)).text,
     async trace(words, line): Promise<void> {
       const { traceLine } = await import("./on_demand.ts");
       await traceLine(runner, words, line);
@@ -64,8 +64,7 @@ export function oneShotsFor(runner: Runner, commands: Commands): OneShots {
           (error instanceof FsError && !hasCode(error, "EINTR"));
         if (!isThisLines) throw error;
         const { text, status } = describeFailure(
-          error,
-          runner.session.image,
+          runner.session.image.spelledIn(error),
           commands.get(name),
           words,
         );
@@ -98,15 +97,19 @@ async function runInShell(
   const run = async () => await command.run({ runner, output, warn }, operands, flags) ?? 0;
   const { directory } = flags;
   const runThere = directory === undefined ? run : () => from(runner, directory, run);
-  return flags.trace ? await traced(runner, runThere) : await runThere();
+  return flags.trace ? await traced(runner, operands, runThere) : await runThere();
 }
 
 /** `--trace` on one line. It gets a commit of its own if it can, so that its writes show. */
-async function traced(runner: Runner, run: () => Promise<number>): Promise<number> {
+async function traced(
+  runner: Runner,
+  words: string[],
+  run: () => Promise<number>,
+): Promise<number> {
   const { trace } = await import("./on_demand.ts"), canCommit = runner.setting === "batch";
   if (canCommit) runner.commitBatch();
   runner.session.releaseIfIdle();
-  using _tracing = trace(runner.session);
+  using _tracing = trace(runner.session, words);
   const status = await run();
   if (canCommit) runner.commitBatch();
   return status;

@@ -30,7 +30,6 @@ export async function main(words: readonly string[]): Promise<number> {
     if (hasCode(error, "EPIPE")) return 0;
     const { text, status } = describeFailure(
       error,
-      undefined,
       COMMANDS.get(name ?? ""),
       words.slice(words.indexOf(name ?? "")),
     );
@@ -64,7 +63,7 @@ async function runCommand(name: string, words: string[], output: Output): Promis
   }
   const session = openSession(invocation.flags);
   try {
-    if (invocation.flags.trace) (await import("./on_demand.ts")).trace(session);
+    if (invocation.flags.trace) (await import("./on_demand.ts")).trace(session, words);
     const runner = new Runner(session, output, "one-shot");
     const warn = (text: string) => output.complain(`${name}: warning: ${text}`);
     return await command.run({ runner, output, warn }, invocation.operands, invocation.flags) ?? 0;
@@ -86,6 +85,7 @@ function openSession(flags: CommonFlags): Session {
     wait: flags.wait ?? secondsInEnvironment("UFS_WAIT"),
     epoch: secondsInEnvironment("SOURCE_DATE_EPOCH", Math.floor),
     warn: say,
+    formats: async () => (await import("../../images/session/formats.ts")).ALL_FORMATS,
   });
 }
 

@@ -3,11 +3,6 @@
  * because each separately loaded one cuts the bundle into more files, and each file slows the start.
  */
 
-import * as deferred from "../../images/session/deferred.ts";
-import { supply } from "../../images/session/loader.ts";
-
-supply(deferred);
-
 export { check, repair } from "../../images/check/fsck.ts";
 export { glob } from "../../images/edit/glob.ts";
 export { diskUsage, find, readlink } from "../../images/edit/search.ts";
@@ -25,3 +20,4 @@ export { printInode, printNumberedInode } from "./views/inode.ts";
 export { traceLine } from "./views/line_trace.ts";
 export { drawMap } from "./views/map.ts";
 export { printSuperblock } from "./views/superblock.ts";
+export { ALL_FORMATS } from "../../images/session/formats.ts";

@@ -1,7 +1,7 @@
 /** Reads flags, writes help and makes suggestions. Only this file knows the argument parser. */
 
 import * as stricli from "@stricli/core";
-import { type Command, type Flags, UsageError } from "./command.ts";
+import { type Command, type Flags, MissingWord, UsageError } from "./command.ts";
 import { allFlags, type Invocation } from "./common_flags.ts";
 
 /** A suggestion is at most two slips of the finger away. */
@@ -16,12 +16,14 @@ export async function parseFlags(
   command: Command,
   words: string[],
 ): Promise<Invocation | string> {
-  let invocation: Invocation | undefined;
-  const target = describe(command, (flags, ...operands) => {
-    invocation = { operands, flags: flags as Invocation["flags"] };
-  });
-  const printed = await runParser(target, `ufs ${name}`, words);
-  return invocation ?? printed;
+  const end = words.includes("--") ? words.indexOf("--") : words.length;
+  if (words.slice(0, end).some((word) => word === "--help" || word === "-h")) {
+    // The usage line names the operands, so the help needs no list of them.
+    return (await runParser(parserFor(name, command), ["--help"])).printed;
+  }
+  const parser = parsers.get(name) ?? parserFor(name, command, ANY_OPERANDS);
+  parsers.set(name, parser);
+  return (await runParser(parser, words)).invocation!;
 }
 
 /** The error for a word that is no command, with the nearest one that is. */
@@ -33,40 +35,60 @@ export async function unknownCommand(
   const dummy = stricli.buildCommand({ func(): void {}, parameters: {}, docs: { brief: "" } });
   const routes = Object.fromEntries([...known, ...shellOnly].map((route) => [route, dummy]));
   const target = stricli.buildRouteMap({ routes, docs: { brief: "" } });
+  const parser = application("ufs", target, {
+    noCommandRegisteredForInput({ corrections: [nearest] }): never {
+      const place = shellOnly.some((word) => nearest === `\`${word}\``) ? ", in `ufs shell`" : "";
+      const advice = nearest ? `did you mean ${nearest}${place}?` : "see `ufs --help`";
+      throw new UsageError(`No such command; ${advice}`);
+    },
+  });
   // The parser would find a word such as "constructor" in any object.
   const word = name in routes || name.startsWith("-") || name.length > 40 ? "?".repeat(20) : name;
-  return await runParser(target, "ufs", [word], shellOnly).then(
-    () => new UsageError(),
-    (error) => error,
-  );
+  return await runParser(parser, [word]).then(() => new UsageError(), (error) => error);
 }
 
-type Target = stricli.Command<stricli.CommandContext> | stricli.RouteMap<stricli.CommandContext>;
-type Receiver = (flags: Record<string, unknown>, ...operands: string[]) => void;
+/** What a run of the parser leaves behind. */
+interface Outcome extends stricli.CommandContext {
+  invocation?: Invocation;
+}
 
-function describe(command: Command, func: Receiver): Target {
+type Parser = stricli.Application<Outcome>;
+
+/** A script may run one command many times. */
+const parsers = new Map<string, Parser>();
+
+const ANY_OPERANDS = { kind: "array", parameter: { brief: "", parse: String } };
+
+function parserFor(name: string, command: Command, positional?: object): Parser {
   const flags: Record<string, unknown> = {}, aliases: Record<string, string> = {};
-  for (const [name, { brief, short, value }] of Object.entries(allFlags(command))) {
+  let takesH = false;
+  for (const [name, { brief, short = "", value }] of Object.entries(allFlags(command))) {
+    const briefWithLetter = /[h1]/.test(short) ? `${brief} (-${short})` : brief;
     flags[name] = value
       ? { kind: "parsed", brief, optional: true, placeholder: value.name, parse: value.parse }
-      : {
-        kind: "boolean",
-        brief: /[h1]/.test(short ?? "") ? `${brief} (-${short})` : brief,
-        withNegated: false,
-      };
+      : { kind: "boolean", brief: briefWithLetter, withNegated: false };
     // These are here for the help. The parser reserves -h, and lists no digits.
-    for (const letter of short?.match(/[a-gi-zA-GI-Z]/g) ?? []) aliases[letter] = name;
+    for (const letter of short.match(/[a-gi-zA-GI-Z]/g) ?? []) aliases[letter] = name;
+    takesH ||= short.includes("h");
   }
-  const positional = { kind: "array", parameter: { brief: "", parse: String } };
   const paragraphs = [`${command.brief}.`, command.details, `EXAMPLE\n  ${command.example}`];
-  const docs = {
-    brief: command.brief,
-    fullDescription: paragraphs.filter(Boolean).join("\n\n"),
-    customUsage: [[...flagUsage(command.flags ?? {}), ...command.operands].join(" ")],
-  };
-  // The parser's types describe one command's flags at a time; ours come from a table.
-  const parameters = { flags, aliases, positional } as never;
-  return stricli.buildCommand<Record<string, unknown>, string[]>({ func, parameters, docs });
+  const target = stricli.buildCommand<Record<string, unknown>, string[], Outcome>({
+    func(flags, ...operands): void {
+      this.invocation = { operands, flags: flags as Invocation["flags"] };
+    },
+    // The parser's types describe one command's flags at a time; ours come from a table.
+    parameters: { flags, aliases, positional } as never,
+    docs: {
+      brief: command.brief,
+      fullDescription: paragraphs.filter(Boolean).join("\n\n"),
+      customUsage: [[...flagUsage(command.flags ?? {}), ...command.operands].join(" ")],
+    },
+  });
+  return application(`ufs ${name}`, target, {
+    exceptionWhileParsingArguments(error): never {
+      throw explain(error, `ufs ${name}`);
+    },
+  }, takesH);
 }
 
 function flagUsage(flags: Flags): string[] {
@@ -75,45 +97,51 @@ function flagUsage(flags: Flags): string[] {
   );
 }
 
-/** Returns what the parser printed, and throws its first complaint. */
-async function runParser(
-  target: Target,
+/** The parser asks `complaints` for the words of an error. They throw it instead. */
+function application(
   name: string,
-  words: string[],
-  shellOnly: string[] = [],
-): Promise<string> {
-  const placeOf = (command: string) =>
-    shellOnly.includes(command.slice(1, -1)) ? ", in `ufs shell`" : "";
-  let printed = "", complaint: string | undefined;
-  const note = (text: string): string => complaint ??= text;
-  const application = stricli.buildApplication(target as stricli.RouteMap<stricli.CommandContext>, {
+  target: stricli.Command<Outcome> | stricli.RouteMap<Outcome>,
+  complaints: Partial<stricli.ApplicationText>,
+  takesH = false,
+): Parser {
+  const formatting = {
+    useAliasInUsageLine: false,
+    onlyRequiredInUsageLine: false,
+    caseStyle: "original",
+  } as const;
+  const help = stricli.help({
+    brief: stricli.text_en.briefs.help,
+    alias: !takesH && "h",
+    formatting,
+  });
+  return stricli.buildApplication(target as stricli.RouteMap<Outcome>, {
     name,
     scanner: { allowArgumentEscapeSequence: true, distanceOptions: NEARNESS },
-    localization: {
-      text: {
-        ...stricli.text_en,
-        exceptionWhileParsingArguments: (error) => note(explain(error, name)),
-        noCommandRegisteredForInput: ({ corrections: [nearest] }) =>
-          note(
-            `No such command; ${
-              nearest ? `did you mean ${nearest}${placeOf(nearest)}?` : "see `ufs --help`"
-            }`,
-          ),
-      },
-    },
-  });
-  const stdout = { write: (text: string) => printed += text }, stderr = { write(): void {} };
-  await stricli.run(application, words, { process: { stdout, stderr } });
-  if (complaint !== undefined) throw new UsageError(complaint);
-  // The usage line has already named the operands.
-  return printed.replace(
-    /^ +-h +--help/m,
-    (text) => /\(-h\)/.test(printed) ? text.replace("-h ", "   ") : text,
-  ).replace(/\nARGUMENTS\n.*/s, "");
+    localization: { text: { ...stricli.text_en, ...complaints } },
+  }, { help });
+}
+
+async function runParser(parser: Parser, words: string[]): Promise<Outcome & { printed: string }> {
+  const stdout = { write: (text: string) => outcome.printed += text };
+  const outcome: Outcome & { printed: string } = {
+    printed: "",
+    process: { stdout, stderr: stdout },
+  };
+  await stricli.run(parser, words, outcome);
+  return outcome;
 }
 
 /** The parser's own way to reword errors goes by class names, which the bundle shortens. */
-function explain(error: unknown, name: string): string {
+function explain(error: unknown, name: string): UsageError {
+  if (error instanceof UsageError) return error;
+  if (!(error instanceof stricli.UnsatisfiedFlagError)) {
+    return new UsageError(wordsFor(error, name));
+  }
+  const reason = `--${error.externalFlagName} needs a value`;
+  return error.externalFlagName === "image" ? new MissingWord(reason) : new UsageError(reason);
+}
+
+function wordsFor(error: unknown, name: string): string {
   const help = `see \`${name} --help\`, or put -- before an operand that starts with a dash`;
   if (error instanceof stricli.ArgumentParseError) {
     return `--${error.externalFlagNameOrPlaceholder}: ${(error.exception as Error).message}`;
@@ -123,9 +151,7 @@ function explain(error: unknown, name: string): string {
     const [nearest] = error.corrections;
     return `No such flag --${error.input}; ${nearest ? `did you mean --${nearest}?` : help}`;
   }
-  if (error instanceof stricli.UnsatisfiedFlagError) {
-    return `--${error.externalFlagName} needs a value`;
-  }
+
   if (error instanceof stricli.UnexpectedFlagError) {
     return `--${error.externalFlagName} is given twice`;
   }

@@ -2,9 +2,10 @@
 
 import { FsError, ifPossible } from "../../core/base/error.ts";
 import type { Steps } from "../../core/base/steps.ts";
-import { counted, hasWildcard } from "../../core/base/text.ts";
+import { counted } from "../../core/base/text.ts";
 import type { Mount } from "../../core/fs/mount.ts";
 import { resolve } from "../../core/fs/path.ts";
+import { hasWildcard } from "../../images/edit/wildcards.ts";
 import type { Context } from "./command.ts";
 
 export const GLOB_FLAG = { brief: "Expand *, ?, [...] and ** inside the image", short: "g" };

@@ -1,27 +1,39 @@
 /** `--trace`: a line on standard error for each block that is read or written. */
 
-import { printable } from "../../core/base/text.ts";
+import type { DiskEvent } from "../../core/disk/listener.ts";
+import { printable } from "../../images/host/quoting.ts";
 import type { Session } from "../../images/session/session.ts";
 import { toStandardError } from "../console/output.ts";
 import { BlockNames } from "../explain/block_names.ts";
 
-const VERBS = { read: "read ", write: "write", save: "save " };
+const VERBS = new Map([["load", "read "], ["store", "write"], ["save", "save "]]);
 
 /** Traces until the result is disposed of. */
-export function trace({ options, mounted }: Session): Disposable {
-  const names = new BlockNames(), { observer, onTraffic } = options;
+export function trace({ options, listeners, mounted }: Session, words: string[]): Disposable {
+  const names = new BlockNames(words), { onVolume } = options;
   if (mounted) names.sawVolume(mounted.volume);
   // It has to find its directories again for us to hear which blocks they are.
   mounted?.volume.forget();
-  options.observer = names;
-  options.onTraffic = (traffic, start, count) => {
-    const where = traffic === "save" ? " (old contents, to the journal)" : "";
-    let lines = "";
-    for (let block = start; block < start + count; block++) {
-      const what = printable(names.describe(block));
-      lines += `${VERBS[traffic]} block ${`${block}:`.padEnd(6)} ${what}${where}\n`;
-    }
-    toStandardError(lines);
+  options.onVolume = (volume) => names.sawVolume(volume);
+  // A line's trace takes the place of the whole shell's, or each block would be listed twice.
+  const others = listeners.splice(0, Infinity, (event) => {
+    names.hear(event);
+    if (VERBS.has(event.what)) toStandardError(linesFor(event, names));
+  });
+  return {
+    [Symbol.dispose](): void {
+      listeners.splice(0, Infinity, ...others);
+      options.onVolume = onVolume;
+    },
   };
-  return { [Symbol.dispose]: () => Object.assign(options, { observer, onTraffic }) };
+}
+
+function linesFor({ what, start, count }: DiskEvent, names: BlockNames): string {
+  const where = what === "save" ? " (old contents, to the journal)" : "";
+  let lines = "";
+  for (let block = start; block < start + count; block++) {
+    const name = printable(names.describe(block));
+    lines += `${VERBS.get(what)} block ${`${block}:`.padEnd(6)} ${name}${where}\n`;
+  }
+  return lines;
 }

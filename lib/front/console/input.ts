@@ -1,7 +1,7 @@
 /** Standard input. */
 
 import { MiB } from "../../core/base/bytes.ts";
-import { hostError } from "../../core/base/error.ts";
+import { hostError } from "../../images/host/errors.ts";
 import { Spool } from "../../images/host/spool.ts";
 import { interruptible } from "./interrupt.ts";
 

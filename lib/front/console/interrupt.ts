@@ -4,8 +4,8 @@
  */
 
 import { FsError } from "../../core/base/error.ts";
-import { sleep, type Steps } from "../../core/base/steps.ts";
-import { turnEventLoop } from "../../images/host/event_loop.ts";
+import type { Steps } from "../../core/base/steps.ts";
+import { sleep, turnEventLoop } from "../../images/host/event_loop.ts";
 
 const LISTEN_AFTER_STEPS = 4;
 const PAUSE_EVERY_MS = 100;

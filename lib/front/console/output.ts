@@ -7,9 +7,11 @@
 
 import { KiB } from "../../core/base/bytes.ts";
 import { chunksOf } from "../../core/base/device.ts";
-import { FsError, hasCode, onHost } from "../../core/base/error.ts";
-import { encode, LINE_FEED, printable } from "../../core/base/text.ts";
+import { FsError, hasCode } from "../../core/base/error.ts";
+import { encode, LINE_FEED } from "../../core/base/text.ts";
+import { onHost } from "../../images/host/errors.ts";
 import { writeFully } from "../../images/host/file_device.ts";
+import { printable } from "../../images/host/quoting.ts";
 import { Spool } from "../../images/host/spool.ts";
 import { stopListening } from "./interrupt.ts";
 

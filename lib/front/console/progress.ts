@@ -21,8 +21,8 @@ export async function withProgress<T>(
   meter: Meter,
   work: () => Promise<T>,
 ): Promise<T> {
-  const { options } = runner.session, { warn, onTraffic: isTracing } = options, start = Date.now();
-  if (isTracing || !Deno.stderr.isTerminal() || Deno.env.get("TERM") === "dumb") {
+  const { options, listeners } = runner.session, { warn } = options, start = Date.now();
+  if (listeners.length > 0 || !Deno.stderr.isTerminal() || Deno.env.get("TERM") === "dumb") {
     return await work();
   }
   let shown = "";

@@ -3,7 +3,9 @@
 import { finish, type Steps } from "../../core/base/steps.ts";
 import type { Mount } from "../../core/fs/mount.ts";
 import { WriteBehind } from "../../images/host/write_behind.ts";
-import type { FormatRequest, Intent, Session } from "../../images/session/session.ts";
+import type { Intent } from "../../images/session/lock.ts";
+import type { FormatRequest } from "../../images/session/mkfs.ts";
+import type { Session } from "../../images/session/session.ts";
 import { checkForInterrupt, hearsInterrupts, runSteps } from "./interrupt.ts";
 import type { Output } from "./output.ts";
 

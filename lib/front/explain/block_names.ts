@@ -1,18 +1,19 @@
 /**
- * Says what a block is, for a trace. A block does not know that itself, so this listens as the
- * file system finds inodes, names and pointers, and remembers.
+ * Says what a block is, for a trace. A block does not know that itself. But the file system finds
+ * a block only through its inode, and an inode through an entry. So a new block belongs to the inode
+ * that was used last, and a new inode has its name in the directory block that was used last.
  */
 
 import { ifPossible } from "../../core/base/error.ts";
 import { Disk } from "../../core/disk/disk.ts";
-import type { BlockRole } from "../../core/ext2/block_map.ts";
+import type { DiskEvent } from "../../core/disk/listener.ts";
 import { isDotName } from "../../core/ext2/directory.ts";
+import { readRecords } from "../../core/ext2/directory_block.ts";
 import { regionsOf } from "../../core/ext2/group.ts";
-import { type FileType, type Inode, ROOT_INODE } from "../../core/ext2/inode.ts";
+import { FILE_TYPES, type FileType, Inode, ROOT_INODE } from "../../core/ext2/inode.ts";
 import type { Volume } from "../../core/ext2/volume.ts";
-import { joinPath, pathOf } from "../../core/fs/path.ts";
+import { baseName, joinPath, pathOf } from "../../core/fs/path.ts";
 import { INODE_FLAGS } from "../../images/ext4/inode.ts";
-import type { Ext4Observer, Ext4Role } from "../../images/ext4/observer.ts";
 import { Ext4Volume } from "../../images/ext4/volume.ts";
 import { type Ext4Region, ext4Regions, reservedInodes } from "./ext4_parts.ts";
 import { regionAt } from "./places.ts";
@@ -20,49 +21,74 @@ import { regionAt } from "./places.ts";
 interface Owner {
   inode: number;
   type: FileType;
-  role: BlockRole | Ext4Role | "extent tree" | "attribute value";
+  role: string;
 }
 
-export class BlockNames implements Ext4Observer {
+export class BlockNames {
   /** A second view of the image, for questions of our own that must not show in the trace. */
   #aside!: Volume;
   readonly #paths = new Map<number, string>();
-  readonly #owners = new Map<number, Owner>();
+  /** Nothing, for a block of the file system's own. */
+  readonly #owners = new Map<number, Owner | undefined>();
   /** For each block of an inode table, the inodes in it that were used. */
   readonly #inodes = new Map<number, Set<number>>();
+
+  #lastInode: Inode | undefined;
+  #lastEntries: { directory: number; block: number } | undefined;
+
+  /** Of a file's several names, one that is among the `words` of the command is preferred. */
+  constructor(readonly words: string[] = []) {}
 
   sawVolume({ disk, geometry, constructor }: Volume): void {
     this.#aside = new (constructor as typeof Volume)(new Disk(disk.store), geometry);
     for (const known of [this.#paths, this.#owners, this.#inodes]) known.clear();
     this.#paths.set(ROOT_INODE, "/");
+    this.#lastInode = this.#lastEntries = undefined;
   }
 
-  sawInode({ block, number }: Inode): void {
+  hear({ what, start, count, asker, holds }: DiskEvent): void {
+    if (what === "load" || what === "store" || what === "save") return;
+    if (asker instanceof Inode) this.#sawInode(asker);
+    const isReused = what === "clear" || what === "overwrite";
+    for (let block = start; block < start + count; block++) {
+      if (isReused || !this.#owners.has(block)) this.#owners.set(block, this.#newOwner(block));
+      const owner = this.#owners.get(block);
+      if (owner && holds) owner.role = holds;
+      if (owner?.type === "directory" && owner.role === "data") {
+        this.#lastEntries = { directory: owner.inode, block };
+      }
+    }
+  }
+
+  #sawInode(inode: Inode): void {
+    const { block, number, volume } = inode, last = this.#lastInode, entries = this.#lastEntries;
+    this.#lastInode = inode;
+    if (number === last?.number && this.#paths.has(number)) return;
     this.#inodes.set(block, (this.#inodes.get(block) ?? new Set<number>()).add(number));
+    const folder = entries && this.directoryPath(entries.directory);
+    if (!folder) return;
+    const found = readRecords(volume.disk.read(entries.block)).records
+      .filter((entry) => entry.inode === number && !isDotName(entry.name));
+    const entry = found.find(({ name }) => this.words.map(baseName).includes(name)) ?? found[0];
+    // A directory that is being moved keeps the name that the command knows it by.
+    const isMoved = entry?.typeCode === FILE_TYPES.directory.code && this.#paths.has(number);
+    if (entry && !isMoved) this.#paths.set(number, joinPath(folder, entry.name));
   }
 
-  sawName(directory: Inode, name: string, inode: number): void {
-    const path = isDotName(name) ? undefined : this.directoryPath(directory.number);
-    if (path) this.#paths.set(inode, joinPath(path, name));
-  }
-
-  sawBlocks({ number, type, flags }: Inode, start: number, count: number, role: BlockRole): void {
-    const owner: Owner = { inode: number, type, role };
-    if (role === "pointers" && flags & INODE_FLAGS.extents) owner.role = "extent tree";
-    if (role === "data" && flags & INODE_FLAGS.holdsAttribute) owner.role = "attribute value";
-    for (let block = start; block < start + count; block++) this.#owners.set(block, owner);
-  }
-
-  sawPart({ number, type }: Inode, block: number, role: Ext4Role): void {
-    this.#owners.set(block, { inode: number, type, role });
+  #newOwner(block: number): Owner | undefined {
+    const inode = this.#lastInode;
+    if (!inode || block <= this.#aside.superblock.block || this.#regionAt(block)) return undefined;
+    // A new directory may have the number of one that is gone.
+    if (inode.isDirectory && !inode.isLinked) this.#paths.delete(inode.number);
+    const role = inode.flags & INODE_FLAGS.holdsAttribute ? "attribute value" : "data";
+    return { inode: inode.number, type: inode.type, role };
   }
 
   describe(block: number): string {
     const { geometry } = this.#aside, group = geometry.groupOfBlock(block);
     if (group < 0) return "boot block";
     if (block === this.#aside.superblock.block) return "superblock";
-    const region = this.#regions(group)
-      .find(({ start, count }) => block >= start && block < start + count);
+    const region = this.#regionAt(block);
     if (!region) return this.#describeOwned(block);
     const { what } = region;
     const inodes = [...this.#inodes.get(block) ?? []].sort((a, b) => a - b);
@@ -98,12 +124,14 @@ export class BlockNames implements Ext4Observer {
   }
 
   /** While mkfs runs there are no descriptors to ask. */
-  #regions(group: number): Ext4Region[] {
-    const aside = this.#aside, { geometry } = aside;
+  #regionAt(block: number): Ext4Region | undefined {
+    const aside = this.#aside, { geometry } = aside, group = geometry.groupOfBlock(block);
+    // A resize writes groups that the volume does not have yet.
+    if (group >= geometry.groupCount) return undefined;
     const find = () =>
       aside instanceof Ext4Volume ? ext4Regions(aside, group) : aside.regions(group);
-    return ifPossible(find) ??
-      regionsOf(geometry, group, geometry.usualLayout(group));
+    const regions = ifPossible(find) ?? regionsOf(geometry, group, geometry.usualLayout(group));
+    return regions.find(({ start, count }) => block >= start && block < start + count);
   }
 
   /** The current directory is reached by its number, so no lookup has told us its name. */

@@ -1,5 +1,6 @@
 /** The library's face: the system calls as methods, each a transaction. */
 
+import { requireBytes } from "../../core/base/bytes.ts";
 import { about, FsError, invalid } from "../../core/base/error.ts";
 import { requireCount } from "../../core/base/size.ts";
 import { finish, type Steps } from "../../core/base/steps.ts";
@@ -18,7 +19,7 @@ import type { CheckReport } from "../../images/check/finding.ts";
 import { check, repair } from "../../images/check/fsck.ts";
 import { ownerFor } from "../../images/edit/accounts.ts";
 import { glob } from "../../images/edit/glob.ts";
-import { makeDirectory, makeLink, mknod, touch, writeWithMode } from "../../images/edit/make.ts";
+import { linkOver, makeDirectory, mknod, touch, writeWithMode } from "../../images/edit/make.ts";
 import { chmod, chown, type Owner } from "../../images/edit/ownership.ts";
 import { remove } from "../../images/edit/remove.ts";
 import { resize } from "../../images/edit/resize.ts";
@@ -28,19 +29,19 @@ import { type AttributeOptions, FileAttributes } from "../../images/edit/xattr.t
 import { type FileSystemType, requestFrom } from "../../images/ext4/format/options.ts";
 import { MemoryFolder } from "../../images/host/folder.ts";
 import type { Partition } from "../../images/partitions/partitions.ts";
+import { ALL_FORMATS } from "../../images/session/formats.ts";
 import { Image } from "../../images/session/image.ts";
 import { Session } from "../../images/session/session.ts";
-import { NOT_FORMATTED } from "../../images/session/site.ts";
 import { type Usage, usage } from "../../images/session/usage.ts";
 import { openArchive } from "../../images/transfer/archive.ts";
 import { giveAll, openSource, planBuild } from "../../images/transfer/build.ts";
 import { copy, get, put } from "../../images/transfer/copy.ts";
 import { exportTar, importTar, saveOnHost } from "../../images/transfer/tar.ts";
 import { newWatch, type Watch } from "../../images/transfer/watch.ts";
-import { bytesOf, requireBytes } from "./data.ts";
 import { imageFrom, IN_MEMORY, LARGEST_ARRAY, snapshotOf } from "./image_bytes.ts";
 import {
   asksForText,
+  bytesOf,
   checked,
   optionsIn,
   requireNoMore,
@@ -103,9 +104,7 @@ export class FileSystem {
   private constructor(image: Image, options: OpenOptions, prepare?: (session: Session) => void) {
     const { wait, epoch, onWarning: warn, readOnly } = checked(options, IMAGE_OPTIONS);
     if (epoch !== undefined) requireCount(epoch, "epoch");
-    // What is in memory asks nothing of the host, however large a transaction grows.
-    const spoolLimit = image.hostPath() === undefined ? Infinity : undefined;
-    this.#session = new Session(image, { wait, epoch, warn, spoolLimit });
+    this.#session = new Session(image, { wait, epoch, warn, formats: ALL_FORMATS });
     try {
       prepare?.(this.#session);
       this.#session.mountNow(readOnly ? "read" : "write");
@@ -136,7 +135,7 @@ export class FileSystem {
     try {
       return new FileSystem(imageFrom(requireBytes(bytes), options.partition?.toString()), options);
     } catch (error) {
-      if (!(error instanceof FsError) || error.reason !== NOT_FORMATTED) throw error;
+      if (!(error instanceof FsError) || error.kind !== "not formatted") throw error;
       throw error.with({ advice: "FileSystem.inMemory makes a new one" });
     }
   }
@@ -287,9 +286,7 @@ export class FileSystem {
   /** Gives a file another name. With `force`, that replaces one that exists. */
   link(oldPath: string, newPath: string, options: { force?: boolean } = {}): void {
     const { force } = checked(options, "force");
-    this.#call((mount) =>
-      force ? makeLink(mount, oldPath, newPath, { force }) : names.link(mount, oldPath, newPath)
-    );
+    this.#call((mount) => linkOver(mount, oldPath, newPath, { force }));
   }
 
   /** Removes a name. */
@@ -301,7 +298,7 @@ export class FileSystem {
   symlink(target: string, path: string, options: { force?: boolean } = {}): void {
     // Node takes a word here, which means something only on Windows.
     const { force = false } = typeof options === "string" ? {} : checked(options, "force type");
-    this.#call((mount) => makeLink(mount, target, path, { symbolic: true, force }));
+    this.#call((mount) => linkOver(mount, target, path, { symbolic: true, force }));
   }
 
   /** A symlink's target; with `canonicalize`, the whole path of what any path leads to. */
@@ -544,7 +541,12 @@ function inSession<T>(
   work: (session: Session) => Steps<T>,
 ): T {
   const { wait, epoch, onWarning: warn } = checked(options, `repair ${IMAGE_OPTIONS}`);
-  const session = new Session(imageNamed(name, options), { wait, epoch, warn });
+  const session = new Session(imageNamed(name, options), {
+    wait,
+    epoch,
+    warn,
+    formats: ALL_FORMATS,
+  });
   try {
     return finish(work(session));
   } catch (error) {

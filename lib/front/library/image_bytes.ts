@@ -1,7 +1,7 @@
 /** A whole image as one array of bytes, in and out. */
 
 import { GiB, isZero, KiB } from "../../core/base/bytes.ts";
-import { forEachPiece, partOf, readBytes, windowOn } from "../../core/base/device.ts";
+import { forEachPiece, readBytes } from "../../core/base/device.ts";
 import { FsError } from "../../core/base/error.ts";
 import { MemoryDevice } from "../../core/base/memory_device.ts";
 import { formatSize } from "../../core/base/size.ts";
@@ -10,6 +10,8 @@ import { blankStore } from "../../core/disk/store.ts";
 import { reclaimOrphans } from "../../core/ext2/inode_life.ts";
 import { Mount } from "../../core/fs/mount.ts";
 import { MemoryFolder } from "../../images/host/folder.ts";
+import { partOf, windowOn } from "../../images/partitions/window.ts";
+import { ALL_FORMATS } from "../../images/session/formats.ts";
 import { Image } from "../../images/session/image.ts";
 import { openVolume } from "../../images/session/open.ts";
 import type { Session } from "../../images/session/session.ts";
@@ -37,7 +39,11 @@ export function snapshotOf(session: Session): Uint8Array {
   const copy = new MemoryDevice(partOf(file, 0, size)), { volume } = session.mounted!;
   // A file that is open but has no name lives on here. In the copy, nobody has it open.
   if (!volume.disk.transaction.readOnly && volume.superblock.firstOrphan !== 0) {
-    const copied = openVolume(new Disk(blankStore(windowOn(copy, offset))), session.options);
+    const copied = openVolume(
+      new Disk(blankStore(windowOn(copy, offset))),
+      ALL_FORMATS,
+      session.options,
+    );
     new Mount(copied).atomically(() => reclaimOrphans(copied));
   }
   return readBytes(copy, 0, size);

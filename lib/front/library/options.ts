@@ -3,7 +3,9 @@
  * another result is therefore either understood or refused, and never passed over.
  */
 
+import { requireBytes } from "../../core/base/bytes.ts";
 import { invalid } from "../../core/base/error.ts";
+import { encode } from "../../core/base/text.ts";
 
 /** The options that mean something to a call of ufs, Node or Deno. Other keys are left alone. */
 const MEANINGFUL = new Set(
@@ -86,4 +88,8 @@ export function writeRules(given: WriteFileOptions | string, isText: boolean): W
 /** The options among the arguments of a call that declares none. `map` passes an array there. */
 export function optionsIn(all: IArguments): object | undefined {
   return [...all].slice(1).find((value) => typeof value === "object" && !Array.isArray(value));
+}
+
+export function bytesOf(data: Uint8Array | string): Uint8Array {
+  return typeof data === "string" ? encode(data) : requireBytes(data);
 }

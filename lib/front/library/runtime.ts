@@ -5,6 +5,7 @@ import { FsError, invalid } from "../../core/base/error.ts";
 export function requireDeno(path?: string): void {
   if ("Deno" in globalThis) return;
   throw new FsError("ENOTSUP", {
+    kind: "wrong runtime",
     path,
     reason: "ufs needs Deno to use the host's files",
     advice: "without it, use FileSystem.inMemory, fromBytes and toBytes",

@@ -1,39 +1,38 @@
 /** The shell's interpreter: it takes one line, runs it, and holds the reply for the next commit. */
 
 import { FsError, hasCode } from "../../core/base/error.ts";
-import {
-  COURSE_COMMANDS,
-  type CourseCommand,
-  type Surroundings,
-  usageOf,
-} from "../../core/course/commands.ts";
+import { COURSE_COMMANDS } from "../../core/course/commands.ts";
+import { type Dialect, plainWords } from "../../core/course/dialect.ts";
+import { Interpreter } from "../../core/course/shell.ts";
 import type { Mount } from "../../core/fs/mount.ts";
 import type { Runner } from "../console/runner.ts";
 import { BUILTINS } from "./builtins.ts";
-import { type Dialect, operatorIn, plainWords } from "./dialect.ts";
 import type { OneShots } from "./one_shots.ts";
+import { operatorIn, quotedWords } from "./quotes.ts";
 
 /** Only to `ls` is -1 a flag; to `create` it is a wrong size. */
 function isFlagOf(name: string, word: string): boolean {
   return /^(--?[a-zA-Z]|--$)/.test(word) || (name === "ls" && /^-1[a-zA-Z]*$/.test(word));
 }
 
-export class Shell implements Surroundings {
+export class Shell extends Interpreter {
   hasFailed = false;
-  hasExited = false;
+
   isTracing = false;
   /** The line's number in a script; 0 on a terminal. */
   lineNumber = 0;
 
-  constructor(readonly runner: Runner, readonly dialect: Dialect, readonly oneShots: OneShots) {}
+  constructor(readonly runner: Runner, dialect: Dialect, readonly oneShots: OneShots) {
+    super(runner.output, dialect);
+  }
 
   /** Most lines need no waiting, and return no promise: that keeps long scripts fast. */
   execute(line: string): Promise<void> | void {
     let words: string[];
     try {
-      words = this.dialect.words(line);
+      words = this.dialect.hasQuotes ? quotedWords(line) : plainWords(line);
     } catch (error) {
-      return this.#fail(plainWords(line)[0], error);
+      return this.fail(plainWords(line)[0], error);
     }
     if (words.length === 0) return;
     const name = words[0], operands = words.slice(1);
@@ -64,9 +63,8 @@ export class Shell implements Surroundings {
   }
 
   #run(name: string, operands: string[], isOneShot: boolean): Promise<void> | void {
-    const command = COURSE_COMMANDS.get(name);
-    if (!command || isOneShot) return this.#runOther(name, operands);
-    return this.#runCourse(name, command, operands);
+    const isCourses = COURSE_COMMANDS.has(name) && !isOneShot;
+    return isCourses ? this.#runCourse(name, operands) : this.#runOther(name, operands);
   }
 
   /** A flag turns a command of the course into its namesake on the command line. */
@@ -106,62 +104,48 @@ export class Shell implements Surroundings {
     }).catch((error) => {
       // The trace mounts the image before the line can.
       if (!hasCode(error, "EBUSY")) throw error;
-      this.#fail(name, error);
+      this.fail(name, error);
     });
   }
 
-  #runCourse(name: string, command: CourseCommand, operands: string[]): Promise<void> | void {
-    const { runner } = this, extra = operands.length - command.operands.length;
-    if (extra < 0 || extra > (command.optional ?? 0)) {
-      return this.refuse(`Usage : ${usageOf(name, command)}`, `${name}: Wrong number of words`);
-    }
-    const refusal = command.refusal?.(operands, this.dialect);
-    if (refusal) return this.refuse(refusal, refusal);
-    if (name === "exit") {
-      this.hasExited = true;
-      return runner.output.line("Goodbye");
-    }
-    const { mounted } = runner.session;
-    if (name !== "mkfs" && mounted?.isInTransaction) {
-      return this.#call(name, command, operands, mounted);
-    }
+  #runCourse(name: string, operands: string[]): Promise<void> | void {
+    if (this.answersAtOnce(name, operands)) return;
+    const { runner } = this, { mounted } = runner.session;
+    if (name !== "mkfs" && mounted?.isInTransaction) return this.call(name, operands, mounted);
     const ready = name === "mkfs"
       ? runner.format(this.dialect.mkfs)
-      : runner.read((mount) => this.#call(name, command, operands, mount));
-    return ready.catch((error) => this.#fail(name, error));
-  }
-
-  #call(name: string, command: CourseCommand, operands: string[], mount: Mount): void {
-    try {
-      mount.atomically(() => command.run!(mount, operands, this));
-      if (command.success) this.runner.output.line(command.success);
-    } catch (error) {
-      this.#fail(name, error);
-    }
+      : runner.read((mount) => this.call(name, operands, mount));
+    return ready.catch((error) => this.fail(name, error));
   }
 
   async #runOther(name: string, operands: string[]): Promise<void> {
-    const { output } = this.runner, { isExtended } = this.dialect, builtin = BUILTINS.get(name);
+    const { isExtended } = this.dialect, builtin = BUILTINS.get(name);
     if (builtin && (isExtended || builtin.isClassic)) return await builtin.run(this, operands);
     if (!isExtended || !this.oneShots.has(name)) {
-      output.line(`${output.name(name)} : Command not found.`);
+      this.unknown(name);
       this.hasFailed = true;
     }
     if (isExtended) await this.runOneShot(name, operands);
   }
 
-  refuse(reply: string, cause: string): void {
+  override changeDirectory(_mount: Mount, path: string): void {
+    this.runner.session.changeDirectory(path);
+  }
+
+  override noteShortWrite(reason: string): void {
+    if (this.runner.setting === "atomic") throw new FsError("ENOSPC", { reason });
+    this.explain(`write: ${reason}`);
+  }
+
+  override refuse(reply: string, cause: string): void {
+    super.refuse(reply, cause);
     this.hasFailed = true;
-    this.runner.output.line(reply);
     if (this.lineNumber > 0) this.explain(cause);
   }
 
-  #fail(name: string, error: unknown): void {
-    if (!(error instanceof FsError) || hasCode(error, "EINTR")) throw error;
-    const reply = COURSE_COMMANDS.get(name)?.failure;
-    const end = name === "create" ? this.dialect.afterCreateFailure : "\n";
+  override fail(name: string, error: unknown): void {
+    super.fail(name, error);
     this.hasFailed = true;
-    if (reply) this.runner.output.print(reply + end);
-    this.explain(`${name}: ${error.spelledFor(this.runner.session.image).message}`);
+    this.explain(`${name}: ${this.oneShots.describe(error)}`);
   }
 }

@@ -1,14 +1,13 @@
 /** The shell on a terminal: a prompt, line editing, history and Tab completion. */
 
 import type { Interface } from "node:readline";
-import { FsError, hasCode } from "../../core/base/error.ts";
+import { FsError, hasKind } from "../../core/base/error.ts";
 import { finish } from "../../core/base/steps.ts";
-import { folderOf, printable } from "../../core/base/text.ts";
+import { folderOf } from "../../core/base/text.ts";
 import { workingDirectory } from "../../core/fs/current_directory.ts";
 import type { Mount } from "../../core/fs/mount.ts";
 import { addToHistory, HISTORY_SIZE, loadHistory } from "../../images/host/history.ts";
-import { loadDeferred } from "../../images/session/loader.ts";
-import { NOT_FORMATTED } from "../../images/session/site.ts";
+import { printable } from "../../images/host/quoting.ts";
 import { checkForInterrupt } from "../console/interrupt.ts";
 import { say } from "../console/output.ts";
 import { BUILTINS, commandNames } from "./builtins.ts";
@@ -22,7 +21,7 @@ export async function runTerminal(shell: Shell): Promise<void> {
   const { createInterface } = await import("node:readline"),
     { stdin, stdout } = await import("node:process");
   // The prompt and Tab look at the image without pausing.
-  await loadDeferred();
+  await shell.runner.run(shell.runner.session.loadFormats());
   greet(shell);
   const editor = createInterface({
     input: stdin,
@@ -63,7 +62,7 @@ function greet(shell: Shell): void {
     `ufs shell on ${output.name(image.label)}. \`help\` lists the commands; Ctrl-D leaves.`,
   );
   const problem = peek(shell, () => undefined);
-  const isUnformatted = hasCode(problem, "ENOENT") || problem?.reason === NOT_FORMATTED;
+  const isUnformatted = hasKind(problem, "no image", "not formatted");
   if (isUnformatted) output.line("There is no file system yet: run `mkfs` to make one.");
   else if (problem) output.complain((problem as FsError).spelledFor(image).message);
   output.flush();
@@ -124,15 +123,18 @@ function unlessFailed(candidates: string[] | FsError): string[] {
  * A look at the image between two lines. It does not wait long for it, and is left out of a trace.
  */
 function peek<T>(shell: Shell, look: (mount: Mount) => T): T | FsError {
-  const { session } = shell.runner, { onTraffic, wait } = session.options;
-  Object.assign(session.options, { onTraffic: undefined, wait: PEEK_WAIT_SECONDS });
+  const { session } = shell.runner,
+    { wait } = session.options,
+    listeners = session.listeners.splice(0);
+  session.options.wait = PEEK_WAIT_SECONDS;
   try {
     return look(finish(session.mount("write if possible")));
   } catch (error) {
     if (error instanceof FsError) return error;
     throw error;
   } finally {
-    Object.assign(session.options, { onTraffic, wait });
+    session.options.wait = wait;
+    session.listeners.push(...listeners);
     session.releaseIfIdle();
   }
 }

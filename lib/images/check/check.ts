@@ -4,7 +4,7 @@ import { hasCode } from "../../core/base/error.ts";
 import type { Meter } from "../../core/base/steps.ts";
 import { FILE_TYPES } from "../../core/ext2/inode.ts";
 import { Mount } from "../../core/fs/mount.ts";
-import type { SummedView } from "../ext4/checksums.ts";
+import type { SummedView, WrongSum } from "../ext4/checksums.ts";
 import type { Ext4Group } from "../ext4/group.ts";
 import type { Ext4Volume } from "../ext4/volume.ts";
 import { type Finding, NO_REPAIR } from "./finding.ts";
@@ -100,11 +100,10 @@ export class Check {
    * Takes the volume's complaints. Inodes and descriptors get a new sum at once, and are checked
    * with suspicion. A block is left to the pass that finds out whether it is what it is taken for.
    */
-  hear(structure: string, block: number, view: SummedView): void {
+  hear({ block, view, inode, group }: WrongSum): void {
     if (view.isRight) return;
-    const inode = Number(/^inode (\d+)$/.exec(structure)?.[1]);
     if (inode) this.doubtfulInodes.add(inode);
-    this.found(inode || structure.replace(/^the /, ""), "it has a wrong checksum", NEW_SUM);
+    this.found(inode ?? `descriptor of group ${group}`, "it has a wrong checksum", NEW_SUM);
     view.modify(block);
   }
 

@@ -7,7 +7,7 @@
 
 import { KiB } from "../../core/base/bytes.ts";
 import type { Readable } from "../../core/base/device.ts";
-import { about, hasCode } from "../../core/base/error.ts";
+import { about, hasCode, hasKind } from "../../core/base/error.ts";
 import { MemoryDevice } from "../../core/base/memory_device.ts";
 import { type Meter, newMeter, type Steps } from "../../core/base/steps.ts";
 import { Disk } from "../../core/disk/disk.ts";
@@ -17,7 +17,8 @@ import { ROOT_INODE } from "../../core/ext2/inode.ts";
 import { Mount } from "../../core/fs/mount.ts";
 import type { Replay } from "../ext4/journal/replay.ts";
 import { Ext4Volume } from "../ext4/volume.ts";
-import type { Intent, Session } from "../session/session.ts";
+import type { Intent } from "../session/lock.ts";
+import type { Session } from "../session/session.ts";
 import { checkBitmaps } from "./bitmap_pass.ts";
 import { claimBlocks, mendMaps } from "./block_pass.ts";
 import { BeyondRepair, Check } from "./check.ts";
@@ -73,7 +74,7 @@ function* checkOnce(session: Session, intent: Intent, progress: Progress): Steps
   if (failure) return failure;
   const source: Readable = replay ?? session.mounted?.volume.disk.store ?? device;
   const scratch = new Disk(blankStore(new MemoryDevice(source)), {
-    onTraffic: session.options.onTraffic,
+    listeners: session.listeners,
     cacheSize: CHECK_CACHE_SIZE,
   });
   const { mount, volume, trusted } = open(session, scratch, replay);
@@ -134,7 +135,7 @@ function open(
     replay,
   };
   const volume = new Ext4Volume(disk, trusted.geometry, session.options);
-  session.options.observer?.sawVolume(volume);
+  session.options.onVolume?.(volume);
   return { mount: new Mount(volume), volume, trusted };
 }
 
@@ -147,7 +148,7 @@ function* runPasses(
   try {
     volume.forget();
     if (trusted?.replay) reportReplay(check, trusted.replay);
-    volume.complain = (structure, block, view) => check.hear(structure, block, view);
+    volume.complain = (wrong) => check.hear(wrong);
     checkLayout(check, trusted);
     yield* checkInodes(check);
     const claims = new Claims(volume);
@@ -163,7 +164,8 @@ function* runPasses(
   } catch (error) {
     if (error instanceof BeyondRepair) check.giveUp(error);
     else if (
-      hasCode(error, "EUCLEAN", "ENOTSUP") || (hasCode(error, "ENOSPC") && error.path === undefined)
+      hasCode(error, "EUCLEAN", "ENOTSUP") ||
+      (hasCode(error, "ENOSPC") && !hasKind(error, "host is full"))
     ) {
       check.giveUp({
         where: "file system",

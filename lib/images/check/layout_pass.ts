@@ -96,8 +96,8 @@ function checkSuperblock(check: Check): void {
 function checkOrphans(check: Check): void {
   const { volume } = check, { complain } = volume;
   // Nothing has been checked yet, so nothing with a wrong checksum may be followed.
-  volume.complain = (structure) => {
-    throw wrongChecksum(structure);
+  volume.complain = ({ name }) => {
+    throw wrongChecksum(name);
   };
   try {
     check.attempt(() => reclaimAllOrphans(volume));

@@ -3,6 +3,7 @@
 import type { Device } from "../../core/base/device.ts";
 import { about, hasCode, ifPossible } from "../../core/base/error.ts";
 import type { Replay } from "../ext4/journal/replay.ts";
+import { ALL_FORMATS } from "../session/formats.ts";
 import { readGeometry, replayOf } from "../session/open.ts";
 import type { Check } from "./check.ts";
 import { type CheckReport, NO_REPAIR } from "./finding.ts";
@@ -15,7 +16,7 @@ export function findReplay(
   // A superblock that is damaged itself is for the next pass.
   if (!ifPossible(() => readGeometry(device))) return {};
   try {
-    return { replay: about(label, () => replayOf(device)) };
+    return { replay: about(label, () => replayOf(device, ALL_FORMATS)) };
   } catch (error) {
     if (!hasCode(error, "EUCLEAN")) throw error;
     const problem = error.reason.replace(/^Damaged image: /, "");

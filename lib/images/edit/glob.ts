@@ -1,12 +1,13 @@
 /** Patterns of names, as a Unix shell reads them: `*`, `?`, `[...]`, and `**` for any depth. */
 
 import { about } from "../../core/base/error.ts";
-import { canonical, hasWildcard, sortNames } from "../../core/base/text.ts";
+import { canonical, sortNames } from "../../core/base/text.ts";
 import type { Inode } from "../../core/ext2/inode.ts";
 import type { Mount } from "../../core/fs/mount.ts";
 import { followedIfPossible, joinPath, lookup } from "../../core/fs/path.ts";
 import { nameMatcher, requireShortPattern } from "./name_pattern.ts";
 import { walkTree } from "./tree.ts";
+import { hasWildcard } from "./wildcards.ts";
 
 /** Paths, each with the directory that it leads to, if it does. */
 type Matches = Map<string, Inode | undefined>;

@@ -1,17 +1,27 @@
 /** Making files as coreutils do, on top of the system calls. */
 
-import { about, hasCode, invalid } from "../../core/base/error.ts";
+import { about, FsError, hasCode, invalid } from "../../core/base/error.ts";
 import { requireCount } from "../../core/base/size.ts";
 import type { Steps } from "../../core/base/steps.ts";
-import { folderOf } from "../../core/base/text.ts";
+import { canonical, folderOf } from "../../core/base/text.ts";
 import { type DeviceNumber, type Inode, LARGEST_DEVICE } from "../../core/ext2/inode.ts";
 import { resolveOrCreateFile, writeFile } from "../../core/fs/files.ts";
 import { createIn } from "../../core/fs/links.ts";
 import type { Mount } from "../../core/fs/mount.ts";
-import { link, locateNew, mkdir, mkdirWithParents, symlink, unlink } from "../../core/fs/names.ts";
-import { baseName, followedIfPossible, joinPath, locate, resolve } from "../../core/fs/path.ts";
-import { namesAtDestination, requireNotLost, sameFile } from "../../core/fs/rename.ts";
+import { link, locateNew, mkdir, symlink, unlink } from "../../core/fs/names.ts";
+import {
+  baseName,
+  followedIfPossible,
+  joinPath,
+  locate,
+  lookup,
+  requirePossible,
+  resolve,
+  walk,
+} from "../../core/fs/path.ts";
+import { rulesOf } from "../ext4/attributes/volume.ts";
 import { modeChange } from "./mode.ts";
+import { namesAtDestination, requireNotLost, sameFile } from "./move.ts";
 import { chmod } from "./ownership.ts";
 
 /** As chmod(1) takes it. A symbolic one starts from `base`, as in coreutils. */
@@ -20,7 +30,7 @@ type Mode = number | string | undefined;
 function setMode(inode: Inode, mode: Mode, base: number): void {
   if (mode === undefined) return;
   inode.permissions = modeChange(mode)(base, inode.isDirectory);
-  inode.volume.attributes?.onChmod(inode);
+  rulesOf(inode.volume)?.onChmod(inode);
   inode.touchStatus();
 }
 
@@ -33,6 +43,27 @@ export function makeDirectory(
   const existed = mode !== undefined && followedIfPossible(mount, path);
   const inode = (parents ? mkdirWithParents : mkdir)(mount, path);
   if (!existed) setMode(inode, mode, 0o777);
+}
+
+/** As `mkdir -p`: makes whichever directories on the path are missing. */
+export function mkdirWithParents(mount: Mount, path: string): Inode {
+  requirePossible(path);
+  let directory = resolve(mount, path.startsWith("/") ? "/" : ".");
+  for (const { 0: name, index } of path.matchAll(/[^/]+/g)) {
+    const parent = directory;
+    if (!parent.isDirectory) throw new FsError("ENOTDIR", { path: path.slice(0, index) + name });
+    directory = about(path.slice(0, index + name.length), () => findOrMake(parent, name));
+  }
+  if (!directory.isDirectory) throw new FsError("EEXIST", { path });
+  return directory;
+}
+
+function findOrMake(parent: Inode, name: string): Inode {
+  const { inode } = walk(parent, name, "follow");
+  if (inode) return inode;
+  // A symlink that leads nowhere has the name.
+  if (lookup(parent, canonical(name))) throw new FsError("EEXIST");
+  return createIn(parent, canonical(name), "directory");
 }
 
 export function* writeWithMode(
@@ -64,13 +95,14 @@ export function ln(
   const isInto = isDirectory &&
     (!options.noDereference || resolve(mount, destination, "keep").isDirectory);
   for (const [target, name] of namesAtDestination(targets, destination, isInto)) {
-    makeLink(mount, target, joinPath(destination, name), options);
+    linkOver(mount, target, joinPath(destination, name), options);
   }
 }
 
-export function makeLink(mount: Mount, target: string, path: string, options: LinkOptions): void {
-  const to = locate(mount, path, "keep");
-  if (options.force && to.inode) {
+/** `link` or `symlink`, after making way for it if `force` says so. */
+export function linkOver(mount: Mount, target: string, path: string, options: LinkOptions): void {
+  const to = options.force ? locate(mount, path, "keep") : undefined;
+  if (to?.inode) {
     const start = options.symbolic ? to.parent : undefined;
     const from = followedIfPossible(mount, folderOf(target) || ".", start);
     if (from?.number === to.parent.number && baseName(target) === to.name) throw sameFile(path);

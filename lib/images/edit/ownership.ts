@@ -6,6 +6,7 @@ import type { Steps } from "../../core/base/steps.ts";
 import { type Inode, LARGEST_ID } from "../../core/ext2/inode.ts";
 import type { Mount } from "../../core/fs/mount.ts";
 import { resolve } from "../../core/fs/path.ts";
+import { rulesOf } from "../ext4/attributes/volume.ts";
 import { modeChange } from "./mode.ts";
 import { walkTree } from "./tree.ts";
 
@@ -34,7 +35,7 @@ export function* chmod(
   yield* changeAll(resolve(mount, path), path, recursive, (inode) => {
     if (inode.type === "symlink") return;
     inode.permissions = change(inode.permissions, inode.isDirectory);
-    mount.volume.attributes?.onChmod(inode);
+    rulesOf(mount.volume)?.onChmod(inode);
   });
 }
 

@@ -9,9 +9,10 @@ import { planResize, smallestSize } from "../ext4/resize/plan.ts";
 import { resizeVolume, ResizingVolume } from "../ext4/resize/resize.ts";
 import type { Ext4Volume } from "../ext4/volume.ts";
 import { beforePadding, holdsOnlyZeros } from "../session/blank.ts";
+import type { Intent } from "../session/lock.ts";
 import { requireRoom } from "../session/mkfs_rules.ts";
 import { readGeometry } from "../session/open.ts";
-import type { Intent, Session } from "../session/session.ts";
+import type { Session } from "../session/session.ts";
 import type { Site } from "../session/site.ts";
 
 const ENLARGE_FIRST = "to grow it, first enlarge the partition with `sfdisk`";
@@ -26,7 +27,7 @@ export function* resize(session: Session, intent: Intent, wanted: NewSize, force
   if (mount.volume.disk.transaction.readOnly) throw mount.volume.disk.transaction.readOnly;
   const site = session.unmount(), disk = session.openDisk();
   const volume = new ResizingVolume(disk, readGeometry(site.device), options);
-  options.observer?.sawVolume(volume);
+  options.onVolume?.(volume);
   try {
     const size = sizeInBytes(wanted, volume, site);
     requireRoom(image, site, size, site.kind === "partition" ? ENLARGE_FIRST : undefined);

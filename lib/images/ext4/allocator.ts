@@ -40,8 +40,10 @@ export class Ext4Allocator extends Allocator {
       (count === "freeBlocks" ? this.volume.geometry.blocksPerCluster : 1);
   }
 
-  protected override bitmapChanged(group: Group): void {
+  protected override bitmapToChange(group: Group, block: number): Uint8Array {
+    const bitmap = super.bitmapToChange(group, block);
     this.volume.changedBitmaps.add(group.number);
+    return bitmap;
   }
 
   protected override verify(group: Ext4Group): void {

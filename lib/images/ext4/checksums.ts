@@ -5,6 +5,7 @@
  */
 
 import { getU16, getU32, isZero, setU16, setU32 } from "../../core/base/bytes.ts";
+import type { Checksum } from "../../core/disk/cache.ts";
 import type { BlockView } from "../../core/disk/struct.ts";
 import type { Inode } from "../../core/ext2/inode.ts";
 import { OLD_INODE_SIZE } from "../../core/ext2/superblock.ts";
@@ -16,8 +17,22 @@ const INODE = { generation: 0x64, sumLow: 0x7c, extraSize: 0x80, sumHigh: 0x82 }
 const DESCRIPTOR_SUM = 0x1e;
 const ATTRIBUTE_SUM = 0x10;
 
-/** Hears of a wrong checksum. If it returns, the structure is used as it is. */
-export type Complaint = (structure: string, block: number, view: BlockView) => void;
+const KIND_NAMES: Record<string, string | undefined> = {
+  "extent": "extent tree",
+  "hash index": "hash index",
+  "attribute": "attributes",
+};
+
+/** A structure whose checksum is wrong. */
+export interface WrongSum {
+  name: string;
+  block: number;
+  view: SummedView;
+  /** If the structure is an inode. */
+  inode?: number;
+  /** If it is a group's descriptor. */
+  group?: number;
+}
 
 /** A view of blocks that have one sum each. */
 export interface SummedView extends BlockView {
@@ -178,25 +193,24 @@ export class Checksums {
     owner?: Inode,
   ): SummedView {
     const { volume } = this;
-    if (!this.isOn) return volume.disk;
+    const name = KIND_NAMES[kind];
+    if (!this.isOn) return volume.disk.view({ name });
     const isRight = (bytes: Uint8Array, block: number): boolean => {
       const at = placeIn(bytes);
       return at + 4 <= bytes.length && getU32(bytes, at) === sumOf(bytes, at, block);
     };
-    const view: BlockView = volume.disk.withChecksum({
+    const checksum: Checksum = {
       verify(bytes: Uint8Array, block: number): void {
         if (isRight(bytes, block)) return;
-        volume.complain(
-          `${kind} block ${block}${owner ? ` of inode ${owner.number}` : ""}`,
-          block,
-          view,
-        );
+        const name = `${kind} block ${block}${owner ? ` of inode ${owner.number}` : ""}`;
+        volume.complain({ name, block, view });
       },
       update(bytes: Uint8Array, block: number): void {
         const at = placeIn(bytes);
         if (at + 4 <= bytes.length) setU32(bytes, at, sumOf(bytes, at, block));
       },
-    });
+    };
+    const view = volume.disk.view({ name, checksum });
     return Object.assign(view, { isRight });
   }
 
@@ -207,7 +221,7 @@ export class Checksums {
     wrong: Set<number>,
     check: (bytes: Uint8Array, at: number, number: number, mends: boolean) => boolean,
   ): BlockView {
-    return this.volume.disk.withChecksum({
+    const checksum: Checksum = {
       verify(bytes: Uint8Array, block: number): void {
         for (let at = 0, number = firstIn(block); at < bytes.length; at += size, number++) {
           if (!check(bytes, at, number, false)) wrong.add(number);
@@ -218,7 +232,8 @@ export class Checksums {
           if (!wrong.has(number)) check(bytes, at, number, true);
         }
       },
-    });
+    };
+    return this.volume.disk.view({ checksum });
   }
 }
 

@@ -4,7 +4,7 @@ import { isZero, join } from "../../core/base/bytes.ts";
 import { SECTOR_SIZE } from "../../core/base/device.ts";
 import { FsError } from "../../core/base/error.ts";
 import { extend, u16, u32 } from "../../core/disk/struct.ts";
-import { type BlockMap, releaseBlocks, requireOwnable } from "../../core/ext2/block_map.ts";
+import type { BlockMap } from "../../core/ext2/block_map.ts";
 import { entriesOf } from "../../core/ext2/directory.ts";
 import { FILE_TYPES, type FileType, Inode, POINTER_AREA_SIZE } from "../../core/ext2/inode.ts";
 import { turnOn } from "./backups.ts";
@@ -101,6 +101,7 @@ export class Ext4Inode extends extend(Inode, {
   }
 
   override set links(count: number) {
+    if (count === 0) this.requireOrdinary();
     this.storedLinks = count > MOST_LINKS && this.isDirectory ? 1 : count;
     if (this.#isUncounted) this.volume.linkCounts.set(this.number, count);
   }
@@ -141,7 +142,7 @@ export class Ext4Inode extends extend(Inode, {
   }
 
   /** tune2fs makes the journal a file with a name if the disk is mounted at the time. */
-  override requireOrdinary(): void {
+  requireOrdinary(): void {
     if (this.number !== this.volume.superblock.journalInode) return;
     throw new FsError("EPERM", {
       reason: "It is the file system's journal, which cannot be changed or removed",
@@ -169,14 +170,6 @@ export class Ext4Inode extends extend(Inode, {
   override start(type: FileType, permissions: number): void {
     super.start(type, permissions);
     if (type === "file" || type === "directory") this.#startExtents();
-  }
-
-  override freeBlocks(): void {
-    super.freeBlocks();
-    const block = this.translatorBlock;
-    if (block === 0) return;
-    requireOwnable(this, block, 1, "data");
-    releaseBlocks(this, block, 1);
   }
 
   /** The checksums of its blocks depend on the generation. */

@@ -1,16 +1,18 @@
 /** A file system with any features but exactly the course's. This is where they plug in. */
 
-import { damaged } from "../../core/base/error.ts";
+import { about, damaged } from "../../core/base/error.ts";
 import type { Disk } from "../../core/disk/disk.ts";
 import type { BlockView } from "../../core/disk/struct.ts";
 import type { Allocator } from "../../core/ext2/allocator.ts";
+import { releaseBlocks, requireOwnable } from "../../core/ext2/block_map.ts";
 import type { Directory } from "../../core/ext2/directory.ts";
 import type { Region } from "../../core/ext2/group.ts";
-import { type AttributeRules, Volume, type VolumeOptions } from "../../core/ext2/volume.ts";
+import type { VolumeOptions } from "../../core/ext2/volume.ts";
 import { Ext4Allocator } from "./allocator.ts";
 import { ATTRIBUTE_RULES } from "./attributes/rules.ts";
+import { type AttributeRules, VolumeWithAttributes } from "./attributes/volume.ts";
 import { BITMAP_KINDS, bitmapSum, isUninitialised } from "./bitmaps.ts";
-import { Checksums, type Complaint } from "./checksums.ts";
+import { Checksums, type WrongSum } from "./checksums.ts";
 import { AdaptiveDirectory } from "./directories/adaptive.ts";
 import { CasefoldedDirectory } from "./directories/casefolded.ts";
 import { INDEX_LIMIT } from "./extents/tree.ts";
@@ -24,7 +26,7 @@ import { sumSuperblock, wrongChecksum } from "./superblock_sum.ts";
 
 const HURD = 1;
 
-export class Ext4Volume extends Volume {
+export class Ext4Volume extends VolumeWithAttributes {
   declare readonly geometry: Ext4Geometry;
   override readonly superblock: Ext4Superblock = fullSuperblock(this);
   override attributes: AttributeRules | undefined = ATTRIBUTE_RULES;
@@ -33,9 +35,9 @@ export class Ext4Volume extends Volume {
   readonly changedBitmaps = new Set<number>();
   /** The true link counts of directories that have too many to store. */
   readonly linkCounts = new Map<number, number>();
-  /** fsck replaces this, to go on. */
-  complain: Complaint = (structure) => {
-    throw wrongChecksum(structure);
+  /** fsck replaces this, to go on. The structure is then used as it is. */
+  complain: (wrong: WrongSum) => void = ({ name }) => {
+    throw wrongChecksum(name);
   };
   // All of these are worked out when they are first needed, since mkfs has no superblock yet.
   #features: ReadonlySet<Feature> | undefined;
@@ -96,14 +98,26 @@ export class Ext4Volume extends Volume {
       index * geometry.descriptorsPerBlock,
     );
     const group = groupIn(blocks, geometry, number);
-    this.#vouchFor(
-      `the descriptor of group ${number}`,
-      number,
-      checksums.wrongDescriptors,
-      blocks,
-      group.block,
-    );
+    blocks.read(group.block);
+    if (checksums.wrongDescriptors.has(number)) {
+      const name = `the descriptor of group ${number}`;
+      this.complain({ name, block: group.block, view: blocks, group: number });
+      checksums.wrongDescriptors.delete(number);
+    }
     return group;
+  }
+
+  override noteWrite(inode: Ext4Inode, path: string): void {
+    about(path, () => inode.requireOrdinary());
+    super.noteWrite(inode, path);
+  }
+
+  override freeBlocksOf(inode: Ext4Inode): void {
+    const block = inode.translatorBlock;
+    super.freeBlocksOf(inode);
+    if (block === 0) return;
+    requireOwnable(inode, block, 1);
+    releaseBlocks(inode, block, 1);
   }
 
   /** Freeing blocks needs no key. Zeroing the end of the last one would, so that is left. */
@@ -154,11 +168,10 @@ export class Ext4Volume extends Volume {
     const blocks = this.inodeTable(this.geometry.groupOfInode(number)),
       { wrongInodes } = this.checksums;
     const inode = new Ext4Inode(this, number, block, offset, blocks);
-    // A trace must know which inode is wanted before its block is read.
-    this.observer?.sawInode(inode);
-    blocks.read(block);
+    blocks.read(block, inode);
     if (wrongInodes.has(number)) {
-      this.#vouchFor(`inode ${number}`, number, wrongInodes, blocks, block);
+      this.complain({ name: `inode ${number}`, block, view: blocks, inode: number });
+      wrongInodes.delete(number);
     }
     return inode;
   }
@@ -186,20 +199,6 @@ export class Ext4Volume extends Volume {
     const group = this.descriptor(number);
     if (isAllowedLayout(this.geometry, number, group)) return group;
     throw damaged(`the descriptor of group ${number} points at impossible places`);
-  }
-
-  /** Complains of a record that is among the wrong ones. If that returns, it counts as right. */
-  #vouchFor(
-    structure: string,
-    number: number,
-    wrong: Set<number>,
-    blocks: BlockView,
-    block: number,
-  ): void {
-    blocks.read(block);
-    if (!wrong.has(number)) return;
-    this.complain(structure, block, blocks);
-    wrong.delete(number);
   }
 }
 

@@ -2,3 +2,8 @@
 export async function turnEventLoop(): Promise<void> {
   await Deno.stat("/").catch(() => new Promise((resume) => setTimeout(resume)));
 }
+
+/** Waiting on memory that nobody will change is how synchronous JavaScript sleeps. */
+export function sleep(ms: number): void {
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
+}

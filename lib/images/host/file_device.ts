@@ -1,5 +1,5 @@
 import type { Device } from "../../core/base/device.ts";
-import { onHost } from "../../core/base/error.ts";
+import { onHost } from "./errors.ts";
 
 /** A device in a file of the host. */
 export class FileDevice implements Device {

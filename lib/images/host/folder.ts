@@ -7,6 +7,7 @@ export type Access = "read" | "write";
 export interface Folder {
   /** Whether anything at all has this name. */
   has(name: string): boolean;
+  list?(): string[];
   /** Opens a file, if it exists. */
   open(name: string): Device | undefined;
   /** Opens and locks a file, if it exists: shared to read, exclusive to write. May throw EBUSY. */

@@ -1,5 +1,6 @@
-import { FsError, hostError, onHost } from "../../core/base/error.ts";
+import { FsError } from "../../core/base/error.ts";
 import { copyAccess, haveSameAccess } from "./access.ts";
+import { hostError, onHost } from "./errors.ts";
 import { FileDevice } from "./file_device.ts";
 import type { Access, Folder } from "./folder.ts";
 import { failedWith } from "./tree.ts";
@@ -11,6 +12,11 @@ export class HostFolder implements Folder {
 
   has(name: string): boolean {
     return lstatIfExists(this.prefix + name) !== undefined;
+  }
+
+  list(): string[] {
+    const path = this.prefix || ".";
+    return onHost(path, () => Array.from(Deno.readDirSync(path), ({ name }) => name));
   }
 
   open(name: string, access: Access = "read"): FileDevice | undefined {
@@ -38,9 +44,10 @@ export class HostFolder implements Folder {
     const hasModel = statIfExists(this.prefix + like) !== undefined;
     const options = { read: true, write: true, createNew: true, mode: hasModel ? 0o600 : 0o666 };
     const file = onHost(path, () => Deno.openSync(path, options));
+    const device = locked(new FileDevice(file, path), "write");
     // Whoever may write the image must be able to use its journal after a crash.
     if (hasModel) copyAccess(this.prefix + like, path);
-    return locked(new FileDevice(file, path), "write");
+    return device;
   }
 
   remove(name: string): void {

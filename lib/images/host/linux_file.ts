@@ -1,6 +1,7 @@
 /** An open file of Linux's, and the structures that its calls share with those of directories. */
 
 import { join } from "../../core/base/bytes.ts";
+import { SECTOR_SIZE } from "../../core/base/device.ts";
 import {
   AT,
   checked,
@@ -16,7 +17,6 @@ import {
 import { PortableDirectory } from "./portable_tree.ts";
 import type { HostFile, Status } from "./tree.ts";
 
-const SECTOR = 512;
 export const TYPE_BITS = 0o170000;
 const REGULAR_FILE = 0o100000;
 const STATX_BASIC_STATS = 0x7ff;
@@ -37,7 +37,7 @@ export function statusAt(directory: number, name: string, flags: number): Status
     gid: u32(STATX.gid),
     links: u32(STATX.links),
     size: i64(STATX.size),
-    stored: i64(STATX.sectors) * SECTOR,
+    stored: i64(STATX.sectors) * SECTOR_SIZE,
     atime: i64(STATX.atime),
     mtime: i64(STATX.mtime),
     fileSystem: u32(STATX.fileSystemMajor) * 2 ** 20 + u32(STATX.fileSystemMinor),

@@ -1,6 +1,7 @@
 /** Makes a path of the host mean what it means to the kernel. */
-import { FsError, onHost } from "../../core/base/error.ts";
+import { FsError } from "../../core/base/error.ts";
 import { folderOf } from "../../core/base/text.ts";
+import { onHost } from "./errors.ts";
 import { lstatIfExists, statIfExists } from "./host_folder.ts";
 
 const MOST_SYMLINKS = 40;

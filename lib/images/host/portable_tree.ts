@@ -3,6 +3,7 @@
  * no extended attributes, finds no holes, makes no special files, and takes names only as UTF-8.
  */
 
+import { SECTOR_SIZE } from "../../core/base/device.ts";
 import { type Advice, FsError } from "../../core/base/error.ts";
 import { isUtf8 } from "../../core/base/text.ts";
 import { readFully, writeFully } from "./file_device.ts";
@@ -10,7 +11,6 @@ import { failure, type HostDirectory, type HostFile, type HostNode, type Status 
 
 /** What Deno puts in place of the bytes of a name that are not UTF-8. */
 const REPLACEMENT = "\ufffd";
-const SECTOR = 512;
 
 export class PortableDirectory implements HostDirectory {
   readonly seesAttributes = false;
@@ -210,7 +210,7 @@ function statusOf(info: Deno.FileInfo): Status {
     gid: info.gid ?? 0,
     links: info.nlink ?? 1,
     size: info.size,
-    stored: info.blocks === null ? info.size : info.blocks * SECTOR,
+    stored: info.blocks === null ? info.size : info.blocks * SECTOR_SIZE,
     atime: seconds(info.atime),
     mtime: seconds(info.mtime),
     fileSystem: info.dev,

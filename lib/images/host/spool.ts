@@ -10,15 +10,13 @@ export class Spool {
   #device: Device = new MemoryDevice();
   #size = 0;
 
-  constructor(readonly memoryLimit: number = MEMORY_LIMIT) {}
-
   size(): number {
     return this.#size;
   }
 
   /** Whether this many more bytes would still be kept in memory. */
   fitsInMemory(length: number): boolean {
-    return this.#size + length <= this.memoryLimit;
+    return this.#size + length <= MEMORY_LIMIT;
   }
 
   /** Returns the position at which the bytes can be read back. */

@@ -1,6 +1,6 @@
 /** Single files that are read or written from start to end, and so may be pipes. */
 
-import { onHost } from "../../core/base/error.ts";
+import { onHost } from "./errors.ts";
 import { FileDevice, writeFully } from "./file_device.ts";
 import { kernelPath } from "./path.ts";
 

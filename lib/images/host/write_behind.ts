@@ -1,4 +1,4 @@
-import { hostError } from "../../core/base/error.ts";
+import { hostError } from "./errors.ts";
 
 /**
  * Has the host write a file's pages to the drive while long work goes on, so that the commit's own

@@ -3,7 +3,7 @@
  * repaired or formatted before it has been asked.
  */
 import { isZero, MiB } from "../../core/base/bytes.ts";
-import { chunksOf, partOf, type Readable, readBytes } from "../../core/base/device.ts";
+import { chunksOf, type Readable, readBytes } from "../../core/base/device.ts";
 import { FsError, ifPossible } from "../../core/base/error.ts";
 import { decodeField } from "../../core/base/text.ts";
 import { EXT2_MAGIC, type Superblock } from "../../core/ext2/superblock.ts";
@@ -12,6 +12,7 @@ import { hasGptHeader, readGpt, SECTOR_SIZES } from "./gpt.ts";
 import { bootRecordOf, FIRST_LOGICAL, readMbr } from "./mbr.ts";
 import { type Format, formatOf } from "./signatures.ts";
 import { badTable, type Table } from "./table.ts";
+import { partOf } from "./window.ts";
 
 /** This takes in the first backup superblock, which is at most 128 MiB in. */
 const SEARCHED_FOR_DATA = 130 * MiB;

@@ -4,12 +4,12 @@
  */
 import { isZero, MiB, roundUp } from "../../core/base/bytes.ts";
 import { crc32 } from "../../core/base/checksum.ts";
-import { type Readable, readBytes } from "../../core/base/device.ts";
+import { type Readable, readBytes, SECTOR_SIZE } from "../../core/base/device.ts";
 import { bytes, inArray, struct, u32, u64 } from "../../core/disk/struct.ts";
 import { hasMark } from "./signatures.ts";
 import { badTable, requireSound, type Slice, type Table, withWarning } from "./table.ts";
 
-export const SECTOR_SIZES = [512, 4096];
+export const SECTOR_SIZES = [SECTOR_SIZE, 4096];
 const SIGNATURE = "EFI PART";
 const SMALLEST_HEADER = 92, SMALLEST_ENTRY = 128;
 const LARGEST_ARRAY = 4 * MiB;

@@ -1,9 +1,10 @@
 /** The partitions of a disk, as people see and choose them. */
-import { partOf, type Readable } from "../../core/base/device.ts";
+import type { Readable } from "../../core/base/device.ts";
 import { FsError } from "../../core/base/error.ts";
 import { formatSize } from "../../core/base/size.ts";
 import { contentsOf, tableIn } from "./contents.ts";
 import type { Table } from "./table.ts";
+import { partOf } from "./window.ts";
 
 /** One partition. These keys are also those of `partitions --json`. */
 export interface Partition {

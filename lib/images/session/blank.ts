@@ -2,10 +2,10 @@
 
 import { isZero, KiB, MiB } from "../../core/base/bytes.ts";
 import { chunksOf, type Device, forEachPiece } from "../../core/base/device.ts";
-import { onHost } from "../../core/base/error.ts";
 import type { Steps } from "../../core/base/steps.ts";
 import { addRun, type Run } from "../../core/disk/block_set.ts";
-import type { Chunk } from "../../core/ext2/file_data.ts";
+import type { Chunk } from "../ext4/stretches.ts";
+import { onHost } from "../host/errors.ts";
 import type { HostFile } from "../host/tree.ts";
 import { workingDirectory } from "../host/working_directory.ts";
 import { hasMark } from "../partitions/signatures.ts";

@@ -3,10 +3,11 @@ import { crc32 } from "../../core/base/checksum.ts";
 import type { Device } from "../../core/base/device.ts";
 import { FsError, hasCode, ifPossible, invalid, type Spelling } from "../../core/base/error.ts";
 import { parseSize } from "../../core/base/size.ts";
-import { byteLength, encode, folderOf, quoted } from "../../core/base/text.ts";
+import { byteLength, encode, folderOf } from "../../core/base/text.ts";
 import type { Access, Folder } from "../host/folder.ts";
 import { HostFolder, lstatIfExists, notAFile, statIfExists } from "../host/host_folder.ts";
 import { followSymlinks, kernelPath } from "../host/path.ts";
+import { quoted } from "../host/quoting.ts";
 import { JournalPlace, NEEDS_WRITABLE_FOLDER, removeIfPossible } from "../journal/place.ts";
 
 const LONGEST_HOST_NAME = 255;
@@ -91,9 +92,12 @@ export class Image implements Spelling {
     return this.folder.lock(this.name, access);
   }
 
-  /** A killed program leaves files in the making. One that is still at work has them locked. */
-  removeAbandonedFiles(): void {
-    for (const name of [this.draftName, this.#unfinishedJournalName]) {
+  /**
+   * A killed program leaves files in the making. One that is still at work has its draft locked,
+   * and makes a journal only while it has the image locked.
+   */
+  removeAbandonedFiles(holdsImage: boolean): void {
+    for (const name of [this.draftName, ...holdsImage ? [this.#unfinishedJournalName] : []]) {
       const file = ifPossible(() => this.folder.lock(name, "write"));
       if (file) removeIfPossible(this.folder, name);
       file?.close();
@@ -102,7 +106,7 @@ export class Image implements Spelling {
 
   /** An empty file in which mkfs builds the next image. */
   createDraft(): Device {
-    this.removeAbandonedFiles();
+    this.removeAbandonedFiles(false);
     try {
       return this.folder.create(this.draftName, this.name);
     } catch (error) {

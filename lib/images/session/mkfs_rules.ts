@@ -7,8 +7,8 @@ import { DEFAULT_SIZE, type Wishes } from "../../core/ext2/plan.ts";
 import type { FormatWishes } from "../ext4/format/options.ts";
 import { peekSuperblock } from "../ext4/superblock.ts";
 import { contentsOf, looksBlank } from "../partitions/contents.ts";
+import { beforePadding, holdsOnlyZeros } from "./blank.ts";
 import type { Image } from "./image.ts";
-import { deferred } from "./loader.ts";
 import { readGeometry, unfinishedMount, whyReadOnly } from "./open.ts";
 import type { Site } from "./site.ts";
 
@@ -77,7 +77,7 @@ export function* requireExpendable(
   if (name === "ext4" && !type) throw refuse(description);
   if (oldSize > 0 && site.kind === "partition") return;
   const end = site.kind === "whole file" ? device.size() : Math.min(device.size(), newSize);
-  const { beforePadding, holdsOnlyZeros } = deferred();
+
   if (yield* holdsOnlyZeros(image, site, oldSize, beforePadding(device, oldSize, end))) return;
   throw refuse(`other data${oldSize > 0 ? " after its file system" : ""}`);
 }

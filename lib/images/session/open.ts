@@ -1,25 +1,21 @@
 /** Decides whether a disk holds a file system that we can read, and whether we may write it. */
 
+import { KiB } from "../../core/base/bytes.ts";
 import type { Device, Readable } from "../../core/base/device.ts";
 import { type Advice, damaged, FsError } from "../../core/base/error.ts";
 import { formatSize } from "../../core/base/size.ts";
 import { Disk } from "../../core/disk/disk.ts";
 import { blankStore } from "../../core/disk/store.ts";
 import { BLOCK_SIZES } from "../../core/ext2/geometry.ts";
-import {
-  EXT2_MAGIC,
-  FILETYPE,
-  LARGE_FILE,
-  SPARSE_SUPER,
-  type Superblock,
-} from "../../core/ext2/superblock.ts";
-import { Volume, type VolumeOptions } from "../../core/ext2/volume.ts";
+import { EXT2_MAGIC, type Superblock } from "../../core/ext2/superblock.ts";
+import type { Volume, VolumeOptions } from "../../core/ext2/volume.ts";
+import { VolumeWithAttributes } from "../ext4/attributes/volume.ts";
 import { type Ext4Geometry, geometryOf } from "../ext4/geometry.ts";
 import type { Replay } from "../ext4/journal/replay.ts";
 import { type Ext4Superblock, peekSuperblock } from "../ext4/superblock.ts";
 import { superblockSum, wrongChecksum } from "../ext4/superblock_sum.ts";
 import { requireReadable, unwritableFeatures } from "../ext4/support.ts";
-import { deferred } from "./loader.ts";
+import type { Ext4Volume } from "../ext4/volume.ts";
 import { stampOf } from "./seal.ts";
 
 export function readGeometry(device: Readable): Ext4Geometry {
@@ -58,14 +54,6 @@ export function unfinishedMount(superblock: Ext4Superblock): string | undefined 
   if (superblock.has("orphan_present")) return `The image's orphan file is in use: ${cause}`;
 }
 
-/** The device as it will be after recovery, if ext3's or ext4's journal needs that. */
-export function replayOf(device: Device): Replay | undefined {
-  const superblock = peekSuperblock(device);
-  if (superblock.magic !== EXT2_MAGIC || !superblock.has("needs_recovery")) return undefined;
-  const { Ext4Volume, Replay } = deferred();
-  return new Replay(new Ext4Volume(new Disk(blankStore(device)), readGeometry(device)));
-}
-
 /** The error that a write must get, if the file system forbids writing. */
 export function whyReadOnly(superblock: Ext4Superblock): FsError | undefined {
   const reason = uncleanState(superblock) ?? unfinishedMount(superblock);
@@ -77,13 +65,33 @@ export function whyReadOnly(superblock: Ext4Superblock): FsError | undefined {
   return superblock.has("needs_recovery") ? unclean : unwritableFeatures(superblock) ?? unclean;
 }
 
-/** The course's disk is read by `ext2/` alone. Any other feature brings in `ext4/`. */
-export function openVolume(disk: Disk, options: VolumeOptions = {}): Volume {
-  const superblock = peekSuperblock(disk.store), geometry = readGeometry(disk.store);
-  const isCourses = superblock.compatibleFeatures === 0 &&
-    superblock.incompatibleFeatures === FILETYPE &&
-    superblock.readOnlyFeatures === (SPARSE_SUPER | LARGE_FILE) &&
-    BLOCK_SIZES.includes(geometry.blockSize) &&
-    geometry.reservedDescriptorBlocks === 0;
-  return new (isCourses ? Volume : deferred().Ext4Volume)(disk, geometry, options);
+/** Whether `core/` can read it alone. */
+export function isCourseDisk(superblock: Ext4Superblock): boolean {
+  return superblock.hasCourseFeatures && superblock.reservedDescriptorBlocks === 0 &&
+    BLOCK_SIZES.includes(KiB << superblock.logBlockSize);
+}
+
+/** What opens a disk that is not the course's. */
+export interface Ext4Formats {
+  Ext4Volume: typeof Ext4Volume;
+  Replay: typeof Replay;
+}
+
+/** `ext4` may be left out for the course's disk. */
+export function openVolume(
+  disk: Disk,
+  ext4: Ext4Formats | undefined,
+  options?: VolumeOptions,
+): Volume {
+  const geometry = readGeometry(disk.store);
+  const Kind = isCourseDisk(peekSuperblock(disk.store)) ? VolumeWithAttributes : ext4!.Ext4Volume;
+  return new Kind(disk, geometry, options);
+}
+
+/** The device as it will be after recovery, if ext3's or ext4's journal needs that. */
+export function replayOf(device: Device, { Ext4Volume, Replay }: Ext4Formats): Replay | undefined {
+  const superblock = peekSuperblock(device);
+  if (superblock.magic !== EXT2_MAGIC || !superblock.has("needs_recovery")) return undefined;
+
+  return new Replay(new Ext4Volume(new Disk(blankStore(device)), readGeometry(device)));
 }

@@ -1,17 +1,42 @@
 /** After a crash: finds the journals of a locked file, and puts the old contents back. */
-import { type Device, readBytes, SECTOR_SIZE, windowOn } from "../../core/base/device.ts";
-import { FsError } from "../../core/base/error.ts";
+import { type Device, readBytes, SECTOR_SIZE } from "../../core/base/device.ts";
+import { FsError, ifPossible } from "../../core/base/error.ts";
 import { MemoryDevice } from "../../core/base/memory_device.ts";
 import type { Access } from "../host/folder.ts";
 import { matchJournal, playBack } from "../journal/journaled_store.ts";
 import type { JournalPlace } from "../journal/place.ts";
 import { tableIn } from "../partitions/contents.ts";
+import { windowOn } from "../partitions/window.ts";
 import type { Image } from "./image.ts";
-import { deferred } from "./loader.ts";
 import { readingAhead } from "./read_ahead.ts";
 import { SEAL } from "./seal.ts";
 
-export function hasJournal(image: Image, file: Device): boolean {
+/**
+ * Locks the image's whole file, if it exists, and undoes any interrupted transaction in it. Throws
+ * EBUSY if it is in use.
+ */
+export function takeImage(image: Image, access: Access): Device | undefined {
+  let file = image.lock(access);
+  image.removeAbandonedFiles(file !== undefined);
+  if (file && access === "read" && closeOnError(file, () => hasJournal(image, file!))) {
+    // A reader turns writer for a moment. If it may not, it reads around the mess instead.
+    file.close();
+    ifPossible(() => takeImage(image, "write")?.close());
+    file = image.lock(access);
+  }
+  return file && closeOnError(file, () => recover(image, file, access));
+}
+
+export function closeOnError<T>(device: Device, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    device.close();
+    throw error;
+  }
+}
+
+function hasJournal(image: Image, file: Device): boolean {
   const offsets = [0, ...innerFileSystems(image, file).offsets];
   return offsets.some((offset) => image.journalAt(offset).holdsJournal());
 }
@@ -20,7 +45,7 @@ export function hasJournal(image: Image, file: Device): boolean {
  * Every partition is recovered, since what they hold decides which one is opened. A reader cannot
  * change the file, so it gets a view of the old one in memory. Returns the file to use from now on.
  */
-export function recover(image: Image, locked: Device, access: Access): Device {
+function recover(image: Image, locked: Device, access: Access): Device {
   if (access === "read" && !hasJournal(image, locked)) return readingAhead(locked);
   const file = access === "read" ? new MemoryDevice(locked) : locked;
   // The whole file comes first: an interrupted mkfs may have overwritten its partition table.
@@ -28,7 +53,7 @@ export function recover(image: Image, locked: Device, access: Access): Device {
   const { offsets, isPartitioned } = innerFileSystems(image, file);
   // A journal puts the file's old length back. Played later, it would cut off what we add now.
   const mayLengthen = access === "write" && !isPartitioned && image.choice.offset !== undefined;
-  for (const offset of mayLengthen ? deferred().offsetsWithJournals(image) : []) {
+  for (const offset of mayLengthen ? offsetsWithJournals(image) : []) {
     offsets.add(offset);
   }
   for (const offset of offsets) {
@@ -65,4 +90,10 @@ function recoverOne(device: Device, place: JournalPlace, access: Access): void {
   } finally {
     journal.close();
   }
+}
+
+/** A file without a partition table may hold several file systems, and lists none of them. */
+function offsetsWithJournals(image: Image): number[] {
+  const names = ifPossible(() => image.folder.list?.()) ?? [];
+  return names.flatMap((name) => image.offsetOfJournal(name) || []);
 }

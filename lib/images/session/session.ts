@@ -3,117 +3,73 @@
  * session. A shell has many, and lets go of the image between them when it can.
  */
 
-import { type Device, windowOn } from "../../core/base/device.ts";
-import { about, FsError, hasCode } from "../../core/base/error.ts";
+import type { Device } from "../../core/base/device.ts";
+import { about, FsError } from "../../core/base/error.ts";
 import { finish, type Steps } from "../../core/base/steps.ts";
-import { Disk, type DiskOptions } from "../../core/disk/disk.ts";
-import { blankStore } from "../../core/disk/store.ts";
-import { reclaimOrphans } from "../../core/ext2/inode_life.ts";
-import type { Wishes } from "../../core/ext2/plan.ts";
-import type { VolumeOptions } from "../../core/ext2/volume.ts";
-import {
-  changeDirectory,
-  storedDirectory,
-  storeDirectory,
-} from "../../core/fs/current_directory.ts";
+import type { Disk } from "../../core/disk/disk.ts";
+import type { DiskListener } from "../../core/disk/listener.ts";
 import { closeAll } from "../../core/fs/descriptors.ts";
-import { Mount } from "../../core/fs/mount.ts";
-import { type FormatWishes, requireSensible } from "../ext4/format/options.ts";
-import type { Plan } from "../ext4/format/plan.ts";
+import type { Mount } from "../../core/fs/mount.ts";
 import { peekSuperblock } from "../ext4/superblock.ts";
-import type { Access } from "../host/folder.ts";
-import { removeIfPossible } from "../journal/place.ts";
+import { Spool } from "../host/spool.ts";
 import { type Partition, partitionsOf, requireTable } from "../partitions/partitions.ts";
-import type { Choice, Image } from "./image.ts";
-import { deferred, withDeferred } from "./loader.ts";
-import {
-  closeOnError,
-  diskOn,
-  type LockOptions,
-  missingImage,
-  takeImage,
-  whileBusy,
-} from "./locking.ts";
-import {
-  givenSize,
-  keptSize,
-  oldFileSystemSize,
-  requireExpendable,
-  requireRoom,
-  sizeOfBlankFile,
-} from "./mkfs_rules.ts";
-import { openVolume, replayOf, uncleanState, unfinishedMount, whyReadOnly } from "./open.ts";
-import { type Site, siteToFormat, siteToOpen } from "./site.ts";
+import { changeAndStore, type DirectoryOptions, enterDirectory } from "./directory.ts";
+import type { ALL_FORMATS } from "./formats.ts";
+import type { Image } from "./image.ts";
+import { ImageLock, type Intent, type LockOptions } from "./lock.ts";
+import type { FormatRequest, Mkfs } from "./mkfs.ts";
+import { hasOrphans, type MountingOptions, mountOn } from "./mounting.ts";
+import { isCourseDisk } from "./open.ts";
+import type { Site } from "./site.ts";
 
-interface SessionOptions extends LockOptions, DiskOptions, VolumeOptions {
-  /** Start in the directory that the superblock names, and not at the root. */
-  usesStoredDirectory?: boolean;
-  /** Go on from there to this directory. Nothing is stored then. */
-  startIn?: string;
+type Formats = typeof ALL_FORMATS;
+
+interface SessionOptions extends LockOptions, MountingOptions, DirectoryOptions {
+  /** What it can open beyond the course's disk, or how to load that. Loading takes a pause. */
+  formats: Formats | (() => Promise<Formats>);
 }
-
-export interface FormatRequest extends FormatWishes {
-  force?: boolean;
-  /** A file that is smaller than this gets the default size. */
-  smallest?: number;
-  /** Chooses a size for known contents: the preferred one, if there is one and it has room. */
-  fit?: (preferred?: number) => Steps<Wishes>;
-  /** Hears what will be made. */
-  onPlan?: (plan: Plan) => void;
-}
-
-/** "write if possible" falls back to reading, for a shell on a file that is read-only. */
-export type Intent = Access | "write if possible";
 
 export class Session {
-  /** The image's whole file, while it is locked, and the part of it that is in use. */
-  #file: Device | undefined;
-  #site: Site | undefined;
-  #choice: Choice;
-  /** Why the file may not be written, if it may not. */
-  #refusal: FsError | undefined;
+  /** Each of these hears of every disk that the session opens. */
+  readonly listeners: DiskListener[];
+  readonly #lock: ImageLock;
   #mount: Mount | undefined;
-  /** A file that mkfs is building, which replaces the image at the commit. */
-  #draft: Device | undefined;
-  /** Set while mkfs's transaction is open: what to go back to if it fails. */
-  #beforeFormat: { mount: Mount | undefined; site: Site | undefined } | undefined;
-  /**
-   * While mkfs works in place: how far old files may reach, and where the file is to end. It is cut
-   * last, since a rollback would need the room on the host that the cut gives away.
-   */
-  #inPlace: { oldEnd: number; cutAt: number } | undefined;
+  /** An mkfs that is not committed yet. */
+  #mkfs: Mkfs | undefined;
   /** The mount before this one, whose current directory the next takes over. */
   #previous: Mount | undefined;
 
-  constructor(readonly image: Image, readonly options: SessionOptions = {}) {
-    this.#choice = image.choice;
+  constructor(readonly image: Image, readonly options: SessionOptions) {
+    this.listeners = options.listeners ??= [];
+    // What is in memory asks nothing of the host, however large a transaction grows.
+    if (image.hostPath() !== undefined) options.newSpool = () => new Spool();
+    this.#lock = new ImageLock(image, options);
   }
 
   /** The file system, if it is mounted at the moment. */
   get mounted(): Mount | undefined {
-    return this.#mount;
+    return this.#mkfs ? this.#mkfs.mount : this.#mount;
   }
 
   /** The image's whole file and where in it the file system starts, while it is locked. */
   get location(): { file: Device; offset: number } | undefined {
-    return this.#file && this.#site && { file: this.#file, offset: this.#site.offset };
+    const { file, site } = this.#lock;
+    return file && site && { file, offset: site.offset };
   }
 
   /** The host's path of the file that the open transaction has changed, if it has. */
   get changingFile(): string | undefined {
-    if (!this.#mount?.volume.disk.transaction.hasChanged) return undefined;
-    return this.image.hostPath(this.#draft && this.image.draftName);
+    if (!this.mounted?.volume.disk.transaction.hasChanged) return undefined;
+    return this.image.hostPath(this.#mkfs?.draft && this.image.draftName);
   }
 
   /** Locks the image, and finds the part of it that is, or once was, the file system. */
   *lock(intent: Intent): Steps<Device> {
-    const file = yield* this.#lockFile(intent);
-    this.#site ??= this.#enter(siteToOpen(this.image, file, this.#choice));
-    return this.#site.device;
+    return (yield* this.#lock.toOpen(intent)).device;
   }
 
   *partitions(intent: Intent): Steps<Partition[]> {
-    const file = yield* this.#lockFile(intent), { label } = this.image;
+    const file = yield* this.#lock.wholeFile(intent), { label } = this.image;
     this.writeOut();
     const table = about(label, () => requireTable(file));
     if (table.warning) this.options.warn?.(`${label}: ${table.warning}`);
@@ -122,27 +78,35 @@ export class Session {
 
   /** A block layer on the locked image. */
   openDisk(): Disk {
-    const disk = diskOn(this.image, this.#site!, this.options);
-    disk.transaction.readOnly ??= this.#refusal;
-    return disk;
+    return this.#lock.openDisk();
   }
 
   *mount(intent: Intent): Steps<Mount> {
-    if (this.#mount) return this.#mount;
-    yield* this.#lockIfExists(intent, true);
-    const device = yield* this.lock(intent);
-    const mount = yield* withDeferred(() =>
-      about(this.image.label, () => this.#mountOn(device, intent))
-    );
-    if (!this.#previous && this.options.startIn !== undefined) {
-      changeDirectory(mount, this.options.startIn);
+    if (this.mounted) return this.mounted;
+    const { options, image: { label } } = this, lock = this.#lock;
+    if (intent === "read" && !lock.file && hasOrphans(yield* lock.toOpen(intent))) {
+      lock.release();
+      yield* this.#freeOrphans();
     }
+    const superblock = peekSuperblock(yield* this.lock(intent));
+    const ext4 = isCourseDisk(superblock) ? undefined : yield* this.loadFormats();
+    const warn = (text: string) => this.#previous || options.warn?.(`${label}: ${text}`);
+    const mount = about(label, () => mountOn(lock, intent, ext4, options, warn));
+    enterDirectory(mount, options, this.#previous);
     return this.#mount = mount;
   }
 
-  /** Mounts without pausing. */
+  /** Mounts without pausing, so the formats must be loaded. */
   mountNow(intent: Intent): Mount {
     return finish(this.mount(intent));
+  }
+
+  *loadFormats(): Steps<Formats> {
+    const { options } = this;
+    if (typeof options.formats === "function") {
+      yield options.formats().then((loaded) => void (options.formats = loaded));
+    }
+    return options.formats as Formats;
   }
 
   /** Mounts, and opens a transaction unless one is open. It lasts until `commit` or `rollback`. */
@@ -154,87 +118,45 @@ export class Session {
 
   /** Does the slow part of the commit ahead of it, while a rollback is still possible. */
   writeOut(): void {
-    const volume = this.#mount?.volume;
+    const volume = this.mounted?.volume;
     if (volume?.disk.transaction.hasChanged) volume.beforeCommit();
     volume?.disk.transaction.writeOut();
   }
 
   commit(): void {
-    const draft = this.#draft;
+    const mkfs = this.#mkfs;
     try {
-      const { cutAt = Infinity } = this.#inPlace ?? {}, disk = this.#mount?.volume.disk;
-      if (this.#inPlace && cutAt < disk!.store.size()) disk!.transaction.cutOff(cutAt);
-      if (this.#mount?.isInTransaction) this.#mount.commit();
-      if (draft) this.image.publishDraft();
+      if (mkfs) mkfs.commit();
+      else if (this.#mount?.isInTransaction) this.#mount.commit();
     } catch (error) {
       this.rollback();
       throw error;
     }
-    this.#beforeFormat = this.#draft = undefined;
-    if (!draft) return this.#eraseOldFiles();
-    this.#release();
-    try {
-      this.image.folder.sync();
-    } catch (error) {
-      if (!(error instanceof FsError)) throw error;
-      const advice = "the new image has replaced the old one, but a power cut may yet undo that";
-      throw error.with({ advice });
-    } finally {
-      draft.close();
-    }
+    if (!mkfs) return;
+    this.#mount = mkfs.mount;
+    this.#mkfs = undefined;
+    // The lock is on the file that the draft has replaced.
+    if (mkfs.draft) this.#release();
+    mkfs.finish();
   }
 
   rollback(): void {
-    const mount = this.#mount;
-    if (this.#beforeFormat) ({ mount: this.#mount, site: this.#site } = this.#beforeFormat);
-    this.#dropDraft();
-    this.#beforeFormat = this.#inPlace = undefined;
-    while (mount?.isInTransaction) mount.rollback();
+    const mkfs = this.#mkfs;
+    this.#mkfs = undefined;
+    mkfs?.rollback();
+    while (this.#mount?.isInTransaction) this.#mount.rollback();
   }
 
   /**
-   * Opens a transaction that replaces the file system, in place of any that is open. The new one is
-   * built in a draft file where possible, which is quick and leaves no old bytes behind. If this
+   * Opens a transaction that replaces the file system, in place of any that is open. If this
    * throws, the caller must roll back.
    */
   *format(request: FormatRequest): Steps<Mount> {
-    const { image } = this, sizeSoFar = this.#beforeFormat && this.#mount!.volume.geometry.size;
+    const sizeSoFar = this.#mkfs?.mount?.volume.geometry.size;
     this.rollback();
-    requireSensible(request);
-    const { formatAs, hasLazyTables, lacksJournal, planFormat, volumeFor, wipe } =
-      yield* withDeferred(deferred);
-    const site = yield* this.#lockToFormat(request.force || sizeSoFar !== undefined);
-    const size = request.size ?? givenSize(site);
-    const wishes = size === undefined && request.fit
-      ? { ...request, ...yield* request.fit(sizeOfBlankFile(site)) }
-      : { ...request, size: size ?? sizeSoFar ?? keptSize(site, request.smallest) };
-    const plan = planFormat(wishes), isEmbedded = site && site.kind !== "whole file";
-    if (site) requireRoom(image, site, wishes.size);
-    if (site && !request.force && !sizeSoFar) yield* requireExpendable(image, site, wishes);
-    request.onPlan?.(plan);
-    this.#beforeFormat = { mount: this.#mount, site: this.#site };
-    this.#site = site;
-    this.#mount = undefined;
-    const canReplace = !site || (!isEmbedded && image.folder.canReplace(image.name));
-    const draft = canReplace ? yield* this.#openDraft() : undefined;
-    const disk = draft ?? this.openDisk();
-    const mount = this.#mount = new Mount(volumeFor(plan, disk, this.options));
-    this.options.observer?.sawVolume(mount.volume);
-    mount.begin();
-    disk.transaction.resize(Math.max(wishes.size, disk.store.size()));
-    if (!draft) {
-      const oldEnd = Math.max(
-        wishes.size,
-        site?.kind === "partition" ? oldFileSystemSize(site) : 0,
-      );
-      this.#inPlace = { oldEnd, cutAt: isEmbedded ? Infinity : wishes.size };
-    }
-    if (!draft) yield* wipe(mount.volume, hasLazyTables(plan));
-    yield* formatAs(mount.volume, plan);
-    if (lacksJournal(plan)) {
-      this.options.warn?.(`${image.label}: Too small for a journal, so it has none`);
-    }
-    return mount;
+    const { Mkfs } = yield* this.loadFormats();
+    this.#mkfs = new Mkfs(this.#lock, this.options);
+    return yield* this.#mkfs.start(request, sizeSoFar);
   }
 
   /** Formats, fills and commits, without pausing. */
@@ -249,131 +171,46 @@ export class Session {
     }
   }
 
-  /** Changes directory, and stores it for later runs if this session does that. */
   changeDirectory(path: string): void {
-    const mount = this.#mount!, { usesStoredDirectory, startIn } = this.options;
-    changeDirectory(mount, path);
-    const canStore = !mount.volume.disk.transaction.readOnly;
-    if (usesStoredDirectory && startIn === undefined && canStore) storeDirectory(mount);
+    changeAndStore(this.mounted!, this.options, path);
   }
 
   /** Forgets the mount but keeps the lock, for work that changes the geometry. */
   unmount(): Site {
     this.#previous = this.#mount ?? this.#previous;
     this.#mount = undefined;
-    return this.#site!;
+    return this.#lock.site!;
   }
 
   /** Lets other programs have the image, unless a transaction or an open file needs it. */
   releaseIfIdle(): void {
-    if (!this.#mount?.isInTransaction && !this.#mount?.hasOpenFiles) this.#release();
+    if (!this.mounted?.isInTransaction && !this.mounted?.hasOpenFiles) this.#release();
   }
 
   /** Undoes what is not committed, closes the open files, and lets go of the image. */
   close(): void {
     try {
       this.rollback();
-      const mount = this.#mount;
-      if (mount?.hasOpenFiles) mount.atomically(() => closeAll(mount));
+      if (this.#mount?.hasOpenFiles) this.#mount.atomically(closeAll);
     } finally {
       this.#release();
     }
   }
 
-  #eraseOldFiles(): void {
-    const end = this.#inPlace?.oldEnd;
-    this.#inPlace = undefined;
+  #release(): void {
+    this.unmount();
+    this.#lock.release();
+  }
+
+  /** A reader turns writer for a moment. If it may not, the orphans stay. */
+  *#freeOrphans(): Steps {
+    const writer = new Session(this.image, { formats: this.options.formats, wait: 0 });
     try {
-      if (end) finish(deferred().eraseOldFiles(this.image, this.#site!, this.#mount!.volume, end));
+      yield* writer.mount("write");
     } catch (error) {
       if (!(error instanceof FsError)) throw error;
-      this.options.warn?.(`${error.message}; the image is new, but old files' bytes remain in it`);
+    } finally {
+      writer.close();
     }
-  }
-
-  #dropDraft(): void {
-    if (this.#draft) removeIfPossible(this.image.folder, this.image.draftName);
-    this.#draft?.close();
-    this.#draft = undefined;
-  }
-
-  #release(): void {
-    this.#previous = this.#mount ?? this.#previous;
-    this.#file?.close();
-    this.#file = this.#site = this.#mount = undefined;
-  }
-
-  *#lockFile(intent: Intent): Steps<Device> {
-    const file = yield* this.#lockIfExists(intent);
-    if (!file) throw missingImage(this.image);
-    return file;
-  }
-
-  /** Gives nothing if there is no file yet. */
-  *#lockToFormat(force: boolean): Steps<Site | undefined> {
-    const file = yield* this.#lockIfExists("write");
-    if (this.#refusal) throw this.#refusal;
-    if (!file && this.#choice.partition !== undefined) throw missingImage(this.image);
-    return file && this.#enter(siteToFormat(this.image, file, this.#choice, force));
-  }
-
-  #enter(site: Site): Site {
-    if (site.warning && !this.#previous) {
-      this.options.warn?.(`${this.image.label}: ${site.warning}`);
-    }
-    // mkfs changes the label by which the partition may have been chosen.
-    if (this.#choice.partition !== undefined) this.#choice = { partition: `${site.partition}` };
-    return site;
-  }
-
-  *#lockIfExists(intent: Intent, freesOrphans = false): Steps<Device | undefined> {
-    const { image, options } = this;
-    return this.#file ??= yield* whileBusy(image, options, () => {
-      this.#refusal = intent === "read" ? new FsError("EROFS") : undefined;
-      try {
-        return takeImage(image, intent === "read" ? "read" : "write", options, freesOrphans);
-      } catch (error) {
-        if (intent !== "write if possible" || !hasCode(error, "EACCES", "EPERM", "EROFS")) {
-          throw error;
-        }
-        this.#refusal = error;
-        return takeImage(image, "read", options);
-      }
-    });
-  }
-
-  #mountOn(device: Device, intent: Intent): Mount {
-    const onDisk = peekSuperblock(device), refusal = this.#site!.refusal ?? whyReadOnly(onDisk);
-    const replay = replayOf(device);
-    const disk = replay ? new Disk(blankStore(replay), this.options) : this.openDisk();
-    const volume = openVolume(disk, this.options);
-    this.options.observer?.sawVolume(volume);
-    const { superblock } = volume, mount = new Mount(volume), warning = uncleanState(superblock);
-    if (refusal && intent === "write") throw refusal;
-    const warn = this.#previous ? undefined : this.options.warn, { label } = this.image;
-    if (replay) warn?.(`${label}: ${unfinishedMount(onDisk)}; reading it as if it were recovered`);
-    if (warning) warn?.(`${label}: ${warning}; what you read may be damaged`);
-    disk.transaction.readOnly ??= refusal;
-    if (!disk.transaction.readOnly && superblock.firstOrphan !== 0) {
-      mount.atomically(() => reclaimOrphans(volume));
-    }
-    const stored = this.options.usesStoredDirectory ? storedDirectory(superblock) : undefined;
-    mount.currentDirectory = this.#previous ? this.#previous.currentDirectory : stored;
-    return mount;
-  }
-
-  /** Gives nothing if the draft would let in other people than the image does. */
-  *#openDraft(): Steps<Disk | undefined> {
-    const { image, options } = this;
-    this.#draft = yield* whileBusy(image, options, () => {
-      const draft = image.createDraft();
-      // Another mkfs may have made the image while we waited for it; we must hold that one's lock.
-      this.#file ??= closeOnError(draft, () => image.lock("write"));
-      return draft;
-    });
-    if (this.#site && !image.folder.haveSameAccess(image.name, image.draftName)) {
-      return void this.#dropDraft();
-    }
-    return new Disk(blankStore(windowOn(this.#draft, this.#choice.offset ?? 0)), options);
   }
 }

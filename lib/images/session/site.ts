@@ -1,5 +1,5 @@
 /** Where in the image's file the file system is, or is to be: all of it, a partition, or an offset. */
-import { type Device, fencedWindow, windowOn } from "../../core/base/device.ts";
+import type { Device } from "../../core/base/device.ts";
 import { about, FsError, ifPossible } from "../../core/base/error.ts";
 import { formatSize } from "../../core/base/size.ts";
 import { peekSuperblock } from "../ext4/superblock.ts";
@@ -11,10 +11,9 @@ import {
   requireTable,
 } from "../partitions/partitions.ts";
 import { badTable, endOf, pastEnd, type Slice, type Table } from "../partitions/table.ts";
+import { fencedWindow, windowOn } from "../partitions/window.ts";
 import type { Choice, Image } from "./image.ts";
 import { readGeometry } from "./open.ts";
-
-export const NOT_FORMATTED = "Not formatted";
 
 export interface Site {
   device: Device;
@@ -44,7 +43,11 @@ export function siteToOpen(image: Image, file: Device, choice: Choice): Site {
     }
     if (!looksBlank(device)) return site;
     const step = `run \`${image.ufs("mkfs")}\``;
-    throw new FsError("EMEDIUMTYPE", { reason: NOT_FORMATTED, advice: step });
+    throw new FsError("EMEDIUMTYPE", {
+      reason: "Not formatted",
+      advice: step,
+      kind: "not formatted",
+    });
   });
 }
 

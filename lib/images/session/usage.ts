@@ -1,21 +1,37 @@
-/** What `df` tells: the space, and which file system it is. */
+/** What `df` tells. */
 
+import { decodeField } from "../../core/base/text.ts";
 import type { Mount } from "../../core/fs/mount.ts";
-import { type Usage as Space, usage as space } from "../../core/fs/stat.ts";
 import { featureNames } from "../ext4/features.ts";
 import type { FileSystemType } from "../ext4/format/options.ts";
 import { fullSuperblock } from "../ext4/superblock.ts";
 import { formatUuid } from "../ext4/uuid_text.ts";
 
-/** Used and free space, and which file system it is. */
-export interface Usage extends Space {
+/** Used and free space, and which file system it is. These keys are also those of `df --json`. */
+export interface Usage {
+  label: string;
+  blockSize: number;
+  blocks: number;
+  freeBlocks: number;
+  inodes: number;
+  freeInodes: number;
   type: FileSystemType;
   uuid: string;
   /** By the names that e2fsprogs uses. */
   features: string[];
 }
 
-export function usage(mount: Mount): Usage {
-  const superblock = fullSuperblock(mount.volume), { type, uuid } = superblock;
-  return { ...space(mount), type, uuid: formatUuid(uuid), features: featureNames(superblock) };
+export function usage({ volume }: Mount): Usage {
+  const { geometry, allocator } = volume, superblock = fullSuperblock(volume);
+  return {
+    label: decodeField(superblock.label),
+    blockSize: geometry.blockSize,
+    blocks: geometry.blockCount,
+    freeBlocks: allocator.total("freeBlocks"),
+    inodes: geometry.inodeCount,
+    freeInodes: allocator.total("freeInodes"),
+    type: superblock.type,
+    uuid: formatUuid(superblock.uuid),
+    features: featureNames(superblock),
+  };
 }

@@ -4,7 +4,7 @@ import { compareBytes, MiB } from "../../core/base/bytes.ts";
 import { chunksOf, type Readable, readBytes } from "../../core/base/device.ts";
 import { FsError } from "../../core/base/error.ts";
 import type { Meter } from "../../core/base/steps.ts";
-import { quoted } from "../../core/base/text.ts";
+import { quoted } from "../host/quoting.ts";
 import { gunzip, gzip, isGzip } from "./gzip.ts";
 import { isZstd, unzstd, zstd } from "./zstd.ts";
 

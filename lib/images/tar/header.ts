@@ -5,12 +5,13 @@
  * names that are not UTF-8, and a synchronous interface.
  */
 
+import { SECTOR_SIZE } from "../../core/base/device.ts";
 import { FsError } from "../../core/base/error.ts";
 import { decodeField, encode } from "../../core/base/text.ts";
 import { bytes, type Field, inArray, struct, u8 } from "../../core/disk/struct.ts";
 import type { Member } from "../transfer/member.ts";
 
-export const RECORD_SIZE = 512;
+export const RECORD_SIZE = SECTOR_SIZE;
 export const NAME_SIZE = 100;
 const NUMBER_SIZE = 8;
 export const LONG_NUMBER_SIZE = 12;

@@ -3,10 +3,11 @@
 import { isZero, MiB } from "../../core/base/bytes.ts";
 import { readBytes } from "../../core/base/device.ts";
 import { FsError, withPath } from "../../core/base/error.ts";
-import { byteLength, canonical, decodeField, quoted } from "../../core/base/text.ts";
-import type { Chunk } from "../../core/ext2/file_data.ts";
+import { byteLength, canonical, decodeField } from "../../core/base/text.ts";
 import { LARGEST_DEVICE, LARGEST_ID, PERMISSION_BITS } from "../../core/ext2/inode.ts";
 import { joinPath, LONGEST_PATH } from "../../core/fs/path.ts";
+import type { Chunk } from "../ext4/stretches.ts";
+import { quoted } from "../host/quoting.ts";
 import { contentsOf } from "../partitions/contents.ts";
 import type { Archive } from "../transfer/archive.ts";
 import type { Losses } from "../transfer/losses.ts";

@@ -2,7 +2,7 @@
 
 import { decode } from "../../core/base/text.ts";
 import { inArray } from "../../core/disk/struct.ts";
-import type { Stretch } from "../../core/ext2/file_data.ts";
+import type { Stretch } from "../ext4/stretches.ts";
 import type { ByteStream } from "./byte_stream.ts";
 import {
   badArchive,

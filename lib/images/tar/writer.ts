@@ -3,7 +3,7 @@
 import { concat, KiB, roundUp } from "../../core/base/bytes.ts";
 import { byteLength, encode } from "../../core/base/text.ts";
 import { inArray } from "../../core/disk/struct.ts";
-import type { Stretch } from "../../core/ext2/file_data.ts";
+import type { Stretch } from "../ext4/stretches.ts";
 import type { Losses } from "../transfer/losses.ts";
 import { type Member, storedSize } from "../transfer/member.ts";
 import { attributeRecords } from "./attributes.ts";

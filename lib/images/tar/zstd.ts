@@ -3,6 +3,14 @@
 import { getU32, KiB } from "../../core/base/bytes.ts";
 import { type Readable, readBytes } from "../../core/base/device.ts";
 import { FsError } from "../../core/base/error.ts";
+import {
+  dropMessage,
+  HelperThread,
+  nextMessage,
+  type Queue,
+  sendAll,
+  waitFor,
+} from "../host/helper_thread.ts";
 import { badArchive, TrailingData } from "./header.ts";
 
 const FRAME_MAGIC = 0xfd2fb528;
@@ -10,69 +18,30 @@ const FRAME_MAGIC = 0xfd2fb528;
 const SKIPPABLE_MAGIC = 0x184d2a50;
 const RUN_BLOCK = 1;
 const PADDING_PIECE = 4 * KiB;
-const OUTPUT_SIZE = 256 * KiB;
-const CONTINUE = 0, END = 2;
 
-/**
- * What lies under a stream of node:zlib. Its public calls are either asynchronous or hold all the
- * data in memory, so we drive this, as those calls do.
- */
-interface Engine {
-  _handle: {
-    writeSync(flush: number, ...inputThenOutput: [...Range, ...Range]): void;
-    onerror(message: string): void;
-  };
-  /** After a write: the room left in the output, and the bytes left of the input. */
-  _writeState: Uint32Array;
-  close(): void;
-}
-type Range = [bytes: Uint8Array, start: number, length: number];
-
-class Codec {
-  readonly #engine: Engine;
-  readonly #output = new Uint8Array(OUTPUT_SIZE);
-  #failure: string | undefined;
-
-  constructor(kind: "ZstdCompress" | "ZstdDecompress", readonly fail: (why: string) => Error) {
-    // Asked for here, since an import would slow every start.
-    const zlib = process.getBuiltinModule("node:zlib");
-    if (!zlib[`create${kind}`]) {
-      const advice = "use a plain archive and the `zstd` command";
-      throw new FsError("ENOTSUP", { reason: "This runtime has no zstd", advice });
-    }
-    const params = kind === "ZstdCompress" ? { [zlib.constants.ZSTD_c_checksumFlag]: 1 } : {};
-    this.#engine = zlib[`create${kind}`]({ params }) as unknown as Engine;
-    this.#engine._handle.onerror = (message) => this.#failure = message;
+/** Only the asynchronous streams of node:zlib work a piece at a time, so they get a thread. */
+async function runStream(input: Queue, output: Queue, compresses: boolean): Promise<void> {
+  const zlib = process.getBuiltinModule("node:zlib");
+  const stream = compresses
+    ? zlib.createZstdCompress({
+      params: { [zlib.constants.ZSTD_c_checksumFlag]: 1 },
+      chunkSize: 1 << 18,
+    })
+    : zlib.createZstdDecompress({ chunkSize: 1 << 18 });
+  stream.on("data", (bytes) => sendAll(output, "data", bytes));
+  const ended = new Promise((resolve, reject) => stream.on("end", resolve).on("error", reject));
+  for (let next; (next = waitFor(input, nextMessage)!).kind === "data"; dropMessage(input)) {
+    const bytes = next.bytes.slice();
+    await Promise.race([ended, new Promise((resolve) => stream.write(bytes, resolve))]);
   }
-
-  /** Each chunk is overwritten by the next. */
-  *push(input: Uint8Array, flush = CONTINUE): Generator<Uint8Array> {
-    const { _handle: handle, _writeState: state } = this.#engine, output = this.#output;
-    for (let left = input.length, room = 0; left > 0 || room === 0;) {
-      try {
-        handle.writeSync(flush, input, input.length - left, left, output, 0, output.length);
-      } catch (error) {
-        // Deno throws where Node calls `onerror`.
-        this.#failure = (error as Error).message;
-      }
-      if (this.#failure !== undefined) throw this.fail(this.#failure);
-      [room, left] = state;
-      yield output.subarray(0, output.length - room);
-    }
-  }
-
-  [Symbol.dispose](): void {
-    this.#engine.close();
-  }
+  stream.end();
+  await ended;
 }
 
 export function* zstd(chunks: Iterable<Uint8Array>): Generator<Uint8Array> {
-  using codec = new Codec(
-    "ZstdCompress",
-    (why) => new FsError("EIO", { reason: `zstd failed (${why})` }),
-  );
-  for (const chunk of chunks) yield* codec.push(chunk);
-  yield* codec.push(new Uint8Array(), END);
+  const fail = (why: string) => new FsError("EIO", { reason: `zstd failed (${why})` });
+  using thread = new HelperThread(runStream, true, fail);
+  yield* thread.pipe(chunks);
 }
 
 export function isZstd(archive: Readable): boolean {
@@ -85,14 +54,21 @@ export function* unzstd(
   archive: Readable,
   read: (start: number, end: number) => Iterable<Uint8Array>,
 ): Generator<Uint8Array> {
+  using thread = new HelperThread(runStream, false, undecodable);
+  yield* thread.pipe(frames(archive, read));
+}
+
+/** No piece holds bytes of two frames: the stream would drop the second. */
+function* frames(
+  archive: Readable,
+  read: (start: number, end: number) => Iterable<Uint8Array>,
+): Generator<Uint8Array> {
   const size = archive.size();
   for (let start = 0, end; start < size; start = pastPadding(archive, end)) {
     const isNote = isSkippable(wordAt(archive, start));
     end = isNote ? start + 8 + wordAt(archive, start + 4) : frameEnd(archive, start, size);
     if (end > size) throw badArchive("it is cut off");
-    if (isNote) continue;
-    using codec = new Codec("ZstdDecompress", undecodable);
-    for (const chunk of read(start, end)) yield* codec.push(chunk);
+    if (!isNote) yield* read(start, end);
   }
 }
 
@@ -106,7 +82,7 @@ function pastPadding(archive: Readable, start: number): number {
 }
 
 /**
- * The engine does not say whether a frame was whole, so we follow its chain of blocks (RFC 8878):
+ * The stream does not say whether a frame was whole, so we follow its chain of blocks (RFC 8878):
  *
  *     | magic (4) | flags (1) | window, dictionary, size | block ... | checksum (0 or 4) |
  */

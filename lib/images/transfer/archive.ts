@@ -2,8 +2,9 @@
 
 import { MiB } from "../../core/base/bytes.ts";
 import type { Readable } from "../../core/base/device.ts";
-import { FsError, onHost } from "../../core/base/error.ts";
+import { FsError } from "../../core/base/error.ts";
 import type { Steps } from "../../core/base/steps.ts";
+import { onHost } from "../host/errors.ts";
 import { readFully } from "../host/file_device.ts";
 import { Spool } from "../host/spool.ts";
 import { openInput } from "../host/stream.ts";

@@ -14,13 +14,14 @@ import { formatAs, volumeFor } from "../ext4/format/format.ts";
 import type { Plan } from "../ext4/format/plan.ts";
 import { FileDevice } from "../host/file_device.ts";
 import { kernelPath } from "../host/path.ts";
-import type { FormatRequest, Session } from "../session/session.ts";
+import type { FormatRequest } from "../session/mkfs.ts";
+import type { Session } from "../session/session.ts";
 import { tarMembers } from "../tar/reader.ts";
 import { type Archive, openArchive } from "./archive.ts";
 import { fit } from "./fit.ts";
 import { hostMembers, typeOnHost } from "./host_reader.ts";
 import { deriveUuid, wholeTree } from "./identity.ts";
-import { writeToImage } from "./image_writer.ts";
+import { STYLES, writeToImage } from "./image_writer.ts";
 import { mindingMarkers } from "./layer.ts";
 import type { Member } from "./member.ts";
 import { measured, newWatch, type Watch } from "./watch.ts";
@@ -57,7 +58,7 @@ export function planBuild(
   function* fill(mount: Mount, members: Iterable<Member>): Steps {
     // An archive need not have a member for the root.
     if (owner) yield* chown(mount, "/", owner);
-    yield* writeToImage(mount, "/", members, { owner, style: "tar" }, watch.losses);
+    yield* writeToImage(mount, "/", members, { owner, style: STYLES.tar }, watch.losses);
   }
   let plan: Plan;
   return {
@@ -105,9 +106,10 @@ function* sorted(
 ): Steps {
   const { epoch } = mount.volume, file = FileDevice.temporary();
   try {
-    const temporary = new Mount(volumeFor(plan, new Disk(blankStore(file)), { epoch }));
+    const volume = volumeFor(plan, new Disk(blankStore(file)), { epoch }),
+      temporary = new Mount(volume);
     // Labels are handed down in the second copy, when every directory has its own.
-    temporary.volume.attributes = { ...ATTRIBUTE_RULES, onCreate(): void {} };
+    volume.attributes = { ...ATTRIBUTE_RULES, onCreate(): void {} };
     temporary.begin();
     yield* formatAs(temporary.volume, plan);
     yield* fill(temporary, members);

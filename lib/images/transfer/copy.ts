@@ -10,13 +10,13 @@ import {
   locate,
   resolve,
 } from "../../core/fs/path.ts";
-import { namesAtDestination } from "../../core/fs/rename.ts";
+import { namesAtDestination } from "../edit/move.ts";
 import { kernelPath, realPath } from "../host/path.ts";
 import type { Image } from "../session/image.ts";
 import { hostMembers, typeOnHost } from "./host_reader.ts";
 import { writeToHost } from "./host_writer.ts";
 import { imageMembers, type ImageSource } from "./image_reader.ts";
-import { type WriteOptions, writeToImage } from "./image_writer.ts";
+import { STYLES, type WriteOptions, writeToImage } from "./image_writer.ts";
 import { measured, type Watch } from "./watch.ts";
 
 interface CopyOptions {
@@ -40,7 +40,13 @@ export function put(
   const named = namesAtDestination(sources, destination, isInto)
     .map(([source, name]): [string, string] => [kernelPath(source), name]);
   const members = measured((watch) => hostMembers(named, image, watch), watch);
-  return writeToImage(mount, destination, members, { ...options, style: "cp -a" }, watch.losses);
+  return writeToImage(
+    mount,
+    destination,
+    members,
+    { ...options, style: STYLES["cp -a"] },
+    watch.losses,
+  );
 }
 
 export function get(
@@ -94,7 +100,7 @@ export function copy(
     mount,
     destination,
     members,
-    { style: archive ? "cp -a" : options.preserve ? "cp -p" : "cp" },
+    { style: STYLES[archive ? "cp -a" : options.preserve ? "cp -p" : "cp"] },
     watch.losses,
   );
 }

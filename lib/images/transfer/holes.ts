@@ -1,5 +1,5 @@
 import { isZero } from "../../core/base/bytes.ts";
-import type { Chunk } from "../../core/ext2/file_data.ts";
+import type { Chunk } from "../ext4/stretches.ts";
 
 /**
  * Leaves out the blocks of a chunk that are all zeros, so that they become holes. This way the

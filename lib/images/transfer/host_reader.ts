@@ -1,9 +1,8 @@
 /** Reads trees of the host as members. */
 
 import { concat, KiB, MiB } from "../../core/base/bytes.ts";
-import { FsError, hostError, invalid, onHost } from "../../core/base/error.ts";
+import { FsError, invalid } from "../../core/base/error.ts";
 import { sortNames } from "../../core/base/text.ts";
-import type { Chunk } from "../../core/ext2/file_data.ts";
 import {
   type DeviceNumber,
   type FileType,
@@ -12,6 +11,8 @@ import {
   typeOfMode,
 } from "../../core/ext2/inode.ts";
 import { joinPath } from "../../core/fs/path.ts";
+import type { Chunk } from "../ext4/stretches.ts";
+import { hostError, onHost } from "../host/errors.ts";
 import { mayCallLibc } from "../host/libc.ts";
 import {
   failedWith,

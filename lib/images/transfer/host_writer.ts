@@ -4,11 +4,12 @@
  * is one.
  */
 
-import { FsError, hostError, invalid, onHost, withPath } from "../../core/base/error.ts";
+import { FsError, invalid, withPath } from "../../core/base/error.ts";
 import type { Steps } from "../../core/base/steps.ts";
 import { folderOf } from "../../core/base/text.ts";
 import { FILE_TYPES, type FileType, PERMISSION_BITS, typeOfMode } from "../../core/ext2/inode.ts";
 import { joinPath } from "../../core/fs/path.ts";
+import { hostError, onHost } from "../host/errors.ts";
 import { failedWith, type HostDirectory, statusIfExists } from "../host/tree.ts";
 import { workingDirectory } from "../host/working_directory.ts";
 import type { Image } from "../session/image.ts";

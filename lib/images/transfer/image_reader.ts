@@ -1,12 +1,12 @@
 /** Reads trees of an image as members. */
 
 import { about, withPath } from "../../core/base/error.ts";
-import { type Chunk, chunksIn, type Stretch, stretchesOf } from "../../core/ext2/file_data.ts";
 import type { Inode } from "../../core/ext2/inode.ts";
 import { readTarget } from "../../core/ext2/symlink.ts";
 import { joinPath } from "../../core/fs/path.ts";
 import { walkTree } from "../edit/tree.ts";
 import { attributesOf } from "../ext4/attributes/rules.ts";
+import { type Chunk, chunksIn, type Stretch, stretchesOf } from "../ext4/stretches.ts";
 import { FirstPaths, type Member } from "./member.ts";
 import { MEMBER_WEIGHT, type Watch } from "./watch.ts";
 

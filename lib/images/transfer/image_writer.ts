@@ -3,10 +3,10 @@
 import { FsError, ifPossible, invalid, withPath } from "../../core/base/error.ts";
 import { finish, type Steps } from "../../core/base/steps.ts";
 import { resize, writeData } from "../../core/ext2/file_data.ts";
-import type { Inode } from "../../core/ext2/inode.ts";
+import type { FileType, Inode } from "../../core/ext2/inode.ts";
 import { writeTarget } from "../../core/ext2/symlink.ts";
-import { noteWrite, resolveFile } from "../../core/fs/files.ts";
-import { addName, createWithoutAcl, removeName, requireEmpty } from "../../core/fs/links.ts";
+import { resolveFile } from "../../core/fs/files.ts";
+import { addName, createBare, removeName, requireEmpty } from "../../core/fs/links.ts";
 import type { Mount } from "../../core/fs/mount.ts";
 import {
   followedIfPossible,
@@ -21,6 +21,7 @@ import type { Owner } from "../edit/ownership.ts";
 import { remove } from "../edit/remove.ts";
 import { SELINUX_LABEL } from "../ext4/attributes/names.ts";
 import { attributeOf } from "../ext4/attributes/rules.ts";
+import { rulesOf } from "../ext4/attributes/volume.ts";
 import { AttributeWriter } from "./attribute_writer.ts";
 import { withoutZeroBlocks } from "./holes.ts";
 import type { Losses } from "./losses.ts";
@@ -35,14 +36,27 @@ export interface WriteOptions {
 }
 
 interface WriteRules extends WriteOptions {
-  /**
-   * Whose habits to follow. Plain "cp" keeps only the permissions, and "cp -p" ACLs, owners and
-   * times too; both write into a file that exists. The others keep everything, and replace a file
-   * with a new one. "tar" lets a file and an empty directory replace each other, and "layer" a full
-   * one too.
-   */
-  style: "layer" | "tar" | "cp -a" | "cp -p" | "cp";
+  style: Style;
 }
+
+/** How a copy behaves, where tools differ. */
+interface Style {
+  /** Beyond the permissions: "ACLs" come with owners and times, and "all" adds every attribute. */
+  keeps: "nothing" | "ACLs" | "all";
+  /** A file that exists is written into, and not replaced by a new one. */
+  writesInto?: boolean;
+  /** Which directory may give way to a file. With one, anything may give way to a directory. */
+  replaces?: "empty directory" | "any directory";
+  dropsOldAttributes?: boolean;
+}
+
+export const STYLES = {
+  "cp": { keeps: "nothing", writesInto: true },
+  "cp -p": { keeps: "ACLs", writesInto: true },
+  "cp -a": { keeps: "all" },
+  "tar": { keeps: "all", replaces: "empty directory" },
+  "layer": { keeps: "all", replaces: "any directory", dropsOldAttributes: true },
+} satisfies Record<string, Style>;
 
 const KEEP_SYMLINK = "--keep-directory-symlink";
 
@@ -113,19 +127,19 @@ export class ImageWriter {
     const oldLabel = old && attributeOf(old, SELINUX_LABEL);
     const kept = old && this.#keepOrRemove(parent, name, old, member);
     if (type === "hardlink") return void addName(parent, name, linked!);
-    const inode = kept ?? createWithoutAcl(parent, name, type);
+    const inode = kept ?? this.#create(parent, name, type);
     if (type === "symlink") writeTarget(inode, member.target!);
     if (member.device) inode.device = member.device;
     if (path === "" && type === "directory") this.#top = inode;
-    if (this.rules.style !== "cp") {
+    if (this.rules.style.keeps !== "nothing") {
       this.#keepStatus(inode, member);
-      if (kept && this.rules.style === "layer") this.#attributes.clear(inode);
-      if (kept) inode.volume.attributes?.onChmod(inode);
-      if (this.rules.style === "cp -p") this.#attributes.writeAcls(inode, member);
+      if (kept && this.rules.style.dropsOldAttributes) this.#attributes.clear(inode);
+      if (kept) rulesOf(inode.volume)?.onChmod(inode);
+      if (this.rules.style.keeps === "ACLs") this.#attributes.writeAcls(inode, member);
       else this.#attributes.write(inode, member, oldLabel);
     } else if (!kept) {
       inode.permissions = member.mode & PLAIN_PERMISSIONS;
-      inode.volume.attributes?.handDownAcl(inode, parent, inode.permissions);
+      rulesOf(inode.volume)?.handDownAcl(inode, parent, inode.permissions);
     }
     return type === "file" ? inode : undefined;
   }
@@ -167,7 +181,7 @@ export class ImageWriter {
     if (!isLink || !followedIfPossible(this.mount, name, parent)?.isDirectory) return false;
     const { keepDirectorySymlink, style } = this.rules;
     if (keepDirectorySymlink) return true;
-    if (style.startsWith("cp")) {
+    if (!style.replaces) {
       throw new FsError("ENOTDIR", {
         advice: `it is a symlink, which \`put ${KEEP_SYMLINK}\` follows`,
       });
@@ -199,7 +213,7 @@ export class ImageWriter {
     return this.#find(
       path,
       (parent, name) =>
-        lookup(parent, name) ?? this.#own(createWithoutAcl(parent, name, "directory"), 0, 0),
+        lookup(parent, name) ?? this.#own(this.#create(parent, name, "directory"), 0, 0),
     )!;
   }
 
@@ -242,7 +256,7 @@ export class ImageWriter {
   /** Decides about what is in the member's place already. Returns the inode to use, if it stays. */
   #keepOrRemove(parent: Inode, name: string, old: Inode, member: Member): Inode | undefined {
     const { style } = this.rules, isDirectory = member.type === "directory";
-    const writesInto = (style === "cp" || style === "cp -p") && member.type === "file";
+    const writesInto = style.writesInto && member.type === "file";
     const kept = writesInto
       ? resolveFile(this.mount, joinPath(this.destination, member.path))
       : old;
@@ -251,14 +265,14 @@ export class ImageWriter {
     }
     if (writesInto) {
       resize(kept, 0);
-      noteWrite(kept, joinPath(this.destination, member.path));
+      kept.volume.noteWrite(kept, joinPath(this.destination, member.path));
     }
     if (writesInto || (isDirectory && old.isDirectory)) return kept;
-    if (style.startsWith("cp") && isDirectory !== old.isDirectory) {
+    if (!style.replaces && isDirectory !== old.isDirectory) {
       throw new FsError(isDirectory ? "ENOTDIR" : "EISDIR");
     }
     const mayBeOnTrail = old.isDirectory || old.type === "symlink";
-    if (old.isDirectory && style === "layer") {
+    if (old.isDirectory && style.replaces === "any directory") {
       finish(remove(this.mount, joinPath(this.destination, member.path), { recursive: true }));
     } else {
       if (old.isDirectory) requireEmpty(old);
@@ -289,6 +303,12 @@ export class ImageWriter {
       this.losses.note("dates that this image's inodes cannot hold", member.path);
     }
     if (member.type === "directory") this.#directoryTimes.set(inode.number, { mtime, atime });
+  }
+
+  #create(parent: Inode, name: string, type: FileType): Inode {
+    const inode = createBare(parent, name, type);
+    rulesOf(parent.volume)?.onCreate(inode, parent);
+    return inode;
   }
 
   #own(inode: Inode, uid: number, gid: number): Inode {

@@ -4,8 +4,8 @@
  * `import`, `export` and `cp` are all one reader joined to one writer.
  */
 
-import type { Chunk, Stretch } from "../../core/ext2/file_data.ts";
 import type { DeviceNumber, FileType, Inode } from "../../core/ext2/inode.ts";
+import type { Chunk, Stretch } from "../ext4/stretches.ts";
 
 /** A mode without its set-ID and sticky bits. */
 export const PLAIN_PERMISSIONS = 0o777;

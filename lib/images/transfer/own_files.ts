@@ -1,5 +1,6 @@
-import { invalid, onHost } from "../../core/base/error.ts";
+import { invalid } from "../../core/base/error.ts";
 import { baseName } from "../../core/fs/path.ts";
+import { onHost } from "../host/errors.ts";
 import { realPath } from "../host/path.ts";
 import { type HostDirectory, type Status, statusIfExists } from "../host/tree.ts";
 import type { Image } from "../session/image.ts";

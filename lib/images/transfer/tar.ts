@@ -1,12 +1,12 @@
 /** `import` and `export`. */
 
-import { hostError, onHost } from "../../core/base/error.ts";
 import type { Steps } from "../../core/base/steps.ts";
 import { RunWriter } from "../../core/disk/run_writer.ts";
 import type { Mount } from "../../core/fs/mount.ts";
-import { mkdirWithParents } from "../../core/fs/names.ts";
 import { baseName, resolve } from "../../core/fs/path.ts";
+import { mkdirWithParents } from "../edit/make.ts";
 import { copyAccess } from "../host/access.ts";
+import { hostError, onHost } from "../host/errors.ts";
 import { statIfExists } from "../host/host_folder.ts";
 import { kernelPath, realPath } from "../host/path.ts";
 import { PortableDirectory } from "../host/portable_tree.ts";
@@ -18,7 +18,7 @@ import { tarChunks, type TarOptions } from "../tar/writer.ts";
 import type { Archive } from "./archive.ts";
 import { replacing } from "./host_writer.ts";
 import { imageMembers } from "./image_reader.ts";
-import { ImageWriter, writeMembers, type WriteOptions } from "./image_writer.ts";
+import { ImageWriter, STYLES, writeMembers, type WriteOptions } from "./image_writer.ts";
 import { additionsOf, applyRemovals, mindingMarkers } from "./layer.ts";
 import { OwnFiles } from "./own_files.ts";
 import { measured, newWatch, type Watch } from "./watch.ts";
@@ -35,7 +35,7 @@ export function* importTar(
   const writer = new ImageWriter(
     mount,
     destination,
-    { ...options, style: layer ? "layer" : "tar" },
+    { ...options, style: layer ? STYLES.layer : STYLES.tar },
     watch.losses,
   );
   if (layer) yield* applyRemovals(writer, tarMembers(archive, newWatch()));

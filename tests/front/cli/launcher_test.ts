@@ -7,7 +7,7 @@ Deno.test("the launcher bundles again by itself as soon as a source is newer", a
     `mkdir "a copy"; cp -r "${ROOT}"{ufs,main.ts,lib,*.json,deno.lock} "a copy"
     mkdir bin; ln -s "${Deno.execPath()}" bin/deno; ln -s "../a copy/ufs" bin/ufs; PATH=$PWD/bin:$PATH
     ufs mkfs 2>&1; test -f "a copy/dist/cli/main.js"; ufs --help | sed -n 1p
-    sleep 1; sed -i 's/a Unix file system/edited/' "a copy/lib/cli/commands.ts"; ufs --help | sed -n 1p
+    sleep 1; sed -i 's/a Unix file system/edited/' "a copy/lib/front/cli/commands.ts"; ufs --help | sed -n 1p
     grep -q "ufs: edited" "a copy"/dist/cli/*.js
     # As after a try that failed, long ago.
     rm "a copy/dist/cli/main.js"; find "a copy" -type f -exec touch -d '5 minutes ago' {} +

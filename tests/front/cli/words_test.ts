@@ -1,7 +1,7 @@
 /** What the commands print and accept, where people's habits or their terminals matter. */
 
 import assert from "node:assert/strict";
-import { printable } from "../../../lib/core/base/text.ts";
+import { printable } from "../../../lib/images/host/quoting.ts";
 import { FileSystem } from "../../../lib/mod.ts";
 import { scratch, testScript } from "../../support/host.ts";
 

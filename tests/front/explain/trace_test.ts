@@ -199,3 +199,9 @@ Deno.test("a traced line waits only once for an image in use", async () => {
   assert.equal(out, "Problem with making directory\n");
   assert.match(err, /^.*waiting up to.*\n.*line 2: mkdir: .*In use.*\n$/);
 });
+
+Deno.test("--trace follows a resize into groups that did not exist", async () => {
+  using place = scratch();
+  const trace = await place.sh("ufs mkfs -t ext4 --size 8M; ufs resize +1M --trace 2>&1");
+  assert.match(trace, /^write block 8193: +data$/m);
+});

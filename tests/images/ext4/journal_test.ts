@@ -6,9 +6,10 @@ import { readBytes } from "../../../lib/core/base/device.ts";
 import { MemoryDevice } from "../../../lib/core/base/memory_device.ts";
 import { finish } from "../../../lib/core/base/steps.ts";
 import { repair } from "../../../lib/images/check/fsck.ts";
+import { ALL_FORMATS } from "../../../lib/images/session/formats.ts";
 import { Image } from "../../../lib/images/session/image.ts";
-import { takeImage } from "../../../lib/images/session/locking.ts";
 import { replayOf } from "../../../lib/images/session/open.ts";
+import { takeImage } from "../../../lib/images/session/recovery.ts";
 import { FileSystem } from "../../../lib/mod.ts";
 import { assertClean, debugfs, debugfsWrite, poke } from "../../support/e2fs.ts";
 import {
@@ -44,7 +45,7 @@ function letters(path, count) {
 
 /** e2fsck also notes times and totals in the superblock, so that one block may differ. */
 function assertPlaysAsE2fsck({ path, journal }) {
-  const copy = `${path}.e2fsck`, replay = replayOf(deviceOf(path));
+  const copy = `${path}.e2fsck`, replay = replayOf(deviceOf(path), ALL_FORMATS);
   Deno.copyFileSync(path, copy);
   runSync("e2fsck", ["-y", "-E", "journal_only", copy]);
   const ours = readBytes(replay, 0, replay.size()), theirs = Deno.readFileSync(copy);

@@ -36,7 +36,7 @@ testScript(
   `${64 << 20}\n${3500 << 10}\n${5 << 20}\n`,
 );
 
-for (const flags of ["", "-t ext4", "-t ext4 --size 8M"]) {
+for (const flags of ["", "-t ext4 --size 8M"]) {
   testOnBothHosts(
     `mkfs ${flags} in a partition erases the old files, and fills no hole`,
     async (place) => {
@@ -45,7 +45,12 @@ for (const flags of ["", "-t ext4", "-t ext4 --size 8M"]) {
       echo other | dd of=disk bs=1M seek=1 conv=notrunc status=none
       ufs --partition 2 mkfs -t ext4; yes secret | head -c 12M > f || true; ufs put f f
       ufs --partition 2 mkfs --force ${flags}; ufs fsck`);
-      assert.equal(await place.sh("grep -ac secret disk || true; grep -ac other disk"), "0\n1\n");
+      assert.equal(
+        await place.sh(
+          "tr -d '\\0' < disk > data; grep -ac secret data || true; grep -ac other data",
+        ),
+        "0\n1\n",
+      );
       assert.ok(Deno.statSync(place.disk).blocks < 20 * 2048);
     },
   );

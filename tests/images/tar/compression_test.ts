@@ -76,7 +76,7 @@ testWith(["bsdtar", "zstd"], "padding and signatures are passed over, members ne
 
 Deno.test("the library compresses and hashes with its three permissions", async () => {
   using place = scratch();
-  const input = `import { FileSystem } from "${import.meta.resolve("../../lib/mod.ts")}";
+  const input = `import { FileSystem } from "${import.meta.resolve("../../../lib/mod.ts")}";
     const fs = FileSystem.format("disk");
     fs.writeFile("f", "data");
     for (const from of ["a.tgz", "a.tar.zst"]) {

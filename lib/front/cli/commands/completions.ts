@@ -2,7 +2,6 @@
 
 import { finish } from "../../../core/base/steps.ts";
 import { Image } from "../../../images/session/image.ts";
-import { loadDeferred } from "../../../images/session/loader.ts";
 import { Session } from "../../../images/session/session.ts";
 import { type Command, command, type Commands, UsageError } from "../command.ts";
 
@@ -68,14 +67,14 @@ export function completeCommand(commands: () => Commands): Command {
     example: "ufs __complete 'ufs cat do'",
     isHidden: true,
     async run({ runner, output }, [line], { rest }): Promise<number> {
-      const { propose, readTypedLine } = await import("../on_demand.ts");
+      const { ALL_FORMATS: formats, propose, readTypedLine } = await import("../on_demand.ts");
       const { words: [_program, ...words], restOf, openQuote } = readTypedLine(line);
-      await loadDeferred();
+
       let session: Session | undefined;
       const open = (name?: string, partition?: string): Session => {
         const { image } = runner.session;
         const chosen = Image.onHost(name ? withHome(name) : image.label, partition);
-        return session = new Session(chosen, { usesStoredDirectory: true, wait: 0 });
+        return session = new Session(chosen, { usesStoredDirectory: true, wait: 0, formats });
       };
       try {
         const { candidates, takesHostFile } = propose(words.length > 0 ? words : [""], commands(), {

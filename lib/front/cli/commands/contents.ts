@@ -11,7 +11,7 @@ import { readFile, writeFile } from "../../../core/fs/files.ts";
 import { writeWithMode } from "../../../images/edit/make.ts";
 import { statIfExists } from "../../../images/host/host_folder.ts";
 import type { Image } from "../../../images/session/image.ts";
-import { missingImage } from "../../../images/session/locking.ts";
+import { missingImage } from "../../../images/session/lock.ts";
 import { spoolInput } from "../../console/input.ts";
 import { command, UsageError } from "../command.ts";
 import { GLOB_FLAG, patterns } from "../patterns.ts";

@@ -1,9 +1,9 @@
 /** Commands that show the details of a file and of the disk. */
 
 import { formatSize } from "../../../core/base/size.ts";
-import { printableJson } from "../../../core/base/text.ts";
 import { courseStat } from "../../../core/course/formats.ts";
 import { stat as statPath } from "../../../core/fs/stat.ts";
+import { printableJson } from "../../../images/host/quoting.ts";
 import { usage } from "../../../images/session/usage.ts";
 import { printTable } from "../../console/table.ts";
 import { command } from "../command.ts";

@@ -3,11 +3,11 @@
 import * as files from "../../../core/fs/files.ts";
 import * as names from "../../../core/fs/names.ts";
 import { followedIfPossible } from "../../../core/fs/path.ts";
-import { move } from "../../../core/fs/rename.ts";
 import { ownerFor } from "../../../images/edit/accounts.ts";
+import { move } from "../../../images/edit/move.ts";
 import * as ownership from "../../../images/edit/ownership.ts";
 import { remove } from "../../../images/edit/remove.ts";
-import { command, UsageError } from "../command.ts";
+import { command, MissingWord } from "../command.ts";
 import { changeEach, GLOB_FLAG, patterns } from "../patterns.ts";
 import { always, mode, owner, size } from "../values.ts";
 
@@ -25,7 +25,7 @@ export const rm = command({
   otherMeaningOfI: "ask first",
   run(context, paths, options): Promise<void> {
     if (paths.length === 0 && !options.force) {
-      throw new UsageError("Missing PATH; usage: ufs rm PATH...");
+      throw new MissingWord("Missing PATH", "usage: ufs rm PATH...");
     }
     // A match may be gone by its turn, with a directory that matched too.
     const isMatch = (path: string) => options.glob && !paths.includes(path);

@@ -1,7 +1,8 @@
 import type { Spelling } from "../../../core/base/error.ts";
 import { newMeter } from "../../../core/base/steps.ts";
-import { counted, printableJson } from "../../../core/base/text.ts";
+import { counted } from "../../../core/base/text.ts";
 import { type CheckReport, NO_REPAIR } from "../../../images/check/finding.ts";
+import { printableJson } from "../../../images/host/quoting.ts";
 import type { Output } from "../../console/output.ts";
 import { withProgress } from "../../console/progress.ts";
 import { command, UsageError } from "../command.ts";

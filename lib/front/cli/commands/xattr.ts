@@ -3,8 +3,9 @@
 import { KiB } from "../../../core/base/bytes.ts";
 import { readBytes } from "../../../core/base/device.ts";
 import { invalid } from "../../../core/base/error.ts";
-import { encode, printableJson } from "../../../core/base/text.ts";
+import { encode } from "../../../core/base/text.ts";
 import type { Mount } from "../../../core/fs/mount.ts";
+import { printableJson } from "../../../images/host/quoting.ts";
 import { spoolInput } from "../../console/input.ts";
 import { command, UsageError } from "../command.ts";
 

@@ -3,7 +3,7 @@
 import { hex } from "../../../core/base/bytes.ts";
 import { invalid } from "../../../core/base/error.ts";
 import type { Steps } from "../../../core/base/steps.ts";
-import { counted, decode, printable } from "../../../core/base/text.ts";
+import { counted, decode } from "../../../core/base/text.ts";
 import { addRun, type Run, runText } from "../../../core/disk/block_set.ts";
 import type { DirectoryRecord } from "../../../core/ext2/directory_block.ts";
 import { FILE_TYPES, type Inode, POINTER_AREA_SIZE } from "../../../core/ext2/inode.ts";
@@ -14,6 +14,7 @@ import { aclText } from "../../../images/ext4/attributes/acl_text.ts";
 import { attributesOf } from "../../../images/ext4/attributes/rules.ts";
 import { inlineRest } from "../../../images/ext4/inline_data.ts";
 import { Ext4Inode, INODE_FLAGS } from "../../../images/ext4/inode.ts";
+import { printable } from "../../../images/host/quoting.ts";
 import type { Output } from "../../console/output.ts";
 import { printTable } from "../../console/table.ts";
 import { indexNodesOf } from "../../explain/ext4_parts.ts";

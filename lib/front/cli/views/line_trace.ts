@@ -1,10 +1,10 @@
 /** `trace on`: under a line of the shell, the blocks that it read and changed, and what changed. */
 
 import { FsError, hasCode } from "../../../core/base/error.ts";
-import { counted, printable } from "../../../core/base/text.ts";
+import { counted } from "../../../core/base/text.ts";
 import { addRun, type BlockSet, type Run } from "../../../core/disk/block_set.ts";
-import type { Observer } from "../../../core/ext2/volume.ts";
 import type { Mount } from "../../../core/fs/mount.ts";
+import { printable } from "../../../images/host/quoting.ts";
 import type { Runner } from "../../console/runner.ts";
 import { BlockNames } from "../../explain/block_names.ts";
 import { describeChanges, MOST_RUNS } from "../../explain/changes.ts";
@@ -23,7 +23,7 @@ export async function traceLine(
   words: string[],
   line: () => Promise<boolean>,
 ): Promise<void> {
-  const { output, session } = runner, { options } = session, { observer } = options;
+  const { output, session } = runner;
   const print = (text: string) => output.line(`  ${output.paint(printable(text), "2")}`);
   if (words.includes("--trace") || words.includes("--help")) return void await line();
   if (ON_WHOLE_DISK.includes(words[0])) {
@@ -33,16 +33,13 @@ export async function traceLine(
   // Mounting is no part of the line: whether it is needed depends on when the shell last paused.
   const mount = await mountIfPossible(runner);
   if (!mount) return void await line();
-  const recording = new Recording(mount), names = new BlockNames();
-  let hasSucceeded: boolean;
-  try {
-    names.sawVolume(recording.view("before"));
-    options.observer = observer ? toBoth(names, observer) : names;
-    hasSucceeded = await line();
-  } finally {
-    recording.stop();
-    options.observer = observer;
-  }
+  const recording = new Recording(mount.volume), names = new BlockNames(words.slice(1));
+  names.sawVolume(recording.view("before"));
+  session.listeners.push((event) => {
+    names.hear(event);
+    recording.hear(event);
+  });
+  const hasSucceeded = await line().finally(() => session.listeners.pop());
   // A recording is of no use once the line has let go of the image.
   if (session.mounted !== mount) return;
   output.finishLine();
@@ -56,14 +53,6 @@ async function mountIfPossible(runner: Runner): Promise<Mount | undefined> {
   } catch (error) {
     if (!(error instanceof FsError) || hasCode(error, "EINTR", "EBUSY")) throw error;
   }
-}
-
-/** `ufs --trace shell` has an observer already, which must go on hearing. */
-function toBoth(...observers: Observer[]): Observer {
-  return new Proxy(observers[0], {
-    get: (_, method) => (...args: unknown[]) =>
-      observers.forEach((observer) => Reflect.get(observer, method)?.apply(observer, args)),
-  });
 }
 
 function report(recording: Recording, names: BlockNames, hasSucceeded: boolean): string[] {

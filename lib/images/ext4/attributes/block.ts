@@ -6,7 +6,6 @@ import { type BlockView, inArray, struct, u32 } from "../../../core/disk/struct.
 import type { Allocator } from "../../../core/ext2/allocator.ts";
 import type { Inode } from "../../../core/ext2/inode.ts";
 import type { Volume } from "../../../core/ext2/volume.ts";
-import { tellObserver } from "../observer.ts";
 import type { Ext4Volume } from "../volume.ts";
 import { END_MARK_SIZE, type Entry, type EntryList, packEntries, parseEntries } from "./entry.ts";
 
@@ -26,7 +25,9 @@ type Header = InstanceType<typeof Header>;
 
 /** Every attribute block is reached through this. */
 function attributeBlocks(volume: Volume): BlockView {
-  return "checksums" in volume ? (volume as Ext4Volume).checksums.attributeBlocks : volume.disk;
+  return "checksums" in volume
+    ? (volume as Ext4Volume).checksums.attributeBlocks
+    : volume.disk.view({ name: "attributes" });
 }
 
 export function headerOf(volume: Volume, block: number): Header {
@@ -47,7 +48,6 @@ export function isAttributeBlock({ volume }: Inode, block: number): boolean {
 export function blockOf(inode: Inode): Header | undefined {
   const { volume, attributeBlock: block } = inode;
   if (block === 0) return undefined;
-  tellObserver(inode, block, "attributes");
   if (isAttributeBlock(inode, block)) return headerOf(volume, block);
   throw damaged(`inode ${inode.number} has a bad attribute block`);
 }

@@ -3,7 +3,7 @@
 import { ifPossible } from "../../../core/base/error.ts";
 import { canonical, sortNames } from "../../../core/base/text.ts";
 import type { Inode } from "../../../core/ext2/inode.ts";
-import type { AttributeRules, Volume } from "../../../core/ext2/volume.ts";
+import type { Volume } from "../../../core/ext2/volume.ts";
 import { turnOn } from "../backups.ts";
 import {
   ACCESS_ACL,
@@ -27,6 +27,7 @@ import {
 } from "./names.ts";
 import { mayHaveAttributes, readEntries, writeEntries } from "./store.ts";
 import { withValue } from "./value_inode.ts";
+import { type AttributeRules, VolumeWithAttributes } from "./volume.ts";
 
 /** In order of names. Nothing if there are none. */
 export function attributesOf(inode: Inode): Attributes | undefined {
@@ -64,7 +65,7 @@ export function changeAttributes(
   if (entries.length === 0) return;
   // The course's disk has neither the feature nor the rules until its first attribute.
   turnOn(volume, "ext_attr");
-  volume.attributes ??= ATTRIBUTE_RULES;
+  if (volume instanceof VolumeWithAttributes) volume.attributes ??= ATTRIBUTE_RULES;
 }
 
 /** An access ACL sets the mode. Returns whether anything is left to store. */

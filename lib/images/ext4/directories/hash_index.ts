@@ -7,7 +7,6 @@ import { appendBlock, damagedDirectory } from "../../../core/ext2/directory.ts";
 import { type Entry, makeEmpty, writeRecords } from "../../../core/ext2/directory_block.ts";
 import { changeEverySuperblock } from "../backups.ts";
 import type { Ext4Inode } from "../inode.ts";
-import { tellObserver } from "../observer.ts";
 import { HASH_NAMES, type NameHash, nameHash, SIGNED_HASH, UNSIGNED_HASH } from "./hash.ts";
 import { HEADER_LENGTH, type IndexEntry, IndexHeader, IndexNode } from "./index_node.ts";
 
@@ -34,7 +33,6 @@ export class HashIndex {
   constructor(readonly inode: Ext4Inode) {
     this.blocks = inode.volume.checksums.indexBlocks(inode);
     this.header = new IndexHeader(this.blocks, this.placeOf(0));
-    tellObserver(inode, this.header.block, "hash index");
   }
 
   get hash(): NameHash {
@@ -135,7 +133,6 @@ export class HashIndex {
   }
 
   #nodeAt(index: number): IndexNode {
-    tellObserver(this.inode, this.placeOf(index), "hash index");
     return new IndexNode(
       this.blocks,
       this.placeOf(index),

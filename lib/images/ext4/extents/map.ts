@@ -39,7 +39,7 @@ export class ExtentMap implements BlockMap {
     const left = extent ? extent.index + extent.count - index : 0;
     if (left <= 0) return { start: HOLE, count: Math.min(most, nextIndex(path) - index) };
     const start = extent!.start + index - extent!.index, count = Math.min(most, left);
-    requireOwnable(this.inode, start, count, "data");
+    requireOwnable(this.inode, start, count);
     return { start: extent!.isUnwritten ? HOLE : start, count };
   }
 
@@ -54,7 +54,7 @@ export class ExtentMap implements BlockMap {
     let wanted = Math.min(most, LONGEST_EXTENT);
     // The data must leave room for the nodes that it may need.
     while (splits > 0 && wanted > 1 && !allocator.hasFreeBlocks(wanted + splits)) wanted >>>= 1;
-    const run = takeBlocks(this.inode, wanted, "data"), { node, at } = path.at(-1)!;
+    const run = takeBlocks(this.inode, wanted), { node, at } = path.at(-1)!;
     const extent = { index, start: run.start, count: run.count, isUnwritten: false };
     if (before && canJoin(before, extent)) {
       node.set(at, { ...before, count: before.count + run.count });

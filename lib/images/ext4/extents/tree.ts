@@ -54,7 +54,7 @@ export class ExtentTree {
 
   child(parent: ExtentNode, at: number): ExtentNode {
     const { start } = parent.entry(at);
-    requireOwnable(this.inode, start, 1, "pointers");
+    requireOwnable(this.inode, start, 1);
     const node = new ExtentNode(this.blocks, start);
     return this.#checked(node, this.blocks.blockSize, node.depth === parent.depth - 1);
   }
@@ -65,7 +65,7 @@ export class ExtentTree {
     const walkNode = (node: ExtentNode): void => {
       for (const [at, entry] of node.entries().entries()) {
         if (entry.index < end || entry.count === 0) throw this.damaged();
-        if (node.depth === 0) requireOwnable(this.inode, entry.start, entry.count, "data");
+        if (node.depth === 0) requireOwnable(this.inode, entry.start, entry.count);
         const child = node.depth > 0 && this.child(node, at);
         if (child && child.count === 0) throw this.damaged();
         visit(entry, node.depth);
@@ -124,7 +124,7 @@ export class ExtentTree {
   }
 
   #newNode(depth: number): ExtentNode {
-    const { blocks } = this, { start } = takeBlocks(this.inode, 1, "pointers");
+    const { blocks } = this, { start } = takeBlocks(this.inode, 1);
     return new ExtentNode(blocks, start).start(blocks.clear(start), blocks.blockSize, depth);
   }
 
@@ -134,7 +134,7 @@ export class ExtentTree {
       const kept = node.depth > 0 ? this.#cutChild(node, at, index) : index - entry.index;
       if (kept >= entry.count) return;
       const from = Math.max(0, kept);
-      requireOwnable(this.inode, entry.start, entry.count, node.depth > 0 ? "pointers" : "data");
+      requireOwnable(this.inode, entry.start, entry.count);
       releaseBlocks(this.inode, entry.start + from, entry.count - from);
       if (from > 0) return node.set(at, { ...entry, count: from });
       node.remove(at);

@@ -7,8 +7,9 @@ import { startDirectory } from "../../../core/ext2/directory.ts";
 import { format, makeRoot, makeUuid, writeSuperblock } from "../../../core/ext2/format.ts";
 import { EXTRA_SIZE } from "../../../core/ext2/inode.ts";
 import { OLD_INODE_SIZE } from "../../../core/ext2/superblock.ts";
-import { Volume, type VolumeOptions } from "../../../core/ext2/volume.ts";
-import { changeEverySuperblock, writeBackups } from "../backups.ts";
+import type { Volume, VolumeOptions } from "../../../core/ext2/volume.ts";
+import { VolumeWithAttributes } from "../attributes/volume.ts";
+import { writeBackups } from "../backups.ts";
 import { bitmapOf } from "../bitmaps.ts";
 import { SIGNED_HASH } from "../directories/hash.ts";
 import { Ext4Geometry } from "../geometry.ts";
@@ -26,10 +27,14 @@ const CRC32C = 1;
 /** Linux mounts it with user_xattr and acl. */
 const MOUNT_OPTIONS = 0x4 | 0x8;
 
-export function volumeFor({ geometry }: Plan, disk: Disk, options: VolumeOptions): Volume {
+export function volumeFor(
+  { geometry }: Plan,
+  disk: Disk,
+  options: VolumeOptions,
+): VolumeWithAttributes {
   return geometry instanceof Ext4Geometry
     ? new Ext4Volume(disk, geometry, options)
-    : new Volume(disk, geometry, options);
+    : new VolumeWithAttributes(disk, geometry, options);
 }
 
 /** Whether the file system can say that an inode table is unused, so that it may hold junk. */
@@ -41,10 +46,7 @@ export function hasLazyTables({ features }: Plan): boolean {
 export function* formatAs(volume: Volume, plan: Plan): Steps {
   const { reservedBlocks, wishes: { label = "", uuid } } = plan;
   const chosen = { reservedBlocks, ...uuid !== undefined && { uuid: parseUuid(uuid) } };
-  if (!(volume instanceof Ext4Volume)) {
-    yield* format(volume, label);
-    return changeEverySuperblock(volume, (superblock) => Object.assign(superblock, chosen));
-  }
+  if (!(volume instanceof Ext4Volume)) return yield* format(volume, label, chosen);
   writeSuperblock(volume, label);
   Object.assign(volume.superblock, chosen);
   addFeatures(volume, plan);

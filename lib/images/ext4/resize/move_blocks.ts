@@ -33,7 +33,7 @@ export class BlockMover {
 
   #moveAttributes(inode: Ext4Inode): void {
     const { attributeBlock: from } = inode, known = this.#attributeBlocks.get(from);
-    requireOwnable(inode, from, 1, "data");
+    requireOwnable(inode, from, 1);
     const to = known ?? this.#replace(from, 1).start;
     if (!known) copySummed(this.volume.checksums.attributeBlocks, from, to);
     this.#attributeBlocks.set(from, inode.attributeBlock = to);
@@ -41,7 +41,7 @@ export class BlockMover {
 
   #moveTranslator(inode: Ext4Inode): void {
     const { translatorBlock: from } = inode;
-    requireOwnable(inode, from, 1, "data");
+    requireOwnable(inode, from, 1);
     const to = this.#replace(from, 1);
     this.#copy(from, to);
     inode.systemWord = to.start;
@@ -50,7 +50,7 @@ export class BlockMover {
   #movePointed(inode: Ext4Inode): void {
     walkPointers(inode, {
       enter: (block, slot) => {
-        requireOwnable(inode, block, 1, slot.depth === 0 ? "data" : "pointers");
+        requireOwnable(inode, block, 1);
         if (!this.space.mustMove(block)) return block;
         const to = this.#replace(block, 1);
         if (slot.depth === 0) this.#copyData(inode, block, to);

@@ -85,7 +85,7 @@ function* moveFiles(volume: Ext4Volume, space: Space): Steps {
 function dropResizeInode(volume: Ext4Volume): void {
   if (!hasResizeInode(volume)) return;
   const inode = volume.inode(RESIZE_INODE), top = getU32(inode.pointerArea, TOP_POINTER);
-  requireOwnable(inode, top, 1, "pointers");
+  requireOwnable(inode, top, 1);
   volume.allocator.freeBlocks(top, 1);
   inode.erase();
 }

@@ -1,0 +1,3 @@
+export function hasWildcard(text: string): boolean {
+  return /[*?[]/.test(text);
+}

@@ -1,0 +1,47 @@
+/** A volume whose files may have extended attributes. The course's gets them with its first one. */
+
+import type { Inode } from "../../../core/ext2/inode.ts";
+import { FOREIGN_FLAGS, Volume } from "../../../core/ext2/volume.ts";
+
+/** What a file's extended attributes must hear of. */
+export interface AttributeRules {
+  onCreate(inode: Inode, parent: Inode): void;
+  /** `mode` is the most that the new file may allow. */
+  handDownAcl(inode: Inode, parent: Inode, mode: number): void;
+  onChmod(inode: Inode): void;
+  onWrite(inode: Inode, path: string): void;
+  onDelete(inode: Inode): void;
+  onCommit(volume: Volume): void;
+}
+
+export class VolumeWithAttributes extends Volume {
+  attributes: AttributeRules | undefined;
+
+  override inherit(inode: Inode, parent: Inode): void {
+    this.attributes?.onCreate(inode, parent);
+    this.attributes?.handDownAcl(inode, parent, inode.isDirectory ? 0o777 : 0o666);
+  }
+
+  override noteWrite(inode: Inode, path: string): void {
+    super.noteWrite(inode, path);
+    this.attributes?.onWrite(inode, path);
+  }
+
+  override freeBlocksOf(inode: Inode): void {
+    super.freeBlocksOf(inode);
+    this.attributes?.onDelete(inode);
+  }
+
+  override beforeCommit(): void {
+    super.beforeCommit();
+    this.attributes?.onCommit(this);
+  }
+
+  protected override isPlain(inode: Inode): boolean {
+    return this.attributes ? !(inode.flags & FOREIGN_FLAGS) : super.isPlain(inode);
+  }
+}
+
+export function rulesOf(volume: Volume): AttributeRules | undefined {
+  return volume instanceof VolumeWithAttributes ? volume.attributes : undefined;
+}

@@ -1,0 +1,137 @@
+/**
+ * One mkfs, from its lock to its commit. The new file system is built in a draft file where
+ * possible, which is quick and leaves no old bytes behind. Otherwise it is built in place.
+ */
+
+import type { Device } from "../../core/base/device.ts";
+import { FsError } from "../../core/base/error.ts";
+import { finish, type Steps } from "../../core/base/steps.ts";
+import { Disk } from "../../core/disk/disk.ts";
+import { blankStore } from "../../core/disk/store.ts";
+import type { Wishes } from "../../core/ext2/plan.ts";
+import { Mount } from "../../core/fs/mount.ts";
+import { formatAs, hasLazyTables, volumeFor } from "../ext4/format/format.ts";
+import { type FormatWishes, requireSensible } from "../ext4/format/options.ts";
+import { lacksJournal, type Plan, planFormat } from "../ext4/format/plan.ts";
+import { removeIfPossible } from "../journal/place.ts";
+import { windowOn } from "../partitions/window.ts";
+import { type ImageLock, type LockOptions, whileBusy } from "./lock.ts";
+import {
+  givenSize,
+  keptSize,
+  oldFileSystemSize,
+  requireExpendable,
+  requireRoom,
+  sizeOfBlankFile,
+} from "./mkfs_rules.ts";
+import type { MountingOptions } from "./mounting.ts";
+import { closeOnError } from "./recovery.ts";
+import type { Site } from "./site.ts";
+import { eraseOldFiles, wipe } from "./wipe.ts";
+
+export interface FormatRequest extends FormatWishes {
+  force?: boolean;
+  /** A file that is smaller than this gets the default size. */
+  smallest?: number;
+  /** Chooses a size for known contents: the preferred one, if there is one and it has room. */
+  fit?: (preferred?: number) => Steps<Wishes>;
+  /** Hears what will be made. */
+  onPlan?: (plan: Plan) => void;
+}
+
+export class Mkfs {
+  /** The new file system, in an open transaction. */
+  mount: Mount | undefined;
+  /** The file that replaces the image at the commit. */
+  draft: Device | undefined;
+  readonly #oldSite: Site | undefined;
+  #size = 0;
+  /** How far old files may reach. */
+  #oldEnd = 0;
+
+  constructor(readonly lock: ImageLock, readonly options: MountingOptions & LockOptions) {
+    this.#oldSite = lock.site;
+  }
+
+  /** `sizeSoFar` is that of an earlier mkfs in the same transaction. */
+  *start(request: FormatRequest, sizeSoFar?: number): Steps<Mount> {
+    const { lock, options } = this, { image } = lock;
+    requireSensible(request);
+    const site = yield* lock.toFormat(request.force || sizeSoFar !== undefined);
+    const size = request.size ?? givenSize(site);
+    const wishes = size === undefined && request.fit
+      ? { ...request, ...yield* request.fit(sizeOfBlankFile(site)) }
+      : { ...request, size: size ?? sizeSoFar ?? keptSize(site, request.smallest) };
+    const plan = planFormat(wishes);
+    if (site) requireRoom(image, site, wishes.size);
+    if (site && !request.force && !sizeSoFar) yield* requireExpendable(image, site, wishes);
+    request.onPlan?.(plan);
+    lock.site = site;
+    this.#size = wishes.size;
+    this.#oldEnd = Math.max(wishes.size, site?.kind === "partition" ? oldFileSystemSize(site) : 0);
+
+    const disk = (yield* this.#openDraft(site)) ?? lock.openDisk();
+    const mount = this.mount = new Mount(volumeFor(plan, disk, options));
+    options.onVolume?.(mount.volume);
+    mount.begin();
+    disk.transaction.resize(Math.max(wishes.size, disk.store.size()));
+    if (!this.draft) yield* wipe(mount.volume, hasLazyTables(plan));
+    yield* formatAs(mount.volume, plan);
+    if (lacksJournal(plan)) {
+      options.warn?.(`${image.label}: Too small for a journal, so it has none`);
+    }
+    return mount;
+  }
+
+  commit(): void {
+    const { transaction, store } = this.mount!.volume.disk;
+    // This comes last, since a rollback would need the room on the host that the cut gives away.
+    const isCut = this.lock.site?.kind === "whole file" && this.#size < store.size();
+    if (isCut) transaction.cutOff(this.#size);
+    this.mount!.commit();
+    if (this.draft) this.lock.image.publishDraft();
+  }
+
+  /** Call after the commit. Nothing here can be undone. */
+  finish(): void {
+    const { image, site } = this.lock;
+    try {
+      if (this.draft) image.folder.sync();
+      else finish(eraseOldFiles(image, site!, this.mount!.volume, this.#oldEnd));
+    } catch (error) {
+      if (!(error instanceof FsError)) throw error;
+      const advice = "the new image has replaced the old one, but a power cut may yet undo that";
+      if (this.draft) throw error.with({ advice });
+      this.options.warn?.(`${error.message}; the image is new, but old files' bytes remain in it`);
+    } finally {
+      this.draft?.close();
+    }
+  }
+
+  rollback(): void {
+    this.lock.site = this.#oldSite;
+    this.#dropDraft();
+    while (this.mount?.isInTransaction) this.mount.rollback();
+  }
+
+  /** Gives nothing if anyone would notice that the image is a new file. */
+  *#openDraft(site: Site | undefined): Steps<Disk | undefined> {
+    const { lock, options } = this, { image } = lock, { folder, name, draftName } = image;
+    if (site && (site.kind !== "whole file" || !folder.canReplace(name))) return undefined;
+    this.draft = yield* whileBusy(image, options, () => {
+      const draft = image.createDraft();
+      // Another mkfs may have made the image while we waited for it; we must hold that one's lock.
+      lock.file ??= closeOnError(draft, () => image.lock("write"));
+      return draft;
+    });
+    if (site && !folder.haveSameAccess(name, draftName)) return void this.#dropDraft();
+    return new Disk(blankStore(windowOn(this.draft, image.choice.offset ?? 0)), options);
+  }
+
+  #dropDraft(): void {
+    const { folder, draftName } = this.lock.image;
+    if (this.draft) removeIfPossible(folder, draftName);
+    this.draft?.close();
+    this.draft = undefined;
+  }
+}
