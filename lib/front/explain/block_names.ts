@@ -77,7 +77,9 @@ export class BlockNames {
 
   #newOwner(block: number): Owner | undefined {
     const inode = this.#lastInode;
-    if (!inode || block <= this.#aside.superblock.block || this.#regionAt(block)) return undefined;
+    const { superblock, geometry } = this.#aside;
+    const isInside = block > superblock.block && block < geometry.blockCount;
+    if (!inode || !isInside || this.#regionAt(block)) return undefined;
     // A new directory may have the number of one that is gone.
     if (inode.isDirectory && !inode.isLinked) this.#paths.delete(inode.number);
     const role = inode.flags & INODE_FLAGS.holdsAttribute ? "attribute value" : "data";
