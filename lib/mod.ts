@@ -10,6 +10,7 @@ export type { CheckReport, Finding } from "./images/check/finding.ts";
 export type { AttributeOptions } from "./images/edit/xattr.ts";
 export type { Owner } from "./images/edit/ownership.ts";
 export type { Partition } from "./images/partitions/partitions.ts";
+export type { BlockLayer } from "./core/course/block_device.ts";
 export type { FileType } from "./core/ext2/inode.ts";
 export { FS_O_RDONLY, FS_O_RDWR, FS_O_WRONLY } from "./core/fs/descriptors.ts";
 export type { Stat } from "./core/fs/stat.ts";

@@ -7,10 +7,11 @@ import { finish } from "../../lib/core/base/steps.ts";
 import { tarChunks } from "../../lib/images/tar/writer.ts";
 import { Losses } from "../../lib/images/transfer/losses.ts";
 import { saveOnHost } from "../../lib/images/transfer/tar.ts";
-import { scratch } from "../support/host.ts";
+import { ROOT, scratch } from "../support/host.ts";
 import { heading, memory, race, ratio, row, time } from "./measure.ts";
 import {
   debugfsChurn,
+  linkScripts,
   makeFiles,
   makeLargeFile,
   manyMembers,
@@ -123,6 +124,17 @@ const SECTIONS = {
     ]);
   },
 
+  /** The course's calls on a disk of the caller's own, and on a file of the host. */
+  async calls(place) {
+    await place.sh("ufs mkfs");
+    const writer =
+      `${Deno.execPath()} run -A --config ${ROOT}deno.json ${ROOT}tests/bench/small_writes.ts`;
+    heading("Disk", "One-byte `fs_write`s", "Time of the calls");
+    for (const [disk, count] of [["block_write", 30_000], ["disk", 300]]) {
+      row(disk, count, await place.sh(`${writer} ${disk} ${count}`).then((out) => out.trim()));
+    }
+  },
+
   async start(place) {
     await place.sh(
       ": > empty.ts; ufs -i img mkfs; ufs -i img write f x; ufs -i large mkfs -t ext4 --size 100G",
@@ -218,6 +230,17 @@ const SECTIONS = {
         depths,
         (n) => ({ before: deep(n), run: `ufs ${work}` }),
       );
+    }
+    for (const [what, lengths] of [["one length", [31]], ["all lengths", [...Array(60).keys()]]]) {
+      grow(`names of ${what} (to 15,000)`, "removing in random order", [1500, 15_000], (n) => {
+        const { make, remove } = linkScripts(n, lengths);
+        Deno.writeTextFileSync(place.path(`make${n}`), make);
+        Deno.writeTextFileSync(place.path(`remove${n}`), remove);
+        return {
+          before: `${FRESH}; ufs mkfs; ufs shell < make${n}`,
+          run: `ufs shell < remove${n}`,
+        };
+      });
     }
     grow("stars (to 120)", "`find --name`", [12, 120], (n) => ({
       before: `${empty}; ufs touch ${"a".repeat(200)}`,

@@ -67,3 +67,13 @@ export function withAttributes(count) {
   const attributes = Array.from({ length: count }, (_, i) => [`user.a${i}`, Uint8Array.of(49)]);
   return { ...member, attributes: new Map(attributes) };
 }
+
+/** Scripts that give one file `count` names, of these lengths, and take them away at random. */
+export function linkScripts(count, lengths) {
+  const random = seeded(count);
+  const names = Array.from({ length: count }, (_, i) => `${i}`.padEnd(random.pick(lengths), "n"));
+  return {
+    make: `create f 0\n${names.map((name) => `link f ${name}\n`).join("")}`,
+    remove: random.shuffled(names).map((name) => `unlink ${name}\n`).join(""),
+  };
+}

@@ -35,19 +35,19 @@ export interface FileStat {
 /** All the calls share one disk. */
 let disk: CourseDisk | undefined;
 
-export function useDisk(next: CourseDisk): void {
+export function useDisk(next: CourseDisk | undefined): void {
   ifPossible(() => disk?.close());
   disk = next;
 }
 
 /** One call is one transaction. A system call that gives no number gives 0. */
 export function call(systemCall: (mount: Mount) => unknown): number {
-  return attempt((disk) => disk.mount().atomically(systemCall));
+  return minusOneOnError(() => disk ? disk.mount().atomically(systemCall) : -1);
 }
 
-export function attempt(work: (disk: CourseDisk) => unknown): number {
+export function minusOneOnError(work: () => unknown): number {
   try {
-    const result = disk ? work(disk) : -1;
+    const result = work();
     return typeof result === "number" ? result : 0;
   } catch (error) {
     // Neither a bug nor the wrong runtime is a failure of one call, and -1 would hide the cause.
@@ -65,13 +65,14 @@ function requireName(name: string): string {
 }
 
 function firstBytes(buf: Uint8Array, count: number): Uint8Array {
+  if (count === 0) return new Uint8Array();
   requireCount(count, "count", requireBytes(buf).length);
   return buf.subarray(0, count);
 }
 
 /** Formats the disk, whatever it holds, to FS_SIZE at least. Files and descriptors are gone. */
 export function fs_mkfs(): number {
-  return attempt((disk) => disk.format());
+  return minusOneOnError(() => disk ? disk.format() : -1);
 }
 
 /** Returns the lowest free descriptor. A missing file is created, unless `flags` is FS_O_RDONLY. */

@@ -1,6 +1,6 @@
 /** Where the block cache sends its changes: a device, and the means to undo them. */
 
-import { type Device, readBytes } from "../base/device.ts";
+import type { Device } from "../base/device.ts";
 
 export interface Store extends Pick<Device, "size" | "read" | "write" | "sync"> {
   /** True when there is no old image to keep. */
@@ -31,21 +31,24 @@ export function blankStore(device: Device): Store {
   };
 }
 
-/** A store that undoes from copies in memory. That covers an error, but not a power cut. */
+/** For a small disk. It undoes from a copy in memory, which covers an error but not a power cut. */
 export function plainStore(device: Device): Store {
-  const copies: { position: number; bytes: Uint8Array }[] = [];
+  const old = new Uint8Array(device.size());
+  const saved: Uint8Array[] = [];
   return {
     ...blankStore(device),
     isBlank: false,
     save(position: number, length: number): void {
-      copies.push({ position, bytes: readBytes(device, position, length) });
+      const part = old.subarray(position, position + length);
+      device.read(position, part);
+      saved.push(part);
     },
     commit(): void {
       device.sync();
-      copies.length = 0;
+      saved.length = 0;
     },
     rollback(): void {
-      for (const { position, bytes } of copies.splice(0)) device.write(position, bytes);
+      for (const part of saved.splice(0)) device.write(part.byteOffset, part);
     },
   };
 }

@@ -18,6 +18,7 @@ import {
   removeRecord,
   usedAt,
 } from "./directory_block.ts";
+import { addSize, type Sizes } from "./directory_packing.ts";
 import type { Inode } from "./inode.ts";
 
 export class Catalog {
@@ -26,6 +27,8 @@ export class Catalog {
   readonly room: number[] = [];
   /** Blocks that may have room for the first entry of the next block. Shrinking looks only there. */
   readonly loose = new Set<number>();
+  /** How many entries there are of each size. */
+  readonly sizes: Sizes = new Map();
   /** For each block, its number on the disk. */
   readonly #places: number[] = [];
   #totalRoom = 0;
@@ -50,6 +53,10 @@ export class Catalog {
     return this.#totalRoom >= this.blocks.blockSize;
   }
 
+  get usedBytes(): number {
+    return this.length * this.blocks.blockSize - this.#totalRoom;
+  }
+
   isEmpty(index: number): boolean {
     return this.room[index] === this.blocks.blockSize;
   }
@@ -68,6 +75,11 @@ export class Catalog {
     return records;
   }
 
+  /** The records that are in use. */
+  entriesIn(index: number): DirectoryRecord[] {
+    return this.recordsIn(index).filter(({ inode }) => inode !== 0);
+  }
+
   firstWithRoom(size: number): number | undefined {
     let index = this.#firstWithRoom[size / 4];
     while (index < this.length && this.room[index] < size) index++;
@@ -80,6 +92,7 @@ export class Catalog {
     place(this.modify(index), entry);
     this.blockOf.set(entry.name, index);
     this.#addRoom(index, -size);
+    addSize(this.sizes, size, 1);
   }
 
   takeOut(index: number, at: number): void {
@@ -89,9 +102,12 @@ export class Catalog {
     this.loose.add(index);
     removeRecord(block, at);
     this.#gainRoom(index, size);
+    addSize(this.sizes, size, -1);
   }
 
   takeOutAll(index: number): void {
+    for (const { used } of this.entriesIn(index)) addSize(this.sizes, used, -1);
+    this.loose.add(index);
     makeEmpty(this.modify(index));
     this.#gainRoom(index, this.blocks.blockSize - this.room[index]);
   }
@@ -116,12 +132,12 @@ export class Catalog {
     if (block === HOLE) throw this.#damaged("has a hole");
     this.#noteBlock(block);
     this.loose.add(index);
-    for (const { name, inode, used } of this.recordsIn(index)) {
-      if (inode === 0) continue;
+    for (const { name, used } of this.entriesIn(index)) {
       if (!isPossibleName(name)) throw this.#damaged("has an entry with an impossible name");
       if (this.blockOf.has(name)) throw this.#damaged(`has two entries named '${name}'`);
       this.blockOf.set(name, index);
       this.#addRoom(index, -used);
+      addSize(this.sizes, used, 1);
     }
   }
 

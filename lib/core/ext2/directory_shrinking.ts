@@ -1,29 +1,47 @@
 /** After a removal, a directory's entries move together, and the blocks that this empties go. */
 
+import { MiB } from "../base/bytes.ts";
 import type { Catalog } from "./catalog.ts";
+import { isDotName } from "./directory.ts";
 import {
   appendRecord,
+  type DirectoryRecord,
   firstRecord,
   insertRecord,
   lastRecord,
   recordAt,
+  recordSize,
   usedAt,
 } from "./directory_block.ts";
-import { pack } from "./directory_packing.ts";
+import { addSize, blocksIn, pack, type Sizes } from "./directory_packing.ts";
 
-/**
- * Up to this many blocks, shrinking keeps the order of the entries if it can, and repacks them if
- * that frees a block. Beyond, both cost too much.
- */
+/** Up to this many blocks, the entries keep their order if they can. Beyond, that costs too much. */
 const SMALL_BLOCKS = 16;
+
+/** Up to this many bytes of entries, another order is tried. No more fit on the course's disk. */
+const MOST_REPACKED = MiB;
+
+/** The bytes of the entries `.` and `..`. */
+const DOTS = recordSize(1) + recordSize(2);
+
+export function shrink(catalog: Catalog): void {
+  const { inode, length: oldLength } = catalog;
+  slideTogether(catalog);
+  while (wouldRepackingHelp(catalog)) {
+    repack(catalog);
+    slideTogether(catalog);
+  }
+  if (catalog.length === oldLength) return;
+  inode.blockMap.freeFrom(catalog.length);
+  inode.size = catalog.length * inode.volume.geometry.blockSize;
+}
 
 /**
  * Moves entries towards the start until no block has room for the first entry of the next. They
  * then lie one after another, in as few blocks as their order allows. Only the loose blocks need a
  * look, so the cost follows the number of removals and not the size of the directory.
  */
-export function shrink(catalog: Catalog): void {
-  const { inode, length: oldLength } = catalog;
+function slideTogether(catalog: Catalog): void {
   catalog.dropEmptyEnd();
   // A Set's loop also reaches the blocks that become loose on the way.
   for (const index of catalog.loose) {
@@ -31,10 +49,6 @@ export function shrink(catalog: Catalog): void {
     fillFromNext(catalog, index);
     catalog.loose.delete(index);
   }
-  if (catalog.length <= SMALL_BLOCKS && catalog.hasBlockOfRoom) repack(catalog);
-  if (catalog.length === oldLength) return;
-  inode.blockMap.freeFrom(catalog.length);
-  inode.size = catalog.length * inode.volume.geometry.blockSize;
 }
 
 function fillFromNext(catalog: Catalog, index: number): void {
@@ -45,7 +59,8 @@ function fillFromNext(catalog: Catalog, index: number): void {
 }
 
 function fillFromEnd(catalog: Catalog, index: number): void {
-  for (let last; (last = catalog.length - 1) > index;) {
+  while (catalog.length - 1 > index) {
+    const last = catalog.length - 1;
     if (!moveIfFits(catalog, last, lastRecord(catalog.read(last)), index, insertRecord)) return;
   }
 }
@@ -68,15 +83,48 @@ function moveIfFits(
   return true;
 }
 
-/** The bytes would fit in fewer blocks, but not in this order. Another order may do it. */
+function wouldRepackingHelp(catalog: Catalog): boolean {
+  if (!catalog.hasBlockOfRoom || catalog.usedBytes > MOST_REPACKED) return false;
+  const { blockSize } = catalog.blocks;
+  const sizes = new Map(catalog.sizes);
+  addSize(sizes, recordSize(1), -2);
+  return blocksIn(pack(sizes, blockSize - DOTS, blockSize)) < catalog.length;
+}
+
+/**
+ * Frees a block by putting entries in another order. A few blocks are usually enough for that: the
+ * last, and those with the most room. If they are not, twice as many are tried, and in the end all.
+ */
 function repack(catalog: Catalog): void {
-  const records = catalog.room.flatMap((_, index) => catalog.recordsIn(index));
-  const [dot, dotDot, ...others] = records.filter(({ inode }) => inode !== 0);
-  const packed = pack([dot, dotDot], others, catalog.blocks.blockSize);
-  if (packed.length >= catalog.length) return;
-  for (let index = 0; index < catalog.length; index++) {
-    catalog.takeOutAll(index);
-    for (const record of packed[index] ?? []) catalog.put(index, record, record.used, appendRecord);
+  const last = catalog.length - 1;
+  const byRoom = [...catalog.room.keys()].slice(0, last);
+  byRoom.sort((a, b) => catalog.room[b] - catalog.room[a]);
+  for (let count = SMALL_BLOCKS;; count *= 2) {
+    const chosen = byRoom.slice(0, count).sort((a, b) => a - b);
+    if (repackAmong(catalog, [...chosen, last]) || count >= last) return;
   }
-  catalog.dropEmptyEnd();
+}
+
+/** Does nothing, and returns false, unless that empties one of these blocks. */
+function repackAmong(catalog: Catalog, indexes: number[]): boolean {
+  const { blockSize } = catalog.blocks;
+  const entries = indexes.flatMap((index) => catalog.entriesIn(index));
+  const dots = entries.filter(({ name }) => isDotName(name));
+  const bySize = new Map<number, DirectoryRecord[]>();
+  for (const entry of entries.filter(({ name }) => !isDotName(name)).reverse()) {
+    if (!bySize.has(entry.used)) bySize.set(entry.used, []);
+    bySize.get(entry.used)!.push(entry);
+  }
+  const sizes = new Map([...bySize].map(([size, { length }]) => [size, length]));
+  const packing = pack(sizes, dots.length > 0 ? blockSize - DOTS : blockSize, blockSize);
+  if (blocksIn(packing) >= indexes.length) return false;
+
+  for (const index of indexes) catalog.takeOutAll(index);
+  for (const dot of dots) catalog.put(0, dot, dot.used, appendRecord);
+  const sizesOfBlocks = packing.flatMap(({ blocks, sizes }) => Array<Sizes>(blocks).fill(sizes));
+  for (const [i, sizes] of sizesOfBlocks.entries()) {
+    const taken = [...sizes].flatMap(([size, count]) => bySize.get(size)!.splice(-count).reverse());
+    for (const entry of taken) catalog.put(indexes[i], entry, entry.used, insertRecord);
+  }
+  return true;
 }

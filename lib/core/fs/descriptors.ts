@@ -54,11 +54,11 @@ export function closeAll(mount: Mount): void {
   mount.openFiles.forEach((file, fd) => file && close(mount, fd));
 }
 
-/** Returns how many bytes were read. */
+/** Returns how many bytes were read. A directory reads as the bytes of its entries. */
 export function read(mount: Mount, fd: number, into: Uint8Array): number {
   const file = openFile(mount, fd);
+  if (into.length === 0) return 0;
   if (!file.canRead) throw badDescriptor(fd, "is not open for reading");
-  requireRegular(file.inode, file.path);
   const count = about(file.path, () => readData(file.inode, file.offset, into));
   file.offset += count;
   return count;
@@ -67,9 +67,10 @@ export function read(mount: Mount, fd: number, into: Uint8Array): number {
 /** Returns how many bytes were written: fewer than given when the disk fills. */
 export function write(mount: Mount, fd: number, bytes: Uint8Array): number {
   const file = openFile(mount, fd);
+  if (bytes.length === 0) return 0;
   if (!file.canWrite) throw badDescriptor(fd, "is not open for writing");
   const count = about(file.path, () => writeSome(file.inode, file.offset, bytes));
-  if (count > 0) mount.volume.noteWrite(file.inode, file.path);
+  mount.volume.noteWrite(file.inode, file.path);
   file.offset += count;
   return count;
 }

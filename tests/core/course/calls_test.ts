@@ -93,8 +93,8 @@ rule("fs_open starts at offset 0 and never truncates", () => {
   equal(read(fs_open("f", 1), 10), "Xbcdef");
 });
 
-rule("a directory opens for reading only, and cannot be read", () => {
-  deepEqual([fs_open(".", 2), fs_open(".", 3), fs_open(".", 1), read(0, 1)], [-1, -1, 0, -1]);
+rule("a directory opens for reading only, and reads as its entries", () => {
+  deepEqual([fs_open(".", 2), fs_open(".", 3), fs_open(".", 1), read(0, 1)], [-1, -1, 0, "\x02"]);
 });
 
 rule("fs_close fails on a descriptor that is not open", () => {

@@ -91,3 +91,64 @@ Deno.test("two blocks become enough as soon as any order of the entries allows i
     }
   }
 });
+
+/** The course's rule: each block in turn is as full as it can be. */
+function blocksWhenFilled([large, small], [larges, smalls]) {
+  for (let blocks = 1;; blocks++) {
+    const room = blocks === 1 ? 1000 : 1024;
+    const ways = Array.from({ length: Math.min(larges, Math.floor(room / large)) + 1 }, (_, a) => {
+      const b = Math.min(smalls, Math.floor((room - a * large) / small));
+      return { a, b, fill: a * large + b * small };
+    });
+    const { a, b } = ways.reduce((best, way) => way.fill >= best.fill ? way : best);
+    [larges, smalls] = [larges - a, smalls - b];
+    if (larges + smalls === 0) return blocks;
+  }
+}
+
+/** The fewest blocks for so many entries of two sizes, beside `.` and `..`: every way is tried. */
+function fewestBlocks([large, small], [larges, smalls]) {
+  // For each count of large entries in the blocks so far, the most small ones that fit beside them.
+  let best = [0];
+  for (let blocks = 1;; blocks++) {
+    const room = blocks === 1 ? 1000 : 1024, next = [];
+    best.forEach((beside, count) => {
+      for (let more = 0; more * large <= room && count + more <= larges; more++) {
+        const total = beside + Math.floor((room - more * large) / small);
+        next[count + more] = Math.max(next[count + more] ?? 0, total);
+      }
+    });
+    if (next[larges] >= smalls) return blocks;
+    best = next;
+  }
+}
+
+for (
+  const [sizes, counts] of [[[40, 12], [600, 3]], [[264, 16], [150, 500]], [[40, 16], [700, 60]]]
+) {
+  Deno.test(`a large directory of ${sizes} byte entries is packed as the course asks`, () => {
+    using fs = FileSystem.inMemory();
+    const random = seeded(counts[0]), left = [...counts];
+    const names = counts.flatMap((count, kind) =>
+      Array.from(
+        { length: count },
+        (_, i) => [`${i}`.padEnd(Math.min(255, sizes[kind] - 8), "ab"[kind]), kind],
+      )
+    );
+    fs.mkdir("d");
+    fs.writeFile("f", "");
+    // The small ones come first, and so lie where they waste the most.
+    fs.transaction(() => names.toReversed().forEach(([name]) => fs.link("f", `d/${name}`)));
+    fs.transaction(() => {
+      for (const [i, [name, kind]] of random.shuffled(names).entries()) {
+        fs.unlink(`d/${name}`);
+        left[kind]--;
+        if (i % 7 > 0) continue;
+        const blocks = fs.stat("d").size / 1024;
+        assert.ok(blocks <= blocksWhenFilled(sizes, left), `${left}`);
+        // For that one mix, no way of filling block by block finds the best packing.
+        assert.ok(blocks <= fewestBlocks(sizes, left) + (sizes.join() === "40,16"), `${left}`);
+      }
+    });
+  });
+}

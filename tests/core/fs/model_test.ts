@@ -77,8 +77,10 @@ class Model {
 
   read(fd, into) {
     const file = this.files[fd];
-    need(file?.flags & 1 && file.node.data);
+    need(file && (file.flags & 1 || into.length === 0));
     return (count) => {
+      // The model does not know a directory's bytes.
+      if (!file.node.data) return;
       assertSameBytes(
         into.subarray(0, count),
         file.node.data.subarray(file.offset, file.offset + into.length),
@@ -89,7 +91,7 @@ class Model {
 
   write(fd, data) {
     const file = this.files[fd];
-    need(file?.flags & 2);
+    need(file && (file.flags & 2 || data.length === 0));
     return (count, fs) => {
       if (count < data.length) assert.ok(fs.df().freeBlocks < 3, "a short write needs a full disk");
       if (count === 0) return;

@@ -73,3 +73,16 @@ for (
   assert.throws(call, FsError);
   assert.throws(call, { code: "ENOTSUP", message: /needs Deno/ });
 }
+
+const sectors = new Uint8Array(ufs.FS_SIZE * 512);
+const ownDisk: ufs.BlockLayer = {
+  block_read: (n, buf) => buf.set(sectors.subarray(n * 512, (n + 1) * 512)),
+  block_write: (n, buf) => sectors.set(buf, n * 512),
+};
+assert.deepEqual([ufs.fs_init(ownDisk), ufs.fs_mkfs(), ufs.fs_mkdir("d"), ufs.shell_ls()], [
+  0,
+  0,
+  0,
+  0,
+]);
+assert.equal(FileSystem.fromBytes(sectors).stat("d").type, "directory");

@@ -7,7 +7,7 @@ export function shellCommand(commands: () => Commands): Command {
     brief: "Run the course's shell, on a terminal or from a script",
     operands: [],
     flags: {
-      classic: { brief: "Keep every habit of the course's own program" },
+      classic: { brief: "Behave as the course's lnxsh: its banner, prompt and limits" },
       atomic: { brief: "Stop a script at its first failure, and undo all of it" },
     },
     example: "printf 'open f 3\\nwrite 0 hello\\n' | ufs shell",
