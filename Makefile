@@ -1,0 +1,25 @@
+# The course's way in. Each target is one of the tasks in deno.json, or a line or two.
+
+HANDED_IN = Makefile README.md ufs main.ts deno.json deno.lock package.json package-lock.json \
+  .gitignore .ci docs fixtures lib tests tools
+
+.PHONY: lnxsh test report zip clean
+
+# The script names this folder, so that it works from any other. The first run of ufs sets it up.
+lnxsh:
+	@chmod +x ufs && ./ufs --version
+	@printf '#!/bin/sh\nexec "%s/ufs" shell --classic -i disk "$$@"\n' \
+	  "$$(pwd | sed 's/["$$`\\]/\\&/g')" > lnxsh && chmod +x lnxsh
+
+test: lnxsh
+	python3 tests/course.py
+	./ufs --deno task test
+
+report:
+	./ufs --deno task report
+
+zip: report
+	python3 -m zipfile -c ufs.zip $(HANDED_IN)
+
+clean:
+	rm -rf lnxsh ufs.zip dist
