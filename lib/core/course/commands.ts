@@ -39,6 +39,7 @@ export interface CourseCommand {
   brief: string;
   /** It has no one-shot twin to hand a flag to. */
   takesNoFlags?: boolean;
+  /** Printed on success. Without it, the command is silent or prints for itself. */
   success?: string;
   failure: string;
   /** A reply that is given without a look at the disk. */

@@ -70,7 +70,7 @@ function classicCreate(mount: Mount, path: string, count: number): void {
   for (const chunk of letters(count + Math.floor(count / LETTERS_PER_LINE), CARRIAGE_RETURN)) {
     try {
       const written = mount.atomically(() => writeSome(inode, position, chunk));
-      inode.volume.noteWrite(inode, path);
+      inode.volume.touchAfterWrite(inode, path);
       if (written < chunk.length) return;
       position += written;
     } catch (error) {

@@ -2,7 +2,7 @@
 
 import { KiB } from "../base/bytes.ts";
 import { type Device, readBytes } from "../base/device.ts";
-import { FsError, invalid } from "../base/error.ts";
+import { damaged, FsError, invalid } from "../base/error.ts";
 import { finish } from "../base/steps.ts";
 import { Disk } from "../disk/disk.ts";
 import { plainStore } from "../disk/store.ts";
@@ -73,5 +73,9 @@ function openCourseVolume(disk: Disk): Volume {
   const { blockCount, blocksPerGroup, inodesPerGroup, inodeSize } = superblock;
   const blockSize = KiB << superblock.logBlockSize;
   const shape = { blockSize, blockCount, blocksPerGroup, inodesPerGroup, inodeSize };
-  return new Volume(disk, new Geometry(shape));
+  const geometry = new Geometry(shape);
+  if (geometry.inodeCount !== superblock.inodeCount || geometry.size > disk.store.size()) {
+    throw damaged("the superblock's numbers do not add up");
+  }
+  return new Volume(disk, geometry);
 }

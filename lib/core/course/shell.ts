@@ -23,17 +23,19 @@ export class Interpreter implements Surroundings {
   answersAtOnce(name: string, operands: string[]): boolean {
     const command = COURSE_COMMANDS.get(name)!;
     const extra = operands.length - command.operands.length;
-    const hasRightCount = extra >= 0 && extra <= (command.optional ?? 0);
-    const refusal = hasRightCount && command.refusal?.(operands, this.dialect);
-    if (!hasRightCount) {
+    if (extra < 0 || extra > (command.optional ?? 0)) {
       this.refuse(`Usage : ${usageOf(name, command)}`, `${name}: Wrong number of words`);
-    } else if (refusal) {
-      this.refuse(refusal, refusal);
-    } else if (name === "exit") {
-      this.hasExited = true;
-      this.screen.print("Goodbye\n");
+      return true;
     }
-    return !hasRightCount || !!refusal || name === "exit";
+    const refusal = command.refusal?.(operands, this.dialect);
+    if (refusal) {
+      this.refuse(refusal, refusal);
+      return true;
+    }
+    if (name !== "exit") return false;
+    this.hasExited = true;
+    this.screen.print("Goodbye\n");
+    return true;
   }
 
   /** One command is one transaction: if it fails, the disk is as it was. */
@@ -64,7 +66,7 @@ export class Interpreter implements Surroundings {
   }
 }
 
-/** The whole shell, on a plain disk. */
+/** The shell at its simplest. `ufs shell` adds quotes, a terminal and more, in `front/shell/`. */
 export class CourseShell extends Interpreter {
   constructor(readonly disk: CourseDisk, screen: Screen, dialect: Dialect) {
     super(screen, dialect);

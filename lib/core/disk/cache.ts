@@ -6,7 +6,7 @@ const RECENT_SLOTS = 256;
 /** Enough to hold a whole transaction on a small disk; a larger one spills to the image. */
 export const DEFAULT_CACHE_SIZE = 64 * MiB;
 
-/** How a block that carries a checksum is checked when it comes in, and summed when it goes out. */
+/** How a block that carries a checksum is checked when it comes in, and bytesWithChecksum when it goes out. */
 export interface Checksum {
   verify(bytes: Uint8Array, block: number): void;
   update(bytes: Uint8Array, block: number): void;
@@ -22,7 +22,7 @@ export interface CachedBlock {
 }
 
 /** The bytes of a block that is about to leave the cache, with any checksum brought up to date. */
-export function summed({ block, bytes, isDirty, checksum }: CachedBlock): Uint8Array {
+export function bytesWithChecksum({ block, bytes, isDirty, checksum }: CachedBlock): Uint8Array {
   if (isDirty) checksum?.update(bytes, block);
   return bytes;
 }

@@ -4,11 +4,20 @@
  * Blocks are read into a cache and changed there. `transaction.ts` makes the changes durable or
  * undoes them, and `write_back.ts` takes them to the image; neither is needed to follow this file.
  *
+ * The `audience` is whoever listens, such as a trace. `asker` tells it which structure wants a
+ * block. Neither changes any result.
+ *
  * The cache may be emptied by any call. So change the array from `modify` at once, and ask again
  * after another call to the disk. An array from `read` stays readable.
  */
 
-import { Cache, type CachedBlock, type Checksum, DEFAULT_CACHE_SIZE, summed } from "./cache.ts";
+import {
+  bytesWithChecksum,
+  Cache,
+  type CachedBlock,
+  type Checksum,
+  DEFAULT_CACHE_SIZE,
+} from "./cache.ts";
 import { Audience, type DiskListener } from "./listener.ts";
 import type { BlockSpool } from "./savepoint.ts";
 import type { Store } from "./store.ts";
@@ -58,7 +67,7 @@ export class Disk implements BlockView {
     return this.#cached(block, kind?.checksum).bytes;
   }
 
-  /** The block's bytes, to change. They reach the image when the transaction commits. */
+  /** The block's bytes, to change. They reach the image at the commit, or when the cache fills. */
   modify(block: number, asker?: Struct, kind?: BlockKind): Uint8Array {
     this.audience.tell("modify", block, 1, asker, kind?.name);
     const cached = this.#cached(block, kind?.checksum);
@@ -80,7 +89,7 @@ export class Disk implements BlockView {
     // What is in the cache may be newer than the image.
     for (let i = 0; i < count; i++) {
       const cached = this.#cache.get(start + i);
-      if (cached) into.set(summed(cached), i * this.blockSize);
+      if (cached) into.set(bytesWithChecksum(cached), i * this.blockSize);
     }
   }
 

@@ -5,7 +5,7 @@
 
 import type { FsError } from "../base/error.ts";
 import { BlockSet, type Run } from "./block_set.ts";
-import { type CachedBlock, summed } from "./cache.ts";
+import { bytesWithChecksum, type CachedBlock } from "./cache.ts";
 import { type BlockSpool, Savepoint } from "./savepoint.ts";
 import type { WriteBack } from "./write_back.ts";
 
@@ -90,7 +90,7 @@ export class Transaction {
     if (cached.epoch === this.#epoch && cached.isDirty) return;
     this.noteChange();
     const savepoint = this.#savepoint;
-    if (savepoint?.needs(cached.block)) savepoint.keep(cached.block, summed(cached));
+    if (savepoint?.needs(cached.block)) savepoint.keep(cached.block, bytesWithChecksum(cached));
     cached.isDirty = true;
     cached.epoch = this.#epoch;
   }

@@ -4,7 +4,7 @@
  */
 
 import { BlockSet, runsOf } from "./block_set.ts";
-import { type Cache, type CachedBlock, summed } from "./cache.ts";
+import { bytesWithChecksum, type Cache, type CachedBlock } from "./cache.ts";
 import type { Audience } from "./listener.ts";
 import { RunWriter } from "./run_writer.ts";
 import type { Store } from "./store.ts";
@@ -72,7 +72,7 @@ export class WriteBack {
     }
     for (const block of dirty) {
       this.audience.tell("store", block, 1);
-      this.#writer.write(block * size, summed(cache.get(block)!));
+      this.#writer.write(block * size, bytesWithChecksum(cache.get(block)!));
     }
     this.#writer.flush();
     for (const block of dirty) cache.get(block)!.isDirty = false;

@@ -19,7 +19,7 @@ export function howToGrow({ ufs }: Spelling): string {
 type FreeCount = "freeBlocks" | "freeInodes";
 
 export class Allocator {
-  /** Nothing below these is free, so searches start here. */
+  /** Searches start here. Nothing below is free, except perhaps inode 11: see `allocateInode`. */
   #lowestBlock: number;
   #lowestInode: number;
   /** Groups whose bitmaps were found to agree with their counts. */
@@ -162,6 +162,7 @@ export class Allocator {
     return total >= 0 && total <= most ? total : this.total(count);
   }
 
+  /** ext4 extends this, since its groups keep checksums of their bitmaps. */
   protected bitmapToChange(_group: Group, block: number): Uint8Array {
     return this.volume.disk.modify(block);
   }

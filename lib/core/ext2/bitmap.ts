@@ -24,7 +24,7 @@ export function setBits(bitmap: Uint8Array, value: boolean, start: number, end: 
     if (wholeBytes > 0) bitmap.fill(value ? 0xff : 0x00, bit >>> 3, (bit >>> 3) + wholeBytes);
     else if (value) bitmap[bit >>> 3] |= 1 << (bit & 7);
     else bitmap[bit >>> 3] &= ~(1 << (bit & 7));
-    bit += wholeBytes * 8 || 1;
+    bit += wholeBytes > 0 ? wholeBytes * 8 : 1;
   }
 }
 

@@ -1,6 +1,7 @@
 /**
- * Where a file's blocks are. A block map speaks in runs, so that callers move data in long pieces
- * and need not know about pointers. `index` counts blocks from the start of the file.
+ * Where a file's blocks are. A run is consecutive blocks of the disk, `{ start, count }`. A hole is a
+ * part of a file that has no blocks, and reads as zeros. A block map answers in runs, so that callers
+ * move data in long pieces. `index` counts blocks from the start of the file.
  */
 
 import { damaged } from "../base/error.ts";
@@ -15,7 +16,7 @@ export const HOLE = 0;
 export type BlockRole = "data" | "pointers";
 
 export interface BlockMap {
-  /** Where to read the runs. */
+  /** The disk, except for a file of ext4 whose data lies inside its inode. */
   readonly source: Pick<Disk, "read" | "readRun">;
   /** The largest file that it can map, in bytes. */
   readonly largestSize: number;

@@ -30,9 +30,9 @@ export class Catalog {
   /** How many entries there are of each size. */
   readonly sizes: Sizes = new Map();
   /** For each block, its number on the disk. */
-  readonly #places: number[] = [];
+  readonly #diskBlocks: number[] = [];
   #totalRoom = 0;
-  /** For each record size, in words: no block before this one has room for it. */
+  /** At each record size divided by 4: no block before this one has room for it. */
   readonly #firstWithRoom: number[] = new Array(LARGEST_RECORD / 4 + 1).fill(0);
 
   constructor(readonly inode: Inode, readonly blocks: BlockView) {
@@ -62,16 +62,16 @@ export class Catalog {
   }
 
   read(index: number): Uint8Array {
-    return this.blocks.read(this.#places[index]);
+    return this.blocks.read(this.#diskBlocks[index]);
   }
 
   modify(index: number): Uint8Array {
-    return this.blocks.modify(this.#places[index]);
+    return this.blocks.modify(this.#diskBlocks[index]);
   }
 
   recordsIn(index: number): DirectoryRecord[] {
     const { records, isWhole } = readRecords(this.read(index));
-    if (!isWhole) throw this.#damaged(`has a broken entry in block ${this.#places[index]}`);
+    if (!isWhole) throw this.#damaged(`has a broken entry in block ${this.#diskBlocks[index]}`);
     return records;
   }
 
@@ -122,7 +122,7 @@ export class Catalog {
   /** Forgets the empty blocks at the end. The caller frees them. */
   dropEmptyEnd(): void {
     while (this.isEmpty(this.length - 1)) {
-      this.#places.pop();
+      this.#diskBlocks.pop();
       this.#totalRoom -= this.room.pop()!;
     }
   }
@@ -142,7 +142,7 @@ export class Catalog {
   }
 
   #noteBlock(block: number): number {
-    this.#places.push(block);
+    this.#diskBlocks.push(block);
     this.room.push(0);
     this.#addRoom(this.length - 1, this.blocks.blockSize);
     return this.length - 1;

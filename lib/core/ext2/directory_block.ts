@@ -132,17 +132,19 @@ export function pointRecord(block: Uint8Array, at: number, inode: number, typeCo
   block[at + FIELD.typeCode] = typeCode;
 }
 
-/** Puts the entry in the first gap that is large enough. The block must have room in all. */
+/** Puts the entry in the first gap that is large enough. All gaps together must be enough. */
 export function insertRecord(block: Uint8Array, entry: Entry): void {
   const size = recordSize(encodeInto(entry.name, nameBytes));
   let at = 0;
   while (at < block.length && lengthAt(block, at) - usedAt(block, at) < size) {
     at += lengthAt(block, at);
   }
-  writeInSlack(block, at < block.length ? at : squeeze(block), entry);
+  // If no single gap is large enough, they are gathered into one.
+  if (at >= block.length) at = squeeze(block);
+  writeInSlack(block, at, entry);
 }
 
-/** Puts the entry after all others. The block must have room in all. */
+/** Puts the entry after all others. All gaps together must be enough. */
 export function appendRecord(block: Uint8Array, entry: Entry): void {
   writeInSlack(block, squeeze(block), entry);
 }

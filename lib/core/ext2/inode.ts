@@ -83,6 +83,9 @@ const LAYOUT = {
   extraSize: u16(0x80), // i_extra_isize
 };
 
+const EARLIEST_TIME = -(2 ** 31);
+const LATEST_TIME = 2 ** 31 - 1;
+
 /** A time's signed seconds, and the word whose lowest two bits extend them past 2038. */
 type TimeField = readonly [seconds: Field<number>, extra: Field<number>];
 const CTIME: TimeField = [LAYOUT.ctimeLow, u32(0x84)]; // i_ctime_extra
@@ -119,6 +122,7 @@ export class Inode extends BareInode {
     return FILE_TYPES[this.type].code;
   }
 
+  /** It asks the field itself, since ext4's `links` may count a whole directory. */
   get isLinked(): boolean {
     return LAYOUT.links.get.call(this) > 0;
   }
@@ -221,7 +225,8 @@ export class Inode extends BareInode {
 
   /** Starting from the UUID keeps the generations of one mkfs apart from those of the next. */
   nextGeneration(): void {
-    this.generation = (this.generation || getU32(this.volume.superblock.uuid, 0) >>> 2) + 1;
+    const previous = this.generation || getU32(this.volume.superblock.uuid, 0) >>> 2;
+    this.generation = previous + 1;
   }
 
   /** Notes that the contents have changed. */
@@ -254,7 +259,8 @@ export class Inode extends BareInode {
   /** A time that does not fit becomes the nearest that does, as on Linux. */
   #setTime([seconds, extra]: TimeField, wanted: number): void {
     const hasExtra = this.#has(extra);
-    const time = Math.max(-(2 ** 31), Math.min(wanted, 2 ** 31 - 1 + (hasExtra ? 3 * 2 ** 32 : 0)));
+    const latest = hasExtra ? LATEST_TIME + 3 * 2 ** 32 : LATEST_TIME;
+    const time = Math.max(EARLIEST_TIME, Math.min(wanted, latest));
     seconds.set.call(this, time | 0);
     if (hasExtra) extra.set.call(this, (time - (time | 0)) / 2 ** 32);
   }

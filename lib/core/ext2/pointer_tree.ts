@@ -5,6 +5,7 @@
 
 import { getU32, setU32 } from "../base/bytes.ts";
 import { SECTOR_SIZE } from "../base/device.ts";
+import { HOLE } from "./block_map.ts";
 import type { Inode } from "./inode.ts";
 import type { Volume } from "./volume.ts";
 
@@ -38,8 +39,9 @@ export function setPointer(inode: Inode, slot: Slot, pointer: number): void {
 
 /** The block that holds the slot, ready for a change. */
 export function modifyPointers(inode: Inode, { block }: Slot): Uint8Array {
-  const blocks = block === inode.block ? inode.blocks : inode.volume.pointerBlocks;
-  return blocks.modify(block, inode);
+  const isInInode = block === inode.block;
+  const view = isInInode ? inode.blocks : inode.volume.pointerBlocks;
+  return view.modify(block, inode);
 }
 
 /** The inode's own slot that leads to block `index` of the file; none past the last. */
@@ -80,7 +82,8 @@ export function walkPointers(inode: Inode, visitor: PointerVisitor, from = 0): v
   const { volume } = inode;
   const visit = (slot: Slot): void => {
     const pointer = pointerIn(inode, slot);
-    const block = pointer && visitor.enter(pointer, slot);
+    if (pointer === HOLE) return;
+    const block = visitor.enter(pointer, slot);
     if (block === 0 || slot.depth === 0) return;
 
     for (let index = Math.max(from, slot.firstIndex); index < slot.firstIndex + slot.span;) {

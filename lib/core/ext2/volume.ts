@@ -131,8 +131,10 @@ export class Volume {
     return new PointerMap(inode);
   }
 
-  /** Call when a file's contents have changed. */
-  noteWrite(inode: Inode, _path: string): void {
+  // A disk with more features than the course's has a subclass, which extends what follows.
+
+  /** Sets the times of a file whose contents have changed. */
+  touchAfterWrite(inode: Inode, _path: string): void {
     inode.touch();
   }
 
@@ -157,8 +159,6 @@ export class Volume {
     this.isNew = false;
     this.superblock.writeTime = this.now();
   }
-
-  // A disk with more features than the course's has a subclass, which replaces what follows.
 
   /** Gives a new file what its directory hands down. On the course's disk, that is nothing. */
   inherit(_inode: Inode, _parent: Inode): void {}

@@ -1,5 +1,6 @@
 /**
- * The current directory. It is kept in the superblock, so that it lasts from one run to the next.
+ * The current directory. It lives in the `Mount`. `storeDirectory` copies it to the superblock, so
+ * that it lasts from one run to the next.
  */
 
 import { FsError } from "../base/error.ts";
@@ -43,7 +44,7 @@ export function storeDirectory(mount: Mount): void {
   superblock.currentDirectoryGeneration = place?.generation ?? 0;
 }
 
-/** A process cannot remove the directory that it stands in. */
+/** Unlike Linux, ufs does not remove the current directory. */
 export function requireNotCurrent({ currentDirectory: place }: Mount, directory: Inode): void {
   if (place?.inode === directory.number && place.generation === directory.generation) {
     throw new FsError("EBUSY", {

@@ -70,7 +70,7 @@ export function write(mount: Mount, fd: number, bytes: Uint8Array): number {
   if (bytes.length === 0) return 0;
   if (!file.canWrite) throw badDescriptor(fd, "is not open for writing");
   const count = about(file.path, () => writeSome(file.inode, file.offset, bytes));
-  mount.volume.noteWrite(file.inode, file.path);
+  mount.volume.touchAfterWrite(file.inode, file.path);
   file.offset += count;
   return count;
 }

@@ -62,7 +62,7 @@ export function* writeFile(
   for (const chunk of chunks) {
     about(path, () => writeData(inode, position, chunk));
     position += chunk.length;
-    inode.volume.noteWrite(inode, path);
+    inode.volume.touchAfterWrite(inode, path);
     yield;
   }
 }
@@ -74,5 +74,5 @@ export function truncate(mount: Mount, path: string, size: number): void {
 
 function truncateFile(inode: Inode, size: number, path: string): void {
   about(path, () => resize(inode, size));
-  inode.volume.noteWrite(inode, path);
+  inode.volume.touchAfterWrite(inode, path);
 }

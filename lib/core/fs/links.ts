@@ -1,6 +1,6 @@
 /**
  * Giving inodes names and taking them away. An inode's link count is the number of entries that
- * name it; every change to that count is made here, or in a rename.
+ * name it; every change to that count is made here, in `rename` or in `startDirectory`.
  */
 
 import { damaged, FsError } from "../base/error.ts";
@@ -18,13 +18,13 @@ function usualPermissions(type: FileType): number {
 
 /** Makes an empty file of any type. The name must be new. */
 export function createIn(parent: Inode, name: string, type: FileType): Inode {
-  const inode = createBare(parent, name, type);
+  const inode = createWithoutInheriting(parent, name, type);
   parent.volume.inherit(inode, parent);
   return inode;
 }
 
 /** For a copy, which takes after its original and not after its new directory. */
-export function createBare(parent: Inode, name: string, type: FileType): Inode {
+export function createWithoutInheriting(parent: Inode, name: string, type: FileType): Inode {
   if (type === "directory") requireLinkRoom(parent);
   const inode = createInode(parent.volume, type, usualPermissions(type));
   if (type === "directory") startDirectory(inode, parent);
@@ -55,11 +55,12 @@ export function dropLink(mount: Mount, parent: Inode, inode: Inode): void {
     requireNotCurrent(mount, inode);
     requireChildOf(parent, inode);
     if (parent.links < 3) throw damaged(`directory inode ${parent.number} has a wrong link count`);
-    // Its `.` and `..` go with it.
-    inode.links = 1;
+    // Its `.` and `..` go with it. The first was a link to itself, and the second to its parent.
     parent.links--;
+    inode.links = 0;
+  } else {
+    inode.links--;
   }
-  inode.links--;
   if (inode.links > 0) inode.touchStatus();
   else if (mount.isOpen(inode)) addOrphan(inode);
   else deleteInode(inode);

@@ -97,8 +97,9 @@ export function walk(start: Inode, path: string, lastLink: LastLink): Location {
 
 /** One step of the walk. */
 export function lookup(parent: Inode, name: string): Inode | undefined {
-  // No character takes more than three bytes for each of its string units.
-  if (name.length * 3 > LONGEST_NAME && byteLength(name) > LONGEST_NAME) {
+  // A shortcut, since counting bytes is slow: no unit of a string takes more than three.
+  const mayBeTooLong = name.length * 3 > LONGEST_NAME;
+  if (mayBeTooLong && byteLength(name) > LONGEST_NAME) {
     throw tooLong(undefined, "name", LONGEST_NAME);
   }
   if (name.includes("\0")) throw invalid("A name cannot hold a zero byte");

@@ -107,9 +107,9 @@ export class Ext4Volume extends VolumeWithAttributes {
     return group;
   }
 
-  override noteWrite(inode: Ext4Inode, path: string): void {
+  override touchAfterWrite(inode: Ext4Inode, path: string): void {
     about(path, () => inode.requireOrdinary());
-    super.noteWrite(inode, path);
+    super.touchAfterWrite(inode, path);
   }
 
   override freeBlocksOf(inode: Ext4Inode): void {

@@ -1,6 +1,6 @@
 /**
  * The journal file: the old contents of everything that a transaction overwrites.
- * `journaled_store.ts` says when it is written and played. docs/safety.md describes the format.
+ * `journaled_store.ts` says when it is written and played. docs/images/safety.md describes the format.
  */
 
 import { compareBytes, isZero, KiB } from "../../core/base/bytes.ts";

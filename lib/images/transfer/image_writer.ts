@@ -6,7 +6,7 @@ import { resize, writeData } from "../../core/ext2/file_data.ts";
 import type { FileType, Inode } from "../../core/ext2/inode.ts";
 import { writeTarget } from "../../core/ext2/symlink.ts";
 import { resolveFile } from "../../core/fs/files.ts";
-import { addName, createBare, removeName, requireEmpty } from "../../core/fs/links.ts";
+import { addName, createWithoutInheriting, removeName, requireEmpty } from "../../core/fs/links.ts";
 import type { Mount } from "../../core/fs/mount.ts";
 import {
   followedIfPossible,
@@ -265,7 +265,7 @@ export class ImageWriter {
     }
     if (writesInto) {
       resize(kept, 0);
-      kept.volume.noteWrite(kept, joinPath(this.destination, member.path));
+      kept.volume.touchAfterWrite(kept, joinPath(this.destination, member.path));
     }
     if (writesInto || (isDirectory && old.isDirectory)) return kept;
     if (!style.replaces && isDirectory !== old.isDirectory) {
@@ -306,7 +306,7 @@ export class ImageWriter {
   }
 
   #create(parent: Inode, name: string, type: FileType): Inode {
-    const inode = createBare(parent, name, type);
+    const inode = createWithoutInheriting(parent, name, type);
     rulesOf(parent.volume)?.onCreate(inode, parent);
     return inode;
   }

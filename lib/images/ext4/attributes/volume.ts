@@ -22,8 +22,8 @@ export class VolumeWithAttributes extends Volume {
     this.attributes?.handDownAcl(inode, parent, inode.isDirectory ? 0o777 : 0o666);
   }
 
-  override noteWrite(inode: Inode, path: string): void {
-    super.noteWrite(inode, path);
+  override touchAfterWrite(inode: Inode, path: string): void {
+    super.touchAfterWrite(inode, path);
     this.attributes?.onWrite(inode, path);
   }
 
