@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { COMMANDS } from "../lib/front/cli/commands.ts";
-import { ROOT, run, scratch, UFS } from "./support/host.ts";
+import { ROOT, run, runSync, scratch, UFS } from "./support/host.ts";
 
 const read = (page) => Deno.readTextFileSync(ROOT + page);
 const blocksOf = (page, language) =>
@@ -10,7 +10,7 @@ const blocksOf = (page, language) =>
     match[1]
   );
 
-for (const page of ["README.md", "docs/commands.md", "docs/shell.md"]) {
+for (const page of ["README.md", "docs/commands.md", "docs/course/shell.md"]) {
   Deno.test(`${page}: the commands print what it shows`, async () => {
     using place = scratch();
     const session = blocksOf(page, "console").join("");
@@ -58,6 +58,22 @@ Deno.test("docs/commands.md has every command and flag", () => {
       : page.match(usage).join(" ");
     for (const [flag, { short = "" }] of Object.entries(flags)) {
       assert.match(usages, new RegExp(`[[\` ](--${flag}|-[${short}])\\b`), `${name} --${flag}`);
+    }
+  }
+});
+
+Deno.test("every link in the manual leads to a file and a heading, and every path to code", () => {
+  const pages = runSync("find", [`${ROOT}docs`, "-name", "*.md"]).out.trim().split("\n");
+  for (const page of [`${ROOT}README.md`, `${ROOT}lib/README.md`, ...pages]) {
+    const text = Deno.readTextFileSync(page);
+    for (const [, path] of text.matchAll(/`((?:lib|tests)\/[\w/.]*)`/g)) {
+      Deno.statSync(ROOT + path);
+    }
+    for (const [, file, anchor] of text.matchAll(/\]\(([^#)]*)(?:#([^)]*))?\)/g)) {
+      const target = Deno.readTextFileSync(new URL(file, `file://${page}`));
+      const anchors = (target.match(/^#+ .*/gm) ?? [])
+        .map((line) => line.replace(/^#+ |[^\w -]/g, "").toLowerCase().replaceAll(" ", "-"));
+      assert.ok(!anchor || anchors.includes(anchor), `${page}: ${file}#${anchor}`);
     }
   }
 });

@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { assertClean } from "./support/e2fs.ts";
 import { ROOT, scratch, testWith } from "./support/host.ts";
 
-const page = Deno.readTextFileSync(`${ROOT}docs/recipes.md`);
+const page = Deno.readTextFileSync(`${ROOT}docs/images/recipes.md`);
 const [card, container, reproducible, fakeroot] = [...page.matchAll(/^```sh\n([^]*?)^```/gm)]
   .map((match) => `set -e; PATH=$PATH:/usr/sbin:/sbin\n${match[1]}`);
 

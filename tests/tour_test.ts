@@ -1,14 +1,14 @@
-/** Takes the tour of docs/tour.md, so that it cannot go stale. */
+/** Takes the tour of docs/course/tour.md, so that it cannot go stale. */
 
 import assert from "node:assert/strict";
 import { ROOT, scratch } from "./support/host.ts";
 
-const PAGE = Deno.readTextFileSync(`${ROOT}docs/tour.md`);
+const PAGE = Deno.readTextFileSync(`${ROOT}docs/course/tour.md`);
 const blocksOf = (language) =>
   [...PAGE.matchAll(new RegExp(`^\`\`\`${language}\n([^]*?)^\`\`\``, "gm"))]
     .map(([, block]) => block).join("");
 
-Deno.test("docs/tour.md: the commands print what it shows", async () => {
+Deno.test("docs/course/tour.md: the commands print what it shows", async () => {
   using place = scratch();
   // A script has no prompts, so a known reply marks their places.
   const typed = blocksOf("text"), prompts = typed.match(/^ufs:\/> .*\n/gm);
@@ -23,7 +23,7 @@ Deno.test("docs/tour.md: the commands print what it shows", async () => {
   assert.equal(shown, session);
 });
 
-Deno.test("docs/tour.md: its files exist, and have the functions that it names", () => {
+Deno.test("docs/course/tour.md: its files exist, and have the functions that it names", () => {
   for (const [, path] of PAGE.matchAll(/`((?:lib|tests)\/[\w/.]*)`/g)) Deno.statSync(ROOT + path);
   const mentions = [...PAGE.matchAll(/((?:`\w+`(?:,|\s+and)?\s+)+)in\s+`(lib\/\S+\.ts)`/g)];
   assert.ok(mentions.length >= 15, `${mentions.length}`);
