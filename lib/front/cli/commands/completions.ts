@@ -49,8 +49,8 @@ complete -c ufs -f -a '(__ufs_complete)'
 export const completions = command({
   brief: "Print the script for Tab completion in your shell",
   operands: [Object.keys(SCRIPTS).join("|")],
-  details: "bash, and zsh after compinit: source <(ufs completions SHELL)\n" +
-    "fish: ufs completions fish | source",
+  details: "In bash, or in zsh after compinit: source <(ufs completions SHELL)\n" +
+    "In fish: ufs completions fish | source",
   example: "ufs completions bash >> ~/.bashrc",
   run({ output }, [shell]): void {
     if (!Object.hasOwn(SCRIPTS, shell)) throw new UsageError(`'${shell}' is not bash, zsh or fish`);

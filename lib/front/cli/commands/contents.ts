@@ -74,7 +74,7 @@ export const cat = command({
 });
 
 export const create = command({
-  brief: "Make a file of SIZE bytes of the course's letters",
+  brief: "Make a file of SIZE bytes, filled with ABC...",
   operands: ["PATH", "SIZE"],
   example: "ufs create sample 20K",
   run({ runner }, [path, sizeText]): Promise<void> {

@@ -17,8 +17,8 @@ export const rm = command({
   brief: "Remove files, and with -r whole trees",
   operands: ["[PATH...]"],
   flags: {
-    recursive: { brief: "Remove directories with all that is in them", short: "rR" },
-    force: { brief: "A path that does not exist is no error", short: "f" },
+    recursive: { brief: "Remove directories and their contents", short: "rR" },
+    force: { brief: "Ignore paths that do not exist", short: "f" },
     glob: GLOB_FLAG,
   },
   example: "ufs rm -r build",
@@ -58,9 +58,9 @@ export const symlink = command({
 });
 
 export const truncate = command({
-  brief: "Cut a file, or lengthen it with a hole; a missing one is made",
+  brief: "Shorten or lengthen a file, creating it if missing",
   operands: ["PATH", "SIZE"],
-  flags: { "no-create": { brief: "Leave a missing file missing", short: "c" } },
+  flags: { "no-create": { brief: "Do not create a missing file", short: "c" } },
   example: "ufs truncate log 0",
   run({ runner }, [path, sizeText], flags): Promise<void> {
     const length = size(sizeText);
@@ -73,7 +73,7 @@ export const truncate = command({
 });
 
 export const chmod = command({
-  brief: "Set the mode that Linux will see",
+  brief: "Set permissions (for Linux; ufs does not enforce them)",
   operands: ["MODE", "PATH..."],
   flags: { recursive: WHOLE_TREES, glob: GLOB_FLAG },
   details: "MODE is octal, or symbolic as in +x and u+s,go-w.",
@@ -91,14 +91,14 @@ export const chmod = command({
 });
 
 export const chown = command({
-  brief: "Set the owner that Linux will see",
+  brief: "Set owner and group (for Linux; ufs does not enforce them)",
   operands: ["USER:GROUP", "PATH..."],
   flags: {
     recursive: WHOLE_TREES,
-    "no-dereference": { brief: "Change a symlink itself", short: "h" },
+    "no-dereference": { brief: "Change a symlink, not its target", short: "h" },
     glob: GLOB_FLAG,
   },
-  details: "Each is a number, or a name in the image's own /etc/passwd or /etc/group.",
+  details: "USER and GROUP are numbers, or names in the image's /etc/passwd and /etc/group.",
   example: "ufs chown -R 1000:1000 home/user",
   run(context, [text, ...paths], flags): Promise<void> {
     const options = { recursive: flags.recursive, noDereference: flags["no-dereference"] };

@@ -18,7 +18,7 @@ export const fsck = command({
   brief: "Check the file system, or repair it",
   operands: [],
   flags: {
-    repair: { brief: "Mend what is found, in one transaction", short: "y" },
+    repair: { brief: "Repair the damage found, in one transaction", short: "y" },
     "no-changes": always("n", "without --repair, nothing is written"),
     force: always("f", "all is always checked"),
     json: JSON_FLAG,

@@ -9,9 +9,9 @@ import { wholeNumber } from "../values.ts";
 const NUMBER = { name: "N", parse: wholeNumber };
 
 export const map = command({
-  brief: "Draw the disk, block by block; PATH's blocks stand out",
+  brief: "Draw the disk block by block, highlighting PATH's blocks",
   operands: ["[PATH]"],
-  details: "The map fits the terminal. Without one, $COLUMNS and $LINES set its size.",
+  details: "The map fits the terminal. With no terminal, $COLUMNS and $LINES set its size.",
   example: "ufs create f 20K && ufs map f",
   async run({ runner, output }, [path]): Promise<void> {
     const { drawMap } = await import("../on_demand.ts");
@@ -23,7 +23,7 @@ export const inspect = command({
   brief: "Show the superblock and groups, an inode with its pointers, or a block",
   operands: ["[PATH]"],
   flags: {
-    inode: { brief: "Show this inode, with or without a name", value: NUMBER },
+    inode: { brief: "Show the inode with this number, even if it has no name", value: NUMBER },
     block: { brief: "Show what this block is, and what it holds", value: NUMBER },
   },
   example: "ufs create f 13K && ufs inspect f",

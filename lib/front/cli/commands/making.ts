@@ -12,7 +12,7 @@ export const ln = command({
     symbolic: { brief: "Make symlinks", short: "s" },
     force: { brief: "Replace a name that exists", short: "f" },
     "no-dereference": {
-      brief: "Replace a symlink to a directory, and do not go into it",
+      brief: "Replace a symlink to a directory instead of following it",
       short: "n",
     },
   },
@@ -26,16 +26,16 @@ export const ln = command({
 });
 
 export const touch = command({
-  brief: "Set the times of files, making those that are missing",
+  brief: "Set the times of files, creating any that are missing",
   operands: ["PATH..."],
   flags: {
     date: {
-      brief: "In place of now: a date and time in UTC, or @SECONDS",
+      brief: "Use this date and time (UTC), or @SECONDS, instead of now",
       short: "d",
       value: { name: "TIME", parse: time },
     },
-    "no-create": { brief: "Leave missing files missing", short: "c" },
-    "no-dereference": { brief: "Change a symlink itself", short: "h" },
+    "no-create": { brief: "Do not create missing files", short: "c" },
+    "no-dereference": { brief: "Change a symlink, not its target", short: "h" },
     glob: GLOB_FLAG,
   },
   example: "ufs touch -d 2024-05-17 notes",
@@ -60,7 +60,7 @@ const NODE_TYPES = new Map<string, "char" | "block" | "fifo">([["c", "char"], ["
 ], ["p", "fifo"]]);
 
 export const mknod = command({
-  brief: "Make a device or a FIFO",
+  brief: "Make a device file or a FIFO (named pipe)",
   operands: ["PATH", "c|b|p", "[MAJOR]", "[MINOR]"],
   flags: { mode: MODE_FLAG },
   example: "ufs mknod -m 666 dev/null c 1 3",

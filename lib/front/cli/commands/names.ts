@@ -11,7 +11,7 @@ export const mkdir = command({
   brief: "Make directories",
   operands: ["PATH..."],
   flags: {
-    parents: { brief: "Make missing parents too, and accept what exists", short: "p" },
+    parents: { brief: "Make missing parents too; an existing directory is fine", short: "p" },
     mode: MODE_FLAG,
   },
   example: "ufs mkdir -p usr/local/bin",
@@ -38,7 +38,7 @@ export const link = command({
 });
 
 export const unlink = command({
-  brief: "Remove names; a file goes with its last one",
+  brief: "Remove names; removing a file's last name deletes it",
   operands: ["PATH..."],
   flags: { glob: GLOB_FLAG },
   example: "ufs unlink notes",
@@ -46,7 +46,7 @@ export const unlink = command({
 });
 
 export const cd = command({
-  brief: "Store the current directory in the image (default: /)",
+  brief: "Change the current directory, stored in the image (default: /)",
   operands: ["[PATH]"],
   example: "ufs cd docs",
   takesDirectories: true,

@@ -53,7 +53,7 @@ export const find = command({
 });
 
 export const du = command({
-  brief: "Show the space that trees take, in KiB",
+  brief: "Show the space that directories use, in KiB",
   operands: ["[PATH...]"],
   flags: {
     summarize: { brief: "Only the total of each PATH", short: "s" },
@@ -81,7 +81,7 @@ export const du = command({
 export const readlink = command({
   brief: "Print a symlink's target",
   operands: ["PATH"],
-  flags: { canonicalize: { brief: "Print the whole path that PATH leads to", short: "f" } },
+  flags: { canonicalize: { brief: "Follow every symlink and print the full path", short: "f" } },
   example: "ufs readlink bin",
   async run({ runner, output }, [path], { canonicalize }): Promise<void> {
     const { readlink } = await load();

@@ -9,7 +9,7 @@ import { branch, nameAndTarget } from "../formats.ts";
 import { wholeNumber } from "../values.ts";
 
 export const tree = command({
-  brief: "Draw a directory and all that is below it",
+  brief: "Draw a directory and everything below it",
   operands: ["[PATH]"],
   flags: {
     level: {

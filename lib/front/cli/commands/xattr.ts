@@ -25,7 +25,7 @@ export const xattr = command({
   operands: [[...ACTIONS.keys()].join("|"), "PATH", "[NAME]", "[VALUE]"],
   flags: {
     json: { brief: "With list: print the names as JSON" },
-    "no-dereference": { brief: "Work on a symlink itself" },
+    "no-dereference": { brief: "Work on a symlink, not its target" },
   },
   details: "VALUE is text, or 0x and hex digits. Without it, set reads standard input.",
   example: "ufs xattr set notes user.author me",
