@@ -179,7 +179,14 @@ const format = (blockSize) => (path, kib) =>
 
 /** The root has a hash index and extent blocks at times, and the disk is as easily filled. */
 function ext4(path, kib) {
-  mke2fs(path, `${kib + 40}K`, ..."-t ext4 -b 1024 -N 32 -O ^has_journal,^resize_inode".split(" "));
+  // The seed decides when an index splits, and so how often the disk is full.
+  const seed = "-Ehash_seed=01234567-89ab-4def-8123-456789abcdef";
+  mke2fs(
+    path,
+    `${kib + 36}K`,
+    seed,
+    ..."-t ext4 -b 1024 -N 32 -O ^has_journal,^resize_inode".split(" "),
+  );
   using fs = FileSystem.mount(path);
   fs.rmdir("lost+found");
 }
