@@ -3,7 +3,7 @@
 HANDED_IN = Makefile README.md ufs main.ts deno.json deno.lock package.json package-lock.json \
   .gitignore .ci docs fixtures lib tests tools
 
-.PHONY: lnxsh test report zip clean
+.PHONY: lnxsh test report lab zip clean
 
 # The script names this folder, so that it works from any other. The first run of ufs sets it up.
 lnxsh:
@@ -17,6 +17,9 @@ test: lnxsh
 
 report:
 	./ufs --deno task report
+
+lab:
+	./ufs --deno task lab
 
 zip: report
 	python3 -m zipfile -c ufs.zip $(HANDED_IN)

@@ -22,14 +22,18 @@ const LAYERS = [
 const LIB = `${ROOT}lib/`;
 /** Each module's path in lib/, with its code and the modules that it imports. */
 const MODULES = new Map(
-  runSync("find", [LIB, "-name", "*.ts", "-printf", "%P\\n"]).out.trim().split("\n").map((path) => {
-    const code = Deno.readTextFileSync(LIB + path);
-    const found = [...code.matchAll(/^(?:im|ex)port (type )?[^;]*?from "(.*)"|import\("(.*?)"/gm)];
-    const resolved = ([, , fixed, target = fixed]) =>
-      target.startsWith(".") ? new URL(target, `file:///${path}`).pathname.slice(1) : target;
-    const atRunTime = found.filter(([, isType]) => !isType).map(resolved);
-    return [path, { code, imports: found.map(resolved), atRunTime }];
-  }),
+  runSync("find", [LIB, "-name", "*.ts*", "-printf", "%P\\n"]).out.trim().split("\n").map(
+    (path) => {
+      const code = Deno.readTextFileSync(LIB + path);
+      const found = [
+        ...code.matchAll(/^(?:im|ex)port (type )?[^;]*?from "(.*)"|import\("(.*?)"/gm),
+      ];
+      const resolved = ([, , fixed, target = fixed]) =>
+        target.startsWith(".") ? new URL(target, `file:///${path}`).pathname.slice(1) : target;
+      const atRunTime = found.filter(([, isType]) => !isType).map(resolved);
+      return [path, { code, imports: found.map(resolved), atRunTime }];
+    },
+  ),
 );
 const folderOf = (path) => path.split("/").slice(0, 2).join("/");
 

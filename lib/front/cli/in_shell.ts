@@ -109,7 +109,7 @@ async function traced(
   const { trace } = await import("./on_demand.ts"), canCommit = runner.setting === "batch";
   if (canCommit) runner.commitBatch();
   runner.session.releaseIfIdle();
-  using _tracing = trace(runner.session, words);
+  using _tracing = trace(runner, words);
   const status = await run();
   if (canCommit) runner.commitBatch();
   return status;

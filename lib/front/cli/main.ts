@@ -5,8 +5,9 @@ import { hasCode } from "../../core/base/error.ts";
 import { Image } from "../../images/session/image.ts";
 import { Session } from "../../images/session/session.ts";
 import { dieOfInterrupt, stopListening } from "../console/interrupt.ts";
-import { Output, say } from "../console/output.ts";
+import { Output } from "../console/output.ts";
 import { Runner } from "../console/runner.ts";
+import { say } from "../console/streams.ts";
 import { findCommand, parse, requireNameFirst, splitOffName } from "./arguments.ts";
 import { UsageError } from "./command.ts";
 import { COMMANDS, overview } from "./commands.ts";
@@ -63,8 +64,8 @@ async function runCommand(name: string, words: string[], output: Output): Promis
   }
   const session = openSession(invocation.flags);
   try {
-    if (invocation.flags.trace) (await import("./on_demand.ts")).trace(session, words);
     const runner = new Runner(session, output, "one-shot");
+    if (invocation.flags.trace) (await import("./on_demand.ts")).trace(runner, words);
     const warn = (text: string) => output.complain(`${name}: warning: ${text}`);
     return await command.run({ runner, output, warn }, invocation.operands, invocation.flags) ?? 0;
   } catch (error) {

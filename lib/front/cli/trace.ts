@@ -2,14 +2,14 @@
 
 import type { DiskEvent } from "../../core/disk/listener.ts";
 import { printable } from "../../images/host/quoting.ts";
-import type { Session } from "../../images/session/session.ts";
-import { toStandardError } from "../console/output.ts";
+import type { Runner } from "../console/runner.ts";
 import { BlockNames } from "../explain/block_names.ts";
 
 const VERBS = new Map([["load", "read "], ["store", "write"], ["save", "save "]]);
 
 /** Traces until the result is disposed of. */
-export function trace({ options, listeners, mounted }: Session, words: string[]): Disposable {
+export function trace({ session, output }: Runner, words: string[]): Disposable {
+  const { options, listeners, mounted } = session;
   const names = new BlockNames(words), { onVolume } = options;
   if (mounted) names.sawVolume(mounted.volume);
   // It has to find its directories again for us to hear which blocks they are.
@@ -18,7 +18,7 @@ export function trace({ options, listeners, mounted }: Session, words: string[])
   // A line's trace takes the place of the whole shell's, or each block would be listed twice.
   const others = listeners.splice(0, Infinity, (event) => {
     names.hear(event);
-    if (VERBS.has(event.what)) toStandardError(linesFor(event, names));
+    if (VERBS.has(event.what)) output.streams.error(linesFor(event, names));
   });
   return {
     [Symbol.dispose](): void {

@@ -9,16 +9,16 @@ import { KiB } from "../../core/base/bytes.ts";
 import { chunksOf } from "../../core/base/device.ts";
 import { FsError, hasCode } from "../../core/base/error.ts";
 import { encode, LINE_FEED } from "../../core/base/text.ts";
-import { onHost } from "../../images/host/errors.ts";
-import { writeFully } from "../../images/host/file_device.ts";
 import { printable } from "../../images/host/quoting.ts";
 import { Spool } from "../../images/host/spool.ts";
 import { stopListening } from "./interrupt.ts";
+import { say, STANDARD_STREAMS, type Streams } from "./streams.ts";
 
 const TEXT_BATCH = 64 * KiB;
 
 export class Output {
-  readonly isTerminal: boolean = Deno.stdout.isTerminal();
+  readonly isTerminal: boolean;
+  readonly hasColour: boolean;
   /** The reader has gone, as `head` does. What is printed from then on is dropped. */
   isClosed = false;
   #spool = new Spool();
@@ -30,18 +30,13 @@ export class Output {
   /** Lines for standard error, each with its place among the held bytes. */
   #complaints: { at: number; text: string }[] = [];
 
-  get hasColour(): boolean {
-    return this.isTerminal && !Deno.noColor;
+  constructor(readonly streams: Streams = STANDARD_STREAMS) {
+    this.isTerminal = streams.isTerminal();
+    this.hasColour = streams.hasColour();
   }
 
-  /** The terminal's size, or the one that the environment names, or 80 by 24. */
   get size(): { columns: number; rows: number } {
-    const terminal = this.isTerminal ? Deno.consoleSize() : undefined;
-    const named = (name: string) => Math.max(0, parseInt(Deno.env.get(name) ?? ""));
-    return {
-      columns: terminal?.columns || named("COLUMNS") || 80,
-      rows: terminal?.rows || named("LINES") || 24,
-    };
+    return this.streams.size();
   }
 
   print(text: string): void {
@@ -54,7 +49,9 @@ export class Output {
   }
 
   write(bytes: Uint8Array): void {
-    this.#spoolText();
+    if (this.mark() + bytes.length > (this.streams.mostOutput ?? Infinity)) {
+      throw new FsError("EFBIG", { reason: "The rest is too much to show here" });
+    }
     this.#spool.append(bytes);
   }
 
@@ -89,7 +86,7 @@ export class Output {
       let done = this.#start;
       for (const { at, text } of [...this.#complaints, { at: this.#spool.size(), text: "" }]) {
         for (const chunk of chunksOf(this.#spool, done, at)) this.#send(chunk);
-        if (text) say(text);
+        if (text) say(text, this.streams);
         done = at;
       }
     } finally {
@@ -135,24 +132,11 @@ export class Output {
 
   #send(bytes: Uint8Array): void {
     try {
-      if (!this.isClosed) onHost("standard output", () => writeFully(Deno.stdout, bytes));
+      if (!this.isClosed) this.streams.out(bytes);
     } catch (error) {
       if (!hasCode(error, "EPIPE")) throw error;
       this.isClosed = true;
     }
     this.#isMidLine = bytes.at(-1) !== LINE_FEED;
-  }
-}
-
-/** One line on standard error, now. It stays one line whatever the names in it hold. */
-export function say(text: string): void {
-  toStandardError(`ufs: ${printable(text)}\n`);
-}
-
-export function toStandardError(text: string): void {
-  try {
-    writeFully(Deno.stderr, encode(text));
-  } catch {
-    // There is nowhere left to report this.
   }
 }

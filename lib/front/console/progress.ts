@@ -7,7 +7,6 @@
 
 import type { Meter } from "../../core/base/steps.ts";
 import { runSteps } from "./interrupt.ts";
-import { toStandardError } from "./output.ts";
 import type { Runner } from "./runner.ts";
 
 const SHOW_AFTER_MS = 250;
@@ -22,12 +21,11 @@ export async function withProgress<T>(
   work: () => Promise<T>,
 ): Promise<T> {
   const { options, listeners } = runner.session, { warn } = options, start = Date.now();
-  if (listeners.length > 0 || !Deno.stderr.isTerminal() || Deno.env.get("TERM") === "dumb") {
-    return await work();
-  }
+  const { streams } = runner.output;
+  if (listeners.length > 0 || !streams.showsProgress()) return await work();
   let shown = "";
   const show = (line: string): void => {
-    if (line !== shown) toStandardError(`\r${line}${CLEAR_TO_END}`);
+    if (line !== shown) streams.error(`\r${line}${CLEAR_TO_END}`);
     shown = line;
   };
   options.warn = (text) => {

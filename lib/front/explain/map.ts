@@ -139,3 +139,7 @@ export class DiskMap {
     });
   }
 }
+
+export function commonestUse({ uses }: Cell): Use {
+  return [...uses].reduce((most, use) => use[1] > most[1] ? use : most)[0];
+}

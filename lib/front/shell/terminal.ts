@@ -2,19 +2,13 @@
 
 import type { Interface } from "node:readline";
 import { FsError, hasKind } from "../../core/base/error.ts";
-import { finish } from "../../core/base/steps.ts";
-import { folderOf } from "../../core/base/text.ts";
 import { workingDirectory } from "../../core/fs/current_directory.ts";
-import type { Mount } from "../../core/fs/mount.ts";
 import { addToHistory, HISTORY_SIZE, loadHistory } from "../../images/host/history.ts";
 import { printable } from "../../images/host/quoting.ts";
 import { checkForInterrupt } from "../console/interrupt.ts";
-import { say } from "../console/output.ts";
-import { BUILTINS, commandNames } from "./builtins.ts";
+import { say } from "../console/streams.ts";
+import { complete, peek } from "./completion.ts";
 import type { Shell } from "./shell.ts";
-import { readTypedLine } from "./typed_line.ts";
-
-const PEEK_WAIT_SECONDS = 0.2;
 
 export async function runTerminal(shell: Shell): Promise<void> {
   // Imported at the top, these would slow the start of scripts too.
@@ -99,42 +93,4 @@ function dropLine(editor: Interface, screen: { write(text: string): unknown }): 
   screen.write("^C\n");
   Object.assign(editor, { line: "", cursor: 0, prevRows: 0, historyIndex: -1 });
   editor.prompt();
-}
-
-/** The editor shows the choices whole, and types whatever they share beyond the second result. */
-function complete(shell: Shell, line: string): [choices: string[], typed: string] {
-  const { words, restOf, openQuote } = readTypedLine(line), word = words.at(-1)!;
-  const isCommand = words.length === 1 || (words.length === 2 && words[0] === "help");
-  const choices = isCommand ? commandNames(shell) : BUILTINS.get(words[0])?.choices;
-  const candidates = choices
-    ? choices.filter((name) => name.startsWith(word))
-    : unlessFailed(peek(shell, (mount) => shell.oneShots.complete(words, mount)));
-  const typed = word.slice(folderOf(word).length);
-  const end = candidates.length === 1 && !candidates[0].endsWith("/") ? `${openQuote} ` : "";
-  const rests = candidates.map(restOf).filter((rest) => rest !== undefined);
-  return [rests.map((rest) => typed + rest + end), typed];
-}
-
-function unlessFailed(candidates: string[] | FsError): string[] {
-  return candidates instanceof FsError ? [] : candidates;
-}
-
-/**
- * A look at the image between two lines. It does not wait long for it, and is left out of a trace.
- */
-function peek<T>(shell: Shell, look: (mount: Mount) => T): T | FsError {
-  const { session } = shell.runner,
-    { wait } = session.options,
-    listeners = session.listeners.splice(0);
-  session.options.wait = PEEK_WAIT_SECONDS;
-  try {
-    return look(finish(session.mount("write if possible")));
-  } catch (error) {
-    if (error instanceof FsError) return error;
-    throw error;
-  } finally {
-    session.options.wait = wait;
-    session.listeners.push(...listeners);
-    session.releaseIfIdle();
-  }
 }

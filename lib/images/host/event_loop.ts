@@ -1,6 +1,7 @@
 /** Any call to the host does it. A timer is the second choice, since it takes Deno 13 ms to load. */
 export async function turnEventLoop(): Promise<void> {
-  await Deno.stat("/").catch(() => new Promise((resume) => setTimeout(resume)));
+  const asked = "Deno" in globalThis ? Deno.stat("/") : Promise.reject();
+  await asked.catch(() => new Promise((resume) => setTimeout(resume)));
 }
 
 /** Waiting on memory that nobody will change is how synchronous JavaScript sleeps. */

@@ -17,21 +17,46 @@ const MOST_OWNERS = 12;
 /** These do not go through the mounted file system. */
 const ON_WHOLE_DISK = ["mkfs", "fsck", "resize"];
 
-/** `line` runs the words, and says whether it succeeded. One that did not is undone. */
-export async function traceLine(
+/** What one line did to the disk. */
+export interface LineTrace {
+  read: number[];
+  changed: number[];
+  /** In words, a line for each structure. */
+  changes: string[];
+  names: BlockNames;
+}
+
+/** Runs the line, and prints its trace. */
+export async function traceLine(runner: Runner, words: string[], line: Line): Promise<void> {
+  const { output } = runner, trace = await recordLine(runner, words, line);
+  const print = (text: string) => output.line(`  ${output.paint(printable(text), "2")}`);
+  if (trace) {
+    output.finishLine();
+    listBlocks("read:   ", trace.read, trace.names).forEach(print);
+    listBlocks("changed:", trace.changed, trace.names).forEach(print);
+    trace.changes.forEach(print);
+  } else if (ON_WHOLE_DISK.includes(words[0]) && !tracesNothing(words)) {
+    print(`not traced: ${words[0]} works on the disk as a whole`);
+  }
+}
+
+/** Runs the words, and says whether they succeeded. A line that did not is undone. */
+type Line = () => Promise<boolean>;
+
+function tracesNothing(words: string[]): boolean {
+  return words.includes("--trace") || words.includes("--help");
+}
+
+/** Runs the line. Gives nothing if it cannot be traced. */
+export async function recordLine(
   runner: Runner,
   words: string[],
-  line: () => Promise<boolean>,
-): Promise<void> {
-  const { output, session } = runner;
-  const print = (text: string) => output.line(`  ${output.paint(printable(text), "2")}`);
-  if (words.includes("--trace") || words.includes("--help")) return void await line();
-  if (ON_WHOLE_DISK.includes(words[0])) {
-    await line();
-    return print(`not traced: ${words[0]} works on the disk as a whole`);
-  }
+  line: Line,
+): Promise<LineTrace | undefined> {
+  const { session } = runner,
+    isTraceable = !tracesNothing(words) && !ON_WHOLE_DISK.includes(words[0]);
   // Mounting is no part of the line: whether it is needed depends on when the shell last paused.
-  const mount = await mountIfPossible(runner);
+  const mount = isTraceable && await mountIfPossible(runner);
   if (!mount) return void await line();
   const recording = new Recording(mount.volume), names = new BlockNames(words.slice(1));
   names.sawVolume(recording.view("before"));
@@ -41,9 +66,16 @@ export async function traceLine(
   });
   const hasSucceeded = await line().finally(() => session.listeners.pop());
   // A recording is of no use once the line has let go of the image.
-  if (session.mounted !== mount) return;
-  output.finishLine();
-  report(recording, names, hasSucceeded).forEach(print);
+  if (session.mounted !== mount) return undefined;
+  // Whether an inode's bytes differ may depend on the clock.
+  const changed = (hasSucceeded ? sorted(recording.changed) : [])
+    .filter((block) => !recording.isAsItWas(block) || names.kindOf(block) === "inode table");
+  return {
+    read: sorted(recording.read),
+    changed,
+    changes: inWords(recording, changed, names),
+    names,
+  };
 }
 
 /** If there is nothing to mount, the line itself will say why. But it must not wait twice. */
@@ -55,23 +87,15 @@ async function mountIfPossible(runner: Runner): Promise<Mount | undefined> {
   }
 }
 
-function report(recording: Recording, names: BlockNames, hasSucceeded: boolean): string[] {
-  // Whether an inode's bytes differ may depend on the clock.
-  const changed = (hasSucceeded ? sorted(recording.changed) : [])
-    .filter((block) => !recording.isAsItWas(block) || names.kindOf(block) === "inode table");
-  const lists = [
-    ...listBlocks("read:   ", sorted(recording.read), names),
-    ...listBlocks("changed:", changed, names),
-  ];
-  if (changed.length === 0) return lists;
-  if (!recording.isWhole) return [...lists, "too much changed to say what"];
+function inWords(recording: Recording, changed: number[], names: BlockNames): string[] {
+  if (changed.length === 0) return [];
+  if (!recording.isWhole) return ["too much changed to say what"];
   try {
-    const [before, after] = [recording.view("before"), recording.view("after")];
-    return [...lists, ...describeChanges([before, after], changed, names)];
+    return describeChanges([recording.view("before"), recording.view("after")], changed, names);
   } catch (error) {
     // Damage that the line did not meet must not make it fail.
     if (!(error instanceof FsError)) throw error;
-    return [...lists, `cannot say what changed: ${error.message}`];
+    return [`cannot say what changed: ${error.message}`];
   }
 }
 

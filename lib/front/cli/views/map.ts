@@ -7,7 +7,7 @@ import type { Mount } from "../../../core/fs/mount.ts";
 import { resolve } from "../../../core/fs/path.ts";
 import { Ext4Volume } from "../../../images/ext4/volume.ts";
 import type { Output } from "../../console/output.ts";
-import { type Cell, DiskMap, type Part, type Use } from "../../explain/map.ts";
+import { type Cell, commonestUse, DiskMap, type Part, type Use } from "../../explain/map.ts";
 
 interface Sign {
   letter: string;
@@ -16,7 +16,7 @@ interface Sign {
   isExt4?: boolean;
 }
 
-const USES: Record<Use, Sign> = {
+export const USES: Record<Use, Sign> = {
   "superblock": { letter: "S", colour: "1;31" },
   "group descriptors": { letter: "G", colour: "31" },
   "block bitmap": { letter: "B", colour: "1;35" },
@@ -83,12 +83,12 @@ export function* drawMap(output: Output, mount: Mount, path: string | undefined)
 /**
  * What most of its blocks hold. On a large disk that would hide small files, so they get a sign.
  */
-function signOf({ uses, parts }: Cell): Sign {
-  const part = (Object.keys(PARTS) as Part[]).find((part) => parts.has(part));
+function signOf(cell: Cell): Sign {
+  const part = (Object.keys(PARTS) as Part[]).find((part) => cell.parts.has(part));
   if (part) return PARTS[part];
-  const [[commonest]] = [...uses].sort((a, b) => b[1] - a[1]);
-  const isFree = commonest === "free" || commonest === "uninitialised";
-  return isFree && FILES.some((use) => uses.has(use)) ? MOSTLY_FREE : USES[commonest];
+  const commonest = commonestUse(cell),
+    isFree = commonest === "free" || commonest === "uninitialised";
+  return isFree && FILES.some((use) => cell.uses.has(use)) ? MOSTLY_FREE : USES[commonest];
 }
 
 function legend(output: Output, { totals, cells }: DiskMap): string[] {

@@ -1,0 +1,123 @@
+/** How descriptors and names lead to inodes, and inodes to blocks. It works on a damaged disk too. */
+
+import { isZero } from "../../core/base/bytes.ts";
+import { ifPossible } from "../../core/base/error.ts";
+import { decode } from "../../core/base/text.ts";
+import type { Run } from "../../core/disk/block_set.ts";
+import { entriesOf, isDotName } from "../../core/ext2/directory.ts";
+import { readData } from "../../core/ext2/file_data.ts";
+import type { FileType, Inode } from "../../core/ext2/inode.ts";
+import { readTarget } from "../../core/ext2/symlink.ts";
+import type { Volume } from "../../core/ext2/volume.ts";
+import { joinPath } from "../../core/fs/path.ts";
+import type { Entry } from "../../core/ext2/directory_block.ts";
+import { type Ext4Inode, INODE_FLAGS } from "../../images/ext4/inode.ts";
+import { extentTree, hasStoredMap, type PointerNode, pointerTree } from "./inspect.ts";
+
+const MOST_NAMES = 30;
+const MOST_PIECES = 6;
+const PREVIEW_SIZE = 12;
+
+export interface Descriptor {
+  fd: number;
+  inode: number;
+  offset: number;
+}
+
+/** A stretch of a file, or a block of pointers with what it leads to. */
+export interface Piece extends Run {
+  kind: "data" | "pointers" | "hole" | "more";
+  children: Piece[];
+}
+
+/** One inode, with all that leads to it and all that it leads to. */
+export interface Row {
+  inode: number;
+  type: FileType | "free";
+  links: number;
+  size: number;
+  /** The start of a file's contents, a symlink's target, or where a directory's `..` leads. */
+  detail: string;
+  names: string[];
+  descriptors: Descriptor[];
+  pieces: Piece[];
+}
+
+export interface Structure {
+  rows: Row[];
+  /** How many names there was no room for, in the directories that are shown. */
+  leftOut: number;
+}
+
+/** The tree below a directory, as far as fits. Names among `wanted` are the last to be left out. */
+export function structureOf(
+  volume: Volume,
+  top: { inode: number; path: string },
+  descriptors: Descriptor[] = [],
+  wanted: string[] = [],
+): Structure {
+  const rows = new Map<number, Row>(), waiting = [top];
+  const rowOf = (inode: number) =>
+    rows.get(inode) ?? rows.set(inode, describe(volume, inode)).get(inode)!;
+  let room = MOST_NAMES, leftOut = 0;
+  rowOf(top.inode).names.push(top.path);
+  for (const { inode: number, path } of waiting) {
+    const entries = namedEntries(volume, number);
+    const shown = entries.filter(({ name }) => room-- > 0 || wanted.includes(name));
+    leftOut += entries.length - shown.length;
+    for (const { name, inode } of shown) {
+      const isNew = !rows.has(inode), row = rowOf(inode);
+      row.names.push(joinPath(path, name));
+      if (isNew && row.type === "directory") waiting.push({ inode, path: joinPath(path, name) });
+    }
+  }
+  for (const descriptor of descriptors) rowOf(descriptor.inode).descriptors.push(descriptor);
+  return { rows: [...rows.values()], leftOut };
+}
+
+function namedEntries(volume: Volume, directory: number): Entry[] {
+  const entries = ifPossible(() => [...entriesOf(volume.inode(directory))]) ?? [];
+  return entries.filter(({ name }) => !isDotName(name));
+}
+
+function describe(volume: Volume, number: number): Row {
+  const inode = volume.inode(number), { type = "free", links, size } = inode;
+  const detail = ifPossible(() => detailOf(inode)) ?? "";
+  const pieces = ifPossible(() => piecesOf(inode)) ?? [];
+  return { inode: number, type, links, size, detail, pieces, names: [], descriptors: [] };
+}
+
+function detailOf(inode: Inode): string {
+  if (inode.type === "symlink") return `to ${readTarget(inode)}`;
+  if (inode.isDirectory) return `.. is inode ${inode.volume.directory(inode).lookup("..")}`;
+  if (inode.type !== "file" || inode.size === 0) return "";
+  const bytes = new Uint8Array(PREVIEW_SIZE), start = bytes.subarray(0, readData(inode, 0, bytes));
+  return isZero(start) ? "" : `"${decode(start)}${inode.size > PREVIEW_SIZE ? "…" : ""}"`;
+}
+
+function piecesOf(inode: Inode): Piece[] {
+  if (!inode.type || !hasStoredMap(inode) || inode.flags & INODE_FLAGS.inlineData) return [];
+  const nodes = inode.flags & INODE_FLAGS.extents
+    ? extentTree(inode as Ext4Inode)
+    : pointerTree(inode);
+  const seen = { end: 0 }, pieces = withHoles(nodes, seen);
+  const missing = Math.ceil(inode.size / inode.volume.geometry.blockSize) - seen.end;
+  return missing > 0 ? [...pieces, hole(seen.end, missing)] : pieces;
+}
+
+/** `seen.end` is the block of the file that the nodes so far reach up to. */
+function withHoles(nodes: PointerNode[], seen: { end: number }): Piece[] {
+  const pieces: Piece[] = [];
+  for (const { start, count, depth, firstIndex, children } of nodes) {
+    if (firstIndex > seen.end) pieces.push(hole(seen.end, firstIndex - seen.end));
+    seen.end = Math.max(seen.end, firstIndex + (depth === 0 ? count : 0));
+    if (depth === 0) pieces.push({ kind: "data", start, count, children: [] });
+    else pieces.push({ kind: "pointers", start, count: 1, children: withHoles(children, seen) });
+  }
+  const { length } = pieces.splice(MOST_PIECES);
+  return length > 0 ? [...pieces, { kind: "more", start: 0, count: length, children: [] }] : pieces;
+}
+
+function hole(start: number, count: number): Piece {
+  return { kind: "hole", start, count, children: [] };
+}

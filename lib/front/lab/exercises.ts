@@ -1,0 +1,236 @@
+/**
+ * Exercises, made from a number. Nothing is compared with a stored answer: a command is run, and
+ * its disk compared; a repair is made, and fsck asked.
+ */
+
+import { readBytes } from "../../core/base/device.ts";
+import { finish } from "../../core/base/steps.ts";
+import { Disk } from "../../core/disk/disk.ts";
+import { blankStore } from "../../core/disk/store.ts";
+import { isSet, setBits } from "../../core/ext2/bitmap.ts";
+import type { FileType, Inode } from "../../core/ext2/inode.ts";
+import type { Volume } from "../../core/ext2/volume.ts";
+import { Mount } from "../../core/fs/mount.ts";
+import { joinPath } from "../../core/fs/path.ts";
+import type { BitmapKind } from "../../images/ext4/bitmaps.ts";
+import { openVolume } from "../../images/session/open.ts";
+import { commonestUse, DiskMap, type Use } from "../explain/map.ts";
+import { bitsOf } from "../explain/places.ts";
+import { type Row, structureOf } from "../explain/structure.ts";
+import { findingsOn, haveSameBytes, volumeOn } from "./look.ts";
+import { Machine, type Step } from "./machine.ts";
+import type { PagedFile } from "./storage.ts";
+
+export const LARGEST_EXERCISE = 999_999;
+
+/** A fixed clock, so that only the commands decide the disk's bytes. */
+const EPOCH = 1_700_000_000;
+const NAMES = ["a", "b", "c", "d", "e", "f", "g", "h"];
+const SIZES = [0, 5, 100, 1024, 1025, 3000, 13000];
+
+export interface Verdict {
+  isRight: boolean;
+  /** A sentence, and then what the real code reported. */
+  explanation: string;
+  details: string[];
+}
+
+export interface Exercise {
+  kind: "call" | "damage";
+  /** The disks to show: before and after, or the damaged one. */
+  steps: Step[];
+  answer: string;
+  judge(answer: string): Promise<Verdict>;
+}
+
+type Chooser = <T>(items: readonly T[]) => T;
+
+/** Odd numbers ask for a call, and even ones for the damage. */
+export async function makeExercise(number: number): Promise<Exercise> {
+  let state = Math.imul(number + 1, 0x9e3779b1);
+  const choose: Chooser = (items) => {
+    state = Math.imul(state ^ state >>> 15, 0x2c1b3c6d) + 0x6d2b79f5;
+    return items[(state >>> 8) % items.length];
+  };
+  const machine = await Machine.after(["mkfs --size 64K --inodes 32"], EPOCH);
+  const [directory, file] = [choose(NAMES.slice(0, 4)), choose(NAMES.slice(4))];
+  await machine.run(`mkdir ${directory}`);
+  await machine.run(`create ${file} ${choose(SIZES.slice(1, -1))}`);
+  for (let left = choose([2, 3, 4]); left > 0; left--) {
+    await runAny(machine, choose, ["mkdir", "create", "create", "link"]);
+  }
+  return number % 2 === 1 ? await whichCall(machine, choose) : whatIsDamaged(machine.last, choose);
+}
+
+const LESSONS = {
+  mkdir:
+    "A new directory gets an inode, and a block for its . and .. entries. That .. is one more link to its parent.",
+  rmdir:
+    "The directory's inode and block were freed, and its parent lost the link that its .. was.",
+  create: "A new name leads to a new inode, with as many blocks as its size needs.",
+  link: "A link is only a new entry for an inode that exists: no inode and no block was allocated.",
+  unlink:
+    "unlink removes one name. The inode goes only when it has no name and no descriptor left.",
+  close: "The file had no name left, so closing its last descriptor freed its inode and blocks.",
+};
+type Call = keyof typeof LESSONS;
+
+function rowsOf({ disk, directory }: Step): Row[] {
+  return structureOf(volumeOn(disk).volume, directory).rows;
+}
+
+/** Tries lines at random until one works. A line that fails changes nothing. */
+async function runAny(machine: Machine, choose: Chooser, calls: Call[]): Promise<Step> {
+  const rows = rowsOf(machine.last);
+  const pathsOf = (type: FileType) =>
+    rows.filter((row) => row.type === type).flatMap(({ names }) => names);
+  for (;;) {
+    const call = choose(calls), fresh = joinPath(choose(pathsOf("directory")), choose(NAMES));
+    if (rows.some(({ names }) => names.includes(fresh))) continue;
+    const file = choose(pathsOf("file"));
+    const operands = {
+      mkdir: fresh,
+      rmdir: choose(pathsOf("directory")),
+      create: `${fresh} ${choose(SIZES)}`,
+      link: `${file} ${fresh}`,
+      unlink: file,
+      close: "0",
+    };
+    const step = await machine.run(`${call} ${operands[call]}`);
+    if (!step.hasFailed) return step;
+  }
+}
+
+async function whichCall(machine: Machine, choose: Chooser): Promise<Exercise> {
+  const call = choose(Object.keys(LESSONS) as Call[]);
+  const file = choose(rowsOf(machine.last).filter(({ type }) => type === "file"));
+  if (call === "close" || choose([true, false, false])) {
+    await machine.run(`open ${file.names[0]} 1`);
+  }
+  for (const name of call === "close" ? file.names : []) await machine.run(`unlink ${name}`);
+  if (call === "rmdir") await runAny(machine, choose, ["mkdir"]);
+  const before = machine.last, setUp = machine.steps.slice(1).map(({ line }) => line);
+  const after = await runAny(machine, choose, [call]);
+
+  async function judge(answer: string): Promise<Verdict> {
+    const again = await Machine.after(["mkfs --size 64K --inodes 32", ...setUp], EPOCH);
+    const { disk, trace, printed, hasFailed } = await again.run(answer),
+      details = trace?.changes ?? [];
+    if (disk.size() === after.disk.size() && haveSameBytes(disk, after.disk)) {
+      return { isRight: true, explanation: `${LESSONS[call]} Your command did this:`, details };
+    }
+    if (hasFailed) {
+      const replies = printed.map(({ text }) => text.trim().replace(/^ufs: line \d+: /, ""));
+      return {
+        isRight: false,
+        explanation: "That command fails on the first disk:",
+        details: replies,
+      };
+    }
+    const explanation = details.length > 0
+      ? "It gives another disk. It does this:"
+      : "It does not give the second disk.";
+    return { isRight: false, explanation, details };
+  }
+  return { kind: "call", steps: [before, after], answer: after.line, judge };
+}
+
+/** The answers to "what is damaged?", each with the use of the blocks that it stands for. */
+export const PARTS_TO_BLAME = new Map<string, Use>([
+  ["the block bitmap", "block bitmap"],
+  ["the inode bitmap", "inode bitmap"],
+  ["an inode", "inode table"],
+  ["a directory's entries", "directory"],
+]);
+
+interface Damage {
+  answer: string;
+  lesson: string;
+  /** `file` has a block, and `directory` is not the root. */
+  apply(volume: Volume, file: Inode, directory: Inode): void;
+}
+
+function flip(volume: Volume, kind: BitmapKind, number: number): void {
+  const { bitmap, first } = bitsOf(volume, 0, kind), bit = number - first;
+  setBits(volume.disk.modify(volume.group(0)[`${kind}Bitmap`]), !isSet(bitmap, bit), bit, bit + 1);
+}
+
+const DAMAGES: Damage[] = [{
+  answer: "the block bitmap",
+  lesson: "A block that a file uses was marked as free. The next write could have taken it.",
+  apply: (volume, file) => flip(volume, "block", file.blockMap.runAt(0, 1).start),
+}, {
+  answer: "the block bitmap",
+  lesson:
+    "A block was marked as in use, though no inode points at it. It would have been lost for ever.",
+  apply: (volume) => flip(volume, "block", volume.geometry.blockCount - 2),
+}, {
+  answer: "the inode bitmap",
+  lesson: "An inode that has a name was marked as free. The next new file could have taken it.",
+  apply: (volume, file) => flip(volume, "inode", file.number),
+}, {
+  answer: "the inode bitmap",
+  lesson: "An inode was marked as in use, though it is blank and no name leads to it.",
+  apply: (volume) => flip(volume, "inode", volume.geometry.inodeCount - 2),
+}, {
+  answer: "an inode",
+  lesson:
+    "A file's link count must equal its number of names. This one would never have been freed.",
+  apply: (_, file) => void (file.links += 7),
+}, {
+  answer: "an inode",
+  lesson: "A directory's link count is 2, plus one for each directory in it.",
+  apply: (_, _file, directory) => void (directory.links = 1),
+}, {
+  answer: "a directory's entries",
+  lesson: "A name led to an inode that is free.",
+  apply: (volume, file, directory) =>
+    volume.directory(directory).add("z", {
+      number: volume.geometry.inodeCount - 2,
+      typeCode: file.typeCode,
+    }),
+}, {
+  answer: "a directory's entries",
+  lesson: "A directory's .. must lead to the directory that holds its name.",
+  apply: (volume, _, directory) => volume.directory(directory).replace("..", directory),
+}];
+
+function whatIsDamaged(sound: Step, choose: Chooser): Exercise {
+  const { answer, lesson, apply } = choose(DAMAGES), rows = rowsOf(sound).slice(1);
+  const file = choose(rows.filter(({ type, size }) => type === "file" && size > 0));
+  const directory = choose(rows.filter(({ type }) => type === "directory"));
+  const disk = sound.disk.copy(),
+    volume = openVolume(new Disk(blankStore(disk)), undefined, { epoch: EPOCH });
+  new Mount(volume).atomically(() =>
+    apply(volume, volume.inode(file.inode), volume.inode(directory.inode))
+  );
+
+  function judge(given: string): Promise<Verdict> {
+    const left = findingsOn(withSoundPart(disk, sound.disk, PARTS_TO_BLAME.get(given)));
+    return Promise.resolve(
+      left.length === 0
+        ? {
+          isRight: true,
+          explanation: `${lesson} On the damaged disk, fsck finds:`,
+          details: findingsOn(disk),
+        }
+        : {
+          isRight: false,
+          explanation: `With a sound copy of ${given} in its place, fsck still finds:`,
+          details: left,
+        },
+    );
+  }
+  return { kind: "damage", steps: [{ ...sound, disk, trace: undefined }], answer, judge };
+}
+
+function withSoundPart(damaged: PagedFile, sound: PagedFile, use: Use | undefined): PagedFile {
+  const { volume } = volumeOn(sound), { blockSize } = volume.geometry;
+  const map = new DiskMap(volume, 1), mended = damaged.copy();
+  finish(map.survey());
+  for (const [block, cell] of map.cells.entries()) {
+    if (commonestUse(cell) !== use) continue;
+    mended.write(block * blockSize, readBytes(sound, block * blockSize, blockSize));
+  }
+  return mended;
+}

@@ -1,0 +1,81 @@
+/** Looking at a disk of the lab without changing it. */
+
+import { compareBytes, KiB } from "../../core/base/bytes.ts";
+import { type Readable, readBytes } from "../../core/base/device.ts";
+import { FsError } from "../../core/base/error.ts";
+import { finish, type Steps } from "../../core/base/steps.ts";
+import { decode } from "../../core/base/text.ts";
+import { Disk } from "../../core/disk/disk.ts";
+import { blankStore } from "../../core/disk/store.ts";
+import type { Volume } from "../../core/ext2/volume.ts";
+import { check } from "../../images/check/fsck.ts";
+import { ALL_FORMATS } from "../../images/session/formats.ts";
+import { Image } from "../../images/session/image.ts";
+import { openVolume } from "../../images/session/open.ts";
+import { Session } from "../../images/session/session.ts";
+import { siteToOpen } from "../../images/session/site.ts";
+import { Output } from "../console/output.ts";
+import type { Streams } from "../console/streams.ts";
+import { DISK_NAME, LabFolder, type PagedFile } from "./storage.ts";
+
+const MOST_OUTPUT = 256 * KiB;
+
+export interface Printed {
+  text: string;
+  isError: boolean;
+}
+
+/** Streams that add to a list. */
+export function streamsInto(printed: Printed[]): Streams {
+  return {
+    isTerminal: () => false,
+    hasColour: () => false,
+    showsProgress: () => false,
+    size: () => ({ columns: 72, rows: 24 }),
+    out: (bytes) => printed.push({ text: decode(bytes), isError: false }),
+    error: (text) => printed.push({ text, isError: true }),
+    mostOutput: MOST_OUTPUT,
+  };
+}
+
+/** What one of the command line's views prints, or why it cannot. */
+export function textOf(view: (output: Output) => Steps): string {
+  const printed: Printed[] = [], output = new Output(streamsInto(printed));
+  try {
+    finish(view(output));
+  } catch (error) {
+    if (!(error instanceof FsError)) throw error;
+    output.line(error.message);
+  }
+  output.flush();
+  return printed.map(({ text }) => text).join("");
+}
+
+export function sessionOn(folder: LabFolder, epoch?: number): Session {
+  const image = new Image(folder, DISK_NAME);
+  return new Session(image, { formats: ALL_FORMATS, usesStoredDirectory: true, epoch });
+}
+
+/** The file system on a disk, and where it starts. Unlike a mount, this leaves orphans alone. */
+export function volumeOn(disk: PagedFile): { volume: Volume; offset: number } {
+  const { device, offset } = siteToOpen(new Image(new LabFolder(), DISK_NAME), disk.copy(), {});
+  return { volume: openVolume(new Disk(blankStore(device)), ALL_FORMATS), offset };
+}
+
+/** What fsck finds, a sentence for each finding. */
+export function findingsOn(disk: PagedFile): string[] {
+  try {
+    const { findings } = finish(check(sessionOn(new LabFolder(disk)), "read"));
+    return findings.map(({ where, path, problem }) =>
+      `${where}${path ? ` (${path})` : ""}: ${problem}`
+    );
+  } catch (error) {
+    if (!(error instanceof FsError)) throw error;
+    return [`fsck cannot check it: ${error.reason}`];
+  }
+}
+
+export function haveSameBytes(a: Readable, b: Readable, start = 0, end = a.size()): boolean {
+  const partOf = (disk: Readable) => readBytes(disk, start, end - start);
+  return compareBytes(partOf(a), partOf(b)) === 0;
+}

@@ -1,0 +1,169 @@
+/** The real shell on a disk in memory. It keeps what each line did, so that time can go back. */
+
+import { MiB } from "../../core/base/bytes.ts";
+import { FsError } from "../../core/base/error.ts";
+import { type Dialect, MODERN, plainWords } from "../../core/course/dialect.ts";
+import { ROOT_INODE } from "../../core/ext2/inode.ts";
+import { DEFAULT_SIZE } from "../../core/ext2/plan.ts";
+import { currentDirectory, pathOf } from "../../core/fs/path.ts";
+import { type Command, type Commands, UsageError } from "../cli/command.ts";
+import { COMMANDS } from "../cli/commands.ts";
+import { oneShotsFor } from "../cli/in_shell.ts";
+import { type LineTrace, recordLine } from "../cli/views/line_trace.ts";
+import { stopListening } from "../console/interrupt.ts";
+import { Output } from "../console/output.ts";
+import { Runner } from "../console/runner.ts";
+import type { Descriptor } from "../explain/structure.ts";
+import { snapshotOf } from "../library/image_bytes.ts";
+import { complete, peek } from "../shell/completion.ts";
+import { Shell } from "../shell/shell.ts";
+import { type Printed, sessionOn, streamsInto } from "./look.ts";
+import { type Change, LabFolder, PagedFile } from "./storage.ts";
+
+/** Older steps are forgotten beyond either of these. */
+const MOST_STEPS = 500;
+const MOST_BYTES_KEPT = 192 * MiB;
+
+/** The disk and the program after one line. */
+export interface Step {
+  /** 0 for the start, which has no line. */
+  number: number;
+  line: string;
+  printed: Printed[];
+  hasFailed: boolean;
+  trace?: Omit<LineTrace, "names">;
+  before: PagedFile;
+  /** What the line did to the disk and its journal, in order. */
+  changes: Change[];
+  disk: PagedFile;
+  descriptors: Descriptor[];
+  directory: { inode: number; path: string };
+}
+
+const NEED_A_HOST = ["put", "get", "import", "export", "completions", "__complete"];
+
+function needsHost(name: string, operands: string[], flags: Record<string, unknown>): boolean {
+  const readsInput = name === "xattr" && operands[0] === "set" && operands.length === 3;
+  return NEED_A_HOST.includes(name) || flags.from !== undefined || readsInput;
+}
+
+const LAB_COMMANDS: Commands = new Map(
+  [...COMMANDS].map(([name, command]): [string, Command] => [name, {
+    ...command,
+    isHidden: command.isHidden || NEED_A_HOST.includes(name),
+    run(context, operands, flags) {
+      if (!needsHost(name, operands, flags)) return command.run(context, operands, flags);
+      throw new UsageError(
+        "It needs the host's files or standard input, which a page does not have",
+      );
+    },
+  }]),
+);
+
+/** A plain `mkfs` gives the course's disk, however small the lab's was. */
+const DIALECT: Dialect = { ...MODERN, mkfs: { force: false, smallest: DEFAULT_SIZE } };
+
+export class Machine {
+  readonly steps: Step[] = [];
+  readonly #folder: LabFolder;
+  readonly #shell: Shell;
+  readonly #printed: Printed[] = [];
+
+  /** With an `epoch`, the same lines always give the same bytes. */
+  constructor(disk?: PagedFile, epoch?: number) {
+    // A page has no Ctrl-C to listen for.
+    stopListening();
+    this.#folder = new LabFolder(disk);
+    const output = new Output(streamsInto(this.#printed)), session = sessionOn(this.#folder, epoch);
+    session.options.warn = (text) => output.complain(text);
+    const runner = new Runner(session, output, "batch");
+    this.#shell = new Shell(runner, DIALECT, oneShotsFor(runner, LAB_COMMANDS));
+    if (disk) this.#addStep("", disk);
+  }
+
+  /** A machine whose history starts after these lines, of which the first is an mkfs. */
+  static async after(lines: string[], epoch?: number): Promise<Machine> {
+    const machine = new Machine(undefined, epoch);
+    for (const line of lines) await machine.run(line);
+    const { disk } = machine.steps.splice(0).at(-1)!;
+    machine.#shell.lineNumber = 0;
+    machine.#addStep("", disk);
+    return machine;
+  }
+
+  get last(): Step {
+    return this.steps.at(-1)!;
+  }
+
+  async run(line: string): Promise<Step> {
+    const shell = this.#shell, before = this.steps.at(-1)?.disk ?? new PagedFile();
+    shell.lineNumber++;
+    shell.hasFailed = shell.hasExited = false;
+    let trace: LineTrace | undefined;
+    try {
+      trace = await recordLine(shell.runner, plainWords(line), async () => {
+        await shell.execute(line);
+        return !shell.hasFailed;
+      });
+      shell.settle();
+      // The next line starts a new shell, without the old one's descriptors.
+      if (shell.hasExited) shell.runner.session.close();
+    } catch (error) {
+      shell.runner.session.rollback();
+      shell.hasFailed = true;
+      this.#printed.push({ text: `${shell.oneShots.describe(error)}\n`, isError: true });
+    }
+    return this.#addStep(
+      line,
+      before,
+      trace && { read: trace.read, changed: trace.changed, changes: trace.changes },
+    );
+  }
+
+  /** The line with as much added as is certain, and the choices that remain. */
+  complete(line: string): { line: string; choices: string[] } {
+    const [choices, typed] = complete(this.#shell, line);
+    let shared = choices[0] ?? typed;
+    while (!choices.every((choice) => choice.startsWith(shared))) shared = shared.slice(0, -1);
+    return { line: line + shared.slice(typed.length), choices: choices.length > 1 ? choices : [] };
+  }
+
+  /** The disk as closing all descriptors would leave it. */
+  toBytes(): Uint8Array {
+    const bytes = peek(this.#shell, () => snapshotOf(this.#shell.runner.session));
+    if (bytes instanceof FsError) throw bytes;
+    return bytes;
+  }
+
+  #addStep(line: string, before: PagedFile, trace?: Step["trace"]): Step {
+    const shell = this.#shell, openFiles = shell.runner.session.mounted?.openFiles ?? [];
+    const directory = peek(shell, (mount) => {
+      const inode = currentDirectory(mount);
+      return { inode: inode.number, path: pathOf(inode) };
+    });
+    this.steps.push({
+      number: shell.lineNumber,
+      line,
+      printed: this.#printed.splice(0),
+      hasFailed: shell.hasFailed,
+      trace,
+      before,
+      changes: this.#folder.changes.splice(0),
+      disk: this.#folder.snapshot(),
+      descriptors: openFiles.flatMap((file, fd) =>
+        file ? { fd, inode: file.inode.number, offset: file.offset } : []
+      ),
+      directory: directory instanceof FsError ? { inode: ROOT_INODE, path: "/" } : directory,
+    });
+    while (this.steps.length > 1 && this.#keepsTooMuch()) this.steps.shift();
+    return this.last;
+  }
+
+  #keepsTooMuch(): boolean {
+    let bytes = 0;
+    for (const { changes } of this.steps) {
+      for (const change of changes) bytes += change.kind === "write" ? change.bytes.length : 0;
+    }
+    return this.steps.length > MOST_STEPS || bytes > MOST_BYTES_KEPT;
+  }
+}

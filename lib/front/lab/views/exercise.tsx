@@ -1,0 +1,146 @@
+/** One exercise: its disks, the answer, and why that is right or wrong. */
+
+import type { JSX } from "preact";
+import { useEffect, useMemo, useState } from "preact/hooks";
+import { isSet } from "../../../core/ext2/bitmap.ts";
+import type { BitmapKind } from "../../../images/ext4/bitmaps.ts";
+import { printable } from "../../../images/host/quoting.ts";
+import { addRuns, bitsOf, runsText } from "../../explain/places.ts";
+import { type Exercise, makeExercise, PARTS_TO_BLAME, type Verdict } from "../exercises.ts";
+import { volumeOn } from "../look.ts";
+import type { Step } from "../machine.ts";
+import type { Choice } from "./choice.ts";
+import { DetailsView } from "./details.tsx";
+import { Lines } from "./lines.tsx";
+import { StructureView } from "./structure.tsx";
+
+export function ExerciseView(
+  { number, open }: { number: number; open(number: string): void },
+): JSX.Element {
+  const [exercise, setExercise] = useState<Exercise>(),
+    [verdict, setVerdict] = useState<Verdict & { answer: string; isShown: boolean }>();
+  useEffect(() => void makeExercise(number).then(setExercise), []);
+  if (!exercise) return <main />;
+  const isCall = exercise.kind === "call";
+  const judge = async (answer: string, isShown = false) =>
+    setVerdict({ ...await exercise.judge(answer), answer, isShown });
+  const typed = (event: Event): string => {
+    event.preventDefault();
+    return (event.currentTarget as HTMLFormElement).querySelector("input")!.value;
+  };
+  return (
+    <main class="exercise">
+      <section id="question">
+        <h2>
+          {isCall
+            ? "Which command turned the first disk into the second?"
+            : "One part of this disk is damaged. Which?"}
+        </h2>
+        <div class="answers">
+          {isCall
+            ? (
+              <form onSubmit={(event) => judge(typed(event))}>
+                <input
+                  aria-label="Your answer"
+                  placeholder="for example: link /a /b"
+                  maxLength={200}
+                  required
+                  autocomplete="off"
+                  autocapitalize="off"
+                  spellcheck={false}
+                />
+                <button type="submit" class="primary">Check</button>
+              </form>
+            )
+            : [...PARTS_TO_BLAME.keys()].map((part) => (
+              <button
+                type="button"
+                key={part}
+                class="primary"
+                onClick={() => judge(part)}
+              >
+                {part}
+              </button>
+            ))}
+          <button type="button" onClick={() => judge(exercise.answer, true)}>
+            Show the answer
+          </button>
+          <form class="number" onSubmit={(event) => open(typed(event))}>
+            <label>
+              Exercise <input defaultValue={`${number}`} inputMode="numeric" />
+            </label>
+            <button type="button" onClick={() => open(`${number + 1}`)}>Next ›</button>
+          </form>
+        </div>
+        {isCall && (
+          <p class="note">
+            It is one of <code>mkdir DIR</code>, <code>rmdir DIR</code>,{" "}
+            <code>create FILE SIZE</code>, <code>link OLD NEW</code>, <code>unlink NAME</code> and
+            {" "}
+            <code>close FD</code>.
+          </p>
+        )}
+        <div aria-live="polite">
+          {verdict && (
+            <div id="verdict" class={verdict.isRight ? "card good" : "card bad"}>
+              <strong>
+                {verdict.isShown ? "The answer" : verdict.isRight ? "✓ Right" : "✗ Not this"}:{" "}
+                {printable(verdict.answer)}
+              </strong>
+              <p>{verdict.explanation}</p>
+              <Lines lines={verdict.details} />
+            </div>
+          )}
+        </div>
+      </section>
+      <div class="pair">
+        {exercise.steps.map((step, i) => (
+          <Specimen
+            key={i}
+            step={step}
+            title={isCall ? ["First disk", "Second disk"][i] : "The disk"}
+            hasBitmaps={!isCall}
+          />
+        ))}
+      </div>
+    </main>
+  );
+}
+
+function Specimen(
+  { step, title, hasBitmaps }: { step: Step; title: string; hasBitmaps: boolean },
+): JSX.Element {
+  const [choice, choose] = useState<Choice>({}),
+    { volume } = useMemo(() => volumeOn(step.disk), [step]);
+  const inUse = (kind: BitmapKind) => {
+    const bits = bitsOf(volume, 0, kind);
+    return runsText(addRuns([], bits, (bit) => isSet(bits.bitmap, bit)));
+  };
+  return (
+    <>
+      <div>
+        <StructureView title={title} step={step} volume={volume} choice={choice} choose={choose} />
+        <DetailsView volume={volume} choice={choice} choose={choose} />
+      </div>
+      {hasBitmaps && (
+        <section>
+          <h2>Its bitmaps</h2>
+          <p>
+            Blocks marked as in use: <b>{inUse("block")}</b>
+          </p>
+          <p>
+            Inodes marked as in use: <b>{inUse("inode")}</b>
+          </p>
+          <p class="note">
+            Blocks 1 to{" "}
+            {volume.geometry.usualLayout(0).inodeTable + volume.geometry.inodeTableBlocks - 1}{" "}
+            and inodes 1 to {volume.geometry.firstInode - 1}{" "}
+            are always in use. A directory has a link for its name, one for its own{" "}
+            <code>.</code>, and one for each directory in it; the root's own <code>..</code>{" "}
+            counts as its name.
+          </p>
+        </section>
+      )}
+    </>
+  );
+}

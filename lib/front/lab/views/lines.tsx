@@ -1,0 +1,38 @@
+/** Sentences from the real code: a trace's changes, or fsck's findings. */
+
+import type { JSX } from "preact";
+import { printable } from "../../../images/host/quoting.ts";
+import type { Step } from "../machine.ts";
+
+const MOST_LINES = 12;
+
+export function Lines({ lines }: { lines: string[] }): JSX.Element {
+  return (
+    <ul class="lines">
+      {lines.slice(0, MOST_LINES).map((line, i) => (
+        <li key={i}>{printable(line).replaceAll(" -> ", " → ")}</li>
+      ))}
+      {lines.length > MOST_LINES && <li>and {lines.length - MOST_LINES} more</li>}
+    </ul>
+  );
+}
+
+export function ChangesView(
+  { step: { number, line, trace, changes } }: { step: Step },
+): JSX.Element | null {
+  if (number === 0) return null;
+  const isUnchanged = trace ? trace.changed.length === 0 : changes.length === 0;
+  const fallback = trace
+    ? "Only times, or the bytes inside a file."
+    : "It worked on the disk as a whole.";
+  return (
+    <section id="changes" aria-label="Changes">
+      <h2>
+        What <code>{printable(line)}</code> changed
+      </h2>
+      {trace?.changes.length
+        ? <Lines lines={trace.changes} />
+        : <p>{isUnchanged ? "Nothing on the disk." : fallback}</p>}
+    </section>
+  );
+}

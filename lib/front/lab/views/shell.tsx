@@ -1,0 +1,165 @@
+/** The shell: what was typed and answered, the line being typed, and the steps through time. */
+
+import type { JSX } from "preact";
+import { useLayoutEffect, useRef, useState } from "preact/hooks";
+import { printable } from "../../../images/host/quoting.ts";
+import type { Machine, Step } from "../machine.ts";
+import { shown } from "./choice.ts";
+
+const SHOWN_STEPS = 60;
+const SHOWN_LETTERS = 8000;
+
+/** They tell one story, on the disk that the lab starts with. */
+const TO_TRY = [
+  "link notes copy",
+  "open notes 1",
+  "unlink notes",
+  "unlink copy",
+  "read 0 5",
+  "close 0",
+  "create big 14000",
+];
+
+interface Props {
+  machine: Machine;
+  /** The step that the other views show. */
+  step: Step;
+  show(step: Step): void;
+  run(text: string): void;
+  hasSuggestions: boolean;
+}
+
+export function ShellView({ machine, step, show, run, hasSuggestions }: Props): JSX.Element {
+  const { steps, last } = machine, at = steps.indexOf(step), log = useRef<HTMLDivElement>(null);
+  // Once a line of the user's own has changed the disk, the story no longer fits it.
+  const isOnTrack = steps.every(({ line, changes }) => TO_TRY.includes(line) || !changes.length);
+  const next = isOnTrack && TO_TRY.find((line) => !steps.some((done) => done.line === line));
+  useLayoutEffect(() => {
+    const box = log.current!, current = box.querySelector<HTMLElement>(".current");
+    box.scrollTop = step === last || !current
+      ? box.scrollHeight
+      : current.offsetTop - box.offsetTop - 40;
+  }, [step, last]);
+  const first = Math.max(0, Math.min(at, steps.length - SHOWN_STEPS));
+  return (
+    <section id="shell" aria-label="Shell">
+      <div class="terminal">
+        <div class="log" ref={log} role="log" tabIndex={0}>
+          {steps[first].number === 0 && (
+            <p class="hint">
+              Type a command, and watch the disk. <b>help</b> lists them; Tab completes.
+            </p>
+          )}
+          {steps.slice(first, first + SHOWN_STEPS).filter(({ number }) => number > 0).map((
+            each,
+          ) => (
+            <Entry
+              key={each.number}
+              step={each}
+              place={Math.sign(each.number - step.number)}
+              show={show}
+            />
+          ))}
+        </div>
+        <Prompt machine={machine} run={run} />
+      </div>
+      {hasSuggestions && next && (
+        <p class="try">
+          Try <button type="button" class="primary" onClick={() => run(next)}>{next}</button>
+          <span>
+            then {TO_TRY.slice(TO_TRY.indexOf(next) + 1).slice(0, 2).join(", then ") || "your own"}
+          </span>
+        </p>
+      )}
+      <p class="stepper">
+        <button type="button" disabled={at === 0} onClick={() => show(steps[at - 1])}>
+          ‹ Back
+        </button>
+        <span>
+          {step.number === 0 ? "At the start" : `After line ${step.number}`}
+          {step !== last && ` of ${last.number}`}
+        </span>
+        <button type="button" disabled={step === last} onClick={() => show(steps[at + 1])}>
+          Forward ›
+        </button>
+      </p>
+    </section>
+  );
+}
+
+const PLACES = ["", "current", "later"];
+
+function Entry(
+  { step, place, show }: { step: Step; place: number; show(step: Step): void },
+): JSX.Element {
+  return (
+    <div class={`entry ${PLACES[place + 1]}`}>
+      <button type="button" tabIndex={-1} onClick={() => show(step)}>
+        <small>{step.number}</small> {printable(step.line)}
+      </button>
+      {step.printed.map(({ text, isError }, i) => (
+        <pre
+          key={i}
+          class={isError ? "error" : "reply"}
+        >{shown(text.slice(0, SHOWN_LETTERS))}{text.length > SHOWN_LETTERS && "… and more"}</pre>
+      ))}
+    </div>
+  );
+}
+
+function Prompt({ machine, run }: Pick<Props, "machine" | "run">): JSX.Element {
+  const [choices, setChoices] = useState<string[]>([]), linesBack = useRef(0);
+
+  function onKeyDown(event: KeyboardEvent): void {
+    const input = event.target as HTMLInputElement, { key } = event;
+    if (key === "Enter") {
+      run(input.value);
+      input.value = "";
+      linesBack.current = 0;
+      setChoices([]);
+    } else if (key === "ArrowUp" || key === "ArrowDown") {
+      const lines = machine.steps.map(({ line }) => line).filter(Boolean);
+      linesBack.current = Math.max(
+        0,
+        Math.min(lines.length, linesBack.current + (key === "ArrowUp" ? 1 : -1)),
+      );
+      input.value = lines[lines.length - linesBack.current] ?? "";
+    } else if (key === "Tab" && !event.shiftKey && input.value !== "") {
+      // On an empty line, Tab leaves the shell, as it leaves any other field.
+      const completed = machine.complete(input.value);
+      input.value = completed.line;
+      setChoices(completed.choices);
+    } else return;
+    event.preventDefault();
+  }
+
+  function onPaste(event: ClipboardEvent): void {
+    const text = event.clipboardData?.getData("text") ?? "",
+      input = event.target as HTMLInputElement;
+    if (!/[\r\n]/.test(text)) return;
+    event.preventDefault();
+    run(input.value + text);
+    input.value = "";
+  }
+
+  return (
+    <>
+      {choices.length > 0 && (
+        <p class="hint">{choices.slice(0, 40).join("  ")}{choices.length > 40 && " …"}</p>
+      )}
+      <label class="prompt">
+        <span>ufs:{printable(machine.last.directory.path)}&gt;</span>
+        <input
+          aria-label="Command"
+          autofocus
+          autocomplete="off"
+          autocapitalize="off"
+          spellcheck={false}
+          enterkeyhint="go"
+          onKeyDown={onKeyDown}
+          onPaste={onPaste}
+        />
+      </label>
+    </>
+  );
+}
