@@ -15,7 +15,7 @@ export type { FileType } from "./core/ext2/inode.ts";
 export { FS_O_RDONLY, FS_O_RDWR, FS_O_WRONLY } from "./core/fs/descriptors.ts";
 export type { Stat } from "./core/fs/stat.ts";
 export type { Usage } from "./images/session/usage.ts";
-export type { FileSystemType } from "./images/ext4/format/options.ts";
+export type { FileSystemType } from "./images/ext4/format/feature_list.ts";
 export {
   DIRECTORY,
   FILE_TYPE,

@@ -14,6 +14,7 @@ const LAYERS = [
   "images/session",
   "images/edit",
   "images/check images/transfer+images/tar",
+  "images/trim images/container",
   "front/explain front/console",
   "front/library front/shell",
   "front/cli",

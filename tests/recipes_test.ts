@@ -2,31 +2,44 @@
 
 import assert from "node:assert/strict";
 import { assertClean } from "./support/e2fs.ts";
-import { ROOT, scratch, testWith } from "./support/host.ts";
+import { ROOT, scratch, shWithoutPowers, testWith } from "./support/host.ts";
+import { MAKE_LAYOUT } from "./support/containers.ts";
 
 const page = Deno.readTextFileSync(`${ROOT}docs/images/recipes.md`);
 const [card, container, reproducible, fakeroot] = [...page.matchAll(/^```sh\n([^]*?)^```/gm)]
   .map((match) => `set -e; PATH=$PATH:/usr/sbin:/sbin\n${match[1]}`);
 
-testWith(["sfdisk", "mke2fs"], "the recipe for a card image", async () => {
+testWith(["sfdisk", "mkfs.fat", "zerofree"], "the recipe for a card image", async () => {
   using place = scratch();
-  await place.sh(`PATH=$PATH:/usr/sbin:/sbin; mkdir -p tree/{etc,home/pi}; echo key > key.pub
+  const identity = () =>
+    place.sh(`sfdisk -d card.img | sed '$s/size= *[0-9]*//'
+    head -c 2M card.img | tail -c 1M | md5sum; blkid -p -O 2097152 -s UUID card.img`);
+  await place.sh(`mkdir -p tree/{etc,home/pi}; echo key > key.pub; seq 500000 > tree/numbers
     echo pi:x:1234:1235::/home/pi:/bin/sh > tree/etc/passwd; echo pi:x:1235: > tree/etc/group
-    truncate -s 18M card.img; printf '2048,2048,c\n4096,,83\n' | sfdisk -q card.img
-    mke2fs -q -t ext4 -d tree -E offset=2097152 card.img 16M`);
-  await place.sh(card);
-  await place.sh("tail -c +2097153 card.img > partition");
+    seq -f 'SECRET%g' 9999 > tree/etc/secret
+    truncate -s 34M card.img; printf '2048,2048,c\n4096,,83\n' | sfdisk -q card.img
+    mkfs.fat --offset 2048 card.img 1024; mke2fs -q -t ext4 -d tree -E offset=2097152 card.img 32M`);
+  const before = await identity();
+  await shWithoutPowers(
+    place,
+    card.replace("ufs trim", "tail -c +2097153 card.img > untrimmed\n$&"),
+  );
+  assert.equal(await identity(), before);
+  assert.match(await place.sh("sfdisk --verify card.img"), /No errors detected/);
+  await place.sh(
+    "tail -c +2097153 card.img > partition; zerofree untrimmed; ! grep -aq SECRET card.img",
+  );
   assertClean(place.path("partition"));
+  await place.sh("(($(gzip < partition | wc -c) <= $(gzip < untrimmed | wc -c)))");
   const key = await place.sh("ufs -i partition export /home/pi/.ssh | tar -tv --numeric-owner");
   assert.match(key, /^-rw------- 1234\/1235 +4 .*authorized_keys$/m);
 });
 
-testWith(["e2fsck"], "the recipe for a container", async () => {
+testWith(["e2fsck", "umoci", "skopeo"], "the recipe for a container", async () => {
   using place = scratch();
-  await place.sh(`mkdir base app; touch base/{old,kept} app/{.wh.old,new}
-    tar -czf base.tar.gz -C base .; tar -czf app.tar.gz -C app .`);
-  await place.sh(container);
-  assert.equal(await place.sh("ufs -i root.img ls"), "kept\nlost+found\nnew\n");
+  await place.sh(`${MAKE_LAYOUT} skopeo --insecure-policy copy oci:oci:v2 oci-archive:app.tar`);
+  await shWithoutPowers(place, container);
+  assert.equal(await place.sh("ufs -i root.img ls"), "etc\nlink\nlost+found\nold\ntwin\n");
   assertClean(place.path("root.img"));
 });
 

@@ -49,7 +49,7 @@ const ANY_IMAGE: Spelling = { ufs: (words) => `ufs ${words}`, file: "FILE" };
 const LONGEST_SUBJECT = 4095;
 
 /** Tells apart failures that share a code, where the caller must act differently. */
-type Kind = "host is full" | "no image" | "not formatted" | "wrong runtime";
+type Kind = "damaged journal" | "host is full" | "no image" | "not formatted" | "wrong runtime";
 
 interface Details {
   kind?: Kind;

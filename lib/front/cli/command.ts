@@ -9,12 +9,15 @@ export interface Flag<T = unknown> {
   short?: string;
   /** For a flag that takes a value: its name in the help, and how to read it. */
   value?: { name: string; parse(text: string): T };
+  /** It may be given several times, and its value is then a list. */
+  repeats?: true;
 }
 
 export type Flags = Record<string, Flag>;
 
 export type FlagValues<F extends Flags> = {
-  [Name in keyof F]: F[Name] extends { value: { parse(text: string): infer T } } ? T | undefined
+  [Name in keyof F]: F[Name] extends { value: { parse(text: string): infer T } }
+    ? (F[Name] extends { repeats: true } ? T[] : T) | undefined
     : boolean;
 };
 

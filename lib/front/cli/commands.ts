@@ -16,7 +16,7 @@ import { du, find, readlink } from "./commands/searching.ts";
 import { descriptorCommand, shellCommand } from "./commands/shell.ts";
 import { cp, exportCommand, get, importCommand, put } from "./commands/transfer.ts";
 import { tree } from "./commands/tree.ts";
-import { resize, tune } from "./commands/tuning.ts";
+import { resize, trim, tune } from "./commands/tuning.ts";
 import { xattr } from "./commands/xattr.ts";
 import { COMMON_FLAGS } from "./common_flags.ts";
 
@@ -38,7 +38,7 @@ const SECTIONS: Record<string, Record<string, Command>> = {
   "FILES": { rm, mv, cp, ln, symlink, truncate, touch, mknod, chmod, chown, xattr },
   "SEARCHING": { tree, find, du, readlink },
   "IN AND OUT": { put, get, import: importCommand, export: exportCommand },
-  "THE WHOLE DISK": { df, partitions, resize, tune, fsck },
+  "THE WHOLE DISK": { df, partitions, resize, trim, tune, fsck },
   "SEEING INSIDE": { map, inspect, completions, help, __complete: completeCommand(() => COMMANDS) },
 };
 

@@ -62,10 +62,17 @@ const ANY_OPERANDS = { kind: "array", parameter: { brief: "", parse: String } };
 function parserFor(name: string, command: Command, positional?: object): Parser {
   const flags: Record<string, unknown> = {}, aliases: Record<string, string> = {};
   let takesH = false;
-  for (const [name, { brief, short = "", value }] of Object.entries(allFlags(command))) {
+  for (const [name, { brief, short = "", value, repeats }] of Object.entries(allFlags(command))) {
     const briefWithLetter = /[h1]/.test(short) ? `${brief} (-${short})` : brief;
     flags[name] = value
-      ? { kind: "parsed", brief, optional: true, placeholder: value.name, parse: value.parse }
+      ? {
+        kind: "parsed",
+        brief,
+        optional: true,
+        placeholder: value.name,
+        parse: value.parse,
+        variadic: repeats,
+      }
       : { kind: "boolean", brief: briefWithLetter, withNegated: false };
     // These are here for the help. The parser reserves -h, and lists no digits.
     for (const letter of short.match(/[a-gi-zA-GI-Z]/g) ?? []) aliases[letter] = name;

@@ -17,6 +17,7 @@ import { rename } from "../../core/fs/rename.ts";
 import { list, type Stat, stat } from "../../core/fs/stat.ts";
 import type { CheckReport } from "../../images/check/finding.ts";
 import { check, repair } from "../../images/check/fsck.ts";
+import { flattenIfContainer, importSource } from "../../images/container/sources.ts";
 import { ownerFor } from "../../images/edit/accounts.ts";
 import { glob } from "../../images/edit/glob.ts";
 import { linkOver, makeDirectory, mknod, touch, writeWithMode } from "../../images/edit/make.ts";
@@ -26,18 +27,20 @@ import { resize } from "../../images/edit/resize.ts";
 import { diskUsage, find, readlink } from "../../images/edit/search.ts";
 import { tune } from "../../images/edit/tune.ts";
 import { type AttributeOptions, FileAttributes } from "../../images/edit/xattr.ts";
-import { type FileSystemType, requestFrom } from "../../images/ext4/format/options.ts";
+import type { FileSystemType } from "../../images/ext4/format/feature_list.ts";
+import { requestFrom } from "../../images/ext4/format/options.ts";
 import { MemoryFolder } from "../../images/host/folder.ts";
 import type { Partition } from "../../images/partitions/partitions.ts";
 import { ALL_FORMATS } from "../../images/session/formats.ts";
 import { Image } from "../../images/session/image.ts";
+import type { Intent } from "../../images/session/lock.ts";
 import { Session } from "../../images/session/session.ts";
 import { type Usage, usage } from "../../images/session/usage.ts";
-import { openArchive } from "../../images/transfer/archive.ts";
 import { giveAll, openSource, planBuild } from "../../images/transfer/build.ts";
 import { copy, get, put } from "../../images/transfer/copy.ts";
-import { exportTar, importTar, saveOnHost } from "../../images/transfer/tar.ts";
+import { exportTar, saveOnHost } from "../../images/transfer/tar.ts";
 import { newWatch, type Watch } from "../../images/transfer/watch.ts";
+import { trim } from "../../images/trim/trim.ts";
 import { imageFrom, IN_MEMORY, LARGEST_ARRAY, snapshotOf } from "./image_bytes.ts";
 import {
   asksForText,
@@ -72,6 +75,8 @@ export interface OpenOptions extends MountOptions {
 export interface FormatOptions extends MountOptions {
   /** A file system for Linux. Without it, the course's plain ext2. */
   type?: FileSystemType;
+  /** Changes to the type's features, as in "^metadata_csum,^64bit". */
+  features?: string;
   size?: number;
   blockSize?: number;
   inodes?: number;
@@ -87,11 +92,16 @@ export interface FormatOptions extends MountOptions {
   /** A directory or tar file of the host. */
   from?: string;
   owner?: Owner | string;
+  exclude?: string[];
+  /** `from` is a container image. `tag` and `platform` choose, where it holds several. */
+  container?: boolean;
+  tag?: string;
+  platform?: string;
 }
 
 /** One object may serve to format an image and later to mount it. */
 const MKFS_OPTIONS =
-  "type size blockSize inodes inodeSize uuid reserved free label force from owner";
+  "type size blockSize inodes inodeSize uuid reserved free label force from owner features exclude container tag platform";
 const IMAGE_OPTIONS = `partition wait epoch onWarning readOnly ${MKFS_OPTIONS}`;
 
 /**
@@ -155,14 +165,19 @@ export class FileSystem {
   }
 
   static #format(image: Image, options: FormatOptions): FileSystem {
-    const { from, free, owner, onWarning } = options, request = requestFrom(options);
-    if (from === undefined && free !== undefined) throw invalid("`free` goes with `from`");
+    const { from, owner, onWarning } = options, request = requestFrom(options);
+    for (const key of ["free", "exclude", "container", "tag", "platform"] as const) {
+      const isGiven = options[key] !== undefined && options[key] !== false;
+      if (from === undefined && isGiven) throw invalid(`\`${key}\` goes with \`from\``);
+    }
     return new FileSystem(image, options, (session) => {
       if (from === undefined) {
         return session.formatNow(request, (mount) => giveAll(mount, ownerFor(mount, owner ?? {})));
       }
       using source = finish(openSource(onHostAt(from)));
-      const watch = newWatch(), build = planBuild(session, source, request, owner, watch);
+      const watch = newWatch(options.exclude);
+      using tree = finish(flattenIfContainer(source, options, options.epoch, watch));
+      const build = planBuild(session, tree ?? source, request, owner, watch);
       session.formatNow(build.request, build.fill);
       watch.losses.report(onWarning);
     });
@@ -408,39 +423,60 @@ export class FileSystem {
   put(
     hostPath: string,
     destination: string,
-    options: { owner?: Owner | string; keepDirectorySymlink?: boolean } = {},
+    options: { owner?: Owner | string; keepDirectorySymlink?: boolean; exclude?: string[] } = {},
   ): void {
-    checked(options, "owner keepDirectorySymlink recursive");
+    checked(options, "owner keepDirectorySymlink recursive exclude");
     const source = onHostAt(hostPath);
-    this.#transfer((mount, watch) =>
-      put(mount, this.#session.image, [source], destination, options, watch)
+    this.#transfer(
+      (mount, watch) => put(mount, this.#session.image, [source], destination, options, watch),
+      options?.exclude,
     );
   }
 
   /** As `ufs get`: copies a file or tree out to the host. */
-  get(path: string, hostDestination: string): void {
-    checked(optionsIn(arguments), "recursive");
+  get(path: string, hostDestination: string, options: { exclude?: string[] } = {}): void {
+    const { exclude } = checked(typeof options === "object" ? options : {}, "recursive exclude");
     const destination = onHostAt(hostDestination);
-    this.#transfer((mount, watch) => get(mount, this.#session.image, [path], destination, watch));
+    this.#transfer(
+      (mount, watch) => get(mount, this.#session.image, [path], destination, watch),
+      exclude,
+    );
   }
 
-  /** As `ufs import`: unpacks a tar file of the host, plain, gzip or zstd. */
+  /** As `ufs import`: unpacks a tar file of the host, plain, gzip or zstd; or a container image. */
   importTar(
     hostPath: string,
     destination = ".",
-    options: { owner?: Owner | string; layer?: boolean; keepDirectorySymlink?: boolean } = {},
+    options: {
+      owner?: Owner | string;
+      layer?: boolean;
+      keepDirectorySymlink?: boolean;
+      exclude?: string[];
+      container?: boolean;
+      tag?: string;
+      platform?: string;
+    } = {},
   ): void {
-    checked(options, "owner layer keepDirectorySymlink");
-    using archive = finish(openArchive(onHostAt(hostPath)));
-    this.#transfer((mount, watch) => importTar(mount, archive, destination, options, watch));
+    checked(options, "owner layer keepDirectorySymlink exclude container tag platform");
+    using source = finish(openSource(onHostAt(hostPath)));
+    this.#transfer(
+      (mount, watch) => importSource(mount, source, destination, options, watch),
+      options.exclude,
+    );
   }
 
   /** As `ufs export PATH -o HOSTPATH`. */
-  exportTar(path: string, hostPath: string, options: { noSparse?: boolean } = {}): void {
-    checked(options, "noSparse");
+  exportTar(
+    path: string,
+    hostPath: string,
+    options: { noSparse?: boolean; exclude?: string[] } = {},
+  ): void {
+    const { exclude } = checked(options, "noSparse exclude");
     const file = onHostAt(hostPath);
-    this.#transfer((mount, watch) =>
-      saveOnHost(file, exportTar(mount, path, options, watch), this.#session.image)
+    this.#transfer(
+      (mount, watch) =>
+        saveOnHost(file, exportTar(mount, path, options, watch), this.#session.image),
+      exclude,
     );
   }
 
@@ -492,17 +528,21 @@ export class FileSystem {
   }
 
   /**
-   * As `ufs resize`. `size` is in bytes. Not for use inside a transaction, or while descriptors are
+   * As `ufs resize`. `size` is in bytes, and so is the new size that it returns. Not for use inside a transaction, or while descriptors are
    * open.
    */
-  resize(size: number | "min" | "max", options: { force?: boolean } = {}): void {
-    const { force } = checked(options, "force");
-    const intent = this.#mount.volume.disk.transaction.readOnly ? "read" : "write";
-    try {
-      finish(resize(this.#session, intent, size, force));
-    } finally {
-      this.#session.mountNow(intent);
-    }
+  resize(
+    size: number | "min" | "max",
+    options: { force?: boolean; disk?: boolean; dryRun?: boolean } = {},
+  ): number {
+    const rules = checked(options, "force disk dryRun");
+    return this.#unmounted((intent) => resize(this.#session, intent, size, rules));
+  }
+
+  /** As `ufs trim`. Not for use inside a transaction, or while descriptors are open. */
+  trim(): void {
+    checked(arguments[0], "");
+    this.#unmounted((intent) => trim(this.#session, intent));
   }
 
   /** Used and free space. */
@@ -510,8 +550,20 @@ export class FileSystem {
     return this.#call(usage);
   }
 
-  #transfer(work: (mount: Mount, watch: Watch) => Steps): void {
-    const watch = newWatch();
+  /** For work that lets go of the mount. */
+  #unmounted<T>(work: (intent: Intent) => Steps<T>): T {
+    const intent = this.#mount.volume.disk.transaction.readOnly ? "read" : "write";
+    try {
+      return finish(work(intent));
+    } catch (error) {
+      throw this.#session.image.spelledIn(error);
+    } finally {
+      this.#session.mountNow(intent);
+    }
+  }
+
+  #transfer(work: (mount: Mount, watch: Watch) => Steps, exclude?: string[]): void {
+    const watch = newWatch(exclude);
     this.#call((mount) => finish(work(mount, watch)));
     watch.losses.report(this.#session.options.warn);
   }

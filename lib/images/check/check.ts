@@ -30,6 +30,10 @@ export class Check {
   gaveUp = false;
   /** The group whose backup stands in for the superblock, if one does. */
   backupGroup: number | undefined;
+  /** Why the journal could not be played, if it could not. */
+  journalDamage: string | undefined;
+  /** Whether the journal was dropped. */
+  needsJournal = false;
   /** For each inode in use, the code of its type; 0 for the others. */
   readonly typeCodes: Uint8Array;
   /** The inodes in use that are files of any type, in order. */

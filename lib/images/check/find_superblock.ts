@@ -25,12 +25,14 @@ export interface Trusted {
   backupGroup?: number;
   /** The journal's recovery, if the superblock is the one that it leaves. */
   replay?: Replay;
+  journalDamage?: string;
 }
 
-export function findSuperblock(device: Readable): Trusted {
+/** With `dropsJournal`, it does not matter that the journal needs recovery. */
+export function findSuperblock(device: Readable, dropsJournal = false): Trusted {
   const superblock = peekSuperblock(device);
   try {
-    return checkable({ superblock, geometry: readGeometry(device) });
+    return checkable({ superblock, geometry: readGeometry(device) }, dropsJournal);
   } catch (error) {
     if (!hasCode(error, "EUCLEAN", "EMEDIUMTYPE")) throw error;
     // A superblock that is too large for the file may be wrong itself. A backup tells.
@@ -46,8 +48,10 @@ export function findSuperblock(device: Readable): Trusted {
   }
 }
 
-function checkable(trusted: Trusted): Trusted {
-  const features = uncheckableFeatures(trusted.superblock);
+function checkable(trusted: Trusted, dropsJournal = false): Trusted {
+  const features = uncheckableFeatures(trusted.superblock).filter((name) =>
+    !dropsJournal || name !== "needs_recovery"
+  );
   if (features.length === 0) return trusted;
   const reason = `Uses features that ufs cannot check: ${features.join(", ")}`;
   throw new FsError("ENOTSUP", { reason, advice: "check it with e2fsck" });

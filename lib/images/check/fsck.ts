@@ -15,7 +15,6 @@ import { blankStore } from "../../core/disk/store.ts";
 import { entriesOf, isDotName } from "../../core/ext2/directory.ts";
 import { ROOT_INODE } from "../../core/ext2/inode.ts";
 import { Mount } from "../../core/fs/mount.ts";
-import type { Replay } from "../ext4/journal/replay.ts";
 import { Ext4Volume } from "../ext4/volume.ts";
 import type { Intent } from "../session/lock.ts";
 import type { Session } from "../session/session.ts";
@@ -28,10 +27,11 @@ import { findSuperblock, type Trusted } from "./find_superblock.ts";
 import type { CheckReport } from "./finding.ts";
 import { type HiddenInodes, untilNoneHidden } from "./hidden_inodes.ts";
 import { checkInodes } from "./inode_pass.ts";
+import { renewJournal } from "./journal_pass.ts";
 import { checkLayout } from "./layout_pass.ts";
 import { isEncrypted } from "./maps.ts";
 import { checkOrphanFile } from "./orphan_file_pass.ts";
-import { findReplay, reportReplay } from "./replay_pass.ts";
+import { findReplay, type Recovery, reportReplay } from "./replay_pass.ts";
 import { checkReservedInodes } from "./reserved_pass.ts";
 import { rebuildResizeInode } from "./resize_pass.ts";
 import { checkTree } from "./tree_pass.ts";
@@ -70,27 +70,27 @@ interface Progress {
 function* checkOnce(session: Session, intent: Intent, progress: Progress): Steps<CheckReport> {
   const device = yield* session.lock(intent);
   session.writeOut();
-  const { replay, failure } = findReplay(session.image.label, device);
+  const { failure, ...recovery } = findReplay(session.image.label, device);
   if (failure) return failure;
-  const source: Readable = replay ?? session.mounted?.volume.disk.store ?? device;
+  const source: Readable = recovery.replay ?? session.mounted?.volume.disk.store ?? device;
   const scratch = new Disk(blankStore(new MemoryDevice(source)), {
     listeners: session.listeners,
     cacheSize: CHECK_CACHE_SIZE,
   });
-  const { mount, volume, trusted } = open(session, scratch, replay);
+  const { mount, volume, trusted } = open(session, scratch, recovery);
   mount.begin();
   const { findings, findingCount } = yield* runPasses(volume, progress, trusted);
   return { status: findingCount > 0 ? "damaged" : "clean", findings, findingCount };
 }
 
 function* repairOnce(session: Session, intent: Intent, progress: Progress): Steps<CheckReport> {
-  const { replay, failure } = findReplay(session.image.label, yield* session.lock(intent));
+  const { failure, ...recovery } = findReplay(session.image.label, yield* session.lock(intent));
   if (failure) return failure;
-  const { mount, volume, trusted } = open(session, session.openDisk(), replay);
+  const { mount, volume, trusted } = open(session, session.openDisk(), recovery);
   mount.begin();
   let outcome: Outcome;
   try {
-    if (replay) yield* replay.playInto(volume.disk);
+    if (recovery.replay) yield* recovery.replay.playInto(volume.disk);
     outcome = yield* repairInRounds(volume, progress, trusted);
   } catch (error) {
     mount.rollback();
@@ -128,11 +128,15 @@ function* repairInRounds(volume: Ext4Volume, progress: Progress, trusted: Truste
 function open(
   session: Session,
   disk: Disk,
-  replay?: Replay,
+  { replay, journalDamage }: Recovery,
 ): { mount: Mount; volume: Ext4Volume; trusted: Trusted } {
   const trusted = {
-    ...about(session.image.label, () => findSuperblock(replay ?? disk.store)),
+    ...about(
+      session.image.label,
+      () => findSuperblock(replay ?? disk.store, journalDamage !== undefined),
+    ),
     replay,
+    journalDamage,
   };
   const volume = new Ext4Volume(disk, trusted.geometry, session.options);
   session.options.onVolume?.(volume);
@@ -148,6 +152,7 @@ function* runPasses(
   try {
     volume.forget();
     if (trusted?.replay) reportReplay(check, trusted.replay);
+    check.journalDamage = trusted?.journalDamage;
     volume.complain = (wrong) => check.hear(wrong);
     checkLayout(check, trusted);
     yield* checkInodes(check);
@@ -160,6 +165,7 @@ function* runPasses(
     const names = yield* checkDirectories(check);
     checkOrphanFile(check, names);
     yield* checkTree(check, names);
+    yield* renewJournal(check);
     addPaths(check);
   } catch (error) {
     if (error instanceof BeyondRepair) check.giveUp(error);

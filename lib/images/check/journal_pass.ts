@@ -1,12 +1,14 @@
 /**
  * ext3's journal, which is not ufs's own. ufs logs nothing in it, but Linux mounts nothing whose
- * journal it cannot load. A damaged one may hold changes that are nowhere else, so it is left alone.
+ * journal it cannot load. A damaged one is dropped, and a new one is made once the bitmaps are right.
  */
 
 import { isZero } from "../../core/base/bytes.ts";
+import type { Steps } from "../../core/base/steps.ts";
 import { inArray } from "../../core/disk/struct.ts";
 import { FILE_TYPES } from "../../core/ext2/inode.ts";
 import { ExtentNode } from "../ext4/extents/node.ts";
+import { makeJournal, usualJournalBlocks } from "../ext4/format/journal.ts";
 import { type Ext4Inode, INODE_FLAGS, JOURNAL_INODE } from "../ext4/inode.ts";
 import { JournalSuperblock } from "../ext4/journal/superblock.ts";
 import { walkOwnable } from "./block_pass.ts";
@@ -37,7 +39,34 @@ export function checkJournal(check: Check): void {
   const inode = volume.inode(number), damage = fileProblem(check, inode);
   if (damage && number === JOURNAL_INODE) restoreExtents(check, inode, damage);
   const problem = fileProblem(check, inode) ?? headerProblem(inode);
-  if (problem) throw new BeyondRepair(number, `it is the journal, but ${problem}`);
+  // What it holds can still be played, by e2fsck.
+  const isPlayable = !problem && (check.journalDamage ? damage : headerOf(inode).start !== 0);
+  if (isPlayable) {
+    throw new BeyondRepair(number, "it is the journal, but holds changes that were never played");
+  }
+  if (!problem && !check.journalDamage) return;
+  const finding = check.journalDamage ?? `it is the journal, but ${problem}`;
+  // Any other inode may be somebody's file, which a wrong number only takes for the journal.
+  if (number !== JOURNAL_INODE) throw new BeyondRepair(number, finding);
+  check.found(number, finding, "make a new journal; what the old one held is lost");
+  // Its blocks are not used again as they are: a wrong map may lead to a file's.
+  inode.erase();
+  superblock.turn("needs_recovery", false);
+  check.needsJournal = true;
+}
+
+/** Call once the bitmaps are right. */
+export function* renewJournal({ volume, needsJournal }: Check): Steps {
+  if (!needsJournal) return;
+  const free = volume.allocator.total("freeBlocks");
+  if (free < FEWEST_BLOCKS) {
+    throw new BeyondRepair(JOURNAL_INODE, "there is no room for a new journal");
+  }
+  yield* makeJournal(volume, usualJournalBlocks(volume.geometry.blockCount, free) || FEWEST_BLOCKS);
+}
+
+function headerOf(inode: Ext4Inode): JournalSuperblock {
+  return new JournalSuperblock(inode.volume.disk, blockAt(inode, 0));
 }
 
 /** The superblock has a copy of the root of the journal's tree. The result is checked again. */
@@ -71,12 +100,16 @@ function fileProblem(check: Check, inode: Ext4Inode): string | undefined {
 }
 
 function headerProblem(inode: Ext4Inode): string | undefined {
-  const { disk } = inode.volume, header = new JournalSuperblock(disk, blockAt(inode, 0));
+  const { disk } = inode.volume, header = headerOf(inode);
   const isWhole = header.fits(disk.blockSize, inode.size / disk.blockSize) &&
     header.firstBlock + FEWEST_BLOCKS <= header.blockCount + 1;
   if (!isWhole) return "its header is damaged";
-  if (header.isForeign) return "has features that ufs cannot check";
+  if (header.isForeign) {
+    throw new BeyondRepair(
+      inode.number,
+      "it is the journal, but has features that ufs cannot check",
+    );
+  }
   if (!header.hasRightChecksum) return "its header has a wrong checksum";
-  if (header.start !== 0) return "holds changes that were never played";
-  if (header.error !== 0) return "records an error";
+  if (header.error !== 0 && header.start === 0) return "records an error";
 }

@@ -8,11 +8,16 @@ import { readGeometry, replayOf } from "../session/open.ts";
 import type { Check } from "./check.ts";
 import { type CheckReport, NO_REPAIR } from "./finding.ts";
 
-/** A journal that is damaged ends the check, since the disk means little without it. */
+export interface Recovery {
+  replay?: Replay;
+  journalDamage?: string;
+}
+
+/** Other damage that keeps the journal from playing ends the check: the journal may be whole. */
 export function findReplay(
   label: string,
   device: Device,
-): { replay?: Replay; failure?: CheckReport } {
+): Recovery & { failure?: CheckReport } {
   // A superblock that is damaged itself is for the next pass.
   if (!ifPossible(() => readGeometry(device))) return {};
   try {
@@ -20,6 +25,7 @@ export function findReplay(
   } catch (error) {
     if (!hasCode(error, "EUCLEAN")) throw error;
     const problem = error.reason.replace(/^Damaged image: /, "");
+    if (error.kind === "damaged journal") return { journalDamage: problem };
     const findings = [{ where: "file system", problem, repair: NO_REPAIR }];
     return { failure: { status: "damaged", findings, findingCount: 1 } };
   }

@@ -32,7 +32,7 @@ export function checkReservedInodes(check: Check, claims: Claims): void {
   for (let number = 1; number < volume.geometry.firstInode; number++) {
     if (number === ROOT_INODE) continue;
     const inode = volume.inode(number);
-    const isFile = number === volume.superblock.journalInode ||
+    const isFile = (number === volume.superblock.journalInode && !check.needsJournal) ||
       (number === BOOT_LOADER_INODE && inode.type === "file");
     if (number === BAD_BLOCKS_INODE) checkBadBlocks(check, claims, inode);
     else if (number === RESIZE_INODE && hasResizeInode(volume)) {

@@ -33,6 +33,7 @@ export function* walkTree(
   label: string,
   order: "parents first" | "parents last" = "parents first",
   deepest = Infinity,
+  skips?: (path: string) => boolean,
 ): Generator<TreeEntry> {
   const seen = new Set([top.number]), levels: Level[] = [];
   let path = "";
@@ -50,6 +51,7 @@ export function* walkTree(
         continue;
       }
       path = joinPath(level.entry?.path ?? "", name);
+      if (skips?.(path)) continue;
       const inode = lookup(parent, name)!, { isDirectory } = inode;
       const entry = {
         inode,

@@ -6,12 +6,30 @@
 import { getU32, setU32 } from "../../core/base/bytes.ts";
 import { damaged } from "../../core/base/error.ts";
 import { HOLE } from "../../core/ext2/block_map.ts";
-import { addOrphan, reclaimOrphans } from "../../core/ext2/inode_life.ts";
+import { addOrphan, createInode, reclaimOrphans } from "../../core/ext2/inode_life.ts";
 import type { Ext4Volume } from "./volume.ts";
 
 /** Each block ends in this number and a checksum. */
 export const ORPHAN_MAGIC = 0x0b10ca04;
 export const TAIL_SIZE = 8;
+
+/** Room for thousands of orphans, beyond which Linux uses the list. */
+export const ORPHAN_FILE_BLOCKS = 32;
+
+export function makeOrphanFile(volume: Ext4Volume): void {
+  const { blockSize } = volume.geometry;
+  const file = createInode(volume, "file", 0o600);
+  Object.assign(file, { links: 1, size: ORPHAN_FILE_BLOCKS * blockSize });
+  const blocks = volume.checksums.orphanBlocks(file);
+  for (let index = 0; index < ORPHAN_FILE_BLOCKS; index++) {
+    setU32(
+      blocks.clear(file.blockMap.fillHole(index, 1).start),
+      blockSize - TAIL_SIZE,
+      ORPHAN_MAGIC,
+    );
+  }
+  volume.superblock.orphanFileInode = file.number;
+}
 
 /** Frees the orphans of the list, and those of the file. */
 export function reclaimAllOrphans(volume: Ext4Volume): void {

@@ -73,6 +73,7 @@ export class Ext4Superblock extends extend(Superblock, {
   /** With sparse_super2, the only groups that hold a backup. */
   firstBackupGroup: u32(0x24c),
   secondBackupGroup: u32(0x250),
+  ciphers: bytes(0x254, 4),
   lostAndFoundInode: u32(0x268),
   projectQuotaInode: u32(0x26c),
   checksumSeed: u32(0x270),

@@ -26,6 +26,13 @@ import { sumSuperblock, wrongChecksum } from "./superblock_sum.ts";
 
 const HURD = 1;
 
+/** Hears where in the tree things are written. */
+interface Watcher {
+  onEntry(directory: Ext4Inode): void;
+  onWrite(path: string): void;
+  onCommit(): void;
+}
+
 export class Ext4Volume extends VolumeWithAttributes {
   declare readonly geometry: Ext4Geometry;
   override readonly superblock: Ext4Superblock = fullSuperblock(this);
@@ -35,6 +42,7 @@ export class Ext4Volume extends VolumeWithAttributes {
   readonly changedBitmaps = new Set<number>();
   /** The true link counts of directories that have too many to store. */
   readonly linkCounts = new Map<number, number>();
+  watcher: Watcher | undefined = undefined;
   /** fsck replaces this, to go on. The structure is then used as it is. */
   complain: (wrong: WrongSum) => void = ({ name }) => {
     throw wrongChecksum(name);
@@ -110,6 +118,7 @@ export class Ext4Volume extends VolumeWithAttributes {
   override touchAfterWrite(inode: Ext4Inode, path: string): void {
     about(path, () => inode.requireOrdinary());
     super.touchAfterWrite(inode, path);
+    this.watcher?.onWrite(path);
   }
 
   override freeBlocksOf(inode: Ext4Inode): void {
@@ -144,6 +153,7 @@ export class Ext4Volume extends VolumeWithAttributes {
   }
 
   override beforeCommit(): void {
+    this.watcher?.onCommit();
     super.beforeCommit();
     this.settle();
   }

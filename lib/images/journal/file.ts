@@ -115,3 +115,8 @@ export function* savedRanges(file: Device, stamp: Stamp): Generator<[number, Uin
     yield [head.position, old];
   }
 }
+
+/** Where the first range that was saved lies in the image. */
+export function firstSavedPosition(file: Device): number {
+  return new RecordHead(inArray(readBytes(file, HEADER_SIZE, RECORD_HEAD_SIZE))).position;
+}

@@ -5,9 +5,18 @@
 import { isZero, MiB, roundUp } from "../../core/base/bytes.ts";
 import { crc32 } from "../../core/base/checksum.ts";
 import { type Readable, readBytes, SECTOR_SIZE } from "../../core/base/device.ts";
+import { FsError } from "../../core/base/error.ts";
 import { bytes, inArray, struct, u32, u64 } from "../../core/disk/struct.ts";
+import { formatUuid } from "../ext4/uuid_text.ts";
 import { hasMark } from "./signatures.ts";
-import { badTable, requireSound, type Slice, type Table, withWarning } from "./table.ts";
+import {
+  badTable,
+  type Patch,
+  requireSound,
+  type Slice,
+  type Table,
+  withWarning,
+} from "./table.ts";
 
 export const SECTOR_SIZES = [SECTOR_SIZE, 4096];
 const SIGNATURE = "EFI PART";
@@ -28,7 +37,13 @@ class Header extends struct({
   entriesChecksum: u32(88),
 }) {}
 
-const Entry = struct({ type: bytes(0, 16), first: u64(32), last: u64(40), name: bytes(56, 72) });
+const Entry = struct({
+  type: bytes(0, 16),
+  uuid: bytes(16, 16),
+  first: u64(32),
+  last: u64(40),
+  name: bytes(56, 72),
+});
 
 function lastSector(device: Readable, sectorSize: number): number {
   return Math.max(1, Math.floor(device.size() / sectorSize) - 1);
@@ -103,7 +118,7 @@ function tableOf(device: Readable, sectorSize: number, header?: Header): Table |
 function slicesIn(array: Uint8Array, header: Header, sectorSize: number): Slice[] {
   const slices: Slice[] = [], utf16 = new TextDecoder("utf-16le");
   for (let number = 1; number <= header.entryCount; number++) {
-    const { type, first, last, name } = new Entry(
+    const { type, uuid, first, last, name } = new Entry(
       inArray(array),
       0,
       (number - 1) * header.entrySize,
@@ -114,7 +129,68 @@ function slicesIn(array: Uint8Array, header: Header, sectorSize: number): Slice[
       throw badTable(`partition ${number} lies outside the space that the GPT has for partitions`);
     }
     const offset = first * sectorSize, size = (last - first + 1) * sectorSize;
-    slices.push({ number, offset, size, name: utf16.decode(name).split("\0")[0] });
+    slices.push({
+      number,
+      offset,
+      size,
+      name: utf16.decode(name).split("\0")[0],
+      uuid: guidText(uuid),
+      type: guidText(type).toUpperCase(),
+    });
   }
   return slices;
+}
+
+/** The first three groups of a GUID are stored with their low bytes first. */
+function guidText(guid: Uint8Array): string {
+  const turned = guid.slice();
+  for (const [start, end] of [[0, 4], [4, 6], [6, 8]]) turned.subarray(start, end).reverse();
+  return formatUuid(turned);
+}
+
+/** The backup is made anew from the first copy, so that one must be whole. */
+function firstCopy(device: Readable, sectorSize: number): { header: Header; array: Uint8Array } {
+  const header = headerAt(device, sectorSize, 1);
+  const array = header && entriesOf(device, sectorSize, header);
+  if (array) return { header, array };
+  throw new FsError("EUCLEAN", {
+    reason: "The GPT is damaged, and only its backup is whole",
+    advice: ({ file }) => `\`gdisk ${file}\` can restore it`,
+  });
+}
+
+export function gptBackupSize(device: Readable, { sectorSize }: Table): number {
+  return roundUp(firstCopy(device, sectorSize).array.length, sectorSize) + sectorSize;
+}
+
+/** Both copies, with the partition's new end and the backup at the disk's. */
+export function resizedGpt(
+  device: Readable,
+  table: Table,
+  slice: Slice,
+  end: number,
+  diskSize: number,
+): Patch[] {
+  const { sectorSize } = table;
+  const { header, array } = firstCopy(device, sectorSize);
+  new Entry(inArray(array), 0, (slice.number - 1) * header.entrySize).last = end / sectorSize - 1;
+  const last = Math.floor(diskSize / sectorSize) - 1;
+  const backupEntries = last - Math.ceil(array.length / sectorSize);
+  const copy = (ownPlace: number, otherPlace: number, entriesPlace: number): Patch[] => {
+    const sector = readBytes(device, sectorSize, sectorSize);
+    const fresh = Object.assign(new Header(inArray(sector)), {
+      ownPlace,
+      otherPlace,
+      entriesPlace,
+    });
+    fresh.lastUsable = backupEntries - 1;
+    fresh.entriesChecksum = crc32(array);
+    fresh.checksum = 0;
+    fresh.checksum = crc32(sector.subarray(0, fresh.size));
+    return [{ offset: entriesPlace * sectorSize, bytes: array }, {
+      offset: ownPlace * sectorSize,
+      bytes: sector,
+    }];
+  };
+  return [...copy(1, last, header.entriesPlace), ...copy(last, 1, backupEntries)];
 }

@@ -19,14 +19,18 @@ export interface Partition {
   content: string;
   /** Its file system's label, or "". */
   label: string;
+  /** Linux's PARTUUID. */
+  uuid: string;
+  /** As sfdisk spells it: `83` in an MBR, and a GUID in a GPT. */
+  type: string;
 }
 
 export function partitionsOf(file: Readable, { slices }: Table): Partition[] {
-  return slices.map(({ number, offset, size, name, isContainer }) => {
+  return slices.map(({ number, offset, size, name, isContainer, uuid, type }) => {
     const { name: content, label } = isContainer
       ? { name: "extended", label: "" }
       : contentsOf(partOf(file, offset, size));
-    return { number, offset, size, name, content, label };
+    return { number, offset, size, name, content, label, uuid, type };
   });
 }
 

@@ -1,4 +1,4 @@
-/** What both kinds of partition table come down to. ufs reads them, and never writes them. */
+/** What both kinds of partition table come down to.  */
 import { FsError } from "../../core/base/error.ts";
 
 /** Bytes of the disk. */
@@ -12,6 +12,9 @@ export interface Slice extends Range {
   number: number;
   /** GPT's name; "" in an MBR. */
   name: string;
+  /** Linux's PARTUUID, and the type as sfdisk spells it. */
+  uuid: string;
+  type: string;
   /** MBR's extended partition, which only holds the logical ones. */
   isContainer?: boolean;
 }
@@ -22,6 +25,12 @@ export interface Table {
   /** Where the table itself lies. */
   own: Range[];
   warning?: string;
+}
+
+/** Bytes to write over a part of the table. */
+export interface Patch {
+  offset: number;
+  bytes: Uint8Array;
 }
 
 export function endOf({ offset, size }: Range): number {

@@ -68,8 +68,8 @@ export class Image implements Spelling {
     return this.folder instanceof HostFolder ? this.folder.prefix + name : undefined;
   }
 
-  /** A file system has one journal, named by where it starts, however that was spelled. */
-  journalAt(offset: number, warn?: (text: string) => void): JournalPlace {
+  /** A file system has one journal, named by where it starts, however that was spelled. One more serves changes to a whole partitioned disk. */
+  journalAt(offset: number | "disk", warn?: (text: string) => void): JournalPlace {
     const name = this.#nameWith(offset ? `-journal-${offset}` : "-journal");
     return new JournalPlace(this.folder, name, this.#unfinishedJournalName, this.name, warn);
   }
@@ -77,7 +77,8 @@ export class Image implements Spelling {
   /** Whether the file of this name, beside the image, is its draft or one of its journals. */
   owns(name: string): boolean {
     if (name === this.draftName || name === this.#unfinishedJournalName) return true;
-    return this.offsetOfJournal(name) !== undefined;
+    const whole = this.journalAt("disk");
+    return name === whole.name ? whole.holdsJournal() : this.offsetOfJournal(name) !== undefined;
   }
 
   /** If the file of this name is one of the image's journals: where its file system starts. */

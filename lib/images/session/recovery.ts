@@ -3,13 +3,14 @@ import { type Device, readBytes, SECTOR_SIZE } from "../../core/base/device.ts";
 import { FsError, ifPossible } from "../../core/base/error.ts";
 import { MemoryDevice } from "../../core/base/memory_device.ts";
 import type { Access } from "../host/folder.ts";
-import { matchJournal, playBack } from "../journal/journaled_store.ts";
+import { matchJournal, playBack, type Seal } from "../journal/journaled_store.ts";
 import type { JournalPlace } from "../journal/place.ts";
 import { tableIn } from "../partitions/contents.ts";
 import { windowOn } from "../partitions/window.ts";
 import type { Image } from "./image.ts";
 import { readingAhead } from "./read_ahead.ts";
 import { SEAL } from "./seal.ts";
+import { sealOfWholeDisk } from "./whole_disk.ts";
 
 /**
  * Locks the image's whole file, if it exists, and undoes any interrupted transaction in it. Throws
@@ -37,7 +38,7 @@ export function closeOnError<T>(device: Device, work: () => T): T {
 }
 
 function hasJournal(image: Image, file: Device): boolean {
-  const offsets = [0, ...innerFileSystems(image, file).offsets];
+  const offsets = ["disk" as const, 0, ...innerFileSystems(image, file).offsets];
   return offsets.some((offset) => image.journalAt(offset).holdsJournal());
 }
 
@@ -48,7 +49,8 @@ function hasJournal(image: Image, file: Device): boolean {
 function recover(image: Image, locked: Device, access: Access): Device {
   if (access === "read" && !hasJournal(image, locked)) return readingAhead(locked);
   const file = access === "read" ? new MemoryDevice(locked) : locked;
-  // The whole file comes first: an interrupted mkfs may have overwritten its partition table.
+  // The whole file comes first: an interrupted mkfs or resize may have overwritten its table.
+  recoverOne(file, image.journalAt("disk"), access, sealOfWholeDisk);
   recoverOne(file, image.journalAt(0), access);
   const { offsets, isPartitioned } = innerFileSystems(image, file);
   // A journal puts the file's old length back. Played later, it would cut off what we add now.
@@ -76,14 +78,22 @@ function innerFileSystems(
   return { offsets, isPartitioned: table !== undefined };
 }
 
-function recoverOne(device: Device, place: JournalPlace, access: Access): void {
+function recoverOne(
+  device: Device,
+  place: JournalPlace,
+  access: Access,
+  sealOf = (_journal: Device): Seal => SEAL,
+): void {
   const journal = place.open();
   if (!journal) return;
   try {
-    const unfinished = matchJournal(device, SEAL, journal);
-    if (unfinished) playBack(device, SEAL, unfinished);
+    const seal = sealOf(journal);
+    // A damaged journal may name any place.
+    if (!Number.isSafeInteger(seal.position)) return;
+    const unfinished = matchJournal(device, seal, journal);
+    if (unfinished) playBack(device, seal, unfinished);
     // If a stamp is left, the journal is damaged or another copy's, and someone may yet want it.
-    if (access === "read" || SEAL.stampIn(readBytes(device, SEAL.position, SECTOR_SIZE))) return;
+    if (access === "read" || seal.stampIn(readBytes(device, seal.position, SECTOR_SIZE))) return;
     // A killed process may have committed without a sync. Until one, the journal is still needed.
     device.sync();
     place.remove();

@@ -18,6 +18,7 @@ import type { ALL_FORMATS } from "./formats.ts";
 import type { Image } from "./image.ts";
 import { ImageLock, type Intent, type LockOptions } from "./lock.ts";
 import type { FormatRequest, Mkfs } from "./mkfs.ts";
+import { watchMountPoints } from "./mount_points.ts";
 import { hasOrphans, type MountingOptions, mountOn } from "./mounting.ts";
 import { isCourseDisk } from "./open.ts";
 import type { Site } from "./site.ts";
@@ -38,6 +39,8 @@ export class Session {
   #mkfs: Mkfs | undefined;
   /** The mount before this one, whose current directory the next takes over. */
   #previous: Mount | undefined;
+  /** The mount points that it has warned of. */
+  readonly #hiddenPlaces = new Set<string>();
 
   constructor(readonly image: Image, readonly options: SessionOptions) {
     this.listeners = options.listeners ??= [];
@@ -93,6 +96,7 @@ export class Session {
     const warn = (text: string) => this.#previous || options.warn?.(`${label}: ${text}`);
     const mount = about(label, () => mountOn(lock, intent, ext4, options, warn));
     enterDirectory(mount, options, this.#previous);
+    if (intent !== "read") watchMountPoints(mount, this.#hiddenPlaces, options.warn);
     return this.#mount = mount;
   }
 
@@ -180,6 +184,11 @@ export class Session {
     this.#previous = this.#mount ?? this.#previous;
     this.#mount = undefined;
     return this.#lock.site!;
+  }
+
+  /** Call when the partition table has changed. */
+  forgetSite(): void {
+    this.#lock.site = undefined;
   }
 
   /** Lets other programs have the image, unless a transaction or an open file needs it. */

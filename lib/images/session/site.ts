@@ -1,6 +1,6 @@
 /** Where in the image's file the file system is, or is to be: all of it, a partition, or an offset. */
 import type { Device } from "../../core/base/device.ts";
-import { about, FsError, ifPossible } from "../../core/base/error.ts";
+import { about, type Advice, FsError, ifPossible } from "../../core/base/error.ts";
 import { formatSize } from "../../core/base/size.ts";
 import { peekSuperblock } from "../ext4/superblock.ts";
 import { contentsOf, extIn, looksBlank, tableIn } from "../partitions/contents.ts";
@@ -33,12 +33,12 @@ export interface Site {
 export function siteToOpen(image: Image, file: Device, choice: Choice): Site {
   return about(image.label, () => {
     const site = findSite(file, choice, "open"), { device } = site;
-    const { kind, description, advice } = contentsOf(device);
+    const { kind, name, description, advice } = contentsOf(device);
     if (kind === "ext") return checkedExt(file, site);
     if (kind !== "unknown") {
       throw new FsError("EMEDIUMTYPE", {
         reason: `Holds ${description}, not an ext2 file system`,
-        advice,
+        advice: name === "fat" ? mtoolsAdvice(site.offset) : advice,
       });
     }
     if (!looksBlank(device)) return site;
@@ -49,6 +49,11 @@ export function siteToOpen(image: Image, file: Device, choice: Choice): Site {
       kind: "not formatted",
     });
   });
+}
+
+function mtoolsAdvice(offset: number): Advice {
+  return ({ file }) =>
+    `mtools reads and writes it: \`mdir -i ${file}${offset ? `@@${offset}` : ""}\``;
 }
 
 /** Only with `force` and no choice does mkfs take a whole partitioned disk. */

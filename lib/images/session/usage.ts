@@ -3,7 +3,7 @@
 import { decodeField } from "../../core/base/text.ts";
 import type { Mount } from "../../core/fs/mount.ts";
 import { featureNames } from "../ext4/features.ts";
-import type { FileSystemType } from "../ext4/format/options.ts";
+import type { FileSystemType } from "../ext4/format/feature_list.ts";
 import { fullSuperblock } from "../ext4/superblock.ts";
 import { formatUuid } from "../ext4/uuid_text.ts";
 

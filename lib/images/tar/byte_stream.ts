@@ -3,6 +3,8 @@
 import { badArchive } from "./header.ts";
 
 export class ByteStream {
+  /** How many bytes were read so far. */
+  position = 0;
   #rest: Uint8Array = new Uint8Array();
   /** What follows `#rest`, when `peek` has put bytes back in front of it. */
   #later: Uint8Array | undefined;
@@ -14,6 +16,7 @@ export class ByteStream {
     if (!this.hasMore()) throw badArchive("it is cut off");
     const bytes = this.#rest.subarray(0, most);
     this.#rest = this.#rest.subarray(bytes.length);
+    this.position += bytes.length;
     return bytes;
   }
 
@@ -37,6 +40,7 @@ export class ByteStream {
   /** The next bytes, or as many as there are. They stay to be read. */
   peek(count: number): Uint8Array {
     const buffer = new Uint8Array(count), bytes = buffer.subarray(0, this.#fill(buffer));
+    this.position -= bytes.length;
     this.#later = this.#rest;
     return this.#rest = bytes;
   }

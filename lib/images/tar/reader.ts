@@ -10,6 +10,7 @@ import type { Chunk } from "../ext4/stretches.ts";
 import { quoted } from "../host/quoting.ts";
 import { contentsOf } from "../partitions/contents.ts";
 import type { Archive } from "../transfer/archive.ts";
+import { sifted } from "../transfer/exclusion.ts";
 import type { Losses } from "../transfer/losses.ts";
 import type { Member } from "../transfer/member.ts";
 import type { Watch } from "../transfer/watch.ts";
@@ -48,11 +49,16 @@ const EXTRA_HEADERS = [
   FLAG.volumeLabel,
 ];
 
-export function* tarMembers(archive: Archive, watch: Watch): Generator<Member> {
+export function tarMembers(archive: Archive, watch: Watch): Generator<Member> {
+  return sifted(allMembers(archive, watch), watch.excludes);
+}
+
+function* allMembers(archive: Archive, watch: Watch): Generator<Member> {
   const { bytes, label } = archive, globalPax: Pax = new Map();
   const chunks = unpacked(bytes, watch.meter), stream = new ByteStream(chunks);
   try {
     const isPacked = isCompressed(bytes);
+    if (archive.isVerified && !stream.hasMore()) return;
     if (bytes.size() < RECORD_SIZE && !isPacked) throw notAnArchive(bytes);
     refuseImage(archive);
     for (let isFirst = true; isFirst || stream.hasMore(); isFirst = false) {
@@ -71,6 +77,7 @@ export function* tarMembers(archive: Archive, watch: Watch): Generator<Member> {
       if (member.type === "file") {
         Object.assign(member, {
           size: layout.size,
+          dataAt: stream.position,
           chunks: () => readChunks(stream, layout, label),
         });
       }
@@ -78,10 +85,10 @@ export function* tarMembers(archive: Archive, watch: Watch): Generator<Member> {
       // Whatever the caller read of the data has been taken off `unread`.
       stream.skip(layout.unread);
       // umoci leaves out the last padding. A compressor's own end shows that nothing was cut off.
-      if (isPacked && !stream.hasMore()) break;
+      if ((isPacked || archive.isVerified) && !stream.hasMore()) break;
       stream.skip(paddingAfter(stored));
     }
-    acceptMissingEnd(archive, watch.losses);
+    if (!archive.isVerified) acceptMissingEnd(archive, watch.losses);
   } catch (error) {
     throw withPath(error, label);
   } finally {

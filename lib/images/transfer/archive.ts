@@ -10,6 +10,9 @@ import { Spool } from "../host/spool.ts";
 import { openInput } from "../host/stream.ts";
 
 export class Archive {
+  /** A digest has shown that it is whole. */
+  isVerified = false;
+
   /** `label` is its name in errors. `isFromPipe` is seldom asked, and may be slow. */
   constructor(
     readonly label: string,
@@ -27,12 +30,6 @@ export function* openArchive(path: string): Steps<Archive> {
   const { device, kind } = openInput(path);
   if (kind === "file") return new Archive(path, device);
   try {
-    if (kind === "directory") {
-      throw new FsError("EISDIR", {
-        path,
-        advice: ({ ufs }) => `\`${ufs("put")}\` copies directories`,
-      });
-    }
     if (kind !== "pipe") throw new FsError("EINVAL", { path, reason: "Not a tar archive" });
     const spool = new Spool(), buffer = new Uint8Array(MiB);
     for (let count; (count = onHost(path, () => readFully(device.file, buffer))) > 0; yield) {

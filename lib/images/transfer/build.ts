@@ -1,32 +1,28 @@
 /** `mkfs --from`: formats and fills in one transaction. */
 
-import { FsError } from "../../core/base/error.ts";
+import { FsError, ifPossible } from "../../core/base/error.ts";
 import { formatSize } from "../../core/base/size.ts";
 import type { Steps } from "../../core/base/steps.ts";
-import { Disk } from "../../core/disk/disk.ts";
-import { blankStore } from "../../core/disk/store.ts";
-import { Mount } from "../../core/fs/mount.ts";
+import type { Mount } from "../../core/fs/mount.ts";
 import { joinPath } from "../../core/fs/path.ts";
 import { ownerFor } from "../edit/accounts.ts";
 import { chown, type Owner } from "../edit/ownership.ts";
-import { ATTRIBUTE_RULES } from "../ext4/attributes/rules.ts";
-import { formatAs, volumeFor } from "../ext4/format/format.ts";
 import type { Plan } from "../ext4/format/plan.ts";
-import { FileDevice } from "../host/file_device.ts";
 import { kernelPath } from "../host/path.ts";
 import type { FormatRequest } from "../session/mkfs.ts";
 import type { Session } from "../session/session.ts";
 import { tarMembers } from "../tar/reader.ts";
-import { type Archive, openArchive } from "./archive.ts";
+import { Archive, openArchive } from "./archive.ts";
 import { fit } from "./fit.ts";
 import { hostMembers, typeOnHost } from "./host_reader.ts";
 import { deriveUuid, wholeTree } from "./identity.ts";
 import { STYLES, writeToImage } from "./image_writer.ts";
-import { mindingMarkers } from "./layer.ts";
+import { LOOKS_LIKE_CONTAINER, mindingMarkers } from "./layer.ts";
 import type { Member } from "./member.ts";
-import { measured, newWatch, type Watch } from "./watch.ts";
+import { ScratchImage } from "./scratch_image.ts";
+import { measured, unwatched, type Watch } from "./watch.ts";
 
-type Source = Archive | (Disposable & { directory: string });
+export type Source = Archive | (Disposable & { directory: string });
 
 export function* openSource(path: string): Steps<Source> {
   const directory = kernelPath(path);
@@ -36,6 +32,12 @@ export function* openSource(path: string): Steps<Source> {
   return yield* openArchive(path);
 }
 
+export function isContainerFolder(folder: string): boolean {
+  const has = (name: string) =>
+    ifPossible(() => typeOnHost(joinPath(folder, name), true)) === "file";
+  return has("oci-layout") || (has("manifest.json") && has("repositories"));
+}
+
 interface Build {
   request: FormatRequest;
   fill(mount: Mount): Steps;
@@ -43,18 +45,22 @@ interface Build {
 
 export function planBuild(
   session: Session,
-  source: Source,
+  source: Source | ScratchImage,
   request: FormatRequest,
   wantedOwner: Owner | string | undefined,
   watch: Watch,
 ): Build {
   // Names are those of the new image's own accounts, so they wait until it is filled.
   const owner = typeof wantedOwner === "string" ? undefined : wantedOwner;
-  const isReproducible = session.options.epoch !== undefined, isTree = "directory" in source;
-  const read = (watch: Watch): Iterable<Member> =>
-    isTree
-      ? hostMembers([[joinPath(source.directory, "."), ""]], session.image, watch)
-      : mindingMarkers(tarMembers(source, watch), watch.losses);
+  const isReproducible = session.options.epoch !== undefined, isTree = !(source instanceof Archive);
+  if ("directory" in source && isContainerFolder(source.directory)) {
+    watch.losses.doubt(LOOKS_LIKE_CONTAINER);
+  }
+  function read(watch: Watch): Iterable<Member> {
+    if (source instanceof Archive) return mindingMarkers(tarMembers(source, watch), watch.losses);
+    if (source instanceof ScratchImage) return wholeTree(source.volume, watch);
+    return hostMembers([[joinPath(source.directory, "."), ""]], session.image, watch, true);
+  }
   function* fill(mount: Mount, members: Iterable<Member>): Steps {
     // An archive need not have a member for the root.
     if (owner) yield* chown(mount, "/", owner);
@@ -64,7 +70,7 @@ export function planBuild(
   return {
     request: {
       ...request,
-      fit: (preferred) => fit(read(newWatch()), request, isReproducible, preferred),
+      fit: (preferred) => fit(read(unwatched(watch)), request, isReproducible, preferred),
       onPlan: (chosen) => plan = chosen,
     },
     *fill(mount): Steps {
@@ -104,17 +110,10 @@ function* sorted(
   members: Iterable<Member>,
   fill: (mount: Mount, members: Iterable<Member>) => Steps,
 ): Steps {
-  const { epoch } = mount.volume, file = FileDevice.temporary();
-  try {
-    const volume = volumeFor(plan, new Disk(blankStore(file)), { epoch }),
-      temporary = new Mount(volume);
-    // Labels are handed down in the second copy, when every directory has its own.
-    volume.attributes = { ...ATTRIBUTE_RULES, onCreate(): void {} };
-    temporary.begin();
-    yield* formatAs(temporary.volume, plan);
-    yield* fill(temporary, members);
-    yield* fill(mount, wholeTree(temporary.volume));
-  } finally {
-    file.close();
-  }
+  using scratch = yield* ScratchImage.filled(
+    plan,
+    mount.volume.epoch,
+    (temporary) => fill(temporary, members),
+  );
+  yield* fill(mount, wholeTree(scratch.volume));
 }

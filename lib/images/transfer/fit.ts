@@ -11,7 +11,8 @@ import { EXTRA_SIZE } from "../../core/ext2/inode.ts";
 import { LARGE_BLOCKS_FROM, type Wishes } from "../../core/ext2/plan.ts";
 import { OLD_FIRST_INODE } from "../../core/ext2/superblock.ts";
 import { spareRoom } from "../ext4/attributes/in_inode.ts";
-import { type FormatWishes, TYPE_FEATURES } from "../ext4/format/options.ts";
+import { featuresFor } from "../ext4/format/feature_list.ts";
+import type { FormatWishes } from "../ext4/format/options.ts";
 import { inodesFor, lacksJournal, LINUX_INODE_SIZE, tryPlan } from "../ext4/format/plan.ts";
 import { AttributeTally } from "./attribute_tally.ts";
 import { Tally } from "./block_tally.ts";
@@ -38,7 +39,7 @@ export function* fit(
 ): Steps<Wishes> {
   const { type, inodeSize = LINUX_INODE_SIZE } = wishes;
   const tallies = (wishes.blockSize ? [wishes.blockSize] : [KiB, 4 * KiB]).map((size) =>
-    new Tally(size, type ? TYPE_FEATURES[type] : [])
+    new Tally(size, featuresFor(wishes))
   );
   /** For each directory, the bytes that its entries take. */
   const directories = new Map([["", type ? recordSize("lost+found".length) : 0]]);
@@ -64,7 +65,8 @@ export function* fit(
     tally.needsLargerBlocks ||= !attributes.fitsIn(tally.blockSize);
   }
   const enoughInodes = Math.ceil((inodes + directories.size) * HEADROOM) + SPARE_INODES;
-  const fewestInodes = inodes + directories.size + OLD_FIRST_INODE;
+  const fewestInodes = inodes + directories.size + OLD_FIRST_INODE +
+    Number(featuresFor(wishes).includes("orphan_file"));
   const kept = preferredSize && keep(preferredSize, tallies, [enoughInodes, fewestInodes], wishes);
   if (kept) return kept;
   const [small, large = small] = tallies;

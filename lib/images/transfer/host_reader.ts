@@ -49,22 +49,27 @@ interface Level {
   names: string[];
 }
 
-/** Each source is a path on the host, with the path that its member gets. */
+/** Each source is a path on the host, with the path that its member gets. With `isContents`, as with `tar -C`, patterns see only what is below it. */
 export function* hostMembers(
   sources: [string, string][],
   image: Image,
   watch: Watch,
+  isContents = false,
 ): Generator<Member> {
   const start = workingDirectory(), reader = new HostReader(new OwnFiles(image, start), watch);
   const { levels } = reader;
   try {
     for (const [source, path] of sources) {
+      if (!isContents && watch.excludes?.(source)) continue;
       const top = reader.visit(start, source, source, path);
       if (!top) throw invalid("This is the image itself", source);
       yield top;
       for (let level; (level = levels.at(-1));) {
         const { directory, hostPath, path, names } = level, name = names.pop();
         if (name === undefined) levels.pop()!.directory.close();
+        else if (watch.excludes?.(joinPath(isContents ? joinPath("/", path) : hostPath, name))) {
+          continue;
+        }
         const member = name &&
           reader.visit(directory, name, joinPath(hostPath, name), joinPath(path, name));
         if (member) yield member;

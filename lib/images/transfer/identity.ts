@@ -12,8 +12,8 @@ import { imageMembers } from "./image_reader.ts";
 import type { Member } from "./member.ts";
 import { newWatch } from "./watch.ts";
 
-export function wholeTree(volume: Volume): Iterable<Member> {
-  return imageMembers([{ inode: volume.root(), label: "/", path: "" }], newWatch());
+export function wholeTree(volume: Volume, watch = newWatch()): Iterable<Member> {
+  return imageMembers([{ inode: volume.root(), label: "/", path: "", isContents: true }], watch);
 }
 
 /** The UUID becomes a hash of all that the new image holds. */

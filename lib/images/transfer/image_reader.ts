@@ -16,6 +16,8 @@ export interface ImageSource {
   label: string;
   /** The path that its member gets. */
   path: string;
+  /** As with `tar -C`: patterns see only what is below it. */
+  isContents?: boolean;
 }
 
 /** Without `keepsLinks`, each name of a file becomes a file of its own. */
@@ -31,9 +33,17 @@ export function* imageMembers(
     watch.meter.done += MEMBER_WEIGHT;
     return about(label, () => memberOf(inode, label, path, target, watch));
   };
-  for (const { inode, label, path } of sources) {
+  const { excludes } = watch;
+  for (const { inode, label, path, isContents } of sources) {
+    if (!isContents && excludes?.(label)) continue;
     yield visit(inode, label, path);
-    for (const entry of inode.isDirectory ? walkTree(inode, label) : []) {
+    const skips = excludes &&
+      ((below: string) => excludes(joinPath(isContents ? "/" : label, below)));
+    for (
+      const entry of inode.isDirectory
+        ? walkTree(inode, label, "parents first", Infinity, skips)
+        : []
+    ) {
       yield visit(entry.inode, joinPath(label, entry.path), joinPath(path, entry.path));
     }
   }

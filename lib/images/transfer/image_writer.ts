@@ -33,6 +33,8 @@ export interface WriteOptions {
   owner?: Owner | string;
   /** Where a directory meets a symlink to one, its contents go to where the link leads. */
   keepDirectorySymlink?: boolean;
+  /** A whole container image means to replace such a symlink, so that is no loss. */
+  container?: boolean;
 }
 
 interface WriteRules extends WriteOptions {
@@ -186,7 +188,9 @@ export class ImageWriter {
         advice: `it is a symlink, which \`put ${KEEP_SYMLINK}\` follows`,
       });
     }
-    this.losses.note(`symlinks to directories, which ${KEEP_SYMLINK} would follow`, path);
+    if (!this.rules.container) {
+      this.losses.note(`symlinks to directories, which ${KEEP_SYMLINK} would follow`, path);
+    }
     return false;
   }
 

@@ -109,9 +109,18 @@ export function* additionsOf(writer: ImageWriter, members: Iterable<Member>): Ge
   finish(remove(writer.mount, store, { recursive: true, force: true }));
 }
 
-/** For an archive that is not applied as a layer, though it may be one. */
+export const LOOKS_LIKE_CONTAINER =
+  "the source looks like a container image, and its files were copied as they are; --container applies its layers";
+
+/** For an archive that is not applied as a layer or a container image, though it may be one. */
 export function* mindingMarkers(members: Iterable<Member>, losses: Losses): Generator<Member> {
+  let hasConfig = false, hasManifest = false;
   for (const member of members) {
+    hasConfig ||= /^[\da-f]{64}\.json$/.test(member.path);
+    hasManifest ||= member.path === "manifest.json";
+    if (member.path === "oci-layout" || (hasConfig && hasManifest)) {
+      losses.doubt(LOOKS_LIKE_CONTAINER);
+    }
     if (isMarker(member)) {
       losses.doubt(
         "names that start with .wh. were stored as files; `import --layer` applies them",

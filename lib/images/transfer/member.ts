@@ -33,6 +33,8 @@ export interface Member {
   namedAcls?: Map<string, string>;
   /** A file's data, in order and without known holes. Read it once, before the next member. */
   chunks?: () => Iterable<Chunk>;
+  /** From an archive: where in it the data starts. */
+  dataAt?: number;
   /** From an image: its inode, its path there, and where its data is. */
   inode?: Inode;
   source?: string;

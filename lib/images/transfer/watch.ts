@@ -1,26 +1,34 @@
 /** What the readers and writers of a copy report to. */
 
 import { type Meter, newMeter } from "../../core/base/steps.ts";
+import { type Exclusion, exclusionOf } from "./exclusion.ts";
 import { Losses } from "./losses.ts";
 import { type Member, storedSize } from "./member.ts";
 
 export interface Watch {
   losses: Losses;
   meter: Meter;
+  /** What the readers leave out. */
+  excludes?: Exclusion;
 }
 
 /** On the meter, each member weighs as much as this many bytes of data, beside its own. */
 export const MEMBER_WEIGHT = 16 * 1024;
 
-export function newWatch(): Watch {
-  return { losses: new Losses(), meter: newMeter() };
+export function newWatch(exclude?: readonly string[]): Watch {
+  return { losses: new Losses(), meter: newMeter(), excludes: exclusionOf(exclude) };
+}
+
+/** For one more reading of the same members, of which nobody needs to hear. */
+export function unwatched({ excludes }: Watch): Watch {
+  return { ...newWatch(), excludes };
 }
 
 /** A tree's total takes a walk of its own, so the meter offers that to whoever shows progress. */
 export function measured(read: (watch: Watch) => Iterable<Member>, watch: Watch): Iterable<Member> {
   watch.meter.measure = function* () {
     let total = 0;
-    for (const member of read(newWatch())) {
+    for (const member of read(unwatched(watch))) {
       total += MEMBER_WEIGHT + storedSize(member);
       yield;
     }

@@ -219,6 +219,6 @@ testWith(["sfdisk"], "resize says when the partition must grow first", () => {
   fs.resize("max");
   assert.deepEqual(warnings, []);
   fs.resize("max");
-  assert.match(warnings.join(), /fills its partition already.*sfdisk/);
-  assert.throws(() => fs.resize(4 * MiB), { code: "ENOSPC", advice: /sfdisk/ });
+  assert.match(warnings.join(), /fills its partition already.*resize --disk/);
+  assert.throws(() => fs.resize(4 * MiB), { code: "ENOSPC", advice: /resize --disk/ });
 });

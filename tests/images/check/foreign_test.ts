@@ -84,6 +84,9 @@ const MENDED = {
   "a root with a file's mode": [ask("sif <2> mode 0100755"), /holds a directory/],
   "a file with a device's mode": [ask("sif d/f mode 020644"), /holds a file/],
   "a lost superblock": [(image) => poke(image, 1024, new Uint8Array(2048)), /lost or damaged/],
+  "a cleared journal inode": [ask("clri <8>"), /journal, but is not a file/],
+  "a bad pointer in the journal's inode": [ask("sif <8> block[3] 999999"), /block 999999/],
+  "a journal without its header": [inJournal(0, [0]), /header is damaged/],
 };
 
 for (const [name, [plant, pattern]] of Object.entries(MENDED)) {
@@ -102,9 +105,6 @@ for (const [name, [plant, pattern]] of Object.entries(MENDED)) {
 }
 
 const LEFT = {
-  "a cleared journal inode": [ask("clri <8>"), /journal, but is not a file/],
-  "a bad pointer in the journal's inode": [ask("sif <8> block[3] 999999"), /block 999999/],
-  "a journal without its header": [inJournal(0, [0]), /header is damaged/],
   "a journal that was never played": [inJournal(0x1f, [1]), /never played/],
   "a journal without its feature": [ask("feature -has_journal"), /has_journal feature is off/],
   "spare descriptor blocks without their feature": [ask("feature -resize_inode"), /resize_inode/],
@@ -132,7 +132,7 @@ for (const [name, [plant, pattern]] of Object.entries(LEFT)) {
 testWith(TOOLS, "what ufs cannot mend gets exit 4, and no advice to repair", async () => {
   using place = scratch();
   make(place.disk);
-  debugfsWrite(place.disk, "clri <8>");
+  debugfsWrite(place.disk, "feature -has_journal");
   for (const args of [["fsck"], ["fsck", "--repair"]]) {
     const { code, out } = await place.ufs(args);
     assert.equal(code, 4);

@@ -177,23 +177,32 @@ const REFUSED = {
 };
 
 for (const [name, [kind, spoil, pattern]] of Object.entries(REFUSED)) {
-  testWith(TOOLS, `a journal is refused, and nothing changes, for ${name}`, () => {
-    using place = scratch();
-    const image = new Journaled(place.disk, kind);
-    image.write([0, 1], "a");
-    image.write([2], "b");
-    spoil(image);
-    const before = Deno.readFileSync(place.disk);
-    assert.throws(() => letters(place.disk, 1), pattern);
-    const mend = () => FileSystem.check(place.disk, { repair: true });
-    if (/unknown|fast|device/.test(name)) assert.throws(mend, pattern);
-    else {
+  testWith(
+    TOOLS,
+    `a journal is not played, and only a repair replaces a damaged one, for ${name}`,
+    () => {
+      using place = scratch();
+      const image = new Journaled(place.disk, kind);
+      image.write([0, 1], "a");
+      image.write([2], "b");
+      spoil(image);
+      const before = Deno.readFileSync(place.disk);
+      assert.throws(() => letters(place.disk, 1), pattern);
+      const mend = () => FileSystem.check(place.disk, { repair: true });
+      if (/unknown|fast|device/.test(name)) {
+        assert.throws(mend, pattern);
+        return assertSameBytes(Deno.readFileSync(place.disk), before);
+      }
+      assert.equal(FileSystem.check(place.disk).status, "damaged");
+      assertSameBytes(Deno.readFileSync(place.disk), before);
       const { status, findings } = mend();
-      assert.equal(status, "damaged");
+      assert.equal(status, "repaired");
       assert.match(findings[0].problem, pattern);
-    }
-    assertSameBytes(Deno.readFileSync(place.disk), before);
-  });
+      assert.match(findings[0].repair, /what the old one held is lost/);
+      assertClean(place.disk);
+      assert.equal(letters(place.disk, 3), "...");
+    },
+  );
 }
 
 testWith(TOOLS, "old fast commits are no obstacle, and the ring ends before them", () => {

@@ -1,5 +1,7 @@
 /** Cuts the power, and fails the host, at every write and sync of every kind of operation. */
 
+import { trim } from "../../../lib/images/trim/trim.ts";
+import { FileSystem } from "../../../lib/mod.ts";
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { getU32 } from "../../../lib/core/base/bytes.ts";
@@ -306,6 +308,67 @@ Deno.test("in a partition, a power cut is undone however the file system is spel
       assert.deepEqual(found.subarray(0, 4 * KiB), whole.subarray(0, 4 * KiB));
       assert.deepEqual(found.subarray(164 * KiB), whole.subarray(164 * KiB));
       assert.deepEqual([...crashed.names.keys()], ["disk"]);
+    }
+  }
+});
+
+for (const table of ["dos\n8,8,c\n16,,5\n24,,83", "gpt\nfirst-lba: 34\n40,320"]) {
+  testWith(
+    ["sfdisk"],
+    `resize --disk is whole or undone after any power cut, on ${table.slice(0, 3)}`,
+    async () => {
+      using place = scratch();
+      const offset = table.startsWith("dos") ? 12 * KiB : 20 * KiB;
+      await place.sh(`truncate -s 200K disk; sfdisk -q disk <<<'label: ${table}'`);
+      const file = new MemoryDevice(), random = seeded(2);
+      file.write(0, Deno.readFileSync(place.disk));
+      file.write(offset, bytesOf(SPREAD.get("disk")));
+      const start = new Map([["disk", file]]), before = bytesOf(file);
+      const inside = (bytes) => bytes.subarray(offset, offset + 160 * KiB);
+      const outside = (bytes) =>
+        Buffer.concat([bytes.subarray(0, offset), bytes.subarray(offset + 160 * KiB)]);
+      const recognise = recogniser(SPREAD, USUAL);
+      for (const size of [300 * KiB, "min", "max"]) {
+        const folder = perform(
+          start,
+          (session) => finish(resize(session, "write", size, { disk: true })),
+        );
+        const after = bytesOf(folder.snapshot().get("disk"));
+        for (let count = 0; count <= folder.log.length; count++) {
+          for (const fate of fates(random)) {
+            const first = recover(folder.afterPowerCut(count, fate));
+            const again = first.folder.afterPowerCut(
+              random.below(first.folder.log.length + 1),
+              fate,
+            );
+            for (const { image, folder: { names } } of [first, recover(again)]) {
+              assert.deepEqual([...names.keys()], ["disk"]);
+              if (Buffer.compare(image, after) === 0) continue;
+              assert.ok(
+                count < folder.log.length && outside(image).equals(outside(before)),
+                `${size}: ${count}`,
+              );
+              assert.equal(recognise(inside(image)), "before", `${size}: ${count}`);
+            }
+          }
+        }
+      }
+    },
+  );
+}
+
+Deno.test("a power cut at any moment of trim loses nothing that is in use", () => {
+  const folder = new SimulatedFolder(SPREAD), random = seeded(3);
+  inSession(new Image(folder, "disk"), (session) => finish(trim(session, "write")), OPTIONS);
+  const contents = (bytes) => {
+    using fs = FileSystem.fromBytes(bytes);
+    return [fs.find("/"), fs.readFile("small"), fs.df()];
+  };
+  assert.ok(folder.log.length > 5);
+  for (let count = 0; count <= folder.log.length; count++) {
+    for (const fate of fates(random)) {
+      const { image } = recover(folder.afterPowerCut(count, fate));
+      assert.deepEqual(contents(image), contents(bytesOf(SPREAD.get("disk"))));
     }
   }
 });

@@ -8,7 +8,12 @@ import { assertClean, poke } from "../../support/e2fs.ts";
 import { assertFailure, assertSameBytes, scratch, testWith, text } from "../../support/host.ts";
 
 const places = (path, options) =>
-  FileSystem.partitions(path, options).map(({ content: _, label: __, ...place }) => place);
+  FileSystem.partitions(path, options).map(({ number, offset, size, name }) => ({
+    number,
+    offset,
+    size,
+    name,
+  }));
 const word = (value) => new Uint8Array(Uint32Array.of(value).buffer);
 
 testWith(["sfdisk"], "MBR, logical partitions and GPT are read as sfdisk reads them", () => {
@@ -24,9 +29,8 @@ testWith(["fdisk", "mke2fs"], "sectors of 4,096 bytes are recognised", async () 
     using place = scratch();
     await place.sh(`truncate -s 8M disk; printf '%s\\n' ${keys} | fdisk -b 4096 disk
       mke2fs -qF -t ext2 -E offset=${MiB} disk 2M`);
-    assert.deepEqual(FileSystem.partitions(place.disk), [
-      { number: 1, offset: MiB, size: 2 * MiB, name: "", content: "ext2", label: "" },
-    ]);
+    assert.deepEqual(places(place.disk), [{ number: 1, offset: MiB, size: 2 * MiB, name: "" }]);
+    assert.equal(FileSystem.partitions(place.disk)[0].content, "ext2");
   }
 });
 

@@ -1,12 +1,15 @@
-import {
-  type FileSystemType,
-  requestFrom,
-  requireSensible,
-} from "../../../images/ext4/format/options.ts";
+import type { FileSystemType } from "../../../images/ext4/format/feature_list.ts";
+import { requestFrom, requireSensible } from "../../../images/ext4/format/options.ts";
 import { command, UsageError } from "../command.ts";
 import { IMAGE_ADVICE } from "../common_flags.ts";
-import { asUsage, blockSize, OWNER_FLAG, percent, SIZE, size, text } from "../values.ts";
-import { archiveOnInput, watched } from "./transfer.ts";
+import { always, asUsage, blockSize, OWNER_FLAG, percent, SIZE, size, text } from "../values.ts";
+import {
+  archiveOnInput,
+  CONTAINER_FLAGS,
+  EXCLUDE_FLAG,
+  requireContainer,
+  watched,
+} from "./transfer.ts";
 
 export const mkfs = command({
   brief: "Format the image, erasing its files; it is created if need be",
@@ -16,6 +19,12 @@ export const mkfs = command({
       brief: "For Linux: ext2, ext3 or ext4 (default: the course's plain ext2)",
       short: "t",
       value: { name: "TYPE", parse: (name: string) => name as FileSystemType },
+    },
+    features: {
+      brief: "Features to turn on, or with ^ off, as in ^metadata_csum,^64bit",
+      short: "O",
+      value: text("LIST"),
+      repeats: true,
     },
     size: { brief: "Such as 64M (default: 1M, or the size that the image has)", value: SIZE },
     "block-size": {
@@ -44,6 +53,9 @@ export const mkfs = command({
     },
     free: { brief: "The room to leave beyond the contents of --from", value: SIZE },
     owner: OWNER_FLAG,
+    exclude: EXCLUDE_FLAG,
+    ...CONTAINER_FLAGS,
+    quiet: always("q", "mkfs is always quiet"),
   },
   details:
     "With --from and no --size, the size and the inodes are chosen to fit, with room to spare.",
@@ -54,11 +66,20 @@ export const mkfs = command({
     _,
     { from, owner, "block-size": blockSize, "inode-size": inodeSize, ...flags },
   ): Promise<void> {
-    const { runner } = context, { free } = flags;
-    const request = requestFrom({ ...flags, blockSize, inodeSize });
+    const { runner } = context, { free, exclude, container } = flags;
+    const request = requestFrom({
+      ...flags,
+      blockSize,
+      inodeSize,
+      features: flags.features?.join(),
+    });
     asUsage(() => requireSensible(request));
-    if (from === undefined && free !== undefined) throw new UsageError("--free goes with --from");
-    if (from === undefined && owner) throw new UsageError("--owner goes with --from");
+    requireContainer(flags);
+    for (const [name, value] of Object.entries({ free, owner, exclude, container })) {
+      if (from === undefined && value !== undefined && value !== false) {
+        throw new UsageError(`--${name} goes with --from`);
+      }
+    }
     const { label } = runner.session.image;
     if (/^\d{4,}$/.test(label)) {
       context.warn(
@@ -66,11 +87,14 @@ export const mkfs = command({
       );
     }
     if (from === undefined) return await runner.format(request);
-    const { openSource, planBuild } = await import("../on_demand.ts");
+    const { flattenIfContainer, openSource, planBuild } = await import("../on_demand.ts");
     using source = await archiveOnInput(runner, from) ?? await runner.prepare(openSource(from));
-    await watched(context, (watch) => {
-      const build = planBuild(runner.session, source, request, owner, watch);
-      return runner.format(build.request, build.fill);
-    });
+    await watched(context, async (watch) => {
+      using tree = await runner.run(
+        flattenIfContainer(source, flags, runner.session.options.epoch, watch),
+      );
+      const build = planBuild(runner.session, tree ?? source, request, owner, watch);
+      await runner.format(build.request, build.fill);
+    }, exclude);
   },
 });

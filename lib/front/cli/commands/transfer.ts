@@ -2,7 +2,7 @@
 
 import { ifPossible } from "../../../core/base/error.ts";
 import { statIfExists } from "../../../images/host/host_folder.ts";
-import { Archive, openArchive } from "../../../images/transfer/archive.ts";
+import { Archive } from "../../../images/transfer/archive.ts";
 import type { WriteOptions } from "../../../images/transfer/image_writer.ts";
 import { newWatch, type Watch } from "../../../images/transfer/watch.ts";
 import { spoolInput } from "../../console/input.ts";
@@ -18,10 +18,29 @@ const load = () => import("../on_demand.ts");
 const STREAM = /^\/(dev\/stdin|(dev|proc\/self)\/fd\/\d+)$/;
 
 const WHOLE_TREES = always("rR", "trees are always copied");
+export const EXCLUDE_FLAG = {
+  brief: "Leave out what matches, as GNU tar does; may be repeated",
+  value: text("GLOB"),
+  repeats: true as const,
+};
+export const CONTAINER_FLAGS = {
+  container: { brief: "The source is an OCI layout, or what `docker save` writes" },
+  tag: { brief: "Which of the container's images", value: text("TAG") },
+  platform: { brief: "Which of its platforms, such as linux/arm64", value: text("PLATFORM") },
+};
 const WRITE_FLAGS = {
   owner: OWNER_FLAG,
+  exclude: EXCLUDE_FLAG,
   "keep-directory-symlink": { brief: "Follow a symlink to a directory, and do not replace it" },
 };
+
+export function requireContainer(
+  { container, tag, platform }: FlagValues<typeof CONTAINER_FLAGS>,
+): void {
+  if (!container && (tag ?? platform) !== undefined) {
+    throw new UsageError("--tag and --platform go with --container");
+  }
+}
 
 function writeOptions(flags: FlagValues<typeof WRITE_FLAGS>): WriteOptions {
   return { owner: flags.owner, keepDirectorySymlink: flags["keep-directory-symlink"] };
@@ -64,6 +83,7 @@ export const put = command({
         runner.change((mount) =>
           put(mount, runner.session.image, paths, destination, writeOptions(flags), watch)
         ),
+      flags.exclude,
     );
     for (const path of paths.filter((path) => STREAM.test(path))) {
       const write = runner.session.image.ufs("write PATH");
@@ -75,16 +95,17 @@ export const put = command({
 export const get = command({
   brief: "Copy files and trees out to the host, as `cp -a` would",
   operands: ["PATH...", "HOSTDEST"],
-  flags: { recursive: WHOLE_TREES, glob: GLOB_FLAG },
+  flags: { recursive: WHOLE_TREES, glob: GLOB_FLAG, exclude: EXCLUDE_FLAG },
   details: "`dir/.` means the contents of dir.",
   example: "ufs get /etc backup",
-  async run(context, paths, { glob }): Promise<void> {
+  async run(context, paths, { glob, exclude }): Promise<void> {
     const { get } = await load(), { runner } = context, destination = paths.pop()!;
     const expand = await patterns(context, paths, glob);
     await watched(
       context,
       (watch) =>
         runner.read((mount) => get(mount, runner.session.image, expand(mount), destination, watch)),
+      exclude,
     );
     const cat = runner.session.image.ufs("cat");
     if (destination === "-") context.warn(`made a host file named '-'; \`${cat}\` prints a file`);
@@ -97,25 +118,20 @@ export const importCommand = command({
   flags: {
     ...WRITE_FLAGS,
     layer: { brief: "Apply it as a container's layer, with its whiteouts" },
+    ...CONTAINER_FLAGS,
   },
   details: "DEST is the current directory unless given, and is made if it is missing.",
   example: "ufs import rootfs.tar.gz /",
   adviceForExtra: "give one TAR at a time, and at most a DEST",
   async run(context, [path, destination = "."], flags): Promise<void> {
-    const { importTar } = await load(), { runner } = context;
-    using archive = await archiveOnInput(runner, path) ?? await runner.prepare(openArchive(path));
+    const { importSource, openSource } = await load(), { runner } = context;
+    const options = { ...flags, ...writeOptions(flags) };
+    requireContainer(flags);
+    using source = await archiveOnInput(runner, path) ?? await runner.prepare(openSource(path));
     await watched(
       context,
-      (watch) =>
-        runner.change((mount) =>
-          importTar(
-            mount,
-            archive,
-            destination,
-            { ...writeOptions(flags), layer: flags.layer },
-            watch,
-          )
-        ),
+      (watch) => runner.change((mount) => importSource(mount, source, destination, options, watch)),
+      flags.exclude,
     );
     // `import *.tar` gives two archives, and the second is taken for DEST.
     if (ifPossible(() => statIfExists(destination))?.isFile) {
@@ -132,12 +148,17 @@ export const exportCommand = command({
   flags: {
     output: { brief: "A host file, in place of standard output", short: "o", value: text("TAR") },
     "no-sparse": { brief: "Write holes as zeros, for busybox and `docker import`" },
+    exclude: EXCLUDE_FLAG,
   },
   details:
     "PATH is the current directory unless given. A TAR named *.gz, *.tgz or *.zst is compressed.",
   example: "ufs export / | tar -x -C unpacked",
   adviceForExtra: "give one PATH, and name the archive with -o",
-  async run(context, [path = "."], { output: file = "-", "no-sparse": noSparse }): Promise<void> {
+  async run(
+    context,
+    [path = "."],
+    { output: file = "-", "no-sparse": noSparse, exclude },
+  ): Promise<void> {
     const { exportTar, saveOnHost } = await load(), { runner, output } = context;
     const isToOutput = file === "-" || file === "/dev/stdout";
     if (isToOutput && output.isTerminal) {
@@ -147,7 +168,7 @@ export const exportCommand = command({
       runner.read((mount) => {
         const chunks = exportTar(mount, path, { noSparse }, watch);
         return isToOutput ? runner.emit(chunks) : saveOnHost(file, chunks, runner.session.image);
-      }));
+      }), exclude);
   },
 });
 
@@ -155,8 +176,9 @@ export const exportCommand = command({
 export async function watched(
   context: Context,
   work: (watch: Watch) => Promise<void>,
+  exclude?: string[],
 ): Promise<void> {
-  const watch = newWatch();
+  const watch = newWatch(exclude);
   await withProgress(context.runner, watch.meter, () => work(watch));
   watch.losses.report(context.warn);
 }

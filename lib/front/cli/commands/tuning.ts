@@ -9,16 +9,36 @@ import { asUsage, percent, size, text } from "../values.ts";
 export const resize = command({
   brief: "Grow or shrink the file system, keeping its files",
   operands: ["SIZE"],
-  flags: { force: { brief: "Overwrite other data that follows the file system", short: "f" } },
+  flags: {
+    disk: { brief: "Resize the last partition and the disk's file with it" },
+    "dry-run": { brief: "Print the file system's new size in bytes, and change nothing" },
+    force: { brief: "Overwrite other data that follows the file system", short: "f" },
+  },
   details: "SIZE may also be +SIZE, min, or max to fill the partition or the file as it is.\n" +
-    "A bare image's file follows its file system.",
+    "An image with no partition table always takes the size of its file system.",
   example: "ufs resize +100M",
   adviceForExtra: `give one SIZE, and ${IMAGE_ADVICE}`,
-  async run({ runner }, [sizeText], { force }): Promise<void> {
+  async run({ runner, output }, [sizeText], { force, disk, "dry-run": dryRun }): Promise<void> {
     const wanted = newSize(sizeText), { resize } = await import("../on_demand.ts");
     if (runner.setting === "atomic") throw new UsageError("An atomic script cannot resize");
     runner.commitBatch();
-    await runner.run(resize(runner.session, runner.intent("write"), wanted, force));
+    const intent = runner.intent(dryRun ? "read" : "write");
+    const bytes = await runner.run(resize(runner.session, intent, wanted, { force, disk, dryRun }));
+    if (dryRun) output.line(`${bytes}`);
+  },
+});
+
+export const trim = command({
+  brief: "Erase all that is not in use, such as deleted files",
+  operands: [],
+  details: "The image then compresses well. A damaged file system is refused.",
+  example: "ufs trim",
+  adviceForExtra: IMAGE_ADVICE,
+  async run({ runner }): Promise<void> {
+    const { trim } = await import("../on_demand.ts");
+    if (runner.setting === "atomic") throw new UsageError("An atomic script cannot trim");
+    runner.commitBatch();
+    await runner.run(trim(runner.session, runner.intent("write")));
   },
 });
 

@@ -37,6 +37,7 @@ export class AdaptiveDirectory implements Directory {
   }
 
   add(name: string, target: Target): void {
+    this.inode.volume.watcher?.onEntry(this.inode);
     this.inode.settleLinks();
     if (this.#outgrowsOneBlock(name)) {
       this.form = HashedDirectory.from(this.inode, this.#entries());

@@ -11,9 +11,12 @@ import type { Volume, VolumeOptions } from "../../../core/ext2/volume.ts";
 import { VolumeWithAttributes } from "../attributes/volume.ts";
 import { writeBackups } from "../backups.ts";
 import { bitmapOf } from "../bitmaps.ts";
+import { crc32c } from "../crc.ts";
 import { SIGNED_HASH } from "../directories/hash.ts";
+import { FEATURE_WORDS } from "../features.ts";
 import { Ext4Geometry } from "../geometry.ts";
 import { GROUP_FLAGS } from "../group.ts";
+import { makeOrphanFile } from "../orphan_file.ts";
 import { hasResizeInode, resizeTree, writeResizeInode } from "../resize_inode.ts";
 import { parseUuid } from "../uuid_text.ts";
 import { Ext4Volume } from "../volume.ts";
@@ -24,6 +27,8 @@ import type { Plan } from "./plan.ts";
 const LOG_GROUPS_PER_FLEX = 4;
 const HALF_MD4 = 1;
 const CRC32C = 1;
+/** AES-256 in the modes XTS, for contents, and CTS, for names. */
+const CIPHERS = [1, 4];
 /** Linux mounts it with user_xattr and acl. */
 const MOUNT_OPTIONS = 0x4 | 0x8;
 
@@ -58,12 +63,14 @@ export function* formatAs(volume: Volume, plan: Plan): Steps {
   makeLostAndFound(volume);
   if (hasResizeInode(volume)) writeResizeInode(volume, resizeTree(volume)!);
   if (plan.journalBlocks > 0) yield* makeJournal(volume, plan.journalBlocks);
+  if (volume.features.has("orphan_file")) makeOrphanFile(volume);
   if (volume.checksums.isOn) sumReservedInodes(volume);
   yield* writeBackups(volume);
 }
 
 function addFeatures(volume: Ext4Volume, { features }: Plan): void {
   const { superblock, geometry } = volume;
+  for (const word of FEATURE_WORDS) superblock[word] = 0;
   for (const feature of features) superblock.turn(feature, true);
   superblock.reservedDescriptorBlocks = geometry.reservedDescriptorBlocks;
   superblock.defaultMountOptions = MOUNT_OPTIONS;
@@ -76,6 +83,10 @@ function addFeatures(volume: Ext4Volume, { features }: Plan): void {
   if (superblock.has("64bit")) superblock.descriptorSize = geometry.descriptorSize;
   if (superblock.has("flex_bg")) superblock.logGroupsPerFlex = LOG_GROUPS_PER_FLEX;
   if (superblock.has("metadata_csum")) superblock.checksumType = CRC32C;
+  if (superblock.has("metadata_csum_seed")) superblock.checksumSeed = crc32c(~0, superblock.uuid);
+  if (superblock.has("encrypt")) superblock.ciphers = Uint8Array.from(CIPHERS);
+  const { backups } = geometry.shape;
+  if (Array.isArray(backups)) [superblock.firstBackupGroup, superblock.secondBackupGroup] = backups;
   volume.forget();
 }
 

@@ -2,7 +2,7 @@
 
 import { KiB } from "../../../core/base/bytes.ts";
 import type { Steps } from "../../../core/base/steps.ts";
-import { JOURNAL_INODE } from "../inode.ts";
+import { type Ext4Inode, JOURNAL_INODE } from "../inode.ts";
 import type { Ext4Volume } from "../volume.ts";
 import { zeroBlocks } from "../zero.ts";
 
@@ -21,6 +21,9 @@ const MAGIC = 0xc03b3998;
 const SUPERBLOCK_V2 = 4;
 const COPY_OF_MAP = 1;
 
+/** The lengths that a journal is given, shortest first. */
+export const JOURNAL_LENGTHS: number[] = SIZES.map(([, length]) => length * KiB).reverse();
+
 /** 0 if the disk is too small for one. */
 export function usualJournalBlocks(blockCount: number, freeBlocks: number): number {
   const usual = (SIZES.find(([from]) => blockCount >= from * KiB)?.[1] ?? 0) * KiB;
@@ -29,7 +32,7 @@ export function usualJournalBlocks(blockCount: number, freeBlocks: number): numb
 }
 
 export function* makeJournal(volume: Ext4Volume, length: number): Steps {
-  const { disk, superblock } = volume, inode = volume.inode(JOURNAL_INODE);
+  const { disk } = volume, inode = volume.inode(JOURNAL_INODE);
   inode.start("file", 0o600);
   Object.assign(inode, { links: 1, size: length * disk.blockSize });
   const map = inode.blockMap;
@@ -40,7 +43,13 @@ export function* makeJournal(volume: Ext4Volume, length: number): Steps {
     index += count;
   }
   writeHeader(volume, map.runAt(0, 1).start, length);
-  superblock.journalInode = JOURNAL_INODE;
+  noteJournal(inode);
+}
+
+/** The superblock keeps a copy of the journal's map and size, from which fsck can restore it. */
+export function noteJournal(inode: Ext4Inode): void {
+  const { superblock } = inode.volume;
+  superblock.journalInode = inode.number;
   superblock.journalCopyKind = COPY_OF_MAP;
   superblock.journalMap = inode.pointerArea;
   superblock.journalSizeHigh = inode.sizeHigh;

@@ -3,37 +3,8 @@
 import { invalid } from "../../../core/base/error.ts";
 import { requireCount } from "../../../core/base/size.ts";
 import type { Wishes } from "../../../core/ext2/plan.ts";
-import type { Feature } from "../features.ts";
 import { parseUuid } from "../uuid_text.ts";
-
-/** The members of the family. */
-export type FileSystemType = "ext2" | "ext3" | "ext4";
-
-const EXT2: Feature[] = [
-  "sparse_super",
-  "large_file",
-  "filetype",
-  "resize_inode",
-  "dir_index",
-  "ext_attr",
-];
-const EXT3: Feature[] = [...EXT2, "has_journal"];
-
-/** What Debian 12's mke2fs gives each type. */
-export const TYPE_FEATURES: Record<FileSystemType, Feature[]> = {
-  ext2: EXT2,
-  ext3: EXT3,
-  ext4: [
-    ...EXT3,
-    "extent",
-    "huge_file",
-    "flex_bg",
-    "metadata_csum",
-    "64bit",
-    "dir_nlink",
-    "extra_isize",
-  ],
-};
+import { featuresFor, type FileSystemType } from "./feature_list.ts";
 
 const INODE_SIZES = [128, 256, 512, 1024];
 const MOST_RESERVED = 50;
@@ -41,6 +12,8 @@ const MOST_RESERVED = 50;
 export interface FormatWishes extends Partial<Wishes> {
   /** Without one, the file system is the course's. */
   type?: FileSystemType;
+  /** mke2fs's list of changes to the type's features. */
+  features?: string;
   label?: string;
   /** In the usual form, or "random". */
   uuid?: string;
@@ -50,10 +23,9 @@ export interface FormatWishes extends Partial<Wishes> {
   free?: number;
 }
 
-export function requireSensible({ type, uuid, inodeSize, reserved, free }: FormatWishes): void {
-  if (type !== undefined && !Object.hasOwn(TYPE_FEATURES, type)) {
-    throw invalid(`The type must be ext2, ext3 or ext4, not '${type}'`);
-  }
+export function requireSensible(wishes: FormatWishes): void {
+  const { uuid, inodeSize, reserved, free } = wishes;
+  featuresFor(wishes);
   if (inodeSize !== undefined && !INODE_SIZES.includes(inodeSize)) {
     throw invalid(`The inode size must be 128, 256, 512 or 1024, not ${inodeSize}`);
   }
@@ -68,6 +40,9 @@ type MkfsOptions = FormatWishes & { force?: boolean };
 
 /** Only what a user may ask for, out of options that hold other things too. */
 export function requestFrom(options: MkfsOptions): MkfsOptions {
-  const { type, size, blockSize, inodes, inodeSize, label, uuid, reserved, free, force } = options;
-  return { type, size, blockSize, inodes, inodeSize, label, uuid, reserved, free, force };
+  const { features, size, blockSize, inodes, inodeSize, label, uuid, reserved, free, force } =
+    options;
+  // The course's disk has fixed features, so a list starts from ext2's, as it does for mke2fs.
+  const { type = features === undefined ? undefined : "ext2" } = options;
+  return { type, features, size, blockSize, inodes, inodeSize, label, uuid, reserved, free, force };
 }

@@ -12,9 +12,11 @@ import {
 } from "../../../core/ext2/plan.ts";
 import { POINTER_SIZE, pointerBlocksFor } from "../../../core/ext2/pointer_tree.ts";
 import type { Feature } from "../features.ts";
-import { Ext4Geometry } from "../geometry.ts";
+import { Ext4Geometry, type Ext4Shape } from "../geometry.ts";
+import { ORPHAN_FILE_BLOCKS } from "../orphan_file.ts";
+import { featuresFor } from "./feature_list.ts";
 import { usualJournalBlocks } from "./journal.ts";
-import { type FormatWishes, requireSensible, TYPE_FEATURES } from "./options.ts";
+import { type FormatWishes, requireSensible } from "./options.ts";
 
 export const LINUX_INODE_SIZE = 256;
 const LINUX_RESERVED = 5;
@@ -46,28 +48,30 @@ export function planFormat(wishes: FormatWishes & Wishes): Plan {
 export function tryPlan(wishes: FormatWishes & Wishes): Plan | undefined {
   requireSensible(wishes);
   const { type, reserved = type ? LINUX_RESERVED : 0 } = wishes;
-  const geometry = type ? linuxGeometry(wishes, TYPE_FEATURES[type]) : tryGeometry(wishes);
+  const geometry = type ? linuxGeometry(wishes, featuresFor(wishes)) : tryGeometry(wishes);
   if (!geometry) return undefined;
   const reservedBlocks = Math.floor(geometry.blockCount * reserved / 100);
   const plan = { wishes, geometry, reservedBlocks, features: [], journalBlocks: 0 };
   if (!type) return { ...plan, room: dataBlocksOf(geometry) };
 
-  const free = dataBlocksOf(geometry) - FIRST_BLOCKS, features = new Set(TYPE_FEATURES[type]);
+  const free = dataBlocksOf(geometry) - FIRST_BLOCKS, features = new Set(featuresFor(wishes));
   if (free < 0) return undefined;
   const journalBlocks = features.has("has_journal")
     ? usualJournalBlocks(geometry.blockCount, free)
     : 0;
   if (journalBlocks === 0) features.delete("has_journal");
+  if (journalBlocks === 0) features.delete("orphan_file");
   if ((geometry as Ext4Geometry).shape.firstMetaGroup !== undefined) {
     features.add("meta_bg").delete("resize_inode");
   }
-  const room = free - journalBlocks - pointerBlocksFor(journalBlocks, geometry.blockSize);
+  const room = free - journalBlocks - pointerBlocksFor(journalBlocks, geometry.blockSize) -
+    (features.has("orphan_file") ? ORPHAN_FILE_BLOCKS + 1 : 0);
   return { ...plan, features: [...features], journalBlocks, room };
 }
 
 /** Whether the type should have a journal, and the disk is too small for one. */
-export function lacksJournal({ wishes: { type }, journalBlocks }: Plan): boolean {
-  return journalBlocks === 0 && !!type && TYPE_FEATURES[type].includes("has_journal");
+export function lacksJournal({ wishes, journalBlocks }: Plan): boolean {
+  return journalBlocks === 0 && featuresFor(wishes).includes("has_journal");
 }
 
 /** A small disk for Linux does without the course's 2,048 inodes, which would fill half of it. */
@@ -80,13 +84,26 @@ function linuxGeometry(wishes: FormatWishes & Wishes, features: Feature[]): Geom
   const { inodes = inodesFor(wishes, size, blockSize) } = wishes;
   return tryGeometry({ size, blockSize, inodeSize, inodes }, (plain) => {
     const descriptorSize = features.includes("64bit") ? WIDE_DESCRIPTOR_SIZE : undefined;
-    const shape = { ...plain, descriptorSize, isFlexible: features.includes("flex_bg") };
-    const { descriptorBlocks } = new Geometry(shape), spare = spareDescriptorBlocks(shape);
+    const shape = {
+      ...plain,
+      descriptorSize,
+      isFlexible: features.includes("flex_bg"),
+      backups: backupsFor(features, new Geometry(plain)),
+    };
+    const { descriptorBlocks } = new Geometry(shape);
+    const spare = features.includes("resize_inode") ? spareDescriptorBlocks(shape) : 0;
     // Descriptors that would fill most of a group are spread over the disk instead.
-    return descriptorBlocks + spare > shape.blocksPerGroup * 3 / 4
+    return features.includes("meta_bg") || descriptorBlocks + spare > shape.blocksPerGroup * 3 / 4
       ? new Ext4Geometry({ ...shape, firstMetaGroup: 0 })
       : new Ext4Geometry({ ...shape, reservedDescriptorBlocks: spare });
   });
+}
+
+function backupsFor(features: Feature[], { groupCount }: Geometry): Ext4Shape["backups"] {
+  if (!features.includes("sparse_super2")) {
+    return features.includes("sparse_super") ? "sparse" : "all";
+  }
+  return [groupCount > 1 ? 1 : 0, groupCount > 2 ? groupCount - 1 : 0];
 }
 
 function spareDescriptorBlocks(shape: Shape): number {

@@ -68,5 +68,9 @@ export function hasRightTail(bytes: Uint8Array, format: Format): boolean {
 
 export function damagedJournal(problem: string): FsError {
   const error = damaged(`its journal needs recovery, but ${problem}`);
-  return new FsError(error.code, { reason: error.reason, advice: "e2fsck may save some of it" });
+  return new FsError(error.code, {
+    reason: error.reason,
+    advice: "e2fsck may save some of it",
+    kind: "damaged journal",
+  });
 }

@@ -8,8 +8,10 @@ import { POINTER_SIZE } from "../../../core/ext2/pointer_tree.ts";
 import { bitmapOf, isUninitialised } from "../bitmaps.ts";
 import { capacityOf } from "../extents/node.ts";
 import { DEEPEST } from "../extents/tree.ts";
+import { JOURNAL_LENGTHS, usualJournalBlocks } from "../format/journal.ts";
 import { Ext4Geometry } from "../geometry.ts";
 import type { Ext4Volume } from "../volume.ts";
+import { logLength } from "./journal.ts";
 
 const LARGEST_COUNT = 2 ** 32 - 1;
 
@@ -30,12 +32,21 @@ function withBlockCount(volume: Ext4Volume, blockCount: number): Ext4Geometry {
   });
 }
 
-/** A last group that would be too short for its own structures is left out. */
-export function planResize(volume: Ext4Volume, size: number): Ext4Geometry {
+export interface ResizePlan {
+  target: Ext4Geometry;
+  /** How many blocks the journal gives up. */
+  journalSurplus: number;
+}
+
+/**
+ * A last group that would be too short for its own structures is left out. The journal keeps its
+ * length if it can, unless the size is to be the smallest.
+ */
+export function planResize(volume: Ext4Volume, size: number, isSmallest = false): ResizePlan {
   const { geometry: old } = volume, blockCount = Math.floor(size / old.blockSize);
-  if (blockCount <= old.blockCount) return shrunk(volume, blockCount);
+  if (blockCount <= old.blockCount) return shrunk(volume, blockCount, isSmallest);
   const geometry = grown(volume, blockCount);
-  if (geometry) return geometry;
+  if (geometry) return { target: geometry, journalSurplus: 0 };
   const groups = `${old.blocksPerGroup} blocks of ${formatSize(old.blockSize)}`;
   throw new FsError("EINVAL", {
     reason: `${formatSize(size)} is too large for this file system, whose groups have ${groups}`,
@@ -68,15 +79,17 @@ function grown(volume: Ext4Volume, blockCount: number): Ext4Geometry | undefined
   return isTooLarge ? undefined : geometry;
 }
 
-function shrunk(volume: Ext4Volume, wanted: number): Ext4Geometry {
-  const { geometry: old } = volume, needs = new Needs(volume);
-  const groups = Math.ceil((wanted - old.firstDataBlock) / old.blocksPerGroup);
-  for (const blockCount of [wanted, old.groupStart(groups - 1)]) {
-    if (
-      blockCount >=
-        needs.fewestBlocksIn(Math.ceil((blockCount - old.firstDataBlock) / old.blocksPerGroup))
-    ) {
-      return withBlockCount(volume, blockCount);
+function shrunk(volume: Ext4Volume, wanted: number, isSmallest: boolean): ResizePlan {
+  const { geometry: old } = volume;
+  const needs = new Needs(volume);
+  const groupsIn = (blocks: number) =>
+    Math.ceil((blocks - old.firstDataBlock) / old.blocksPerGroup);
+  const usual = surplusOver(volume, usualJournalBlocks(wanted, Infinity));
+  const least = tightest(needs).journalSurplus;
+  for (const journalSurplus of isSmallest ? [Math.max(usual, least)] : [0, usual, least]) {
+    for (const blockCount of [wanted, old.groupStart(groupsIn(wanted) - 1)]) {
+      if (blockCount < needs.fewestBlocksIn(groupsIn(blockCount), journalSurplus)) continue;
+      return { target: withBlockCount(volume, blockCount), journalSurplus };
     }
   }
   const smallest = smallestSize(volume);
@@ -89,10 +102,27 @@ function shrunk(volume: Ext4Volume, wanted: number): Ext4Geometry {
 }
 
 export function smallestSize(volume: Ext4Volume): number {
-  const { geometry } = volume, needs = new Needs(volume);
-  let groups = 1;
-  while (needs.fewestBlocksIn(groups) > geometry.groupEnd(groups - 1)) groups++;
-  return needs.fewestBlocksIn(groups) * geometry.blockSize;
+  return tightest(new Needs(volume)).blockCount * volume.geometry.blockSize;
+}
+
+/** The size sets the journal's length, and that adds to the size. So each length is tried. */
+function tightest(needs: Needs): { blockCount: number; journalSurplus: number } {
+  const { volume } = needs;
+  const candidates = JOURNAL_LENGTHS.values().map((length) => {
+    const journalSurplus = surplusOver(volume, length);
+    let groups = 1;
+    while (needs.fewestBlocksIn(groups, journalSurplus) > volume.geometry.groupEnd(groups - 1)) {
+      groups++;
+    }
+    return { length, journalSurplus, blockCount: needs.fewestBlocksIn(groups, journalSurplus) };
+  });
+  return candidates.find(({ length, blockCount }) =>
+    usualJournalBlocks(blockCount, Infinity) <= length
+  )!;
+}
+
+function surplusOver(volume: Ext4Volume, length: number): number {
+  return Math.max(0, logLength(volume) - Math.max(length, JOURNAL_LENGTHS[0]));
 }
 
 /** What a smaller file system must hold. Every count is an upper bound, so a plan never fails. */
@@ -117,17 +147,18 @@ class Needs {
   }
 
   /** The result may be more than this many groups have. The present size always does. */
-  fewestBlocksIn(groups: number): number {
+  fewestBlocksIn(groups: number, journalSurplus: number): number {
+    const blocks = this.#blocks - journalSurplus;
     const { volume } = this, old = volume.geometry, isAll = groups === old.groupCount;
     const hasInodes = isAll || groups * old.inodesPerGroup >= this.#inodes;
-    if (groups < 1 || !hasInodes || (!isAll && old.groupStart(groups) < this.#blocks)) {
+    if (groups < 1 || !hasInodes || (!isAll && old.groupStart(groups) < blocks)) {
       return Infinity;
     }
     const geometry = withBlockCount(volume, old.groupEnd(groups - 1));
     const ends = [this.#structureEnds[groups], geometry.headerEnd(groups - 1) + 1];
     return Math.min(
       isAll ? old.blockCount : Infinity,
-      Math.max(...ends, structureBlocks(geometry) + this.#blocks),
+      Math.max(...ends, structureBlocks(geometry) + blocks),
     );
   }
 }

@@ -15,8 +15,10 @@ import { BAD_BLOCKS_INODE, RESIZE_INODE } from "../inode.ts";
 import { hasResizeInode, resizeTree, TOP_POINTER, writeResizeInode } from "../resize_inode.ts";
 import { Ext4Volume } from "../volume.ts";
 import { NewGroups } from "./groups.ts";
+import { cutJournal } from "./journal.ts";
 import { BlockMover } from "./move_blocks.ts";
 import { moveInodes } from "./move_inodes.ts";
+import type { ResizePlan } from "./plan.ts";
 import { Space } from "./space.ts";
 
 /** While files move, they may have blocks that the old geometry would not allow them. */
@@ -38,13 +40,15 @@ export interface Resized {
 /** The disk must be large enough for both sizes. The volume is of no use afterwards. */
 export function* resizeVolume(
   volume: ResizingVolume,
-  target: Ext4Geometry,
+  { target, journalSurplus }: ResizePlan,
   isBlank: boolean,
 ): Steps<Resized> {
   const isShrinking = target.blockCount < volume.geometry.blockCount;
+  const usedPastEnd = new Space(volume, target).usedPastEnd();
+  if (journalSurplus > 0) cutJournal(volume, journalSurplus);
   const moves = yield* moveInodes(volume, target);
   volume.settle();
-  const space = volume.allocator = new Space(volume, target), usedPastEnd = space.usedPastEnd();
+  const space = volume.allocator = new Space(volume, target);
   const groups = new NewGroups(volume, space);
   dropResizeInode(volume);
   if (isShrinking) groups.releaseOld();

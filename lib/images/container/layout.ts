@@ -1,0 +1,133 @@
+/** The files of a container image, in a folder or in a tar archive. No path may lead out of it. */
+
+import { MiB } from "../../core/base/bytes.ts";
+import { type Device, type Readable, readBytes } from "../../core/base/device.ts";
+import { FsError, invalid, withPath } from "../../core/base/error.ts";
+import { formatSize } from "../../core/base/size.ts";
+import { newMeter, type Steps } from "../../core/base/steps.ts";
+import { joinPath } from "../../core/fs/path.ts";
+import { statIfExists } from "../host/host_folder.ts";
+import { realPath } from "../host/path.ts";
+import { Spool } from "../host/spool.ts";
+import { openInput } from "../host/stream.ts";
+import { partOf } from "../partitions/window.ts";
+import { isCompressed, unpacked } from "../tar/compression.ts";
+import { tarMembers } from "../tar/reader.ts";
+import { Archive } from "../transfer/archive.ts";
+import { isAtOrBelow, type Member, splitPath } from "../transfer/member.ts";
+import { newWatch } from "../transfer/watch.ts";
+
+/** Registries take no larger manifest. */
+const LARGEST_JSON = 4 * MiB;
+const MOST_FILES = 100_000;
+const MOST_LINKS = 8;
+
+export interface Layout extends Disposable {
+  readonly label: string;
+  /** The file stays open as long as the layout. */
+  open(path: string): Readable | undefined;
+}
+
+export function badContainer(problem: string): FsError {
+  return invalid(`Bad container image: ${problem}`);
+}
+
+function leavesLayout(path: string): FsError {
+  return badContainer(`the path '${path}' leads out of it`);
+}
+
+/** Without `.` and `..`. */
+function inside(path: string): string {
+  const names: string[] = [];
+  if (path.startsWith("/") || path.includes("\0")) throw leavesLayout(path);
+  for (const name of path.split("/")) {
+    if (name === ".." && names.length === 0) throw leavesLayout(path);
+    if (name === "..") names.pop();
+    else if (name !== "." && name !== "") names.push(name);
+  }
+  return names.join("/");
+}
+
+export function folderLayout(folder: string): Layout {
+  const top = realPath(folder);
+  const opened = new Map<string, Device>();
+  return {
+    label: folder,
+    open(path): Readable | undefined {
+      const named = joinPath(top, inside(path));
+      if (opened.has(named)) return opened.get(named);
+      if (!statIfExists(named)?.isFile) return undefined;
+      if (top !== "/" && !isAtOrBelow(realPath(named), top)) throw leavesLayout(path);
+      return opened.set(named, openInput(named).device).get(named);
+    },
+    [Symbol.dispose]: () => opened.forEach((file) => file.close()),
+  };
+}
+
+/** The files are read in another order than they have, so a compressed archive is unpacked first. */
+export function* archiveLayout(archive: Archive): Steps<Layout> {
+  const { label } = archive;
+  const spool = new Spool();
+  const plain = isCompressed(archive.bytes) ? new Archive(label, spool) : archive;
+  const members = new Map<string, Member>();
+  try {
+    for (const chunk of plain === archive ? [] : unpacked(archive.bytes, newMeter())) {
+      yield void spool.append(chunk);
+    }
+    for (const member of tarMembers(plain, newWatch())) {
+      if (members.set(member.path, member).size > MOST_FILES) {
+        throw badContainer("it has too many files");
+      }
+      yield;
+    }
+  } catch (error) {
+    spool.close();
+    throw withPath(error, label);
+  }
+  function open(path: string, links = 0): Readable | undefined {
+    const member = members.get(inside(path));
+    if (member?.type === "file") return partOf(plain.bytes, member.dataAt!, member.size);
+    if (member?.target === undefined || links === MOST_LINKS) return undefined;
+    // `docker save` stores a layer that comes twice as a link.
+    const isRelative = member.type === "symlink" && !member.target.startsWith("/");
+    return open(joinPath(isRelative ? splitPath(member.path)[0] : "", member.target), links + 1);
+  }
+  return { label, open, [Symbol.dispose]: () => spool.close() };
+}
+
+export function requireFile(layout: Layout, path: string): Readable {
+  const file = layout.open(path);
+  if (file) return file;
+  throw new FsError("ENOENT", { reason: `Bad container image: ${path} is missing` });
+}
+
+/** Anything may stand in a JSON file, so each value is checked where it is used. */
+export type Json = { [key: string]: Json } | Json[] | string | number | boolean | null | undefined;
+
+export function readJson(file: Readable, path: string): Json {
+  if (file.size() > LARGEST_JSON) {
+    throw badContainer(
+      `${path} has ${formatSize(file.size())}, and may have ${formatSize(LARGEST_JSON)}`,
+    );
+  }
+  const text = new TextDecoder().decode(readBytes(file, 0, file.size()));
+  try {
+    return JSON.parse(text);
+  } catch {
+    throw badContainer(`${path} is not JSON`);
+  }
+}
+
+export function fieldOf(json: Json, ...keys: string[]): Json {
+  return keys.reduce<Json>((value, key) => Object(value)[key], json);
+}
+
+export function textOf(json: Json, ...keys: string[]): string {
+  const value = fieldOf(json, ...keys);
+  return typeof value === "string" ? value : "";
+}
+
+export function listOf(json: Json, ...keys: string[]): Json[] | undefined {
+  const value = fieldOf(json, ...keys);
+  return Array.isArray(value) ? value : undefined;
+}

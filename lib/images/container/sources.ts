@@ -1,0 +1,57 @@
+/** What `mkfs --from` and `import` read, with or without `--container`. */
+
+import { FsError, invalid } from "../../core/base/error.ts";
+import type { Steps } from "../../core/base/steps.ts";
+import type { Mount } from "../../core/fs/mount.ts";
+import { isContainerFolder, type Source } from "../transfer/build.ts";
+import type { WriteOptions } from "../transfer/image_writer.ts";
+import type { ScratchImage } from "../transfer/scratch_image.ts";
+import { importTar } from "../transfer/tar.ts";
+import type { Watch } from "../transfer/watch.ts";
+import { Container, type ContainerChoice } from "./container.ts";
+
+export interface SourceOptions extends ContainerChoice {
+  /** The source is an OCI layout, or what `docker save` writes. */
+  container?: boolean;
+}
+
+export function requireSensibleSource({ container, tag, platform }: SourceOptions): void {
+  if (!container && (tag ?? platform) !== undefined) {
+    throw invalid("A tag or a platform goes with --container");
+  }
+}
+
+/** The final tree, if the source is a container image. */
+export function* flattenIfContainer(
+  source: Source,
+  options: SourceOptions,
+  epoch: number | undefined,
+  watch: Watch,
+): Steps<ScratchImage | undefined> {
+  requireSensibleSource(options);
+  if (!options.container) return undefined;
+  using container = yield* Container.open(source, options);
+  return yield* container.flattened(epoch, watch);
+}
+
+export function* importSource(
+  mount: Mount,
+  source: Source,
+  destination: string,
+  options: SourceOptions & WriteOptions & { layer?: boolean },
+  watch: Watch,
+): Steps {
+  requireSensibleSource(options);
+  if (options.container) {
+    using container = yield* Container.open(source, options);
+    return yield* container.applyTo(mount, destination, options, watch);
+  }
+  if (!("directory" in source)) return yield* importTar(mount, source, destination, options, watch);
+  throw new FsError("EISDIR", {
+    path: source.directory,
+    advice: ({ ufs }) =>
+      isContainerFolder(source.directory)
+        ? "for a container image, add --container"
+        : `\`${ufs("put")}\` copies directories`,
+  });
+}

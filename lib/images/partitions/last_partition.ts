@@ -1,0 +1,61 @@
+/** The one partition whose end can move: the one that ends last. */
+
+import { roundUp } from "../../core/base/bytes.ts";
+import type { Readable } from "../../core/base/device.ts";
+import { invalid } from "../../core/base/error.ts";
+import { gptBackupSize, resizedGpt } from "./gpt.ts";
+import { bootRecordOf, resizedGuard, resizedMbr } from "./mbr.ts";
+import { requireTable } from "./partitions.ts";
+import type { Patch, Range, Slice, Table } from "./table.ts";
+
+export class LastPartition {
+  readonly table: Table;
+  readonly slice: Slice;
+  readonly #isGpt: boolean;
+  /** What the table needs after the partition. */
+  readonly #tailSize: number;
+
+  constructor(readonly file: Readable, number: number) {
+    const table = this.table = requireTable(file);
+    const slice = this.slice = table.slices.find((each) => each.number === number)!;
+    const later = table.slices.find(({ offset }) => offset > slice.offset);
+    this.#isGpt = bootRecordOf(file) === "gpt";
+    if (later || (!this.#isGpt && this.oldBackup.length > 0)) {
+      const obstacle = later ? `partition ${later.number}` : "a part of the table";
+      throw invalid(
+        `Only the last partition can be resized with its disk, and ${obstacle} follows this one`,
+      );
+    }
+    this.#tailSize = this.#isGpt ? gptBackupSize(file, table) : 0;
+  }
+
+  /** The parts of the table that lie after the partition. */
+  get oldBackup(): Range[] {
+    return this.table.own.filter(({ offset }) => offset > this.slice.offset);
+  }
+
+  /** The size at which it fills the file. */
+  get largestSize(): number {
+    const room = this.file.size() - this.#tailSize - this.slice.offset;
+    return Math.max(0, room - room % this.table.sectorSize);
+  }
+
+  diskSizeFor(size: number): number {
+    return this.#endFor(size) + this.#tailSize;
+  }
+
+  /** What to write, so that the table gives it this size on a disk of that one. */
+  patchesFor(size: number, diskSize: number): Patch[] {
+    const { file, table, slice } = this;
+    const end = this.#endFor(size);
+    if (!this.#isGpt) return resizedMbr(file, table, slice, end);
+    return [
+      resizedGuard(file, table, slice, end, diskSize),
+      ...resizedGpt(file, table, slice, end, diskSize),
+    ];
+  }
+
+  #endFor(size: number): number {
+    return this.slice.offset + roundUp(size, this.table.sectorSize);
+  }
+}

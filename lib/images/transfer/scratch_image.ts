@@ -1,0 +1,41 @@
+/** A file system in a temporary file, for a tree that must be whole before it is copied. */
+
+import type { Device } from "../../core/base/device.ts";
+import type { Steps } from "../../core/base/steps.ts";
+import { Disk } from "../../core/disk/disk.ts";
+import { blankStore } from "../../core/disk/store.ts";
+import type { Volume } from "../../core/ext2/volume.ts";
+import { Mount } from "../../core/fs/mount.ts";
+import { ATTRIBUTE_RULES } from "../ext4/attributes/rules.ts";
+import { formatAs, volumeFor } from "../ext4/format/format.ts";
+import type { Plan } from "../ext4/format/plan.ts";
+import { FileDevice } from "../host/file_device.ts";
+
+export class ScratchImage {
+  private constructor(readonly file: Device, readonly volume: Volume) {}
+
+  static *filled(
+    plan: Plan,
+    epoch: number | undefined,
+    fill: (mount: Mount) => Steps,
+  ): Steps<ScratchImage> {
+    const file = FileDevice.temporary();
+    try {
+      const volume = volumeFor(plan, new Disk(blankStore(file)), { epoch });
+      const mount = new Mount(volume);
+      // Labels are handed down in the second copy, when every directory has its own.
+      volume.attributes = { ...ATTRIBUTE_RULES, onCreate(): void {} };
+      mount.begin();
+      yield* formatAs(volume, plan);
+      yield* fill(mount);
+      return new ScratchImage(file, volume);
+    } catch (error) {
+      file.close();
+      throw error;
+    }
+  }
+
+  [Symbol.dispose](): void {
+    this.file.close();
+  }
+}

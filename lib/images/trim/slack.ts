@@ -1,0 +1,113 @@
+/** Old bytes that lie in blocks which the bitmaps count as used. */
+
+import { isZero } from "../../core/base/bytes.ts";
+import type { Steps } from "../../core/base/steps.ts";
+import { addRun, type Run } from "../../core/disk/block_set.ts";
+import type { BlockView } from "../../core/disk/struct.ts";
+import { forEachClearRun } from "../../core/ext2/bitmap.ts";
+import { HOLE } from "../../core/ext2/block_map.ts";
+import { inodeAt, lengthAt } from "../../core/ext2/directory_block.ts";
+import { ROOT_INODE } from "../../core/ext2/inode.ts";
+import { blockAt, hasExtents, hasMap, isEncrypted } from "../check/maps.ts";
+import { bitmapOf, linkedInodes, tableBlocksInReach } from "../ext4/bitmaps.ts";
+import { HashIndex } from "../ext4/directories/hash_index.ts";
+import { ExtentTree } from "../ext4/extents/tree.ts";
+import { type Ext4Inode, INODE_FLAGS } from "../ext4/inode.ts";
+import type { Ext4Volume } from "../ext4/volume.ts";
+
+const NAME_LENGTH_AT = 6;
+const NAME_AT = 8;
+const INDEX_ENTRY_SIZE = 8;
+/** With metadata_csum, each block of entries ends in a record that holds its checksum. */
+const SUM_RECORD_SIZE = 12;
+
+/** Erases parts of blocks. Returns the blocks of which all can go. */
+export function* eraseSlack(volume: Ext4Volume): Steps<Run[]> {
+  const idle: Run[] = [];
+  for (let n = 0; n < volume.geometry.groupCount; n++) {
+    eraseFreeInodes(volume, n, idle);
+    for (const inode of linkedInodes(volume, n, n + 1)) {
+      const isFile = inode.number >= volume.geometry.firstInode || inode.number === ROOT_INODE;
+      if (isFile && hasMap(inode)) eraseInFile(inode, idle);
+      yield;
+    }
+    yield;
+  }
+  return idle;
+}
+
+/** Changes the block only if there is something to erase. */
+function eraseIn(blocks: BlockView, block: number, start: number, end: number): void {
+  if (start < end && !isZero(blocks.read(block), start, end)) {
+    blocks.modify(block).fill(0, start, end);
+  }
+}
+
+function eraseFreeInodes(volume: Ext4Volume, n: number, idle: Run[]): void {
+  const { inodeSize, blockSize, inodesPerGroup } = volume.geometry;
+  const perBlock = blockSize / inodeSize;
+  const group = volume.group(n);
+  const bitmap = bitmapOf(volume, group, "inode").slice();
+  const end = Math.min(inodesPerGroup, tableBlocksInReach(volume, group) * perBlock);
+  forEachClearRun(bitmap, 0, end, (first, count) => {
+    for (let slot = first; slot < first + count;) {
+      const block = group.inodeTable + Math.floor(slot / perBlock);
+      const wholeBlocks = slot % perBlock === 0 ? Math.floor((first + count - slot) / perBlock) : 0;
+      const at = slot % perBlock * inodeSize;
+      if (wholeBlocks > 0) addRun(idle, { start: block, count: wholeBlocks });
+      else eraseIn(volume.inodeTable(n), block, at, at + inodeSize);
+      slot += wholeBlocks * perBlock || 1;
+    }
+  });
+}
+
+function eraseInFile(inode: Ext4Inode, idle: Run[]): void {
+  const { disk } = inode.volume;
+  // Blocks that were set aside but never written still hold their last owner's data.
+  if (hasExtents(inode)) {
+    new ExtentTree(inode).walk(({ start, count, isUnwritten }, depth) => {
+      if (depth === 0 && isUnwritten) idle.push({ start, count });
+    });
+  }
+  if (inode.isDirectory) return eraseInDirectory(inode);
+  const tail = inode.size % disk.blockSize;
+  // Encryption mixes a whole block, so the end of its last one is needed too.
+  if (tail === 0 || isEncrypted(inode)) return;
+  const last = blockAt(inode, Math.floor(inode.size / disk.blockSize));
+  if (last !== HOLE) eraseIn(disk, last, tail, disk.blockSize);
+}
+
+function eraseInDirectory(inode: Ext4Inode): void {
+  const { checksums, disk } = inode.volume;
+  const indexBlocks = inode.flags & INODE_FLAGS.indexed ? eraseInIndex(inode) : new Set();
+  const blocks = checksums.entryBlocks(inode);
+  const end = disk.blockSize - (checksums.isOn ? SUM_RECORD_SIZE : 0);
+  for (let index = 0; index < inode.size / disk.blockSize; index++) {
+    const block = blockAt(inode, index);
+    if (block === HOLE || indexBlocks.has(index)) continue;
+    const bytes = blocks.read(block).slice();
+    for (let at = 0; at < end; at += lengthAt(bytes, at)) {
+      const kept = inodeAt(bytes, at) === 0 ? NAME_LENGTH_AT : NAME_AT + bytes[at + NAME_LENGTH_AT];
+      eraseIn(blocks, block, at + kept, at + lengthAt(bytes, at));
+    }
+  }
+}
+
+/** The root of an index once held names. Returns which of the directory's blocks the index has. */
+function eraseInIndex(inode: Ext4Inode): Set<number> {
+  const index = new HashIndex(inode);
+  const seen = new Set<number>();
+  const visit = (at: number, levels: number): void => {
+    const node = index.node(at);
+    seen.add(at);
+    eraseIn(
+      index.blocks,
+      node.block,
+      node.offset + node.count * INDEX_ENTRY_SIZE,
+      node.offset + node.limit * INDEX_ENTRY_SIZE,
+    );
+    for (const { child } of levels > 0 ? node.entries() : []) visit(child, levels - 1);
+  };
+  visit(0, index.header.levels);
+  return seen;
+}

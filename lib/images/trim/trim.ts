@@ -1,0 +1,66 @@
+/**
+ * `trim` erases all that is not in use. What shares a block with something that is goes first, in a
+ * transaction. Whole unused blocks are then erased past the journal, since nobody would miss them.
+ */
+
+import { damaged } from "../../core/base/error.ts";
+import type { Meter, Steps } from "../../core/base/steps.ts";
+import { addRun, type Run } from "../../core/disk/block_set.ts";
+import { Mount } from "../../core/fs/mount.ts";
+import { check } from "../check/fsck.ts";
+import { mapOf } from "../check/maps.ts";
+import { requireIdle } from "../edit/resize.ts";
+import { unusedBlocks } from "../ext4/unused.ts";
+import { Ext4Volume } from "../ext4/volume.ts";
+import { beforePadding, erase, holdsOnlyZeros } from "../session/blank.ts";
+import type { Intent } from "../session/lock.ts";
+import { readGeometry } from "../session/open.ts";
+import type { Session } from "../session/session.ts";
+import { eraseSlack } from "./slack.ts";
+
+export function* trim(session: Session, intent: Intent, meter?: Meter): Steps {
+  const mount = yield* session.mount(intent);
+  const { image, options } = session;
+  requireIdle(mount, "trim");
+  const { readOnly } = mount.volume.disk.transaction;
+  if (readOnly) throw readOnly;
+  const site = session.unmount();
+  // Only a whole check shows that the bitmaps are right. Erasing by a wrong one destroys files.
+  const [finding] = (yield* check(session, intent, meter)).findings;
+  if (finding) {
+    throw damaged(`${finding.where}: ${finding.problem}, so nothing was erased`).with({
+      path: image.label,
+    });
+  }
+
+  const volume = new Ext4Volume(session.openDisk(), readGeometry(site.device), options);
+  options.onVolume?.(volume);
+  const idle = yield* new Mount(volume).atomicSteps(eraseSlack(volume));
+  const { blockSize, size } = volume.geometry;
+  const runs = [...unusedBlocks(volume), ...idle, ...oldLog(volume)];
+  yield* erase(
+    image,
+    site,
+    runs.map(({ start, count }) => ({ offset: start * blockSize, size: count * blockSize })),
+  );
+
+  if (site.kind !== "partition" && site.kind !== "whole file") return;
+  if (
+    yield* holdsOnlyZeros(image, site, size, beforePadding(site.device, size, site.device.size()))
+  ) return;
+  options.warn?.(`${image.label}: Other data follows the file system, and was left as it is`);
+}
+
+/** All of the empty journal but its header. */
+function oldLog(volume: Ext4Volume): Run[] {
+  const { superblock } = volume;
+  if (!superblock.has("has_journal") || superblock.journalInode === 0) return [];
+  const runs: Run[] = [];
+  mapOf(volume.inode(superblock.journalInode)).forEachRun(({ start, count }, role, index) => {
+    const header = index === 0 ? 1 : 0;
+    if (role === "data" && count > header) {
+      addRun(runs, { start: start + header, count: count - header });
+    }
+  });
+  return runs;
+}

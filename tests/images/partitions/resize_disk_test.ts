@@ -1,0 +1,85 @@
+/** `resize --disk`, judged by sfdisk, sgdisk and e2fsck. */
+
+import assert from "node:assert/strict";
+import { FileSystem } from "../../../lib/mod.ts";
+import { scratch, testScript, testWith } from "../../support/host.ts";
+
+const TOOLS = ["sfdisk", "sgdisk", "mke2fs"];
+const TABLES = {
+  "an MBR": ["label: dos\n2048,2048,c,*\n4096,,83", 2, 4096],
+  "a logical partition": ["label: dos\n2048,2048,c\n4096,,5\n6144,2048,82\n10240,,83", 6, 10240],
+  "a GPT": ['label: gpt\n2048,2048,U\nstart=4096,name="root",attrs=LegacyBIOSBootable', 2, 4096],
+};
+
+const makeDisk = ([table, , start]) =>
+  `truncate -s 24M disk; sfdisk -q disk <<<'${table}'; mkdir t; seq 300000 >t/f
+  mke2fs -q -t ext4 -d t -E offset=$((${start} * 512)) disk 16M\n`;
+
+for (const [name, layout] of Object.entries(TABLES)) {
+  const [, number, start] = layout;
+  testWith(TOOLS, `resize --disk moves the end of ${name}, and nothing else`, async () => {
+    using place = scratch();
+    const table = async () => JSON.parse(await place.sh("sfdisk -J disk 2>&1")).partitiontable;
+    const identity = ({ id, partitions }) => [id, partitions.map(({ size: _, ...rest }) => rest)];
+    await place.sh(makeDisk(layout));
+    const before = await table(), tail = before.label === "gpt" ? 33 * 512 : 0;
+    const steps = ["40M", "+8M", "min", "max", "max"];
+    for (const [i, size] of steps.entries()) {
+      if (i === 3) await place.sh("truncate -s 70M disk");
+      if (i === 4) await place.sh("ufs resize 20M && truncate -s 30M disk");
+      const planned = Number(
+        await place.sh(`cp disk old; ufs resize --disk ${size} --dry-run; cmp disk old`),
+      );
+      await place.sh(`ufs resize --disk ${size}`);
+      const after = await table(), { size: sectors } = after.partitions.at(-1);
+      assert.deepEqual(identity(after), identity(before));
+      assert.equal(Deno.statSync(place.disk).size, (start + sectors) * 512 + tail);
+      assert.ok(sectors * 512 - planned < 1024 && sectors * 512 >= planned, size);
+      if (i >= 3) assert.equal(Deno.statSync(place.disk).size, (i === 3 ? 70 : 30) << 20);
+      assert.match(await place.sh("sfdisk --verify disk 2>&1"), /^disk:\nNo errors detected/);
+      if (tail) assert.match(await place.sh("sgdisk -v disk"), /No problems found/);
+      await place.sh(`e2fsck -fn 'disk?offset=${start * 512}' && ufs cat f | cmp - t/f`);
+      assert.deepEqual(place.names(), ["disk", "old", "t"]);
+    }
+    const { uuid, type } = FileSystem.partitions(place.disk).at(-1),
+      theirs = before.partitions.at(-1);
+    assert.equal(uuid, theirs.uuid?.toLowerCase() ?? `${before.id.slice(2)}-0${number}`);
+    assert.equal(type, theirs.type);
+  });
+}
+
+testScript(
+  TOOLS,
+  "resize --disk refuses what is in its way",
+  `${makeDisk(TABLES["an MBR"])}
+  ufs --partition 1 mkfs; echo signature >>disk; cp disk old
+  ! ufs --partition 1 resize --disk +1M; ! ufs --partition 2 resize --disk min
+  ! ufs --partition 2 resize --disk 3T --force; cmp disk old
+  ufs --partition 2 resize --disk min --force; ! grep -aq signature disk`,
+  /^ufs: .*partition 2 follows this one\nufs: .*other data after its last partition.*\nufs: .*An MBR reaches only 2 TiB\n$/,
+);
+
+testScript(
+  ["e2fsck"],
+  "resize min shrinks the journal too, and its size can be asked for",
+  `
+  for type in ext4 ext3; do
+    rm -f disk; mke2fs -q -t $type -N 4096 disk 64G >/dev/null; ufs write f text
+    smallest=$(ufs resize min --dry-run); cp disk twin
+    ufs resize min; ufs -i twin resize $smallest; e2fsck -fn disk >log 2>&1; e2fsck -fn twin >log 2>&1
+    echo $((smallest < 64 << 20)) $(($(stat -c %s disk) == smallest)) $(ufs cat f)
+    dumpe2fs -h disk 2>&1 | grep -o 'Total journal blocks.*' | tr -s ' '
+  done`,
+  "1 1 text\nTotal journal blocks: 1024\n".repeat(2),
+);
+
+testScript(
+  ["sfdisk", "mkfs.fat", "mdir"],
+  "a FAT partition is handed over to mtools",
+  `
+  ${makeDisk(TABLES["an MBR"])} mkfs.fat --offset 2048 -n BOOT disk 1024 >log 2>&1
+  ufs --partition 1 ls 2>log || true; eval "$(cut -d'\`' -f2 log)" | grep -o 'is BOOT'
+  ufs mkdir -p /etc /boot/sub; ufs write /etc/fstab $'/dev/a / ext4 rw\n/dev/b /boot vfat rw'
+  ufs write /other x; ufs write /boot/sub/f x; ufs write /boot/sub/f y; ufs put t/. /boot; ufs rm /boot/f`,
+  /^is BOOT\n(ufs: .*\/boot is a mount point in the image's \/etc\/fstab.*mtools.*\n){3}$/,
+);
