@@ -30,7 +30,8 @@ testWith(["sfdisk", "mkfs.fat", "zerofree"], "the recipe for a card image", asyn
     "tail -c +2097153 card.img > partition; zerofree untrimmed; ! grep -aq SECRET card.img",
   );
   assertClean(place.path("partition"));
-  await place.sh("(($(gzip < partition | wc -c) <= $(gzip < untrimmed | wc -c)))");
+  // Times and checksums differ, which moves the size by a few bytes either way.
+  await place.sh("(($(gzip < partition | wc -c) <= $(gzip < untrimmed | wc -c) + 64))");
   const key = await place.sh("ufs -i partition export /home/pi/.ssh | tar -tv --numeric-owner");
   assert.match(key, /^-rw------- 1234\/1235 +4 .*authorized_keys$/m);
 });

@@ -10,7 +10,7 @@
 import { getU16, getU32, setU16, setU32 } from "../base/bytes.ts";
 import { decode, encodeInto } from "../base/text.ts";
 
-const FIELD = {
+export const FIELD = {
   inode: 0,
   length: 4, // rec_len
   nameLength: 6, // name_len

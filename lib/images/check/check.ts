@@ -23,6 +23,14 @@ export class BeyondRepair extends Error {
   }
 }
 
+/** These change how long a check takes, and never what it finds. */
+export interface CheckRules {
+  /** Takes no quick looks. */
+  isCareful?: boolean;
+  /** Whether these bytes are known to be zeros, without reading them. */
+  isHole?: (position: number, length: number) => boolean;
+}
+
 export class Check {
   readonly findings: Finding[] = [];
   findingCount = 0;
@@ -45,7 +53,12 @@ export class Check {
   /** The groups whose bitmaps are wrong, if they are where a descriptor alone says. */
   readonly unsureBitmaps: Ext4Group[] = [];
 
-  constructor(readonly volume: Ext4Volume, readonly meter: Meter, readonly hidden: HiddenInodes) {
+  constructor(
+    readonly volume: Ext4Volume,
+    readonly meter: Meter,
+    readonly hidden: HiddenInodes,
+    readonly rules: CheckRules = {},
+  ) {
     this.typeCodes = new Uint8Array(volume.geometry.inodeCount + 1);
     this.soundFiles = new SoundFiles(volume.geometry.inodeCount);
   }

@@ -21,6 +21,7 @@ import type { Check } from "./check.ts";
 import { checkEncryptedEntry } from "./encryption.ts";
 import { checkIndex } from "./index_pass.ts";
 import { blockAt, isEncrypted } from "./maps.ts";
+import { PlainEntries } from "./plain_entries.ts";
 
 /** One of the names that a directory has. It should have exactly one. */
 export interface DirectoryName {
@@ -47,6 +48,15 @@ export function* checkDirectories(check: Check): Steps<Names> {
     if (!check.isDirectory(number)) continue;
     const inode = check.volume.inode(number), taken = new Set<string>();
     const hashed = yield* checkIndex(check, inode);
+    const plain = check.rules.isCareful
+      ? undefined
+      : yield* PlainEntries.of(check, inode, hashed?.nodes);
+    if (plain) {
+      const dots = hashed ? checkIndexRoot(check, inode) : [];
+      for (const entry of [...dots, ...plain.directories]) note(check, names, number, entry);
+      for (const file of plain.files) names.counts[file]++;
+      continue;
+    }
     for (let index = 0; index * check.volume.geometry.blockSize < inode.size; index++) {
       // One set for a huge directory is slow, and a hash index keeps equal names together.
       const rivals = !hashed || hashed.overlapping.has(index) ? taken : new Set<string>();

@@ -20,7 +20,7 @@ import type { Intent } from "../session/lock.ts";
 import type { Session } from "../session/session.ts";
 import { checkBitmaps } from "./bitmap_pass.ts";
 import { claimBlocks, mendMaps } from "./block_pass.ts";
-import { BeyondRepair, Check } from "./check.ts";
+import { BeyondRepair, Check, type CheckRules } from "./check.ts";
 import { Claims } from "./claims.ts";
 import { checkDirectories } from "./directory_pass.ts";
 import { findSuperblock, type Trusted } from "./find_superblock.ts";
@@ -48,8 +48,9 @@ export function check(
   session: Session,
   intent: Intent,
   meter: Meter = newMeter(),
+  rules?: CheckRules,
 ): Steps<CheckReport> {
-  return untilNoneHidden((hidden) => checkOnce(session, intent, { meter, hidden }));
+  return untilNoneHidden((hidden) => checkOnce(session, intent, { meter, hidden, rules }));
 }
 
 /** Repairs the image in one transaction. The session must have nothing mounted. */
@@ -65,6 +66,7 @@ export function repair(
 interface Progress {
   meter: Meter;
   hidden: HiddenInodes;
+  rules?: CheckRules;
 }
 
 function* checkOnce(session: Session, intent: Intent, progress: Progress): Steps<CheckReport> {
@@ -145,10 +147,15 @@ function open(
 
 function* runPasses(
   volume: Ext4Volume,
-  { meter, hidden }: Progress,
+  { meter, hidden, rules }: Progress,
   trusted?: Trusted,
 ): Steps<Check> {
-  const check = new Check(volume, Object.assign(meter, { done: 0, total: LONG_PASSES }), hidden);
+  const check = new Check(
+    volume,
+    Object.assign(meter, { done: 0, total: LONG_PASSES }),
+    hidden,
+    rules,
+  );
   try {
     volume.forget();
     if (trusted?.replay) reportReplay(check, trusted.replay);

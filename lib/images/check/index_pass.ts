@@ -5,13 +5,13 @@ import type { Steps } from "../../core/base/steps.ts";
 import { HOLE } from "../../core/ext2/block_map.ts";
 import {
   endOfChain,
+  FIELD,
   inodeAt,
   lengthAt,
-  nameAt,
   readRecords,
   recordSize,
 } from "../../core/ext2/directory_block.ts";
-import { HASH_NAMES, type NameHash, nameHash } from "../ext4/directories/hash.ts";
+import { type BytesHash, bytesHash, HASH_NAMES } from "../ext4/directories/hash.ts";
 import { HEADER_LENGTH, IndexHeader, IndexNode } from "../ext4/directories/index_node.ts";
 import { type Ext4Inode, INODE_FLAGS } from "../ext4/inode.ts";
 import type { Check } from "./check.ts";
@@ -84,7 +84,7 @@ function* problemOf(
     branches = below;
   }
   if (seen.size < count) return "its hash index leaves out some of its blocks";
-  const hash = nameHash(volume.superblock, hashVersion);
+  const hash = bytesHash(volume.superblock, hashVersion);
   const { blockSize: end } = volume.checksums.entryBlocks(directory);
   for (const { index, low, high } of branches) {
     const block = blockAt(directory, index);
@@ -96,10 +96,12 @@ function* problemOf(
   }
 }
 
-function hasOnlyHashes(bytes: Uint8Array, hash: NameHash, low: number, high: number): boolean {
+function hasOnlyHashes(bytes: Uint8Array, hash: BytesHash, low: number, high: number): boolean {
   if (endOfChain(bytes) !== bytes.length) return false;
   for (let at = 0; at < bytes.length; at += lengthAt(bytes, at)) {
-    const value = inodeAt(bytes, at) === 0 ? undefined : hash(nameAt(bytes, at));
+    const value = inodeAt(bytes, at) === 0
+      ? undefined
+      : hash(bytes, at + FIELD.name, bytes[at + FIELD.nameLength]);
     if (value !== undefined && (value < low || value >= high)) return false;
   }
   return true;

@@ -14,6 +14,7 @@ import { noteIfSound } from "./block_pass.ts";
 import type { Check } from "./check.ts";
 import { checkContext, hasEncryptedTarget } from "./encryption.ts";
 import { blockAt, hasMap, isEncrypted } from "./maps.ts";
+import { PlainInodes } from "./plain_inodes.ts";
 import { checkMapFlag, isDirectoryInDisguise, typeByContents } from "./true_type.ts";
 
 const { extents, inlineData, encrypted, imagic, casefolded, immutable, appendOnly } = INODE_FLAGS;
@@ -24,18 +25,29 @@ const LOCKED_FLAGS = immutable | appendOnly;
 export function* checkInodes(check: Check): Steps {
   const { volume } = check, { geometry } = volume, buffer = new Uint8Array(MiB);
   const { blockSize, inodeSize, inodesPerGroup } = geometry;
+  const plain = check.rules.isCareful || volume.isHurds
+    ? undefined
+    : new PlainInodes(check, buffer);
   for (let group = 0; group < geometry.groupCount; group++) {
     const reach = inodesInReach(volume, volume.group(group));
     const blocks = Math.ceil(reach * inodeSize / blockSize);
     // Most of a table is blank, so it is read in long runs and only what is not gets a closer look.
     for (let block = 0; block < blocks; block += MiB / blockSize) {
       const table = buffer.subarray(0, (blocks - block) * blockSize);
-      volume.disk.readRun(volume.group(group).inodeTable + block, table);
+      const start = volume.group(group).inodeTable + block;
+      // After a finding, the table may have been mended, and the host's file no longer tells.
+      if (check.findingCount === 0 && check.rules.isHole?.(start * blockSize, table.length)) {
+        continue;
+      }
+      volume.disk.readRun(start, table);
       const first = block * blockSize / inodeSize;
       const count = isZero(table) ? 0 : Math.min(table.length / inodeSize, reach - first);
       for (let i = 0; i < count; i++) {
-        if (isZero(table, i * inodeSize, (i + 1) * inodeSize)) continue;
-        checkInode(check, volume.inode(group * inodesPerGroup + first + i + 1));
+        const number = group * inodesPerGroup + first + i + 1;
+        if (plain?.accept(number, i * inodeSize)) continue;
+        if (!isZero(table, i * inodeSize, (i + 1) * inodeSize)) {
+          checkInode(check, volume.inode(number));
+        }
       }
       yield;
     }

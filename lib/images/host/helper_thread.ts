@@ -111,23 +111,41 @@ async function serve<S>(job: Job<S>, input: Queue, output: Queue, settings: S): 
   }
 }
 
-const SLOT_COUNT = 8, SLOT_SIZE = 256 * 1024;
+export const SLOT_SIZE = 256 * 1024;
+/** With room to run ahead, the thread stays busy while the caller has a slow stretch. */
+const INPUT_SLOTS = 8, OUTPUT_SLOTS = 24;
+
+/** Whether a thread would run beside ours, and not in its place. */
+export function hasSecondCore(): boolean {
+  return typeof Worker === "function" && navigator.hardwareConcurrency > 1;
+}
 
 /** A thread that was killed says nothing. No step of a job takes nearly this long. */
 const LONGEST_SILENCE_MS = 60_000;
+
+export function helperFailed(why: string): FsError {
+  return new FsError("EIO", { reason: `The helper thread failed (${why})` });
+}
 
 export class HelperThread<Settings> {
   readonly input: Queue;
   readonly output: Queue;
   readonly #worker: Worker;
 
-  /** `fail` makes the error for what the job throws. */
-  constructor(job: Job<Settings>, settings: Settings, readonly fail: (why: string) => Error) {
+  /** `fail` makes the error for what the job throws. `helpers` are the other functions it calls. */
+  constructor(
+    job: Job<Settings>,
+    settings: Settings,
+    readonly fail: (why: string) => Error,
+    helpers: object[] = [],
+  ) {
     const bell = new Int32Array(new SharedArrayBuffer(4));
-    const input = this.input = newQueue(bell, SLOT_COUNT, SLOT_SIZE);
-    const output = this.output = newQueue(bell, SLOT_COUNT, SLOT_SIZE);
+    const input = this.input = newQueue(bell, INPUT_SLOTS, SLOT_SIZE);
+    const output = this.output = newQueue(bell, OUTPUT_SLOTS, SLOT_SIZE);
     const program = [
-      ...[freeSlot, sendSlot, nextMessage, dropMessage, advance, waitFor, sendAll].map(String),
+      ...[freeSlot, sendSlot, nextMessage, dropMessage, advance, waitFor, sendAll, ...helpers].map(
+        String,
+      ),
 
       `self.onmessage = ({ data }) => (${serve})(${job}, ...data);`,
     ].join("\n");
@@ -147,9 +165,21 @@ export class HelperThread<Settings> {
       }
     }
     if (yield* this.#drainUntilRoom()) sendSlot(this.input, "end", 0);
-    for (let bytes; (bytes = this.#next()); dropMessage(this.output)) yield bytes;
+    for (let bytes; (bytes = this.next()); dropMessage(this.output)) yield bytes;
     // It comes in its turn, after all that the input before it gave.
     if (failures.length > 0) throw failures[0];
+  }
+
+  /** Whether `next` would answer at once. */
+  get hasAnswer(): boolean {
+    return nextMessage(this.output) !== undefined;
+  }
+
+  /** The job's next bytes, or nothing at its end. They are the next until `dropMessage`. */
+  next(): Uint8Array | undefined {
+    const { kind, bytes } = this.#wait(() => nextMessage(this.output));
+    if (kind === "failure") throw this.fail(new TextDecoder().decode(bytes.slice()));
+    return kind === "end" ? undefined : bytes;
   }
 
   [Symbol.dispose](): void {
@@ -161,7 +191,7 @@ export class HelperThread<Settings> {
     while (!freeSlot(this.input)) {
       this.#wait(() => freeSlot(this.input) ?? nextMessage(this.output));
       if (!nextMessage(this.output)) continue;
-      const bytes = this.#next();
+      const bytes = this.next();
       if (!bytes) return false;
       yield bytes;
       dropMessage(this.output);
@@ -169,17 +199,10 @@ export class HelperThread<Settings> {
     return true;
   }
 
-  /** The job's next bytes, or nothing at its end. */
-  #next(): Uint8Array | undefined {
-    const { kind, bytes } = this.#wait(() => nextMessage(this.output));
-    if (kind === "failure") throw this.fail(new TextDecoder().decode(bytes.slice()));
-    return kind === "end" ? undefined : bytes;
-  }
-
   #wait<T>(look: () => T | undefined): T {
     const found = waitFor(this.output, look, LONGEST_SILENCE_MS);
     if (found) return found;
-    throw new FsError("EIO", { reason: "The helper thread has stopped answering" });
+    throw helperFailed("it has stopped answering");
   }
 }
 

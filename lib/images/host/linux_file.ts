@@ -19,7 +19,7 @@ import type { HostFile, Status } from "./tree.ts";
 
 export const TYPE_BITS = 0o170000;
 const REGULAR_FILE = 0o100000;
-const STATX_BASIC_STATS = 0x7ff;
+export const STATX_BASIC_STATS = 0x7ff;
 /** FALLOC_FL_PUNCH_HOLE, with the FALLOC_FL_KEEP_SIZE that it needs. */
 const PUNCH_HOLE = 0x2 | 0x1;
 
@@ -29,6 +29,16 @@ const i64 = (at: number): number => join(u32(at), statx.getInt32(at + 4, true));
 
 export function statusAt(directory: number, name: string, flags: number): Status {
   checked(libc.statx(directory, cString(name), flags, STATX_BASIC_STATS, statxBytes));
+  return lastStatus();
+}
+
+/** Reads a `struct statx` that was filled elsewhere. */
+export function statusIn(bytes: Uint8Array): Status {
+  statxBytes.set(bytes);
+  return lastStatus();
+}
+
+function lastStatus(): Status {
   const mode = statx.getUint16(STATX.mode, true);
   return {
     // mknod(2) takes no type for a regular file, and fakeroot remembers it so. GNU tar does that.

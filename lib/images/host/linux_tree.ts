@@ -11,7 +11,7 @@ import { PortableDirectory } from "./portable_tree.ts";
 import { failure, type HostDirectory, type HostFile, type HostNode, type Status } from "./tree.ts";
 
 /** Offsets in `struct linux_dirent64`. */
-const DIRENT = { length: 16, name: 19 };
+export const DIRENT = { length: 16, name: 19 };
 
 const SYMLINK = 0o120000;
 

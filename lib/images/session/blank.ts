@@ -82,11 +82,15 @@ function* dataIn(
 }
 
 /** The image's file as the host sees it, with its holes. An image in memory has none. */
-class HostView {
+export class HostView {
   readonly file: HostFile | undefined;
 
   constructor(path: string | undefined, open: "openFile" | "editFile") {
     this.file = path === undefined ? undefined : onHost(path, () => workingDirectory()[open](path));
+  }
+
+  isHole(position: number, length: number): boolean {
+    return this.file?.nextData(position, position + length)[0] === position + length;
   }
 
   [Symbol.dispose](): void {

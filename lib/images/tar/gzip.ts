@@ -1,11 +1,13 @@
-/** gzip, a piece at a time. */
+/** Reads gzip, a piece at a time. */
 
 // Named in full, so that a program can import lib/mod.ts without our deno.json.
 // deno-lint-ignore no-import-prefix
 import * as pako from "npm:pako@3.0.3";
-import { getU16, KiB } from "../../core/base/bytes.ts";
+import { getU16, KiB, MiB } from "../../core/base/bytes.ts";
 import { type Readable, readBytes } from "../../core/base/device.ts";
+import { HelperThread } from "../host/helper_thread.ts";
 import { badArchive, TrailingData } from "./header.ts";
+import { runStream } from "./zlib_job.ts";
 
 const MAGIC = 0x8b1f;
 /** zlib's way to say: a window of 15 bits, inside gzip's header and checksum. */
@@ -16,24 +18,43 @@ export function isGzip(archive: Readable, position = 0): boolean {
   return getU16(readBytes(archive, position, 2), 0) === MAGIC;
 }
 
-/** The header has no name and no time, so the same bytes always give the same result. */
-export function* gzip(chunks: Iterable<Uint8Array>): Generator<Uint8Array> {
-  const deflater = new pako.Deflate({ gzip: true }), packed: Uint8Array[] = [];
-  deflater.onData = (bytes) => packed.push(bytes);
-  for (const chunk of chunks) {
-    deflater.push(chunk, false);
-    // Even an empty chunk gives the caller a pause, in which to notice Ctrl-C.
-    yield* packed.length > 0 ? packed.splice(0) : [new Uint8Array()];
+/** A smaller archive is unpacked before a thread would have started. */
+const WORTH_A_THREAD = 3 * MiB;
+
+class Unusual extends Error {}
+
+/**
+ * The runtime's zlib is three times as fast as pako, but cannot say what follows a stream. So if it
+ * meets anything unusual, pako starts again, and gives the rest or the cause.
+ */
+export function* gunzip(
+  archive: Readable,
+  read: () => Iterable<Uint8Array>,
+): Generator<Uint8Array> {
+  let given = 0;
+  if (archive.size() >= WORTH_A_THREAD && typeof Worker === "function") {
+    using thread = new HelperThread(runStream, "gunzip", () => new Unusual());
+    try {
+      for (const chunk of thread.pipe(read())) {
+        given += chunk.length;
+        yield chunk;
+      }
+      return;
+    } catch (error) {
+      if (!(error instanceof Unusual)) throw error;
+    }
   }
-  deflater.push(new Uint8Array(), true);
-  yield* packed;
+  for (const chunk of gunzipHere(archive, read())) {
+    yield chunk.subarray(given);
+    given = Math.max(0, given - chunk.length);
+  }
 }
 
 /**
  * A gzip file is a series of streams, perhaps padded with zeros. pako's `Inflate` drops what follows
  * padding, so this drives the calls below it. Each chunk is overwritten by the next.
  */
-export function* gunzip(archive: Readable, chunks: Iterable<Uint8Array>): Generator<Uint8Array> {
+function* gunzipHere(archive: Readable, chunks: Iterable<Uint8Array>): Generator<Uint8Array> {
   const state = new pako.ZStream();
   pako.zlibInflateInit2(state, GZIP_WINDOW);
   state.output = new Uint8Array(OUTPUT_SIZE);

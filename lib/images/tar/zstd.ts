@@ -3,15 +3,9 @@
 import { getU32, KiB } from "../../core/base/bytes.ts";
 import { type Readable, readBytes } from "../../core/base/device.ts";
 import { FsError } from "../../core/base/error.ts";
-import {
-  dropMessage,
-  HelperThread,
-  nextMessage,
-  type Queue,
-  sendAll,
-  waitFor,
-} from "../host/helper_thread.ts";
+import { helperFailed, HelperThread } from "../host/helper_thread.ts";
 import { badArchive, TrailingData } from "./header.ts";
+import { runStream } from "./zlib_job.ts";
 
 const FRAME_MAGIC = 0xfd2fb528;
 /** A frame of notes for other programs. The lowest four bits may be anything. */
@@ -19,28 +13,8 @@ const SKIPPABLE_MAGIC = 0x184d2a50;
 const RUN_BLOCK = 1;
 const PADDING_PIECE = 4 * KiB;
 
-/** Only the asynchronous streams of node:zlib work a piece at a time, so they get a thread. */
-async function runStream(input: Queue, output: Queue, compresses: boolean): Promise<void> {
-  const zlib = process.getBuiltinModule("node:zlib");
-  const stream = compresses
-    ? zlib.createZstdCompress({
-      params: { [zlib.constants.ZSTD_c_checksumFlag]: 1 },
-      chunkSize: 1 << 18,
-    })
-    : zlib.createZstdDecompress({ chunkSize: 1 << 18 });
-  stream.on("data", (bytes) => sendAll(output, "data", bytes));
-  const ended = new Promise((resolve, reject) => stream.on("end", resolve).on("error", reject));
-  for (let next; (next = waitFor(input, nextMessage)!).kind === "data"; dropMessage(input)) {
-    const bytes = next.bytes.slice();
-    await Promise.race([ended, new Promise((resolve) => stream.write(bytes, resolve))]);
-  }
-  stream.end();
-  await ended;
-}
-
 export function* zstd(chunks: Iterable<Uint8Array>): Generator<Uint8Array> {
-  const fail = (why: string) => new FsError("EIO", { reason: `zstd failed (${why})` });
-  using thread = new HelperThread(runStream, true, fail);
+  using thread = new HelperThread(runStream, "zstd", helperFailed);
   yield* thread.pipe(chunks);
 }
 
@@ -54,7 +28,7 @@ export function* unzstd(
   archive: Readable,
   read: (start: number, end: number) => Iterable<Uint8Array>,
 ): Generator<Uint8Array> {
-  using thread = new HelperThread(runStream, false, undecodable);
+  using thread = new HelperThread(runStream, "unzstd", undecodable);
   yield* thread.pipe(frames(archive, read));
 }
 

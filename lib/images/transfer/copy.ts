@@ -66,6 +66,7 @@ export function get(
     members,
     image,
     watch.losses,
+    sources.length === 1,
   );
 }
 

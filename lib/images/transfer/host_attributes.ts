@@ -6,9 +6,10 @@
 import { invalid } from "../../core/base/error.ts";
 import { PERMISSION_BITS } from "../../core/ext2/inode.ts";
 import { ACCESS_ACL, DEFAULT_ACL } from "../ext4/attributes/acl.ts";
+import type { Likeness } from "../host/file_maker.ts";
 import type { HostDirectory, HostNode } from "../host/tree.ts";
 import type { Losses } from "./losses.ts";
-import type { Member } from "./member.ts";
+import { type Member, PLAIN_PERMISSIONS } from "./member.ts";
 
 const SET_ID_BITS = 0o6000;
 /** chown(2) takes this for -1: it succeeds, and leaves the owner as it is. */
@@ -18,8 +19,8 @@ export class HostAttributes {
   /** The directory that things were last made in. The next two are about it. */
   #directory: HostDirectory | undefined;
   #handsDownAcl = false;
-  /** A member whose mode and owner a new file got by itself. Its like need no calls for them. */
-  #cameOutRight: Member | undefined;
+  /** The mode and owner of the last plain file, and whether it got them by itself. */
+  #last: Likeness | undefined;
 
   constructor(readonly losses: Losses) {}
 
@@ -30,13 +31,19 @@ export class HostAttributes {
     else this.#setTimes(file, member);
   }
 
+  /** What is known of a new file like this one, if the last in this directory was. */
+  likenessFor(directory: HostDirectory, { mode, uid, gid }: Member): Likeness | undefined {
+    const last = directory === this.#directory ? this.#last : undefined;
+    return last?.mode === mode && last.uid === uid && last.gid === gid ? last : undefined;
+  }
+
   /** A copy has its source's ACLs, and not its new directory's. Returns whether that has one. */
   dropInherited(directory: HostDirectory, node: HostNode, member: Member): boolean {
     if (directory !== this.#directory) {
       this.#directory = directory;
       this.#handsDownAcl = directory.attributes(".")?.some(([name]) => name === DEFAULT_ACL) ??
         false;
-      this.#cameOutRight = undefined;
+      this.#last = undefined;
     }
     if (!this.#handsDownAcl || member.type === "symlink") return false;
     this.#try("modes", member, () => {
@@ -72,13 +79,16 @@ export class HostAttributes {
   }
 
   #isRight(file: HostNode, member: Member): boolean {
-    const { mode, uid, gid } = member, last = this.#cameOutRight;
-    if (last?.mode === mode && last.uid === uid && last.gid === gid) return true;
-    const status = file.status();
-    const isRight = (status.mode & PERMISSION_BITS) === mode && status.uid === uid &&
-      status.gid === gid;
-    if (isRight) this.#cameOutRight = member;
-    return isRight;
+    const { mode, uid, gid } = member;
+    if (!this.likenessFor(this.#directory!, member)) {
+      const status = file.status();
+      const isRight = (status.mode & PERMISSION_BITS) === mode && status.uid === uid &&
+        status.gid === gid;
+      const isOdd = mode > PLAIN_PERMISSIONS || uid === UNCHANGED_ID || gid === UNCHANGED_ID;
+      this.#last = isOdd ? undefined : { mode, uid, gid, needsCalls: !isRight };
+      return isRight;
+    }
+    return !this.#last!.needsCalls;
   }
 
   #setTimes(node: HostNode, member: Member): void {

@@ -13,7 +13,9 @@ import {
 import { joinPath } from "../../core/fs/path.ts";
 import type { Chunk } from "../ext4/stretches.ts";
 import { hostError, onHost } from "../host/errors.ts";
-import { mayCallLibc } from "../host/libc.ts";
+import { hasSecondCore } from "../host/helper_thread.ts";
+import { mayCallLibc, mayCallLibcTwice } from "../host/libc.ts";
+import { Scout } from "../host/scout.ts";
 import {
   failedWith,
   type HostDirectory,
@@ -40,6 +42,8 @@ const NO_ATTRIBUTE_CALLS = "this host's C library has no calls for extended attr
 const MADE_UP_SIZES = [0, 4 * KiB, 16 * KiB, 64 * KiB];
 const LARGEST_UNSIZED_FILE = 256 * MiB;
 
+const VISITS_BEFORE_SCOUT = 500;
+
 /** A directory that is being read. */
 interface Level {
   directory: HostDirectory;
@@ -65,6 +69,7 @@ export function* hostMembers(
       if (!top) throw invalid("This is the image itself", source);
       yield top;
       for (let level; (level = levels.at(-1));) {
+        reader.letScoutStart();
         const { directory, hostPath, path, names } = level, name = names.pop();
         if (name === undefined) levels.pop()!.directory.close();
         else if (watch.excludes?.(joinPath(isContents ? joinPath("/", path) : hostPath, name))) {
@@ -76,6 +81,7 @@ export function* hostMembers(
       }
     }
   } finally {
+    reader.scout?.[Symbol.dispose]();
     for (const { directory } of levels) directory.close();
   }
 }
@@ -90,19 +96,35 @@ class HostReader {
   readonly #firstPaths = new FirstPaths<string>();
   readonly #buffer = new Uint8Array(MiB);
 
+  scout: Scout | undefined;
+  #visits = 0;
+
   constructor(readonly ownFiles: OwnFiles, readonly watch: Watch) {}
+
+  letScoutStart(): void {
+    const { isCopying, excludes } = this.watch;
+    if (
+      ++this.#visits === VISITS_BEFORE_SCOUT && isCopying && !excludes && hasSecondCore() &&
+      mayCallLibcTwice()
+    ) this.scout = new Scout();
+    if (this.scout?.isWaiting) {
+      this.scout.startAt(this.levels.map(({ hostPath: path, names }) => ({ path, names })));
+    }
+  }
 
   /** Gives nothing for the image's own files. A directory is added to `levels`. */
   visit(parent: HostDirectory, name: string, hostPath: string, path: string): Member | undefined {
     try {
-      const status = parent.status(name);
+      const report = this.scout?.reportOn(name, this.levels.length);
+      const status = report?.status ?? parent.status(name);
       if (this.ownFiles.includes(hostPath, status)) return undefined;
       const member = memberOf(path, status), { type } = member;
       this.watch.meter.done += MEMBER_WEIGHT;
       const target = this.#firstPaths.earlierPath(path, this.#sharedFile(member, status));
       if (target !== undefined) return { ...member, type: "hardlink", size: 0, target };
-      this.#addAttributes(member, parent, name, hostPath);
-      if (type === "file") this.#addData(member, status, parent, name, hostPath);
+      if (!report?.isPlain) this.#addAttributes(member, parent, name, hostPath);
+      if (report?.data) this.#addReported(member, report.data);
+      else if (type === "file") this.#addData(member, status, parent, name, hostPath);
       else if (type === "symlink") member.target = parent.readLink(name);
       else if (type === "directory") this.#enter(parent.enter(name), hostPath, path);
       else if (type === "char" || type === "block") member.device = deviceOf(status, hostPath);
@@ -139,6 +161,11 @@ class HostReader {
         (member.attributes ??= new Map()).set(attribute, value);
       } else losses.note(`the attribute ${attribute}`, member.path);
     }
+  }
+
+  #addReported(member: Member, bytes: Uint8Array): void {
+    this.watch.meter.done += bytes.length;
+    member.chunks = () => [{ position: 0, bytes }];
   }
 
   #addData(

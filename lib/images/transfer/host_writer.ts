@@ -16,9 +16,10 @@ import type { Image } from "../session/image.ts";
 import { HostAttributes } from "./host_attributes.ts";
 import { HostCursor } from "./host_cursor.ts";
 import type { Losses } from "./losses.ts";
-import { type Member, PLAIN_PERMISSIONS } from "./member.ts";
+import { type Member, PLAIN_PERMISSIONS, splitPath } from "./member.ts";
 import { NameClashes } from "./name_clashes.ts";
 import { OwnFiles } from "./own_files.ts";
+import { SmallFiles } from "./small_files.ts";
 
 /** A directory stays ours to write until all is in it, whatever its final mode. */
 const WORKING_MODE = 0o700;
@@ -29,17 +30,19 @@ export function* writeToHost(
   members: Iterable<Member>,
   image: Image,
   losses: Losses,
+  isOneTree: boolean,
 ): Steps {
   const start = workingDirectory();
   const [, folder = "", name = destination] = /^(.*\/)([^/]+\/*)$/s.exec(destination) ?? [];
   const parent = folder ? onHost(destination, () => start.enter(folder, true)) : start;
   using cursor = new HostCursor(parent, name), linkCursor = new HostCursor(parent, name);
-  const writer = new HostWriter(
+  using writer = new HostWriter(
     destination,
     cursor,
     linkCursor,
     new OwnFiles(image, start),
     losses,
+    isOneTree,
   );
   try {
     for (const member of members) {
@@ -62,16 +65,21 @@ class HostWriter {
   readonly #directories = new Map<string, Member>();
   readonly #skipped = new Set<string>();
   readonly #clashes = new NameClashes();
+  readonly #smallFiles: SmallFiles;
+  /** The directories that held nothing but what this copy has put there. */
+  readonly #fresh = new Set<string>();
 
-  /** `linkCursor` finds the files that hard links share. */
+  /** `linkCursor` finds the files that hard links share. In one tree, no path comes twice. */
   constructor(
     readonly destination: string,
     readonly cursor: HostCursor,
     readonly linkCursor: HostCursor,
     readonly ownFiles: OwnFiles,
     readonly losses: Losses,
+    readonly isOneTree: boolean,
   ) {
     this.#attributes = new HostAttributes(losses);
+    this.#smallFiles = new SmallFiles(destination, this.#attributes, losses);
   }
 
   /** An old file in the member's place is replaced, once the new one is whole. */
@@ -83,6 +91,8 @@ class HostWriter {
   *#add(member: Member): Steps {
     const [directory, name] = this.cursor.placeOf(member.path);
     if (member.type === "directory") return this.#makeDirectory(directory, name, member);
+    const isFresh = member.path !== "" && this.#fresh.has(splitPath(member.path)[0]);
+    if (isFresh && this.#smallFiles.take(directory, name, member)) return;
     // Deno would drop the slash.
     if (name.endsWith("/")) throw new FsError("ENOTDIR");
     if (member.type === "hardlink" && this.#skipped.has(member.target!)) return this.#skip(member);
@@ -104,6 +114,7 @@ class HostWriter {
 
   /** Directories come last: adding to one changes its times, and would inherit its default ACL. */
   finish(): void {
+    this.#smallFiles.finish();
     for (const member of [...this.#directories.values()].reverse()) {
       try {
         this.#attributes.set(this.cursor.directoryAt(member.path).node("."), member);
@@ -111,6 +122,10 @@ class HostWriter {
         throw this.errorAbout(member, error);
       }
     }
+  }
+
+  [Symbol.dispose](): void {
+    this.#smallFiles[Symbol.dispose]();
   }
 
   errorAbout(member: Member, error: unknown): unknown {
@@ -128,6 +143,7 @@ class HostWriter {
     this.#directories.set(member.path, member);
     try {
       parent.makeDirectory(name, WORKING_MODE);
+      if (this.isOneTree) this.#fresh.add(member.path);
       this.#attributes.dropInherited(parent, parent.node(name), member);
     } catch (error) {
       if (!failedWith(error, "EEXIST")) throw error;

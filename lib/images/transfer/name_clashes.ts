@@ -21,11 +21,15 @@ export class NameClashes {
     if (earlier === undefined || earlier === path) return;
     const names = namesIn(directory);
     if ([earlier, path].every((each) => names.includes(splitPath(each)[1]))) return;
-    throw new FsError("EEXIST", {
-      reason: `The host takes '${path}' and '${earlier}' for the same name`,
-      advice: ({ ufs }) => `\`${ufs("export")}\` carries both`,
-    });
+    throw clash(`'${path}' and '${earlier}'`);
   }
+}
+
+export function clash(names: string): FsError {
+  return new FsError("EEXIST", {
+    reason: `The host takes ${names} for the same name`,
+    advice: ({ ufs }) => `\`${ufs("export")}\` carries both`,
+  });
 }
 
 /** Without what hosts ignore: case, how accents are spelled, and dots and blanks at the end. */

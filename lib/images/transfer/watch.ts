@@ -10,18 +10,25 @@ export interface Watch {
   meter: Meter;
   /** What the readers leave out. */
   excludes?: Exclusion;
+  /** False in a reading that only measures, and so needs little of the data. */
+  isCopying: boolean;
 }
 
 /** On the meter, each member weighs as much as this many bytes of data, beside its own. */
 export const MEMBER_WEIGHT = 16 * 1024;
 
 export function newWatch(exclude?: readonly string[]): Watch {
-  return { losses: new Losses(), meter: newMeter(), excludes: exclusionOf(exclude) };
+  return {
+    losses: new Losses(),
+    meter: newMeter(),
+    excludes: exclusionOf(exclude),
+    isCopying: true,
+  };
 }
 
 /** For one more reading of the same members, of which nobody needs to hear. */
 export function unwatched({ excludes }: Watch): Watch {
-  return { ...newWatch(), excludes };
+  return { ...newWatch(), excludes, isCopying: false };
 }
 
 /** A tree's total takes a walk of its own, so the meter offers that to whoever shows progress. */

@@ -6,7 +6,7 @@ import { addRun, type Run } from "../../core/disk/block_set.ts";
 import type { BlockView } from "../../core/disk/struct.ts";
 import { forEachClearRun } from "../../core/ext2/bitmap.ts";
 import { HOLE } from "../../core/ext2/block_map.ts";
-import { inodeAt, lengthAt } from "../../core/ext2/directory_block.ts";
+import { FIELD, inodeAt, lengthAt } from "../../core/ext2/directory_block.ts";
 import { ROOT_INODE } from "../../core/ext2/inode.ts";
 import { blockAt, hasExtents, hasMap, isEncrypted } from "../check/maps.ts";
 import { bitmapOf, linkedInodes, tableBlocksInReach } from "../ext4/bitmaps.ts";
@@ -15,8 +15,6 @@ import { ExtentTree } from "../ext4/extents/tree.ts";
 import { type Ext4Inode, INODE_FLAGS } from "../ext4/inode.ts";
 import type { Ext4Volume } from "../ext4/volume.ts";
 
-const NAME_LENGTH_AT = 6;
-const NAME_AT = 8;
 const INDEX_ENTRY_SIZE = 8;
 /** With metadata_csum, each block of entries ends in a record that holds its checksum. */
 const SUM_RECORD_SIZE = 12;
@@ -87,7 +85,9 @@ function eraseInDirectory(inode: Ext4Inode): void {
     if (block === HOLE || indexBlocks.has(index)) continue;
     const bytes = blocks.read(block).slice();
     for (let at = 0; at < end; at += lengthAt(bytes, at)) {
-      const kept = inodeAt(bytes, at) === 0 ? NAME_LENGTH_AT : NAME_AT + bytes[at + NAME_LENGTH_AT];
+      const kept = inodeAt(bytes, at) === 0
+        ? FIELD.nameLength
+        : FIELD.name + bytes[at + FIELD.nameLength];
       eraseIn(blocks, block, at + kept, at + lengthAt(bytes, at));
     }
   }

@@ -18,16 +18,33 @@ const state = new Int32Array(4), input = new Int32Array(8);
 /** The result is even: an index marks with the lowest bit that a hash goes on from the block before. */
 export type NameHash = (name: string) => number;
 
+/** The same, for a name that lies in a block. */
+export type BytesHash = (bytes: Uint8Array, start: number, length: number) => number;
+
 export function nameHash(superblock: Ext4Superblock, version: number): NameHash {
+  const hash = hashOfLetters(superblock, version);
+  return (text) => hash(encodeInto(text, name));
+}
+
+export function bytesHash(superblock: Ext4Superblock, version: number): BytesHash {
+  const hash = hashOfLetters(superblock, version);
+  return (bytes, start, length) => {
+    for (let i = 0; i < length; i++) name[i] = bytes[start + i];
+    return hash(length);
+  };
+}
+
+/** The result hashes so many bytes of `name`. */
+function hashOfLetters(superblock: Ext4Superblock, version: number): (length: number) => number {
   const letters = superblock.flags & UNSIGNED_HASH ? name : signedName,
     stored = superblock.hashSeed;
   const seed = Int32Array.from(
     isZero(stored) ? DEFAULT_SEED : [0, 4, 8, 12].map((at) => getU32(stored, at)),
   );
   const hash = [legacy, halfMd4, tea][version];
-  return (text) => {
-    state.set(seed);
-    const result = (hash(letters, encodeInto(text, name)) & ~1) >>> 0;
+  return (length) => {
+    for (let i = 0; i < state.length; i++) state[i] = seed[i];
+    const result = (hash(letters, length) & ~1) >>> 0;
     return result === END_HASH ? END_HASH - 2 : result;
   };
 }

@@ -1,0 +1,137 @@
+/**
+ * A quick look at an inode's bytes. Nearly every inode is a small file in which the careful passes
+ * would find nothing. This knows only that case, and leaves any other to them, right or wrong.
+ */
+
+import { SECTOR_SIZE } from "../../core/base/device.ts";
+import { addRun, type Run } from "../../core/disk/block_set.ts";
+import { HOLE } from "../../core/ext2/block_map.ts";
+import { FILE_TYPES } from "../../core/ext2/inode.ts";
+import { DIRECT_POINTERS } from "../../core/ext2/pointer_tree.ts";
+import { OLD_INODE_SIZE } from "../../core/ext2/superblock.ts";
+import { ATTRIBUTE_MAGIC } from "../ext4/attributes/block.ts";
+import { EXTENT_MAGIC, LONGEST_EXTENT } from "../ext4/extents/node.ts";
+import { INODE_FLAGS, LARGE_FILE_SIZE } from "../ext4/inode.ts";
+import type { Check } from "./check.ts";
+
+/** Places in an inode, counted in words of four bytes. */
+const WORD = { mode: 0, size: 1, dtime: 5, links: 6, sectors: 7, flags: 8, map: 10, extraSize: 32 };
+/** The attribute block, the upper half of the size, the fragment, and more upper halves. */
+const UNUSED_WORDS = { start: 26, end: 30 };
+const POINTER_WORDS = 15;
+const WORDS_PER_EXTENT = 3;
+/** The second word of the usual root of an extent tree: room for four, and a depth of 0. */
+const FLAT_ROOT = 4;
+const TYPE_BITS = 0xf000;
+/** Files mostly follow each other, so one question about this many blocks serves for many. */
+const LOOK_AHEAD = 512;
+
+export class PlainInodes {
+  readonly #words: Uint32Array;
+  readonly #mayHaveExtents: boolean;
+  /** The runs of the inode in hand. */
+  #runs: Run[] = [];
+  /** Blocks that a file is known to be allowed. */
+  #allowed: Run = { start: 0, count: 0 };
+
+  /** `table` will hold one part of an inode table after another. */
+  constructor(readonly check: Check, readonly table: Uint8Array) {
+    this.#words = new Uint32Array(table.buffer);
+    this.#mayHaveExtents = check.volume.features.has("extent");
+  }
+
+  /** Notes the inode at byte `at` as a sound file, if it plainly is one. */
+  accept(number: number, at: number): boolean {
+    const { check } = this;
+    const { checksums, geometry } = check.volume;
+    const first = at / 4;
+    if (!check.soundFiles || number < geometry.firstInode || !this.#hasPlainFields(first)) {
+      return false;
+    }
+    if (!this.#hasPlainMap(first)) return false;
+    if (checksums.isOn && !checksums.checkInode(this.table, at, number)) return false;
+    check.typeCodes[number] = FILE_TYPES.file.code;
+    check.files.push(number);
+    check.soundFiles.add(number, this.#words[first + WORD.links] >>> 16, this.#runs);
+    return true;
+  }
+
+  #hasPlainFields(first: number): boolean {
+    const words = this.#words;
+    const { inodeSize, blockSize } = this.check.volume.geometry;
+    const links = words[first + WORD.links] >>> 16;
+    const size = words[first + WORD.size];
+    if ((words[first + WORD.mode] & TYPE_BITS) !== FILE_TYPES.file.mode) return false;
+    if (links === 0 || words[first + WORD.dtime] !== 0 || size >= LARGE_FILE_SIZE) return false;
+    // It could be a directory whose mode was spoiled.
+    if (links > 1 && size % blockSize === 0) return false;
+    for (let i = UNUSED_WORDS.start; i < UNUSED_WORDS.end; i++) {
+      if (words[first + i] !== 0) return false;
+    }
+    if (inodeSize === OLD_INODE_SIZE) return true;
+    const extraSize = words[first + WORD.extraSize] & 0xffff;
+    if (extraSize % 4 !== 0 || OLD_INODE_SIZE + extraSize >= inodeSize) return false;
+    return words[first + WORD.extraSize + extraSize / 4] !== ATTRIBUTE_MAGIC;
+  }
+
+  #hasPlainMap(first: number): boolean {
+    const words = this.#words;
+    const { blockSize } = this.check.volume.geometry;
+    const flags = words[first + WORD.flags];
+    const hasHeader = (words[first + WORD.map] & 0xffff) === EXTENT_MAGIC;
+    if (
+      flags !== (hasHeader && this.#mayHaveExtents ? INODE_FLAGS.extents : 0) ||
+      (hasHeader && flags === 0)
+    ) return false;
+    this.#runs = [];
+    const end = hasHeader
+      ? this.#readExtents(first + WORD.map)
+      : this.#readPointers(first + WORD.map);
+    if (end === undefined || words[first + WORD.size] < (end - 1) * blockSize) return false;
+    let blocks = 0;
+    for (const run of this.#runs) {
+      if (!this.#isAllowed(run)) return false;
+      blocks += run.count;
+    }
+    return words[first + WORD.sectors] === blocks * blockSize / SECTOR_SIZE;
+  }
+
+  /** Both return the index after the file's last block, or nothing if the map is not plain. */
+  #readExtents(root: number): number | undefined {
+    const words = this.#words;
+    const extents = words[root] >>> 16;
+    if (words[root + 1] !== FLAT_ROOT || extents > FLAT_ROOT) return undefined;
+    let end = 0;
+    for (let i = 1; i <= extents; i++) {
+      const at = root + i * WORDS_PER_EXTENT;
+      // An unwritten extent, or one far up the disk, makes this word larger.
+      const count = words[at + 1];
+      if (words[at] < end || count === 0 || count > LONGEST_EXTENT) return undefined;
+      end = words[at] + count;
+      this.#runs.push({ start: words[at + 2], count });
+    }
+    return end;
+  }
+
+  #readPointers(map: number): number | undefined {
+    let end = 0;
+    for (let i = 0; i < POINTER_WORDS; i++) {
+      const start = this.#words[map + i];
+      if (start === HOLE) continue;
+      if (i >= DIRECT_POINTERS) return undefined;
+      addRun(this.#runs, { start, count: 1 });
+      end = i + 1;
+    }
+    return end;
+  }
+
+  #isAllowed({ start, count }: Run): boolean {
+    const { volume } = this.check;
+    const known = this.#allowed;
+    if (start >= known.start && start + count <= known.start + known.count) return true;
+    if (start === 0) return false;
+    if (!volume.isDataRun(start, count + LOOK_AHEAD)) return volume.isDataRun(start, count);
+    this.#allowed = { start, count: count + LOOK_AHEAD };
+    return true;
+  }
+}
