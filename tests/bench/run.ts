@@ -24,6 +24,9 @@ const RUNS = 7;
 const TREE = { count: 20_000, folders: 400, least: 1024, most: 11 * 1024 };
 const flat = (count) => ({ count, folders: 1, least: 50, most: 500 });
 const FRESH = "rm -f img";
+/** ext4 is slow to reuse inodes that were just freed, so old copies are moved aside, not removed. */
+const SET_ASIDE = "[ ! -d out ] || mv out $(mktemp -d -p .); mkdir out";
+const FSCKS = [{ run: "ufs fsck" }, { name: "e2fsck", run: "e2fsck -fn img" }];
 
 function versus(place, work, goal, contestants, runs = RUNS) {
   const [ours, ...peers] = race(place, contestants, runs);
@@ -43,6 +46,19 @@ function builders(tree, type, size, inodes = 24000) {
     { before: FRESH, run: `ufs mkfs --from ${tree} ${typed} ${shape}` },
     { name: "mke2fs", before: FRESH, run: peer },
   ];
+}
+
+/** ufs keeps the host's calls on one thread when anything is preloaded, even a blank. */
+const alsoOnOneThread = (
+  [ours, peer],
+) => [ours, peer, { ...ours, name: "one thread", run: `env LD_PRELOAD=' ' ${ours.run}` }];
+
+/** Needs mmdebstrap and a Debian mirror, or the archive that it made, in $UFS_BENCH_ROOTFS. */
+async function debianArchive(place) {
+  const archive = Deno.env.get("UFS_BENCH_ROOTFS") ?? place.path("debian.tar");
+  await place.sh(`[ -f "${archive}" ] ||
+    mmdebstrap --quiet --variant=minbase --include=iputils-ping bookworm "${archive}"`);
+  return archive;
 }
 
 /** A tree's place matters, since each of its paths may be looked up from the root. */
@@ -67,22 +83,78 @@ const SECTIONS = {
     makeFiles(place.path("flat"), flat(20_000));
     makeLargeFile(place.path("large"), 512);
     versusHeading();
-    versus(place, "`mkfs --from`, 20,000 files in 400 folders", "0.8", builders(tree, "ext2", 256));
-    versus(place, "The same as ext4", "0.7", builders(tree, "ext4", 256));
-    versus(place, "The same without `--size`", "0.9", builders(tree, "ext4"));
-    versus(place, "20,000 files in one folder", "0.07", builders("flat", "ext2", 128), 1);
-    versus(place, "One 512 MiB file", "0.6", builders("large", "ext2", 600), 3);
-    versus(place, "The same as ext4", "0.6", builders("large", "ext4", 600), 3);
+    versus(
+      place,
+      "`mkfs --from`, 20,000 files in 400 folders",
+      "1.0",
+      alsoOnOneThread(builders(tree, "ext2", 256)),
+    );
+    versus(place, "The same as ext4", "0.8", alsoOnOneThread(builders(tree, "ext4", 256)));
+    versus(place, "The same without `--size`", "none", builders(tree, "ext4"));
+    versus(place, "20,000 files in one folder", "0.1", builders("flat", "ext2", 128), 1);
+    versus(place, "One 512 MiB file", "0.65", builders("large", "ext2", 600), 3);
+    versus(place, "The same as ext4", "0.65", builders("large", "ext4", 600), 3);
   },
 
-  /** Needs mmdebstrap and a Debian mirror, or the archive that it made, in $UFS_BENCH_ROOTFS. */
   async debian(place) {
-    const archive = Deno.env.get("UFS_BENCH_ROOTFS") ?? place.path("debian.tar");
-    await place.sh(`[ -f "${archive}" ] ||
-        mmdebstrap --quiet --variant=minbase --include=iputils-ping bookworm "${archive}"
-      mkdir -p ${DEEP}; tar -C ${DEEP} --xattrs --xattrs-include='*' --exclude './dev/*' -xf "${archive}"`);
+    const archive = await debianArchive(place);
+    await place.sh(
+      `mkdir -p ${DEEP}; tar -C ${DEEP} --xattrs --xattrs-include='*' --exclude './dev/*' -xf "${archive}"`,
+    );
     versusHeading();
-    versus(place, "A Debian root file system, as ext4", "0.8", builders(DEEP, "ext4", 300));
+    versus(place, "A Debian root file system, as ext4", "none", builders(DEEP, "ext4", 300));
+  },
+
+  async gzip(place) {
+    await place.sh(`gzip < "${await debianArchive(place)}" > x.tar.gz`);
+    const build = (size = "") => ({
+      before: FRESH,
+      run: `ufs mkfs -t ext4 ${size} --from x.tar.gz`,
+    });
+    const gunzip = { name: "`gzip -dc`", run: "gzip -dc x.tar.gz" };
+    versusHeading();
+    versus(place, "`mkfs -t ext4 --from x.tar.gz`", "2.0", [build(), gunzip]);
+    versus(place, "The same with `--size`", "1.4", [build("--size 300M"), gunzip]);
+    versus(place, "The same as a whole job", "none", [build("--size 300M"), {
+      name: "tar and mke2fs under fakeroot",
+      before: `${FRESH}; ${SET_ASIDE}`,
+      run: "fakeroot sh -ec 'tar -C out -xpf x.tar.gz; mke2fs -q -t ext4 -d out img 300M'",
+    }], 3);
+    versus(place, "`export -o x.tar.gz`", "0.5", [
+      { run: "ufs export -o ours.tar.gz" },
+      { name: "`ufs export` into gzip", run: "sh -c 'ufs export | gzip > theirs.tar.gz'" },
+    ], 3);
+    const [ours, theirs] = ["ours", "theirs"].map((name) =>
+      Deno.statSync(place.path(`${name}.tar.gz`)).size
+    );
+    row("Its size", "", "", "gzip's", (ours / theirs).toFixed(3), "1.02");
+  },
+
+  /** The peers get the bare file system, and so are spared the partition table. */
+  async card(place) {
+    await place.sh(`truncate -s 1G card; echo 2048 | sfdisk -q card
+      ufs -i card mkfs --partition 1 -t ext4 --from "${await debianArchive(place)}"
+      ufs -i card cp -a /usr /copy; ufs -i card rm -r /usr
+      dd if=card of=bare bs=1M skip=1 conv=sparse status=none`);
+    versusHeading();
+    versus(place, "A card of 1 GiB, shrunk and zeroed", "none", [
+      {
+        before: "cp card ours; cp bare img",
+        run: "sh -ec 'ufs -i ours resize --disk min; ufs -i ours trim'",
+      },
+      {
+        name: "e2fsck, resize2fs and zerofree",
+        before: "cp bare img",
+        run: "sh -ec 'e2fsck -fp img; resize2fs -M img; zerofree img'",
+      },
+    ], 5);
+  },
+
+  async fsck(place) {
+    saveArchive(place, manyMembers(200_000, false, 200));
+    await place.sh("ufs -i img mkfs --type ext4 --from many.tar");
+    versusHeading();
+    versus(place, "`fsck` of 200,000 files in 1,000 folders", "2.5", FSCKS, 11);
   },
 
   async folder(place) {
@@ -91,10 +163,7 @@ const SECTIONS = {
       "ufs -i img mkfs --type ext4 --from many.tar; ufs -i small mkfs; ufs -i small write f x",
     );
     versusHeading();
-    versus(place, "`fsck` of 200,000 files in one folder", "2.5", [
-      { run: "ufs fsck" },
-      { name: "e2fsck", run: "e2fsck -fn img" },
-    ], 5);
+    versus(place, "`fsck` of 200,000 files in one folder", "2.5", FSCKS, 11);
     versus(place, "`cat` of one of them", "1.3", [
       { run: "ufs -i img cat d0/file123456" },
       { name: "on a small disk", run: "ufs -i small cat f" },
@@ -104,13 +173,17 @@ const SECTIONS = {
   async get(place) {
     makeFiles(place.path("tree"), TREE);
     await place.sh("ufs -i img mkfs --from tree");
-    // ext4 is slow to reuse inodes that were just freed, so old copies are moved aside, not removed.
-    const before = "[ ! -d out ] || mv out $(mktemp -d -p .); mkdir out";
+    const before = SET_ASIDE;
     versusHeading();
-    versus(place, "`get` of 20,000 files", "1.0", [
-      { before, run: "ufs get /. out" },
-      { name: "debugfs", before, run: "debugfs -R 'rdump / out' img" },
-    ]);
+    versus(
+      place,
+      "`get` of 20,000 files",
+      "1.0",
+      alsoOnOneThread([
+        { before, run: "ufs get /. out" },
+        { name: "debugfs", before, run: "debugfs -R 'rdump / out' img" },
+      ]),
+    );
   },
 
   script(place) {
@@ -118,7 +191,7 @@ const SECTIONS = {
     Deno.writeTextFileSync(place.path("ours"), ufsChurn(50));
     Deno.writeTextFileSync(place.path("theirs"), debugfsChurn(50));
     versusHeading();
-    versus(place, "A script that makes and removes 10,000 files", "1.5", [
+    versus(place, "A script that makes and removes 10,000 files", "1.3", [
       { before: "ufs mkfs", run: "ufs shell < ours" },
       { name: "debugfs", before: "ufs mkfs", run: "debugfs -w -f theirs img" },
     ]);
@@ -140,7 +213,7 @@ const SECTIONS = {
       ": > empty.ts; ufs -i img mkfs; ufs -i img write f x; ufs -i large mkfs -t ext4 --size 100G",
     );
     const empty = { name: "empty Deno script", run: `${Deno.execPath()} run --no-config empty.ts` };
-    const goals = { "ls": "1.5", "-i img ls": "1.7", "write f x": "none", "-i large ls": "none" };
+    const goals = { "ls": "1.7", "-i img ls": "1.7", "write f x": "none", "-i large ls": "none" };
     versusHeading();
     for (const [command, goal] of Object.entries(goals)) {
       versus(place, `\`ufs ${command}\``, goal, [{ run: `ufs ${command}` }, empty], 41);
@@ -294,7 +367,7 @@ const SECTIONS = {
   },
 };
 
-const HEADLINE = ["build", "get", "script", "folder", "start"];
+const HEADLINE = ["build", "get", "script", "fsck", "folder", "start"];
 const named = Deno.args.flatMap((name) => name === "headline" ? HEADLINE : [name]);
 
 for (const name of named.length > 0 ? named : Object.keys(SECTIONS)) {

@@ -42,11 +42,11 @@ export function removalScript(count) {
   );
 }
 
-/** An archive of `count` files of one byte, 1,000 to a folder unless `isFlat`, made without the host. */
-export function* manyMembers(count, isFlat) {
+/** An archive of `count` files of one byte, spread over folders unless `isFlat`, made without the host. */
+export function* manyMembers(count, isFlat, perFolder = 1000) {
   const bytes = Uint8Array.of(1), stretches = [{ position: 0, length: 1 }];
   for (let i = 0; i < count; i++) {
-    const path = `d${isFlat ? 0 : Math.floor(i / 1000)}/file${i}`;
+    const path = `d${isFlat ? 0 : Math.floor(i / perFolder)}/file${i}`;
     yield {
       path,
       type: "file",

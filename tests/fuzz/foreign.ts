@@ -6,7 +6,7 @@ import { check, repair } from "../../lib/images/check/fsck.ts";
 import { blockOf, debugfs, debugfsWrite, e2fsck, mke2fs } from "../support/e2fs.ts";
 import { assertSameBytes, canUse, runSync, scratch } from "../support/host.ts";
 import { seeded } from "../support/random.ts";
-import { fsck } from "../support/sample.ts";
+import { assertSameBothWays, fsck } from "../support/sample.ts";
 
 const LABELLED = ["a", "large"];
 
@@ -103,6 +103,7 @@ export function foreignImage(seed, mutate) {
 export function judgeFsck(mutant) {
   using place = scratch();
   Deno.writeFileSync(place.disk, mutant);
+  assertSameBothWays(place.disk);
   let checked;
   try {
     checked = fsck(place.disk, check);

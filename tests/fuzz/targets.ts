@@ -35,7 +35,7 @@ import { ACCESS, ACL, DEFAULT, LABEL } from "../support/attributes.ts";
 import { assertClean } from "../support/e2fs.ts";
 import { assertSameBytes, bytes, ROOT, scratch } from "../support/host.ts";
 import { seeded } from "../support/random.ts";
-import { fsck, inSession, makeSample } from "../support/sample.ts";
+import { assertSameBothWays, fsck, inSession, makeSample } from "../support/sample.ts";
 import { ext4Sample, resumSuperblock } from "./ext4.ts";
 import { ext4Journal } from "./ext4_journal.ts";
 import { canFuzzForeign, foreignImage, judgeFsck } from "./foreign.ts";
@@ -152,6 +152,7 @@ function image(seed, { judge }) {
   const random = seeded(seed), mutant = mutate(random, SAMPLE, () => random.pick(STRUCTURE));
   tryUses(mutant, USES);
   const image = imageOf({ disk: mutant });
+  assertSameBothWays(imageOf({ disk: mutant }));
   let report;
   if (!tolerating(() => report = fsck(image, repair)) || report.status === "damaged") return;
   assert.deepEqual(fsck(image, check).findings, []);
@@ -262,11 +263,51 @@ async function shellLine(seed) {
   assert.deepEqual(fsck(image, check).findings, []);
 }
 
+let plainSamples;
+
+/** Without checksums, so that a changed byte is judged by what it means. */
+function makePlainSamples() {
+  return [{}, { type: "ext4", features: "^metadata_csum,^has_journal,^resize_inode" }].map(
+    (options) => {
+      using fs = FileSystem.inMemory({
+        ...options,
+        size: 200 * 1024,
+        inodes: 48,
+        epoch: 1_700_000_000,
+      });
+      fs.mkdir("d");
+      for (let i = 0; i < 30; i++) {
+        fs.writeFile(`${i % 5 ? "d/" : ""}${`${i}`.padStart(i * 3, "n")}`, "x".repeat(i * 150));
+      }
+      fs.link("0", "1");
+      const bytes = fs.toBytes(), table = bytes[2048 + 8] * 1024;
+      const near = (at) =>
+        bytes.subarray(at - at % 32, at - at % 32 + 48).some((byte) => byte > 0 && byte < 100);
+      return { bytes, places: [...bytes.keys()].filter((at) => at >= table && near(at)) };
+    },
+  );
+}
+
+function quickCheck(seed) {
+  const random = seeded(seed), { bytes, places } = random.pick(plainSamples ??= makePlainSamples());
+  const mutant = bytes.slice(), at = random.pick(places);
+  mutant[at] = random.pick([
+    0,
+    0x2e,
+    0x2f,
+    mutant[at] + 1,
+    mutant[at] - 1,
+    mutant[at] ^ 1 << random.below(8),
+  ]);
+  assertSameBothWays(imageOf({ disk: mutant }));
+}
+
 /** Each with the number of seeds that the test suite tries. */
 export const TARGETS = {
   image: [image, 600],
   ...canFuzzForeign() && { "foreign image": [(seed) => foreignImage(seed, mutate), 60] },
   ...canFuzzForeign() && { "ext4 image": [ext4Image, 48] },
+  "quick check": [quickCheck, 600],
   journal: [journal, 300],
   "ext4 journal": [ext4Journal, 400],
   tar: [tar, 300],

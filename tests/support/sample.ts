@@ -1,8 +1,9 @@
 /** A small image with one of everything, and a way to compare what images hold. */
 
+import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
 import { finish } from "../../lib/core/base/steps.ts";
-import { repair } from "../../lib/images/check/fsck.ts";
+import { check, repair } from "../../lib/images/check/fsck.ts";
 import { ALL_FORMATS } from "../../lib/images/session/formats.ts";
 import { Image } from "../../lib/images/session/image.ts";
 import { Session } from "../../lib/images/session/session.ts";
@@ -58,6 +59,21 @@ export function inSession(image, work, options = {}) {
 }
 
 /** `work` is `check` or `repair`. */
+/** fsck's quick looks must change nothing in what it finds. */
+export function assertSameBothWays(image) {
+  const [quick, careful] = [false, true].map((isCareful) => {
+    try {
+      return inSession(
+        image,
+        (session) => finish(check(session, "read", undefined, { isCareful })),
+      );
+    } catch (error) {
+      return error.message;
+    }
+  });
+  assert.deepEqual(quick, careful);
+}
+
 export function fsck(image, work) {
   return inSession(image, (session) => finish(work(session, work === repair ? "write" : "read")));
 }

@@ -52,6 +52,7 @@ export class Check {
   readonly doubtfulInodes = new Set<number>();
   /** The groups whose bitmaps are wrong, if they are where a descriptor alone says. */
   readonly unsureBitmaps: Ext4Group[] = [];
+  #otherFiles: number[] | undefined;
 
   constructor(
     readonly volume: Ext4Volume,
@@ -66,7 +67,9 @@ export class Check {
   /** One pass over the files that are not known to be sound, which moves the meter on by 1. */
   *eachFile(): Generator<number> {
     const sound = this.soundFiles?.links;
-    const files = sound ? this.files.filter((number) => sound[number] === 0) : this.files;
+    const files = sound
+      ? this.#otherFiles ??= this.files.filter((number) => sound[number] === 0)
+      : this.files;
     for (const number of files) {
       yield number;
       this.meter.done += 1 / files.length;

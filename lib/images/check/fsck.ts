@@ -5,7 +5,7 @@
  * them on a copy in memory, which holds only the blocks that change, and throws that away.
  */
 
-import { KiB } from "../../core/base/bytes.ts";
+import { MiB } from "../../core/base/bytes.ts";
 import type { Readable } from "../../core/base/device.ts";
 import { about, hasCode, hasKind } from "../../core/base/error.ts";
 import { MemoryDevice } from "../../core/base/memory_device.ts";
@@ -40,8 +40,8 @@ import { checkTree } from "./tree_pass.ts";
 const MOST_ROUNDS = 4;
 /** The passes that count towards the meter. */
 const LONG_PASSES = 5;
-/** A check goes through the blocks in order and seldom comes back, so a large cache only costs. */
-const CHECK_CACHE_SIZE = 256 * KiB;
+/** Several passes come back to the directories' inodes. A cache for all else would only cost. */
+const CHECK_CACHE_SIZE = 16 * MiB;
 
 /** Checks the image, with the session's uncommitted changes if it has any. */
 export function check(

@@ -4,12 +4,14 @@
  */
 
 import { SECTOR_SIZE } from "../../core/base/device.ts";
-import { addRun, type Run } from "../../core/disk/block_set.ts";
+import type { Run } from "../../core/disk/block_set.ts";
 import { HOLE } from "../../core/ext2/block_map.ts";
+import type { Geometry } from "../../core/ext2/geometry.ts";
 import { FILE_TYPES } from "../../core/ext2/inode.ts";
 import { DIRECT_POINTERS } from "../../core/ext2/pointer_tree.ts";
 import { OLD_INODE_SIZE } from "../../core/ext2/superblock.ts";
 import { ATTRIBUTE_MAGIC } from "../ext4/attributes/block.ts";
+import type { Checksums } from "../ext4/checksums.ts";
 import { EXTENT_MAGIC, LONGEST_EXTENT } from "../ext4/extents/node.ts";
 import { INODE_FLAGS, LARGE_FILE_SIZE } from "../ext4/inode.ts";
 import type { Check } from "./check.ts";
@@ -29,36 +31,45 @@ const LOOK_AHEAD = 512;
 export class PlainInodes {
   readonly #words: Uint32Array;
   readonly #mayHaveExtents: boolean;
-  /** The runs of the inode in hand. */
-  #runs: Run[] = [];
+  readonly #geometry: Pick<Geometry, "inodeSize" | "blockSize" | "firstInode">;
+  readonly #checksums: Checksums | undefined;
+  /** The runs of the inode in hand: a start and a count for each. Objects would cost too much. */
+  readonly #runs = new Uint32Array(2 * DIRECT_POINTERS);
+  #runsEnd = 0;
   /** Blocks that a file is known to be allowed. */
   #allowed: Run = { start: 0, count: 0 };
 
   /** `table` will hold one part of an inode table after another. */
   constructor(readonly check: Check, readonly table: Uint8Array) {
     this.#words = new Uint32Array(table.buffer);
+    const { geometry: { inodeSize, blockSize, firstInode }, checksums } = check.volume;
+    this.#geometry = { inodeSize, blockSize, firstInode };
+    this.#checksums = checksums.isOn ? checksums : undefined;
     this.#mayHaveExtents = check.volume.features.has("extent");
   }
 
   /** Notes the inode at byte `at` as a sound file, if it plainly is one. */
   accept(number: number, at: number): boolean {
     const { check } = this;
-    const { checksums, geometry } = check.volume;
+
     const first = at / 4;
-    if (!check.soundFiles || number < geometry.firstInode || !this.#hasPlainFields(first)) {
+    if (!check.soundFiles || number < this.#geometry.firstInode || !this.#hasPlainFields(first)) {
       return false;
     }
     if (!this.#hasPlainMap(first)) return false;
-    if (checksums.isOn && !checksums.checkInode(this.table, at, number)) return false;
+    if (this.#checksums?.checkInode(this.table, at, number) === false) return false;
     check.typeCodes[number] = FILE_TYPES.file.code;
     check.files.push(number);
-    check.soundFiles.add(number, this.#words[first + WORD.links] >>> 16, this.#runs);
+    check.soundFiles.links[number] = this.#words[first + WORD.links] >>> 16;
+    for (let i = 0; i < this.#runsEnd; i += 2) {
+      check.soundFiles.addBlocks(this.#runs[i], this.#runs[i + 1]);
+    }
     return true;
   }
 
   #hasPlainFields(first: number): boolean {
     const words = this.#words;
-    const { inodeSize, blockSize } = this.check.volume.geometry;
+    const { inodeSize, blockSize } = this.#geometry;
     const links = words[first + WORD.links] >>> 16;
     const size = words[first + WORD.size];
     if ((words[first + WORD.mode] & TYPE_BITS) !== FILE_TYPES.file.mode) return false;
@@ -76,22 +87,22 @@ export class PlainInodes {
 
   #hasPlainMap(first: number): boolean {
     const words = this.#words;
-    const { blockSize } = this.check.volume.geometry;
+    const { blockSize } = this.#geometry;
     const flags = words[first + WORD.flags];
     const hasHeader = (words[first + WORD.map] & 0xffff) === EXTENT_MAGIC;
     if (
       flags !== (hasHeader && this.#mayHaveExtents ? INODE_FLAGS.extents : 0) ||
       (hasHeader && flags === 0)
     ) return false;
-    this.#runs = [];
+    this.#runsEnd = 0;
     const end = hasHeader
       ? this.#readExtents(first + WORD.map)
       : this.#readPointers(first + WORD.map);
     if (end === undefined || words[first + WORD.size] < (end - 1) * blockSize) return false;
     let blocks = 0;
-    for (const run of this.#runs) {
-      if (!this.#isAllowed(run)) return false;
-      blocks += run.count;
+    for (let i = 0; i < this.#runsEnd; i += 2) {
+      if (!this.#isAllowed(this.#runs[i], this.#runs[i + 1])) return false;
+      blocks += this.#runs[i + 1];
     }
     return words[first + WORD.sectors] === blocks * blockSize / SECTOR_SIZE;
   }
@@ -108,7 +119,7 @@ export class PlainInodes {
       const count = words[at + 1];
       if (words[at] < end || count === 0 || count > LONGEST_EXTENT) return undefined;
       end = words[at] + count;
-      this.#runs.push({ start: words[at + 2], count });
+      this.#addRun(words[at + 2], count);
     }
     return end;
   }
@@ -119,13 +130,18 @@ export class PlainInodes {
       const start = this.#words[map + i];
       if (start === HOLE) continue;
       if (i >= DIRECT_POINTERS) return undefined;
-      addRun(this.#runs, { start, count: 1 });
+      this.#addRun(start, 1);
       end = i + 1;
     }
     return end;
   }
 
-  #isAllowed({ start, count }: Run): boolean {
+  #addRun(start: number, count: number): void {
+    this.#runs[this.#runsEnd++] = start;
+    this.#runs[this.#runsEnd++] = count;
+  }
+
+  #isAllowed(start: number, count: number): boolean {
     const { volume } = this.check;
     const known = this.#allowed;
     if (start >= known.start && start + count <= known.start + known.count) return true;

@@ -3,7 +3,7 @@
  * know of those is noted here, so that the inode tables are read only once.
  */
 
-import { addRun, type Run } from "../../core/disk/block_set.ts";
+import type { Run } from "../../core/disk/block_set.ts";
 
 export class SoundFiles {
   /** The blocks that they own. */
@@ -19,7 +19,13 @@ export class SoundFiles {
     // One without links is not sound, and the passes will claim its blocks.
     if (links === 0) return;
     this.links[inode] = links;
-    for (const run of runs) addRun(this.runs, run);
+    for (const { start, count } of runs) this.addBlocks(start, count);
+  }
+
+  addBlocks(start: number, count: number): void {
+    const last = this.runs[this.runs.length - 1];
+    if (last && last.start + last.count === start) last.count += count;
+    else this.runs.push({ start, count });
   }
 
   /** Whether each has as many names as links. */

@@ -104,10 +104,18 @@ export type Job<Settings> = (
 /** The thread's first function. Whatever happens, the caller hears of it. */
 async function serve<S>(job: Job<S>, input: Queue, output: Queue, settings: S): Promise<void> {
   try {
-    await job(input, output, settings);
+    await new Promise((resolve, reject) => {
+      // What a callback throws would otherwise end the thread without a word.
+      addEventListener("error", (event) => (event.preventDefault(), reject(event.error)));
+      addEventListener(
+        "unhandledrejection",
+        (event) => (event.preventDefault(), reject(event.reason)),
+      );
+      Promise.resolve(job(input, output, settings)).then(resolve, reject);
+    });
     sendAll(output, "end", new Uint8Array());
   } catch (error) {
-    sendAll(output, "failure", new TextEncoder().encode((error as Error).message));
+    sendAll(output, "failure", new TextEncoder().encode(String(Object(error).message ?? error)));
   }
 }
 
@@ -121,7 +129,7 @@ export function hasSecondCore(): boolean {
 }
 
 /** A thread that was killed says nothing. No step of a job takes nearly this long. */
-const LONGEST_SILENCE_MS = 60_000;
+const LONGEST_SILENCE_SECONDS = 30;
 
 export function helperFailed(why: string): FsError {
   return new FsError("EIO", { reason: `The helper thread failed (${why})` });
@@ -152,6 +160,8 @@ export class HelperThread<Settings> {
     this.#worker = new Worker(`data:text/javascript,${encodeURIComponent(program)}`, {
       type: "module",
     });
+    // A thread that cannot start must not end the program. It shows as one that does not answer.
+    this.#worker.onerror = (event) => event.preventDefault();
     this.#worker.postMessage([input, output, settings]);
   }
 
@@ -200,8 +210,11 @@ export class HelperThread<Settings> {
   }
 
   #wait<T>(look: () => T | undefined): T {
-    const found = waitFor(this.output, look, LONGEST_SILENCE_MS);
-    if (found) return found;
+    // Seconds are counted one by one, so that a pause by Ctrl-Z counts as only one.
+    for (let seconds = 0; seconds < LONGEST_SILENCE_SECONDS; seconds++) {
+      const found = waitFor(this.output, look, 1000);
+      if (found) return found;
+    }
     throw helperFailed("it has stopped answering");
   }
 }

@@ -42,7 +42,9 @@ const NO_ATTRIBUTE_CALLS = "this host's C library has no calls for extended attr
 const MADE_UP_SIZES = [0, 4 * KiB, 16 * KiB, 64 * KiB];
 const LARGEST_UNSIZED_FILE = 256 * MiB;
 
-const VISITS_BEFORE_SCOUT = 500;
+/** The scout repays its start only if about this many files are still to come. */
+const WORTH_A_SCOUT = 8000;
+const ESTIMATE_EVERY = 250;
 
 /** A directory that is being read. */
 interface Level {
@@ -51,6 +53,8 @@ interface Level {
   path: string;
   /** The names still to visit, the next one last. */
   names: string[];
+  /** How many it had at first. */
+  count: number;
 }
 
 /** Each source is a path on the host, with the path that its member gets. With `isContents`, as with `tar -C`, patterns see only what is below it. */
@@ -103,13 +107,24 @@ class HostReader {
 
   letScoutStart(): void {
     const { isCopying, excludes } = this.watch;
-    if (
-      ++this.#visits === VISITS_BEFORE_SCOUT && isCopying && !excludes && hasSecondCore() &&
-      mayCallLibcTwice()
-    ) this.scout = new Scout();
+    const mayStart = ++this.#visits % ESTIMATE_EVERY === 0 && !this.scout && isCopying && !excludes;
+    if (mayStart && this.#filesToCome() >= WORTH_A_SCOUT && hasSecondCore() && mayCallLibcTwice()) {
+      this.scout = new Scout();
+    }
     if (this.scout?.isWaiting) {
       this.scout.startAt(this.levels.map(({ hostPath: path, names }) => ({ path, names })));
     }
+  }
+
+  /** A guess, as if all names in a directory led to equally many files. */
+  #filesToCome(): number {
+    let shareLeft = 0;
+    let weight = 1;
+    for (const { names, count } of this.levels) {
+      weight /= Math.max(1, count);
+      shareLeft += weight * names.length;
+    }
+    return this.#visits * shareLeft / (1 - shareLeft);
   }
 
   /** Gives nothing for the image's own files. A directory is added to `levels`. */
@@ -135,10 +150,11 @@ class HostReader {
   }
 
   #enter(directory: HostDirectory, hostPath: string, path: string): void {
-    const level: Level = { directory, hostPath, path, names: [] };
+    const level: Level = { directory, hostPath, path, names: [], count: 0 };
     this.levels.push(level);
     // Sorted, so that the host's own order leaves no mark on the image.
     level.names = sortNames(directory.names()).reverse();
+    level.count = level.names.length;
   }
 
   /** What tells a file with several names from all others. */

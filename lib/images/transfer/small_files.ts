@@ -14,7 +14,7 @@ import { clash } from "./name_clashes.ts";
 
 /** The thread takes about as long to start as a thousand files take to make. */
 const FEWEST_INODES = 5000;
-const FILES_BEFORE_THREAD = 200;
+const FILES_BEFORE_THREAD = 100;
 
 export class SmallFiles {
   #maker: FileMaker<Member> | undefined;
