@@ -82,8 +82,12 @@ const installed = new Map();
 /** CI sets UFS_SKIP_NOTHING, so that a missing tool fails there. */
 export function canUse(tool) {
   if (!installed.has(tool)) installed.set(tool, isInstalled(tool));
-  return installed.get(tool) || Deno.env.has("UFS_SKIP_NOTHING");
+  return installed.get(tool) || RUNS_ALL;
 }
+
+/** Stands among a test's tools if it is a slow proof. No program has this name, so only CI runs it. */
+export const SLOW = "UFS_SKIP_NOTHING=1";
+export const RUNS_ALL = Deno.env.has("UFS_SKIP_NOTHING");
 
 /** A test that needs outside tools. Without them it is reported as ignored. */
 export function testWith(tools, name, fn) {

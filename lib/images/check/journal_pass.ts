@@ -10,7 +10,7 @@ import { FILE_TYPES } from "../../core/ext2/inode.ts";
 import { ExtentNode } from "../ext4/extents/node.ts";
 import { makeJournal, usualJournalBlocks } from "../ext4/format/journal.ts";
 import { type Ext4Inode, INODE_FLAGS, JOURNAL_INODE } from "../ext4/inode.ts";
-import { JournalSuperblock } from "../ext4/journal/superblock.ts";
+import { JournalSuperblock, USUAL_FAST_BLOCKS } from "../ext4/journal/superblock.ts";
 import { walkOwnable } from "./block_pass.ts";
 import { BeyondRepair, type Check } from "./check.ts";
 import { headerFaults, Survey } from "./extent_survey.ts";
@@ -58,11 +58,13 @@ export function checkJournal(check: Check): void {
 /** Call once the bitmaps are right. */
 export function* renewJournal({ volume, needsJournal }: Check): Steps {
   if (!needsJournal) return;
-  const free = volume.allocator.total("freeBlocks");
+  const fastBlocks = volume.features.has("fast_commit") ? USUAL_FAST_BLOCKS : 0;
+  const free = volume.allocator.total("freeBlocks") - fastBlocks;
   if (free < FEWEST_BLOCKS) {
     throw new BeyondRepair(JOURNAL_INODE, "there is no room for a new journal");
   }
-  yield* makeJournal(volume, usualJournalBlocks(volume.geometry.blockCount, free) || FEWEST_BLOCKS);
+  const length = usualJournalBlocks(volume.geometry.blockCount, free) || FEWEST_BLOCKS;
+  yield* makeJournal(volume, length + fastBlocks);
 }
 
 function headerOf(inode: Ext4Inode): JournalSuperblock {

@@ -105,7 +105,7 @@ function chooseImage(all: ContainerImage[], { tag, platform }: ContainerChoice):
     tagged,
     platform,
     (image) => [image.platform],
-    (name) => `/${name}/`.includes(`/${platform}/`),
+    (name) => `/${name.replace(/arm64$/, "arm64/v8")}/`.includes(`/${platform}/`),
   );
   const present = matches.filter(({ isPresent }) => isPresent);
   if (present.length === 1) return present[0];

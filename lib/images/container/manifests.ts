@@ -77,6 +77,7 @@ function ociImages(layout: Layout, entries: Json[]): ContainerImage[] {
     const listedPlatform = platformOf(fieldOf(entry, "platform"));
     // That is how Docker marks the notes on how an image was built.
     if (listedPlatform === "unknown/unknown") continue;
+    if (!/\.(manifest|index)\.|^$/.test(textOf(entry, "mediaType"))) continue;
     const isPresent = layout.open(blobPath(digest)) !== undefined;
     const manifest = isPresent ? blobOf(layout, entry) : undefined;
     const inner = listOf(manifest, "manifests");
@@ -85,8 +86,9 @@ function ociImages(layout: Layout, entries: Json[]): ContainerImage[] {
     const platform = listedPlatform ||
       (isPresent ? platformOf(blobOf(layout, fieldOf(manifest, "config"))) : "");
     const layers = () => layersOf(layout, blobOf(layout, entry));
-    images.set(digest, {
-      tags: [...images.get(digest)?.tags ?? [], ...tags],
+    const key = `${digest} ${platform}`;
+    images.set(key, {
+      tags: [...new Set([...images.get(key)?.tags ?? [], ...tags])],
       platform,
       layers,
       isPresent,

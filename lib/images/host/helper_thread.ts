@@ -31,12 +31,21 @@ export interface Message {
 const KINDS = ["data", "end", "failure"] as const;
 type Kind = typeof KINDS[number];
 
-function newQueue(bell: Int32Array, slotCount: number, slotSize: number): Queue {
+/** The collector does not feel the weight of shared memory, so a series of threads reuses it. */
+const spareSlots: Uint8Array[] = [];
+
+function newQueue(bell: Int32Array, bytes: number, slotSize: number): Queue {
+  const slotCount = Math.ceil(bytes / slotSize);
   return {
     bell,
     kinds: KINDS,
     counts: new Int32Array(new SharedArrayBuffer(4 * (2 + 2 * slotCount))),
-    slots: Array.from({ length: slotCount }, () => new Uint8Array(new SharedArrayBuffer(slotSize))),
+    slots: Array.from(
+      { length: slotCount },
+      () =>
+        (slotSize === SLOT_SIZE && spareSlots.pop()) ||
+        new Uint8Array(new SharedArrayBuffer(slotSize)),
+    ),
   };
 }
 
@@ -121,7 +130,13 @@ async function serve<S>(job: Job<S>, input: Queue, output: Queue, settings: S): 
 
 export const SLOT_SIZE = 256 * 1024;
 /** With room to run ahead, the thread stays busy while the caller has a slow stretch. */
-const INPUT_SLOTS = 8, OUTPUT_SLOTS = 24;
+const INPUT_BYTES = 8 * SLOT_SIZE, OUTPUT_BYTES = 16 * SLOT_SIZE;
+
+interface Extras {
+  /** The other functions that the job calls. */
+  helpers?: object[];
+  slotSize?: number;
+}
 
 /** Whether a thread would run beside ours, and not in its place. */
 export function hasSecondCore(): boolean {
@@ -140,16 +155,16 @@ export class HelperThread<Settings> {
   readonly output: Queue;
   readonly #worker: Worker;
 
-  /** `fail` makes the error for what the job throws. `helpers` are the other functions it calls. */
+  /** `fail` makes the error for what the job throws. */
   constructor(
     job: Job<Settings>,
     settings: Settings,
     readonly fail: (why: string) => Error,
-    helpers: object[] = [],
+    { helpers = [], slotSize = SLOT_SIZE }: Extras = {},
   ) {
     const bell = new Int32Array(new SharedArrayBuffer(4));
-    const input = this.input = newQueue(bell, INPUT_SLOTS, SLOT_SIZE);
-    const output = this.output = newQueue(bell, OUTPUT_SLOTS, SLOT_SIZE);
+    const input = this.input = newQueue(bell, INPUT_BYTES, slotSize);
+    const output = this.output = newQueue(bell, OUTPUT_BYTES, slotSize);
     const program = [
       ...[freeSlot, sendSlot, nextMessage, dropMessage, advance, waitFor, sendAll, ...helpers].map(
         String,
@@ -194,6 +209,9 @@ export class HelperThread<Settings> {
 
   [Symbol.dispose](): void {
     this.#worker.terminate();
+    if (nextMessage(this.output)?.kind !== "end") return;
+    const slots = [...this.input.slots, ...this.output.slots];
+    spareSlots.push(...slots.filter(({ length }) => length === SLOT_SIZE));
   }
 
   /** Returns false if the job has ended. */

@@ -180,7 +180,9 @@ function asBytes(text: string): string {
 }
 
 export class Scout {
-  readonly #thread = new HelperThread(walk, settings(), helperFailed, [listNames, putText]);
+  readonly #thread = new HelperThread(walk, settings(), helperFailed, {
+    helpers: [listNames, putText],
+  });
   #state: "starting" | "walking" | "over" = "starting";
   #batch: Uint8Array = new Uint8Array();
   #at = 0;

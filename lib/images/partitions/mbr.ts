@@ -185,7 +185,14 @@ export function resizedGuard(
     if (entry.type !== GPT_TYPE && range.offset === slice.offset) {
       entry.moveEnd(entry.start, Math.min(LARGEST_COUNT, end / sectorSize));
     } else if (entry.type === GPT_TYPE && endOf(range) > slice.offset) {
-      entry.sectors = Math.min(LARGEST_COUNT, Math.floor(diskSize / sectorSize) - entry.start);
+      const sectors = Math.floor(diskSize / sectorSize);
+      // A second guard may cover just what follows the partition.
+      if (range.offset > slice.offset) {
+        entry.start = Math.min(LARGEST_COUNT, end / sectorSize);
+        entry.oldStyleStart = oldStyle(entry.start, GEOMETRIES[0]);
+        entry.oldStyleEnd = oldStyle(sectors - 1, GEOMETRIES[0]);
+      }
+      entry.sectors = Math.min(LARGEST_COUNT, sectors - entry.start);
     }
   }
   return { offset: 0, bytes: sector };

@@ -6,7 +6,7 @@ import { FsError } from "../../core/base/error.ts";
 import type { Meter } from "../../core/base/steps.ts";
 import { quoted } from "../host/quoting.ts";
 import { gunzip, isGzip } from "./gzip.ts";
-import { gzip, GZIP_PIECE } from "./gzip_writer.ts";
+import { gzip } from "./gzip_writer.ts";
 import { isZstd, unzstd, zstd } from "./zstd.ts";
 
 /** The compressors that are left to a pipe. */
@@ -58,13 +58,13 @@ export function packedFor(path: string, chunks: Iterable<Uint8Array>): Iterable<
       advice: ({ ufs }) => `use a pipe, as in \`${ufs("export")} | ${tool} > ${quoted(path)}\``,
     });
   }
-  if (/\.(t?gz|taz)$/i.test(path)) return gzip(evenly(chunks, GZIP_PIECE));
-  return /\.t?zstd?$/i.test(path) ? zstd(evenly(chunks, MiB)) : chunks;
+  if (/\.(t?gz|taz)$/i.test(path)) return gzip(evenly(chunks));
+  return /\.t?zstd?$/i.test(path) ? zstd(evenly(chunks)) : chunks;
 }
 
 /** Where a compressor's input is cut can show in its output, and must not depend on the image. */
-function* evenly(chunks: Iterable<Uint8Array>, size: number): Generator<Uint8Array> {
-  const piece = new Uint8Array(size);
+function* evenly(chunks: Iterable<Uint8Array>): Generator<Uint8Array> {
+  const piece = new Uint8Array(MiB);
   let length = 0;
   for (const chunk of chunks) {
     for (let at = 0; at < chunk.length;) {

@@ -1,9 +1,8 @@
 /**
- * Writes gzip, as pigz does: each piece is deflated by itself, knowing only the end of the one
- * before. So it makes no difference to the result which thread takes which piece.
+ * Writes gzip: each piece is deflated by itself. So it makes no difference to the result which thread takes which piece.
  */
 
-import { KiB, setU32 } from "../../core/base/bytes.ts";
+import { KiB, MiB, setU32 } from "../../core/base/bytes.ts";
 import {
   dropMessage,
   freeSlot,
@@ -13,54 +12,44 @@ import {
   nextMessage,
   type Queue,
   sendAll,
-  SLOT_SIZE,
   waitFor,
 } from "../host/helper_thread.ts";
 
-/** How far back deflate may refer. */
-const WINDOW = 32 * KiB;
-/** A piece and its window fill one message, with room for data that grows. */
-export const GZIP_PIECE = SLOT_SIZE - WINDOW;
-const PIECES_BEFORE_THREAD = 4;
-const MOST_WAITING = 16;
+/** A piece of 1 MiB fits in one message, even if deflating makes it longer. */
+const MESSAGE_SIZE = MiB + 16 * KiB;
+const PIECES_BEFORE_THREAD = 2;
+const MOST_WAITING = 8;
 
 /** No name and no time, so that the same bytes always give the same result. */
 const HEADER = [0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 3];
 const EMPTY_LAST_BLOCK = [3, 0];
 
-/** `bytes` starts with `known` bytes of the piece before. This runs on both threads. */
-function deflatePiece(bytes: Uint8Array, known: number): Uint8Array {
+/** This runs on both threads. */
+function deflatePiece(bytes: Uint8Array): Uint8Array {
   const zlib = process.getBuiltinModule("node:zlib");
-  return zlib.deflateRawSync(bytes.subarray(known), {
-    // The runtime's level 6 is quicker than gzip's, but packs less tightly.
+  // The runtime's usual settings are quicker than gzip's, but pack less tightly. These match it.
+  return zlib.deflateRawSync(bytes, {
     level: 7,
-    chunkSize: 1 << 18,
-    dictionary: known > 0 ? bytes.subarray(0, known) : undefined,
+    memLevel: 7,
     finishFlush: zlib.constants.Z_SYNC_FLUSH,
   });
 }
 
-function deflateAll(input: Queue, output: Queue, known: number): void {
+function deflateAll(input: Queue, output: Queue): void {
   for (;; dropMessage(input)) {
-    sendAll(output, "data", deflatePiece(waitFor(input, nextMessage)!.bytes.slice(), known));
+    sendAll(output, "data", deflatePiece(waitFor(input, nextMessage)!.bytes));
   }
 }
 
-/** Every piece but the last must have GZIP_PIECE bytes. */
+/** A piece has at most 1 MiB. */
 export function* gzip(pieces: Iterable<Uint8Array>): Generator<Uint8Array> {
   const { crc32 } = process.getBuiltinModule("node:zlib");
   using deflater = new Deflater();
-  const buffer = new Uint8Array(WINDOW + GZIP_PIECE);
   let sum = 0;
   let length = 0;
   yield Uint8Array.from(HEADER);
   for (const piece of pieces) {
-    const known = Math.min(length, WINDOW);
-    buffer.copyWithin(0, length === GZIP_PIECE ? GZIP_PIECE - WINDOW : GZIP_PIECE).set(
-      piece,
-      known,
-    );
-    deflater.add(buffer.subarray(0, known + piece.length), known);
+    deflater.add(piece);
     sum = crc32(piece, sum);
     length += piece.length;
     yield* deflater.finished(MOST_WAITING);
@@ -75,16 +64,19 @@ export function* gzip(pieces: Iterable<Uint8Array>): Generator<Uint8Array> {
 class Deflater {
   /** The results in order. Those that the thread is working on are missing. */
   readonly #waiting: (Uint8Array | undefined)[] = [];
-  #thread: HelperThread<number> | undefined;
+  #thread: HelperThread<undefined> | undefined;
   #count = 0;
 
   /** Gives the piece to the thread, unless that has enough to do. */
-  add(bytes: Uint8Array, known: number): void {
+  add(bytes: Uint8Array): void {
     if (++this.#count === PIECES_BEFORE_THREAD && hasSecondCore()) {
-      this.#thread = new HelperThread(deflateAll, WINDOW, helperFailed, [deflatePiece]);
+      this.#thread = new HelperThread(deflateAll, undefined, helperFailed, {
+        helpers: [deflatePiece],
+        slotSize: MESSAGE_SIZE,
+      });
     }
     const input = this.#thread?.input;
-    if (!input || !freeSlot(input)) return void this.#waiting.push(deflatePiece(bytes, known));
+    if (!input || !freeSlot(input)) return void this.#waiting.push(deflatePiece(bytes));
     sendAll(input, "data", bytes);
     this.#waiting.push(undefined);
   }

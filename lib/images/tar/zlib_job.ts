@@ -10,13 +10,20 @@ export async function runStream(input: Queue, output: Queue, codec: Codec): Prom
   const stream = codec === "zstd"
     ? zlib.createZstdCompress({ params: { [zlib.constants.ZSTD_c_checksumFlag]: 1 }, chunkSize })
     : zlib[codec === "gunzip" ? "createGunzip" : "createZstdDecompress"]({ chunkSize });
-  stream.on("data", (bytes) => sendAll(output, "data", bytes));
+  let last: ArrayBuffer | undefined;
+  stream.on("data", (bytes) => {
+    // A buffer that the stream has left behind is freed at once. The collector lets 100 MiB pile up.
+    if (last !== bytes.buffer && last?.byteLength === chunkSize) last.transfer(0);
+    last = bytes.buffer;
+    sendAll(output, "data", bytes);
+  });
   const ended = new Promise((resolve, reject) => stream.on("end", resolve).on("error", reject));
   let given = 0;
   for (let next; (next = waitFor(input, nextMessage)!).kind === "data"; dropMessage(input)) {
     const bytes = next.bytes.slice();
     given += bytes.length;
     await Promise.race([ended, new Promise((resolve) => stream.write(bytes, resolve))]);
+    bytes.buffer.transfer(0);
   }
   stream.end();
   await ended;

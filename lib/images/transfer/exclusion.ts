@@ -16,9 +16,17 @@ export function exclusionOf(patterns: readonly string[] | undefined): Exclusion 
     throw invalid("`exclude` must be an array of patterns");
   }
   const matchers = patterns.map((pattern) => pattern.replace(/(?<=[^/])\/+$/, "")).filter(Boolean)
-    .flatMap((pattern) => [pattern, `*/${pattern}`, pattern.replace(/^\.\//, "/")])
+    .flatMap((pattern) => [`*/${pattern}`, ...pattern.match(/(?<=^\.)\/.*|^[/*].*/s) ?? []])
     .map((pattern) => nameMatcher(pattern, true));
-  return (path) => matchers.some((matches) => matches(path));
+  return (path) => matchers.some((matches) => matches(path.startsWith("/") ? path : `/${path}`));
+}
+
+/** For a member's path: whether it, or a directory above it, is excluded. */
+export function isLeftOut(path: string, excludes: Exclusion | undefined): boolean {
+  for (let above = path; excludes && above !== ""; [above] = splitPath(above)) {
+    if (excludes(above)) return true;
+  }
+  return false;
 }
 
 /** A walk does not enter what is excluded. An archive has to be sifted. */
@@ -27,15 +35,10 @@ export function* sifted(
   excludes: Exclusion | undefined,
 ): Generator<Member> {
   if (!excludes) return yield* members;
-  const isLeftOut = (path: string): boolean => {
-    for (let above = path; above !== ""; [above] = splitPath(above)) {
-      if (excludes(`/${above}`)) return true;
-    }
-    return false;
-  };
+
   for (const member of members) {
-    if (isLeftOut(member.path)) continue;
-    if (member.type === "hardlink" && isLeftOut(member.target!)) {
+    if (isLeftOut(member.path, excludes)) continue;
+    if (member.type === "hardlink" && isLeftOut(member.target!, excludes)) {
       throw invalid(
         `It is a hard link to '${member.target}', which is excluded and has the data`,
         member.path,

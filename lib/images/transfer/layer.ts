@@ -11,6 +11,7 @@ import { type Inode, ROOT_INODE } from "../../core/ext2/inode.ts";
 import type { Mount } from "../../core/fs/mount.ts";
 import { joinPath, lookup } from "../../core/fs/path.ts";
 import { remove } from "../edit/remove.ts";
+import { type Exclusion, isLeftOut } from "./exclusion.ts";
 import type { ImageWriter } from "./image_writer.ts";
 import type { Losses } from "./losses.ts";
 import { type Member, splitPath } from "./member.ts";
@@ -28,8 +29,12 @@ interface Removal {
   order: string;
 }
 
-/** Removes what the layer hides, and what is in the way of its directories. */
-export function* applyRemovals(writer: ImageWriter, members: Iterable<Member>): Steps {
+/** Removes what the layer hides, and what is in the way of its directories, unless that is excluded. */
+export function* applyRemovals(
+  writer: ImageWriter,
+  members: Iterable<Member>,
+  excludes?: Exclusion,
+): Steps {
   const removals: Removal[] = [];
   for (const member of members) {
     if (member.type === "directory" || isMarker(member)) {
@@ -40,7 +45,7 @@ export function* applyRemovals(writer: ImageWriter, members: Iterable<Member>): 
   // A path's directories go first, so that no whiteout is led astray by a symlink that is replaced.
   for (const member of removals.sort((a, b) => a.order < b.order ? -1 : +(a.order > b.order))) {
     try {
-      yield* applyRemoval(writer, member);
+      yield* applyRemoval(writer, member, excludes);
     } catch (error) {
       throw withPath(error, joinPath(writer.destination, member.path));
     }
@@ -56,8 +61,9 @@ function walkOrder(member: Member): string {
   return `${folder && `${folder.replaceAll("/", "\0")}\0`}${isMarker(member) ? "\0" : ""}${name}`;
 }
 
-function* applyRemoval(writer: ImageWriter, member: Removal): Steps {
+function* applyRemoval(writer: ImageWriter, member: Removal, excludes?: Exclusion): Steps {
   const [folder, name] = splitPath(member.path), { mount, destination } = writer;
+  if (isLeftOut(isMarker(member) ? folder : member.path, excludes)) return;
   if (!isMarker(member)) return writer.makeWayForDirectory(member.path);
   const directory = writer.existingDirectory(folder), hidden = name.slice(WHITEOUT.length);
   if (
@@ -65,6 +71,7 @@ function* applyRemoval(writer: ImageWriter, member: Removal): Steps {
   ) return;
   if (hidden === "" || isDotName(hidden)) throw invalid("This whiteout names no file");
   for (const victim of name === OPAQUE ? mount.volume.directory(directory).names() : [hidden]) {
+    if (isLeftOut(joinPath(folder, victim), excludes)) continue;
     yield* hide(mount, directory, joinPath(destination, folder), victim);
   }
   writer.forgetPlaces();

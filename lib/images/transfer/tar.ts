@@ -21,7 +21,7 @@ import { imageMembers } from "./image_reader.ts";
 import { ImageWriter, STYLES, writeMembers, type WriteOptions } from "./image_writer.ts";
 import { additionsOf, applyRemovals, mindingMarkers } from "./layer.ts";
 import { OwnFiles } from "./own_files.ts";
-import { measured, unwatched, type Watch } from "./watch.ts";
+import { measured, newWatch, type Watch } from "./watch.ts";
 
 /** The destination is made if it is missing. */
 export function* importTar(
@@ -38,7 +38,7 @@ export function* importTar(
     { ...options, style: layer ? STYLES.layer : STYLES.tar },
     watch.losses,
   );
-  if (layer) yield* applyRemovals(writer, tarMembers(archive, unwatched(watch)));
+  if (layer) yield* applyRemovals(writer, tarMembers(archive, newWatch()), watch.excludes);
   const members = tarMembers(archive, watch);
   yield* writeMembers(
     writer,

@@ -3,12 +3,12 @@
 import assert from "node:assert/strict";
 import { makeExercise } from "../../../lib/front/lab/exercises.ts";
 import { BROWSER, LAPTOP, launch, openLab, PHONE } from "../../support/browser.ts";
-import { ROOT, scratch, testWith } from "../../support/host.ts";
+import { ROOT, scratch, SLOW, testWith } from "../../support/host.ts";
 
 let html;
 
-function testInLab(name, fn, options) {
-  testWith([BROWSER, "e2fsck"], `the lab: ${name}`, async () => {
+function testInLab(name, fn, { isSlow = true, ...options } = {}) {
+  testWith([BROWSER, "e2fsck", ...isSlow ? [SLOW] : []], `the lab: ${name}`, async () => {
     using place = scratch();
     const file = place.path("lab.html");
     if (html) Deno.writeTextFileSync(file, html);
@@ -41,7 +41,7 @@ for (const viewport of [LAPTOP, PHONE]) {
     const marked = lab.page.locator('.tile[aria-pressed="true"]');
     assert.match((await marked.allInnerTexts()).join(), /^\d+\sT,\d+\sf$/);
     assert.ok(await lab.page.evaluate(() => document.body.scrollWidth <= innerWidth));
-  }, { viewport });
+  }, { viewport, isSlow: viewport === PHONE });
 }
 
 testInLab("a power cut damages a disk that has no journal", async (lab) => {

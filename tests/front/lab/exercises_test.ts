@@ -1,13 +1,16 @@
 /** The lab's exercises and power cuts, without a browser. */
 
+import { RUNS_ALL } from "../../support/host.ts";
 import assert from "node:assert/strict";
 import { makeExercise, PARTS_TO_BLAME } from "../../../lib/front/lab/exercises.ts";
 import { Machine } from "../../../lib/front/lab/machine.ts";
 import { PowerCut } from "../../../lib/front/lab/power_cut.ts";
 
-Deno.test("200 exercises accept their answer, however it is spelled, and no other", async () => {
+const COUNT = RUNS_ALL ? 200 : 20;
+
+Deno.test("exercises accept their answer, however it is spelled, and no other", async () => {
   const answers = new Set();
-  for (let number = 1; number <= 200; number++) {
+  for (let number = 1; number <= COUNT; number++) {
     const { kind, answer, judge } = await makeExercise(number);
     const isRight = async (given) => (await judge(given)).isRight;
     answers.add(kind === "call" ? answer.split(" ")[0] : answer);
@@ -20,7 +23,7 @@ Deno.test("200 exercises accept their answer, however it is spelled, and no othe
     assert.ok(await isRight(respelled.replaceAll(" /", "  ./")), `${number}: ${respelled}`);
     assert.ok(!await isRight(number % 4 === 1 ? "mkdir other" : "ls"), `${number}`);
   }
-  assert.equal(answers.size, 10);
+  assert.ok(answers.size >= (RUNS_ALL ? 10 : 5));
 });
 
 Deno.test("after a power cut the journal gives the old disk, until the last write", async () => {

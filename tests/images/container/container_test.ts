@@ -37,7 +37,7 @@ testWith(TOOLS, "every form of a container image gives the tree that umoci unpac
     assertClean(place.disk);
     await place.sh("! grep -aq SECRET disk && (($(stat -c %s disk) < 5000000))");
   }
-  await place.sh("ufs mkfs -f --size 20M; ufs import --container oci --tag v2");
+  await place.sh("ufs mkfs -f --size 20M; ufs import --container oci --tag v2 --exclude '.*'");
   assert.equal(await tree(), expected);
   for (const source of ["oci", "oci.tar", "docker.tar"]) {
     assert.match(await place.sh(`ufs mkfs --from ${source} 2>&1`), /^ufs: .*--container.*\n$/);
@@ -61,6 +61,7 @@ testWith(
       layer = blob(read(`oci/${blob(v2)}`).layers[2]);
     const platforms = add(JSON.stringify({
       manifests: [
+        { ...add("<note/>"), mediaType: "application/xml" },
         { ...v1, platform: { os: "linux", architecture: "arm", variant: "v7" } },
         { ...v2, platform: { os: "linux", architecture: "arm64" } },
       ],
@@ -95,7 +96,7 @@ testWith(
     );
     assert.equal(
       await place.sh(
-        "ufs mkfs --from oci --container --platform arm64 --exclude etc; ufs cat old twin",
+        "ufs mkfs --from oci --container --platform linux/arm64/v8 --exclude etc; ufs cat old twin",
       ),
       "file\none\n",
     );

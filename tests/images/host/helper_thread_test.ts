@@ -5,6 +5,7 @@ import { helperFailed, HelperThread } from "../../../lib/images/host/helper_thre
 import {
   scratch,
   shWithoutPowers,
+  SLOW,
   testScript,
   testWith,
   testWithMounts,
@@ -18,7 +19,7 @@ const TREE = `mkdir -p t/d{10..49}; for d in t/*; do seq 2500 | split -l 10 - $d
   cd ../..\n`;
 
 testWith(
-  ["taskset", "setfattr"],
+  [SLOW, "taskset", "setfattr"],
   "a tree goes in and out alike with the thread and without",
   async () => {
     using place = scratch();

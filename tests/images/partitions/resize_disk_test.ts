@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { FileSystem } from "../../../lib/mod.ts";
-import { scratch, testScript, testWith } from "../../support/host.ts";
+import { scratch, SLOW, testScript, testWith } from "../../support/host.ts";
 
 const TOOLS = ["sfdisk", "sgdisk", "mke2fs"];
 const TABLES = {
@@ -60,7 +60,7 @@ testScript(
 );
 
 testScript(
-  ["e2fsck"],
+  [SLOW, "e2fsck"],
   "resize min shrinks the journal too, and its size can be asked for",
   `
   for type in ext4 ext3; do
@@ -82,4 +82,27 @@ testScript(
   ufs mkdir -p /etc /boot/sub; ufs write /etc/fstab $'/dev/a / ext4 rw\n/dev/b /boot vfat rw'
   ufs write /other x; ufs write /boot/sub/f x; ufs write /boot/sub/f y; ufs put t/. /boot; ufs rm /boot/f`,
   /^is BOOT\n(ufs: .*\/boot is a mount point in the image's \/etc\/fstab.*mtools.*\n){3}$/,
+);
+
+testScript(
+  ["debugfs"],
+  "a shortened or new journal has room for fast commits beside its log",
+  `
+  length() { dumpe2fs -h disk 2>&1 | grep -o 'Total journal blocks.*' | tr -dc '0-9\n'; }
+  mke2fs -q -t ext4 -b 4096 -O fast_commit disk 300M >log; ufs resize min; length
+  ufs resize 64M; debugfs -w -R 'zap_block -f <8> 0' disk 2>log; ufs fsck -y >log || true; length`,
+  "1088\n1280\n",
+);
+
+testScript(
+  ["gdisk", "sgdisk"],
+  "a hybrid MBR's entries follow its GPT",
+  `
+  truncate -s 40M disk; sgdisk -n 1:2048:+4M -n 2:0:+20M disk >log
+  printf '%s\n' r h 2 y 83 n y ee w y | gdisk disk >log; ufs --partition 2 mkfs
+  for size in 10M 60M; do
+    ufs resize --disk $size; sgdisk -v disk | grep -c -i 'overlap\\|mismatch' || true
+    fdisk -t dos -l -o Start,Sectors disk | tail -2 | xargs
+  done`,
+  "0\n10240 20480 30720 33\n0\n10240 122880 133120 33\n",
 );

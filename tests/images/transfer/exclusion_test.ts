@@ -1,11 +1,12 @@
 import assert from "node:assert/strict";
-import { scratch, testScript, testWith } from "../../support/host.ts";
+import { RUNS_ALL, scratch, testScript, testWith } from "../../support/host.ts";
 
 testWith(["tar"], "--exclude leaves out what GNU tar does, in all five commands", async () => {
   using place = scratch();
   await place.sh(`mkdir -p t/{a/b/tmp,tmp,ab}; touch t/{a/x.o,a/b/y.c,a/b/tmp/z,tmp/k,.h,ab/x.c}
     tar -C t -cf t.tar .; ufs -i all mkfs --from t`);
-  for (const patterns of ["tmp *.o", "./tmp a/b", "a*c", "*/b/* [.]h", "tmp/*"]) {
+  const lists = ["./tmp *.o ??", "tmp a/b", "a*c", "*/b/* [.]h", "tmp/* ?ab"];
+  for (const patterns of RUNS_ALL ? lists : lists.slice(0, 1)) {
     const flags = patterns.split(" ").map((pattern) => `--exclude '${pattern}'`).join(" ");
     const list = (command) => place.sh(`rm -rf disk out; { ${command}; } | tar -t | sort`);
     const expected = await list(`tar ${flags} -C t -c .`);

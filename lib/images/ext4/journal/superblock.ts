@@ -25,7 +25,7 @@ const INCOMPATIBLE = {
   fastCommit: 0x20,
 };
 const CRC32C = 4;
-const USUAL_FAST_BLOCKS = 256;
+export const USUAL_FAST_BLOCKS = 256;
 
 export class JournalSuperblock extends extend(Header, {
   blockSize: big32(0x0c),

@@ -4,7 +4,7 @@ import { ifPossible } from "../../../core/base/error.ts";
 import { noteJournal } from "../format/journal.ts";
 import { JOURNAL_INODE } from "../inode.ts";
 import { JournalFile } from "../journal/file.ts";
-import { JournalSuperblock } from "../journal/superblock.ts";
+import { JournalSuperblock, USUAL_FAST_BLOCKS } from "../journal/superblock.ts";
 import type { Ext4Volume } from "../volume.ts";
 
 /** How many blocks the journal has for its log. 0 if there is none that can be cut. */
@@ -12,7 +12,10 @@ export function logLength(volume: Ext4Volume): number {
   const isOurs = volume.features.has("has_journal") &&
     volume.superblock.journalInode === JOURNAL_INODE;
   const header = isOurs ? ifPossible(() => new JournalFile(volume).superblock) : undefined;
-  return header?.start === 0 && header.firstBlock === 1 ? header.endBlock : 0;
+  if (header?.start !== 0 || header.firstBlock !== 1) return 0;
+  // Until Linux has mounted it, only the file system says that fast commits will take their part.
+  if (!volume.features.has("fast_commit")) return header.endBlock;
+  return header.blockCount - (header.fastBlocks || USUAL_FAST_BLOCKS);
 }
 
 export function cutJournal(volume: Ext4Volume, surplus: number): void {
