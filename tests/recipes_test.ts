@@ -1,9 +1,9 @@
 /** Runs the recipes, but for the boot: `.ci/boot` does the like of that one. */
 
 import assert from "node:assert/strict";
+import { MAKE_LAYOUT } from "./support/containers.ts";
 import { assertClean } from "./support/e2fs.ts";
 import { ROOT, scratch, shWithoutPowers, testWith } from "./support/host.ts";
-import { MAKE_LAYOUT } from "./support/containers.ts";
 
 const page = Deno.readTextFileSync(`${ROOT}docs/images/recipes.md`);
 const [card, container, reproducible, fakeroot] = [...page.matchAll(/^```sh\n([^]*?)^```/gm)]

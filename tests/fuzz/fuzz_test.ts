@@ -1,12 +1,12 @@
 import assert from "node:assert/strict";
 import { FileSystem } from "../../lib/mod.ts";
 import { blockOf, debugfsWrite, poke } from "../support/e2fs.ts";
-import { assertFailure, assertSameBytes, scratch, testWith } from "../support/host.ts";
+import { assertFailure, assertSameBytes, RUNS_ALL, scratch, testWith } from "../support/host.ts";
 import { makeSample } from "../support/sample.ts";
 import { fuzz, TARGETS } from "./targets.ts";
 
 /** CI runs every seed. A few are enough to keep a change in check until then. */
-const SHARE = Deno.env.has("UFS_SKIP_NOTHING") ? 1 : 1 / 4;
+const SHARE = RUNS_ALL ? 1 : 1 / 4;
 
 for (const [name, [, seeds]] of Object.entries(TARGETS)) {
   Deno.test(`fuzz: ${name}`, async () => {

@@ -5,12 +5,12 @@ import { ifPossible } from "../../core/base/error.ts";
 import { decode } from "../../core/base/text.ts";
 import type { Run } from "../../core/disk/block_set.ts";
 import { entriesOf, isDotName } from "../../core/ext2/directory.ts";
+import type { Entry } from "../../core/ext2/directory_block.ts";
 import { readData } from "../../core/ext2/file_data.ts";
 import type { FileType, Inode } from "../../core/ext2/inode.ts";
 import { readTarget } from "../../core/ext2/symlink.ts";
 import type { Volume } from "../../core/ext2/volume.ts";
 import { joinPath } from "../../core/fs/path.ts";
-import type { Entry } from "../../core/ext2/directory_block.ts";
 import { type Ext4Inode, INODE_FLAGS } from "../../images/ext4/inode.ts";
 import { extentTree, hasStoredMap, type PointerNode, pointerTree } from "./inspect.ts";
 

@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { readTypedLine } from "../../../lib/front/shell/typed_line.ts";
-import { run, scratch, testWith } from "../../support/host.ts";
+import { run, scratch, SLOW, testWith } from "../../support/host.ts";
 import { seeded } from "../../support/random.ts";
 import { terminal } from "../../support/terminal.ts";
 
@@ -27,7 +27,7 @@ const CASES = [
 
 for (const [name, [program, setUp]] of Object.entries(SHELLS)) {
   testWith(
-    ["tmux", name],
+    ["tmux", name, ...name === "bash" ? [] : [SLOW]],
     `${name} completes commands, flags and paths, and runs none`,
     async () => {
       using place = scratch();

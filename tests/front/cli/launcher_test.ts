@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
-import { ROOT, scratch } from "../../support/host.ts";
+import { ROOT, scratch, SLOW, testWith } from "../../support/host.ts";
 
-Deno.test("the launcher bundles again by itself as soon as a source is newer", async () => {
+testWith([SLOW], "the launcher bundles again by itself as soon as a source is newer", async () => {
   using place = scratch();
   const output = await place.sh(
     `mkdir "a copy"; cp -r "${ROOT}"{ufs,main.ts,lib,*.json,deno.lock} "a copy"

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { blockOf, debugfs, mke2fs } from "../../support/e2fs.ts";
-import { runSync, scratch, testWith } from "../../support/host.ts";
+import { runSync, scratch, SLOW, testWith } from "../../support/host.ts";
 import { makeSample } from "../../support/sample.ts";
 
 const blocksOf = (image, path) =>
@@ -21,18 +21,22 @@ testWith(["debugfs"], "map marks exactly the blocks that debugfs gives a file", 
   }
 });
 
-Deno.test("map fits any terminal at any disk size, and a small file still shows", async () => {
-  using place = scratch();
-  for (const size of ["64K", "1M", "77M", "300G"]) {
-    await place.sh(`ufs mkfs --size ${size}; ufs create f 20K`);
-    for (const [columns, rows] of [[80, 24], [40, 20], [132, 12], [250, 70]]) {
-      const map = await place.sh(`COLUMNS=${columns} LINES=${rows} ufs map f`),
-        lines = map.split("\n");
-      assert.ok(lines.length <= rows && lines.every((line) => line.length <= columns), map);
-      assert.match(map, /^ *\d+ \S*#/m);
+testWith(
+  [SLOW],
+  "map fits any terminal at any disk size, and a small file still shows",
+  async () => {
+    using place = scratch();
+    for (const size of ["64K", "1M", "77M", "300G"]) {
+      await place.sh(`ufs mkfs --size ${size}; ufs create f 20K`);
+      for (const [columns, rows] of [[80, 24], [40, 20], [132, 12], [250, 70]]) {
+        const map = await place.sh(`COLUMNS=${columns} LINES=${rows} ufs map f`),
+          lines = map.split("\n");
+        assert.ok(lines.length <= rows && lines.every((line) => line.length <= columns), map);
+        assert.match(map, /^ *\d+ \S*#/m);
+      }
     }
-  }
-});
+  },
+);
 
 testWith(
   ["debugfs", "dumpe2fs"],

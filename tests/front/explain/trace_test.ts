@@ -5,7 +5,7 @@ import { Buffer } from "node:buffer";
 import { FileSystem } from "../../../lib/mod.ts";
 import { assertClean, blockOf, debugfs } from "../../support/e2fs.ts";
 import { EXT4_KINDS, makeExt4 } from "../../support/ext4.ts";
-import { assertSameBytes, converse, scratch, testWith } from "../../support/host.ts";
+import { assertSameBytes, converse, scratch, SLOW, testWith } from "../../support/host.ts";
 
 const env = { SOURCE_DATE_EPOCH: "1700000000" };
 const script = (place, lines, ...flags) =>
@@ -152,7 +152,7 @@ Deno.test("trace wants on or off, and the classic shell has none", async () => {
   assert.equal((await script(place, ["trace on", "ls"])).out, "Problem with ls\n");
 });
 
-Deno.test("a large change makes a short trace", async () => {
+testWith([SLOW], "a large change makes a short trace", async () => {
   using place = scratch();
   await place.sh(`ufs mkfs --size 64M; for d in $(seq 20); do mkdir -p t/$d
     for f in $(seq 20); do seq $((d * f)) > t/$d/$f; done; done`);

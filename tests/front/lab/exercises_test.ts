@@ -1,10 +1,10 @@
 /** The lab's exercises and power cuts, without a browser. */
 
-import { RUNS_ALL } from "../../support/host.ts";
 import assert from "node:assert/strict";
 import { makeExercise, PARTS_TO_BLAME } from "../../../lib/front/lab/exercises.ts";
 import { Machine } from "../../../lib/front/lab/machine.ts";
 import { PowerCut } from "../../../lib/front/lab/power_cut.ts";
+import { RUNS_ALL } from "../../support/host.ts";
 
 const COUNT = RUNS_ALL ? 200 : 20;
 

@@ -4,45 +4,49 @@ import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
 import { MAKE_LAYOUT } from "../../support/containers.ts";
 import { assertClean } from "../../support/e2fs.ts";
-import { assertFailure, scratch, testWith } from "../../support/host.ts";
+import { assertFailure, scratch, SLOW, testWith } from "../../support/host.ts";
 
 const TOOLS = ["umoci", "skopeo", "e2fsck"];
 const listing = (folder) =>
   `cd ${folder}; rm -df lost+found; find . -mindepth 1 -printf '%p %y %m %n %l\n' | sort
   find . -type f | sort | xargs md5sum`;
 
-testWith(TOOLS, "every form of a container image gives the tree that umoci unpacks", async () => {
-  using place = scratch();
-  await place.sh(`${MAKE_LAYOUT} umoci unpack --rootless --image oci:v2 truth
+testWith(
+  [SLOW, ...TOOLS],
+  "every form of a container image gives the tree that umoci unpacks",
+  async () => {
+    using place = scratch();
+    await place.sh(`${MAKE_LAYOUT} umoci unpack --rootless --image oci:v2 truth
     copy() { skopeo --insecure-policy --tmpdir . copy -q "$@"; }
     copy oci:oci:v2 oci-archive:oci.tar:v2; copy oci:oci:v2 docker-archive:docker.tar:app:v2
     copy --dest-compress-format zstd oci:oci:v2 oci:zstd:v2; gzip -k docker.tar
     copy --dest-oci-accept-uncompressed-layers docker-archive:docker.tar oci:plain:v2
     mkdir docker; tar -C docker -xf docker.tar`);
-  const expected = await place.sh(listing("truth/rootfs"));
-  const tree = () => place.sh(`rm -rf out; ufs get / out; ${listing("out")}`);
-  for (
-    const source of [
-      "oci --tag v2",
-      "oci.tar",
-      "docker.tar --tag app:v2",
-      "zstd",
-      "plain",
-      "docker",
-      "- <docker.tar.gz",
-    ]
-  ) {
-    assert.equal(await place.sh(`ufs mkfs -t ext4 --container --from ${source} 2>&1`), "");
-    assert.equal(await tree(), expected, source);
-    assertClean(place.disk);
-    await place.sh("! grep -aq SECRET disk && (($(stat -c %s disk) < 5000000))");
-  }
-  await place.sh("ufs mkfs -f --size 20M; ufs import --container oci --tag v2 --exclude '.*'");
-  assert.equal(await tree(), expected);
-  for (const source of ["oci", "oci.tar", "docker.tar"]) {
-    assert.match(await place.sh(`ufs mkfs --from ${source} 2>&1`), /^ufs: .*--container.*\n$/);
-  }
-});
+    const expected = await place.sh(listing("truth/rootfs"));
+    const tree = () => place.sh(`rm -rf out; ufs get / out; ${listing("out")}`);
+    for (
+      const source of [
+        "oci --tag v2",
+        "oci.tar",
+        "docker.tar --tag app:v2",
+        "zstd",
+        "plain",
+        "docker",
+        "- <docker.tar.gz",
+      ]
+    ) {
+      assert.equal(await place.sh(`ufs mkfs -t ext4 --container --from ${source} 2>&1`), "");
+      assert.equal(await tree(), expected, source);
+      assertClean(place.disk);
+      await place.sh("! grep -aq SECRET disk && (($(stat -c %s disk) < 5000000))");
+    }
+    await place.sh("ufs mkfs -f --size 20M; ufs import --container oci --tag v2 --exclude '.*'");
+    assert.equal(await tree(), expected);
+    for (const source of ["oci", "oci.tar", "docker.tar"]) {
+      assert.match(await place.sh(`ufs mkfs --from ${source} 2>&1`), /^ufs: .*--container.*\n$/);
+    }
+  },
+);
 
 testWith(
   TOOLS,

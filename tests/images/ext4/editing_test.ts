@@ -6,7 +6,7 @@ import { changeUuid } from "../../../lib/images/ext4/uuid.ts";
 import { FileSystem } from "../../../lib/mod.ts";
 import { assertClean, blockOf, debugfs, debugfsWrite, e2fsck, poke } from "../../support/e2fs.ts";
 import { EXT4_KINDS, makeExt4 } from "../../support/ext4.ts";
-import { assertSameBytes, runSync, scratch, testWith, text } from "../../support/host.ts";
+import { assertSameBytes, runSync, scratch, SLOW, testWith, text } from "../../support/host.ts";
 import { seeded } from "../../support/random.ts";
 import { contentsOf, inSession } from "../../support/sample.ts";
 
@@ -116,14 +116,18 @@ testWith(TOOLS, "a lookup in a large directory reads a few blocks", async () => 
   assert.equal(err.match(/directory \/d/g).length, 3);
 });
 
-testWith(TOOLS, "a directory may have more subdirectories than its link count can hold", () => {
-  using place = scratch();
-  runSync("mke2fs", ["-qt", "ext4", "-b1024", "-N66000", place.disk, "100M"]);
-  edit(place.disk, (fs) => range(65_000).forEach((i) => fs.mkdir(`${i}`)));
-  assert.match(debugfs(place.disk, "stat /").out, /Links: 1 /);
-  edit(place.disk, (fs) => range(4).forEach((i) => fs.rmdir(`${i}`)));
-  assert.match(debugfs(place.disk, "stat /").out, /Links: 64999 /);
-});
+testWith(
+  [SLOW, ...TOOLS],
+  "a directory may have more subdirectories than its link count can hold",
+  () => {
+    using place = scratch();
+    runSync("mke2fs", ["-qt", "ext4", "-b1024", "-N66000", place.disk, "100M"]);
+    edit(place.disk, (fs) => range(65_000).forEach((i) => fs.mkdir(`${i}`)));
+    assert.match(debugfs(place.disk, "stat /").out, /Links: 1 /);
+    edit(place.disk, (fs) => range(4).forEach((i) => fs.rmdir(`${i}`)));
+    assert.match(debugfs(place.disk, "stat /").out, /Links: 64999 /);
+  },
+);
 
 testWith(
   TOOLS,

@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { assertClean } from "../../support/e2fs.ts";
-import { assertFailure, scratch, testWith } from "../../support/host.ts";
+import { assertFailure, RUNS_ALL, scratch, testWith } from "../../support/host.ts";
 
 const LISTS = [
   "^metadata_csum,^64bit",
@@ -22,7 +22,7 @@ const LISTS = [
 testWith(["mke2fs"], "a list of features gives what mke2fs gives", async () => {
   using place = scratch();
   await place.sh("mkdir -p t/d; seq 99999 >t/f; touch t/d/a-long-name-{1..200}; ln -s f t/link");
-  for (const list of LISTS) {
+  for (const list of RUNS_ALL ? LISTS : LISTS.slice(0, 3)) {
     const features = (file) => place.sh(`dumpe2fs -h ${file} 2>&1 | grep 'Filesystem features'`);
     // Later releases of mke2fs have these two on.
     await place.sh(

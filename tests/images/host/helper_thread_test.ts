@@ -35,7 +35,7 @@ testWith(
 );
 
 testWithMounts(
-  ["setfattr"],
+  [SLOW, "setfattr"],
   "a host that fills while the thread writes is an ordinary failure",
   `
   ${TREE} ufs mkfs --from t; mkdir small; mount -t tmpfs -o size=30M none small

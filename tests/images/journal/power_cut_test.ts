@@ -1,7 +1,5 @@
 /** Cuts the power, and fails the host, at every write and sync of every kind of operation. */
 
-import { trim } from "../../../lib/images/trim/trim.ts";
-import { FileSystem } from "../../../lib/mod.ts";
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { getU32 } from "../../../lib/core/base/bytes.ts";
@@ -19,6 +17,8 @@ import { resize } from "../../../lib/images/edit/resize.ts";
 import { partOf } from "../../../lib/images/partitions/window.ts";
 import { Image } from "../../../lib/images/session/image.ts";
 import { takeImage } from "../../../lib/images/session/recovery.ts";
+import { trim } from "../../../lib/images/trim/trim.ts";
+import { FileSystem } from "../../../lib/mod.ts";
 import { debugfs, mke2fs } from "../../support/e2fs.ts";
 import { canUse, scratch, testWith } from "../../support/host.ts";
 import { seeded } from "../../support/random.ts";

@@ -5,7 +5,14 @@ import { crc32 } from "../../../lib/core/base/checksum.ts";
 import { FileSystem } from "../../../lib/mod.ts";
 import { judged, MiB, partitioned, TABLES } from "../../support/disks.ts";
 import { assertClean, poke } from "../../support/e2fs.ts";
-import { assertFailure, assertSameBytes, scratch, testWith, text } from "../../support/host.ts";
+import {
+  assertFailure,
+  assertSameBytes,
+  scratch,
+  SLOW,
+  testWith,
+  text,
+} from "../../support/host.ts";
 
 const places = (path, options) =>
   FileSystem.partitions(path, options).map(({ number, offset, size, name }) => ({
@@ -192,7 +199,7 @@ testWith(["sfdisk"], "with two ext partitions, one is chosen by number, name or 
 });
 
 testWith(
-  ["sfdisk"],
+  [SLOW, "sfdisk"],
   "a blank partition of a terabyte is formatted, and one with data in it is not",
   () => {
     using place = scratch();

@@ -17,35 +17,39 @@ const makeDisk = ([table, , start]) =>
 
 for (const [name, layout] of Object.entries(TABLES)) {
   const [, number, start] = layout;
-  testWith(TOOLS, `resize --disk moves the end of ${name}, and nothing else`, async () => {
-    using place = scratch();
-    const table = async () => JSON.parse(await place.sh("sfdisk -J disk 2>&1")).partitiontable;
-    const identity = ({ id, partitions }) => [id, partitions.map(({ size: _, ...rest }) => rest)];
-    await place.sh(makeDisk(layout));
-    const before = await table(), tail = before.label === "gpt" ? 33 * 512 : 0;
-    const steps = ["40M", "+8M", "min", "max", "max"];
-    for (const [i, size] of steps.entries()) {
-      if (i === 3) await place.sh("truncate -s 70M disk");
-      if (i === 4) await place.sh("ufs resize 20M && truncate -s 30M disk");
-      const planned = Number(
-        await place.sh(`cp disk old; ufs resize --disk ${size} --dry-run; cmp disk old`),
-      );
-      await place.sh(`ufs resize --disk ${size}`);
-      const after = await table(), { size: sectors } = after.partitions.at(-1);
-      assert.deepEqual(identity(after), identity(before));
-      assert.equal(Deno.statSync(place.disk).size, (start + sectors) * 512 + tail);
-      assert.ok(sectors * 512 - planned < 1024 && sectors * 512 >= planned, size);
-      if (i >= 3) assert.equal(Deno.statSync(place.disk).size, (i === 3 ? 70 : 30) << 20);
-      assert.match(await place.sh("sfdisk --verify disk 2>&1"), /^disk:\nNo errors detected/);
-      if (tail) assert.match(await place.sh("sgdisk -v disk"), /No problems found/);
-      await place.sh(`e2fsck -fn 'disk?offset=${start * 512}' && ufs cat f | cmp - t/f`);
-      assert.deepEqual(place.names(), ["disk", "old", "t"]);
-    }
-    const { uuid, type } = FileSystem.partitions(place.disk).at(-1),
-      theirs = before.partitions.at(-1);
-    assert.equal(uuid, theirs.uuid?.toLowerCase() ?? `${before.id.slice(2)}-0${number}`);
-    assert.equal(type, theirs.type);
-  });
+  testWith(
+    name === "a GPT" ? TOOLS : [SLOW, ...TOOLS],
+    `resize --disk moves the end of ${name}, and nothing else`,
+    async () => {
+      using place = scratch();
+      const table = async () => JSON.parse(await place.sh("sfdisk -J disk 2>&1")).partitiontable;
+      const identity = ({ id, partitions }) => [id, partitions.map(({ size: _, ...rest }) => rest)];
+      await place.sh(makeDisk(layout));
+      const before = await table(), tail = before.label === "gpt" ? 33 * 512 : 0;
+      const steps = ["40M", "+8M", "min", "max", "max"];
+      for (const [i, size] of steps.entries()) {
+        if (i === 3) await place.sh("truncate -s 70M disk");
+        if (i === 4) await place.sh("ufs resize 20M && truncate -s 30M disk");
+        const planned = Number(
+          await place.sh(`cp disk old; ufs resize --disk ${size} --dry-run; cmp disk old`),
+        );
+        await place.sh(`ufs resize --disk ${size}`);
+        const after = await table(), { size: sectors } = after.partitions.at(-1);
+        assert.deepEqual(identity(after), identity(before));
+        assert.equal(Deno.statSync(place.disk).size, (start + sectors) * 512 + tail);
+        assert.ok(sectors * 512 - planned < 1024 && sectors * 512 >= planned, size);
+        if (i >= 3) assert.equal(Deno.statSync(place.disk).size, (i === 3 ? 70 : 30) << 20);
+        assert.match(await place.sh("sfdisk --verify disk 2>&1"), /^disk:\nNo errors detected/);
+        if (tail) assert.match(await place.sh("sgdisk -v disk"), /No problems found/);
+        await place.sh(`e2fsck -fn 'disk?offset=${start * 512}' && ufs cat f | cmp - t/f`);
+        assert.deepEqual(place.names(), ["disk", "old", "t"]);
+      }
+      const { uuid, type } = FileSystem.partitions(place.disk).at(-1),
+        theirs = before.partitions.at(-1);
+      assert.equal(uuid, theirs.uuid?.toLowerCase() ?? `${before.id.slice(2)}-0${number}`);
+      assert.equal(type, theirs.type);
+    },
+  );
 }
 
 testScript(

@@ -5,7 +5,7 @@ import { concat } from "../../../lib/core/base/bytes.ts";
 import { Header, paddingAfter } from "../../../lib/images/tar/header.ts";
 import { FileSystem } from "../../../lib/mod.ts";
 import { CAPABILITY, fromHex } from "../../support/attributes.ts";
-import { bytes, scratch, testScript, testWith } from "../../support/host.ts";
+import { bytes, scratch, SLOW, testScript, testWith } from "../../support/host.ts";
 
 const LAYERS = `layers() {
   blob() { echo "oci/blobs/sha256/$(grep -o '[0-9a-f]\\{64\\}' | sed -n "$1")"; }
@@ -59,20 +59,24 @@ testScript(
   "",
 );
 
-testWith(["setfacl"], "a default ACL is handed down as the host's Linux does it", async () => {
-  using place = scratch();
-  for (const acl of ["u:7:rwx,g:8:rx,o::-", "u::rwx,g::rwx,o::r", "u::rx,u:7:rw,m::r"]) {
-    await place.sh(`chmod -R u+rwx .; rm -rf judge out; mkdir judge; setfacl -dm ${acl} judge
+testWith(
+  [SLOW, "setfacl"],
+  "a default ACL is handed down as the host's Linux does it",
+  async () => {
+    using place = scratch();
+    for (const acl of ["u:7:rwx,g:8:rx,o::-", "u::rwx,g::rwx,o::r", "u::rx,u:7:rw,m::r"]) {
+      await place.sh(`chmod -R u+rwx .; rm -rf judge out; mkdir judge; setfacl -dm ${acl} judge
       echo x > source; chmod 750 source; ufs mkfs -t ext4 --size 4M; ufs put judge source /
       for run in "" ufs; do
         $run touch judge/file; $run mkdir judge/dir; $run mknod judge/fifo p
         $run cp source judge/copy; $run ln -s file judge/link
       done
       ufs write judge/written x; echo x > judge/written; ufs get judge out; ufs fsck`);
-    const aclsIn = (folder) => place.sh(`cd ${folder}; getfacl -nP * | grep -v '^# [og]'`);
-    assert.equal(await aclsIn("out"), await aclsIn("judge"));
-  }
-});
+      const aclsIn = (folder) => place.sh(`cd ${folder}; getfacl -nP * | grep -v '^# [og]'`);
+      assert.equal(await aclsIn("out"), await aclsIn("judge"));
+    }
+  },
+);
 
 Deno.test("a capability that Linux would refuse is refused", () => {
   using fs = FileSystem.inMemory();
