@@ -148,6 +148,10 @@ const SECTIONS = {
         run: "sh -ec 'e2fsck -fp img; resize2fs -M img; zerofree img'",
       },
     ], 5);
+    const [ours, theirs] = ["ours", "img"].map((name) =>
+      Deno.statSync(place.path(name)).size >> 20
+    );
+    row("Its size", `${ours} MiB`, "", `${theirs} MiB`, (ours / theirs).toFixed(2), "none");
   },
 
   async fsck(place) {
