@@ -17,7 +17,7 @@ export async function parseFlags(
   words: string[],
 ): Promise<Invocation | string> {
   const end = words.includes("--") ? words.indexOf("--") : words.length;
-  if (words.slice(0, end).some((word) => word === "--help" || word === "-h")) {
+  if (words.slice(0, end).some((word) => ["--help", "-h", "--helpAll"].includes(word))) {
     // The usage line names the operands, so the help needs no list of them.
     return (await runParser(parserFor(name, command), ["--help"])).printed;
   }
