@@ -8,7 +8,7 @@ import type { Steps } from "../../core/base/steps.ts";
 import { inArray } from "../../core/disk/struct.ts";
 import { FILE_TYPES } from "../../core/ext2/inode.ts";
 import { ExtentNode } from "../ext4/extents/node.ts";
-import { makeJournal, usualJournalBlocks } from "../ext4/format/journal.ts";
+import { FEWEST_BLOCKS, makeJournal, usualJournalBlocks } from "../ext4/format/journal.ts";
 import { type Ext4Inode, INODE_FLAGS, JOURNAL_INODE } from "../ext4/inode.ts";
 import { JournalSuperblock, USUAL_FAST_BLOCKS } from "../ext4/journal/superblock.ts";
 import { walkOwnable } from "./block_pass.ts";
@@ -16,8 +16,6 @@ import { BeyondRepair, type Check } from "./check.ts";
 import { headerFaults, Survey } from "./extent_survey.ts";
 import { blockAt, hasExtents } from "./maps.ts";
 import { checkMapFlag } from "./true_type.ts";
-
-const FEWEST_BLOCKS = 1024;
 
 export function checkJournal(check: Check): void {
   const { volume } = check;

@@ -90,10 +90,8 @@ export class PlainInodes {
     const { blockSize } = this.#geometry;
     const flags = words[first + WORD.flags];
     const hasHeader = (words[first + WORD.map] & 0xffff) === EXTENT_MAGIC;
-    if (
-      flags !== (hasHeader && this.#mayHaveExtents ? INODE_FLAGS.extents : 0) ||
-      (hasHeader && flags === 0)
-    ) return false;
+    if (hasHeader && !this.#mayHaveExtents) return false;
+    if (flags !== (hasHeader ? INODE_FLAGS.extents : 0)) return false;
     this.#runsEnd = 0;
     const end = hasHeader
       ? this.#readExtents(first + WORD.map)

@@ -15,7 +15,7 @@ export interface SourceOptions extends ContainerChoice {
   container?: boolean;
 }
 
-export function requireSensibleSource({ container, tag, platform }: SourceOptions): void {
+function requireSensibleSource({ container, tag, platform }: SourceOptions): void {
   if (!container && (tag ?? platform) !== undefined) {
     throw invalid("A tag or a platform goes with --container");
   }

@@ -51,10 +51,6 @@ export interface Stop {
   names: string[];
 }
 
-function settings(): typeof SETTINGS & { open: typeof O } {
-  return { ...SETTINGS, open: O };
-}
-
 const SETTINGS = {
   symbols: SYMBOLS,
   report: REPORT,
@@ -63,6 +59,7 @@ const SETTINGS = {
   wanted: STATX_BASIC_STATS,
   largest: LARGEST_REPORTED_FILE,
   dirent: DIRENT,
+  open: O,
 };
 
 /** On this thread, a name or a path is a string with one letter for each byte. */
@@ -93,7 +90,7 @@ function putText(text: string, bytes: Uint8Array, at: number): Uint8Array {
   return bytes;
 }
 
-function walk(input: Queue, output: Queue, given: ReturnType<typeof settings>): void {
+function walk(input: Queue, output: Queue, given: typeof SETTINGS): void {
   const { report, statx, open, largest } = given;
   const libc = Deno.dlopen("", given.symbols).symbols as unknown as Libc;
   const buffer = new Uint8Array(largest);
@@ -180,7 +177,7 @@ function asBytes(text: string): string {
 }
 
 export class Scout {
-  readonly #thread = new HelperThread(walk, settings(), helperFailed, {
+  readonly #thread = new HelperThread(walk, SETTINGS, helperFailed, {
     helpers: [listNames, putText],
   });
   #state: "starting" | "walking" | "over" = "starting";

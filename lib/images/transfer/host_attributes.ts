@@ -27,8 +27,9 @@ export class HostAttributes {
   /** For a file that was made with its permissions, and has all its data. */
   setOnNewFile(directory: HostDirectory, file: HostNode, member: Member): void {
     const hadAcl = this.dropInherited(directory, file, member);
-    if (hadAcl || member.attributes || !this.#isRight(file, member)) this.set(file, member);
-    else this.#setTimes(file, member);
+    if (hadAcl || member.attributes || !this.#isRight(directory, file, member)) {
+      this.set(file, member);
+    } else this.#setTimes(file, member);
   }
 
   /** What is known of a new file like this one, if the last in this directory was. */
@@ -78,17 +79,16 @@ export class HostAttributes {
     if (!hasOthers || !hasAcl) this.losses.note("extended attributes", member.path);
   }
 
-  #isRight(file: HostNode, member: Member): boolean {
+  #isRight(directory: HostDirectory, file: HostNode, member: Member): boolean {
+    const known = this.likenessFor(directory, member);
+    if (known) return !known.needsCalls;
     const { mode, uid, gid } = member;
-    if (!this.likenessFor(this.#directory!, member)) {
-      const status = file.status();
-      const isRight = (status.mode & PERMISSION_BITS) === mode && status.uid === uid &&
-        status.gid === gid;
-      const isOdd = mode > PLAIN_PERMISSIONS || uid === UNCHANGED_ID || gid === UNCHANGED_ID;
-      this.#last = isOdd ? undefined : { mode, uid, gid, needsCalls: !isRight };
-      return isRight;
-    }
-    return !this.#last!.needsCalls;
+    const status = file.status();
+    const isRight = (status.mode & PERMISSION_BITS) === mode && status.uid === uid &&
+      status.gid === gid;
+    const isOdd = mode > PLAIN_PERMISSIONS || uid === UNCHANGED_ID || gid === UNCHANGED_ID;
+    this.#last = isOdd ? undefined : { mode, uid, gid, needsCalls: !isRight };
+    return isRight;
   }
 
   #setTimes(node: HostNode, member: Member): void {

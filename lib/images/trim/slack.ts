@@ -15,10 +15,6 @@ import { ExtentTree } from "../ext4/extents/tree.ts";
 import { type Ext4Inode, INODE_FLAGS } from "../ext4/inode.ts";
 import type { Ext4Volume } from "../ext4/volume.ts";
 
-const INDEX_ENTRY_SIZE = 8;
-/** With metadata_csum, each block of entries ends in a record that holds its checksum. */
-const SUM_RECORD_SIZE = 12;
-
 /** Erases parts of blocks. Returns the blocks of which all can go. */
 export function* eraseSlack(volume: Ext4Volume): Steps<Run[]> {
   const idle: Run[] = [];
@@ -79,12 +75,12 @@ function eraseInDirectory(inode: Ext4Inode): void {
   const { checksums, disk } = inode.volume;
   const indexBlocks = inode.flags & INODE_FLAGS.indexed ? eraseInIndex(inode) : new Set();
   const blocks = checksums.entryBlocks(inode);
-  const end = disk.blockSize - (checksums.isOn ? SUM_RECORD_SIZE : 0);
+
   for (let index = 0; index < inode.size / disk.blockSize; index++) {
     const block = blockAt(inode, index);
     if (block === HOLE || indexBlocks.has(index)) continue;
     const bytes = blocks.read(block).slice();
-    for (let at = 0; at < end; at += lengthAt(bytes, at)) {
+    for (let at = 0; at < bytes.length; at += lengthAt(bytes, at)) {
       const kept = inodeAt(bytes, at) === 0
         ? FIELD.nameLength
         : FIELD.name + bytes[at + FIELD.nameLength];
@@ -103,8 +99,8 @@ function eraseInIndex(inode: Ext4Inode): Set<number> {
     eraseIn(
       index.blocks,
       node.block,
-      node.offset + node.count * INDEX_ENTRY_SIZE,
-      node.offset + node.limit * INDEX_ENTRY_SIZE,
+      node.placeOf(node.count),
+      node.placeOf(node.limit),
     );
     for (const { child } of levels > 0 ? node.entries() : []) visit(child, levels - 1);
   };

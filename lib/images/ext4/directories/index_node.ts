@@ -44,13 +44,18 @@ export class IndexNode extends struct({ limit: u16(0), count: u16(2) }) {
     this.room = (blocks.blockSize - this.offset) / ENTRY_SIZE - Number(hasChecksum);
   }
 
+  /** Where in the block an entry starts. */
+  placeOf(at: number): number {
+    return this.offset + at * ENTRY_SIZE;
+  }
+
   /** The first entry has no hash: the limit and the count are in its place. */
   hashAt(at: number): number {
-    return at === 0 ? 0 : getU32(this.blocks.read(this.block), this.offset + at * ENTRY_SIZE);
+    return at === 0 ? 0 : getU32(this.blocks.read(this.block), this.placeOf(at));
   }
 
   childAt(at: number): number {
-    return getU32(this.blocks.read(this.block), this.offset + at * ENTRY_SIZE + 4) & 0x0fffffff;
+    return getU32(this.blocks.read(this.block), this.placeOf(at) + 4) & 0x0fffffff;
   }
 
   /** The last entry whose hash is not above this one. */
@@ -80,12 +85,12 @@ export class IndexNode extends struct({ limit: u16(0), count: u16(2) }) {
 
   /** The node must have room, and `at` must not be 0. */
   insert(at: number, entry: IndexEntry): void {
-    const start = this.offset + at * ENTRY_SIZE, end = this.offset + this.count++ * ENTRY_SIZE;
+    const start = this.placeOf(at), end = this.placeOf(this.count++);
     this.#put(this.blocks.modify(this.block).copyWithin(start + ENTRY_SIZE, start, end), at, entry);
   }
 
   #put(bytes: Uint8Array, at: number, { hash, child }: IndexEntry): void {
-    setU32(bytes, this.offset + at * ENTRY_SIZE, hash);
-    setU32(bytes, this.offset + at * ENTRY_SIZE + 4, child);
+    setU32(bytes, this.placeOf(at), hash);
+    setU32(bytes, this.placeOf(at) + 4, child);
   }
 }

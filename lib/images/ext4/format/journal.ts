@@ -7,7 +7,7 @@ import type { Ext4Volume } from "../volume.ts";
 import { zeroBlocks } from "../zero.ts";
 
 /** Linux takes no shorter journal. */
-const FEWEST_BLOCKS = KiB;
+export const FEWEST_BLOCKS = KiB;
 /** From this many blocks on, a file system gets a journal of that many, as from mke2fs. */
 const SIZES = [[32768, 256], [16384, 128], [8192, 64], [4096, 32], [512, 16], [256, 8], [32, 4], [
   2,

@@ -8,7 +8,7 @@ import { POINTER_SIZE } from "../../../core/ext2/pointer_tree.ts";
 import { bitmapOf, isUninitialised } from "../bitmaps.ts";
 import { capacityOf } from "../extents/node.ts";
 import { DEEPEST } from "../extents/tree.ts";
-import { JOURNAL_LENGTHS, usualJournalBlocks } from "../format/journal.ts";
+import { FEWEST_BLOCKS, JOURNAL_LENGTHS, usualJournalBlocks } from "../format/journal.ts";
 import { Ext4Geometry } from "../geometry.ts";
 import type { Ext4Volume } from "../volume.ts";
 import { logLength } from "./journal.ts";
@@ -85,14 +85,14 @@ function shrunk(volume: Ext4Volume, wanted: number, isSmallest: boolean): Resize
   const groupsIn = (blocks: number) =>
     Math.ceil((blocks - old.firstDataBlock) / old.blocksPerGroup);
   const usual = surplusOver(volume, usualJournalBlocks(wanted, Infinity));
-  const least = tightest(needs).journalSurplus;
+  const { journalSurplus: least, blockCount: fewest } = tightest(needs);
   for (const journalSurplus of isSmallest ? [Math.max(usual, least)] : [0, usual, least]) {
     for (const blockCount of [wanted, old.groupStart(groupsIn(wanted) - 1)]) {
       if (blockCount < needs.fewestBlocksIn(groupsIn(blockCount), journalSurplus)) continue;
       return { target: withBlockCount(volume, blockCount), journalSurplus };
     }
   }
-  const smallest = smallestSize(volume);
+  const smallest = fewest * old.blockSize;
   throw new FsError("ENOSPC", {
     reason: `${
       wanted ? formatSize(wanted * old.blockSize) : "Less than a block"
@@ -122,7 +122,7 @@ function tightest(needs: Needs): { blockCount: number; journalSurplus: number } 
 }
 
 function surplusOver(volume: Ext4Volume, length: number): number {
-  return Math.max(0, logLength(volume) - Math.max(length, JOURNAL_LENGTHS[0]));
+  return Math.max(0, logLength(volume) - Math.max(length, FEWEST_BLOCKS));
 }
 
 /** What a smaller file system must hold. Every count is an upper bound, so a plan never fails. */
