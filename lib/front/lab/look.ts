@@ -66,8 +66,9 @@ export function volumeOn(disk: PagedFile): { volume: Volume; offset: number } {
 export function findingsOn(disk: PagedFile): string[] {
   try {
     const { findings } = finish(check(sessionOn(new LabFolder(disk)), "read"));
+    // An inode with no name is called by the one that a repair would give it, which is not there yet.
     return findings.map(({ where, path, problem }) =>
-      `${where}${path ? ` (${path})` : ""}: ${problem}`
+      `${where}${path && !path.startsWith("/lost+found/#") ? ` (${path})` : ""}: ${problem}`
     );
   } catch (error) {
     if (!(error instanceof FsError)) throw error;

@@ -2,17 +2,17 @@
 
 import { forEachPiece, readBytes } from "../../core/base/device.ts";
 import { ifPossible } from "../../core/base/error.ts";
+import { finish } from "../../core/base/steps.ts";
 import type { Volume } from "../../core/ext2/volume.ts";
 import { Image } from "../../images/session/image.ts";
 import { takeImage } from "../../images/session/recovery.ts";
-import { isInUse, regionAt } from "../explain/places.ts";
+import { findOwner, isInUse, regionAt } from "../explain/places.ts";
 import { findingsOn, haveSameBytes, volumeOn } from "./look.ts";
 import type { Step } from "./machine.ts";
 import { DISK_NAME, LabFolder, type PagedFile } from "./storage.ts";
 
 export interface BlockWrite {
   block: number;
-  what: string;
   /** Which of the line's changes wrote it, and where in that change's bytes it ends. */
   change: number;
   end: number;
@@ -45,13 +45,21 @@ export class PowerCut {
         write.bytes.length,
         blockSize,
         (block, _, done, count) => {
-          const what = ifPossible(() => regionAt(volume, block)?.what) ?? "contents";
           lastOf.delete(block);
-          lastOf.set(block, { block, what, change, end: done + count });
+          lastOf.set(block, { block, change, end: done + count });
         },
       );
     }
     this.writes = [...lastOf.values()];
+  }
+
+  /** What a block holds once the line has run. */
+  describe(block: number): string {
+    const region = ifPossible(() => regionAt(this.#volume, block));
+    if (region) return region.what;
+    const owner = ifPossible(() => finish(findOwner(this.#volume, block)));
+    if (!owner) return "free";
+    return `${owner.use === "directory" ? "entries" : owner.use} of inode ${owner.inode.number}`;
   }
 
   /** The power fails once `count` of the blocks are written. */

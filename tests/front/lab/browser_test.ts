@@ -1,4 +1,4 @@
-/** The lab, typed into and clicked as a student would.  */
+/** The lab, typed into and clicked as a student would. */
 
 import assert from "node:assert/strict";
 import { makeExercise } from "../../../lib/front/lab/exercises.ts";
@@ -47,15 +47,30 @@ for (const viewport of [LAPTOP, PHONE]) {
 testInLab("a power cut damages a disk that has no journal", async (lab) => {
   await lab.type("mkdir new");
   await lab.click("Power cut");
-  const later = lab.page.getByRole("button", { name: "Later" }), seen = new Set();
+  const later = lab.page.getByRole("button", { name: "Later" }), seen = new Set(), moments = [];
   for (let count = 1; await later.isEnabled(); count++) {
     await later.click();
     await lab.shows(`after write ${count} of`);
     const verdicts = await lab.page.locator("#power strong").allInnerTexts();
+    moments.push(await lab.text(".moment"));
+    assert.doesNotMatch(await lab.text("#without"), /lost\+found/);
     seen.add(verdicts.join().replace(/\d+ problems?/, "problems"));
   }
+  assert.match(moments.join(), /block 9, entries of inode 2\./);
   assert.ok(seen.has("✗ fsck finds problems,✓ The old disk"));
   assert.equal([...seen].at(-1), "✓ fsck finds nothing wrong,✓ The new disk");
+});
+
+testInLab("help is shown whole from its start, and clear clears", async (lab) => {
+  await lab.type("ls", "help");
+  const isWhole = (log) => log.scrollWidth <= log.clientWidth;
+  assert.ok(await lab.page.locator(".log").evaluate(isWhole));
+  const [log, line] = await Promise.all(
+    [".log", ".entry.current"].map((part) => lab.page.locator(part).boundingBox()),
+  );
+  assert.ok(Math.abs(log.y - line.y) < 2);
+  await lab.type("clear");
+  assert.equal(await lab.text(".log"), "3 clear");
 });
 
 testInLab("exercises are answered wrongly, then rightly", async (lab) => {

@@ -42,5 +42,7 @@ for (const [width, viewport] of Object.entries(folder ? { laptop: LAPTOP, phone:
     "cat nothing",
   );
   await shoot("6-large");
+  await lab.type("help");
+  await shoot("7-help");
 }
 await browser.close();

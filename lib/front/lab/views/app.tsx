@@ -150,7 +150,7 @@ export function App({ first }: { first: Machine }): JSX.Element {
           open={(text) => attempt(() => setExercise(exerciseNumber(text)))}
         />
       )}
-      <main class="bench" hidden={tab === "Exercises"}>
+      <main class={tab === "Power cut" ? "bench cutting" : "bench"} hidden={tab === "Exercises"}>
         <div>
           <ShellView
             machine={machine}

@@ -42,7 +42,7 @@ export function ExerciseView(
               <form onSubmit={(event) => judge(typed(event))}>
                 <input
                   aria-label="Your answer"
-                  placeholder="for example: link /a /b"
+                  placeholder="such as link /a /b"
                   maxLength={200}
                   required
                   autocomplete="off"

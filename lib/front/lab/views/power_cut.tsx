@@ -72,7 +72,9 @@ export function PowerCutView(
         </p>
         <p class="moment" aria-live="polite">
           The power fails {last
-            ? `after write ${count} of ${writes.length}: block ${last.block}, ${last.what}.`
+            ? `after write ${count} of ${writes.length}: block ${last.block}, ${
+              cut.describe(last.block)
+            }.`
             : "before the first write."}
         </p>
         <div class="pair">
@@ -84,6 +86,9 @@ export function PowerCutView(
                 : "✓ fsck finds nothing wrong"}
             </strong>
             <Lines lines={findings} />
+            {findings.length === 0 && count > 0 && count === writes.length - 1 && (
+              <p>Only the superblock is old. Its free counts are a hint, so fsck lets them pass.</p>
+            )}
           </div>
           <div id="with" class={recovered === "neither" ? "card bad" : "card good"}>
             <h3>With the journal</h3>

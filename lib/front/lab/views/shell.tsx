@@ -36,11 +36,12 @@ export function ShellView({ machine, step, show, run, hasSuggestions }: Props): 
   const next = isOnTrack && TO_TRY.find((line) => !steps.some((done) => done.line === line));
   useLayoutEffect(() => {
     const box = log.current!, current = box.querySelector<HTMLElement>(".current");
-    box.scrollTop = step === last || !current
-      ? box.scrollHeight
-      : current.offsetTop - box.offsetTop - 40;
+    // A long reply is shown from its start. The browser stops at the end of a short one.
+    const margin = step === last ? 0 : 40;
+    box.scrollTop = current ? current.offsetTop - box.offsetTop - margin : 0;
   }, [step, last]);
-  const first = Math.max(0, Math.min(at, steps.length - SHOWN_STEPS));
+  const cleared = steps.findLastIndex(({ line }, i) => i <= at && line.trim() === "clear");
+  const first = Math.max(0, cleared, Math.min(at, steps.length - SHOWN_STEPS));
   return (
     <section id="shell" aria-label="Shell">
       <div class="terminal">

@@ -120,7 +120,7 @@ function Pieces(
                 aria-pressed={block >= start && block < start + count}
                 onClick={() => choose({ block: start })}
               >
-                {what} <b>{runText(piece)}</b>
+                {what} in <b>{runText(piece)}</b>
               </button>
             )}
             {children.length > 0 && <Pieces pieces={children} {...rest} />}
