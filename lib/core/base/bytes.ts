@@ -26,7 +26,10 @@ export function setU32(bytes: Uint8Array, at: number, value: number): void {
   bytes[at + 3] = value >>> 24;
 }
 
-/** Multiplying by 2^32 makes the engine treat even a small result as a slow kind of number. */
+/**
+ * A number from its low and high parts. The usual case skips the multiplication, after which the
+ * engine would treat even a small result as a slow kind of number.
+ */
 export function join(low: number, high: number, unit = 2 ** 32): number {
   return high === 0 ? low : low + high * unit;
 }

@@ -37,7 +37,7 @@ export interface CourseCommand {
   /** How many more words may follow. */
   optional?: number;
   brief: string;
-  /** It has no one-shot twin to hand a flag to. */
+  /** A word that starts with `-` is an operand like any other, and never a flag. */
   takesNoFlags?: boolean;
   /** Printed on success. Without it, the command is silent or prints for itself. */
   success?: string;

@@ -10,14 +10,15 @@ import type { Mount } from "../fs/mount.ts";
 import { letters, LETTERS_PER_LINE } from "./letters.ts";
 
 export interface Dialect {
-  /** Printed once, and before every line is read, even without a terminal. */
+  /** Printed at the start, even without a terminal. */
   banner: string;
+  /** Printed before each line is read, even without a terminal. */
   prompt: string;
   /** Start in the stored directory, and store `cd`. */
   usesStoredDirectory: boolean;
   /** Give a failure's cause on standard error, and exit with 1. */
   reportsFailures: boolean;
-  /** Know the one-shot commands, `help` and `fds`, and edit lines on a terminal. */
+  /** Know the subcommands of `ufs`, `help` and `fds`, and edit lines on a terminal. */
   isExtended: boolean;
   /** Whether `mkfs` overwrites anything, and the size to which it raises a smaller disk. */
   mkfs: { force: boolean; smallest?: number };

@@ -66,7 +66,7 @@ export class Interpreter implements Surroundings {
   }
 }
 
-/** The shell at its simplest. `ufs shell` adds quotes, a terminal and more, in `front/shell/`. */
+/** The shell at its simplest, on `core/` alone. `ufs shell` and `lnxsh` are in `front/shell/`. */
 export class CourseShell extends Interpreter {
   constructor(readonly disk: CourseDisk, screen: Screen, dialect: Dialect) {
     super(screen, dialect);

@@ -6,7 +6,7 @@ const RECENT_SLOTS = 256;
 /** Enough to hold a whole transaction on a small disk; a larger one spills to the image. */
 export const DEFAULT_CACHE_SIZE = 64 * MiB;
 
-/** How a block that carries a checksum is checked when it comes in, and bytesWithChecksum when it goes out. */
+/** A block's checksum is verified when the block comes in, and updated when it goes out. */
 export interface Checksum {
   verify(bytes: Uint8Array, block: number): void;
   update(bytes: Uint8Array, block: number): void;
@@ -37,7 +37,7 @@ export class Cache {
   /** Fields are read one by one, from a few blocks in turn. This is quicker than the map for those. */
   readonly #recent = new Array<CachedBlock | undefined>(RECENT_SLOTS).fill(undefined);
 
-  /** The superblock, which says what it is, can be read with the smallest. */
+  /** 1 KiB, which is enough to read the superblock, until that gives the real size. */
   blockSize = KiB;
 
   constructor(readonly size: number) {}

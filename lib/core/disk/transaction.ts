@@ -101,16 +101,13 @@ export class Transaction {
   }
 
   /**
-   * Sends bulk data straight to the image if that is safe, and says whether it did. Until a
-   * transaction spills it is not, so that a failure changes not one byte.
+   * Sends bulk data straight to the image if that is safe, and says whether it did. That waits until
+   * the cache has spilled, so that a small change that fails leaves every byte of the image alone.
    */
   writePastCache(start: number, bytes: Uint8Array): boolean {
     const { image } = this;
     const count = Math.ceil(bytes.length / image.cache.blockSize);
-    if (image.store.isBlank ? this.#savepoint : !image.hasSpilled) return false;
-    for (let block = start; !image.store.isBlank && block < start + count; block++) {
-      if (!image.safe.has(block) || !this.canForget(block)) return false;
-    }
+    if (!this.#mayOverwrite(start, count)) return false;
     this.noteChange();
     image.writeDirectly(start, count, bytes);
     return true;
@@ -147,6 +144,17 @@ export class Transaction {
     this.image.flush();
     for (const { start, count } of needed ?? []) store.save(start * blockSize, count * blockSize);
     store.resize(size, needed !== undefined);
+  }
+
+  #mayOverwrite(start: number, count: number): boolean {
+    const { image } = this;
+    // A new file has nothing to lose, but for what a savepoint must be able to bring back.
+    if (image.store.isBlank) return this.#savepoint === undefined;
+    if (!image.hasSpilled) return false;
+    for (let block = start; block < start + count; block++) {
+      if (!image.safe.has(block) || !this.canForget(block)) return false;
+    }
+    return true;
   }
 
   get #savepoint(): Savepoint | undefined {

@@ -13,6 +13,7 @@ export class WriteBack {
   readonly #writer: RunWriter;
   /** Blocks that may be overwritten: they were free at the start, or are in the journal. */
   safe = new BlockSet();
+  /** Whether this transaction has written to the image yet. */
   hasSpilled = false;
 
   constructor(

@@ -137,7 +137,7 @@ export class Allocator {
     const change = isUsed ? -count : count;
     setBits(this.bitmapToChange(group, group.blockBitmap), isUsed, bit, bit + count);
     group.freeBlocks += change;
-    superblock.freeBlocks = this.#possible(superblock.freeBlocks + change, "freeBlocks");
+    superblock.freeBlocks = this.#recountIfImpossible(superblock.freeBlocks + change, "freeBlocks");
   }
 
   #markInode(number: number, isDirectory: boolean, isUsed: boolean): void {
@@ -151,12 +151,12 @@ export class Allocator {
     }
     setBits(bitmap, isUsed, bit, bit + 1);
     group.freeInodes += change;
-    superblock.freeInodes = this.#possible(superblock.freeInodes + change, "freeInodes");
+    superblock.freeInodes = this.#recountIfImpossible(superblock.freeInodes + change, "freeInodes");
     if (isDirectory) group.directories -= change;
   }
 
   /** A stale total is counted afresh before it can become an impossible one. */
-  #possible(total: number, count: FreeCount): number {
+  #recountIfImpossible(total: number, count: FreeCount): number {
     const { blockCount, inodeCount } = this.volume.geometry;
     const most = count === "freeBlocks" ? blockCount : inodeCount;
     return total >= 0 && total <= most ? total : this.total(count);
@@ -181,11 +181,11 @@ export class Allocator {
     const n = group.number;
     const base = geometry.groupStart(n);
     const blocks = disk.read(group.blockBitmap);
-    const offersStructures = this.volume.regions(n).some(({ start, count }) =>
+    const hasStructureMarkedFree = this.volume.regions(n).some(({ start, count }) =>
       countClear(blocks, start - base, start - base + count) > 0
     );
     const freeBlocks = countClear(blocks, 0, geometry.groupEnd(n) - base);
-    if (offersStructures || freeBlocks !== group.freeBlocks) {
+    if (hasStructureMarkedFree || freeBlocks !== group.freeBlocks) {
       throw damaged(`the block bitmap of group ${n} disagrees with the group's descriptor`);
     }
     if (countClear(disk.read(group.inodeBitmap), 0, geometry.inodesPerGroup) !== group.freeInodes) {

@@ -32,7 +32,7 @@ export class Catalog {
   /** For each block, its number on the disk. */
   readonly #diskBlocks: number[] = [];
   #totalRoom = 0;
-  /** At each record size divided by 4: no block before this one has room for it. */
+  /** Element `size / 4` is the first block that may have room for a record of that size. */
   readonly #firstWithRoom: number[] = new Array(LARGEST_RECORD / 4 + 1).fill(0);
 
   constructor(readonly inode: Inode, readonly blocks: BlockView) {

@@ -87,6 +87,7 @@ function wouldRepackingHelp(catalog: Catalog): boolean {
   if (!catalog.hasBlockOfRoom || catalog.usedBytes > MOST_REPACKED) return false;
   const { blockSize } = catalog.blocks;
   const sizes = new Map(catalog.sizes);
+  // `.` and `..` have the same size. They stay in the first block, so the packing leaves them out.
   addSize(sizes, recordSize(1), -2);
   return blocksIn(pack(sizes, blockSize - DOTS, blockSize)) < catalog.length;
 }
@@ -110,6 +111,7 @@ function repackAmong(catalog: Catalog, indexes: number[]): boolean {
   const { blockSize } = catalog.blocks;
   const entries = indexes.flatMap((index) => catalog.entriesIn(index));
   const dots = entries.filter(({ name }) => isDotName(name));
+  // Each list has its first entry last, so that `pop` gives them in their old order.
   const bySize = new Map<number, DirectoryRecord[]>();
   for (const entry of entries.filter(({ name }) => !isDotName(name)).reverse()) {
     if (!bySize.has(entry.used)) bySize.set(entry.used, []);
@@ -123,8 +125,11 @@ function repackAmong(catalog: Catalog, indexes: number[]): boolean {
   for (const dot of dots) catalog.put(0, dot, dot.used, appendRecord);
   const sizesOfBlocks = packing.flatMap(({ blocks, sizes }) => Array<Sizes>(blocks).fill(sizes));
   for (const [i, sizes] of sizesOfBlocks.entries()) {
-    const taken = [...sizes].flatMap(([size, count]) => bySize.get(size)!.splice(-count).reverse());
-    for (const entry of taken) catalog.put(indexes[i], entry, entry.used, insertRecord);
+    for (const [size, count] of sizes) {
+      for (let n = 0; n < count; n++) {
+        catalog.put(indexes[i], bySize.get(size)!.pop()!, size, insertRecord);
+      }
+    }
   }
   return true;
 }

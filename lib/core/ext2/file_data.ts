@@ -48,6 +48,7 @@ export function writeSome(inode: Inode, position: number, bytes: Uint8Array): nu
     // Find where this block of the file is on the disk. If it is nowhere yet, allocate it.
     let run = blockMap.runAt(index, blocksLeft);
     const isNew = run.start === HOLE;
+    // On a full disk, return a short count. If nothing is written yet, let `fillHole` throw.
     if (isNew && done > 0 && !allocator.hasFreeBlocks(blockMap.blocksNeededAt(index))) break;
     if (isNew) run = blockMap.fillHole(index, run.count);
 
@@ -63,6 +64,7 @@ export function writeSome(inode: Inode, position: number, bytes: Uint8Array): nu
 /** Writes all of the bytes, or throws. */
 export function writeData(inode: Inode, position: number, bytes: Uint8Array): void {
   let done = writeSome(inode, position, bytes);
+  // After a short write, the next call throws the reason.
   while (done < bytes.length) done += writeSome(inode, position + done, bytes.subarray(done));
 }
 

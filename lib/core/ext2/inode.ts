@@ -122,7 +122,7 @@ export class Inode extends BareInode {
     return FILE_TYPES[this.type].code;
   }
 
-  /** It asks the field itself, since ext4's `links` may count a whole directory. */
+  /** It reads the raw field, since on ext4 `links` may have to scan a whole directory. */
   get isLinked(): boolean {
     return LAYOUT.links.get.call(this) > 0;
   }

@@ -28,6 +28,7 @@ export function deleteInode(inode: Inode): void {
   if (isDirectory) volume.forgetDirectory(inode);
 }
 
+/** An orphan is not deleted yet, so its time of deletion, `dtime`, can hold the next one's number. */
 export function addOrphan(inode: Inode): void {
   const { superblock } = inode.volume;
   inode.dtime = superblock.firstOrphan;
@@ -58,7 +59,7 @@ export function reclaimOrphans(volume: Volume): void {
     if (!inode?.type) {
       throw damaged(`the list of orphans names inode ${number}, which is not a file`);
     }
-    // Clearing the link as we go ends the walk even if the chain is a circle.
+    // Clearing each `dtime` as we go ends the walk even if the chain is a circle.
     superblock.firstOrphan = inode.dtime;
     inode.dtime = 0;
     volume.reclaim(inode);

@@ -28,17 +28,17 @@ export function open(mount: Mount, path: string, flags: number): number {
   if (fd === MOST_OPEN_FILES) throw new FsError("EMFILE", { path });
   const canRead = flags !== FS_O_WRONLY;
   const canWrite = flags !== FS_O_RDONLY;
-  const inode = canWrite ? toWrite(mount, path) : toRead(mount, path);
+  const inode = canWrite ? inodeToWrite(mount, path) : inodeToRead(mount, path);
   mount.openFiles[fd] = { inode, canRead, canWrite, offset: 0, path };
   return fd;
 }
 
-function toRead(mount: Mount, path: string): Inode {
+function inodeToRead(mount: Mount, path: string): Inode {
   const inode = resolve(mount, path);
   return inode.isDirectory ? inode : requireRegular(inode, path);
 }
 
-function toWrite(mount: Mount, path: string): Inode {
+function inodeToWrite(mount: Mount, path: string): Inode {
   const { readOnly } = mount.volume.disk.transaction;
   if (readOnly) throw readOnly;
   return resolveOrCreateFile(mount, path);

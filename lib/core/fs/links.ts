@@ -29,7 +29,6 @@ export function createWithoutInheriting(parent: Inode, name: string, type: FileT
   const inode = createInode(parent.volume, type, usualPermissions(type));
   if (type === "directory") startDirectory(inode, parent);
   addName(parent, name, inode);
-
   return inode;
 }
 
@@ -39,7 +38,6 @@ export function addName(parent: Inode, name: string, inode: Inode): void {
   parent.volume.directory(parent).add(name, inode);
   // An inode is a view of its bytes in the inode table, so this line changes a block of the disk.
   inode.links++;
-
   inode.touchStatus();
 }
 

@@ -23,13 +23,18 @@ export interface Location {
 }
 
 /** Whether a symlink as the last name means its target or the link itself. */
-export type LastLink = "follow" | "keep";
+export type FinalSymlink = "follow" | "keep";
 
-export function locate(mount: Mount, path: string, lastLink: LastLink, start?: Inode): Location {
+export function locate(
+  mount: Mount,
+  path: string,
+  finalSymlink: FinalSymlink,
+  start?: Inode,
+): Location {
   try {
     requirePossible(path);
     const from = path[0] === "/" ? mount.volume.root() : start ?? currentDirectory(mount);
-    return walk(from, path, lastLink);
+    return walk(from, path, finalSymlink);
   } catch (error) {
     throw withPath(error, path);
   }
@@ -41,9 +46,9 @@ export function requirePossible(path: string): void {
 }
 
 /** The inode that a path names. */
-export function resolve(mount: Mount, path: string, lastLink: LastLink = "follow"): Inode {
+export function resolve(mount: Mount, path: string, finalSymlink: FinalSymlink = "follow"): Inode {
   // A final slash asks for the directory that a symlink stands for.
-  return existing(locate(mount, path, path.endsWith("/") ? "follow" : lastLink), path);
+  return existing(locate(mount, path, path.endsWith("/") ? "follow" : finalSymlink), path);
 }
 
 /** What a path stands for, or nothing if it is missing or a symlink that leads nowhere. */
@@ -67,7 +72,7 @@ export function existing({ inode }: Location, path: string): Inode {
   return inode;
 }
 
-export function walk(start: Inode, path: string, lastLink: LastLink): Location {
+export function walk(start: Inode, path: string, finalSymlink: FinalSymlink): Location {
   const { volume } = start;
   let parent = start;
   let mustBeDirectory = path.endsWith("/");
@@ -78,7 +83,7 @@ export function walk(start: Inode, path: string, lastLink: LastLink): Location {
     const name = names.pop() ?? ".";
     const isLast = names.length === 0;
     const inode = lookup(parent, name);
-    if (inode?.type === "symlink" && (!isLast || lastLink === "follow")) {
+    if (inode?.type === "symlink" && (!isLast || finalSymlink === "follow")) {
       symlinks++;
       if (symlinks > MOST_SYMLINKS) throw new FsError("ELOOP");
       const target = readTarget(inode);

@@ -31,8 +31,9 @@ export function rename(mount: Mount, oldPath: string, newPath: string): void {
     volume.directory(from.parent).remove(from.name);
     if (!replaced) volume.directory(to.parent).add(to.name, inode);
     if (inode.isDirectory) {
-      // Only then does a count grow. Linux may have let it pass our limit already.
-      if (!replaced && to.parent.number !== from.parent.number) requireLinkRoom(to.parent);
+      // A count that stays as it is needs no room. Linux may have let it pass our limit already.
+      const parentGainsLink = !replaced && to.parent.number !== from.parent.number;
+      if (parentGainsLink) requireLinkRoom(to.parent);
       changeParent(inode, from.parent, to.parent);
     }
     inode.touchStatus();
@@ -50,7 +51,6 @@ function requireReplaceable(replaced: Inode, replacement: Inode): void {
 function changeParent(directory: Inode, oldParent: Inode, newParent: Inode): void {
   requireChildOf(oldParent, directory);
   oldParent.links--;
-
   newParent.links++;
   directory.volume.directory(directory).replace("..", newParent);
 }

@@ -4,9 +4,9 @@ import { type Advice, FsError, invalid } from "../../core/base/error.ts";
 import type { Steps } from "../../core/base/steps.ts";
 import type { Mount } from "../../core/fs/mount.ts";
 import {
+  type FinalSymlink,
   followedIfPossible,
   isWithin,
-  type LastLink,
   locate,
   resolve,
 } from "../../core/fs/path.ts";
@@ -106,6 +106,14 @@ export function copy(
   );
 }
 
-function findSources(mount: Mount, named: [string, string][], lastLink: LastLink): ImageSource[] {
-  return named.map(([label, path]) => ({ inode: resolve(mount, label, lastLink), label, path }));
+function findSources(
+  mount: Mount,
+  named: [string, string][],
+  finalSymlink: FinalSymlink,
+): ImageSource[] {
+  return named.map(([label, path]) => ({
+    inode: resolve(mount, label, finalSymlink),
+    label,
+    path,
+  }));
 }
