@@ -290,6 +290,7 @@ const SECTIONS = {
       "mkdir -p": (n) => `mkdir -p ${path(n)}`,
       "put": (n) => `put t${n} t`,
       "import": (n) => `import t${n}.tar`,
+      "import --exclude": (n) => `import --exclude '*.o' t${n}.tar`,
       "import --layer": (n) => `import --layer t${n}.tar`,
     };
     for (const [work, words] of Object.entries(onEmpty)) {

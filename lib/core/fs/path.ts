@@ -10,7 +10,7 @@ import type { Mount } from "./mount.ts";
 
 /** These two limits are Linux's. */
 export const LONGEST_PATH = 4095;
-const MOST_SYMLINKS = 40;
+export const MOST_SYMLINKS = 40;
 
 /** Where a path leads. All but its last name must exist. */
 export interface Location {

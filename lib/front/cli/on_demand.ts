@@ -8,7 +8,7 @@ export { glob } from "../../images/edit/glob.ts";
 export { diskUsage, find, readlink } from "../../images/edit/search.ts";
 export { FileAttributes } from "../../images/edit/xattr.ts";
 export { tune } from "../../images/edit/tune.ts";
-export { resize } from "../../images/edit/resize.ts";
+export { resize } from "../../images/resize/resize.ts";
 export { readTypedLine } from "../shell/typed_line.ts";
 export { openSource, planBuild } from "../../images/transfer/build.ts";
 export { copy, get, put } from "../../images/transfer/copy.ts";

@@ -12,7 +12,7 @@ import * as descriptors from "../../core/fs/descriptors.ts";
 import * as files from "../../core/fs/files.ts";
 import type { Mount } from "../../core/fs/mount.ts";
 import * as names from "../../core/fs/names.ts";
-import { resolveDirectory } from "../../core/fs/path.ts";
+import { followedIfPossible, resolveDirectory } from "../../core/fs/path.ts";
 import { rename } from "../../core/fs/rename.ts";
 import { list, type Stat, stat } from "../../core/fs/stat.ts";
 import type { CheckReport } from "../../images/check/finding.ts";
@@ -23,7 +23,7 @@ import { glob } from "../../images/edit/glob.ts";
 import { linkOver, makeDirectory, mknod, touch, writeWithMode } from "../../images/edit/make.ts";
 import { chmod, chown, type Owner } from "../../images/edit/ownership.ts";
 import { remove } from "../../images/edit/remove.ts";
-import { resize } from "../../images/edit/resize.ts";
+import { resize } from "../../images/resize/resize.ts";
 import { diskUsage, find, readlink } from "../../images/edit/search.ts";
 import { tune } from "../../images/edit/tune.ts";
 import { type AttributeOptions, FileAttributes } from "../../images/edit/xattr.ts";
@@ -48,6 +48,7 @@ import {
   checked,
   optionsIn,
   requireNoMore,
+  requireReadFlag,
   type WriteFileOptions,
   writeRules,
 } from "./options.ts";
@@ -251,7 +252,7 @@ export class FileSystem {
   /** A whole file, as text. */
   readFile(path: string, encoding: "utf8" | "utf-8" | { encoding: "utf8" | "utf-8" }): string;
   readFile(path: string, options?: string | object): Uint8Array | string {
-    if (typeof options === "object") checked(options, "encoding flag");
+    if (typeof options === "object") requireReadFlag(checked(options, "encoding flag"));
     const isText = asksForText(options);
     return this.#call((mount) => {
       const inode = files.resolveFile(mount, path);
@@ -276,7 +277,9 @@ export class FileSystem {
     this.#call((mount) => {
       if (rules.mustExist) files.resolveFile(mount, path);
       if (rules.mustBeNew) names.locateNew(mount, path);
-      finish(writeWithMode(mount, path, [bytesOf(data)], rules));
+      const keepsMode = rules.isModeForNew && followedIfPossible(mount, path);
+      const mode = keepsMode ? undefined : rules.mode;
+      finish(writeWithMode(mount, path, [bytesOf(data)], { ...rules, mode }));
     });
   }
 
@@ -289,7 +292,7 @@ export class FileSystem {
     const { parents, recursive, mode } = isMode
       ? { mode: options, parents: false, recursive: false }
       : checked(options, "parents recursive mode");
-    this.#call((mount) => makeDirectory(mount, path, { parents: parents || recursive, mode }));
+    this.#call((mount) => makeDirectory(mount, path, { parents, recursive, mode }));
   }
 
   /** Removes an empty directory. */

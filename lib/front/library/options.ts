@@ -25,6 +25,7 @@ export function checked<T extends object>(options: T | undefined, known: string)
   if (typeof (options ?? {}) !== "object") {
     throw invalid(`The options must be an object, not a ${typeof options}`);
   }
+  if (options instanceof Date) throw invalid("The options must be an object, not a Date");
   for (const [key, value] of Object.entries(options ?? {})) {
     const isUsual = value === undefined || value === ON_BY_DEFAULT.includes(key);
     if (isUsual || known.split(" ").includes(key)) continue;
@@ -65,6 +66,8 @@ export interface WriteFileOptions {
 interface WriteRules extends WriteFileOptions {
   mustExist: boolean;
   mustBeNew: boolean;
+  /** With Node's `flag`, the mode means what it does there. */
+  isModeForNew: boolean;
 }
 
 export function writeRules(given: WriteFileOptions | string, isText: boolean): WriteRules {
@@ -82,7 +85,13 @@ export function writeRules(given: WriteFileOptions | string, isText: boolean): W
     mode,
     mustExist,
     mustBeNew: flag.includes("x"),
+    isModeForNew: options.flag !== undefined,
   };
+}
+
+/** Node's other flags would make the file, or empty it. */
+export function requireReadFlag({ flag = "r" }: { flag?: unknown }): void {
+  if (flag !== 0 && !/^rs?\+?$/.test(`${flag}`)) throw invalid(`'${flag}' is no flag for reading`);
 }
 
 /** The options among the arguments of a call that declares none. `map` passes an array there. */

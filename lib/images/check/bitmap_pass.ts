@@ -111,7 +111,9 @@ function compare(
     throw new BeyondRepair(where, "it is of another size than the backup superblock says");
   }
   if (wronglyFree.length > 0) {
-    check.found(where, `marked as free, but in use: ${listOf(what, wronglyFree)}`, "mark as used");
+    const problem = `marked as free, but in use: ${listOf(what, wronglyFree)}`;
+    check.found(where, problem, "mark as used");
+    check.rules.onWronglyFree?.(`${where}: ${problem}`);
   }
   if (wronglyUsed.length > 0) {
     check.found(

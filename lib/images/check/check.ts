@@ -23,12 +23,14 @@ export class BeyondRepair extends Error {
   }
 }
 
-/** These change how long a check takes, and never what it finds. */
+/** None of these changes what a check finds. */
 export interface CheckRules {
   /** Takes no quick looks. */
   isCareful?: boolean;
   /** Whether these bytes are known to be zeros, without reading them. */
   isHole?: (position: number, length: number) => boolean;
+  /** Hears of each bitmap that offers what is in use. */
+  onWronglyFree?: (problem: string) => void;
 }
 
 export class Check {

@@ -16,6 +16,7 @@ import { entriesOf, isDotName } from "../../core/ext2/directory.ts";
 import { ROOT_INODE } from "../../core/ext2/inode.ts";
 import { Mount } from "../../core/fs/mount.ts";
 import { Ext4Volume } from "../ext4/volume.ts";
+import { HostView } from "../session/blank.ts";
 import type { Intent } from "../session/lock.ts";
 import type { Session } from "../session/session.ts";
 import { checkBitmaps } from "./bitmap_pass.ts";
@@ -51,6 +52,18 @@ export function check(
   rules?: CheckRules,
 ): Steps<CheckReport> {
   return untilNoneHidden((hidden) => checkOnce(session, intent, { meter, hidden, rules }));
+}
+
+/** For work on a whole image that is not mounted. It does not read the tables that are holes. */
+export function* checkBeforeWork(
+  session: Session,
+  intent: Intent,
+  rules?: CheckRules,
+): Steps<CheckReport> {
+  const { offset } = session.location!;
+  using host = new HostView(session.image.hostPath(), "openFile");
+  const isHole = (position: number, length: number) => host.isHole(offset + position, length);
+  return yield* check(session, intent, newMeter(), { ...rules, isHole });
 }
 
 /** Repairs the image in one transaction. The session must have nothing mounted. */

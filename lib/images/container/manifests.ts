@@ -42,9 +42,14 @@ export function imagesIn(layout: Layout): ContainerImage[] {
   if (!list && !index) {
     throw invalid("Not a container image: it has neither index.json nor manifest.json");
   }
-  return (listOf(list && readJson(list, "manifest.json")) ?? []).map((entry) =>
-    dockerImage(layout, entry)
-  );
+  const listed = list && readJson(list, "manifest.json");
+  if (fieldOf(listed, "schemaVersion") !== undefined) {
+    throw new FsError("ENOTSUP", {
+      reason: "It is in skopeo's dir: format, which ufs does not read",
+      advice: "skopeo can copy it to oci: or oci-archive:",
+    });
+  }
+  return (listOf(listed) ?? []).map((entry) => dockerImage(layout, entry));
 }
 
 function platformOf(json: Json): string {

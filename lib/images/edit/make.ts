@@ -34,36 +34,41 @@ function setMode(inode: Inode, mode: Mode, base: number): void {
   inode.touchStatus();
 }
 
-/** With `parents`, only a last directory that is new gets the mode. */
+/** With `parents`, only a last directory that is new gets the mode; with `recursive`, as in Node, all. */
 export function makeDirectory(
   mount: Mount,
   path: string,
-  { parents, mode }: { parents?: boolean; mode?: Mode },
+  { parents, recursive, mode }: { parents?: boolean; recursive?: boolean; mode?: Mode },
 ): void {
-  const existed = mode !== undefined && followedIfPossible(mount, path);
-  const inode = (parents ? mkdirWithParents : mkdir)(mount, path);
-  if (!existed) setMode(inode, mode, 0o777);
+  const made: Inode[] = [];
+  if (parents || recursive) mkdirWithParents(mount, path, made);
+  else made.push(mkdir(mount, path));
+  const last = mode === undefined ? undefined : resolve(mount, path);
+  for (const inode of made) {
+    if (recursive || inode.number === last?.number) setMode(inode, mode, 0o777);
+  }
 }
 
-/** As `mkdir -p`: makes whichever directories on the path are missing. */
-export function mkdirWithParents(mount: Mount, path: string): Inode {
+/** As `mkdir -p`: makes whichever directories on the path are missing, and adds them to `made`. */
+export function mkdirWithParents(mount: Mount, path: string, made: Inode[] = []): Inode {
   requirePossible(path);
   let directory = resolve(mount, path.startsWith("/") ? "/" : ".");
   for (const { 0: name, index } of path.matchAll(/[^/]+/g)) {
     const parent = directory;
     if (!parent.isDirectory) throw new FsError("ENOTDIR", { path: path.slice(0, index) + name });
-    directory = about(path.slice(0, index + name.length), () => findOrMake(parent, name));
+    directory = about(path.slice(0, index + name.length), () => findOrMake(parent, name, made));
   }
   if (!directory.isDirectory) throw new FsError("EEXIST", { path });
   return directory;
 }
 
-function findOrMake(parent: Inode, name: string): Inode {
+function findOrMake(parent: Inode, name: string, made: Inode[]): Inode {
   const { inode } = walk(parent, name, "follow");
   if (inode) return inode;
   // A symlink that leads nowhere has the name.
   if (lookup(parent, canonical(name))) throw new FsError("EEXIST");
-  return createIn(parent, canonical(name), "directory");
+  made.push(createIn(parent, canonical(name), "directory"));
+  return made.at(-1)!;
 }
 
 export function* writeWithMode(

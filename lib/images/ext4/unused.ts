@@ -7,7 +7,7 @@ import { BITMAP_KINDS, bitmapOf, isUninitialised, tableBlocksInReach } from "./b
 import type { Ext4Group } from "./group.ts";
 import { Ext4Volume } from "./volume.ts";
 
-/** The free blocks, and the bitmaps and parts of inode tables that were never written. */
+/** The free blocks, and those of the groups' own structures that were never written. */
 export function unusedBlocks(volume: Volume): Run[] {
   const { geometry, disk } = volume;
   const runs: Run[] = [];
@@ -20,7 +20,7 @@ export function unusedBlocks(volume: Volume): Run[] {
     forEachClearRun(bitmap, 0, geometry.groupEnd(n) - start, (bit, count) => {
       runs.push({ start: start + bit, count });
     });
-    if (isLazy) runs.push(...neverWritten(volume, volume.group(n)));
+    if (isLazy) runs.push(...neverWritten(volume, volume.group(n)), ...roomToGrow(volume, n));
   }
   const joined: Run[] = [];
   for (const run of runs.sort((a, b) => a.start - b.start)) addRun(joined, run);
@@ -33,4 +33,12 @@ function neverWritten(volume: Ext4Volume, group: Ext4Group): Run[] {
   const inReach = tableBlocksInReach(volume, group);
   const count = volume.geometry.inodeTableBlocks - inReach;
   return count > 0 ? [...runs, { start: group.inodeTable + inReach, count }] : runs;
+}
+
+/** The blocks kept for more descriptors. In group 0 they hold the resize inode's pointers. */
+function roomToGrow({ geometry }: Ext4Volume, n: number): Run[] {
+  const count = geometry.reservedDescriptorBlocks;
+  const hasTable = geometry.hasSuperblock(n) &&
+    n < geometry.tableBlocks * geometry.descriptorsPerBlock;
+  return n > 0 && hasTable && count > 0 ? [{ start: geometry.headerEnd(n) - count, count }] : [];
 }

@@ -2,7 +2,7 @@
  * The GUID partition table: a header in the second sector and an array of entries, each with a
  * checksum, and a backup of both at the end of the disk.
  */
-import { isZero, MiB, roundUp } from "../../core/base/bytes.ts";
+import { compareBytes, isZero, MiB, roundUp } from "../../core/base/bytes.ts";
 import { crc32 } from "../../core/base/checksum.ts";
 import { type Readable, readBytes, SECTOR_SIZE } from "../../core/base/device.ts";
 import { FsError } from "../../core/base/error.ts";
@@ -12,6 +12,7 @@ import { hasMark } from "./signatures.ts";
 import {
   badTable,
   type Patch,
+  type Range,
   requireSound,
   type Slice,
   type Table,
@@ -31,6 +32,7 @@ class Header extends struct({
   otherPlace: u64(32),
   firstUsable: u64(40),
   lastUsable: u64(48),
+  diskUuid: bytes(56, 16),
   entriesPlace: u64(72),
   entryCount: u32(80),
   entrySize: u32(84),
@@ -161,6 +163,28 @@ function firstCopy(device: Readable, sectorSize: number): { header: Header; arra
 
 export function gptBackupSize(device: Readable, { sectorSize }: Table): number {
   return roundUp(firstCopy(device, sectorSize).array.length, sectorSize) + sectorSize;
+}
+
+/**
+ * A tool that moves the backup to a new end leaves the old one. This gives the parts of a backup
+ * whose data starts at `position`. Its header follows the entries, or lies at the `next` data.
+ */
+export function backupAt(device: Readable, table: Table, position: number, next = 0): Range[] {
+  const { sectorSize } = table;
+  const { diskUuid } = firstCopy(device, sectorSize).header;
+  const first = Math.floor(position / sectorSize);
+  const length = gptBackupSize(device, table) / sectorSize;
+  const places = [...Array.from({ length }, (_, i) => first + i), Math.floor(next / sectorSize)];
+  for (const place of places.filter((place) => place >= first)) {
+    const header = headerAt(device, sectorSize, place);
+    if (!header || compareBytes(header.diskUuid, diskUuid) !== 0) continue;
+    const own = { offset: place * sectorSize, size: sectorSize };
+    if (place === first) return [own];
+    const sectors = header.entriesPlace + length - 1 - first;
+    if (header.entriesPlace > first || sectors < 1 || !entriesOf(device, sectorSize, header)) break;
+    return [{ offset: first * sectorSize, size: sectors * sectorSize }, own];
+  }
+  return [];
 }
 
 /** Both copies, with the partition's new end and the backup at the disk's. */

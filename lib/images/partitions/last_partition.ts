@@ -3,7 +3,7 @@
 import { roundUp } from "../../core/base/bytes.ts";
 import type { Readable } from "../../core/base/device.ts";
 import { invalid } from "../../core/base/error.ts";
-import { gptBackupSize, resizedGpt } from "./gpt.ts";
+import { backupAt, gptBackupSize, resizedGpt } from "./gpt.ts";
 import { bootRecordOf, resizedGuard, resizedMbr } from "./mbr.ts";
 import { requireTable } from "./partitions.ts";
 import type { Patch, Range, Slice, Table } from "./table.ts";
@@ -13,7 +13,7 @@ export class LastPartition {
   readonly slice: Slice;
   readonly #isGpt: boolean;
   /** What the table needs after the partition. */
-  readonly #tailSize: number;
+  readonly tailSize: number;
 
   constructor(readonly file: Readable, number: number) {
     const table = this.table = requireTable(file);
@@ -26,7 +26,7 @@ export class LastPartition {
         `Only the last partition can be resized with its disk, and ${obstacle} follows this one`,
       );
     }
-    this.#tailSize = this.#isGpt ? gptBackupSize(file, table) : 0;
+    this.tailSize = this.#isGpt ? gptBackupSize(file, table) : 0;
   }
 
   /** The parts of the table that lie after the partition. */
@@ -34,14 +34,19 @@ export class LastPartition {
     return this.table.own.filter(({ offset }) => offset > this.slice.offset);
   }
 
+  /** The parts of a backup of this disk's table, if its data starts at `position`. */
+  backupAt(position: number, next: number | undefined): Range[] {
+    return this.#isGpt ? backupAt(this.file, this.table, position, next) : [];
+  }
+
   /** The size at which it fills the file. */
   get largestSize(): number {
-    const room = this.file.size() - this.#tailSize - this.slice.offset;
+    const room = this.file.size() - this.tailSize - this.slice.offset;
     return Math.max(0, room - room % this.table.sectorSize);
   }
 
   diskSizeFor(size: number): number {
-    return this.#endFor(size) + this.#tailSize;
+    return this.#endFor(size) + this.tailSize;
   }
 
   /** What to write, so that the table gives it this size on a disk of that one. */

@@ -30,12 +30,20 @@ export function* holdsOnlyZeros(
   from: number,
   to: number,
 ): Steps<boolean> {
+  return (yield* firstNonZero(image, part, from, to)) === undefined;
+}
+
+export function* firstNonZero(
+  image: Image,
+  part: Part,
+  from: number,
+  to: number,
+): Steps<number | undefined> {
   using host = new HostView(to - from > WORTH_ASKING ? image.hostPath() : undefined, "openFile");
-  for (const { bytes } of dataIn(host, part, from, to)) {
-    if (!isZero(bytes)) return false;
+  for (const { position, bytes } of dataIn(host, part, from, to)) {
+    if (!isZero(bytes)) return position + bytes.findIndex((byte) => byte !== 0);
     yield;
   }
-  return true;
 }
 
 /**

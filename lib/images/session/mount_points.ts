@@ -7,7 +7,7 @@ import { KiB } from "../../core/base/bytes.ts";
 import { ifPossible } from "../../core/base/error.ts";
 import { decode } from "../../core/base/text.ts";
 import { readData } from "../../core/ext2/file_data.ts";
-import { type Inode, ROOT_INODE } from "../../core/ext2/inode.ts";
+import { ROOT_INODE } from "../../core/ext2/inode.ts";
 import type { Mount } from "../../core/fs/mount.ts";
 import { followedIfPossible, isWithin, locate } from "../../core/fs/path.ts";
 import type { Ext4Volume } from "../ext4/volume.ts";
@@ -25,8 +25,12 @@ export function watchMountPoints(
   const points = ifPossible(() => mountPointsOf(mount)) ?? [];
   if (points.length === 0) return;
   const changed = new Set<number>();
-  const holdsChange = ({ inode }: MountPoint) =>
-    [...changed].some((number) => ifPossible(() => isWithin(volume.liveInode(number), inode)));
+  // The directory is looked for each time, since the command may have made it.
+  const holdsChange = ({ path }: MountPoint) => {
+    const top = ifPossible(() => followedIfPossible(mount, path));
+    if (!top?.isDirectory || top.number === ROOT_INODE) return false;
+    return [...changed].some((number) => ifPossible(() => isWithin(volume.liveInode(number), top)));
+  };
   (volume as Ext4Volume).watcher = {
     onEntry: (directory) => changed.add(directory.number),
     onWrite: (path) => ifPossible(() => changed.add(locate(mount, path, "follow").parent.number)),
@@ -50,7 +54,6 @@ export function watchMountPoints(
 interface MountPoint {
   path: string;
   type: string;
-  inode: Inode;
 }
 
 function mountPointsOf(mount: Mount): MountPoint[] {
@@ -63,7 +66,6 @@ function mountPointsOf(mount: Mount): MountPoint[] {
     const path = spelled.replaceAll("\\040", " ");
     const isMounted = !source.startsWith("#") && path.startsWith("/") &&
       !options.split(",").includes("noauto");
-    const inode = isMounted ? followedIfPossible(mount, path) : undefined;
-    return inode?.isDirectory && inode.number !== ROOT_INODE ? { path, type, inode } : [];
+    return isMounted ? { path, type } : [];
   });
 }

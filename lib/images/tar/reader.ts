@@ -69,9 +69,14 @@ function* allMembers(archive: Archive, watch: Watch): Generator<Member> {
       if (!TYPES.has(header.flag)) {
         watch.losses.note("unknown tar types, which became plain files", member.path);
       }
-      const isFullLink = member.type === "hardlink" && carriesData(stream, header, pax);
-      if (isFullLink) watch.losses.note("the data that hard links carry", member.path);
-      const hasData = member.type === "file" || header.flag === FLAG.dumpedDirectory || isFullLink;
+      const isDumped = header.flag === FLAG.dumpedDirectory;
+      const hasOddData = member.type !== "file" && !isDumped &&
+        carriesData(stream, member, header, pax);
+      if (hasOddData) {
+        const what = member.type === "hardlink" ? "hard links" : "members other than files";
+        watch.losses.note(`the data that ${what} carry`, member.path);
+      }
+      const hasData = member.type === "file" || isDumped || hasOddData;
       const stored = hasData ? inRange(paxNumber(pax, "size") ?? header.size, "size") : 0;
       const layout = readLayout(stream, header, pax, stored);
       if (member.type === "file") {
@@ -98,11 +103,11 @@ function* allMembers(archive: Archive, watch: Watch): Generator<Member> {
 
 /**
  * pax lets a hard link bring its file's data again; as in GNU tar, the file keeps its own. Old tars
- * put the file's size in a link's header, and no data after it.
+ * put a size in the header of a link or a directory, and no data after it.
  */
-function carriesData(stream: ByteStream, header: Header, pax: Pax): boolean {
-  if (pax.get("size")) return paxNumber(pax, "size")! > 0;
-  if (!(header.size > 0)) return false;
+function carriesData(stream: ByteStream, { type }: Member, header: Header, pax: Pax): boolean {
+  if (!((paxNumber(pax, "size") ?? header.size) > 0)) return false;
+  if (type === "hardlink" && pax.get("size")) return true;
   const next = stream.peek(RECORD_SIZE);
   return next.length === RECORD_SIZE && !isZero(next) && !new Header(next).hasRightChecksum;
 }

@@ -3,6 +3,7 @@
 import { concat, KiB, roundUp } from "../../core/base/bytes.ts";
 import { byteLength, encode } from "../../core/base/text.ts";
 import { inArray } from "../../core/disk/struct.ts";
+import { LONGEST_PATH } from "../../core/fs/path.ts";
 import type { Stretch } from "../ext4/stretches.ts";
 import type { Losses } from "../transfer/losses.ts";
 import { type Member, storedSize } from "../transfer/member.ts";
@@ -63,6 +64,11 @@ function* memberChunks(
       sockets.add(member.path);
       losses.note("sockets, which tar cannot hold", member.path);
       continue;
+    }
+    if (byteLength(member.path) > LONGEST_PATH) {
+      losses.doubt(
+        `some paths have more than ${LONGEST_PATH} bytes, which neither tar nor ufs unpacks`,
+      );
     }
     if (member.attributes) yield paxMember(attributeRecords(member.attributes));
     const header = headerOf(member, TYPE_FLAGS[type]);

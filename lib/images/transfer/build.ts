@@ -7,7 +7,9 @@ import type { Mount } from "../../core/fs/mount.ts";
 import { joinPath } from "../../core/fs/path.ts";
 import { ownerFor } from "../edit/accounts.ts";
 import { chown, type Owner } from "../edit/ownership.ts";
+import { featuresFor } from "../ext4/format/feature_list.ts";
 import type { Plan } from "../ext4/format/plan.ts";
+import { fullSuperblock } from "../ext4/superblock.ts";
 import { kernelPath } from "../host/path.ts";
 import type { FormatRequest } from "../session/mkfs.ts";
 import type { Session } from "../session/session.ts";
@@ -18,6 +20,7 @@ import { hostMembers, typeOnHost } from "./host_reader.ts";
 import { deriveUuid, wholeTree } from "./identity.ts";
 import { STYLES, writeToImage } from "./image_writer.ts";
 import { LOOKS_LIKE_CONTAINER, mindingMarkers } from "./layer.ts";
+import type { Losses } from "./losses.ts";
 import type { Member } from "./member.ts";
 import { ScratchImage } from "./scratch_image.ts";
 import { measured, unwatched, type Watch } from "./watch.ts";
@@ -79,6 +82,7 @@ export function planBuild(
         : fill(mount, isTree ? measured(read, watch) : read(watch));
       if (typeof wantedOwner === "string") yield* giveAll(mount, ownerFor(mount, wantedOwner));
       requireFree(mount, request.free ?? 0);
+      noteNeededFeatures(mount, request, watch.losses);
       if (isReproducible && request.uuid === undefined) yield* deriveUuid(mount.volume);
     },
   };
@@ -89,6 +93,15 @@ export function* giveAll(mount: Mount, owner: Owner): Steps {
   yield* chown(mount, "/", owner);
   for (const name of volume.directory(volume.root()).names()) {
     if (name !== "lost+found") yield* chown(mount, `/${name}`, owner, { recursive: true });
+  }
+}
+
+/** Contents turn these on, as they do under Linux. Whoever turned them off should know. */
+function noteNeededFeatures({ volume }: Mount, request: FormatRequest, losses: Losses): void {
+  if (request.features === undefined) return;
+  for (const feature of ["ext_attr", "large_file"] as const) {
+    if (featuresFor(request).includes(feature) || !fullSuperblock(volume).has(feature)) continue;
+    losses.doubt(`the feature ${feature} is on after all, since the contents need it`);
   }
 }
 

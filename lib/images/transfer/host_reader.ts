@@ -57,7 +57,10 @@ interface Level {
   count: number;
 }
 
-/** Each source is a path on the host, with the path that its member gets. With `isContents`, as with `tar -C`, patterns see only what is below it. */
+/**
+ * Each source is a path on the host, with the path that its member gets. With `isContents`, as with
+ * `tar -C`, patterns see only what is below it.
+ */
 export function* hostMembers(
   sources: [string, string][],
   image: Image,
@@ -65,22 +68,23 @@ export function* hostMembers(
   isContents = false,
 ): Generator<Member> {
   const start = workingDirectory(), reader = new HostReader(new OwnFiles(image, start), watch);
-  const { levels } = reader;
+  const { levels } = reader, { excludes } = watch;
   try {
     for (const [source, path] of sources) {
-      if (!isContents && watch.excludes?.(source)) continue;
+      if (!isContents && excludes?.(source)) continue;
       const top = reader.visit(start, source, source, path);
       if (!top) throw invalid("This is the image itself", source);
       yield top;
       for (let level; (level = levels.at(-1));) {
         reader.letScoutStart();
-        const { directory, hostPath, path, names } = level, name = names.pop();
-        if (name === undefined) levels.pop()!.directory.close();
-        else if (watch.excludes?.(joinPath(isContents ? joinPath("/", path) : hostPath, name))) {
+        const { directory, names } = level, name = names.pop();
+        if (name === undefined) {
+          levels.pop()!.directory.close();
           continue;
         }
-        const member = name &&
-          reader.visit(directory, name, joinPath(hostPath, name), joinPath(path, name));
+        const hostPath = joinPath(level.hostPath, name), path = joinPath(level.path, name);
+        if (isContents ? excludes?.(`/${path}`, source) : excludes?.(hostPath)) continue;
+        const member = reader.visit(directory, name, hostPath, path);
         if (member) yield member;
       }
     }

@@ -6,11 +6,11 @@
 
 import { FsError, invalid, withPath } from "../../core/base/error.ts";
 import type { Steps } from "../../core/base/steps.ts";
-import { folderOf } from "../../core/base/text.ts";
 import { FILE_TYPES, type FileType, PERMISSION_BITS, typeOfMode } from "../../core/ext2/inode.ts";
 import { joinPath } from "../../core/fs/path.ts";
 import { hostError, onHost } from "../host/errors.ts";
-import { failedWith, type HostDirectory, statusIfExists } from "../host/tree.ts";
+import { replacing } from "../host/replacing.ts";
+import { failedWith, type HostDirectory } from "../host/tree.ts";
 import { workingDirectory } from "../host/working_directory.ts";
 import type { Image } from "../session/image.ts";
 import { HostAttributes } from "./host_attributes.ts";
@@ -203,20 +203,5 @@ class HostWriter {
     if (type !== "hardlink") return type;
     const [directory, name] = this.linkCursor.placeOf(target!);
     return typeOfMode(directory.status(name).mode);
-  }
-}
-
-/** Makes a file under a temporary name beside `name`, and renames it only if that succeeds. */
-export function* replacing(
-  directory: HostDirectory,
-  name: string,
-  make: (name: string) => Steps,
-): Steps {
-  const temporary = `${folderOf(name)}.ufs-${crypto.randomUUID()}`;
-  try {
-    yield* make(temporary);
-    directory.rename(temporary, name);
-  } finally {
-    if (statusIfExists(directory, temporary)) directory.remove(temporary);
   }
 }

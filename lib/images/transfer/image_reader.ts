@@ -38,7 +38,8 @@ export function* imageMembers(
     if (!isContents && excludes?.(label)) continue;
     yield visit(inode, label, path);
     const skips = excludes &&
-      ((below: string) => excludes(joinPath(isContents ? "/" : label, below)));
+      ((below: string) =>
+        isContents ? excludes(`/${below}`, label) : excludes(joinPath(label, below)));
     for (
       const entry of inode.isDirectory
         ? walkTree(inode, label, "parents first", Infinity, skips)

@@ -3,7 +3,7 @@
 import { FsError, ifPossible, invalid, withPath } from "../../core/base/error.ts";
 import { finish, type Steps } from "../../core/base/steps.ts";
 import { resize, writeData } from "../../core/ext2/file_data.ts";
-import type { FileType, Inode } from "../../core/ext2/inode.ts";
+import { type FileType, type Inode, ROOT_INODE } from "../../core/ext2/inode.ts";
 import { writeTarget } from "../../core/ext2/symlink.ts";
 import { resolveFile } from "../../core/fs/files.ts";
 import { addName, createWithoutInheriting, removeName, requireEmpty } from "../../core/fs/links.ts";
@@ -14,6 +14,7 @@ import {
   joinPath,
   locate,
   lookup,
+  pathOf,
   resolve,
 } from "../../core/fs/path.ts";
 import { ownerFor } from "../edit/accounts.ts";
@@ -23,6 +24,7 @@ import { SELINUX_LABEL } from "../ext4/attributes/names.ts";
 import { attributeOf } from "../ext4/attributes/rules.ts";
 import { rulesOf } from "../ext4/attributes/volume.ts";
 import { AttributeWriter } from "./attribute_writer.ts";
+import { followBelow, type Step } from "./chroot.ts";
 import { withoutZeroBlocks } from "./holes.ts";
 import type { Losses } from "./losses.ts";
 import { isAtOrBelow, type Member, PLAIN_PERMISSIONS, splitPath } from "./member.ts";
@@ -33,7 +35,7 @@ export interface WriteOptions {
   owner?: Owner | string;
   /** Where a directory meets a symlink to one, its contents go to where the link leads. */
   keepDirectorySymlink?: boolean;
-  /** A whole container image means to replace such a symlink, so that is no loss. */
+  /** A container image has the destination for its root, and means to replace such a symlink. */
   container?: boolean;
 }
 
@@ -101,7 +103,7 @@ export class ImageWriter {
   /** The directory at the destination. A first member "" may have to make it. */
   #top: Inode | undefined;
   /** The directories down to the last one that was found. The next is likely to be near it. */
-  readonly #trail: { path: string; inode: Inode }[] = [];
+  readonly #trail: { path: string; inode: Inode; isLink: boolean }[] = [];
   /** Adding to a directory changes its times, so they are set at the end. */
   readonly #directoryTimes = new Map<number, { mtime: number; atime: number }>();
   readonly #attributes: AttributeWriter;
@@ -121,8 +123,9 @@ export class ImageWriter {
 
   /** Returns the inode of a regular file, for the caller to fill. */
   add(member: Member): Inode | undefined {
-    const { type, path } = member, [parent, name] = this.#placeOf(member);
+    const { type, path } = member;
     const linked = type === "hardlink" ? this.#linkedFile(member.target!) : undefined;
+    const [parent, name] = this.#placeOf(member);
     const old = lookup(parent, name);
     if (old && old.number === linked?.number) return undefined;
     if (old && type === "directory" && this.#keepsSymlink(parent, name, path)) return undefined;
@@ -158,9 +161,18 @@ export class ImageWriter {
   /** The directory at a member's path, if there is one. */
   existingDirectory(path: string): Inode | undefined {
     return this.#find(path, (parent, name) => {
-      const isThere = followedIfPossible(this.mount, name, parent)?.isDirectory;
-      return isThere ? lookup(parent, name) : undefined;
+      const found = this.rules.container
+        ? ifPossible(() => followBelow(this.#top!, parent, name, lookup))
+        : followedIfPossible(this.mount, name, parent);
+      return found?.isDirectory ? lookup(parent, name) : undefined;
     });
+  }
+
+  /** The image's own path to the directory that was found last, where symlinks may mean otherwise. */
+  get lastPlace(): string {
+    const last = this.#trail.at(-1);
+    if (this.#trail.some(({ isLink }) => isLink)) return pathOf(last!.inode);
+    return joinPath(this.destination, last?.path ?? "");
   }
 
   /** Removes what a directory member would replace. */
@@ -214,15 +226,18 @@ export class ImageWriter {
 
   /** An archive need not list its directories, so missing ones are made. */
   #directoryAt(path: string): Inode {
-    return this.#find(
-      path,
-      (parent, name) =>
-        lookup(parent, name) ?? this.#own(this.#create(parent, name, "directory"), 0, 0),
-    )!;
+    return this.#find(path, (parent, name) => lookup(parent, name) ?? this.#mkdir(parent, name))!;
+  }
+
+  /** With no member to take after, it takes after its parent. */
+  #mkdir(parent: Inode, name: string): Inode {
+    const inode = this.#own(this.#create(parent, name, "directory"), 0, 0);
+    rulesOf(inode.volume)?.handDownAcl(inode, parent, inode.permissions);
+    return inode;
   }
 
   /** Goes back up the trail as far as needed, and down from there with a `step` for each name. */
-  #find(path: string, step: (parent: Inode, name: string) => Inode | undefined): Inode | undefined {
+  #find(path: string, step: Step): Inode | undefined {
     const trail = this.#trail;
     while (trail.length > 0 && !isAtOrBelow(path, trail.at(-1)!.path)) trail.pop();
     let { path: reached, inode } = trail.at(-1) ?? { path: "", inode: this.#top! };
@@ -233,14 +248,18 @@ export class ImageWriter {
       const name = reached.slice(start);
       const next = step(inode, name);
       if (!next) return undefined;
-      inode = next.type === "symlink" ? this.#followWithin(inode, name) : next;
-      if (!inode.isDirectory) throw new FsError("ENOTDIR");
-      trail.push({ path: reached, inode });
+      const isLink = next.type === "symlink";
+      const found = isLink ? this.#follow(inode, name, step) : next;
+      if (!found) return undefined;
+      if (!found.isDirectory) throw new FsError("ENOTDIR");
+      inode = found;
+      trail.push({ path: reached, inode, isLink });
     }
     return inode;
   }
 
-  #followWithin(parent: Inode, name: string): Inode {
+  #follow(parent: Inode, name: string, step: Step): Inode | undefined {
+    if (this.rules.container) return followBelow(this.#top!, parent, name, step);
     const inode = followedIfPossible(this.mount, name, parent);
     if (inode?.isDirectory && isWithin(inode, this.#top!)) return inode;
     throw new FsError("EPERM", {
@@ -275,9 +294,13 @@ export class ImageWriter {
     if (!style.replaces && isDirectory !== old.isDirectory) {
       throw new FsError(isDirectory ? "ENOTDIR" : "EISDIR");
     }
+    if (old.isDirectory && parent.number === ROOT_INODE && name === "lost+found") {
+      this.losses.doubt("/lost+found is no longer a directory, which e2fsck will complain of");
+    }
     const mayBeOnTrail = old.isDirectory || old.type === "symlink";
     if (old.isDirectory && style.replaces === "any directory") {
-      finish(remove(this.mount, joinPath(this.destination, member.path), { recursive: true }));
+      const path = member.path === "" ? this.destination : joinPath(this.lastPlace, name);
+      finish(remove(this.mount, path, { recursive: true }));
     } else {
       if (old.isDirectory) requireEmpty(old);
       removeName(this.mount, parent, name, old);

@@ -11,7 +11,7 @@ import { type Inode, ROOT_INODE } from "../../core/ext2/inode.ts";
 import type { Mount } from "../../core/fs/mount.ts";
 import { joinPath, lookup } from "../../core/fs/path.ts";
 import { remove } from "../edit/remove.ts";
-import { type Exclusion, isLeftOut } from "./exclusion.ts";
+import { type Exclusion, leftOutBy } from "./exclusion.ts";
 import type { ImageWriter } from "./image_writer.ts";
 import type { Losses } from "./losses.ts";
 import { type Member, splitPath } from "./member.ts";
@@ -36,6 +36,7 @@ export function* applyRemovals(
   excludes?: Exclusion,
 ): Steps {
   const removals: Removal[] = [];
+  const isLeftOut = leftOutBy(excludes);
   for (const member of members) {
     if (member.type === "directory" || isMarker(member)) {
       removals.push({ path: member.path, order: walkOrder(member) });
@@ -45,7 +46,7 @@ export function* applyRemovals(
   // A path's directories go first, so that no whiteout is led astray by a symlink that is replaced.
   for (const member of removals.sort((a, b) => a.order < b.order ? -1 : +(a.order > b.order))) {
     try {
-      yield* applyRemoval(writer, member, excludes);
+      yield* applyRemoval(writer, member, isLeftOut);
     } catch (error) {
       throw withPath(error, joinPath(writer.destination, member.path));
     }
@@ -61,9 +62,13 @@ function walkOrder(member: Member): string {
   return `${folder && `${folder.replaceAll("/", "\0")}\0`}${isMarker(member) ? "\0" : ""}${name}`;
 }
 
-function* applyRemoval(writer: ImageWriter, member: Removal, excludes?: Exclusion): Steps {
-  const [folder, name] = splitPath(member.path), { mount, destination } = writer;
-  if (isLeftOut(isMarker(member) ? folder : member.path, excludes)) return;
+function* applyRemoval(
+  writer: ImageWriter,
+  member: Removal,
+  isLeftOut: (path: string) => boolean,
+): Steps {
+  const [folder, name] = splitPath(member.path), { mount } = writer;
+  if (isLeftOut(isMarker(member) ? folder : member.path)) return;
   if (!isMarker(member)) return writer.makeWayForDirectory(member.path);
   const directory = writer.existingDirectory(folder), hidden = name.slice(WHITEOUT.length);
   if (
@@ -71,8 +76,8 @@ function* applyRemoval(writer: ImageWriter, member: Removal, excludes?: Exclusio
   ) return;
   if (hidden === "" || isDotName(hidden)) throw invalid("This whiteout names no file");
   for (const victim of name === OPAQUE ? mount.volume.directory(directory).names() : [hidden]) {
-    if (isLeftOut(joinPath(folder, victim), excludes)) continue;
-    yield* hide(mount, directory, joinPath(destination, folder), victim);
+    if (isLeftOut(joinPath(folder, victim))) continue;
+    yield* hide(mount, directory, writer.lastPlace, victim);
   }
   writer.forgetPlaces();
 }

@@ -8,6 +8,7 @@ import { forEachClearRun } from "../../core/ext2/bitmap.ts";
 import { HOLE } from "../../core/ext2/block_map.ts";
 import { FIELD, inodeAt, lengthAt } from "../../core/ext2/directory_block.ts";
 import { ROOT_INODE } from "../../core/ext2/inode.ts";
+import { SUPERBLOCK_SIZE } from "../../core/ext2/superblock.ts";
 import { blockAt, hasExtents, hasMap, isEncrypted } from "../check/maps.ts";
 import { bitmapOf, linkedInodes, tableBlocksInReach } from "../ext4/bitmaps.ts";
 import { HashIndex } from "../ext4/directories/hash_index.ts";
@@ -19,6 +20,10 @@ import type { Ext4Volume } from "../ext4/volume.ts";
 export function* eraseSlack(volume: Ext4Volume): Steps<Run[]> {
   const idle: Run[] = [];
   for (let n = 0; n < volume.geometry.groupCount; n++) {
+    if (n > 0 && volume.geometry.hasSuperblock(n)) {
+      // mke2fs writes a backup superblock alone, and not the rest of its block.
+      eraseIn(volume.disk, volume.geometry.groupStart(n), SUPERBLOCK_SIZE, volume.disk.blockSize);
+    }
     eraseFreeInodes(volume, n, idle);
     for (const inode of linkedInodes(volume, n, n + 1)) {
       const isFile = inode.number >= volume.geometry.firstInode || inode.number === ROOT_INODE;

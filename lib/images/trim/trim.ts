@@ -4,15 +4,15 @@
  */
 
 import { damaged } from "../../core/base/error.ts";
-import { newMeter, type Steps } from "../../core/base/steps.ts";
+import type { Steps } from "../../core/base/steps.ts";
 import { addRun, type Run } from "../../core/disk/block_set.ts";
 import { Mount } from "../../core/fs/mount.ts";
-import { check } from "../check/fsck.ts";
+import { checkBeforeWork } from "../check/fsck.ts";
 import { mapOf } from "../check/maps.ts";
-import { requireIdle } from "../edit/resize.ts";
+import { requireIdle } from "../resize/resize.ts";
 import { unusedBlocks } from "../ext4/unused.ts";
 import { Ext4Volume } from "../ext4/volume.ts";
-import { beforePadding, erase, holdsOnlyZeros, HostView } from "../session/blank.ts";
+import { beforePadding, erase, holdsOnlyZeros } from "../session/blank.ts";
 import type { Intent } from "../session/lock.ts";
 import { readGeometry } from "../session/open.ts";
 import type { Session } from "../session/session.ts";
@@ -26,9 +26,7 @@ export function* trim(session: Session, intent: Intent): Steps {
   if (readOnly) throw readOnly;
   const site = session.unmount();
   // Only a whole check shows that the bitmaps are right. Erasing by a wrong one destroys files.
-  using host = new HostView(image.hostPath(), "openFile");
-  const isHole = (position: number, length: number) => host.isHole(site.offset + position, length);
-  const [finding] = (yield* check(session, intent, newMeter(), { isHole })).findings;
+  const [finding] = (yield* checkBeforeWork(session, intent)).findings;
   if (finding) {
     throw damaged(`${finding.where}: ${finding.problem}, so nothing was erased`).with({
       path: image.label,

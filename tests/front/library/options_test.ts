@@ -13,6 +13,11 @@ Deno.test("Node's spellings of options work as in Node", () => {
   assert.deepEqual([fs.stat("a/b").type, fs.stat("private").mode], ["directory", 0o700]);
   assert.throws(() => fs.writeFile("f", "", { flag: "wx" }), { code: "EEXIST" });
   assert.throws(() => fs.writeFile("g", "", { flag: "r+" }), { code: "ENOENT" });
+  fs.mkdir("p/q", { recursive: true, mode: 0o700 });
+  fs.mkdir("r/s", { parents: true, mode: 0o700 });
+  for (const path of ["f", "new"]) fs.writeFile(path, "", { flag: "a", mode: 0o600 });
+  const modes = ["p", "p/q", "r", "r/s", "f", "new"].map((path) => fs.stat(path).mode);
+  assert.deepEqual(modes, [0o700, 0o700, 0o755, 0o700, 0o644, 0o600]);
   // What `map` adds, and keys that mean nothing to any file system, do no harm.
   assert.equal(["f"].map(fs.stat, fs)[0].size + ["f"].map(fs.readFile, fs)[0].length, 10);
   fs.remove("a", { recursive: true, maxRetries: 3, note: "mine" });
@@ -29,6 +34,8 @@ Deno.test("an option that would ask for another result is refused, and nothing c
     () => fs.writeFile("g", "x", { create: false }),
     () => fs.writeFile("f", "x", { flag: "r" }),
     () => fs.readFile("f", "hex"),
+    () => fs.readFile("g", { flag: "a+" }),
+    () => fs.touch("f", new Date(5000)),
     () => fs.write(fd, new Uint8Array(9), 2, 3),
     () => fs.read(fd, new Uint8Array(9), 0, 2, 1),
     () => fs.lseek(fd, 0, 2),

@@ -106,3 +106,22 @@ testWith(
     );
   },
 );
+
+testWith(TOOLS, "symlinks lead to the container's own root, wherever that is put", async () => {
+  using place = scratch();
+  await place.sh(`umoci init --layout oci; umoci new --image oci:v
+    mkdir -p 1/{run/tree,var} 2/{var/run,up,loose}; touch 1/run/{old,tree/leaf}
+    ln -s /run 1/var/run; ln -s ../../run 1/up; ln -s /nowhere/deep 1/loose
+    touch 2/var/run/{pid,.wh.old,tree} 2/up/more 2/loose/f
+    tar -C 1 -cf 1.tar .; (cd 2; find . -type f | tar -cf ../2.tar -T -)
+    for n in 1 2; do umoci raw add-layer --image oci:v $n.tar; done
+    umoci unpack --rootless --image oci:v truth
+    ufs mkfs; ufs mkdir -p /run/tree; ufs write /run/old ours; ufs import --container oci /r
+    ufs get /r out; ufs -i whole mkfs --container --from oci; ufs -i whole get / all`);
+  const expected = await place.sh(listing("truth/rootfs"));
+  assert.equal(await place.sh(listing("out")), expected);
+  assert.equal(await place.sh(listing("all")), expected);
+  assert.equal(await place.sh("ufs ls /run"), "old\ntree\n");
+  await place.sh("skopeo --insecure-policy copy -q oci:oci:v dir:plain");
+  assert.match(await place.sh("! ufs import --container plain 2>&1"), /skopeo's dir: format.*oci:/);
+});

@@ -70,6 +70,14 @@ testWith(["setfacl"], "a journal lets in those whom the image lets in, and no ot
 
 testWithMounts(
   [],
+  "get and export write into a file that is a mount of its own",
+  `ufs mkfs; ufs write f text; seq 99999 >real; touch out; mount --bind real out
+  ufs export -o out; ufs export | cmp - real; ufs get f out; cat real; ls -A`,
+  "textdisk\nout\nreal\n",
+);
+
+testWithMounts(
+  [],
   "mkfs formats a file that is a mount of its own in place",
   `ufs -i real mkfs; ufs -i real write old secret; touch 'a b'; mount --bind real 'a b'
   ufs -i 'a b' mkfs -L new; ufs -i real df --json | cut -d, -f1; grep -c secret real || true`,

@@ -13,7 +13,7 @@ import { truncate, writeFile } from "../../../lib/core/fs/files.ts";
 import * as names from "../../../lib/core/fs/names.ts";
 import { resolve } from "../../../lib/core/fs/path.ts";
 import { repair } from "../../../lib/images/check/fsck.ts";
-import { resize } from "../../../lib/images/edit/resize.ts";
+import { resize } from "../../../lib/images/resize/resize.ts";
 import { partOf } from "../../../lib/images/partitions/window.ts";
 import { Image } from "../../../lib/images/session/image.ts";
 import { takeImage } from "../../../lib/images/session/recovery.ts";

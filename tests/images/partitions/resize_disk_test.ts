@@ -110,3 +110,43 @@ testScript(
   done`,
   "0\n10240 20480 30720 33\n0\n10240 122880 133120 33\n",
 );
+
+testScript(
+  TOOLS,
+  "shrinking erases what it gives up, and says when other data in the partition goes",
+  `
+  ${makeDisk(TABLES["an MBR"])} head -c 8M <(yes SECRET) | ufs write s; ufs rm s
+  ufs resize min; ufs trim; grep -ac SECRET disk || true
+  echo hashes | dd of=disk bs=1M seek=20 conv=notrunc status=none; cp disk twin
+  ufs resize --disk min; ufs -i twin resize max`,
+  /^0\n(ufs: .*Other data followed the file system in its partition, and was not kept\n){2}$/,
+);
+
+testScript(
+  TOOLS,
+  "the backups that other tools left of a GPT are not taken for data",
+  `
+  ${makeDisk(TABLES["a GPT"])} truncate -s +8M disk; sgdisk -e disk >log
+  truncate -s +8M disk; sfdisk -q --relocate gpt-bak-std disk 2>log; grep -ao 'EFI PART' disk | wc -l
+  ufs resize --disk max; grep -ao 'EFI PART' disk | wc -l; sgdisk -v disk | grep -o 'No problems'`,
+  "4\n2\nNo problems\n",
+);
+
+testScript(
+  ["debugfs"],
+  "shrinking refuses a bitmap that offers a file's block, though the counts agree with it",
+  `
+  ufs mkfs --size 4M; ufs write f kept; block=$(debugfs -R 'bmap f 0' disk 2>log)
+  printf '%s\n' "freeb $block" 'setb 4000' | debugfs -w disk >log 2>&1
+  cp disk old; ! ufs resize min; cmp disk old`,
+  /^ufs: resize: disk: Damaged image: .*marked as free, but in use.*ufs fsck.\n$/,
+);
+
+testScript(
+  [],
+  "a mount point that the command itself makes gets its warning, but not for being made",
+  `
+  ufs mkfs -t ext4 --size 8M; ufs mkdir /etc; ufs write /etc/fstab $'a /data ext4 rw\nb /srv ext4 rw'
+  ufs mkdir /srv; ufs mkdir -p /data/x`,
+  /^ufs: .*\/data is a mount point.*\n$/,
+);

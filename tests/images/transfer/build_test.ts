@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { FileSystem } from "../../../lib/mod.ts";
 import { assertClean, debugfs } from "../../support/e2fs.ts";
-import { runSync, scratch, testWith } from "../../support/host.ts";
+import { runSync, scratch, testScript, testWith } from "../../support/host.ts";
 import { MAKE_TREE } from "../../support/trees.ts";
 
 const AWKWARD_TREES = {
@@ -78,3 +78,10 @@ Deno.test("an image is not taken for an empty archive", () => {
   FileSystem.format(place.disk).unmount();
   assert.throws(() => FileSystem.inMemory({ from: place.disk }), /holds an ext2 .*export/);
 });
+
+testScript(
+  [],
+  "a feature that was turned off, and that the contents need, gets a warning",
+  `mkdir t; truncate -s 3G t/f; ufs mkfs -t ext4 -O ^large_file,^ext_attr --from t`,
+  /^ufs: .*the feature large_file is on after all, since the contents need it\n$/,
+);

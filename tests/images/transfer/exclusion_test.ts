@@ -31,3 +31,13 @@ testScript(
   tar -C t -cf t.tar a b; ! ufs import t.tar --exclude a`,
   "data\nufs: import: b: It is a hard link to 'a', which is excluded and has the data\n",
 );
+
+testScript(
+  ["tar"],
+  "a pattern may start with the source's own path",
+  `
+  mkdir -p t/var/{cache,log}; touch t/{key,var/cache/key}; names() { tar -t | xargs; }
+  ufs mkfs --from $PWD/t --exclude $PWD/t/key --exclude 't*'; ufs export | names
+  ufs export /var --exclude /var/cache | names; ufs export /var/ --exclude var/cache | names`,
+  "./ ./var/ ./var/cache/ ./var/cache/key ./var/log/\n./ ./log/\n./ ./log/\n",
+);

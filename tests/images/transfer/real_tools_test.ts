@@ -3,7 +3,10 @@
 import assert from "node:assert/strict";
 import { concat } from "../../../lib/core/base/bytes.ts";
 import { Header, paddingAfter } from "../../../lib/images/tar/header.ts";
+import { tarChunks } from "../../../lib/images/tar/writer.ts";
+import { Losses } from "../../../lib/images/transfer/losses.ts";
 import { FileSystem } from "../../../lib/mod.ts";
+import { withAttributes } from "../../bench/workloads.ts";
 import { CAPABILITY, fromHex } from "../../support/attributes.ts";
 import { bytes, scratch, SLOW, testScript, testWith } from "../../support/host.ts";
 
@@ -38,6 +41,7 @@ Deno.test("a hard link that carries data is a link, and the members after it cou
     [record(link, "two")],
     // Old tars give the size, and no data.
     [record(link)],
+    [record(link), record({ name: "./", typeFlag: 0x35, size: 3, mode: 0o755 }, "odd")],
   ];
   for (const middle of forms) {
     using place = scratch();
@@ -82,7 +86,14 @@ Deno.test("a capability that Linux would refuse is refused", () => {
   using fs = FileSystem.inMemory();
   fs.writeFile("f", "");
   const set = (hex) => fs.setAttribute("f", CAPABILITY, fromHex(hex));
-  for (const wrong of ["01", "00000001" + "0".repeat(16), "02000002" + "0".repeat(32)]) {
+  for (
+    const wrong of [
+      "01",
+      "00000001" + "0".repeat(16),
+      "02000002" + "0".repeat(32),
+      "00000003" + "0".repeat(32) + "ffffffff",
+    ]
+  ) {
     assert.throws(() => set(wrong), { code: "EINVAL" });
   }
   set("01000003" + "0".repeat(40));
@@ -97,3 +108,30 @@ testScript(
   ufs mv p/a p/b; ufs mv q/../r old; ufs mv old p; ! ufs mv q p; ufs ls p`,
   /^.*Too many links.*\nb\nold\n$/,
 );
+
+testScript(
+  ["setfacl", "tar"],
+  "a directory that an archive only implies takes its parent's default ACL, as with GNU tar",
+  `mkdir -p judge t/a/b; setfacl -dm u:7:rwx,o::- judge; touch t/a/b/f; tar -C t -cf t.tar a/b/f
+  ufs mkfs -t ext4 --size 8M; ufs put judge d; ufs import t.tar d; ufs get d out; tar -C judge -xf t.tar
+  diff <(getfacl -cn judge/a/b) <(getfacl -cn out/a/b); getfacl -cn out/a/b | grep -c user:7`,
+  "2\n",
+);
+
+testScript(
+  ["tar"],
+  "an archive that replaces lost+found, or whose paths no one can unpack, gets a warning",
+  `ufs mkfs -t ext4 --size 16M; touch lost+found; tar -cf l.tar lost+found; ufs import --layer l.tar
+  long=$(printf '%0200d/' {1..15}); ufs mkdir -p a/$long b/$long; ufs mv a b/$long; ufs export -o t.tar`,
+  /^ufs: .*lost\+found is no longer a directory.*\nufs: .*paths have more than 4095 bytes.*\n$/,
+);
+
+Deno.test("a member with 30,000 attributes is refused, and nothing changes", async () => {
+  using place = scratch();
+  const chunks = tarChunks([withAttributes(30_000)], new Losses());
+  Deno.writeFileSync(place.path("t"), concat(Array.from(chunks, (chunk) => chunk.slice())));
+  const said = await place.sh(
+    "ufs mkfs -t ext4 --size 8M; cp disk old; ! ufs import t 2>&1; cmp disk old",
+  );
+  assert.match(said, /^ufs: import: .*attributes.*\n$/);
+});

@@ -45,3 +45,14 @@ testScript(
   echo $(($(du -k disk | cut -f1) < 1000)); tail -c5 disk`,
   /^ufs: .*Other data follows the file system.*\n1\ntail\n$/,
 );
+
+testScript(
+  ["e2fsck"],
+  "trim leaves nothing of what was in the file before mke2fs",
+  `
+  for flags in 'ext4' 'ext2 -b 4096 -g 2048' 'ext4 -b 2048 -g 1024 -O meta_bg,^resize_inode'; do
+    head -c 24M <(yes SECRET) >disk; mke2fs -q -F -E nodiscard -t $flags disk >log
+    ufs trim; e2fsck -fn disk >log 2>&1; tail -c +1025 disk | grep -ac SECRET || true
+  done`,
+  "0\n0\n0\n",
+);

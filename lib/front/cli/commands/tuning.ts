@@ -1,6 +1,6 @@
 /** Commands that change the file system as a whole. */
 
-import type { NewSize } from "../../../images/edit/resize.ts";
+import type { NewSize } from "../../../images/resize/resize.ts";
 import { requireSensible } from "../../../images/ext4/format/options.ts";
 import { command, UsageError } from "../command.ts";
 import { IMAGE_ADVICE } from "../common_flags.ts";

@@ -81,8 +81,9 @@ export function refusal(type: FileType, name: string, value: Uint8Array): FsErro
 /** The first word gives the revision, which decides the length. Its lowest bit is a flag. */
 function isCapability(value: Uint8Array): boolean {
   const revision = getU32(value, 0) & ~1;
+  const NO_USER = 2 ** 32 - 1;
   return (value.length === 20 && revision === 0x02000000) ||
-    (value.length === 24 && revision === 0x03000000);
+    (value.length === 24 && revision === 0x03000000 && getU32(value, 20) !== NO_USER);
 }
 
 /** There must be no `refusal`. */

@@ -1,7 +1,12 @@
 /** A directory that gains a hash index when it outgrows one block, and loses it again. */
 
 import { byteLength } from "../../../core/base/text.ts";
-import { damagedDirectory, type Directory, type Target } from "../../../core/ext2/directory.ts";
+import {
+  damagedDirectory,
+  type Directory,
+  isDotName,
+  type Target,
+} from "../../../core/ext2/directory.ts";
 import {
   type DirectoryRecord,
   type Entry,
@@ -37,7 +42,7 @@ export class AdaptiveDirectory implements Directory {
   }
 
   add(name: string, target: Target): void {
-    this.inode.volume.watcher?.onEntry(this.inode);
+    if (!isDotName(name)) this.inode.volume.watcher?.onEntry(this.inode);
     this.inode.settleLinks();
     if (this.#outgrowsOneBlock(name)) {
       this.form = HashedDirectory.from(this.inode, this.#entries());

@@ -1,9 +1,10 @@
 /** `resize`: what the new size is, and the one transaction that gets there. */
 
-import { invalid, withPath } from "../../core/base/error.ts";
+import { damaged, invalid, withPath } from "../../core/base/error.ts";
 import { formatSize, requireCount } from "../../core/base/size.ts";
 import type { Steps } from "../../core/base/steps.ts";
 import { Mount } from "../../core/fs/mount.ts";
+import { checkBeforeWork } from "../check/fsck.ts";
 import { planResize, type ResizePlan, smallestSize } from "../ext4/resize/plan.ts";
 import { resizeVolume, ResizingVolume } from "../ext4/resize/resize.ts";
 import { peekSuperblock } from "../ext4/superblock.ts";
@@ -47,11 +48,12 @@ export function* resize(
     const size = sizeInBytes(wanted, volume, around.room);
     const isBlank = yield* around.inspect(volume.geometry.size, size);
     const plan = planResize(volume, size, wanted === "min");
+    if (plan.target.size < volume.geometry.size) yield* requireTrueBitmaps(session, intent);
     if (options.dryRun) return plan.target.size;
 
     const work = resizeWith(around, volume, plan, size, isBlank);
     const moves = yield* new Mount(volume).atomicSteps(work);
-    if (around instanceof WithDisk) session.forgetSite();
+    around.tidy(volume.geometry.size, plan.target.size);
     const place = mount.currentDirectory;
     mount.currentDirectory = place && { ...place, inode: moves.get(place.inode) ?? place.inode };
 
@@ -75,6 +77,13 @@ export function* resize(
 export function requireIdle(mount: Mount, verb: string): void {
   if (!mount.isInTransaction && !mount.hasOpenFiles) return;
   throw invalid(`Cannot ${verb} inside a transaction, or while descriptors are open`);
+}
+
+/** Shrinking packs files into every block that is marked free, and cuts off the rest. */
+function* requireTrueBitmaps(session: Session, intent: Intent): Steps {
+  let first: string | undefined;
+  yield* checkBeforeWork(session, intent, { onWronglyFree: (problem) => first ??= problem });
+  if (first) throw damaged(first);
 }
 
 function sizeInBytes(wanted: NewSize, volume: Ext4Volume, room: number): number {

@@ -1,13 +1,13 @@
 /** What lies around a file system that is resized, and what becomes of it. */
 
 import type { Device } from "../../core/base/device.ts";
-import { FsError, invalid } from "../../core/base/error.ts";
-import type { Steps } from "../../core/base/steps.ts";
+import { FsError, ifPossible, invalid } from "../../core/base/error.ts";
+import { finish, type Steps } from "../../core/base/steps.ts";
 import type { Run } from "../../core/disk/block_set.ts";
 import { Disk } from "../../core/disk/disk.ts";
 import { LastPartition } from "../partitions/last_partition.ts";
-import { endOf, type Patch } from "../partitions/table.ts";
-import { beforePadding, holdsOnlyZeros } from "../session/blank.ts";
+import { endOf, type Patch, type Range } from "../partitions/table.ts";
+import { beforePadding, erase, firstNonZero, holdsOnlyZeros } from "../session/blank.ts";
 import { requireRoom } from "../session/mkfs_rules.ts";
 import type { Session } from "../session/session.ts";
 import type { Site } from "../session/site.ts";
@@ -26,6 +26,14 @@ export interface Surroundings {
   /** Both run inside the transaction: before the file system changes, and after. */
   makeRoom(size: number): void;
   finish(size: number, usedPastEnd: Run[]): void;
+  /** Runs after the commit, when it is too late to fail or to be interrupted. */
+  tidy(oldSize: number, size: number): void;
+}
+
+function warnOfLoss({ image, options }: Session): void {
+  options.warn?.(
+    `${image.label}: Other data followed the file system in its partition, and was not kept`,
+  );
 }
 
 function otherData(where: string): FsError {
@@ -41,11 +49,14 @@ export class InPlace implements Surroundings {
   readonly room: number;
   readonly adviceWhenFull: string | undefined;
   #isBlank = false;
+  #losesData = false;
 
   constructor(readonly session: Session, readonly site: Site, readonly force: boolean) {
     this.disk = session.openDisk();
     this.room = site.device.size();
-    this.adviceWhenFull = site.kind === "partition" ? ENLARGE_TOO : undefined;
+    const isLast = site.kind === "partition" &&
+      ifPossible(() => new LastPartition(session.location!.file, site.partition!));
+    this.adviceWhenFull = isLast ? ENLARGE_TOO : undefined;
   }
 
   *inspect(oldSize: number, size: number): Steps<boolean> {
@@ -56,6 +67,7 @@ export class InPlace implements Surroundings {
     const end = beforePadding(site.device, oldSize, reach);
     const isUnused = yield* holdsOnlyZeros(image, site, oldSize, end);
     if (!isUnused && !this.force && site.kind !== "partition") throw otherData("file system");
+    this.#losesData = !isUnused && !this.force;
     return this.#isBlank = isUnused && end === reach;
   }
 
@@ -66,6 +78,19 @@ export class InPlace implements Surroundings {
   finish(size: number, usedPastEnd: Run[]): void {
     if (this.site.kind !== "whole file" || size >= this.room) return;
     this.disk.transaction.cutOff(size, this.#isBlank ? usedPastEnd : undefined);
+  }
+
+  /** What a file system gives up still holds old files, where `trim` could no longer reach them. */
+  tidy(oldSize: number, size: number): void {
+    const { session, site } = this;
+    if (this.#losesData) warnOfLoss(session);
+    if (site.kind === "whole file" || size >= oldSize) return;
+    try {
+      finish(erase(session.image, site, [{ offset: size, size: oldSize - size }]));
+    } catch (error) {
+      if (!(error instanceof FsError)) throw error;
+      session.options.warn?.(`what it gave up could not be erased: ${error.message}`);
+    }
   }
 }
 
@@ -79,6 +104,8 @@ export class WithDisk implements Surroundings {
   readonly #store: WholeDiskStore;
   #patches: Patch[] = [];
   #diskSize = 0;
+  #oldBackups: Range[] = [];
+  /** Whether anything but zeros and the table follows the file system. */
   #hasOtherData = false;
 
   constructor(readonly session: Session, readonly site: Site, readonly force: boolean) {
@@ -98,30 +125,44 @@ export class WithDisk implements Surroundings {
   }
 
   *inspect(oldSize: number, size: number): Steps<boolean> {
-    const file = this.#file;
-    const { slice, oldBackup } = this.#partition;
-    const [backup = { offset: file.size(), size: 0 }] = oldBackup;
-    const isZero = (from: number, to: number) =>
-      holdsOnlyZeros(
-        this.session.image,
-        { device: file, offset: 0 },
-        from,
-        Math.min(to, file.size()),
-      );
-    this.#hasOtherData = !(yield* isZero(endOf(slice), backup.offset)) ||
-      !(yield* isZero(endOf(backup), Infinity));
-    if (this.#hasOtherData && !this.force) throw otherData("last partition");
-    this.#diskSize = size === this.room ? file.size() : this.#partition.diskSizeFor(size);
+    const { session: { image }, site, force } = this;
+    const isTailUnused = yield* this.#findBackups();
+    if (!isTailUnused && !force) throw otherData("last partition");
+    const isRestUnused = yield* holdsOnlyZeros(image, site, oldSize, site.device.size());
+    this.#hasOtherData = !isTailUnused || !isRestUnused;
+    this.#diskSize = size === this.room ? this.#file.size() : this.#partition.diskSizeFor(size);
     this.#patches = this.#partition.patchesFor(size, this.#diskSize);
-    return !this.#hasOtherData && (yield* isZero(slice.offset + oldSize, endOf(slice)));
+    return !this.#hasOtherData;
+  }
+
+  /** Notes the table's parts after the partition. Returns whether nothing else is there. */
+  *#findBackups(): Steps<boolean> {
+    const partition = this.#partition;
+    const whole = { device: this.#file, offset: 0 };
+    const dataFrom = (from: number) =>
+      firstNonZero(this.session.image, whole, from, this.#file.size());
+    const backups = this.#oldBackups = partition.oldBackup;
+    let data = yield* dataFrom(endOf(partition.slice));
+    while (data !== undefined) {
+      const position = data;
+      const holdsIt = (part: Range) => position >= part.offset && position < endOf(part);
+      if (!backups.some(holdsIt)) {
+        backups.push(
+          ...partition.backupAt(position, yield* dataFrom(position + partition.tailSize)),
+        );
+      }
+      const part = backups.find(holdsIt);
+      if (!part) return false;
+      data = yield* dataFrom(endOf(part));
+    }
+    return true;
   }
 
   makeRoom(): void {
     const { transaction } = this.disk;
     transaction.noteChange();
-
     // The file system may grow over the old backup, which is no part of it.
-    const stale = this.#partition.oldBackup.filter(({ offset }) => offset < this.#file.size());
+    const stale = this.#oldBackups.filter(({ offset }) => offset < this.#file.size());
     this.#write(
       stale.map(({ offset, size }) => ({
         offset,
@@ -140,6 +181,11 @@ export class WithDisk implements Surroundings {
       );
     }
     this.#write(this.#patches);
+  }
+
+  tidy(): void {
+    this.session.forgetSite();
+    if (this.#hasOtherData && !this.force) warnOfLoss(this.session);
   }
 
   #write(patches: Patch[]): void {

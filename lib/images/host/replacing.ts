@@ -1,0 +1,45 @@
+/** Replacing a file of the host, so that the old one stays until the new one is whole. */
+
+import { MiB } from "../../core/base/bytes.ts";
+import type { Steps } from "../../core/base/steps.ts";
+import { folderOf } from "../../core/base/text.ts";
+import { typeOfMode } from "../../core/ext2/inode.ts";
+import { failedWith, type HostDirectory, statusIfExists } from "./tree.ts";
+
+/** Makes a file under a temporary name beside `name`, and renames it only if that succeeds. */
+export function* replacing(
+  directory: HostDirectory,
+  name: string,
+  make: (name: string) => Steps,
+): Steps {
+  const temporary = `${folderOf(name)}.ufs-${crypto.randomUUID()}`;
+  try {
+    yield* make(temporary);
+    moveOver(directory, temporary, name);
+  } finally {
+    if (statusIfExists(directory, temporary)) directory.remove(temporary);
+  }
+}
+
+function moveOver(directory: HostDirectory, from: string, to: string): void {
+  try {
+    directory.rename(from, to);
+  } catch (error) {
+    // A file that is a mount of its own, as `docker -v` makes, can only be written into.
+    const isFile = (name: string) => typeOfMode(directory.status(name).mode) === "file";
+    if (!failedWith(error, "EBUSY") || !isFile(from) || !isFile(to)) throw error;
+    copyInto(directory, from, to);
+  }
+}
+
+function copyInto(directory: HostDirectory, from: string, to: string): void {
+  using files = new DisposableStack();
+  const source = files.adopt(directory.openFile(from), (file) => file.close());
+  const target = files.adopt(directory.editFile(to), (file) => file.close());
+  const { size } = source.status();
+  const buffer = new Uint8Array(MiB);
+  for (let position = 0; position < size; position += buffer.length) {
+    target.write(position, buffer.subarray(0, source.read(position, buffer)));
+  }
+  target.resize(size);
+}
