@@ -73,6 +73,13 @@ function growthRow(place, what, work, sizes, contestant) {
   row(what, work, time(small), time(large), ratio(large, small));
 }
 
+const limitsHeading = () => heading("Work", "Time", "Peak memory", "Goal");
+
+function runOnce(place, work, goal, run, before) {
+  const [result] = race(place, [{ before, run }], 0);
+  row(work, time(result), memory(result), goal);
+}
+
 /** The growth and the limits are measured on this type; by default on the course's ext2. */
 const TYPE = Deno.env.has("UFS_BENCH_TYPE") ? `--type ${Deno.env.get("UFS_BENCH_TYPE")}` : "";
 
@@ -152,6 +159,28 @@ const SECTIONS = {
       Deno.statSync(place.path(name)).size >> 20
     );
     row("Its size", `${ours} MiB`, "", `${theirs} MiB`, (ours / theirs).toFixed(2), "none");
+  },
+
+  /** Each layer is Debian again, in a folder of its own. */
+  async container(place) {
+    await place.sh(`umoci init --layout oci; umoci new --image oci:v
+      cp "${await debianArchive(place)}" debian.tar; ufs -i all mkfs -t ext4 --size 400M
+      ufs -i all import debian.tar /top/0
+      for n in {1..12}; do
+        ufs -i all mv /top/$((n - 1)) /top/$n; ufs -i all export /top -o layer.tar
+        umoci raw add-layer --image oci:v layer.tar
+      done`);
+    limitsHeading();
+    const [mkfs, again] = ["mkfs -t ext4 --container --from oci", "import --container oci"];
+    runOnce(place, "`mkfs --container`, 12 gzip layers of 2 GB", "256 MiB", `ufs ${mkfs}`);
+    runOnce(
+      place,
+      "`import --container` of them",
+      "256 MiB",
+      `ufs ${again}`,
+      "ufs mkfs -t ext4 --size 4G",
+    );
+    runOnce(place, "The same again, over the first copy", "256 MiB", `ufs ${again}`);
   },
 
   async fsck(place) {
@@ -331,11 +360,8 @@ const SECTIONS = {
   },
 
   limits(place) {
-    heading("Work", "Time", "Peak memory", "Goal");
-    const once = (work, goal, run, before) => {
-      const [result] = race(place, [{ before, run }], 0);
-      row(work, time(result), memory(result), goal);
-    };
+    limitsHeading();
+    const once = (...details) => runOnce(place, ...details);
     once("`mkfs --size 1T`", "5 s", `ufs mkfs ${TYPE} --size 1T`);
     row(
       "Host space for that image",

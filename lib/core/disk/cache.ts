@@ -40,7 +40,7 @@ export class Cache {
   /** 1 KiB, which is enough to read the superblock, until that gives the real size. */
   blockSize = KiB;
 
-  constructor(readonly size: number) {}
+  constructor(public size: number) {}
 
   get(block: number): CachedBlock | undefined {
     const slot = block & (RECENT_SLOTS - 1);

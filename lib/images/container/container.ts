@@ -31,6 +31,12 @@ const SCRATCH_SIZE = 32 * 1024 * MiB;
 /** It grows by this many times the layers' compressed size. */
 const SCRATCH_GROWTH = 32;
 
+/**
+ * Data that replaces other data goes through the cache, and fills it again and again. Each filling
+ * stays in memory until the collector comes, beside the helper thread's.
+ */
+const LAYERS_CACHE_SIZE = 24 * MiB;
+
 export class Container {
   private constructor(readonly layout: Layout, readonly layers: Archive[]) {}
 
@@ -52,14 +58,14 @@ export class Container {
 
   *applyTo(mount: Mount, destination: string, options: WriteOptions, watch: Watch): Steps {
     mkdirWithParents(mount, destination);
-    for (const layer of this.layers) {
-      yield* importTar(
-        mount,
-        layer,
-        destination,
-        { ...options, layer: true, container: true },
-        watch,
-      );
+    const { cache } = mount.volume.disk.transaction.image;
+    const usualSize = cache.size;
+    cache.size = Math.min(usualSize, LAYERS_CACHE_SIZE);
+    try {
+      const rules = { ...options, layer: true, container: true };
+      for (const layer of this.layers) yield* importTar(mount, layer, destination, rules, watch);
+    } finally {
+      cache.size = usualSize;
     }
   }
 

@@ -1,5 +1,6 @@
 /** A file system in a temporary file, for a tree that must be whole before it is copied. */
 
+import { MiB } from "../../core/base/bytes.ts";
 import type { Device } from "../../core/base/device.ts";
 import type { Steps } from "../../core/base/steps.ts";
 import { Disk } from "../../core/disk/disk.ts";
@@ -11,6 +12,9 @@ import { formatAs, volumeFor } from "../ext4/format/format.ts";
 import type { Plan } from "../ext4/format/plan.ts";
 import { FileDevice } from "../host/file_device.ts";
 
+/** It is written and read mostly in order, while the real image has a cache of its own. */
+const CACHE_SIZE = 16 * MiB;
+
 export class ScratchImage {
   private constructor(readonly file: Device, readonly volume: Volume) {}
 
@@ -21,7 +25,8 @@ export class ScratchImage {
   ): Steps<ScratchImage> {
     const file = FileDevice.temporary();
     try {
-      const volume = volumeFor(plan, new Disk(blankStore(file)), { epoch });
+      const disk = new Disk(blankStore(file), { cacheSize: CACHE_SIZE });
+      const volume = volumeFor(plan, disk, { epoch });
       const mount = new Mount(volume);
       // Labels are handed down in the second copy, when every directory has its own.
       volume.attributes = { ...ATTRIBUTE_RULES, onCreate(): void {} };

@@ -69,3 +69,9 @@ Deno.test("whatever a job throws is an ordinary failure", () => {
     assert.throws(() => thread.next(), { code: "EIO", message: /helper thread failed .*null/ });
   }
 });
+
+testWith([SLOW], "a thread that dies without a word is an ordinary failure too", () => {
+  const job = () => new Promise(() => self.close());
+  using thread = new HelperThread(job, undefined, helperFailed);
+  assert.throws(() => thread.next(), { code: "EIO", message: /stopped answering/ });
+});

@@ -109,8 +109,12 @@ testScript(
 testScript(
   ["mke2fs"],
   "the ways out of a feature that ufs cannot write, and of a size that is too large, work",
-  `mke2fs -q -t ext4 -O quota q 8M >/dev/null; advice=$(ufs -i q write f x 2>&1 | cut -d'\`' -f2 || true)
-  eval "$advice"; ufs -i NEW write f x; ufs mkfs --size 2M -N 16 -b 1K
+  `for feature in quota shared_blocks; do
+    rm -f q NEW; mke2fs -q -t ext4 q 8M >/dev/null; debugfs -w -R "feature $feature" q >log 2>&1
+    [ $feature != quota ] || mke2fs -F -q -t ext4 -O quota q >log
+    advice=$(ufs -i q write f x 2>&1 | cut -d'\`' -f2 || true); eval "$advice"; ufs -i NEW write f x
+  done
+  ufs mkfs --size 2M -N 16 -b 1K
   largest=$(ufs resize 2T 2>&1 | sed 's/.*the largest size that works is //' || true)
   ! ufs resize $((\${largest%K} + 8192))K; echo $largest`,
   /too large.*works is (\d+K)\n\1\n$/,
