@@ -150,3 +150,11 @@ testScript(
   ufs mkdir /srv; ufs mkdir -p /data/x`,
   /^ufs: .*\/data is a mount point.*\n$/,
 );
+
+testScript(
+  ["mke2fs"],
+  "a dry run refuses bad blocks past the new end, as the resize itself does",
+  `echo 20000 >bad; mke2fs -q -t ext4 -l bad disk 32M >log; ! ufs resize min --dry-run; ufs resize 24M
+  dumpe2fs -b disk 2>log`,
+  /^ufs: .*bad blocks is in the way.*\n20000\n$/,
+);

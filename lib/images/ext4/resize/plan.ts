@@ -4,12 +4,13 @@ import { KiB } from "../../../core/base/bytes.ts";
 import { FsError } from "../../../core/base/error.ts";
 import { formatSize } from "../../../core/base/size.ts";
 import { forEachClearRun } from "../../../core/ext2/bitmap.ts";
-import { POINTER_SIZE } from "../../../core/ext2/pointer_tree.ts";
+import { POINTER_SIZE, walkPointers } from "../../../core/ext2/pointer_tree.ts";
 import { bitmapOf, isUninitialised } from "../bitmaps.ts";
 import { capacityOf } from "../extents/node.ts";
 import { DEEPEST } from "../extents/tree.ts";
 import { FEWEST_BLOCKS, JOURNAL_LENGTHS, usualJournalBlocks } from "../format/journal.ts";
 import { Ext4Geometry } from "../geometry.ts";
+import { BAD_BLOCKS_INODE } from "../inode.ts";
 import type { Ext4Volume } from "../volume.ts";
 import { logLength } from "./journal.ts";
 
@@ -89,6 +90,7 @@ function shrunk(volume: Ext4Volume, wanted: number, isSmallest: boolean): Resize
   for (const journalSurplus of isSmallest ? [Math.max(usual, least)] : [0, usual, least]) {
     for (const blockCount of [wanted, old.groupStart(groupsIn(wanted) - 1)]) {
       if (blockCount < needs.fewestBlocksIn(groupsIn(blockCount), journalSurplus)) continue;
+      requireNoBadBlocksFrom(volume, blockCount);
       return { target: withBlockCount(volume, blockCount), journalSurplus };
     }
   }
@@ -98,6 +100,24 @@ function shrunk(volume: Ext4Volume, wanted: number, isSmallest: boolean): Resize
       wanted ? formatSize(wanted * old.blockSize) : "Less than a block"
     } is too small for its files`,
     advice: `the smallest size that works is ${smallest / KiB}K`,
+  });
+}
+
+export function badBlocksInTheWay(): FsError {
+  return new FsError("ENOTSUP", {
+    reason: "Its list of bad blocks is in the way",
+    advice: "use resize2fs",
+  });
+}
+
+function requireNoBadBlocksFrom(volume: Ext4Volume, end: number): void {
+  const list = volume.inode(BAD_BLOCKS_INODE);
+  if (list.sectors === 0) return;
+  walkPointers(list, {
+    enter(block: number): number {
+      if (block >= end) throw badBlocksInTheWay();
+      return block;
+    },
   });
 }
 

@@ -4,7 +4,7 @@
  */
 
 import { getU32 } from "../../../core/base/bytes.ts";
-import { damaged, FsError } from "../../../core/base/error.ts";
+import { damaged } from "../../../core/base/error.ts";
 import type { Steps } from "../../../core/base/steps.ts";
 import type { Run } from "../../../core/disk/block_set.ts";
 import { requireOwnable } from "../../../core/ext2/block_map.ts";
@@ -18,7 +18,7 @@ import { NewGroups } from "./groups.ts";
 import { cutJournal } from "./journal.ts";
 import { BlockMover } from "./move_blocks.ts";
 import { moveInodes } from "./move_inodes.ts";
-import type { ResizePlan } from "./plan.ts";
+import { badBlocksInTheWay, type ResizePlan } from "./plan.ts";
 import { Space } from "./space.ts";
 
 /** While files move, they may have blocks that the old geometry would not allow them. */
@@ -79,10 +79,7 @@ function* moveFiles(volume: Ext4Volume, space: Space): Steps {
   if (volume.inode(BAD_BLOCKS_INODE).sectors === 0) {
     throw damaged("the block bitmaps disagree with the files");
   }
-  throw new FsError("ENOTSUP", {
-    reason: "Its list of bad blocks is in the way",
-    advice: "use resize2fs",
-  });
+  throw badBlocksInTheWay();
 }
 
 /** All that it holds follows from the geometry, so it is built again afterwards. */
