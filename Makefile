@@ -6,10 +6,14 @@ HANDED_IN = Makefile README.md ufs main.ts deno.json deno.lock package.json pack
 .PHONY: lnxsh test report lab zip clean
 
 # The script names this folder, so that it works from any other. The first run of ufs sets it up.
-lnxsh:
+lnxsh: disk
 	@chmod +x ufs && ./ufs --version
 	@printf '#!/bin/sh\nexec "%s/ufs" shell --classic -i disk "$$@"\n' \
 	  "$$(pwd | sed 's/["$$`\\]/\\&/g')" > lnxsh && chmod +x lnxsh
+
+# The course's test script asks for the size of the disk before lnxsh has had time to start.
+disk:
+	@: >> disk
 
 test: lnxsh
 	python3 tests/course.py

@@ -12,7 +12,7 @@ import { assertClean } from "../support/e2fs.ts";
 import { ROOT, scratch } from "../support/host.ts";
 
 for (const name of ["session", "create"]) {
-  Deno.test(`core/ alone formats a disk in memory and gives the replies of classic/${name}`, () => {
+  Deno.test(`core/ alone formats a disk in memory and gives the replies of classic/${name}`, async () => {
     const device = new MemoryDevice(), printed = [];
     device.resize(DEFAULT_SIZE);
     const screen = {
@@ -25,7 +25,7 @@ for (const name of ["session", "create"]) {
     const fixture = (type) => Deno.readTextFileSync(`${ROOT}fixtures/classic/${name}.${type}`);
     // The first line says what the script is for.
     for (const line of fixture("txt").split("\n").slice(1, -1)) {
-      if (line !== "clear") shell.execute(line);
+      await shell.execute(line);
       if (shell.hasExited) break;
       screen.print(CLASSIC.prompt);
     }

@@ -15,6 +15,7 @@ import { COMMANDS } from "../../lib/front/cli/commands.ts";
 import { oneShotsFor } from "../../lib/front/cli/in_shell.ts";
 import { Output } from "../../lib/front/console/output.ts";
 import { Runner } from "../../lib/front/console/runner.ts";
+import { ImageShell } from "../../lib/front/shell/image_shell.ts";
 import { LineSplitter } from "../../lib/front/shell/line_splitter.ts";
 import { Shell } from "../../lib/front/shell/shell.ts";
 import { check, repair } from "../../lib/images/check/fsck.ts";
@@ -249,11 +250,9 @@ async function shellLine(seed) {
     (word) => random.below(6) === 0 ? random.pick(ODD_WORDS) : word,
   );
   const runner = new Runner(session, new Output(), "batch"), lines = [];
-  const shell = new Shell(
-    runner,
-    random.pick([MODERN, MODERN, CLASSIC]),
-    oneShotsFor(runner, COMMANDS),
-  );
+  const shell = random.below(3) === 2
+    ? new ImageShell(runner, CLASSIC)
+    : new Shell(runner, MODERN, oneShotsFor(runner, COMMANDS));
   tolerating(() => {
     for (const line of new LineSplitter().split(mutate(random, bytes(script)))) lines.push(line);
   });

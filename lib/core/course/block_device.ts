@@ -1,6 +1,9 @@
-/** The course's block layer: a disk that is reached only through two calls of the user's own. */
+/**
+ * The course's block layer: a disk that is reached only through `block_read` and `block_write`.
+ * `fs_init` takes the caller's own two calls. `lnxsh` has them on the file `disk`.
+ */
 
-import { type Device, SECTOR_SIZE } from "../base/device.ts";
+import { type Device, forEachPiece, SECTOR_SIZE } from "../base/device.ts";
 import { FsError, invalid } from "../base/error.ts";
 import { DEFAULT_SIZE } from "../ext2/plan.ts";
 
@@ -8,29 +11,45 @@ import { DEFAULT_SIZE } from "../ext2/plan.ts";
 export interface BlockLayer {
   /** Fills `buf` with block `n`. */
   block_read(n: number, buf: Uint8Array): unknown;
+  /** Stores `buf` as block `n`. */
   block_write(n: number, buf: Uint8Array): unknown;
 }
 
-/** The file system reads and writes whole sectors, so no sector is ever split. */
-export function deviceOn(layer: BlockLayer): Device {
-  if (typeof layer?.block_read !== "function" || typeof layer.block_write !== "function") {
+/** The disk of `lnxsh`. The two calls are the only way to the file's bytes. */
+export function blockLayerOver(file: Device): Device {
+  const layer: BlockLayer = {
+    block_read(n, buf): void {
+      file.read(n * SECTOR_SIZE, buf);
+    },
+    block_write(n, buf): void {
+      // A raw disk may end in the middle of a block, and must not grow by being written.
+      const room = file.size() - n * SECTOR_SIZE;
+      file.write(n * SECTOR_SIZE, room > 0 ? buf.subarray(0, room) : buf);
+    },
+  };
+  return {
+    read: (position, into) => readBlocks(layer, position, into),
+    write: (position, bytes) => writeBlocks(layer, position, bytes),
+    size: () => file.size(),
+    resize: (size) => file.resize(size),
+    sync: () => file.sync(),
+    close: () => file.close(),
+  };
+}
+
+/** The disk of `fs_init`, on two calls of the user's own. */
+export function deviceOn(users: BlockLayer): Device {
+  if (typeof users?.block_read !== "function" || typeof users.block_write !== "function") {
     throw invalid("A disk must be a file's name, or an object with block_read and block_write");
   }
-  const sector = new Uint8Array(SECTOR_SIZE);
+  const layer: BlockLayer = {
+    block_read: (n, buf) => callUser(users, "block_read", n, buf),
+    block_write: (n, buf) => callUser(users, "block_write", n, buf),
+  };
   return {
+    read: (position, into) => readBlocks(layer, position, into),
+    write: (position, bytes) => writeBlocks(layer, position, bytes),
     size: () => DEFAULT_SIZE,
-    read(position: number, into: Uint8Array): void {
-      for (let done = 0; done < into.length; done += SECTOR_SIZE) {
-        ask(layer, "block_read", position + done, sector.fill(0));
-        into.set(sector, done);
-      }
-    },
-    write(position: number, bytes: Uint8Array): void {
-      for (let done = 0; done < bytes.length; done += SECTOR_SIZE) {
-        // A copy, since the user's code may keep it.
-        ask(layer, "block_write", position + done, bytes.slice(done, done + SECTOR_SIZE));
-      }
-    },
     resize(): void {
       throw invalid("A disk of blocks has a fixed size");
     },
@@ -39,9 +58,28 @@ export function deviceOn(layer: BlockLayer): Device {
   };
 }
 
-function ask(layer: BlockLayer, call: keyof BlockLayer, position: number, buf: Uint8Array): void {
+function readBlocks(layer: BlockLayer, position: number, into: Uint8Array): void {
+  const block = new Uint8Array(SECTOR_SIZE);
+  forEachPiece(position, into.length, SECTOR_SIZE, (n, offset, done, count) => {
+    layer.block_read(n, block.fill(0));
+    into.set(block.subarray(offset, offset + count), done);
+  });
+}
+
+function writeBlocks(layer: BlockLayer, position: number, bytes: Uint8Array): void {
+  forEachPiece(position, bytes.length, SECTOR_SIZE, (n, offset, done, count) => {
+    // A new array each time, since the user's code may keep it.
+    const block = new Uint8Array(SECTOR_SIZE);
+    // To change a part of a block, the rest must be read first.
+    if (count < SECTOR_SIZE) layer.block_read(n, block);
+    block.set(bytes.subarray(done, done + count), offset);
+    layer.block_write(n, block);
+  });
+}
+
+function callUser(layer: BlockLayer, call: keyof BlockLayer, n: number, buf: Uint8Array): void {
   try {
-    const result = layer[call](position / SECTOR_SIZE, buf);
+    const result = layer[call](n, buf);
     if (result !== -1 && !(result instanceof Promise)) return;
   } catch {
     // It is the same failure as -1.

@@ -5,7 +5,7 @@ import { FsError, invalid } from "../base/error.ts";
 import { requireCount } from "../base/size.ts";
 import { encode } from "../base/text.ts";
 import { close, lseek, open, read, write } from "../fs/descriptors.ts";
-import { readFile } from "../fs/files.ts";
+import { contentsOf } from "../fs/files.ts";
 import type { Mount } from "../fs/mount.ts";
 import { link, mkdir, rmdir, unlink } from "../fs/names.ts";
 import { stat } from "../fs/stat.ts";
@@ -13,9 +13,11 @@ import type { Dialect } from "./dialect.ts";
 import { courseStat, listingOf } from "./formats.ts";
 
 const READ_CHUNK = 64 * KiB;
+const CLEAR_SCREEN = "\x1b[H\x1b[2J";
 
 /** Where replies go. */
 export interface Screen {
+  readonly isTerminal: boolean;
   print(text: string): void;
   write(bytes: Uint8Array): void;
   /** A file's name, made fit to print. */
@@ -26,6 +28,7 @@ export interface Screen {
 export interface Surroundings {
   readonly screen: Screen;
   readonly dialect: Dialect;
+  hasExited: boolean;
   changeDirectory(mount: Mount, path: string): void;
   /** The reply to a write is "Done" even if only a part of it fitted. */
   noteShortWrite(reason: string): void;
@@ -41,11 +44,12 @@ export interface CourseCommand {
   takesNoFlags?: boolean;
   /** Printed on success. Without it, the command is silent or prints for itself. */
   success?: string;
-  failure: string;
+  failure?: string;
   /** A reply that is given without a look at the disk. */
   refusal?(words: string[], dialect: Dialect): string | undefined;
-  /** The shell itself runs `mkfs` and `exit`. */
+  /** Every command has one of these two, but for `mkfs`, which the shell runs itself. */
   run?(mount: Mount, words: string[], shell: Surroundings): void;
+  runWithoutDisk?(shell: Surroundings): void;
 }
 
 export const COURSE_COMMANDS: ReadonlyMap<string, CourseCommand> = new Map(
@@ -147,7 +151,8 @@ export const COURSE_COMMANDS: ReadonlyMap<string, CourseCommand> = new Map(
       brief: "Print a file",
       failure: "Cat failed",
       run(mount, [path], { screen, dialect }): void {
-        for (const chunk of readFile(mount, path)) screen.write(dialect.shown(chunk));
+        const inode = dialect.fileToCat(mount, path);
+        for (const chunk of contentsOf(inode, path)) screen.write(dialect.shown(chunk));
         screen.print("\n");
       },
     },
@@ -160,12 +165,24 @@ export const COURSE_COMMANDS: ReadonlyMap<string, CourseCommand> = new Map(
         dialect.create(mount, path, integer(size));
       },
     },
-    exit: { operands: [], brief: "Leave the shell", takesNoFlags: true, failure: "" },
+    exit: {
+      operands: [],
+      brief: "Leave the shell",
+      takesNoFlags: true,
+      runWithoutDisk(shell): void {
+        shell.screen.print("Goodbye\n");
+        shell.hasExited = true;
+      },
+    },
   }),
 );
 
 export function usageOf(name: string, command: CourseCommand): string {
   return [name, ...command.operands].join(" ");
+}
+
+export function clearScreen(screen: Screen): void {
+  if (screen.isTerminal) screen.print(CLEAR_SCREEN);
 }
 
 function isInteger(word: string): boolean {

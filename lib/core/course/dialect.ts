@@ -4,9 +4,12 @@ import { hasCode, hasKind } from "../base/error.ts";
 import { finish } from "../base/steps.ts";
 import { CARRIAGE_RETURN, LINE_FEED } from "../base/text.ts";
 import { writeSome } from "../ext2/file_data.ts";
+import type { Inode } from "../ext2/inode.ts";
 import { DEFAULT_SIZE } from "../ext2/plan.ts";
-import { resolveOrCreateFile, writeFile } from "../fs/files.ts";
+import { inodeToRead } from "../fs/descriptors.ts";
+import { resolveFile, resolveOrCreateFile, writeFile } from "../fs/files.ts";
 import type { Mount } from "../fs/mount.ts";
+import { clearScreen, type CourseCommand, usageOf } from "./commands.ts";
 import { letters, LETTERS_PER_LINE } from "./letters.ts";
 
 export interface Dialect {
@@ -18,15 +21,21 @@ export interface Dialect {
   usesStoredDirectory: boolean;
   /** Give a failure's cause on standard error, and exit with 1. */
   reportsFailures: boolean;
-  /** Know the subcommands of `ufs`, `help` and `fds`, and edit lines on a terminal. */
+  /** Know quotes, comments, the subcommands of `ufs` and `help`, and edit lines on a terminal. */
   isExtended: boolean;
+  /** Make an empty file at the start, if the disk does not exist. */
+  makesMissingDisk: boolean;
+  /** Reach the disk's file only through `block_read` and `block_write`. */
+  usesBlockLayer: boolean;
   /** Whether `mkfs` overwrites anything, and the size to which it raises a smaller disk. */
   mkfs: { force: boolean; smallest?: number };
   longestRead: number;
   /** What follows the reply "Error creating file". */
   afterCreateFailure: string;
-  /** Whether a line has quotes and comments, or is simply split on blanks. */
-  hasQuotes: boolean;
+  otherCommands: ReadonlyMap<string, CourseCommand>;
+  /** What follows "Usage : " in the reply to a wrong number of words. */
+  usage(name: string, command: CourseCommand): string;
+  fileToCat(mount: Mount, path: string): Inode;
   create(mount: Mount, path: string, size: number): void;
   /** File data as `read` and `cat` print it. */
   shown(bytes: Uint8Array): Uint8Array;
@@ -38,13 +47,43 @@ export const MODERN: Dialect = {
   usesStoredDirectory: true,
   reportsFailures: true,
   isExtended: true,
+  makesMissingDisk: false,
+  usesBlockLayer: false,
   mkfs: { force: false },
   longestRead: Infinity,
   afterCreateFailure: "\n",
-  hasQuotes: true,
+  otherCommands: new Map(),
+  usage: usageOf,
+  fileToCat: resolveFile,
   create: (mount, path, size) => finish(writeFile(mount, path, letters(size))),
   shown: (bytes) => bytes,
 };
+
+const FAKE_MODE = "Not supported in fake mode.\n";
+
+/** The course's shell was written for a small kernel. These commands are left from there. */
+const KERNEL_COMMANDS = new Map(Object.entries<CourseCommand>({
+  clear: {
+    operands: [],
+    brief: "Clear the screen",
+    runWithoutDisk: ({ screen }) => clearScreen(screen),
+  },
+  fire: {
+    operands: [],
+    brief: "Print a bang",
+    runWithoutDisk: ({ screen }) => screen.print("   B A N G\n"),
+  },
+  list: {
+    operands: [],
+    brief: "List the kernel's programs",
+    runWithoutDisk: ({ screen }) => screen.print(FAKE_MODE),
+  },
+  load: {
+    operands: ["<n>"],
+    brief: "Start one of the kernel's programs",
+    runWithoutDisk: ({ screen }) => screen.print(FAKE_MODE),
+  },
+}));
 
 export const CLASSIC: Dialect = {
   banner: "ShellShock Version 0.000003\n\n",
@@ -52,17 +91,18 @@ export const CLASSIC: Dialect = {
   usesStoredDirectory: false,
   reportsFailures: false,
   isExtended: false,
+  makesMissingDisk: true,
+  usesBlockLayer: true,
   mkfs: { force: true, smallest: DEFAULT_SIZE },
   longestRead: 50,
   afterCreateFailure: "",
-  hasQuotes: false,
+  otherCommands: KERNEL_COMMANDS,
+  usage: (name) => name,
+  // A directory prints as the bytes of its entries.
+  fileToCat: inodeToRead,
   create: classicCreate,
   shown: (bytes) => bytes.map((byte) => byte === CARRIAGE_RETURN ? LINE_FEED : byte),
 };
-
-export function plainWords(line: string): string[] {
-  return line.match(/[^ \t]+/g) ?? [];
-}
 
 /** Writes `count` letters and their breaks over the start of the file, for as long as they fit. */
 function classicCreate(mount: Mount, path: string, count: number): void {

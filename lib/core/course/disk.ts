@@ -17,7 +17,7 @@ import {
   SUPERBLOCK_POSITION,
   SUPERBLOCK_SIZE,
 } from "../ext2/superblock.ts";
-import { Volume } from "../ext2/volume.ts";
+import { Volume, type VolumeOptions } from "../ext2/volume.ts";
 import { closeAll } from "../fs/descriptors.ts";
 import { Mount } from "../fs/mount.ts";
 
@@ -64,18 +64,25 @@ export class PlainDisk implements CourseDisk {
   }
 }
 
-/** The superblock says whether the disk is formatted, and where everything else is. */
-function openCourseVolume(disk: Disk): Volume {
+/**
+ * Mounting starts here: the superblock says whether the disk is formatted, and where everything else
+ * is. `Kind` may be a subclass that can do more.
+ */
+export function openCourseVolume(disk: Disk, options?: VolumeOptions, Kind = Volume): Volume {
   const bytes = readBytes(disk.store, SUPERBLOCK_POSITION, SUPERBLOCK_SIZE);
   const superblock = new Superblock(inArray(bytes));
   if (superblock.magic !== EXT2_MAGIC) throw new FsError("EMEDIUMTYPE");
   if (!superblock.hasCourseFeatures) throw new FsError("ENOTSUP");
-  const { blockCount, blocksPerGroup, inodesPerGroup, inodeSize } = superblock;
-  const blockSize = KiB << superblock.logBlockSize;
-  const shape = { blockSize, blockCount, blocksPerGroup, inodesPerGroup, inodeSize };
-  const geometry = new Geometry(shape);
+  const geometry = new Geometry({
+    blockSize: KiB << superblock.logBlockSize,
+    blockCount: superblock.blockCount,
+    blocksPerGroup: superblock.blocksPerGroup,
+    inodesPerGroup: superblock.inodesPerGroup,
+    inodeSize: superblock.inodeSize,
+    firstInode: superblock.firstInode,
+  });
   if (geometry.inodeCount !== superblock.inodeCount || geometry.size > disk.store.size()) {
     throw damaged("the superblock's numbers do not add up");
   }
-  return new Volume(disk, geometry);
+  return new Kind(disk, geometry, options);
 }

@@ -33,7 +33,7 @@ export function open(mount: Mount, path: string, flags: number): number {
   return fd;
 }
 
-function inodeToRead(mount: Mount, path: string): Inode {
+export function inodeToRead(mount: Mount, path: string): Inode {
   const inode = resolve(mount, path);
   return inode.isDirectory ? inode : requireRegular(inode, path);
 }

@@ -34,18 +34,26 @@ export function resolveOrCreateFile(mount: Mount, path: string): Inode {
   return about(path, () => createIn(parent, name, "file"));
 }
 
-/** Up to `length` bytes from `offset`, in chunks. Each chunk is overwritten by the next. */
 export function* readFile(
   mount: Mount,
   path: string,
   offset = 0,
   length = Infinity,
 ): Generator<Uint8Array> {
-  const inode = resolveFile(mount, path);
+  yield* contentsOf(resolveFile(mount, path), path, offset, length);
+}
+
+/** Up to `length` bytes from `offset`, in chunks. Each chunk is overwritten by the next. */
+export function contentsOf(
+  inode: Inode,
+  path: string,
+  offset = 0,
+  length = Infinity,
+): Generator<Uint8Array> {
   const end = Math.min(inode.size, offset + length);
   const read = (position: number, into: Uint8Array) =>
     about(path, () => readData(inode, position, into));
-  yield* chunksOf({ size: () => inode.size, read }, offset, end);
+  return chunksOf({ size: () => inode.size, read }, offset, end);
 }
 
 export function* writeFile(

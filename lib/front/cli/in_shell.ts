@@ -1,10 +1,12 @@
 /** Starts the shell, and runs one-shot commands inside it, on the image that it has mounted. */
 
 import { FsError, hasCode } from "../../core/base/error.ts";
-import { CLASSIC, MODERN } from "../../core/course/dialect.ts";
+import { blockLayerOver } from "../../core/course/block_device.ts";
+import { CLASSIC, type Dialect, MODERN } from "../../core/course/dialect.ts";
 import { changeDirectory } from "../../core/fs/current_directory.ts";
 import { Session } from "../../images/session/session.ts";
 import { Runner } from "../console/runner.ts";
+import { ImageShell } from "../shell/image_shell.ts";
 import type { OneShots } from "../shell/one_shots.ts";
 import { runScript } from "../shell/script.ts";
 import { Shell } from "../shell/shell.ts";
@@ -19,24 +21,29 @@ export async function startShell(
   commands: Commands,
   flags: { classic: boolean; atomic: boolean },
 ): Promise<number> {
-  const dialect = flags.classic ? CLASSIC : MODERN, { image, options } = outer.session;
-  const session = new Session(image, {
-    ...options,
-    usesStoredDirectory: dialect.usesStoredDirectory,
-  });
+  const dialect = flags.classic ? CLASSIC : MODERN;
+  const session = sessionFor(dialect, outer.session);
   const runner = new Runner(session, outer.output, flags.atomic ? "atomic" : "batch");
-  const shell = new Shell(runner, dialect, oneShotsFor(runner, commands));
   try {
     // If -C names no directory, no line should run.
-    if (options.startIn !== undefined) await runner.run(session.mount("write if possible"));
+    if (session.options.startIn !== undefined) await runner.run(session.mount("write if possible"));
     session.releaseIfIdle();
+    if (dialect.makesMissingDisk) session.image.createIfMissing();
+    if (!dialect.isExtended) return await runScript(new ImageShell(runner, dialect));
+    const shell = new Shell(runner, dialect, oneShotsFor(runner, commands));
     const isInteractive = Deno.stdin.isTerminal() && runner.output.isTerminal;
-    if (!isInteractive || !dialect.isExtended || flags.atomic) return await runScript(shell);
+    if (!isInteractive || flags.atomic) return await runScript(shell);
     await runTerminal(shell);
     return 0;
   } finally {
     session.close();
   }
+}
+
+function sessionFor(dialect: Dialect, { image, options }: Session): Session {
+  const { usesBlockLayer, usesStoredDirectory } = dialect;
+  const disk = usesBlockLayer ? image.through(blockLayerOver) : image;
+  return new Session(disk, { ...options, usesStoredDirectory });
 }
 
 export function oneShotsFor(runner: Runner, commands: Commands): OneShots {

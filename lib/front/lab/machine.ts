@@ -2,7 +2,8 @@
 
 import { MiB } from "../../core/base/bytes.ts";
 import { FsError } from "../../core/base/error.ts";
-import { type Dialect, MODERN, plainWords } from "../../core/course/dialect.ts";
+import { type Dialect, MODERN } from "../../core/course/dialect.ts";
+import { plainWords } from "../../core/course/shell.ts";
 import { ROOT_INODE } from "../../core/ext2/inode.ts";
 import { DEFAULT_SIZE } from "../../core/ext2/plan.ts";
 import { currentDirectory, pathOf } from "../../core/fs/path.ts";

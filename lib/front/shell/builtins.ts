@@ -1,12 +1,10 @@
 /** The shell's own commands: those that are neither the course's nor one-shot commands. */
 
-import { COURSE_COMMANDS, usageOf } from "../../core/course/commands.ts";
+import { clearScreen, COURSE_COMMANDS, usageOf } from "../../core/course/commands.ts";
 import type { OpenFile } from "../../core/fs/mount.ts";
 import type { Runner } from "../console/runner.ts";
 import { printTable } from "../console/table.ts";
 import type { OneShots } from "./one_shots.ts";
-
-const CLEAR_SCREEN = "\x1b[H\x1b[2J";
 
 /** As much of the shell as a builtin needs. */
 interface Shell {
@@ -22,8 +20,6 @@ interface Builtin {
   brief: string;
   /** The words that may follow it, for completion. */
   choices?: string[];
-  /** The course's own shell has it too. */
-  isClassic?: boolean;
   run(shell: Shell, operands: string[]): Promise<void> | void;
 }
 
@@ -43,8 +39,7 @@ export const BUILTINS: ReadonlyMap<string, Builtin> = new Map(Object.entries<Bui
   clear: {
     usage: "clear",
     brief: "Clear the screen",
-    isClassic: true,
-    run: ({ runner: { output } }) => output.print(output.isTerminal ? CLEAR_SCREEN : ""),
+    run: ({ runner }) => clearScreen(runner.output),
   },
 }));
 

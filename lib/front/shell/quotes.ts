@@ -2,7 +2,7 @@
 
 import { split } from "shlex";
 import { invalid } from "../../core/base/error.ts";
-import { plainWords } from "../../core/course/dialect.ts";
+import { plainWords } from "../../core/course/shell.ts";
 
 export function quotedWords(line: string): string[] {
   const words = plainWords(line);

@@ -10,8 +10,8 @@ import { hasCode, invalid } from "../../core/base/error.ts";
 import { formatSize } from "../../core/base/size.ts";
 import { readInput, spoolInput } from "../console/input.ts";
 import { checkForInterrupt } from "../console/interrupt.ts";
+import type { ImageShell } from "./image_shell.ts";
 import { LineSplitter } from "./line_splitter.ts";
-import type { Shell } from "./shell.ts";
 
 const PAUSE_MS = 5;
 const SHORTEST_BATCH_MS = 1000;
@@ -19,7 +19,7 @@ const LONGEST_BATCH_MS = 20_000;
 const LONGEST_ATOMIC_SCRIPT = GiB;
 
 /** Returns the exit status. */
-export async function runScript(shell: Shell): Promise<number> {
+export async function runScript(shell: ImageShell): Promise<number> {
   const { output, session, setting } = shell.runner;
   let isReadable = true;
   output.print(shell.dialect.banner + shell.dialect.prompt);
@@ -41,7 +41,7 @@ export async function runScript(shell: Shell): Promise<number> {
   return isUndone || !isReadable || (shell.hasFailed && shell.dialect.reportsFailures) ? 1 : 0;
 }
 
-async function runLines(shell: Shell, isAtomic: boolean): Promise<void> {
+async function runLines(shell: ImageShell, isAtomic: boolean): Promise<void> {
   const { output } = shell.runner, splitter = new LineSplitter();
   const clock = new BatchClock();
   const settle = (): void => clock.restart(() => shell.settle());

@@ -1,12 +1,13 @@
-/** The shell's interpreter: it takes one line, runs it, and holds the reply for the next commit. */
+/** `ufs shell`: the course's shell, with quotes, builtins, the one-shot commands and traces. */
 
-import { FsError, hasCode } from "../../core/base/error.ts";
+import { hasCode } from "../../core/base/error.ts";
 import { COURSE_COMMANDS } from "../../core/course/commands.ts";
-import { type Dialect, plainWords } from "../../core/course/dialect.ts";
-import { Interpreter } from "../../core/course/shell.ts";
+import type { Dialect } from "../../core/course/dialect.ts";
+import { plainWords } from "../../core/course/shell.ts";
 import type { Mount } from "../../core/fs/mount.ts";
 import type { Runner } from "../console/runner.ts";
 import { BUILTINS } from "./builtins.ts";
+import { ImageShell } from "./image_shell.ts";
 import type { OneShots } from "./one_shots.ts";
 import { operatorIn, quotedWords } from "./quotes.ts";
 
@@ -15,22 +16,18 @@ function isFlagOf(name: string, word: string): boolean {
   return /^(--?[a-zA-Z]|--$)/.test(word) || (name === "ls" && /^-1[a-zA-Z]*$/.test(word));
 }
 
-export class Shell extends Interpreter {
-  hasFailed = false;
-
+export class Shell extends ImageShell {
   isTracing = false;
-  /** The line's number in a script; 0 on a terminal. */
-  lineNumber = 0;
 
-  constructor(readonly runner: Runner, dialect: Dialect, readonly oneShots: OneShots) {
-    super(runner.output, dialect);
+  constructor(runner: Runner, dialect: Dialect, readonly oneShots: OneShots) {
+    super(runner, dialect);
   }
 
   /** Most lines need no waiting, and return no promise: that keeps long scripts fast. */
-  execute(line: string): Promise<void> | void {
+  override execute(line: string): Promise<void> | void {
     let words: string[];
     try {
-      words = this.dialect.hasQuotes ? quotedWords(line) : plainWords(line);
+      words = quotedWords(line);
     } catch (error) {
       return this.fail(plainWords(line)[0], error);
     }
@@ -45,21 +42,12 @@ export class Shell extends Interpreter {
 
   explain(text: string): void {
     const place = this.lineNumber > 0 ? `line ${this.lineNumber}: ` : "";
-    if (this.dialect.reportsFailures) this.runner.output.complain(place + text);
+    this.runner.output.complain(place + text);
   }
 
   async runOneShot(name: string, operands: string[]): Promise<void> {
     const status = await this.oneShots.run([name, ...operands], (text) => this.explain(text));
     if (status !== 0) this.hasFailed = true;
-  }
-
-  /**
-   * Makes the lines so far durable, lets others have the image, and only then prints the replies.
-   */
-  settle(): void {
-    this.runner.commitBatch();
-    this.runner.session.releaseIfIdle();
-    this.runner.output.flush();
   }
 
   #run(name: string, operands: string[], isOneShot: boolean): Promise<void> | void {
@@ -70,7 +58,7 @@ export class Shell extends Interpreter {
   /** A flag turns a command of the course into its namesake on the command line. */
   #isOneShot(name: string, operands: string[]): boolean {
     const command = COURSE_COMMANDS.get(name);
-    if (!this.dialect.isExtended || command?.takesNoFlags) return false;
+    if (command?.takesNoFlags) return false;
     return command ? operands.some((word) => isFlagOf(name, word)) : this.oneShots.has(name);
   }
 
@@ -110,22 +98,16 @@ export class Shell extends Interpreter {
 
   #runCourse(name: string, operands: string[]): Promise<void> | void {
     if (this.answersAtOnce(name, operands)) return;
-    const { runner } = this, { mounted } = runner.session;
+    const { mounted } = this.runner.session;
     if (name !== "mkfs" && mounted?.isInTransaction) return this.call(name, operands, mounted);
-    const ready = name === "mkfs"
-      ? runner.format(this.dialect.mkfs)
-      : runner.read((mount) => this.call(name, operands, mount));
-    return ready.catch((error) => this.fail(name, error));
+    return this.runOnDisk(name, operands);
   }
 
   async #runOther(name: string, operands: string[]): Promise<void> {
-    const { isExtended } = this.dialect, builtin = BUILTINS.get(name);
-    if (builtin && (isExtended || builtin.isClassic)) return await builtin.run(this, operands);
-    if (!isExtended || !this.oneShots.has(name)) {
-      this.unknown(name);
-      this.hasFailed = true;
-    }
-    if (isExtended) await this.runOneShot(name, operands);
+    const builtin = BUILTINS.get(name);
+    if (builtin) return await builtin.run(this, operands);
+    if (!this.oneShots.has(name)) this.unknown(name);
+    await this.runOneShot(name, operands);
   }
 
   override changeDirectory(_mount: Mount, path: string): void {
@@ -133,19 +115,17 @@ export class Shell extends Interpreter {
   }
 
   override noteShortWrite(reason: string): void {
-    if (this.runner.setting === "atomic") throw new FsError("ENOSPC", { reason });
+    super.noteShortWrite(reason);
     this.explain(`write: ${reason}`);
   }
 
   override refuse(reply: string, cause: string): void {
     super.refuse(reply, cause);
-    this.hasFailed = true;
     if (this.lineNumber > 0) this.explain(cause);
   }
 
   override fail(name: string, error: unknown): void {
     super.fail(name, error);
-    this.hasFailed = true;
     this.explain(`${name}: ${this.oneShots.describe(error)}`);
   }
 }

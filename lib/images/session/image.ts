@@ -26,6 +26,8 @@ export class Image implements Spelling {
   #isDefault = false;
   /** The file alone, as advice spells it. */
   file = "FILE";
+  /** What stands between the image's file and all who read or write it. */
+  #layer = (file: Device): Device => file;
 
   /** `label` is the image as the user spelled it. */
   constructor(
@@ -49,6 +51,15 @@ export class Image implements Spelling {
     const image = new Image(new HostFolder(prefix), path.slice(prefix.length), label, choice);
     image.#isDefault = spelled === undefined && partition === undefined;
     image.file = quoted(file);
+    return image;
+  }
+
+  /** The same image, with its bytes reached through a layer, such as the course's block layer. */
+  through(layer: (file: Device) => Device): Image {
+    const image = new Image(this.folder, this.name, this.label, this.choice);
+    image.#isDefault = this.#isDefault;
+    image.file = this.file;
+    image.#layer = layer;
     return image;
   }
 
@@ -90,7 +101,16 @@ export class Image implements Spelling {
 
   /** Locks the whole file, if it exists. Throws EBUSY if someone else has it. */
   lock(access: Access): Device | undefined {
-    return this.folder.lock(this.name, access);
+    const file = this.folder.lock(this.name, access);
+    return file && this.#layer(file);
+  }
+
+  /** Makes an empty file, if it can. A partition needs more than that, and gets none. */
+  createIfMissing(): void {
+    if (this.choice.partition !== undefined) return;
+    ifPossible(() =>
+      this.folder.has(this.name) || this.folder.create(this.name, this.name).close()
+    );
   }
 
   /**
@@ -109,7 +129,7 @@ export class Image implements Spelling {
   createDraft(): Device {
     this.removeAbandonedFiles(false);
     try {
-      return this.folder.create(this.draftName, this.name);
+      return this.#layer(this.folder.create(this.draftName, this.name));
     } catch (error) {
       if (!(error instanceof FsError)) throw error;
       const path = this.label;

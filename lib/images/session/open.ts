@@ -4,6 +4,7 @@ import { KiB } from "../../core/base/bytes.ts";
 import type { Device, Readable } from "../../core/base/device.ts";
 import { type Advice, damaged, FsError } from "../../core/base/error.ts";
 import { formatSize } from "../../core/base/size.ts";
+import { openCourseVolume } from "../../core/course/disk.ts";
 import { Disk } from "../../core/disk/disk.ts";
 import { blankStore } from "../../core/disk/store.ts";
 import { BLOCK_SIZES } from "../../core/ext2/geometry.ts";
@@ -67,7 +68,8 @@ export function whyReadOnly(superblock: Ext4Superblock): FsError | undefined {
 
 /** Whether `core/` can read it alone. */
 export function isCourseDisk(superblock: Ext4Superblock): boolean {
-  return superblock.hasCourseFeatures && superblock.reservedDescriptorBlocks === 0 &&
+  return superblock.hasCourseFeatures && superblock.revision === 1 &&
+    superblock.reservedDescriptorBlocks === 0 &&
     BLOCK_SIZES.includes(KiB << superblock.logBlockSize);
 }
 
@@ -83,9 +85,12 @@ export function openVolume(
   ext4: Ext4Formats | undefined,
   options?: VolumeOptions,
 ): Volume {
+  // Anyone may have made this file, so each of its numbers is checked first.
   const geometry = readGeometry(disk.store);
-  const Kind = isCourseDisk(peekSuperblock(disk.store)) ? VolumeWithAttributes : ext4!.Ext4Volume;
-  return new Kind(disk, geometry, options);
+  if (!isCourseDisk(peekSuperblock(disk.store))) {
+    return new ext4!.Ext4Volume(disk, geometry, options);
+  }
+  return openCourseVolume(disk, options, VolumeWithAttributes);
 }
 
 /** The device as it will be after recovery, if ext3's or ext4's journal needs that. */

@@ -7,6 +7,7 @@ import { readBytes } from "../../../lib/core/base/device.ts";
 import { FsError } from "../../../lib/core/base/error.ts";
 import { MemoryDevice } from "../../../lib/core/base/memory_device.ts";
 import { finish } from "../../../lib/core/base/steps.ts";
+import { blockLayerOver } from "../../../lib/core/course/block_device.ts";
 import { isSet } from "../../../lib/core/ext2/bitmap.ts";
 import * as descriptors from "../../../lib/core/fs/descriptors.ts";
 import { truncate, writeFile } from "../../../lib/core/fs/files.ts";
@@ -253,6 +254,14 @@ for (const [name, [operation, start = USUAL, prepare]] of Object.entries(OPERATI
     }
   });
 }
+
+Deno.test("a power cut leaves before or after through the block layer of lnxsh too", () => {
+  for (const name of ["replacing a file that fills the disk", "mkfs over an old image"]) {
+    const folder = new SimulatedFolder(USUAL);
+    inSession(new Image(folder, "disk").through(blockLayerOver), OPERATIONS[name][0], OPTIONS);
+    assert.equal(cutEverywhere(folder, USUAL, {}), undefined);
+  }
+});
 
 Deno.test("the power-cut test fails when any one sync is taken out", () => {
   for (const name of ["mkdir", "mkfs over an old image"]) {

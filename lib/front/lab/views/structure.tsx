@@ -4,7 +4,7 @@ import type { JSX } from "preact";
 import { useMemo } from "preact/hooks";
 import { ifPossible } from "../../../core/base/error.ts";
 import { counted } from "../../../core/base/text.ts";
-import { plainWords } from "../../../core/course/dialect.ts";
+import { plainWords } from "../../../core/course/shell.ts";
 import { runText } from "../../../core/disk/block_set.ts";
 import type { Volume } from "../../../core/ext2/volume.ts";
 import { baseName } from "../../../core/fs/path.ts";
