@@ -25,8 +25,10 @@ report:
 lab:
 	./ufs --deno task lab
 
-zip: report
-	python3 -m zipfile -c ufs.zip $(HANDED_IN)
+# Through sh, since ufs may have lost its executable bit in an earlier ZIP.
+zip:
+	sh ufs --deno task report
+	python3 tools/zip.py ufs.zip $(HANDED_IN)
 
 clean:
 	rm -rf lnxsh ufs.zip dist

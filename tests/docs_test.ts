@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { COMMANDS } from "../lib/front/cli/commands.ts";
-import { ROOT, run, runSync, scratch, UFS } from "./support/host.ts";
+import { IS_FROM_ZIP, ROOT, run, runSync, scratch, UFS } from "./support/host.ts";
 
 const read = (page) => Deno.readTextFileSync(ROOT + page);
 const blocksOf = (page, language) =>
@@ -70,6 +70,7 @@ Deno.test("every link in the manual leads to a file and a heading, and every pat
       Deno.statSync(ROOT + path);
     }
     for (const [, file, anchor] of text.matchAll(/\]\(([^#)]*)(?:#([^)]*))?\)/g)) {
+      if (IS_FROM_ZIP && /\.(png|pdf)$/.test(file)) continue;
       const target = Deno.readTextFileSync(new URL(file, `file://${page}`));
       const anchors = (target.match(/^#+ .*/gm) ?? [])
         .map((line) => line.replace(/^#+ |[^\w -]/g, "").toLowerCase().replaceAll(" ", "-"));

@@ -2,11 +2,17 @@
 
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
+import { existsSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 
 export const ROOT = fileURLToPath(new URL("../../", import.meta.url));
 /** CI also points the golden tests at the installed package and at the compiled executable. */
 export const UFS = Deno.env.get("UFS_UNDER_TEST") ?? `${ROOT}ufs`;
+
+/** `make zip` moves the report to the top, and leaves out every other file that is not text. */
+export const IS_FROM_ZIP = existsSync(`${ROOT}report.pdf`);
+// Some unzip tools drop the executable bits.
+if (IS_FROM_ZIP) Deno.chmodSync(`${ROOT}tests/support/portable/ufs`, 0o755);
 
 const ENVIRONMENT = {
   PATH: `${UFS.replace(/\/ufs$/, "")}:${Deno.env.get("PATH")}:/usr/sbin:/sbin`,

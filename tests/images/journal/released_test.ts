@@ -5,10 +5,15 @@
 
 import assert from "node:assert/strict";
 import { assertClean } from "../../support/e2fs.ts";
-import { ROOT, scratch } from "../../support/host.ts";
+import { IS_FROM_ZIP, ROOT, scratch } from "../../support/host.ts";
 import { contentsOf } from "../../support/sample.ts";
 
-for (const { name } of Deno.readDirSync(`${ROOT}fixtures/images`)) {
+if (IS_FROM_ZIP) {
+  Deno.test.ignore("the images of releases open (the ZIP leaves them out)", () => {});
+}
+const archives = IS_FROM_ZIP ? [] : Deno.readDirSync(`${ROOT}fixtures/images`);
+
+for (const { name } of archives) {
   Deno.test(`the images of ${name} open whole, and can be changed`, async () => {
     using place = scratch();
     await place.sh(`tar -xzf "${ROOT}fixtures/images/${name}"`);
