@@ -1,93 +1,123 @@
 #!/usr/bin/env python3
-"""Shows that each test of course.py can fail. Run `make` first.
+"""Tests the judge, tests/course.py. It needs a C compiler.
 
-Each wrong program is ./lnxsh behind a filter that changes its commands or its replies, so that it
-breaks one rule. The test of that rule must then fail.
+Correct programs must pass, whichever of the course's freedoms they take. A program with one bug, a
+mutant, must fail the test of that rule and no other.
 """
 
+import csv
+import multiprocessing
 import os
-import shlex
+import pathlib
+import subprocess
 import sys
 import tempfile
+import unittest
+
+sys.dont_write_bytecode = True
 
 import course
+from judge.bugs import BUGS, CRASH
+from judge.runner import TESTS, judge
+from judge.solutions import CANNOT_BE_FILLED, CORRECT, build
 
 
-def commands(script):
-    return f'sed -E {shlex.quote(script)} | "$LNXSH"'
-
-
-def replies(script):
-    return f'"$LNXSH" | sed -E {shlex.quote(script)}'
-
-
-# For each test: what is wrong with the program, and the program.
-WRONG = {
-    "banner_prompt_and_exit": ("says another goodbye", replies("s/Goodbye/Bye/")),
-    "end_of_input": ("says goodbye at the end of the input", commands("$ a exit")),
-    "unknown_words_and_usage": ("ignores words too many", commands("s/^ls a b/ls/")),
-    "numbers_are_decimal": ("reads numbers as atoi does", commands("s/ 3x$/ 3/")),
-    "mkfs_formats_a_raw_disk": ("makes a larger disk", 'truncate -s 2M disk; "$LNXSH"'),
-    "mkfs_starts_afresh": ("formats only once", commands("2,$ s/^mkfs$//")),
-    "files_last": ("forgets its disk", 'rm -f disk; "$LNXSH"'),
-    "open_flags": ("makes a file for flag 1", commands("s/^open f 1$/open f 3/")),
-    "lowest_descriptor": ("does not reuse descriptors", commands("s/^close .*/cd ./")),
-    "most_descriptors": ("has only 200 descriptors", replies("s/File handle is : 2[0-9]{2}/Error/")),
-    "open_keeps_contents": ("truncates", commands("s/^create f 5/create f 0/")),
-    "reading_a_directory": ("cannot read a directory", commands("s/^read 0/read 9/")),
-    "closed_descriptors": ("closes anything", replies("s/Problem with closing file/OK/")),
-    "read_advances": ("reads without moving on", replies("s/: CDE/: ABCDE/")),
-    "descriptor_modes": ("ignores the flag", commands("s/^(open f) [12]/\\1 3/")),
-    "count_of_zero": ("checks the flag before the count", commands("s/^read 0 0/read 0 1/")),
-    "longest_read": ("reads any amount", commands("s/^read 0 51/read 0 1/")),
-    "write_advances": ("shares one offset", commands("s/^(write|read) 1/\\1 0/")),
-    "block_edges": ("writes within one block", commands("s/across-it/acro/")),
-    "empty_file_has_no_block": ("gives each file a block", replies("s/allocated : 0/allocated : 1/")),
-    "lseek_is_absolute": ("seeks from the offset", commands("s/^lseek 0 2$/lseek 0 6/")),
-    "gaps_read_as_zeros": ("leaves old bytes in a gap", replies("s/\\x00/Q/g")),
-    "largest_file": ("grows a file that it cannot write", replies("s/Done/Error while writing file/")),
-    "full_disk": ("says OK to a mkdir without room", replies("s/Problem with making directory/OK/")),
-    "unlink_frees_space": ("keeps a deleted file's blocks", commands("s/^unlink g//")),
-    "last_close_frees_space": ("leaks an orphan", commands("s/^close 2/cd ./")),
-    "unlink_while_open": ("deletes an open file", commands("s/^open f 3/open other 3/")),
-    "unlink_refusals": ("unlinks a directory", replies("s/Problem with unlink//")),
-    "link_shares_the_inode": ("copies the file", commands("s/^link f g/create g 3/")),
-    "link_refusals": ("replaces the new name", commands("s/^link f g/unlink g/")),
-    "mkdir_makes_dots": ("points .. at the directory itself", commands("s/^stat \\.\\./stat ./")),
-    "rmdir_only_empty": ("says OK to any rmdir", replies("s/Problem with removing directory/OK/")),
-    "cd_moves": ("takes .. for the root", commands("s,^cd \\.\\.,cd /,")),
-    "long_names": ("compares only 30 bytes", commands("s/(n[0-9]{29})[0-9]/\\1/")),
-    "ls_shows_names": ("lists a removed name", commands("s/^unlink gone//")),
-    "create_writes_letters": ("counts the line breaks", commands("s/^create f 100/create f 98/")),
-    "directories_shrink": ("keeps a third block", replies("s/allocated : 2/allocated : 3/")),
-    "directories_shrink_fully": ("keeps a second block", replies("20,$ s/allocated : 1/allocated : 2/")),
-}
-
-# These must fail a test too, and not stop the run.
-BROKEN = {"crashes": "kill -SEGV $$", "hangs": "sleep 100", "floods": "yes", "is silent": "true"}
-
-
-def fails(function, script):
+def not_passed(settings=None, bug=None):
+    """The word for each test that this build of the solution does not pass."""
     with tempfile.TemporaryDirectory() as folder:
-        program = os.path.join(folder, "lnxsh")
-        with open(program, "w") as file:
-            file.write(f"#!/bin/sh\nLNXSH={shlex.quote(os.path.abspath('lnxsh'))}\n{script}\n")
-        os.chmod(program, 0o755)
-        return course.outcome_of(function, program)[0] == "FAIL"
+        outcomes = judge(TESTS, build(folder, settings, bug), seconds=5)
+        return {test.__name__: outcome.word for test, outcome in outcomes if outcome.word != "ok"}
 
 
-def main():
-    cases = [(function, *WRONG[function.__name__]) for function in course.TESTS]
-    missed = [wrong for function, wrong, script in cases if not fails(function, script)]
-    # A filter that changes nothing must pass, or the failures above would prove nothing.
-    if fails(course.files_last, commands("")) or fails(course.files_last, replies("")):
-        sys.exit("the filters themselves make the tests fail")
-    course.SECONDS = 1
-    missed += [wrong for wrong, script in BROKEN.items() if not fails(course.files_last, script)]
-    for wrong in missed:
-        print(f"not caught: a program that {wrong}")
-    print(f"{len(cases) + len(BROKEN) - len(missed)} passed, {len(missed)} failed")
-    sys.exit(1 if missed else 0)
+class Verdicts(unittest.TestCase):
+    def test_correct_programs_pass(self):
+        with multiprocessing.Pool() as pool:
+            results = dict(zip(CORRECT, pool.map(not_passed, CORRECT.values())))
+        self.assertEqual(results, dict.fromkeys(CORRECT, {}))
+
+    def test_a_disk_that_cannot_be_filled_is_no_failure(self):
+        skipped = ["full_disk", "unlink_frees_space", "last_close_frees_space", "rmdir_frees_space"]
+        self.assertEqual(not_passed(CANNOT_BE_FILLED), dict.fromkeys(skipped, "skip"))
+
+    def test_each_test_has_a_mutant(self):
+        self.assertEqual({name for name, *_ in BUGS}, {test.__name__ for test in TESTS})
+
+    def test_one_bug_gives_one_failure(self):
+        with multiprocessing.Pool() as pool:
+            results = pool.starmap(not_passed, [(None, bug) for _, *bug in BUGS], chunksize=1)
+        for (name, *bug), words in zip(BUGS, results):
+            with self.subTest(bug=bug):
+                self.assertEqual([test for test in words if words[test] == "FAIL"], [name])
 
 
-main()
+class CommandLine(unittest.TestCase):
+    def setUp(self):
+        temporary = tempfile.TemporaryDirectory()
+        self.addCleanup(temporary.cleanup)
+        self.folder = pathlib.Path(temporary.name)
+
+    def course(self, *arguments, seconds="20"):
+        return subprocess.run([sys.executable, course.__file__, *arguments], text=True,
+                              capture_output=True, env={**os.environ, "COURSE_SECONDS": seconds})
+
+    def test_a_failure_gives_the_rule_and_only_the_commands_that_matter(self):
+        program = build(self.folder, bug=("if (lookup(name) >= 0) return -1;", ""))
+        result = self.course(program, "mkdir_makes_a_directory")
+        self.assertEqual(result.returncode, 1)
+        self.assertEqual(result.stdout.splitlines(), [
+            "FAIL mkdir_makes_a_directory",
+            "    rule:     mkdir makes a directory, unless the name exists.",
+            "    commands: mkfs",
+            "              mkdir d",
+            "              mkdir d",
+            "    expected: Problem with making directory",
+            "    came:     OK",
+            "0 passed, 1 failed, 0 skipped",
+        ])
+
+    def test_a_blocked_test_names_the_broken_rule(self):
+        program = build(self.folder, bug=("add_links(number, 1);", ""))
+        self.assertIn("skip unlink_keeps_other_links: it needs link_shares_the_inode, which failed",
+                      self.course(program).stdout)
+
+    def test_a_crash_or_a_hang_names_its_command_though_the_output_is_lost(self):
+        for wrong, words in ((CRASH, "SIGSEGV"), ("for (;;);", "hangs")):
+            program = build(self.folder, bug=("add_links(file, -1);", wrong))
+            printed = self.course(program, "unlink_removes_a_name", seconds="1").stdout
+            self.assertRegex(printed, f"came: .*{words}.* at `unlink f`")
+
+    def test_help_and_names(self):
+        program = build(self.folder)
+        self.assertIn("--class FOLDER", self.course("--help").stdout)
+        self.assertIn("No such test: nonsense", self.course(program, "nonsense").stderr)
+        self.assertIn("COURSE_SECONDS must", self.course(program, seconds="soon").stderr)
+        moved = self.course(program, "end_of_input", "files_last")
+        self.assertEqual(moved.returncode, 0)
+        self.assertRegex(moved.stdout, "(?s)does not demand.*1 passed, 0 failed, 1 skipped")
+
+    def test_a_bad_program_costs_only_its_own_row(self):
+        scripts = {
+            "007": "#!/bin/sh\nkill -SEGV $$",
+            "1-2": f"#!/bin/sh\nsetsid sleep 100 &\necho $! > {self.folder}/child\nsleep 100",
+            "=1+1": "#!/bin/sh\nyes",
+            "may5": "no program at all",
+            "silent": "#!/bin/sh",
+        }
+        for name in [*scripts, "missing", "right, too"]:
+            (self.folder / name).mkdir()
+        for name, script in scripts.items():
+            (self.folder / name / "lnxsh").write_text(script)
+            (self.folder / name / "lnxsh").chmod(0o755)
+        build(self.folder / "right, too")
+        printed = self.course("--class", self.folder, seconds="2").stdout
+        rows = list(csv.DictReader(printed.splitlines()))
+        self.assertEqual([(row["name"], int(row["total"]), row["program_starts"]) for row in rows], [
+            ("'007", 0, "FAIL"), ("'1-2", 0, "FAIL"), ("'=1+1", 0, "FAIL"), ("'may5", 0, "FAIL"),
+            ("missing", 0, "blocked"), ("right, too", len(TESTS), "ok"), ("silent", 0, "FAIL")])
+        self.assertIn("SIGSEGV", rows[0]["note"])
+        child = pathlib.Path("/proc", (self.folder / "child").read_text().strip(), "cmdline")
+        self.assertFalse(child.exists() and child.read_bytes(), "the child is still running")
+
+
+if __name__ == "__main__":
+    unittest.main()
