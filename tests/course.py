@@ -294,7 +294,8 @@ def reading_a_directory(sh):
     """A directory opens only for reading. It then reads as the raw bytes of its entries."""
     one_byte = Like("Data read in : (any one byte)", "(?s)Data read in : .\n")
     sh.new(("mkdir d", OK), ("open d 2", NO_OPEN), ("open d 3", NO_OPEN), ("create d 1", NO_CREATE))
-    sh.new(("mkdir d", OK), ("open d 1", handle(0)), ("write 0 x", NO_WRITE), ("read 0 1", one_byte))
+    sh.new(("mkdir d", OK), ("open d 1", handle(0)), ("write 0 x", NO_WRITE),
+           ("read 0 1", one_byte))
 
 
 @test(mkdir_makes_dots, closed_descriptors)
@@ -443,6 +444,16 @@ def directories_shrink_fully(sh):
 # Free space
 
 
+@test(unlink_keeps_other_links, files_last, directories_shrink)
+def inodes_are_reused(sh):
+    """A deleted file's inode is free again, so files can be made and deleted for ever."""
+    sh.new()
+    seen = []
+    while len(seen) < 5000 and len(set(seen)) == len(seen):  # until a number comes back
+        replies = sh.run(*["create f 0", ("stat f", status()), "unlink f"] * 100)
+        seen += [field(reply, "Inode No") for reply in replies[1::3]]
+
+
 @test(large_files, directories_grow, starts_at_the_root)
 def full_disk(sh):
     """On a full disk a write fails with -1, and mkdir makes nothing. The files stay as they were,
@@ -457,7 +468,7 @@ def full_disk(sh):
 # the file. That it succeeds proves nothing: the directory may have shrunk.
 
 
-@test(full_disk, unlink_keeps_other_links)
+@test(full_disk, inodes_are_reused)
 def unlink_frees_space(sh):
     """A file's blocks are free again when its last name goes, and no sooner."""
     fill(sh, "create f 30", "link f g")
@@ -482,14 +493,13 @@ def rmdir_frees_space(sh):
     sh.run(("rmdir d", OK), ("open empty 2", handle(0)), ("write 0 x", DONE))
 
 
-@test(unlink_removes_a_name, files_last, directories_shrink)
-def inodes_are_reused(sh):
-    """A deleted file's inode is free again, so files can be made and deleted for ever."""
-    sh.new()
-    seen = []
-    while len(seen) < 5000 and len(set(seen)) == len(seen):  # until a number comes back
-        replies = sh.run(*["create f 0", ("stat f", status()), "unlink f"] * 100)
-        seen += [field(reply, "Inode No") for reply in replies[1::3]]
+@test(unlink_frees_space)
+def unlink_frees_every_block(sh):
+    """A large file gives all its blocks back, pointer blocks too. So it can be made again."""
+    sectors = fill(sh)
+    sh.run("unlink big", "create big 0")
+    again = grow(sh, "big", sectors)
+    sh.check(again == sectors, f"room for {sectors} sectors in big, as before", f"room for {again}")
 
 
 if __name__ == "__main__":

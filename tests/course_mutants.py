@@ -36,7 +36,8 @@ class Verdicts(unittest.TestCase):
         self.assertEqual(results, dict.fromkeys(CORRECT, {}))
 
     def test_a_disk_that_cannot_be_filled_is_no_failure(self):
-        skipped = ["full_disk", "unlink_frees_space", "last_close_frees_space", "rmdir_frees_space"]
+        skipped = ["full_disk", "unlink_frees_space", "last_close_frees_space", "rmdir_frees_space",
+                   "unlink_frees_every_block"]
         self.assertEqual(not_passed(CANNOT_BE_FILLED), dict.fromkeys(skipped, "skip"))
 
     def test_each_test_has_a_mutant(self):
@@ -111,7 +112,8 @@ class CommandLine(unittest.TestCase):
         build(self.folder / "right, too")
         printed = self.course("--class", self.folder, seconds="2").stdout
         rows = list(csv.DictReader(printed.splitlines()))
-        self.assertEqual([(row["name"], int(row["total"]), row["program_starts"]) for row in rows], [
+        summary = [(row["name"], int(row["total"]), row["program_starts"]) for row in rows]
+        self.assertEqual(summary, [
             ("'007", 0, "FAIL"), ("'1-2", 0, "FAIL"), ("'=1+1", 0, "FAIL"), ("'may5", 0, "FAIL"),
             ("missing", 0, "blocked"), ("right, too", len(TESTS), "ok"), ("silent", 0, "FAIL")])
         self.assertIn("SIGSEGV", rows[0]["note"])

@@ -62,9 +62,11 @@ BUGS = [
     ("directories_shrink_fully", "(size + BLOCK - 1) / BLOCK",
      "size && size <= BLOCK ? 2 : (size + BLOCK - 1) / BLOCK"),
     ("full_disk", "if (has_room && add_entry", "if (add_entry"),
-    ("full_disk", "    return block;\n  }\n  return 0;", "    return block;\n  }\n  return BLOCKS;"),
+    ("full_disk", "    return block;\n  }\n  return 0;",
+     "    return block;\n  }\n  return BLOCKS;"),
     ("unlink_frees_space", "  cut(number, 0);", ""),
     ("last_close_frees_space", "destroy_if_unused(table[fd].inode);", ""),
     ("rmdir_frees_space", "destroy_if_unused(directory);", ""),
+    ("unlink_frees_every_block", "mark(inode.indirect, 0);", ""),
     ("inodes_are_reused", "put(number, (Inode){.type = FREE_INODE});", ""),
 ]

@@ -54,7 +54,8 @@ def grow(sh, name, most):
 
 def fill(sh, *first):
     """Runs the first steps on a new disk, and then leaves no block free.
-    The root then has the empty files `empty` and `other`."""
+    The root then has the empty files `empty` and `other`, and the file `big`, which is as large as
+    it can be. Returns the number of its sectors."""
     spares = [f"spare{i}" for i in range(4)]
     sh.new(*[f"create {name} 0" for name in ["empty", "other", "big", *spares]], *first)
     largest = grow(sh, "big", SECTORS)
@@ -67,6 +68,7 @@ def fill(sh, *first):
         steps += [(f"open {name} 2", handle(0)), ("write 0 x", MAY_WRITE), ("close 0", OK)]
     if sh.run(*steps)[-2] == DONE:
         raise CannotTell("its disk cannot be filled: it has too few files, and they are too small")
+    return largest
 
 
 def fill_with_files(sh, largest):

@@ -6,6 +6,7 @@ import re
 import sys
 import textwrap
 import time
+from collections import Counter
 
 from .runner import is_program, judge
 
@@ -15,7 +16,7 @@ DATE_OR_TRUTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\W*\d.*
 
 
 def report_program(tests, program, seconds, all_commands, moved):
-    """Returns whether a test failed. `moved` has a reason for each name that is no longer a test."""
+    """Returns whether a test failed. `moved` has a reason for each name that is not run."""
     words = []
     for name, reason in moved.items():
         print(f"skip {name}: {reason}")
@@ -27,7 +28,8 @@ def report_program(tests, program, seconds, all_commands, moved):
             print(describe(function.rule, outcome.failure, all_commands))
         sys.stdout.flush()
         words.append(word)
-    print(f"{words.count('ok')} passed, {words.count('FAIL')} failed, {words.count('skip')} skipped")
+    counts = Counter(words)
+    print(f"{counts['ok']} passed, {counts['FAIL']} failed, {counts['skip']} skipped")
     return "FAIL" in words
 
 

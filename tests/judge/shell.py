@@ -138,14 +138,15 @@ class Shell:
             commands = shorten(commands, optional, recurs)
         if result.output.endswith("Goodbye\n"):
             commands = [*commands, "exit"]
-        came = f"{trouble}, at `{commands[-1]}`" if commands else f"{trouble}, at its start or `exit`"
+        place = f"`{commands[-1]}`" if commands else "its start or at `exit`"
+        came = f"{trouble}, at {place}"
         if result.errors.strip():
             came += f"\nstandard error: {result.errors.strip()}"
         expected = "a reply to each command, and an end at `exit`"
         raise Failure(self.history + commands, expected, came, trouble, result.hung)
 
     def shorten_wrong_reply(self, steps, reply):
-        """Only a step that should change nothing can go, or another reply would be the right one."""
+        """Only a step that should change nothing can go, or the right reply would differ."""
 
         def recurs(fewer):
             return split_replies(self.replay(fewer).output, len(fewer))[-1:] == [reply]

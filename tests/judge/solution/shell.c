@@ -98,11 +98,17 @@ static void do_create(void) {
   fs_close(fd);
 }
 
+static void do_lseek(void) {
+  reply(fs_lseek(number(1), number(2)), "OK\n", "Problem with seeking\n");
+}
+
+static void do_rmdir(void) {
+  reply(fs_rmdir(words[1]), "OK\n", "Problem with removing directory\n");
+}
+
 static void do_mkfs(void) { reply(fs_mkfs(), "", "mkfs failed\n"); }
-static void do_lseek(void) { reply(fs_lseek(number(1), number(2)), "OK\n", "Problem with seeking\n"); }
 static void do_close(void) { reply(fs_close(number(1)), "OK\n", "Problem with closing file\n"); }
 static void do_mkdir(void) { reply(fs_mkdir(words[1]), "OK\n", "Problem with making directory\n"); }
-static void do_rmdir(void) { reply(fs_rmdir(words[1]), "OK\n", "Problem with removing directory\n"); }
 static void do_cd(void) { reply(fs_cd(words[1]), "OK\n", "Problem with changing directory\n"); }
 static void do_link(void) { reply(fs_link(words[1], words[2]), "", "Problem with link\n"); }
 static void do_unlink(void) { reply(fs_unlink(words[1]), "", "Problem with unlink\n"); }
