@@ -19,15 +19,14 @@ test: lnxsh
 	python3 tests/course.py
 	./ufs --deno task test
 
+# Through sh, since ufs may have lost its executable bit in a ZIP.
 report:
-	./ufs --deno task report
+	sh ufs --deno task report
 
 lab:
-	./ufs --deno task lab
+	sh ufs --deno task lab
 
-# Through sh, since ufs may have lost its executable bit in an earlier ZIP.
-zip:
-	sh ufs --deno task report
+zip: report
 	python3 tools/zip.py ufs.zip $(HANDED_IN)
 
 clean:
