@@ -27,7 +27,7 @@ testWith(["sfdisk", "mkfs.fat", "zerofree"], "the recipe for a card image", asyn
   assert.equal(await identity(), before);
   assert.match(await place.sh("sfdisk --verify card.img"), /No errors detected/);
   await place.sh(
-    "tail -c +2097153 card.img > partition; zerofree untrimmed; ! grep -aq SECRET card.img",
+    "tail -c +2097153 card.img > partition; zerofree untrimmed; exits 1 grep -aq SECRET card.img",
   );
   assertClean(place.path("partition"));
   // Times and checksums differ, which moves the size by a few bytes either way.

@@ -355,7 +355,7 @@ const SECTIONS = {
     }));
     grow("attributes (to 30,000)", "refusing them", [3000, 30_000], (n) => {
       saveArchive(place, [withAttributes(n)], `x${n}.tar`);
-      return { before: empty, run: `sh -c '! ufs import x${n}.tar'` };
+      return { before: empty, run: `sh -c 'ufs import x${n}.tar; [ $? = 1 ]'` };
     });
   },
 

@@ -21,6 +21,7 @@ const ENVIRONMENT = {
   LC_ALL: "C",
   TZ: "UTC",
   DENO: Deno.execPath(),
+  BASH_ENV: `${ROOT}tests/support/exits.sh`,
 };
 
 export const bytes = (text) => new TextEncoder().encode(text);

@@ -121,7 +121,7 @@ for (const offset of [2 ** 20, 5 * 2 ** 30, 32256]) {
       await place.sh(`${mark(offset - 4)}; ${mark(end)}; mkdir c:d; echo text > c:d/f`);
       assertFailure(await place.ufs(["-i", image, "mkfs"]), /other data/);
       const out = await place.sh(
-        `ufs mkfs --size 2M; ufs mkfs --from c:d; ! ufs create big 3M; ufs create big 1M; ufs mkfs --from c:d
+        `ufs mkfs --size 2M; ufs mkfs --from c:d; exits 1 ufs create big 3M; ufs create big 1M; ufs mkfs --from c:d
       ufs put c:d /; ufs fsck; ufs cat c:d/f; stat -c %s a:b
       for at in ${offset - 4} ${end}; do dd if=a:b bs=1 skip=$at count=4 status=none; done`,
         { env: { UFS_IMAGE: image } },

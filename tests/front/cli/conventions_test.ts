@@ -112,7 +112,7 @@ Deno.test("an argument that is not UTF-8 is refused, not changed", async () => {
   using place = scratch();
   await place.sh("ufs mkfs");
   assert.match(
-    await place.sh("! ufs write $'a\\xff' x 2>&1"),
+    await place.sh("exits 2 ufs write $'a\\xff' x 2>&1"),
     // Deno 2.9.0 refuses the argument itself, before ufs starts.
     /^ufs: write: .*not UTF-8.*\n$|^\S*error\S*: invalid UTF-8 .*\n\nUsage: deno run .*\n\n$/,
   );

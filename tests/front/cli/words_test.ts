@@ -20,7 +20,7 @@ testScript(
   "--owner takes the names of the image's own accounts",
   `mkdir -p s/etc; echo pi:x:1234:1235:: > s/etc/passwd; echo pi:x:1235: > s/etc/group; touch f
   ufs mkfs --from s --owner pi:pi; ufs put --owner pi:pi f f; tar -c f | ufs import --owner pi: - d
-  ufs ls -l etc/passwd f d/f | cut -d' ' -f3,4; ! ufs put --owner no f g`,
+  ufs ls -l etc/passwd f d/f | cut -d' ' -f3,4; exits 1 ufs put --owner no f g`,
   /^(1234 1235\n){3}.*No user 'no' in the image's \/etc\/passwd\n$/,
 );
 
@@ -41,7 +41,7 @@ testScript(
 testScript(
   [],
   "a slip of the finger and a pipe get the right advice",
-  "! ufs opne; ! ufs -i - ls; ! ufs -i - mkfs; echo | { ! ufs -i /dev/stdin ls; }; ls",
+  "exits 2 ufs opne; exits 1 ufs -i - ls; exits 1 ufs -i - mkfs; echo | exits 1 ufs -i /dev/stdin ls; ls",
   /^.*did you mean `open`, in `ufs shell`\?\n(.*an image cannot be a pipe.*\n){3}$/,
 );
 

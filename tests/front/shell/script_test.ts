@@ -67,8 +67,8 @@ Deno.test("a script is warned that a comment sign or an operator of sh is only a
 Deno.test("endless and binary input is refused, after the lines before it", async () => {
   using place = scratch();
   const out = await place.sh(
-    `{ printf 'mkfs\\nmkdir d\\n'; cat /dev/zero; } | ufs shell 2>&1 || true
-    ! printf 'l\\0s\\0\\n\\0' | ufs shell 2>&1; ufs ls`,
+    `{ printf 'mkfs\\nmkdir d\\n'; cat /dev/zero || true; } | exits 1 ufs shell 2>&1
+    printf 'l\\0s\\0\\n\\0' | exits 1 ufs shell 2>&1; ufs ls`,
   );
   assert.match(out, /^OK\nufs: line 3: A line has at most 4 MiB\nufs: line 1: .*zero byte.*\nd\n$/);
 });

@@ -38,7 +38,7 @@ testWith(
       assert.equal(await place.sh(`ufs mkfs -t ext4 --container --from ${source} 2>&1`), "");
       assert.equal(await tree(), expected, source);
       assertClean(place.disk);
-      await place.sh("! grep -aq SECRET disk && (($(stat -c %s disk) < 5000000))");
+      await place.sh("exits 1 grep -aq SECRET disk; (($(stat -c %s disk) < 5000000))");
     }
     await place.sh("ufs mkfs -f --size 20M; ufs import --container oci --tag v2 --exclude '.*'");
     assert.equal(await tree(), expected);
@@ -123,5 +123,8 @@ testWith(TOOLS, "symlinks lead to the container's own root, wherever that is put
   assert.equal(await place.sh(listing("all")), expected);
   assert.equal(await place.sh("ufs ls /run"), "old\ntree\n");
   await place.sh("skopeo --insecure-policy copy -q oci:oci:v dir:plain");
-  assert.match(await place.sh("! ufs import --container plain 2>&1"), /skopeo's dir: format.*oci:/);
+  assert.match(
+    await place.sh("exits 1 ufs import --container plain 2>&1"),
+    /skopeo's dir: format.*oci:/,
+  );
 });

@@ -52,7 +52,7 @@ for (const [names, flags] of Object.entries(KINDS)) {
     const top = make(place, flags), before = Deno.readFileSync(place.disk);
     await place.sh(`ufs get / got && diff -r --no-dereference -x lost+found ${top} got`);
     assert.doesNotMatch(await place.sh("ufs export / | cat -v"), /system\.data/);
-    const refusal = await place.sh("! ufs write f1 x 2>&1");
+    const refusal = await place.sh("exits 1 ufs write f1 x 2>&1");
     for (const name of names.split(", ")) {
       assert.match(refusal, new RegExp(`cannot write: .*${name}`));
     }

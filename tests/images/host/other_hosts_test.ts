@@ -94,7 +94,7 @@ testScript(
 testScript(
   ["cc"],
   "a file that takes no space on the host may still hold data",
-  `${ODD_HOST} seq 9999 > disk; ! odd zero-blocks ufs mkfs; tail -1 disk
+  `${ODD_HOST} seq 9999 > disk; exits 1 odd zero-blocks ufs mkfs; tail -1 disk
   mkdir s; head -c 4096 disk > s/f; odd zero-blocks ufs -i b mkfs -d s; ufs -i b cat f | cmp - s/f`,
   /^ufs: mkfs: disk: Holds other data.*\n9999\n$/,
 );
@@ -104,7 +104,7 @@ testScript(
   "get names both of two files that the host takes for one",
   `${ODD_HOST} ufs mkfs; ufs mkdir -p f d/{Dir,dir}; ufs write f/A upper; ufs write f/a lower
   ufs get f plain; ufs get f/. plain; cat plain/*; echo
-  ! odd folds-case ufs get f one; cat one/a; echo; ! odd folds-case ufs get d two`,
+  exits 1 odd folds-case ufs get f one; cat one/a; echo; exits 1 odd folds-case ufs get d two`,
   /^upperlower\n.*takes 'a' and 'A' for the same.*\nupper\n.*takes 'dir' and 'Dir'.*\n$/,
 );
 

@@ -143,9 +143,9 @@ Deno.test("a read-only file or folder can be read, crashed or not, and refuses w
   const out = await shWithoutPowers(
     place,
     `exec 2>&1
-    chmod 444 disk; ufs cat other | wc -c; echo 'cat a/small' | ufs shell; ! ufs mkdir d
-    chmod 644 disk; ufs ls >/dev/null; chmod 555 .; ufs cat a/small; echo; ! ufs mkdir d; ! ufs mkfs
-    ! echo 'mkdir d' | ufs shell`,
+    chmod 444 disk; ufs cat other | wc -c; echo 'cat a/small' | ufs shell; exits 1 ufs mkdir d
+    chmod 644 disk; ufs ls >/dev/null; chmod 555 .; ufs cat a/small; echo; exits 1 ufs mkdir d; exits 1 ufs mkfs
+    echo 'mkdir d' | exits 1 ufs shell`,
   );
   assert.match(
     out,
@@ -157,7 +157,7 @@ Deno.test("a read-only file or folder can be read, crashed or not, and refuses w
 Deno.test("a real host error gives a clear message and the old image", async () => {
   using place = scratch();
   const out = await place.sh(`ufs mkfs --size 8M; ufs write f old; trap '' XFSZ
-    (ulimit -f 2000; ! ufs create f 5M 2>&1; ! printf 'mkdir d\\ncreate f 5000000\\n' | ufs shell 2>&1); ufs cat f; ufs ls`);
+    (ulimit -f 2000; exits 1 ufs create f 5M 2>&1; printf 'mkdir d\\ncreate f 5000000\\n' | exits 1 ufs shell 2>&1); ufs cat f; ufs ls`);
   assert.match(
     out,
     /^ufs: create: disk: The host reports: File too large\nufs: shell: .*were not saved\noldf\n$/,

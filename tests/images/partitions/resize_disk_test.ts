@@ -57,9 +57,9 @@ testScript(
   "resize --disk refuses what is in its way",
   `${makeDisk(TABLES["an MBR"])}
   ufs --partition 1 mkfs; echo signature >>disk; cp disk old
-  ! ufs --partition 1 resize --disk +1M; ! ufs --partition 2 resize --disk min
-  ! ufs --partition 2 resize --disk 3T --force; cmp disk old
-  ufs --partition 2 resize --disk min --force; ! grep -aq signature disk`,
+  exits 1 ufs --partition 1 resize --disk +1M; exits 1 ufs --partition 2 resize --disk min
+  exits 1 ufs --partition 2 resize --disk 3T --force; cmp disk old
+  ufs --partition 2 resize --disk min --force; exits 1 grep -aq signature disk`,
   /^ufs: .*partition 2 follows this one\nufs: .*other data after its last partition.*\nufs: .*An MBR reaches only 2 TiB\n$/,
 );
 
@@ -82,7 +82,7 @@ testScript(
   "a FAT partition is handed over to mtools",
   `
   ${makeDisk(TABLES["an MBR"])} mkfs.fat --offset 2048 -n BOOT disk 1024 >log 2>&1
-  ufs --partition 1 ls 2>log || true; eval "$(cut -d'\`' -f2 log)" | grep -o 'is BOOT'
+  exits 1 ufs --partition 1 ls 2>log; eval "$(cut -d'\`' -f2 log)" | grep -o 'is BOOT'
   ufs mkdir -p /etc /boot/sub; ufs write /etc/fstab $'/dev/a / ext4 rw\n/dev/b /boot vfat rw'
   ufs write /other x; ufs write /boot/sub/f x; ufs write /boot/sub/f y; ufs put t/. /boot; ufs rm /boot/f`,
   /^is BOOT\n(ufs: .*\/boot is a mount point in the image's \/etc\/fstab.*mtools.*\n){3}$/,
@@ -94,7 +94,7 @@ testScript(
   `
   length() { dumpe2fs -h disk 2>&1 | grep -o 'Total journal blocks.*' | tr -dc '0-9\n'; }
   mke2fs -q -t ext4 -b 4096 -O fast_commit disk 300M >log; ufs resize min; length
-  ufs resize 64M; debugfs -w -R 'zap_block -f <8> 0' disk 2>log; ufs fsck -y >log || true; length`,
+  ufs resize 64M; debugfs -w -R 'zap_block -f <8> 0' disk 2>log; exits 1 ufs fsck -y >log; length`,
   "1088\n1280\n",
 );
 
@@ -138,7 +138,7 @@ testScript(
   `
   ufs mkfs --size 4M; ufs write f kept; block=$(debugfs -R 'bmap f 0' disk 2>log)
   printf '%s\n' "freeb $block" 'setb 4000' | debugfs -w disk >log 2>&1
-  cp disk old; ! ufs resize min; cmp disk old`,
+  cp disk old; exits 1 ufs resize min; cmp disk old`,
   /^ufs: resize: disk: Damaged image: .*marked as free, but in use.*ufs fsck.\n$/,
 );
 
@@ -154,7 +154,7 @@ testScript(
 testScript(
   ["mke2fs"],
   "a dry run refuses bad blocks past the new end, as the resize itself does",
-  `echo 20000 >bad; mke2fs -q -t ext4 -l bad disk 32M >log; ! ufs resize min --dry-run; ufs resize 24M
+  `echo 20000 >bad; mke2fs -q -t ext4 -l bad disk 32M >log; exits 1 ufs resize min --dry-run; ufs resize 24M
   dumpe2fs -b disk 2>log`,
   /^ufs: .*bad blocks is in the way.*\n20000\n$/,
 );

@@ -19,7 +19,7 @@ testWithMounts(
   used=$(du -sk t | cut -f1)
   for spare in 4 20 60 100 200; do
     mount -o remount,size=$((used + spare))k t
-    ufs -i t/a import m.tar 2>&1 | grep -o "The host's disk is full$" || true
+    exits 1 ufs -i t/a import m.tar 2>&1 | grep -o "The host's disk is full$"
     e2fsck -fn t/a >/dev/null 2>&1; ls t; ufs -i t/a ls; fallocate -d t/a; used=$(du -sk t | cut -f1)
   done | sort -u`,
   "The host's disk is full\na\nlost+found\n",
@@ -71,9 +71,9 @@ Deno.test("advice names the image, and bash can run it as it stands", async () =
 testScript(
   [],
   "so does advice in the shell, from fsck, and about other formats",
-  `ufs -i a mkfs; echo 'create big 2000000' | ufs -i a shell || true
+  `ufs -i a mkfs; echo 'create big 2000000' | exits 1 ufs -i a shell
   dd if=/dev/zero of=a bs=1K seek=3 count=1 conv=notrunc status=none
-  ! ufs -i a write f x; ufs -i a fsck | tail -1 || true; gzip a; ! ufs -i a.gz ls`,
+  exits 1 ufs -i a write f x; exits 4 ufs -i a fsck | tail -1; gzip a; exits 1 ufs -i a.gz ls`,
   /resize \+SIZE -i a`.*\n.*`ufs fsck -i a`\n.*`ufs fsck --repair -i a`.*\n.*`gzip -dc a.gz > NEW`/,
 );
 
@@ -96,9 +96,9 @@ testScript(
   `for label in dos gpt; do
     rm -f disk; truncate -s 8M disk; printf "label: $label\n2048,4096\n6144,8192\n" | sfdisk -q disk
     ufs --partition 1 mkfs; ufs --partition 1 write f whole; ufs --partition 2 mkfs
-    truncate -s 5M disk; ufs --partition 1 cat f; echo; ! ufs --partition 2 ls
+    truncate -s 5M disk; ufs --partition 1 cat f; echo; exits 1 ufs --partition 2 ls
   done
-  truncate -s 7M disk; ufs --partition 2 ls; truncate -s 2M disk; ! ufs --partition 1 ls`,
+  truncate -s 7M disk; ufs --partition 2 ls; truncate -s 2M disk; exits 1 ufs --partition 1 ls`,
   new RegExp(
     "^.*: Its partition 2 ends 2097152 bytes past.*\nwhole\n.*Bad partition table: partition 2 .*\n" +
       ".*past the end of the file. The GPT's backup is cut off\nwhole\n.*Bad partition.*\n" +
@@ -112,10 +112,10 @@ testScript(
   `for feature in quota shared_blocks; do
     rm -f q NEW; mke2fs -q -t ext4 q 8M >/dev/null; debugfs -w -R "feature $feature" q >log 2>&1
     [ $feature != quota ] || mke2fs -F -q -t ext4 -O quota q >log
-    advice=$(ufs -i q write f x 2>&1 | cut -d'\`' -f2 || true); eval "$advice"; ufs -i NEW write f x
+    advice=$(exits 1 ufs -i q write f x 2>&1 | cut -d'\`' -f2); eval "$advice"; ufs -i NEW write f x
   done
   ufs mkfs --size 2M -N 16 -b 1K
-  largest=$(ufs resize 2T 2>&1 | sed 's/.*the largest size that works is //' || true)
-  ! ufs resize $((\${largest%K} + 8192))K; echo $largest`,
+  largest=$(exits 1 ufs resize 2T 2>&1 | sed 's/.*the largest size that works is //')
+  exits 1 ufs resize $((\${largest%K} + 8192))K; echo $largest`,
   /too large.*works is (\d+K)\n\1\n$/,
 );

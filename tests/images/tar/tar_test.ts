@@ -176,8 +176,8 @@ testWith(["zstd"], "an archive without end blocks is taken, except from a plain 
   );
   assert.match(out, /^(ufs: \w+: warning: .*has no end blocks.*\n){4}(1\n){4}$/);
   const refusals = await place.sh(
-    `exec 2>&1; cp disk before; cat t | ufs import - d || :; ufs import <(cat t) d || :
-    tar --format=pax -b1 -cf pax f; head -c 1024 pax > cut; ufs import cut || :; cmp disk before`,
+    `exec 2>&1; cp disk before; cat t | exits 1 ufs import - d; exits 1 ufs import <(cat t) d
+    tar --format=pax -b1 -cf pax f; head -c 1024 pax > cut; exits 1 ufs import cut; cmp disk before`,
   );
   assert.match(refusals, /^(.*no end blocks.*may have failed.*\n){2}.*it is cut off\n$/);
 });

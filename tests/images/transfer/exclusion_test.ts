@@ -28,7 +28,7 @@ testScript(
   "a file whose first name is excluded keeps its other, but not in an archive",
   `
   mkdir t; echo data >t/a; ln t/a t/b; ufs mkfs --from t --exclude a; ufs cat b
-  tar -C t -cf t.tar a b; ! ufs import t.tar --exclude a`,
+  tar -C t -cf t.tar a b; exits 1 ufs import t.tar --exclude a`,
   "data\nufs: import: b: It is a hard link to 'a', which is excluded and has the data\n",
 );
 

@@ -235,7 +235,7 @@ testOnBothHosts(
     await place.sh(`mkdir a b; for i in $(seq 20); do echo a > a/$i; echo b > b/$i; done
     ufs mkfs --from .; mkdir both; ufs get a/. b/. both; diff -r b both
     cp disk before; chmod 0 a/9; rm both/9; mkdir both/9`);
-    const failure = await shWithoutPowers(place, "! ufs put a /c 2>&1; cmp disk before");
+    const failure = await shWithoutPowers(place, "exits 1 ufs put a /c 2>&1; cmp disk before");
     assert.equal(failure, "ufs: put: a/9: Permission denied\n");
     assertFailure(await place.ufs(["get", "b/.", "both"]), /both\/9: Is a directory/);
   },

@@ -105,7 +105,7 @@ testScript(
   "a rename that adds no link works in a directory that is past our limit of links",
   `ufs mkfs -t ext3 --size 8M; ufs mkdir -p p/{a,old} q r
   debugfs -wR 'sif p links_count 33000' disk >/dev/null 2>&1
-  ufs mv p/a p/b; ufs mv q/../r old; ufs mv old p; ! ufs mv q p; ufs ls p`,
+  ufs mv p/a p/b; ufs mv q/../r old; ufs mv old p; exits 1 ufs mv q p; ufs ls p`,
   /^.*Too many links.*\nb\nold\n$/,
 );
 
@@ -131,7 +131,7 @@ Deno.test("a member with 30,000 attributes is refused, and nothing changes", asy
   const chunks = tarChunks([withAttributes(30_000)], new Losses());
   Deno.writeFileSync(place.path("t"), concat(Array.from(chunks, (chunk) => chunk.slice())));
   const said = await place.sh(
-    "ufs mkfs -t ext4 --size 8M; cp disk old; ! ufs import t 2>&1; cmp disk old",
+    "ufs mkfs -t ext4 --size 8M; cp disk old; exits 1 ufs import t 2>&1; cmp disk old",
   );
   assert.match(said, /^ufs: import: .*attributes.*\n$/);
 });

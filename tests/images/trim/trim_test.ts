@@ -33,7 +33,7 @@ testScript(
   "trim refuses a bitmap that calls a file's block free",
   `
   ufs mkfs; ufs write f kept; block=$(debugfs -R 'bmap f 0' disk 2>log)
-  debugfs -w -R "freeb $block" disk 2>log; cp disk old; ! ufs trim; cmp disk old`,
+  debugfs -w -R "freeb $block" disk 2>log; cp disk old; exits 1 ufs trim; cmp disk old`,
   /^ufs: trim: disk: Damaged image: .*bitmap.*nothing was erased; run .ufs fsck.\n$/,
 );
 
