@@ -13,6 +13,12 @@ export interface Device {
   close(): void;
 }
 
+/** Bytes to write over a part of a device. */
+export interface Patch {
+  offset: number;
+  bytes: Uint8Array;
+}
+
 /** The unit that a drive writes whole or not at all. */
 export const SECTOR_SIZE = 512;
 

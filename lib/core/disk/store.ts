@@ -9,8 +9,10 @@ export interface Store extends Pick<Device, "size" | "read" | "write" | "sync"> 
   prepare(): void;
   /** Call before overwriting a range that the old image needs. */
   save(position: number, length: number): void;
-  /** What is cut off is saved, unless the caller has saved what it needs. */
-  resize(size: number, isSaved?: boolean): void;
+  /** Lengthens the image. */
+  resize(size: number): void;
+  /** Shortens the image at the commit. Until then, a rollback may need what is to go. */
+  cutOff(size: number): void;
   commit(): void;
   rollback(): void;
 }
@@ -23,6 +25,7 @@ export function blankStore(device: Device): Store {
     read: (position, into) => device.read(position, into),
     write: (position, bytes) => device.write(position, bytes),
     resize: (size) => device.resize(size),
+    cutOff: (size) => device.resize(size),
     sync: () => device.sync(),
     commit: () => device.sync(),
     prepare(): void {},

@@ -4,7 +4,7 @@
  */
 
 import type { FsError } from "../base/error.ts";
-import { BlockSet, type Run } from "./block_set.ts";
+import { BlockSet } from "./block_set.ts";
 import { bytesWithChecksum, type CachedBlock } from "./cache.ts";
 import { type BlockSpool, Savepoint } from "./savepoint.ts";
 import type { WriteBack } from "./write_back.ts";
@@ -130,20 +130,17 @@ export class Transaction {
     this.#trustsBitmaps = false;
   }
 
-  /** Gives the disk another size, for mkfs, fsck and resize. */
+  /** Lengthens the disk, for mkfs, fsck and resize. */
   resize(size: number): void {
     this.noteChange();
     this.distrustBitmaps();
-    if (size !== this.image.store.size()) this.image.store.resize(size);
+    if (size > this.image.store.size()) this.image.store.resize(size);
   }
 
-  /** Shortens the disk. If only some of what is lost would be missed in a rollback, name it. */
-  cutOff(size: number, needed?: Run[]): void {
-    const { store, cache: { blockSize } } = this.image;
+  /** Shortens the disk when the outermost transaction commits. */
+  cutOff(size: number): void {
     this.noteChange();
-    this.image.flush();
-    for (const { start, count } of needed ?? []) store.save(start * blockSize, count * blockSize);
-    store.resize(size, needed !== undefined);
+    this.image.store.cutOff(size);
   }
 
   #mayOverwrite(start: number, count: number): boolean {

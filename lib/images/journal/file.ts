@@ -59,11 +59,20 @@ export class JournalWriter {
   /** Records what a range of the image holds now. */
   save(image: Device, start: number, end: number): void {
     for (let position = start; position < end; position += LONGEST_RECORD) {
-      const old = readBytes(image, position, Math.min(LONGEST_RECORD, end - position));
+      const length = Math.min(LONGEST_RECORD, end - position);
+      this.record(position, readBytes(image, position, length));
+    }
+  }
+
+  /** Playing the journal will put these bytes at that position. */
+  record(position: number, bytes: Uint8Array): void {
+    for (let done = 0; done < bytes.length; done += LONGEST_RECORD) {
+      const part = bytes.subarray(done, done + LONGEST_RECORD);
+      const wasZero = Number(isZero(part));
+      const fields = { position: position + done, length: part.length, wasZero };
       const head = new Uint8Array(RECORD_HEAD_SIZE);
-      const wasZero = Number(isZero(old));
-      Object.assign(new RecordHead(inArray(head)), { position, length: old.length, wasZero });
-      this.#append(head, wasZero ? undefined : old);
+      Object.assign(new RecordHead(inArray(head)), fields);
+      this.#append(head, wasZero ? undefined : part);
     }
   }
 

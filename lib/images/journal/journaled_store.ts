@@ -8,11 +8,22 @@
  * 2. Nothing at all is overwritten before the seal, synced, carries that journal's stamp.
  * 3. The seal loses its stamp only after all else is synced. That one sector write is the commit.
  * 4. A journal is played only into an image whose seal is, to the byte, the one stamped for it.
+ * 5. The image is never cut before the commit, so what a cut loses needs no saving.
+ *
+ * A transaction with a cut commits in another way. It writes a second journal, which leads forwards:
+ * that one has the new size and the new seal. The commit is then the write that gives the seal this
+ * journal's stamp, and playing the journal, now or after a crash, makes the cut.
  */
 
 import { compareBytes } from "../../core/base/bytes.ts";
-import { type Device, forEachPiece, readBytes, SECTOR_SIZE } from "../../core/base/device.ts";
-import { FsError } from "../../core/base/error.ts";
+import {
+  type Device,
+  forEachPiece,
+  type Patch,
+  readBytes,
+  SECTOR_SIZE,
+} from "../../core/base/device.ts";
+import { FsError, ifPossible } from "../../core/base/error.ts";
 import { addRun, type Run } from "../../core/disk/block_set.ts";
 import type { Store } from "../../core/disk/store.ts";
 import { JournalWriter, type Origin, savedRanges, type Stamp, verifyJournal } from "./file.ts";
@@ -27,6 +38,18 @@ export interface Seal {
   matches(sector: Uint8Array, old: Uint8Array, stamp: Stamp): boolean;
 }
 
+/** What is done to the image only after the commit. Of patches that overlap, the first counts. */
+interface Cut {
+  size: number;
+  patches: Patch[];
+}
+
+/** Where the journal goes that undoes a transaction, and the one that finishes its cut. */
+export interface Places {
+  undo: JournalPlace;
+  cut: JournalPlace;
+}
+
 export class JournaledStore implements Store {
   readonly isBlank = false;
   #journal: JournalWriter | undefined;
@@ -36,10 +59,13 @@ export class JournaledStore implements Store {
   #sealedLength = 0;
   /** What the seal sector will hold after the commit. */
   #newSeal: Uint8Array = new Uint8Array();
-  /** Set when a rollback failed. Only recovery, at the next opening, can help then. */
+  #cut: Cut | undefined;
+  /** The second journal, from its making until the cut is done or given up. */
+  #cutJournal: JournalWriter | undefined;
+  /** Set when a journal could not be played. Only recovery, at the next opening, can help then. */
   #failure: FsError | undefined;
 
-  constructor(readonly image: Device, readonly place: JournalPlace, readonly seal: Seal) {}
+  constructor(readonly image: Device, readonly places: Places, readonly seal: Seal) {}
 
   size(): number {
     return this.image.size();
@@ -57,7 +83,7 @@ export class JournaledStore implements Store {
     if (this.#journal) return;
     const sealSector = readBytes(this.image, this.seal.position, SECTOR_SIZE);
     const origin = { imageSize: this.image.size(), sealSector };
-    this.#journal = new JournalWriter(this.place.create(), origin);
+    this.#journal = new JournalWriter(this.places.undo.create(), origin);
     this.#newSeal = sealSector;
   }
 
@@ -73,10 +99,14 @@ export class JournaledStore implements Store {
     if (at !== undefined) this.#newSeal = bytes.slice(at, at + SECTOR_SIZE);
   }
 
-  resize(size: number, isSaved = false): void {
-    if (!isSaved) this.save(size, this.image.size() - size);
+  resize(size: number): void {
     this.#protect();
     this.image.resize(size);
+  }
+
+  /** `patches` are for places that the old image needs until the commit, and the new one does not. */
+  cutOff(size: number, patches: Patch[] = []): void {
+    this.#cut = { size, patches };
   }
 
   sync(): void {
@@ -84,6 +114,7 @@ export class JournaledStore implements Store {
   }
 
   commit(): void {
+    if (this.#cut) return this.#commitAndCut(this.#cut);
     this.sync();
     if (this.#stamp) writeSeal(this.image, this.seal, this.#newSeal);
     this.#end();
@@ -100,11 +131,49 @@ export class JournaledStore implements Store {
       this.#end();
     } catch (error) {
       if (!(error instanceof FsError)) throw error;
-      journal?.file.close();
-      this.#journal = this.#stamp = undefined;
-      const advice = "the next command will finish or undo this change";
-      throw this.#failure = error.with({ advice });
+      this.#closeJournals();
+      this.#failure = error.with({ advice: "the next command will finish or undo this change" });
+      throw this.#failure;
     }
+  }
+
+  #commitAndCut(cut: Cut): void {
+    this.#protect();
+    this.image.sync();
+    const journal = this.#writeCutJournal(cut);
+    const oldSize = this.image.size();
+    writeSeal(this.image, this.seal, this.seal.stamped(this.#newSeal, journal.stamp));
+    try {
+      playBack(this.image, this.seal, journal);
+    } catch (error) {
+      // A host that refuses to cut has lost nothing, and the caller can still roll back.
+      const isUncut = cut.size < oldSize && ifPossible(() => this.image.size()) === oldSize;
+      if (isUncut) throw error;
+      return this.#leaveCutToRecovery(error);
+    }
+    this.#end();
+  }
+
+  #writeCutJournal({ size, patches }: Cut): Unfinished {
+    const origin = { imageSize: size, sealSector: this.#newSeal };
+    const journal = new JournalWriter(this.places.cut.create(), origin);
+    this.#cutJournal = journal;
+    // The first record tells recovery where the seal is.
+    journal.record(this.seal.position, this.#newSeal);
+    for (const { offset, bytes } of patches) journal.record(offset, bytes);
+    const stamp = journal.sync();
+    this.places.cut.publish();
+    return { file: journal.file, origin, stamp };
+  }
+
+  /** The change is committed and cannot be undone, so this is no failure of the command. */
+  #leaveCutToRecovery(error: unknown): void {
+    this.#closeJournals();
+    if (!(error instanceof FsError)) throw error;
+    this.#failure = error.with({
+      advice: "the change is saved, but run any ufs command to finish it before you use the image",
+    });
+    this.places.cut.warn?.(this.#failure.message);
   }
 
   /** The seal may lie in a hole that a full host cannot fill. Nothing else was written then. */
@@ -118,18 +187,29 @@ export class JournaledStore implements Store {
     const journal = this.#journal!;
     if (this.#sealedLength === journal.length) return;
     const stamp = journal.sync();
-    if (!this.#stamp) this.place.publish();
+    if (!this.#stamp) this.places.undo.publish();
     this.#stamp = stamp;
     writeSeal(this.image, this.seal, this.seal.stamped(journal.origin.sealSector, stamp));
     this.#sealedLength = stamp.length;
   }
 
   #end(): void {
-    if (!this.#journal) return;
-    this.#journal.file.close();
-    this.#journal = this.#stamp = undefined;
+    const { undo, cut } = this.places;
+    const hadJournal = this.#journal !== undefined;
+    const hadCutJournal = this.#cutJournal !== undefined;
+    this.#closeJournals();
+    if (hadCutJournal) cut.remove();
+    if (hadJournal) undo.remove();
+  }
+
+  #closeJournals(): void {
+    this.#journal?.file.close();
+    this.#cutJournal?.file.close();
+    this.#journal = undefined;
+    this.#cutJournal = undefined;
+    this.#cut = undefined;
+    this.#stamp = undefined;
     this.#sealedLength = 0;
-    this.place.remove();
   }
 }
 
@@ -149,7 +229,7 @@ export function matchJournal(image: Device, seal: Seal, file: Device): Unfinishe
   return { file, origin, stamp };
 }
 
-/** Puts the old image back, after a failure or a crash. If interrupted, it can start over. */
+/** Puts the old image back, or makes the cut. If interrupted, it can start over. */
 export function playBack(image: Device, seal: Seal, { file, origin, stamp }: Unfinished): void {
   // A file that ended before the seal must keep the stamp until the last step.
   const size = Math.max(origin.imageSize, seal.position + SECTOR_SIZE);

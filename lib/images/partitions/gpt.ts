@@ -4,14 +4,13 @@
  */
 import { compareBytes, isZero, MiB, roundUp } from "../../core/base/bytes.ts";
 import { crc32 } from "../../core/base/checksum.ts";
-import { type Readable, readBytes, SECTOR_SIZE } from "../../core/base/device.ts";
+import { type Patch, type Readable, readBytes, SECTOR_SIZE } from "../../core/base/device.ts";
 import { FsError } from "../../core/base/error.ts";
 import { bytes, inArray, struct, u32, u64 } from "../../core/disk/struct.ts";
 import { formatUuid } from "../ext4/uuid_text.ts";
 import { hasMark } from "./signatures.ts";
 import {
   badTable,
-  type Patch,
   type Range,
   requireSound,
   type Slice,

@@ -1,12 +1,12 @@
 /** The one partition whose end can move: the one that ends last. */
 
-import { roundUp } from "../../core/base/bytes.ts";
-import type { Readable } from "../../core/base/device.ts";
+import { MiB, roundUp } from "../../core/base/bytes.ts";
+import type { Patch, Readable } from "../../core/base/device.ts";
 import { invalid } from "../../core/base/error.ts";
 import { backupAt, gptBackupSize, resizedGpt } from "./gpt.ts";
 import { bootRecordOf, resizedGuard, resizedMbr } from "./mbr.ts";
 import { requireTable } from "./partitions.ts";
-import type { Patch, Range, Slice, Table } from "./table.ts";
+import type { Range, Slice, Table } from "./table.ts";
 
 export class LastPartition {
   readonly table: Table;
@@ -45,8 +45,9 @@ export class LastPartition {
     return Math.max(0, room - room % this.table.sectorSize);
   }
 
+  /** Whole MiB, since cloud providers refuse a disk of any other length. */
   diskSizeFor(size: number): number {
-    return this.#endFor(size) + this.tailSize;
+    return roundUp(this.#endFor(size) + this.tailSize, MiB);
   }
 
   /** What to write, so that the table gives it this size on a disk of that one. */

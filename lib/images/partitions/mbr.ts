@@ -3,19 +3,11 @@
  * partition. That holds a chain of more such sectors, each with one logical partition and a link.
  */
 import { compareBytes, getU16, hex } from "../../core/base/bytes.ts";
-import { type Readable, readBytes, SECTOR_SIZE } from "../../core/base/device.ts";
+import { type Patch, type Readable, readBytes, SECTOR_SIZE } from "../../core/base/device.ts";
 import { invalid } from "../../core/base/error.ts";
 import { formatSize } from "../../core/base/size.ts";
 import { bytes, inArray, struct, u32, u8 } from "../../core/disk/struct.ts";
-import {
-  badTable,
-  endOf,
-  type Patch,
-  type Range,
-  requireSound,
-  type Slice,
-  type Table,
-} from "./table.ts";
+import { badTable, endOf, type Range, requireSound, type Slice, type Table } from "./table.ts";
 
 const DISK_ID_AT = 440, ENTRIES_AT = 446, ENTRY_SIZE = 16, SIGNATURE_AT = 510;
 const SIGNATURE = 0xaa55;

@@ -27,12 +27,6 @@ export interface Table {
   warning?: string;
 }
 
-/** Bytes to write over a part of the table. */
-export interface Patch {
-  offset: number;
-  bytes: Uint8Array;
-}
-
 export function endOf({ offset, size }: Range): number {
   return offset + size;
 }

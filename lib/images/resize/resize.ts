@@ -103,9 +103,9 @@ function* resizeWith(
   isBlank: boolean,
 ): Steps<Map<number, number>> {
   around.makeRoom(size);
-  const { moves, usedPastEnd } = plan.target.size === volume.geometry.size
-    ? { moves: new Map<number, number>(), usedPastEnd: [] }
+  const moves = plan.target.size === volume.geometry.size
+    ? new Map<number, number>()
     : yield* resizeVolume(volume, plan, isBlank);
-  around.finish(size, usedPastEnd);
+  around.finish(size);
   return moves;
 }

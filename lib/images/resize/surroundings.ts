@@ -1,12 +1,11 @@
 /** What lies around a file system that is resized, and what becomes of it. */
 
-import type { Device } from "../../core/base/device.ts";
+import type { Device, Patch } from "../../core/base/device.ts";
 import { FsError, ifPossible, invalid } from "../../core/base/error.ts";
 import { finish, type Steps } from "../../core/base/steps.ts";
-import type { Run } from "../../core/disk/block_set.ts";
 import { Disk } from "../../core/disk/disk.ts";
 import { LastPartition } from "../partitions/last_partition.ts";
-import { endOf, type Patch, type Range } from "../partitions/table.ts";
+import { endOf, type Range } from "../partitions/table.ts";
 import { beforePadding, erase, firstNonZero, holdsOnlyZeros } from "../session/blank.ts";
 import { requireRoom } from "../session/mkfs_rules.ts";
 import type { Session } from "../session/session.ts";
@@ -25,7 +24,7 @@ export interface Surroundings {
   inspect(oldSize: number, size: number): Steps<boolean>;
   /** Both run inside the transaction: before the file system changes, and after. */
   makeRoom(size: number): void;
-  finish(size: number, usedPastEnd: Run[]): void;
+  finish(size: number): void;
   /** Runs after the commit, when it is too late to fail or to be interrupted. */
   tidy(oldSize: number, size: number): void;
 }
@@ -48,7 +47,6 @@ export class InPlace implements Surroundings {
   readonly disk: Disk;
   readonly room: number;
   readonly adviceWhenFull: string | undefined;
-  #isBlank = false;
   #losesData = false;
 
   constructor(readonly session: Session, readonly site: Site, readonly force: boolean) {
@@ -68,29 +66,31 @@ export class InPlace implements Surroundings {
     const isUnused = yield* holdsOnlyZeros(image, site, oldSize, end);
     if (!isUnused && !this.force && site.kind !== "partition") throw otherData("file system");
     this.#losesData = !isUnused && !this.force;
-    return this.#isBlank = isUnused && end === reach;
+    return isUnused && end === reach;
   }
 
   makeRoom(size: number): void {
     if (size > this.room) this.disk.transaction.resize(size);
   }
 
-  finish(size: number, usedPastEnd: Run[]): void {
-    if (this.site.kind !== "whole file" || size >= this.room) return;
-    this.disk.transaction.cutOff(size, this.#isBlank ? usedPastEnd : undefined);
+  finish(size: number): void {
+    if (this.site.kind === "whole file" && size < this.room) this.disk.transaction.cutOff(size);
   }
 
-  /** What a file system gives up still holds old files, where `trim` could no longer reach them. */
   tidy(oldSize: number, size: number): void {
-    const { session, site } = this;
-    if (this.#losesData) warnOfLoss(session);
-    if (site.kind === "whole file" || size >= oldSize) return;
-    try {
-      finish(erase(session.image, site, [{ offset: size, size: oldSize - size }]));
-    } catch (error) {
-      if (!(error instanceof FsError)) throw error;
-      session.options.warn?.(`what it gave up could not be erased: ${error.message}`);
-    }
+    if (this.#losesData) warnOfLoss(this.session);
+    eraseGivenUp(this.session, this.site, size, Math.min(oldSize, this.site.device.size()));
+  }
+}
+
+/** What a file system gives up still holds old files, where `trim` could no longer reach them. */
+function eraseGivenUp({ image, options }: Session, site: Site, start: number, end: number): void {
+  if (start >= end) return;
+  try {
+    finish(erase(image, site, [{ offset: start, size: end - start }]));
+  } catch (error) {
+    if (!(error instanceof FsError)) throw error;
+    options.warn?.(`what it gave up could not be erased: ${error.message}`);
   }
 }
 
@@ -103,7 +103,11 @@ export class WithDisk implements Surroundings {
   readonly #partition: LastPartition;
   readonly #store: WholeDiskStore;
   #patches: Patch[] = [];
+  /** The new sizes of the partition and of the file. */
+  #size = 0;
   #diskSize = 0;
+  /** Whether the partition or the file will end sooner. */
+  #isShrinking = false;
   #oldBackups: Range[] = [];
   /** Whether anything but zeros and the table follows the file system. */
   #hasOtherData = false;
@@ -117,7 +121,7 @@ export class WithDisk implements Surroundings {
     this.#partition = new LastPartition(this.#file, site.partition);
     this.#store = new WholeDiskStore(
       this.#file,
-      image.journalAt("disk", options.warn),
+      image.journalsFor("disk", options.warn),
       site.offset,
     );
     this.disk = new Disk(this.#store, options);
@@ -130,8 +134,10 @@ export class WithDisk implements Surroundings {
     if (!isTailUnused && !force) throw otherData("last partition");
     const isRestUnused = yield* holdsOnlyZeros(image, site, oldSize, site.device.size());
     this.#hasOtherData = !isTailUnused || !isRestUnused;
+    this.#size = size;
     this.#diskSize = size === this.room ? this.#file.size() : this.#partition.diskSizeFor(size);
     this.#patches = this.#partition.patchesFor(size, this.#diskSize);
+    this.#isShrinking = size < oldSize || this.#diskSize < this.#file.size();
     return !this.#hasOtherData;
   }
 
@@ -172,20 +178,20 @@ export class WithDisk implements Surroundings {
     if (this.#diskSize > this.#file.size()) transaction.resize(this.#diskSize - this.site.offset);
   }
 
-  finish(_size: number, usedPastEnd: Run[]): void {
-    const { transaction } = this.disk;
-    if (this.#diskSize < this.#file.size()) {
-      transaction.cutOff(
-        this.#diskSize - this.site.offset,
-        this.#hasOtherData ? undefined : usedPastEnd,
-      );
-    }
-    this.#write(this.#patches);
+  finish(size: number): void {
+    if (!this.#isShrinking) return this.#write(this.#patches);
+    // Files may lie past the partition's new end until the commit, so the GPT's backup must wait.
+    const end = this.site.offset + size;
+    const backup = this.#patches.filter(({ offset }) => offset >= end);
+    const padding = { offset: end, bytes: new Uint8Array(this.#diskSize - end) };
+    this.#write(this.#patches.filter(({ offset }) => offset < end));
+    this.#store.whole.cutOff(this.#diskSize, [...backup, padding]);
   }
 
-  tidy(): void {
+  tidy(oldSize: number, size: number): void {
     this.session.forgetSite();
     if (this.#hasOtherData && !this.force) warnOfLoss(this.session);
+    eraseGivenUp(this.session, this.site, size, Math.min(oldSize, this.#size));
   }
 
   #write(patches: Patch[]): void {

@@ -8,9 +8,14 @@ import type { Access, Folder } from "../host/folder.ts";
 import { HostFolder, lstatIfExists, notAFile, statIfExists } from "../host/host_folder.ts";
 import { followSymlinks, kernelPath } from "../host/path.ts";
 import { quoted } from "../host/quoting.ts";
+import type { Places } from "../journal/journaled_store.ts";
 import { JournalPlace, NEEDS_WRITABLE_FOLDER, removeIfPossible } from "../journal/place.ts";
 
 const LONGEST_HOST_NAME = 255;
+
+/** One undoes a change to a partitioned disk as a whole. The other finishes a cut of the file. */
+export const WHOLE_FILE_JOURNALS = ["disk", "cut"] as const;
+type WholeFileJournal = typeof WHOLE_FILE_JOURNALS[number];
 
 /** Which part of the file is meant. With neither, what the file holds decides. */
 export interface Choice {
@@ -79,17 +84,26 @@ export class Image implements Spelling {
     return this.folder instanceof HostFolder ? this.folder.prefix + name : undefined;
   }
 
-  /** A file system has one journal, named by where it starts, however that was spelled. One more serves changes to a whole partitioned disk. */
-  journalAt(offset: number | "disk", warn?: (text: string) => void): JournalPlace {
+  /**
+   * A file system has one journal, named by where it starts, however that was spelled. Two more
+   * belong to the whole file.
+   */
+  journalAt(offset: number | WholeFileJournal, warn?: (text: string) => void): JournalPlace {
     const name = this.#nameWith(offset ? `-journal-${offset}` : "-journal");
     return new JournalPlace(this.folder, name, this.#unfinishedJournalName, this.name, warn);
+  }
+
+  /** The journals of a transaction on the file system at this offset, or on the whole disk. */
+  journalsFor(offset: number | "disk", warn?: (text: string) => void): Places {
+    return { undo: this.journalAt(offset, warn), cut: this.journalAt("cut", warn) };
   }
 
   /** Whether the file of this name, beside the image, is its draft or one of its journals. */
   owns(name: string): boolean {
     if (name === this.draftName || name === this.#unfinishedJournalName) return true;
-    const whole = this.journalAt("disk");
-    return name === whole.name ? whole.holdsJournal() : this.offsetOfJournal(name) !== undefined;
+    const places = WHOLE_FILE_JOURNALS.map((kind) => this.journalAt(kind));
+    const place = places.find((place) => place.name === name);
+    return place ? place.holdsJournal() : this.offsetOfJournal(name) !== undefined;
   }
 
   /** If the file of this name is one of the image's journals: where its file system starts. */

@@ -62,8 +62,8 @@ export class ImageLock {
   /** A block layer whose changes go through the site's journal. */
   openDisk(): Disk {
     const { device, offset, refusal } = this.site!;
-    const place = this.image.journalAt(offset, this.options.warn);
-    const disk = new Disk(new JournaledStore(device, place, SEAL), this.options);
+    const places = this.image.journalsFor(offset, this.options.warn);
+    const disk = new Disk(new JournaledStore(device, places, SEAL), this.options);
     disk.transaction.readOnly = refusal ?? this.#refusal;
     return disk;
   }

@@ -85,7 +85,6 @@ export class Mkfs {
 
   commit(): void {
     const { transaction, store } = this.mount!.volume.disk;
-    // This comes last, since a rollback would need the room on the host that the cut gives away.
     const isCut = this.lock.site?.kind === "whole file" && this.#size < store.size();
     if (isCut) transaction.cutOff(this.#size);
     this.mount!.commit();

@@ -7,7 +7,7 @@ import { matchJournal, playBack, type Seal } from "../journal/journaled_store.ts
 import type { JournalPlace } from "../journal/place.ts";
 import { tableIn } from "../partitions/contents.ts";
 import { windowOn } from "../partitions/window.ts";
-import type { Image } from "./image.ts";
+import { type Image, WHOLE_FILE_JOURNALS } from "./image.ts";
 import { readingAhead } from "./read_ahead.ts";
 import { SEAL } from "./seal.ts";
 import { sealOfWholeDisk } from "./whole_disk.ts";
@@ -38,7 +38,7 @@ export function closeOnError<T>(device: Device, work: () => T): T {
 }
 
 function hasJournal(image: Image, file: Device): boolean {
-  const offsets = ["disk" as const, 0, ...innerFileSystems(image, file).offsets];
+  const offsets = [...WHOLE_FILE_JOURNALS, 0, ...innerFileSystems(image, file).offsets];
   return offsets.some((offset) => image.journalAt(offset).holdsJournal());
 }
 
@@ -50,8 +50,11 @@ function recover(image: Image, locked: Device, access: Access): Device {
   if (access === "read" && !hasJournal(image, locked)) return readingAhead(locked);
   const file = access === "read" ? new MemoryDevice(locked) : locked;
   // The whole file comes first: an interrupted mkfs or resize may have overwritten its table.
+  recoverOne(file, image.journalAt("cut"), access, sealOfWholeDisk);
   recoverOne(file, image.journalAt("disk"), access, sealOfWholeDisk);
   recoverOne(file, image.journalAt(0), access);
+  // If the cut was never committed, its journal could not go while the seal had the other's stamp.
+  recoverOne(file, image.journalAt("cut"), access, sealOfWholeDisk);
   const { offsets, isPartitioned } = innerFileSystems(image, file);
   // A journal puts the file's old length back. Played later, it would cut off what we add now.
   const mayLengthen = access === "write" && !isPartitioned && image.choice.offset !== undefined;

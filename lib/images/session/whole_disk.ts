@@ -9,8 +9,7 @@
 import { type Device, SECTOR_SIZE } from "../../core/base/device.ts";
 import type { Store } from "../../core/disk/store.ts";
 import { firstSavedPosition } from "../journal/file.ts";
-import { JournaledStore, type Seal } from "../journal/journaled_store.ts";
-import type { JournalPlace } from "../journal/place.ts";
+import { JournaledStore, type Places, type Seal } from "../journal/journaled_store.ts";
 import { SEAL } from "./seal.ts";
 
 export function sealOfWholeDisk(journal: Device): Seal {
@@ -22,8 +21,8 @@ export class WholeDiskStore implements Store {
   readonly isBlank = false;
   readonly whole: JournaledStore;
 
-  constructor(file: Device, place: JournalPlace, readonly offset: number) {
-    this.whole = new JournaledStore(file, place, { ...SEAL, position: offset + SEAL.position });
+  constructor(file: Device, places: Places, readonly offset: number) {
+    this.whole = new JournaledStore(file, places, { ...SEAL, position: offset + SEAL.position });
   }
 
   prepare(): void {
@@ -38,8 +37,8 @@ export class WholeDiskStore implements Store {
     this.whole.write(this.offset + position, bytes);
   save = (position: number, length: number): void =>
     this.whole.save(this.offset + position, length);
-  resize = (size: number, isSaved?: boolean): void =>
-    this.whole.resize(this.offset + size, isSaved);
+  resize = (size: number): void => this.whole.resize(this.offset + size);
+  cutOff = (size: number): void => this.whole.cutOff(this.offset + size);
   sync = (): void => this.whole.sync();
   commit = (): void => this.whole.commit();
   rollback = (): void => this.whole.rollback();

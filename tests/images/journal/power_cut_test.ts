@@ -138,6 +138,7 @@ const OPERATIONS = {
   "a repair": [(session) => finish(repair(session, "write")), DAMAGED],
   "growing": [(session) => finish(resize(session, "write", 300 * KiB))],
   "shrinking": [(session) => finish(resize(session, "write", "min")), SPREAD],
+  "shrinking by a little": [(session) => finish(resize(session, "write", 120 * KiB)), SPREAD],
   "the first mkfs": [mkfs(100), new Map()],
   "mkfs over an old image": [mkfs(100)],
   "mkfs in place, growing": [mkfs(256, 4096), USUAL, inPlace],
@@ -200,6 +201,20 @@ function cutEverywhere(folder, start, { alsoInRecovery }) {
   }
 }
 
+/** The number of the event that cuts the image, or -1. */
+function cutOf({ log }) {
+  return log.findLastIndex(({ kind, file, size }) => kind === "resize" && size < file.base?.size());
+}
+
+/** The sync of the commit. After it come a cut, the journal's removal or the folder's sync. */
+function commitOf(folder) {
+  return cutOf(folder) >= 0 ? cutOf(folder) - 1 : folder.log.length - 2;
+}
+
+function firstSafeToFail(folder) {
+  return cutOf(folder) >= 0 ? cutOf(folder) + 1 : folder.log.length - 1;
+}
+
 for (const [name, [operation, start = USUAL, prepare]] of Object.entries(OPERATIONS)) {
   Deno.test(`a power cut at any moment of ${name}, or of its recovery, leaves before or after`, () => {
     const folder = perform(start, operation, prepare);
@@ -229,8 +244,7 @@ for (const [name, [operation, start = USUAL, prepare]] of Object.entries(OPERATI
   Deno.test(`a host error at any moment of ${name} is reported, and leaves the old image`, () => {
     const whole = perform(start, operation, prepare),
       recognise = recogniser(start, whole.snapshot());
-    // The last event is the journal's removal, or the sync after a new image took its name.
-    for (let at = 0; at < whole.log.length - 1; at++) {
+    for (let at = 0; at < firstSafeToFail(whole); at++) {
       for (const staysBroken of [false, true]) {
         let folder;
         const failing = (simulated) => {
@@ -246,14 +260,55 @@ for (const [name, [operation, start = USUAL, prepare]] of Object.entries(OPERATI
         const files = folder.snapshot();
         if (!staysBroken) {
           assert.equal(recognise(bytesOf(files.get("disk"))), "before", `event ${at}`);
-        } // If the very last sync fails and nothing can be written, the commit may have landed.
-        else if (at < whole.log.length - 2) {
+        } else if (at < commitOf(whole)) {
+          // From there on, if nothing more can be written, the commit may have landed.
           assert.equal(recognise(recover(files).image), "before", `event ${at}`);
         }
       }
     }
   });
 }
+
+Deno.test("a host error after the cut is a warning, and the next command finishes the change", () => {
+  const [shrink] = OPERATIONS.shrinking;
+  const whole = perform(SPREAD, shrink);
+  const recognise = recogniser(SPREAD, whole.snapshot());
+  // The last two events remove the journals, which may fail in silence.
+  for (let at = cutOf(whole) + 1; at < whole.log.length - 2; at++) {
+    const folder = new SimulatedFolder(SPREAD);
+    const warnings = [];
+    folder.beforeEvent = (number) => {
+      if (number >= at) throw new FsError("EIO", { path: "disk" });
+    };
+    const warn = (text) => warnings.push(text);
+    inSession(new Image(folder, "disk"), shrink, { ...OPTIONS, warn });
+    assert.match(warnings[0], /Input\/output error; the change is saved, but run any ufs command/);
+    assert.equal(recognise(recover(folder.snapshot()).image), "after", `event ${at}`);
+  }
+});
+
+Deno.test("a cut that a crash left undone is never made in a backup put in the image's place", () => {
+  const folder = perform(SPREAD, OPERATIONS.shrinking[0]);
+  const crashed = folder.afterPowerCut(cutOf(folder), (pieces) => pieces);
+  assert.deepEqual([...crashed.keys()], ["disk", "disk-journal", "disk-journal-cut"]);
+  // The second backup is the very file system that was committed, in a file that is still long.
+  const uncut = new MemoryDevice(SPREAD.get("disk"));
+  uncut.write(0, bytesOf(folder.snapshot().get("disk")));
+  for (const backup of [SPREAD.get("disk"), uncut]) {
+    const { image, folder: { names } } = recover(new Map([...crashed, ["disk", backup]]));
+    assert.deepEqual(image, bytesOf(backup));
+    assert.deepEqual([...names.keys()], ["disk"]);
+  }
+});
+
+Deno.test("the journals of a shrink hold no file data", () => {
+  const folder = perform(SPREAD, OPERATIONS.shrinking[0]);
+  const writesTo = (isImage) =>
+    folder.log.filter(({ kind, file }) => kind === "write" && isImage === Boolean(file.base));
+  const holdsData = (writes) => Buffer.concat(writes.map(({ bytes }) => bytes)).includes(sample);
+  const sample = data(2, 2)[0].subarray(0, 32);
+  assert.deepEqual([holdsData(writesTo(true)), holdsData(writesTo(false))], [true, false]);
+});
 
 Deno.test("a power cut leaves before or after through the block layer of lnxsh too", () => {
   for (const name of ["replacing a file that fills the disk", "mkfs over an old image"]) {

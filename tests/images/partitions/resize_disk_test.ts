@@ -36,7 +36,8 @@ for (const [name, layout] of Object.entries(TABLES)) {
         await place.sh(`ufs resize --disk ${size}`);
         const after = await table(), { size: sectors } = after.partitions.at(-1);
         assert.deepEqual(identity(after), identity(before));
-        assert.equal(Deno.statSync(place.disk).size, (start + sectors) * 512 + tail);
+        const wholeMiB = Math.ceil(((start + sectors) * 512 + tail) / 2 ** 20) * 2 ** 20;
+        assert.equal(Deno.statSync(place.disk).size, wholeMiB);
         assert.ok(sectors * 512 - planned < 1024 && sectors * 512 >= planned, size);
         if (i >= 3) assert.equal(Deno.statSync(place.disk).size, (i === 3 ? 70 : 30) << 20);
         assert.match(await place.sh("sfdisk --verify disk 2>&1"), /^disk:\nNo errors detected/);
@@ -51,6 +52,24 @@ for (const [name, layout] of Object.entries(TABLES)) {
     },
   );
 }
+
+testScript(
+  TOOLS,
+  "resize --disk picks a length of whole MiB, and leaves no old data in the padding",
+  `truncate -s 100M disk
+  printf 'label: gpt\n,\n' | sfdisk -q disk
+  ufs --partition 1 mkfs -t ext4
+  ufs resize --disk +20M
+  stat -c %s disk
+  head -c 90M <(yes SECRET) | ufs write secret
+  ufs rm secret
+  ufs resize --disk min
+  ufs trim
+  echo $(($(stat -c %s disk) % 2 ** 20))
+  exits 1 grep -ac SECRET disk
+  sgdisk -v disk | grep -o 'No problems'`,
+  `${120 * 2 ** 20}\n0\n0\nNo problems\n`,
+);
 
 testScript(
   TOOLS,
@@ -108,7 +127,7 @@ testScript(
     ufs resize --disk $size; sgdisk -v disk | grep -c -i 'overlap\\|mismatch' || true
     fdisk -t dos -l -o Start,Sectors disk | tail -2 | xargs
   done`,
-  "0\n10240 20480 30720 33\n0\n10240 122880 133120 33\n",
+  "0\n10240 20480 30720 2048\n0\n10240 122880 133120 2048\n",
 );
 
 testScript(

@@ -6,7 +6,6 @@
 import { getU32 } from "../../../core/base/bytes.ts";
 import { damaged } from "../../../core/base/error.ts";
 import type { Steps } from "../../../core/base/steps.ts";
-import type { Run } from "../../../core/disk/block_set.ts";
 import { requireOwnable } from "../../../core/ext2/block_map.ts";
 import { writeBackups } from "../backups.ts";
 import { linkedInodes } from "../bitmaps.ts";
@@ -30,21 +29,16 @@ export class ResizingVolume extends Ext4Volume {
   }
 }
 
-export interface Resized {
-  /** The new number of each inode that has one. */
-  moves: Map<number, number>;
-  /** The blocks past the new end that a rollback would need. */
-  usedPastEnd: Run[];
-}
-
-/** The disk must be large enough for both sizes. The volume is of no use afterwards. */
+/**
+ * Returns the new number of each inode that has one. The disk must be large enough for both sizes.
+ * The volume is of no use afterwards.
+ */
 export function* resizeVolume(
   volume: ResizingVolume,
   { target, journalSurplus }: ResizePlan,
   isBlank: boolean,
-): Steps<Resized> {
+): Steps<Map<number, number>> {
   const isShrinking = target.blockCount < volume.geometry.blockCount;
-  const usedPastEnd = new Space(volume, target).usedPastEnd();
   if (journalSurplus > 0) cutJournal(volume, journalSurplus);
   const moves = yield* moveInodes(volume, target);
   volume.settle();
@@ -60,7 +54,7 @@ export function* resizeVolume(
   for (const group of space.changed) resized.changedBitmaps.add(group);
   finishSuperblock(resized);
   yield* writeBackups(resized);
-  return { moves, usedPastEnd };
+  return moves;
 }
 
 function* moveFiles(volume: Ext4Volume, space: Space): Steps {

@@ -5,9 +5,9 @@
 
 import { damaged, FsError } from "../../../core/base/error.ts";
 import { BlockSet, type Run } from "../../../core/disk/block_set.ts";
-import { countClear, findBit, forEachClearRun, setBits } from "../../../core/ext2/bitmap.ts";
+import { countClear, findBit, setBits } from "../../../core/ext2/bitmap.ts";
 import { Ext4Allocator } from "../allocator.ts";
-import { bitmapOf, requireRightSum, tableBlocksInReach } from "../bitmaps.ts";
+import { bitmapOf, requireRightSum } from "../bitmaps.ts";
 import type { Ext4Geometry } from "../geometry.ts";
 import type { Ext4Volume } from "../volume.ts";
 
@@ -127,30 +127,6 @@ export class Space extends Ext4Allocator {
   override freeBlocks(start: number, count: number): void {
     if (this.mustMove(start)) this.stranded -= count;
     else this.mark({ start, count }, false);
-  }
-
-  /** The blocks past the new end that the old file system needs. */
-  usedPastEnd(): Run[] {
-    const { volume, target } = this, old = volume.geometry, runs: Run[] = [];
-    for (let n = old.groupOfBlock(target.blockCount); n < old.groupCount; n++) {
-      const base = old.groupStart(n),
-        bits = old.groupEnd(n) - base,
-        bitmap = this.#oldBitmap(n).slice();
-      for (const { what, group, start, count } of volume.regions(n)) {
-        if (what !== "inode table") continue;
-        const unused = volume.group(group).inodeTable +
-          tableBlocksInReach(volume, volume.group(group));
-        setBits(bitmap, false, Math.max(start, unused) - base, start + count - base);
-      }
-      const first = Math.max(0, target.blockCount - base);
-      forEachClearRun(
-        bitmap.map((byte) => ~byte),
-        first,
-        bits,
-        (bit, count) => runs.push({ start: base + bit, count }),
-      );
-    }
-    return runs;
   }
 
   #oldBitmap(n: number): Uint8Array {
