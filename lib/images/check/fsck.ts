@@ -16,6 +16,7 @@ import { entriesOf, isDotName } from "../../core/ext2/directory.ts";
 import { ROOT_INODE } from "../../core/ext2/inode.ts";
 import { Mount } from "../../core/fs/mount.ts";
 import { Ext4Volume } from "../ext4/volume.ts";
+import { allocateUsedBlocks } from "../session/allocation.ts";
 import { HostView } from "../session/blank.ts";
 import type { Intent } from "../session/lock.ts";
 import type { Session } from "../session/session.ts";
@@ -115,6 +116,9 @@ function* repairOnce(session: Session, intent: Intent, progress: Progress): Step
   // Repairs that were made before the passes gave up may rest on the damage that stopped them.
   if (last.gaveUp) mount.rollback();
   else mount.commit();
+  // A new journal, for one, is zeros that were never written.
+  const hasRepaired = !last.gaveUp && first.findingCount > 0;
+  if (hasRepaired) allocateUsedBlocks(session.image, session.location!.offset, volume);
   if (last.gaveUp && last !== first) first.giveUp(last.findings.at(-1)!);
   const { findings, findingCount } = first;
   const status = findingCount === 0 ? "clean" : last.findingCount === 0 ? "repaired" : "damaged";

@@ -118,6 +118,16 @@ export class LinuxFile implements HostFile {
     return libc.fallocate(this.descriptor, PUNCH_HOLE, BigInt(position), BigInt(length)) === 0;
   }
 
+  allocate(position: number, length: number): boolean {
+    let result: number;
+    do {
+      result = libc.fallocate(this.descriptor, 0, BigInt(position), BigInt(length));
+    } while (result < 0 && errno() === ERRNO.EINTR);
+    if (result < 0 && errno() === ERRNO.ENOTSUP) return false;
+    checked(result);
+    return true;
+  }
+
   status(): Status {
     if (!hasCall("statx")) return new PortableDirectory().status(this.path);
     return statusAt(this.descriptor, "", AT.EMPTY_PATH);

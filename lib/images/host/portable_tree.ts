@@ -179,6 +179,10 @@ class PortableFile extends PortableNode implements HostFile {
     return [position, size];
   }
 
+  allocate(): boolean {
+    return false;
+  }
+
   punchHole(): boolean {
     return false;
   }

@@ -44,6 +44,8 @@ export interface HostFile extends HostNode {
   nextData(position: number, size: number): [start: number, end: number];
   /** Makes the range read as zeros, and take no space. Says whether the host could. */
   punchHole(position: number, length: number): boolean;
+  /** Gives the range's holes space, without writing. Says whether the host can; may fail with ENOSPC. */
+  allocate(position: number, length: number): boolean;
   close(): void;
 }
 

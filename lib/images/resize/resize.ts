@@ -6,9 +6,10 @@ import type { Steps } from "../../core/base/steps.ts";
 import { Mount } from "../../core/fs/mount.ts";
 import { checkBeforeWork } from "../check/fsck.ts";
 import { planResize, type ResizePlan, smallestSize } from "../ext4/resize/plan.ts";
-import { resizeVolume, ResizingVolume } from "../ext4/resize/resize.ts";
+import { type Resized, resizeVolume, ResizingVolume } from "../ext4/resize/resize.ts";
 import { peekSuperblock } from "../ext4/superblock.ts";
 import type { Ext4Volume } from "../ext4/volume.ts";
+import { allocateUsedBlocks } from "../session/allocation.ts";
 import type { Intent } from "../session/lock.ts";
 import { readGeometry, whyReadOnly } from "../session/open.ts";
 import type { Session } from "../session/session.ts";
@@ -52,8 +53,11 @@ export function* resize(
     if (options.dryRun) return plan.target.size;
 
     const work = resizeWith(around, volume, plan, size, isBlank);
-    const moves = yield* new Mount(volume).atomicSteps(work);
+    const { moves, volume: resized } = yield* new Mount(volume).atomicSteps(work);
     around.tidy(volume.geometry.size, plan.target.size);
+    // What was there before has been written, or is as its maker left it.
+    const old = { start: 0, count: volume.geometry.blockCount };
+    if (plan.target.blockCount > old.count) allocateUsedBlocks(image, site.offset, resized, [old]);
     const place = mount.currentDirectory;
     mount.currentDirectory = place && { ...place, inode: moves.get(place.inode) ?? place.inode };
 
@@ -94,18 +98,17 @@ function sizeInBytes(wanted: NewSize, volume: Ext4Volume, room: number): number 
   return size;
 }
 
-/** Returns the new number of each inode that has one. */
 function* resizeWith(
   around: Surroundings,
   volume: ResizingVolume,
   plan: ResizePlan,
   size: number,
   isBlank: boolean,
-): Steps<Map<number, number>> {
+): Steps<Resized> {
   around.makeRoom(size);
-  const moves = plan.target.size === volume.geometry.size
-    ? new Map<number, number>()
+  const resized = plan.target.size === volume.geometry.size
+    ? { volume, moves: new Map<number, number>() }
     : yield* resizeVolume(volume, plan, isBlank);
   around.finish(size);
-  return moves;
+  return resized;
 }

@@ -48,19 +48,25 @@ export function* firstNonZero(
 
 /**
  * Makes the ranges read as zeros, past the journal: nothing in them may be needed. They become
- * holes where the host can do that. Elsewhere only what is not zero yet is written.
+ * holes where the host can do that. The `kept` ranges are erased too, but keep their space.
  */
-export function* erase(image: Image, part: Part, ranges: Range[]): Steps {
+export function* erase(image: Image, part: Part, ranges: Range[], kept: Range[] = []): Steps {
   using host = new HostView(image.hostPath(), "editFile");
-  for (const { offset, size } of ranges) {
-    if (!host.file?.punchHole(part.offset + offset, size)) {
-      for (const chunk of dataIn(host, part, offset, offset + size)) {
-        yield writeZerosOver(part.device, chunk);
-      }
-    }
+  for (const range of ranges) {
+    const isHole = host.file?.punchHole(part.offset + range.offset, range.size);
+    if (!isHole) yield* overwrite(host, part, range);
     yield;
   }
+  for (const range of kept) yield* overwrite(host, part, range);
   part.device.sync();
+}
+
+/** Writes zeros over only what is not zero yet. */
+function* overwrite(host: HostView, part: Part, { offset, size }: Range): Steps {
+  for (const chunk of dataIn(host, part, offset, offset + size)) {
+    writeZerosOver(part.device, chunk);
+    yield;
+  }
 }
 
 function writeZerosOver(device: Device, { position, bytes }: Chunk): void {

@@ -15,6 +15,7 @@ import { type FormatWishes, requireSensible } from "../ext4/format/options.ts";
 import { lacksJournal, type Plan, planFormat } from "../ext4/format/plan.ts";
 import { removeIfPossible } from "../journal/place.ts";
 import { windowOn } from "../partitions/window.ts";
+import { allocateUsedBlocks } from "./allocation.ts";
 import { type ImageLock, type LockOptions, whileBusy } from "./lock.ts";
 import {
   givenSize,
@@ -94,9 +95,11 @@ export class Mkfs {
   /** Call after the commit. Nothing here can be undone. */
   finish(): void {
     const { image, site } = this.lock;
+    const { volume } = this.mount!;
     try {
       if (this.draft) image.folder.sync();
-      else finish(eraseOldFiles(image, site!, this.mount!.volume, this.#oldEnd));
+      else finish(eraseOldFiles(image, site!, volume, this.#oldEnd));
+      allocateUsedBlocks(image, site?.offset ?? image.choice.offset ?? 0, volume);
     } catch (error) {
       if (!(error instanceof FsError)) throw error;
       const advice = "the new image has replaced the old one, but a power cut may yet undo that";

@@ -9,22 +9,30 @@ import { HOLE } from "../../core/ext2/block_map.ts";
 import { FIELD, inodeAt, lengthAt } from "../../core/ext2/directory_block.ts";
 import { ROOT_INODE } from "../../core/ext2/inode.ts";
 import { SUPERBLOCK_SIZE } from "../../core/ext2/superblock.ts";
-import { blockAt, hasExtents, hasMap, isEncrypted } from "../check/maps.ts";
+import { blockAt, hasExtents, hasMap, isEncrypted, mapOf } from "../check/maps.ts";
 import { bitmapOf, linkedInodes, tableBlocksInReach } from "../ext4/bitmaps.ts";
 import { HashIndex } from "../ext4/directories/hash_index.ts";
 import { ExtentTree } from "../ext4/extents/tree.ts";
 import { type Ext4Inode, INODE_FLAGS } from "../ext4/inode.ts";
 import type { Ext4Volume } from "../ext4/volume.ts";
 
+/** Whole blocks that are in use, but hold nothing that is needed. */
+export interface Idle {
+  /** Someone may read these, and must find zeros. */
+  zeros: Run[];
+  /** These read as zeros in their files, whatever they hold. */
+  unwritten: Run[];
+}
+
 /** Erases parts of blocks. Returns the blocks of which all can go. */
-export function* eraseSlack(volume: Ext4Volume): Steps<Run[]> {
-  const idle: Run[] = [];
+export function* eraseSlack(volume: Ext4Volume): Steps<Idle> {
+  const idle: Idle = { zeros: [], unwritten: [] };
   for (let n = 0; n < volume.geometry.groupCount; n++) {
     if (n > 0 && volume.geometry.hasSuperblock(n)) {
       // mke2fs writes a backup superblock alone, and not the rest of its block.
       eraseIn(volume.disk, volume.geometry.groupStart(n), SUPERBLOCK_SIZE, volume.disk.blockSize);
     }
-    eraseFreeInodes(volume, n, idle);
+    eraseFreeInodes(volume, n, idle.zeros);
     for (const inode of linkedInodes(volume, n, n + 1)) {
       const isFile = inode.number >= volume.geometry.firstInode || inode.number === ROOT_INODE;
       if (isFile && hasMap(inode)) eraseInFile(inode, idle);
@@ -60,12 +68,18 @@ function eraseFreeInodes(volume: Ext4Volume, n: number, idle: Run[]): void {
   });
 }
 
-function eraseInFile(inode: Ext4Inode, idle: Run[]): void {
+function eraseInFile(inode: Ext4Inode, idle: Idle): void {
   const { disk } = inode.volume;
-  // Blocks that were set aside but never written still hold their last owner's data.
   if (hasExtents(inode)) {
-    new ExtentTree(inode).walk(({ start, count, isUnwritten }, depth) => {
-      if (depth === 0 && isUnwritten) idle.push({ start, count });
+    new ExtentTree(inode).walk((extent, depth) => {
+      if (depth > 0) return;
+      // Blocks that were set aside but never written still hold their last owner's data.
+      if (extent.isUnwritten) idle.unwritten.push(extent);
+      else notePastEnd(inode, extent, extent.index, idle.zeros);
+    });
+  } else {
+    mapOf(inode).forEachRun((run, role, index) => {
+      if (role === "data") notePastEnd(inode, run, index, idle.zeros);
     });
   }
   if (inode.isDirectory) return eraseInDirectory(inode);
@@ -74,6 +88,14 @@ function eraseInFile(inode: Ext4Inode, idle: Run[]): void {
   if (tail === 0 || isEncrypted(inode)) return;
   const last = blockAt(inode, Math.floor(inode.size / disk.blockSize));
   if (last !== HOLE) eraseIn(disk, last, tail, disk.blockSize);
+}
+
+/** The run holds the file's blocks from `index` on. Some may lie wholly past the file's size. */
+function notePastEnd(inode: Ext4Inode, { start, count }: Run, index: number, runs: Run[]): void {
+  if (inode.isDirectory) return;
+  const end = Math.ceil(inode.size / inode.volume.disk.blockSize);
+  const inside = Math.max(0, end - index);
+  if (inside < count) runs.push({ start: start + inside, count: count - inside });
 }
 
 function eraseInDirectory(inode: Ext4Inode): void {

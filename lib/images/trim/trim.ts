@@ -12,6 +12,7 @@ import { mapOf } from "../check/maps.ts";
 import { requireIdle } from "../resize/resize.ts";
 import { unusedBlocks } from "../ext4/unused.ts";
 import { Ext4Volume } from "../ext4/volume.ts";
+import { allocateUsedBlocks } from "../session/allocation.ts";
 import { beforePadding, erase, holdsOnlyZeros } from "../session/blank.ts";
 import type { Intent } from "../session/lock.ts";
 import { readGeometry } from "../session/open.ts";
@@ -37,12 +38,11 @@ export function* trim(session: Session, intent: Intent): Steps {
   options.onVolume?.(volume);
   const idle = yield* new Mount(volume).atomicSteps(eraseSlack(volume));
   const { blockSize, size } = volume.geometry;
-  const runs = [...unusedBlocks(volume), ...idle, ...oldLog(volume)];
-  yield* erase(
-    image,
-    site,
-    runs.map(({ start, count }) => ({ offset: start * blockSize, size: count * blockSize })),
-  );
+  const inBytes = (run: Run) => ({ offset: run.start * blockSize, size: run.count * blockSize });
+  const holes = [...unusedBlocks(volume), ...idle.unwritten];
+  const zeros = [...idle.zeros, ...oldLog(volume)];
+  yield* erase(image, site, holes.map(inBytes), zeros.map(inBytes));
+  allocateUsedBlocks(image, site.offset, volume, idle.unwritten);
 
   if (site.kind !== "partition" && site.kind !== "whole file") return;
   if (

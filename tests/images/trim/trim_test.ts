@@ -38,6 +38,21 @@ testScript(
 );
 
 testScript(
+  ["debugfs"],
+  "trim erases a written block that starts exactly at a file's size",
+  `{ printf '%4096s' kept; echo SECRET; } >f
+  for type in ext2 ext4; do
+    mke2fs -q -F -t $type -b 4096 disk 16M >log
+    printf '%s\n' 'write f f' 'sif f size 4096' | debugfs -w disk >log 2>&1
+    ufs trim
+    exits 1 grep -ac SECRET disk
+    ufs cat f | tr -d ' '
+    e2fsck -fn disk >log 2>&1
+  done`,
+  "0\nkept0\nkept",
+);
+
+testScript(
   [],
   "trim punches holes, and leaves what follows the file system",
   `

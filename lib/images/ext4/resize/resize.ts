@@ -29,15 +29,18 @@ export class ResizingVolume extends Ext4Volume {
   }
 }
 
-/**
- * Returns the new number of each inode that has one. The disk must be large enough for both sizes.
- * The volume is of no use afterwards.
- */
+export interface Resized {
+  volume: Ext4Volume;
+  /** The new number of each inode that has one. */
+  moves: Map<number, number>;
+}
+
+/** The disk must be large enough for both sizes. The old volume is of no use afterwards. */
 export function* resizeVolume(
   volume: ResizingVolume,
   { target, journalSurplus }: ResizePlan,
   isBlank: boolean,
-): Steps<Map<number, number>> {
+): Steps<Resized> {
   const isShrinking = target.blockCount < volume.geometry.blockCount;
   if (journalSurplus > 0) cutJournal(volume, journalSurplus);
   const moves = yield* moveInodes(volume, target);
@@ -54,7 +57,7 @@ export function* resizeVolume(
   for (const group of space.changed) resized.changedBitmaps.add(group);
   finishSuperblock(resized);
   yield* writeBackups(resized);
-  return moves;
+  return { volume: resized, moves };
 }
 
 function* moveFiles(volume: Ext4Volume, space: Space): Steps {
