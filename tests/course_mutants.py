@@ -76,6 +76,15 @@ class CommandLine(unittest.TestCase):
             "0 passed, 1 failed, 0 skipped",
         ])
 
+    def test_a_long_failure_is_counted_and_can_be_repeated(self):
+        program = build(self.folder, bug=("put(number, (Inode){.type = FREE_INODE});", ""))
+        script = self.folder / "again.sh"
+        printed = self.course(program, "inodes_are_reused", "--save", script).stdout
+        self.assertIn("create f 0    (`create` number 256)", printed)
+        again = subprocess.run(["sh", script], text=True, capture_output=True,
+                               env={**os.environ, "TMPDIR": str(self.folder)})
+        self.assertTrue(again.stdout.endswith("# Error creating file# Goodbye\n"))
+
     def test_a_blocked_test_names_the_broken_rule(self):
         program = build(self.folder, bug=("add_links(number, 1);", ""))
         self.assertIn("skip unlink_keeps_other_links: it needs link_shares_the_inode, which failed",

@@ -9,10 +9,11 @@ import sys
 from .report import report_class, report_program, students_in
 from .runner import TESTS, is_program
 
-USAGE = """%(prog)s [--all-commands] [PROGRAM [TEST...]]
+USAGE = """%(prog)s [--all-commands] [--save SCRIPT] [PROGRAM [TEST...]]
        %(prog)s --class FOLDER [TEST...]
        %(prog)s --list"""
 DESCRIPTION = """Tests an lnxsh against the rules of the course. PROGRAM is ./lnxsh unless given.
+Each TEST is a name from --list; without any, all are run.
 The exit status is 1 if a test fails. One run of the program may take 20 seconds, or as many as the
 variable COURSE_SECONDS says. docs/course/testing.md tells more."""
 
@@ -27,8 +28,10 @@ def parse_arguments():
     parser.add_argument("words", nargs="*", help=argparse.SUPPRESS)
     parser.add_argument("--all-commands", action="store_true",
                         help="show every command of a failure, however many")
+    parser.add_argument("--save", metavar="SCRIPT",
+                        help="save the first failure as a script for sh, which repeats it")
     parser.add_argument("--class", dest="folder", metavar="FOLDER",
-                        help="test the lnxsh in each subfolder, with your rights, and print CSV")
+                        help="test the built lnxsh in each subfolder, with your rights, and print CSV")
     parser.add_argument("--list", action="store_true", help="print each test and its rule")
     return parser.parse_intermixed_args()
 
@@ -63,12 +66,13 @@ def test_class(folder, names):
     return report_class(choose_tests(names), os.path.abspath(folder), time_limit())
 
 
-def test_program(program, names, all_commands):
+def test_program(program, names, all_commands, script):
     if not is_program(program):
         sys.exit(f"{program} is no program; `make` builds ./lnxsh")
     moved = {name: MOVED[name] for name in names if name in MOVED}
     tests = choose_tests(names)
-    return report_program(tests, os.path.abspath(program), time_limit(), all_commands, moved)
+    program = os.path.abspath(program)
+    return report_program(tests, program, time_limit(), all_commands, moved, script)
 
 
 def main():
@@ -83,4 +87,4 @@ def main():
         sys.exit(int(test_class(arguments.folder, arguments.words)))
     else:
         program, *names = arguments.words or ["./lnxsh"]
-        sys.exit(int(test_program(program, names, arguments.all_commands)))
+        sys.exit(int(test_program(program, names, arguments.all_commands, arguments.save)))

@@ -3,20 +3,23 @@
 import csv
 import os
 import re
+import shlex
 import sys
 import textwrap
 import time
 from collections import Counter
 
 from .runner import is_program, judge
+from .shell import RESTART
 
 MOST_COMMANDS_SHOWN = 30
 LIMITS_PER_STUDENT = 15  # All of one student's tests may take this many times the limit of a run.
 DATE_OR_TRUTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\W*\d.*|true|false"
 
 
-def report_program(tests, program, seconds, all_commands, moved):
-    """Returns whether a test failed. `moved` has a reason for each name that is not run."""
+def report_program(tests, program, seconds, all_commands, moved, script=None):
+    """Returns whether a test failed. `moved` has a reason for each name that is not run. The first
+    failure is saved in the file `script`."""
     words = []
     for name, reason in moved.items():
         print(f"skip {name}: {reason}")
@@ -26,6 +29,8 @@ def report_program(tests, program, seconds, all_commands, moved):
         print(f"{word:4} {function.__name__}" + (f": {outcome.reason}" if outcome.reason else ""))
         if outcome.failure:
             print(describe(function.rule, outcome.failure, all_commands))
+        if outcome.failure and script and "FAIL" not in words:
+            save_script(script, program, outcome.failure.commands)
         sys.stdout.flush()
         words.append(word)
     counts = Counter(words)
@@ -33,11 +38,28 @@ def report_program(tests, program, seconds, all_commands, moved):
     return "FAIL" in words
 
 
+def save_script(path, program, commands):
+    """A script for sh that gives the program these commands again, in an empty folder."""
+    start = f"{shlex.quote(program)} <<'END'"
+    lines = ['cd "$(mktemp -d)" || exit', start]
+    for command in commands:
+        lines += ["exit", "END", start] if command == RESTART else [command]
+    try:
+        with open(path, "w") as file:
+            file.write("\n".join([*lines, "exit", "END", ""]))
+    except OSError as error:
+        sys.exit(f"{path}: {error.strerror}")
+
+
 def describe(rule, failure, all_commands):
     commands = failure.commands
     if len(commands) > MOST_COMMANDS_SHOWN and not all_commands:
         gap = f"... {len(commands) - 22} more, which --all-commands shows ..."
-        commands = [*commands[:12], gap, *commands[-10:]]
+        # Such a count often equals a limit of the program, and so points at what ran out.
+        word = commands[-1].split()[0]
+        count = sum(command.split()[:1] == [word] for command in commands)
+        last = f"{commands[-1]}    (`{word}` number {count})"
+        commands = [*commands[:12], gap, *commands[-10:-1], last]
     parts = {
         "rule:": textwrap.wrap(rule, 84),
         "commands:": commands or ["(none)"],
@@ -88,6 +110,7 @@ def judge_student(tests, program, seconds):
     """A word for each test, and a note on what went wrong."""
     if not is_program(program):
         note = "lnxsh is not executable" if os.path.exists(program) else "lnxsh is missing"
+        print(f"{os.path.dirname(program)}: {note}; build it first", file=sys.stderr)
         return ["blocked"] * len(tests), note
     deadline = time.monotonic() + LIMITS_PER_STUDENT * seconds
     words = []
