@@ -28,6 +28,11 @@ const FRESH = "rm -f img";
 const SET_ASIDE = "[ ! -d out ] || mv out $(mktemp -d -p .); mkdir out";
 const FSCKS = [{ run: "ufs fsck" }, { name: "e2fsck", run: "e2fsck -fn img" }];
 
+const SHRINKERS = {
+  name: "e2fsck, resize2fs and zerofree",
+  run: "sh -ec 'e2fsck -fp img; resize2fs -M img; zerofree img'",
+};
+
 function versus(place, work, goal, contestants, runs = RUNS) {
   const [ours, ...peers] = race(place, contestants, runs);
   const others = peers.map((peer, i) => `${contestants[i + 1].name} ${time(peer)}`).join(", ");
@@ -149,16 +154,30 @@ const SECTIONS = {
         before: "cp card ours; cp bare img",
         run: "sh -ec 'ufs -i ours resize --disk min; ufs -i ours trim'",
       },
-      {
-        name: "e2fsck, resize2fs and zerofree",
-        before: "cp bare img",
-        run: "sh -ec 'e2fsck -fp img; resize2fs -M img; zerofree img'",
-      },
+      { ...SHRINKERS, before: "cp bare img" },
     ], 5);
     const [ours, theirs] = ["ours", "img"].map((name) =>
       Deno.statSync(place.path(name)).size >> 20
     );
     row("Its size", `${ours} MiB`, "", `${theirs} MiB`, (ours / theirs).toFixed(2), "none");
+  },
+
+  /** Linux spreads directories over the whole disk, so much must move. Mounting it needs root. */
+  async shrink(place) {
+    await place.sh(`mke2fs -q -t ext4 used 4G
+      mkdir mounted
+      mount -o loop used mounted
+      trap 'umount mounted' EXIT
+      for n in 1 2 3; do
+        mkdir mounted/$n
+        tar -C mounted/$n -xf "${await debianArchive(place)}"
+      done`);
+    const before = "cp used img";
+    versusHeading();
+    versus(place, "An ext4 of 4 GiB with 500 MB from Linux, shrunk and zeroed", "1.5", [
+      { before, run: "sh -ec 'ufs resize min; ufs trim'" },
+      { ...SHRINKERS, before },
+    ], 5);
   },
 
   /** Each layer is Debian again, in a folder of its own. */

@@ -77,6 +77,12 @@ export class Transaction {
     this.image.store.sync();
   }
 
+  /** For a change that is known to be large: bulk data need not fill the cache first. */
+  spill(): void {
+    this.image.flush();
+    this.image.hasSpilled = true;
+  }
+
   /** Throws if no change may be made. */
   noteChange(): void {
     if (this.hasChanged) return;

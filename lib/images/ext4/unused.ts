@@ -3,28 +3,46 @@
 import { addRun, type Run } from "../../core/disk/block_set.ts";
 import { forEachClearRun } from "../../core/ext2/bitmap.ts";
 import type { Volume } from "../../core/ext2/volume.ts";
-import { BITMAP_KINDS, bitmapOf, isUninitialised, tableBlocksInReach } from "./bitmaps.ts";
+import { BITMAP_KINDS, isUninitialised, tableBlocksInReach } from "./bitmaps.ts";
 import type { Ext4Group } from "./group.ts";
 import { Ext4Volume } from "./volume.ts";
 
 /** The free blocks, and those of the groups' own structures that were never written. */
 export function unusedBlocks(volume: Volume): Run[] {
-  const { geometry, disk } = volume;
   const runs: Run[] = [];
-  for (let n = 0; n < geometry.groupCount; n++) {
-    const start = geometry.groupStart(n);
-    const isLazy = volume instanceof Ext4Volume;
-    const bitmap = isLazy
-      ? bitmapOf(volume, volume.group(n), "block")
-      : disk.read(volume.group(n).blockBitmap);
-    forEachClearRun(bitmap, 0, geometry.groupEnd(n) - start, (bit, count) => {
-      runs.push({ start: start + bit, count });
-    });
-    if (isLazy) runs.push(...neverWritten(volume, volume.group(n)), ...roomToGrow(volume, n));
+  for (let n = 0; n < volume.geometry.groupCount; n++) {
+    for (const run of freeBlocksIn(volume, n)) runs.push(run);
+    if (!(volume instanceof Ext4Volume)) continue;
+    runs.push(...neverWritten(volume, volume.group(n)), ...roomToGrow(volume, n));
   }
   const joined: Run[] = [];
   for (const run of runs.sort((a, b) => a.start - b.start)) addRun(joined, run);
   return joined;
+}
+
+function freeBlocksIn(volume: Volume, n: number): Run[] {
+  const start = volume.geometry.groupStart(n);
+  const end = volume.geometry.groupEnd(n);
+  // Most groups of a large, new disk have no bitmap yet, and making one up for each would be slow.
+  if (volume instanceof Ext4Volume && isUninitialised(volume, volume.group(n), "block")) {
+    return gapsBetween(volume.regions(n), start, end);
+  }
+  const runs: Run[] = [];
+  const bitmap = volume.disk.read(volume.group(n).blockBitmap);
+  forEachClearRun(bitmap, 0, end - start, (bit, count) => runs.push({ start: start + bit, count }));
+  return runs;
+}
+
+/** The blocks from `first` up to `end` that are in none of the runs. */
+export function gapsBetween(runs: Run[], first: number, end: number): Run[] {
+  const gaps: Run[] = [];
+  let next = first;
+  for (const { start, count } of runs.toSorted((a, b) => a.start - b.start)) {
+    if (start > next) gaps.push({ start: next, count: start - next });
+    next = Math.max(next, start + count);
+  }
+  if (end > next) gaps.push({ start: next, count: end - next });
+  return gaps;
 }
 
 function neverWritten(volume: Ext4Volume, group: Ext4Group): Run[] {

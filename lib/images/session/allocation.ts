@@ -6,7 +6,7 @@
 import { FsError } from "../../core/base/error.ts";
 import type { Run } from "../../core/disk/block_set.ts";
 import type { Volume } from "../../core/ext2/volume.ts";
-import { unusedBlocks } from "../ext4/unused.ts";
+import { gapsBetween, unusedBlocks } from "../ext4/unused.ts";
 import { onHost } from "../host/errors.ts";
 import type { HostFile } from "../host/tree.ts";
 import type { Range } from "../partitions/table.ts";
@@ -27,7 +27,7 @@ export function allocateUsedBlocks(
   try {
     if (path === undefined || !isForLinux(volume)) return;
     const { blockSize, blockCount } = volume.geometry;
-    const ranges = gapsBetween([...unusedBlocks(volume), ...spared], blockCount)
+    const ranges = gapsBetween([...unusedBlocks(volume), ...spared], 0, blockCount)
       .map(({ start, count }) => ({ offset: offset + start * blockSize, size: count * blockSize }));
     using host = new HostView(path, "editFile");
     onHost(image.label, () => allocateAllOrNone(host.file!, ranges));
@@ -42,18 +42,6 @@ export function allocateUsedBlocks(
 function isForLinux(volume: Volume): boolean {
   const lostAndFound = () => volume.inode(volume.geometry.firstInode);
   return !volume.superblock.hasCourseFeatures || lostAndFound().isDirectory;
-}
-
-/** The blocks below `end` that are in none of the runs. */
-function gapsBetween(runs: Run[], end: number): Run[] {
-  const gaps: Run[] = [];
-  let next = 0;
-  for (const { start, count } of runs.toSorted((a, b) => a.start - b.start)) {
-    if (start > next) gaps.push({ start: next, count: start - next });
-    next = Math.max(next, start + count);
-  }
-  if (end > next) gaps.push({ start: next, count: end - next });
-  return gaps;
 }
 
 /** A host that has too little room must not be left full. */

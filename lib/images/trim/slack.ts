@@ -3,10 +3,12 @@
 import { isZero } from "../../core/base/bytes.ts";
 import type { Steps } from "../../core/base/steps.ts";
 import { addRun, type Run } from "../../core/disk/block_set.ts";
+import type { Disk } from "../../core/disk/disk.ts";
 import type { BlockView } from "../../core/disk/struct.ts";
 import { forEachClearRun } from "../../core/ext2/bitmap.ts";
 import { HOLE } from "../../core/ext2/block_map.ts";
 import { FIELD, inodeAt, lengthAt } from "../../core/ext2/directory_block.ts";
+import { BLOCK_SIZES } from "../../core/ext2/geometry.ts";
 import { ROOT_INODE } from "../../core/ext2/inode.ts";
 import { SUPERBLOCK_SIZE } from "../../core/ext2/superblock.ts";
 import { blockAt, hasExtents, hasMap, isEncrypted, mapOf } from "../check/maps.ts";
@@ -87,7 +89,16 @@ function eraseInFile(inode: Ext4Inode, idle: Idle): void {
   // Encryption mixes a whole block, so the end of its last one is needed too.
   if (tail === 0 || isEncrypted(inode)) return;
   const last = blockAt(inode, Math.floor(inode.size / disk.blockSize));
-  if (last !== HOLE) eraseIn(disk, last, tail, disk.blockSize);
+  if (last !== HOLE) eraseTail(disk, last, tail);
+}
+
+const lastBlock = new Uint8Array(Math.max(...BLOCK_SIZES));
+
+/** Nearly every tail is clean already, so the block is looked at without filling the cache. */
+function eraseTail(disk: Disk, block: number, start: number): void {
+  const bytes = lastBlock.subarray(0, disk.blockSize);
+  disk.readRun(block, bytes);
+  if (!isZero(bytes, start, bytes.length)) disk.modify(block).fill(0, start);
 }
 
 /** The run holds the file's blocks from `index` on. Some may lie wholly past the file's size. */

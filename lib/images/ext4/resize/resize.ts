@@ -3,7 +3,7 @@
  * moves: inodes and blocks past the new end, and whatever lies where more descriptors must go.
  */
 
-import { getU32 } from "../../../core/base/bytes.ts";
+import { getU32, MiB } from "../../../core/base/bytes.ts";
 import { damaged } from "../../../core/base/error.ts";
 import type { Steps } from "../../../core/base/steps.ts";
 import { requireOwnable } from "../../../core/ext2/block_map.ts";
@@ -19,6 +19,9 @@ import { BlockMover } from "./move_blocks.ts";
 import { moveInodes } from "./move_inodes.ts";
 import { badBlocksInTheWay, type ResizePlan } from "./plan.ts";
 import { Space } from "./space.ts";
+
+/** More than this is not worth keeping in the cache. */
+const LARGE_MOVE = 4 * MiB;
 
 /** While files move, they may have blocks that the old geometry would not allow them. */
 export class ResizingVolume extends Ext4Volume {
@@ -62,6 +65,7 @@ export function* resizeVolume(
 
 function* moveFiles(volume: Ext4Volume, space: Space): Steps {
   const mover = new BlockMover(volume, space);
+  if (space.stranded * volume.disk.blockSize > LARGE_MOVE) volume.disk.transaction.spill();
   for (
     const inode of linkedInodes(
       volume,
