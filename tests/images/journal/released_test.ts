@@ -1,6 +1,7 @@
 /**
  * Images that releases wrote must open for ever, so the archives in fixtures/images/ are never
- * rewritten. Each has a clean image, one that crashed in `rm -r`, its journal, and their contents.
+ * rewritten. Each has a clean image, one that crashed, its journals, and their contents.
+ * The crash is in `rm -r`, or between the commit of a shrink and its cut.
  */
 
 import assert from "node:assert/strict";
