@@ -18,6 +18,7 @@ import { AttributeTally } from "./attribute_tally.ts";
 import { Tally } from "./block_tally.ts";
 import { withoutZeroBlocks } from "./holes.ts";
 import { type Member, splitPath } from "./member.ts";
+import { chunksToCopy } from "./swap.ts";
 
 /** Room is left for a tenth more, and for a few files in any case. */
 const HEADROOM = 1.1;
@@ -51,7 +52,7 @@ export function* fit(
     attributes.add(member);
     const isScanned = member.chunks && member.size > KiB && (isExact || !member.looksDense);
     for (const tally of tallies) tally.addMember(member, !!isScanned);
-    for (const chunk of isScanned ? member.chunks!() : []) {
+    for (const chunk of isScanned ? chunksToCopy(member) : []) {
       for (const part of withoutZeroBlocks(chunk, KiB)) {
         for (const tally of tallies) tally.addData(part.position, part.bytes.length);
       }

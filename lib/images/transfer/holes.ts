@@ -1,11 +1,13 @@
 import { isZero } from "../../core/base/bytes.ts";
 import type { Chunk } from "../ext4/stretches.ts";
+import type { CopiedChunk } from "./swap.ts";
 
 /**
  * Leaves out the blocks of a chunk that are all zeros, so that they become holes. This way the
  * result depends on the contents alone, and not on which holes the source happens to have.
  */
-export function withoutZeroBlocks(chunk: Chunk, blockSize: number): Chunk[] {
+export function withoutZeroBlocks(chunk: CopiedChunk, blockSize: number): Chunk[] {
+  if (chunk.keepsZeros) return [chunk];
   const { position, bytes } = chunk, parts: Chunk[] = [];
   let start = 0;
   for (let at = 0, end; at < bytes.length; at = end) {

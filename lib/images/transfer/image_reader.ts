@@ -7,7 +7,8 @@ import { joinPath } from "../../core/fs/path.ts";
 import { walkTree } from "../edit/tree.ts";
 import { attributesOf } from "../ext4/attributes/rules.ts";
 import { type Chunk, chunksIn, type Stretch, stretchesOf } from "../ext4/stretches.ts";
-import { FirstPaths, type Member } from "./member.ts";
+import { FirstPaths, type Member, storedSize } from "./member.ts";
+import { isSwapFile, withHolesFilled } from "./swap.ts";
 import { MEMBER_WEIGHT, type Watch } from "./watch.ts";
 
 export interface ImageSource {
@@ -79,6 +80,12 @@ function memberOf(
     const stretches = member.stretches = stretchesOf(inode);
     member.size = inode.size;
     member.chunks = () => readChunks(inode, stretches, label, watch);
+    // Linux's fallocate gives a swap file blocks that were never written, which read as holes.
+    if (storedSize(member) < member.size && isSwapFile(inode)) {
+      member.stretches = [{ position: 0, length: member.size }];
+      member.chunks = () =>
+        withHolesFilled(readChunks(inode, stretches, label, watch), member.size);
+    }
   }
   return member;
 }

@@ -28,6 +28,7 @@ import { followBelow, type Step } from "./chroot.ts";
 import { withoutZeroBlocks } from "./holes.ts";
 import type { Losses } from "./losses.ts";
 import { isAtOrBelow, type Member, PLAIN_PERMISSIONS, splitPath } from "./member.ts";
+import { chunksToCopy } from "./swap.ts";
 
 /** What people may choose about a copy into an image. */
 export interface WriteOptions {
@@ -90,7 +91,7 @@ export function* writeMembers(writer: ImageWriter, members: Iterable<Member>): S
 }
 
 function* fill(file: Inode, member: Member): Steps {
-  for (const chunk of member.chunks!()) {
+  for (const chunk of chunksToCopy(member)) {
     for (const { position, bytes } of withoutZeroBlocks(chunk, file.volume.geometry.blockSize)) {
       writeData(file, position, bytes);
     }

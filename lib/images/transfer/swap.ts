@@ -1,0 +1,104 @@
+/**
+ * Swap files. One is nearly all zeros, but it may have no holes: Linux swaps straight to its blocks,
+ * past the file system, so `swapon` refuses a file that lacks any.
+ */
+
+import { compareBytes, KiB, MiB } from "../../core/base/bytes.ts";
+import { encode } from "../../core/base/text.ts";
+import { readData } from "../../core/ext2/file_data.ts";
+import type { Inode } from "../../core/ext2/inode.ts";
+import type { Chunk } from "../ext4/stretches.ts";
+import type { Member } from "./member.ts";
+
+/** mkswap puts this at the end of the first page, whose size is that of the machine it is for. */
+const SIGNATURE = encode("SWAPSPACE2");
+const PAGE_SIZES = [4, 8, 16, 32, 64, 128, 256].map((count) => count * KiB);
+/** mkswap makes none with fewer pages. */
+const FEWEST_PAGES = 10;
+const SMALLEST_SWAP_FILE = FEWEST_PAGES * PAGE_SIZES[0];
+
+/** A chunk of a file that is on its way somewhere. */
+export interface CopiedChunk extends Chunk {
+  /** Its zeros must be stored, and not become holes. */
+  keepsZeros?: boolean;
+}
+
+/** A file's chunks. Those of a swap file cover all of it, whatever holes its source has. */
+export function chunksToCopy(member: Member): Iterable<CopiedChunk> {
+  const chunks = member.chunks!();
+  return member.size < SMALLEST_SWAP_FILE ? chunks : filledIfSwap(chunks, member.size);
+}
+
+export function isSwapFile(inode: Inode): boolean {
+  const field = new Uint8Array(SIGNATURE.length);
+  return hasSignature(inode.size, (position) => {
+    readData(inode, position, field);
+    return field;
+  });
+}
+
+/** Puts zeros wherever a file of this size has no chunk. */
+export function* withHolesFilled(chunks: Iterable<Chunk>, size: number): Generator<CopiedChunk> {
+  const zeros = new Uint8Array(MiB);
+  function* hole(start: number, end: number): Generator<CopiedChunk> {
+    for (let position = start; position < end; position += zeros.length) {
+      yield { position, bytes: zeros.subarray(0, end - position), keepsZeros: true };
+    }
+  }
+  let end = 0;
+  for (const chunk of chunks) {
+    yield* hole(end, chunk.position);
+    yield { ...chunk, keepsZeros: true };
+    end = chunk.position + chunk.bytes.length;
+  }
+  yield* hole(end, size);
+}
+
+function hasSignature(size: number, fieldAt: (position: number) => Uint8Array): boolean {
+  return PAGE_SIZES.some((pageSize) => {
+    if (size < FEWEST_PAGES * pageSize) return false;
+    return compareBytes(fieldAt(pageSize - SIGNATURE.length), SIGNATURE) === 0;
+  });
+}
+
+function* filledIfSwap(source: Iterable<Chunk>, size: number): Generator<CopiedChunk> {
+  const largestPage = PAGE_SIZES.findLast((pageSize) => size >= FEWEST_PAGES * pageSize)!;
+  const chunks = withWholeHead(source, largestPage);
+  try {
+    const head: Chunk = chunks.next().value;
+    const fieldAt = (position: number) =>
+      head.bytes.subarray(position, position + SIGNATURE.length);
+    const all = startingWith(head, chunks);
+    yield* hasSignature(size, fieldAt) ? withHolesFilled(all, size) : all;
+  } finally {
+    // The source may have a file open.
+    chunks.return(undefined);
+  }
+}
+
+function* startingWith(first: Chunk, rest: Iterable<Chunk>): Generator<Chunk> {
+  yield first;
+  yield* rest;
+}
+
+/** Cuts chunks anew, so that the first holds at least the file's first `length` bytes. */
+function* withWholeHead(chunks: Iterable<Chunk>, length: number): Generator<Chunk> {
+  let head: Uint8Array | undefined;
+  let isPastHead = false;
+  for (const { position, bytes } of chunks) {
+    isPastHead ||= position === 0 && bytes.length >= length;
+    if (isPastHead) {
+      yield { position, bytes };
+      continue;
+    }
+    // Each chunk may be overwritten by the next, so the head is a copy.
+    head ??= new Uint8Array(length);
+    const inHead = bytes.subarray(0, Math.max(0, length - position));
+    if (inHead.length > 0) head.set(inHead, position);
+    if (inHead.length === bytes.length) continue;
+    isPastHead = true;
+    yield { position: 0, bytes: head };
+    yield { position: position + inHead.length, bytes: bytes.subarray(inHead.length) };
+  }
+  if (!isPastHead) yield { position: 0, bytes: head ?? new Uint8Array(length) };
+}
