@@ -1,6 +1,7 @@
 /** What each part of the disk holds, for `ufs map`. */
 
 import { forEachPiece } from "../../core/base/device.ts";
+import { ifPossible } from "../../core/base/error.ts";
 import type { Steps } from "../../core/base/steps.ts";
 import { BlockSet, type Run } from "../../core/disk/block_set.ts";
 import { forEachClearRun } from "../../core/ext2/bitmap.ts";
@@ -19,7 +20,7 @@ import {
   reservedInodes,
 } from "./ext4_parts.ts";
 import { hasStoredMap } from "./inspect.ts";
-import { forEachBlockOf } from "./places.ts";
+import { forEachBlockOf, readableInodes } from "./places.ts";
 
 /** "other" is in use, but by no inode: the boot block, the rest of a cluster. */
 export type Use = Region["what"] | OwnedUse | "room to grow" | "uninitialised" | "other" | "free";
@@ -49,8 +50,7 @@ export class DiskMap {
     if (volume instanceof Ext4Volume) return yield* this.#surveyExt4(volume);
     const root = volume.root(), shared = new Set<number>();
     for (let group = 0; group < volume.geometry.groupCount; group++) {
-      for (const { what, start, count } of volume.regions(group)) this.#assign(what, start, count);
-      this.#assignFree(group);
+      this.#assignGroup(group);
       yield;
     }
     this.#assignOwned(root);
@@ -60,6 +60,19 @@ export class DiskMap {
       yield;
     }
     this.#assignOrphans();
+  }
+
+  /** The same for a disk whose names may lead nowhere. What cannot be read stays "other". */
+  *surveyDespiteDamage(): Steps {
+    const { volume } = this;
+    this.#count("other", 0, volume.geometry.blockCount, 1);
+    for (let group = 0; group < volume.geometry.groupCount; group++) {
+      ifPossible(() => this.#assignGroup(group));
+    }
+    for (const inode of readableInodes(volume)) {
+      ifPossible(() => this.#assignOwned(inode));
+      yield;
+    }
   }
 
   /** Makes one file's blocks stand out. */
@@ -89,6 +102,13 @@ export class DiskMap {
       }
       yield;
     }
+  }
+
+  #assignGroup(group: number): void {
+    const { volume } = this;
+    if (volume instanceof Ext4Volume) return this.#assignExt4Group(volume, group);
+    for (const { what, start, count } of volume.regions(group)) this.#assign(what, start, count);
+    this.#assignFree(group);
   }
 
   #assignExt4Group(volume: Ext4Volume, number: number): void {

@@ -1,5 +1,6 @@
 /** What a block or an inode is, found from its number alone, on ext2 and on ext4. */
 
+import { ifPossible } from "../../core/base/error.ts";
 import type { Steps } from "../../core/base/steps.ts";
 import { addRun, type Run, runText } from "../../core/disk/block_set.ts";
 import { isSet } from "../../core/ext2/bitmap.ts";
@@ -92,6 +93,18 @@ export function forEachBlockOf(inode: Inode, visit: (run: Run, use: OwnedUse) =>
   if (!inode.hasBlocks) return;
   const contents = inode.isDirectory ? "directory" : "file data";
   inode.blockMap.forEachRun((run, role) => visit(run, role === "data" ? contents : role));
+}
+
+/** The inodes in use, named or not. Damage hides only those that it touches. */
+export function* readableInodes(volume: Volume): Generator<Inode> {
+  for (let group = 0; group < volume.geometry.groupCount; group++) {
+    const bits = ifPossible(() => bitsOf(volume, group, "inode"));
+    if (!bits) continue;
+    for (let bit = 0; bit < bits.count; bit++) {
+      const inode = isSet(bits.bitmap, bit) && ifPossible(() => volume.inode(bits.first + bit));
+      if (inode) yield inode;
+    }
+  }
 }
 
 /** A block does not say whose it is, so this asks every inode in use, named or not. */
