@@ -17,7 +17,7 @@ import { openVolume } from "../../images/session/open.ts";
 import { commonestUse, DiskMap, type Use } from "../explain/map.ts";
 import { bitsOf } from "../explain/places.ts";
 import { type Row, structureOf } from "../explain/structure.ts";
-import { findingsOn, haveSameBytes, volumeOn } from "./look.ts";
+import { findingsOn, volumeOn } from "./look.ts";
 import { Machine, type Step } from "./machine.ts";
 import type { PagedFile } from "./storage.ts";
 
@@ -116,7 +116,7 @@ async function whichCall(machine: Machine, choose: Chooser): Promise<Exercise> {
     const again = await Machine.after(["mkfs --size 64K --inodes 32", ...setUp], EPOCH);
     const { disk, trace, printed, hasFailed } = await again.run(answer),
       details = trace?.changes ?? [];
-    if (disk.size() === after.disk.size() && haveSameBytes(disk, after.disk)) {
+    if (disk.equals(after.disk)) {
       return { isRight: true, explanation: `${LESSONS[call]} Your command did this:`, details };
     }
     if (hasFailed) {

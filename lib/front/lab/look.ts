@@ -2,13 +2,14 @@
 
 import { compareBytes, KiB } from "../../core/base/bytes.ts";
 import { type Readable, readBytes } from "../../core/base/device.ts";
-import { FsError } from "../../core/base/error.ts";
+import { FsError, ifPossible } from "../../core/base/error.ts";
 import { finish, type Steps } from "../../core/base/steps.ts";
 import { decode } from "../../core/base/text.ts";
 import { Disk } from "../../core/disk/disk.ts";
 import { blankStore } from "../../core/disk/store.ts";
 import type { Volume } from "../../core/ext2/volume.ts";
 import { check } from "../../images/check/fsck.ts";
+import { Ext4Volume } from "../../images/ext4/volume.ts";
 import { ALL_FORMATS } from "../../images/session/formats.ts";
 import { Image } from "../../images/session/image.ts";
 import { openVolume } from "../../images/session/open.ts";
@@ -19,6 +20,9 @@ import type { Streams } from "../console/streams.ts";
 import { DISK_NAME, LabFolder, type PagedFile } from "./storage.ts";
 
 const MOST_OUTPUT = 256 * KiB;
+
+export const SAVED_NAME = "disk.img";
+export const NEED_A_HOST = ["put", "get", "import", "export", "completions", "__complete"];
 
 export interface Printed {
   text: string;
@@ -45,14 +49,29 @@ export function textOf(view: (output: Output) => Steps): string {
     finish(view(output));
   } catch (error) {
     if (!(error instanceof FsError)) throw error;
-    output.line(error.message);
+    output.line(error.spelledFor(new LabImage(new LabFolder())).message);
   }
   output.flush();
   return printed.map(({ text }) => text).join("");
 }
 
+/** The lab's disk. Advice about it is spelled as it must be typed. */
+class LabImage extends Image {
+  override file = SAVED_NAME;
+
+  constructor(folder: LabFolder) {
+    super(folder, DISK_NAME);
+  }
+
+  /** What the page cannot do is for a terminal, and the saved disk. */
+  override readonly ufs = (words: string): string => {
+    const [name] = words.split(" ");
+    return NEED_A_HOST.includes(name) ? `ufs ${words} -i ${SAVED_NAME}` : words;
+  };
+}
+
 export function sessionOn(folder: LabFolder, epoch?: number): Session {
-  const image = new Image(folder, DISK_NAME);
+  const image = new LabImage(folder);
   return new Session(image, { formats: ALL_FORMATS, usesStoredDirectory: true, epoch });
 }
 
@@ -60,6 +79,24 @@ export function sessionOn(folder: LabFolder, epoch?: number): Session {
 export function volumeOn(disk: PagedFile): { volume: Volume; offset: number } {
   const { device, offset } = siteToOpen(new Image(new LabFolder(), DISK_NAME), disk.copy(), {});
   return { volume: openVolume(new Disk(blankStore(device)), ALL_FORMATS), offset };
+}
+
+/** The same after a power cut, where a block and its checksum may be of different ages. */
+export function tornVolumeOn(disk: PagedFile): Volume | undefined {
+  const volume = ifPossible(() => volumeOn(disk).volume);
+  if (volume instanceof Ext4Volume) volume.complain = () => {};
+  return volume;
+}
+
+/** The disk as closing all descriptors would leave it: a mount frees the orphans. */
+export function withoutOrphans(disk: PagedFile): PagedFile {
+  const folder = new LabFolder(disk);
+  ifPossible(() => sessionOn(folder).mountNow("write if possible"));
+  return folder.snapshot();
+}
+
+export function bytesOf(disk: PagedFile): Uint8Array {
+  return readBytes(disk, 0, disk.size());
 }
 
 /** What fsck finds, a sentence for each finding. */

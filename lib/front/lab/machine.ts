@@ -6,6 +6,7 @@ import { type Dialect, MODERN } from "../../core/course/dialect.ts";
 import { plainWords } from "../../core/course/shell.ts";
 import { ROOT_INODE } from "../../core/ext2/inode.ts";
 import { DEFAULT_SIZE } from "../../core/ext2/plan.ts";
+import { closeAll } from "../../core/fs/descriptors.ts";
 import { currentDirectory, pathOf } from "../../core/fs/path.ts";
 import { type Command, type Commands, UsageError } from "../cli/command.ts";
 import { COMMANDS } from "../cli/commands.ts";
@@ -15,10 +16,9 @@ import { stopListening } from "../console/interrupt.ts";
 import { Output } from "../console/output.ts";
 import { Runner } from "../console/runner.ts";
 import type { Descriptor } from "../explain/structure.ts";
-import { snapshotOf } from "../library/image_bytes.ts";
 import { complete, peek } from "../shell/completion.ts";
 import { Shell } from "../shell/shell.ts";
-import { type Printed, sessionOn, streamsInto } from "./look.ts";
+import { NEED_A_HOST, type Printed, sessionOn, streamsInto } from "./look.ts";
 import { type Change, LabFolder, PagedFile } from "./storage.ts";
 
 /** Older steps are forgotten beyond either of these. */
@@ -40,8 +40,6 @@ export interface Step {
   descriptors: Descriptor[];
   directory: { inode: number; path: string };
 }
-
-const NEED_A_HOST = ["put", "get", "import", "export", "completions", "__complete"];
 
 function needsHost(name: string, operands: string[], flags: Record<string, unknown>): boolean {
   const readsInput = name === "xattr" && operands[0] === "set" && operands.length === 3;
@@ -104,6 +102,9 @@ export class Machine {
     try {
       trace = await recordLine(shell.runner, plainWords(line), async () => {
         await shell.execute(line);
+        // Closing the descriptors frees the orphans, and that belongs to the line's trace.
+        const { mounted } = shell.runner.session;
+        if (shell.hasExited && mounted?.hasOpenFiles) mounted.atomically(closeAll);
         return !shell.hasFailed;
       });
       shell.settle();
@@ -127,13 +128,6 @@ export class Machine {
     let shared = choices[0] ?? typed;
     while (!choices.every((choice) => choice.startsWith(shared))) shared = shared.slice(0, -1);
     return { line: line + shared.slice(typed.length), choices: choices.length > 1 ? choices : [] };
-  }
-
-  /** The disk as closing all descriptors would leave it. */
-  toBytes(): Uint8Array {
-    const bytes = peek(this.#shell, () => snapshotOf(this.#shell.runner.session));
-    if (bytes instanceof FsError) throw bytes;
-    return bytes;
   }
 
   #addStep(line: string, before: PagedFile, trace?: Step["trace"]): Step {

@@ -1,60 +1,109 @@
 /** What a power cut in the middle of one line would leave, without the journal and with it. */
 
-import { forEachPiece, readBytes } from "../../core/base/device.ts";
+import { forEachPiece, type Readable, readBytes } from "../../core/base/device.ts";
 import { ifPossible } from "../../core/base/error.ts";
+import { formatSize } from "../../core/base/size.ts";
 import { finish } from "../../core/base/steps.ts";
 import type { Volume } from "../../core/ext2/volume.ts";
 import { Image } from "../../images/session/image.ts";
 import { takeImage } from "../../images/session/recovery.ts";
 import { findOwner, isInUse, regionAt } from "../explain/places.ts";
-import { findingsOn, haveSameBytes, volumeOn } from "./look.ts";
+import { findingsOn, haveSameBytes, tornVolumeOn, volumeOn } from "./look.ts";
 import type { Step } from "./machine.ts";
+import { staleData } from "./stale_data.ts";
 import { DISK_NAME, LabFolder, type PagedFile } from "./storage.ts";
 
-export interface BlockWrite {
-  block: number;
-  /** Which of the line's changes wrote it, and where in that change's bytes it ends. */
+/** The write of one block or, with no block, the change of the file's length. */
+export interface Write {
+  block?: number;
+  /** Which of the line's changes did it, and where in that change's bytes it ends. */
   change: number;
   end: number;
 }
 
 export interface Aftermath {
-  /** What fsck finds on a disk that has only the blocks written so far. */
+  /** The disk with only the writes so far, and its file system if that can be opened. */
+  disk: PagedFile;
+  volume: Volume | undefined;
+  written: number[];
+  unwritten: number[];
+  /** What fsck finds on that disk, and what it cannot see. */
   findings: string[];
+  stale: string[];
   /** What the next mount makes of the real disk and its journal. */
   recovered: "old" | "new" | "neither";
 }
 
 export class PowerCut {
-  /** In the order of writing. The superblock comes last, since writing it is the commit. */
-  readonly writes: BlockWrite[] = [];
+  /** In order. The superblock is the commit, so only a cut or the erasing of free blocks follows. */
+  readonly writes: Write[];
+  /** Whether the line made a new file, and renamed it over the disk. */
+  readonly replacesFile: boolean;
+  readonly shortensFile: boolean;
   readonly #volume: Volume;
   readonly #offset: number;
 
   constructor(readonly step: Step) {
-    const { volume, offset } = volumeOn(step.disk), { blockSize } = volume.geometry;
+    const { volume, offset } = volumeOn(step.disk);
     this.#volume = volume;
     this.#offset = offset;
-    // mkfs and resize replace the disk's layout, so their blocks cannot be compared one by one.
-    if (step.before.size() !== step.disk.size()) return;
-    const lastOf = new Map<number, BlockWrite>();
-    for (const [change, write] of step.changes.entries()) {
-      if (write.kind !== "write" || write.name !== DISK_NAME) continue;
-      forEachPiece(
-        write.position - offset,
-        write.bytes.length,
-        blockSize,
-        (block, _, done, count) => {
-          lastOf.delete(block);
-          lastOf.set(block, { block, change, end: done + count });
-        },
-      );
-    }
-    this.writes = [...lastOf.values()];
+    this.replacesFile = step.changes.some((each) =>
+      each.kind === "rename" && each.to === DISK_NAME
+    );
+    this.shortensFile = step.disk.size() < step.before.size();
+    this.writes = this.replacesFile ? [] : this.#listWrites();
+    // A line that failed has undone its own writes.
+    if (step.hasFailed && this.#isLike(step.disk, step.before)) this.writes = [];
   }
 
-  /** What a block holds once the line has run. */
-  describe(block: number): string {
+  /** What a write did. A block is named by what it holds once the line has run. */
+  describe({ block }: Write): string {
+    if (block !== undefined) return `block ${block}, ${this.#contentsOf(block)}`;
+    const size = formatSize(this.step.disk.size());
+    return this.shortensFile ? `the file is cut to ${size}` : `the file grows to ${size}`;
+  }
+
+  /** The power fails once `count` of the writes are done. */
+  after(count: number): Aftermath {
+    const disk = this.#withoutJournal(count);
+    const volume = tornVolumeOn(disk);
+    const written = blocksOf(this.writes.slice(0, count));
+    const unwritten = blocksOf(this.writes.slice(count));
+    return {
+      disk,
+      volume,
+      written,
+      unwritten,
+      findings: findingsOn(disk),
+      stale: volume ? staleData(volume, this.#volume, written, unwritten) : [],
+      recovered: this.#recover(count),
+    };
+  }
+
+  /** A block that is written several times, as the superblock is, counts at its last write. */
+  #listWrites(): Write[] {
+    const { before, disk, changes } = this.step;
+    const { blockSize } = this.#volume.geometry;
+    const lastOf = new Map<number | "length", Write>();
+    for (const [change, each] of changes.entries()) {
+      if (each.name !== DISK_NAME) continue;
+      if (each.kind === "resize" && disk.size() !== before.size()) {
+        lastOf.set("length", { change, end: 0 });
+        // The commit came before the cut. What follows only takes the stamp off the superblock.
+        if (this.shortensFile) break;
+      }
+      if (each.kind !== "write" || each.position >= disk.size()) continue;
+      const position = each.position - this.#offset;
+      forEachPiece(position, each.bytes.length, blockSize, (block, _, done, count) => {
+        lastOf.delete(block);
+        lastOf.set(block, { block, change, end: done + count });
+      });
+    }
+    return [...lastOf.values()];
+  }
+
+  #contentsOf(block: number): string {
+    if (block < 0 || block >= this.#volume.geometry.blockCount) return "outside the file system";
     const region = ifPossible(() => regionAt(this.#volume, block));
     if (region) return region.what;
     const owner = ifPossible(() => finish(findOwner(this.#volume, block)));
@@ -62,36 +111,63 @@ export class PowerCut {
     return `${owner.use === "directory" ? "entries" : owner.use} of inode ${owner.inode.number}`;
   }
 
-  /** The power fails once `count` of the blocks are written. */
-  after(count: number): Aftermath {
-    return { findings: findingsOn(this.withoutJournal(count)), recovered: this.#recover(count) };
-  }
-
-  withoutJournal(count: number): PagedFile {
-    const { before, disk } = this.step, torn = before.copy(), { blockSize } = this.#volume.geometry;
+  #withoutJournal(count: number): PagedFile {
+    const { before, disk } = this.step;
+    if (count === this.writes.length) return disk;
+    const torn = before.copy();
     for (const { block } of this.writes.slice(0, count)) {
-      const position = this.#offset + block * blockSize;
-      torn.write(position, readBytes(disk, position, blockSize));
+      if (block === undefined) {
+        torn.resize(disk.size());
+        continue;
+      }
+      const [start, end] = this.#rangeOf(block, disk);
+      torn.write(start, readBytes(disk, start, end - start));
     }
     return torn;
   }
 
   #recover(count: number): Aftermath["recovered"] {
-    const { before, disk, changes } = this.step, folder = new LabFolder(before);
-    const { change, end } = count > 0 ? this.writes[count - 1] : { ...this.writes[0], end: 0 };
+    const { before, disk, changes } = this.step;
+    const folder = new LabFolder(before);
+    const { change, end } = this.writes[Math.max(0, count - 1)];
     for (const earlier of changes.slice(0, change)) folder.apply(earlier);
-    const last = changes[change];
-    if (last.kind === "write") folder.apply({ ...last, bytes: last.bytes.subarray(0, end) });
-    const found = takeImage(new Image(folder, DISK_NAME), "write")!, old = volumeOn(before).volume;
-    const isAsIn = (other: PagedFile, block: number) => {
-      const start = this.#offset + block * old.geometry.blockSize;
-      return haveSameBytes(found, other, start, start + old.geometry.blockSize);
-    };
-    const blocks = this.writes.map(({ block }) => block);
-    const isNew = blocks.every((block) => isAsIn(disk, block));
-    // What lies in a block that is free does not matter.
-    const isOld = blocks.every((block) => isAsIn(before, block) || !isInUse(old, "block", block));
-    if (isNew && (!isOld || count === blocks.length)) return "new";
+    if (count > 0) {
+      const last = changes[change];
+      folder.apply(last.kind === "write" ? { ...last, bytes: last.bytes.subarray(0, end) } : last);
+    }
+    const found = takeImage(new Image(folder, DISK_NAME), "write")!;
+    const isNew = this.#isLike(found, disk);
+    const isOld = this.#isLike(found, before);
+    if (isNew && (!isOld || count === this.writes.length)) return "new";
     return isOld ? "old" : "neither";
   }
+
+  /** What lies in a block that is free on `model`, or that shrinking gave up, does not matter. */
+  #isLike(found: Readable, model: PagedFile): boolean {
+    if (found.size() !== model.size()) return false;
+    const volume = tornVolumeOn(model);
+    const oldSize = tornVolumeOn(this.step.before)?.geometry.size ?? 0;
+    const isFree = (position: number): boolean => {
+      if (!volume) return false;
+      const { blockSize, blockCount } = volume.geometry;
+      const block = Math.floor((position - this.#offset) / blockSize);
+      if (block >= blockCount) return position < this.#offset + oldSize;
+      return block >= volume.superblock.block && !isInUse(volume, "block", block);
+    };
+    return blocksOf(this.writes).every((block) => {
+      const [start, end] = this.#rangeOf(block, model);
+      return start >= end || haveSameBytes(found, model, start, end) || isFree(start);
+    });
+  }
+
+  /** A block's bytes, as far as the file has them. A partition table need not fill a block. */
+  #rangeOf(block: number, file: Readable): [start: number, end: number] {
+    const { blockSize } = this.#volume.geometry;
+    const start = this.#offset + block * blockSize;
+    return [Math.max(0, start), Math.min(file.size(), start + blockSize)];
+  }
+}
+
+function blocksOf(writes: Write[]): number[] {
+  return writes.flatMap(({ block }) => block ?? []);
 }

@@ -1,6 +1,6 @@
 /** The lab's host: files in memory that are cheap to copy, in a folder that notes every change. */
 
-import { KiB, MiB, roundUp } from "../../core/base/bytes.ts";
+import { compareBytes, KiB, MiB, roundUp } from "../../core/base/bytes.ts";
 import { type Device, forEachPiece } from "../../core/base/device.ts";
 import { FsError } from "../../core/base/error.ts";
 import { formatSize } from "../../core/base/size.ts";
@@ -21,6 +21,17 @@ export class PagedFile implements Device {
     copy.#size = this.#size;
     copy.#pages = new Map(this.#pages);
     return copy;
+  }
+
+  /** Quick for a copy, since the pages that the two share need no comparing. */
+  equals(other: PagedFile): boolean {
+    const zeros = new Uint8Array(PAGE_SIZE);
+    const indexes = [...this.#pages.keys(), ...other.#pages.keys()];
+    return this.#size === other.#size && indexes.every((index) => {
+      const mine = this.#pages.get(index) ?? zeros;
+      const theirs = other.#pages.get(index) ?? zeros;
+      return mine === theirs || compareBytes(mine, theirs) === 0;
+    });
   }
 
   size(): number {

@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { makeExercise } from "../../../lib/front/lab/exercises.ts";
+import { bytesOf } from "../../../lib/front/lab/look.ts";
 import { BROWSER, LAPTOP, launch, openLab, PHONE } from "../../support/browser.ts";
 import { ROOT, scratch, SLOW, testWith } from "../../support/host.ts";
 
@@ -23,6 +24,27 @@ function testInLab(name, fn, { isSlow = true, ...options } = {}) {
 const sources = (lab, inode) =>
   lab.page.locator(`[data-inode="${inode}"] .sources > *`).allInnerTexts();
 const follow = (lab, hash) => lab.page.evaluate((hash) => void (location.hash = hash), hash);
+const tile = (lab, block) => lab.page.locator(`[data-block="${block}"]`);
+const button = (lab, name) => lab.page.getByRole("button", { name, exact: true });
+const focused = (lab) => lab.page.locator(":focus").evaluateAll((all) => all[0]?.outerHTML ?? "");
+
+const LEAVE_A_SECRET = ["open s 3", "write 0 SECRET", "close 0", "unlink s"];
+
+async function open(lab, path, name) {
+  await lab.page.locator("[type=file]").setInputFiles(path);
+  await lab.shows(name);
+}
+
+async function save(lab, path, name = "Save disk") {
+  const download = lab.page.waitForEvent("download");
+  await lab.click(name);
+  await (await download).saveAs(path);
+}
+
+/** Moves the power cut on, until its moment matches. */
+async function cutAfter(lab, moment) {
+  while (!moment.test(await lab.text(".moment"))) await lab.click("Later ›");
+}
 
 for (const viewport of [LAPTOP, PHONE]) {
   testInLab(`a link, an orphan and a step back, ${viewport.width} wide`, async (lab) => {
@@ -37,7 +59,7 @@ for (const viewport of [LAPTOP, PHONE]) {
     assert.deepEqual(await sources(lab, 12), ["/copy", "fd 0, at 0"]);
     await lab.page.locator('[data-inode="12"] .data').click();
     await lab.shows("data of inode 12");
-    assert.match(await lab.text("#details"), /Hello, disk/);
+    assert.match(await lab.text(".details"), /Hello, disk/);
     const marked = lab.page.locator('.tile[aria-pressed="true"]');
     assert.match((await marked.allInnerTexts()).join(), /^\d+\sT,\d+\sf$/);
     assert.ok(await lab.page.evaluate(() => document.body.scrollWidth <= innerWidth));
@@ -91,12 +113,10 @@ testInLab("exercises are answered wrongly, then rightly", async (lab) => {
 
 testInLab("e2fsck accepts a saved disk, and mke2fs's image opens", async (lab, place) => {
   await lab.type("create big 14000", "open docs/plan 1", "unlink docs/plan");
-  const [saved] = await Promise.all([lab.page.waitForEvent("download"), lab.click("Save disk")]);
-  await saved.saveAs(place.disk);
+  await save(lab, place.disk);
   assert.equal(await place.sh("e2fsck -fn disk >&2 && ufs cat notes"), "Hello, disk");
   await place.sh("mkdir t && echo hi > t/theirs && mke2fs -q -t ext4 -d t theirs.img 64M");
-  await lab.page.locator("[type=file]").setInputFiles(place.path("theirs.img"));
-  await lab.shows("/theirs");
+  await open(lab, place.path("theirs.img"), "/theirs");
 });
 
 testInLab("bad files and links get a message, and the disk stays", async (lab, place) => {
@@ -159,3 +179,150 @@ testInLab("the course's scripts get the replies that ufs shell gives", async (la
     assert.equal(replies.replaceAll("␀", "\0"), out, name);
   }
 });
+
+testInLab("a power cut shows blocks as it left them", async (lab) => {
+  await lab.type("mkdir new");
+  await lab.click("Power cut");
+  await tile(lab, 9).click();
+  assert.doesNotMatch(await lab.text(".details"), /new/);
+  assert.match(await tile(lab, 14).getAttribute("title"), /free/);
+  await cutAfter(lab, /block 9,/);
+  assert.match(await lab.text(".details"), /new/);
+  assert.match(await tile(lab, 14).getAttribute("title"), /directory/);
+});
+
+testInLab("stale data gets no green tick, though e2fsck is content", async (lab, place) => {
+  await lab.type(...LEAVE_A_SECRET, "create x 3000");
+  await lab.click("Power cut");
+  assert.doesNotMatch(await lab.text("#without"), /stale/);
+  await cutAfter(lab, /block 9,/);
+  assert.match(await lab.text("#without"), /fsck is content, but the data is stale.*SECRET/s);
+  assert.equal(await lab.page.locator("#without.good").count(), 0);
+  await save(lab, place.disk);
+  assert.match(await place.sh("e2fsck -fn disk >&2 && debugfs -R 'cat x' disk"), /^SECRET/);
+  await cutAfter(lab, /superblock/);
+  assert.match(await lab.text("#without"), /✓/);
+});
+
+testInLab("a resize that shrinks commits before it cuts the file", async (lab) => {
+  await lab.type("create a 20000", "create b 2000", "unlink a", "resize min");
+  await lab.click("Power cut");
+  assert.match(await lab.text("#power"), /The old disk/);
+  await cutAfter(lab, /superblock/);
+  assert.match(await lab.text("#with"), /The new disk.*disk-journal-cut/s);
+  await lab.click("Later ›");
+  assert.match(await lab.text(".moment"), /the file is cut to \d+ KiB/);
+  assert.match(await lab.text("#power"), /nothing wrong.*The new disk/s);
+});
+
+testInLab("Changes says what exit freed, and that a failure changed nothing", async (lab) => {
+  await lab.type("open notes 3", "unlink notes", "exit");
+  assert.match(await lab.text("#changes"), /inode bitmap: 12 freed/);
+  await lab.type("resize 1G");
+  assert.match(await lab.text("#changes"), /Nothing on the disk/);
+  await lab.click("Power cut");
+  assert.doesNotMatch(await lab.text("#power"), /The old disk/);
+});
+
+testInLab("the disk that is saved is the one shown", async (lab, place) => {
+  await lab.type("mkdir early", "mkdir late");
+  await lab.click("‹ Back");
+  await save(lab, place.disk);
+  assert.equal(await place.sh("ufs ls"), "docs\nearly\nnotes\n");
+  for (const [number, names] of [[8, ["disk"]], [7, ["first disk", "second disk"]]]) {
+    await follow(lab, `#exercise=${number}`);
+    await lab.shows(number === 8 ? "is damaged" : "Which command");
+    const { steps } = await makeExercise(number);
+    for (const [i, name] of names.entries()) {
+      await save(lab, place.disk, `Save ${name}`);
+      assert.deepEqual(Deno.readFileSync(place.disk), bytesOf(steps[i].disk));
+    }
+  }
+});
+
+testInLab("a large disk has tiles for its small parts, where dumpe2fs says", async (lab, place) => {
+  await place.sh("mkdir t && echo hi > t/theirs && mke2fs -q -t ext4 -b 1024 -d t disk 16M");
+  await open(lab, place.disk, "/theirs");
+  const report = await place.sh("dumpe2fs disk");
+  const parts = [...report.matchAll(/(superblock|Block bitmap|Inode bitmap) at (\d+)/g)];
+  const titles = await lab.page.locator("button.tile").evaluateAll((all) =>
+    all.map(({ title }) => title)
+  );
+  const titleAt = (block) => titles.findLast((title) => Number(/\d+/.exec(title)[0]) <= block);
+  assert.equal(parts.length, 6);
+  for (const [, part, block] of parts) assert.match(titleAt(block), new RegExp(part, "i"));
+  const block = await place.sh("debugfs -R 'bmap theirs 0' disk");
+  assert.match(titleAt(Number(block)), /file data/);
+});
+
+testInLab("the focus stays near a button that goes, and Escape lets Tab leave", async (lab) => {
+  const enterOn = async (target, near) => {
+    await target.press("Enter");
+    await lab.page.evaluate(() => new Promise((resume) => setTimeout(resume, 100)));
+    assert.match(await focused(lab), near);
+  };
+  for (let line = 1; line < 7; line++) await enterOn(lab.page.locator(".try button"), /primary/);
+  await enterOn(lab.page.locator(".try button"), /"Command"/);
+  await lab.input.fill("link notes ");
+  for (const key of ["Tab", "Escape", "Tab"]) await lab.page.keyboard.press(key);
+  assert.match(await focused(lab), /Back/);
+  for (let line = 7; line >= 0; line--) await enterOn(button(lab, "‹ Back"), /Back/);
+  for (let line = 0; line <= 7; line++) await enterOn(button(lab, "Forward ›"), /Forward/);
+  await tile(lab, 1).press("Enter");
+  await enterOn(button(lab, "Block 0"), /Block/);
+  await enterOn(button(lab, "Close"), /data-block="1"/);
+  await lab.page.locator('[data-inode="2"] .inode').press("Enter");
+  await enterOn(button(lab, "Close"), /inode 2/);
+  await lab.click("Make link");
+  await enterOn(button(lab, "Close"), /Explore/);
+  await lab.click("Power cut");
+  await lab.click("Later ›");
+  await enterOn(button(lab, "‹ Earlier"), /Earlier/);
+  await lab.click("Exercises");
+  await enterOn(button(lab, "Next ›"), /Next/);
+  await lab.shows("is damaged");
+  await lab.page.getByLabel("Exercise").fill("7");
+  await enterOn(lab.page.getByLabel("Exercise"), /numeric/);
+});
+
+testInLab("the advice for a full disk works when it is typed", async (lab) => {
+  await lab.type("create big 90000");
+  const [, advice] = /`(.*)`/.exec(await lab.text(".current .error"));
+  await lab.type(advice.replace("SIZE", "64K"), "create big 90000");
+  assert.match(await lab.text("#changes"), /entry "big" added/);
+});
+
+for (const viewport of [LAPTOP, PHONE]) {
+  testInLab(`axe-core finds nothing in any view, ${viewport.width} wide`, async (lab, place) => {
+    const { default: axe } = await import("axe-core");
+    await lab.page.evaluate(axe.source);
+    const findings = [];
+    const audit = async (view) => {
+      const rules = { "label-content-name-mismatch": { enabled: true } };
+      const { violations } = await lab.page.evaluate((rules) => axe.run({ rules }), rules);
+      findings.push(...violations.map(({ id, nodes }) => `${view}: ${id}: ${nodes[0].html}`));
+    };
+    await audit("start");
+    await lab.type(...LEAVE_A_SECRET, "create x 14000", "cat nothing", "ls");
+    await tile(lab, 9).click();
+    await lab.click("‹ Back");
+    await lab.click("‹ Back");
+    await lab.click("Make link");
+    await audit("an earlier line");
+    await lab.click("Power cut");
+    await cutAfter(lab, /block 9,/);
+    await audit("power cut");
+    await lab.click("Exercises");
+    await lab.click("Show the answer");
+    await lab.page.locator(".exercise .inode").first().click();
+    await lab.page.locator(".exercise .inode").last().click();
+    await audit("which call");
+    await lab.click("Next ›");
+    await lab.click("an inode");
+    await audit("what is damaged");
+    await place.sh("mkdir t && seq 9999 > t/theirs && mke2fs -q -t ext4 -d t disk 16M");
+    await open(lab, place.disk, "/theirs");
+    await audit("ext4");
+    assert.deepEqual(findings, []);
+  }, { viewport });
+}

@@ -2,9 +2,10 @@
 
 import assert from "node:assert/strict";
 import { makeExercise, PARTS_TO_BLAME } from "../../../lib/front/lab/exercises.ts";
+import { machineFor } from "../../../lib/front/lab/input.ts";
 import { Machine } from "../../../lib/front/lab/machine.ts";
 import { PowerCut } from "../../../lib/front/lab/power_cut.ts";
-import { RUNS_ALL } from "../../support/host.ts";
+import { RUNS_ALL, scratch, testWith } from "../../support/host.ts";
 
 const COUNT = RUNS_ALL ? 200 : 20;
 
@@ -38,4 +39,37 @@ Deno.test("after a power cut the journal gives the old disk, until the last writ
     assert.deepEqual([all[0].findings, all.at(-1).findings], [[], []]);
     if (line !== "mv d e") assert.ok(all.some(({ findings }) => findings.length > 0), line);
   }
+});
+
+Deno.test("the journal gives the old disk, then the new, when the whole disk changes", async () => {
+  for (const type of ["ext2", "ext4"]) {
+    const start = [`mkfs -t ${type} --size 3M`, "create a 20000", "create b 3000", "unlink a"];
+    const machine = await Machine.after(start);
+    for (const line of ["trim", "resize 2500K", "resize min", "resize 9M"]) {
+      const step = await machine.run(line);
+      const cut = new PowerCut(step);
+      const { length } = cut.writes;
+      const commit = cut.writes.findIndex((write) =>
+        /^block [01], superblock/.test(cut.describe(write))
+      );
+      assert.ok(commit >= 0, `${type}: ${line}`);
+      for (const count of [0, 1, commit, commit + 1, length]) {
+        const expected = count > commit ? "new" : "old";
+        assert.equal(cut.after(count).recovered, expected, `${type}: ${line}: ${count}`);
+      }
+    }
+  }
+});
+
+testWith(["sfdisk"], "a partition's lost end is erased after the commit, harmlessly", async () => {
+  using place = scratch();
+  await place.sh(`truncate -s 12M disk
+    echo , | sfdisk -q disk
+    ufs --partition 1 mkfs -t ext4`);
+  const machine = await machineFor(new Blob([Deno.readFileSync(place.disk)]));
+  const cut = new PowerCut(await machine.run("resize 6M"));
+  const { length } = cut.writes;
+  assert.match(cut.describe(cut.writes.at(-1)), /outside the file system/);
+  assert.equal(cut.after(1).recovered, "old");
+  assert.equal(cut.after(length - 4).recovered, "new");
 });

@@ -44,5 +44,15 @@ for (const [width, viewport] of Object.entries(folder ? { laptop: LAPTOP, phone:
   await shoot("6-large");
   await lab.type("help");
   await shoot("7-help");
+  await lab.type("mkfs -t ext4 --size 16M", "open s 3", "write 0 SECRET", "unlink s", "exit");
+  await shoot("8-ext4");
+  await lab.type("create x 3000");
+  await lab.click("Power cut");
+  while (!(await lab.text("#without")).includes("cannot see")) await lab.click("Later ›");
+  await lab.page.locator(".tile.use-file-data").first().click();
+  await shoot("9-stale");
+  await lab.type("resize 8M");
+  await lab.page.getByLabel("Writes done").press("End");
+  await shoot("10-shrink");
 }
 await browser.close();

@@ -4,15 +4,18 @@ import type { JSX } from "preact";
 import { useEffect, useMemo, useRef, useState } from "preact/hooks";
 import { FsError, ifPossible, invalid } from "../../../core/base/error.ts";
 import { printable } from "../../../images/host/quoting.ts";
+import { type Exercise, makeExercise } from "../exercises.ts";
 import { exerciseNumber, linesIn, linkTo, machineFor, readLink } from "../input.ts";
-import { volumeOn } from "../look.ts";
+import { bytesOf, SAVED_NAME, volumeOn, withoutOrphans } from "../look.ts";
 import { Machine } from "../machine.ts";
+import { PowerCut } from "../power_cut.ts";
+import type { PagedFile } from "../storage.ts";
 import { type Choice, withOwner } from "./choice.ts";
 import { DetailsView } from "./details.tsx";
 import { DiskView } from "./disk.tsx";
 import { ExerciseView } from "./exercise.tsx";
 import { ChangesView } from "./lines.tsx";
-import { PowerCutView } from "./power_cut.tsx";
+import { NoCutView, PowerCutView } from "./power_cut.tsx";
 import { ShellView } from "./shell.tsx";
 import { StructureView } from "./structure.tsx";
 
@@ -35,19 +38,28 @@ export function firstMachine(): Promise<Machine> {
   return Machine.after(FIRST_DISK);
 }
 
-function download(bytes: Uint8Array): void {
+function download(disk: PagedFile): void {
+  const bytes = bytesOf(disk);
   const href = URL.createObjectURL(new Blob([bytes as Uint8Array<ArrayBuffer>]));
-  Object.assign(document.createElement("a"), { href, download: "disk.img" }).click();
+  Object.assign(document.createElement("a"), { href, download: SAVED_NAME }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
 export function App({ first }: { first: Machine }): JSX.Element {
   const [{ machine, step }, setPlace] = useState({ machine: first, step: first.last });
-  const [tab, setTab] = useState<typeof TABS[number]>("Explore"),
-    [exercise, setExercise] = useState(1);
+  const [tab, setTab] = useState<typeof TABS[number]>("Explore");
+  const [task, setTask] = useState<{ number: number; exercise: Exercise }>();
+  const [moment, setMoment] = useState({ step, count: 0 });
   const [chosen, choose] = useState<Choice>({}), [message, setMessage] = useState("");
   const [isOpened, setIsOpened] = useState(false), queue = useRef(Promise.resolve());
-  const volume = useMemo(() => ifPossible(() => volumeOn(step.disk).volume), [step]);
+  const whole = useMemo(() => ifPossible(() => volumeOn(step.disk).volume), [step]);
+  const cut = useMemo(() => whole && tab === "Power cut" ? new PowerCut(step) : undefined, [
+    step,
+    tab,
+  ]);
+  const count = moment.step === step ? moment.count : 0;
+  const aftermath = useMemo(() => cut?.writes.length ? cut.after(count) : undefined, [cut, count]);
+  const volume = aftermath ? aftermath.volume : whole;
   const choice = useMemo(() => volume ? withOwner(volume, chosen) : {}, [volume, chosen]);
 
   /** One job at a time. A failure becomes a message, and the disk in the page stays. */
@@ -80,8 +92,30 @@ export function App({ first }: { first: Machine }): JSX.Element {
     const link = readLink(location.hash);
     if (link && "lines" in link) return await start(await firstMachine(), false, link.lines);
     if (!link) return;
-    setExercise(link.exercise);
+    await openExercise(link.exercise);
+  }
+
+  async function openExercise(number: number): Promise<void> {
+    setTask({ number, exercise: await makeExercise(number) });
     setTab("Exercises");
+  }
+
+  function openTab(name: typeof tab): void {
+    if (name === "Exercises" && !task) attempt(() => openExercise(1));
+    else setTab(name);
+  }
+
+  /** What can be saved, by name. A power cut's disk and an exercise's keep their orphans. */
+  function shownDisks(): Record<string, () => PagedFile> {
+    if (tab !== "Exercises") return { disk: () => aftermath?.disk ?? withoutOrphans(step.disk) };
+    const [first, second] = task!.exercise.steps;
+    if (!second) return { disk: () => first.disk };
+    return { "first disk": () => first.disk, "second disk": () => second.disk };
+  }
+
+  function closeMessage(): void {
+    document.querySelector<HTMLElement>('nav [aria-current="true"]')!.focus();
+    setMessage("");
   }
 
   function makeLink(): void {
@@ -90,7 +124,7 @@ export function App({ first }: { first: Machine }): JSX.Element {
       throw invalid("A link replays every line from the lab's first disk, so it cannot lead here");
     }
     const hash = tab === "Exercises"
-      ? `#exercise=${exercise}`
+      ? `#exercise=${task!.number}`
       : linkTo(machine.steps.slice(1).map(({ line }) => line));
     history.replaceState(null, "", hash);
     navigator.clipboard?.writeText(location.href).catch(() => {});
@@ -111,6 +145,7 @@ export function App({ first }: { first: Machine }): JSX.Element {
   }, []);
 
   const choosing = { choice, choose };
+  const details = volume && <DetailsView volume={volume} {...choosing} />;
   return (
     <>
       <header>
@@ -121,7 +156,7 @@ export function App({ first }: { first: Machine }): JSX.Element {
               type="button"
               key={name}
               aria-current={tab === name}
-              onClick={() => setTab(name)}
+              onClick={() => openTab(name)}
             >
               {name}
             </button>
@@ -131,23 +166,28 @@ export function App({ first }: { first: Machine }): JSX.Element {
           <label class="button">
             Open image<input type="file" onChange={(event) => openFile(event.currentTarget)} />
           </label>
-          <button type="button" onClick={() => attempt(() => download(machine.toBytes()))}>
-            Save disk
-          </button>
+          {Object.entries(shownDisks()).map(([name, disk]) => (
+            <button
+              type="button"
+              key={name}
+              onClick={() => attempt(() => download(disk()))}
+            >
+              Save {name}
+            </button>
+          ))}
           <button type="button" onClick={() => attempt(makeLink)}>Make link</button>
         </div>
       </header>
       {message && (
         <p id="message" role="alert">
           {printable(message)}
-          <button type="button" onClick={() => setMessage("")}>Close</button>
+          <button type="button" onClick={closeMessage}>Close</button>
         </p>
       )}
-      {tab === "Exercises" && (
+      {tab === "Exercises" && task && (
         <ExerciseView
-          key={exercise}
-          number={exercise}
-          open={(text) => attempt(() => setExercise(exerciseNumber(text)))}
+          {...task}
+          open={(text) => attempt(() => openExercise(exerciseNumber(text)))}
         />
       )}
       <main class={tab === "Power cut" ? "bench cutting" : "bench"} hidden={tab === "Exercises"}>
@@ -161,26 +201,34 @@ export function App({ first }: { first: Machine }): JSX.Element {
           />
           <ChangesView step={step} />
         </div>
-        {!volume && (
+        {!whole && (
           <section>
             This disk cannot be read. Try <code>fsck</code> or <code>mkfs</code>.
           </section>
         )}
-        {volume && (
+        {whole && (
           <div>
-            {tab === "Power cut"
-              ? <PowerCutView key={step} step={step} volume={volume} {...choosing} />
-              : (
-                <DiskView
-                  volume={volume}
-                  read={step.trace?.read ?? NONE}
-                  changed={step.trace?.changed ?? NONE}
-                  {...choosing}
-                />
-              )}
-            {chosen.block !== undefined && <DetailsView volume={volume} {...choosing} />}
-            {tab === "Explore" && <StructureView step={step} volume={volume} {...choosing} />}
-            {chosen.block === undefined && <DetailsView volume={volume} {...choosing} />}
+            {cut && !aftermath && <NoCutView replacesFile={cut.replacesFile} />}
+            {cut && aftermath && (
+              <PowerCutView
+                cut={cut}
+                count={count}
+                aftermath={aftermath}
+                setCount={(count) => setMoment({ step, count })}
+                {...choosing}
+              />
+            )}
+            {!cut && (
+              <DiskView
+                volume={whole}
+                read={step.trace?.read ?? NONE}
+                changed={step.trace?.changed ?? NONE}
+                {...choosing}
+              />
+            )}
+            {chosen.block !== undefined && details}
+            {tab === "Explore" && <StructureView step={step} volume={whole} {...choosing} />}
+            {chosen.block === undefined && details}
           </div>
         )}
       </main>

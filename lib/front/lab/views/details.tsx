@@ -1,42 +1,55 @@
 /** The chosen block or inode, decoded as `ufs inspect` does it. */
 
 import type { JSX } from "preact";
-import { useEffect, useMemo, useRef } from "preact/hooks";
+import { useLayoutEffect, useMemo, useRef } from "preact/hooks";
 import type { Volume } from "../../../core/ext2/volume.ts";
 import { printBlock } from "../../cli/views/block.ts";
 import { printNumberedInode } from "../../cli/views/inode.ts";
 import { textOf } from "../look.ts";
+import { StepButton } from "./button.tsx";
 import { type Choosing, shown } from "./choice.ts";
 
 export function DetailsView(
-  { volume, choice, choose }: { volume: Volume } & Choosing,
+  { label = "Details", volume, choice, choose }: { label?: string; volume: Volume } & Choosing,
 ): JSX.Element | null {
   const { block, inode } = choice, section = useRef<HTMLElement>(null);
   const text = useMemo(() => {
     if (block !== undefined) return textOf((output) => printBlock(output, volume, block));
     return inode === undefined ? "" : textOf((output) => printNumberedInode(output, volume, inode));
   }, [volume, choice]);
-  useEffect(() => section.current?.scrollIntoView({ block: "nearest" }), [block, inode]);
+  const opener = useRef<HTMLElement | null>(null);
+  useLayoutEffect(() => {
+    const focused = document.activeElement as HTMLElement | null;
+    if (focused?.matches("[aria-pressed]")) opener.current = focused;
+    section.current?.scrollIntoView({ block: "nearest" });
+  }, [block, inode]);
+
+  /** The focus goes back to what was chosen or, if that is gone, to its view. */
+  function close(): void {
+    const nearby = section.current!.parentElement!.querySelector<HTMLElement>("[aria-pressed]");
+    (opener.current?.isConnected ? opener.current : nearby)?.focus();
+    choose({});
+  }
+
   if (text === "") return null;
   const [title, ...lines] = shown(text).split("\n");
   return (
-    <section id="details" aria-label="Details" ref={section}>
+    <section class="details" aria-label={label} ref={section}>
       <h2>
         {title}
         <span>
           {block !== undefined &&
             [-1, 1].map((step) => (
-              <button
-                type="button"
+              <StepButton
                 key={step}
-                disabled={block + step < 0 || block + step >= volume.geometry.blockCount}
+                isAtEnd={block + step < 0 || block + step >= volume.geometry.blockCount}
                 aria-label={`Block ${block + step}`}
                 onClick={() => choose({ block: block + step })}
               >
                 {step < 0 ? "‹" : "›"}
-              </button>
+              </StepButton>
             ))}
-          <button type="button" onClick={() => choose({})}>Close</button>
+          <button type="button" onClick={close}>Close</button>
         </span>
       </h2>
       <pre tabIndex={0}>{lines.join("\n").trimEnd()}</pre>

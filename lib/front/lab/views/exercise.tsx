@@ -1,12 +1,12 @@
 /** One exercise: its disks, the answer, and why that is right or wrong. */
 
 import type { JSX } from "preact";
-import { useEffect, useMemo, useState } from "preact/hooks";
+import { useMemo, useState } from "preact/hooks";
 import { isSet } from "../../../core/ext2/bitmap.ts";
 import type { BitmapKind } from "../../../images/ext4/bitmaps.ts";
 import { printable } from "../../../images/host/quoting.ts";
 import { addRuns, bitsOf, runsText } from "../../explain/places.ts";
-import { type Exercise, makeExercise, PARTS_TO_BLAME, type Verdict } from "../exercises.ts";
+import { type Exercise, PARTS_TO_BLAME, type Verdict } from "../exercises.ts";
 import { volumeOn } from "../look.ts";
 import type { Step } from "../machine.ts";
 import type { Choice } from "./choice.ts";
@@ -14,16 +14,21 @@ import { DetailsView } from "./details.tsx";
 import { Lines } from "./lines.tsx";
 import { StructureView } from "./structure.tsx";
 
-export function ExerciseView(
-  { number, open }: { number: number; open(number: string): void },
-): JSX.Element {
-  const [exercise, setExercise] = useState<Exercise>(),
-    [verdict, setVerdict] = useState<Verdict & { answer: string; isShown: boolean }>();
-  useEffect(() => void makeExercise(number).then(setExercise), []);
-  if (!exercise) return <main />;
+interface Props {
+  number: number;
+  exercise: Exercise;
+  open(number: string): void;
+}
+
+/** It stays in the page from one exercise to the next, so that Next keeps the focus. */
+export function ExerciseView({ number, exercise, open }: Props): JSX.Element {
+  const [judged, setJudged] = useState<
+    Verdict & { number: number; answer: string; isShown: boolean }
+  >();
+  const verdict = judged?.number === number && judged;
   const isCall = exercise.kind === "call";
   const judge = async (answer: string, isShown = false) =>
-    setVerdict({ ...await exercise.judge(answer), answer, isShown });
+    setJudged({ ...await exercise.judge(answer), number, answer, isShown });
   const typed = (event: Event): string => {
     event.preventDefault();
     return (event.currentTarget as HTMLFormElement).querySelector("input")!.value;
@@ -39,7 +44,7 @@ export function ExerciseView(
         <div class="answers">
           {isCall
             ? (
-              <form onSubmit={(event) => judge(typed(event))}>
+              <form key={number} onSubmit={(event) => judge(typed(event))}>
                 <input
                   aria-label="Your answer"
                   placeholder="such as link /a /b"
@@ -65,9 +70,9 @@ export function ExerciseView(
           <button type="button" onClick={() => judge(exercise.answer, true)}>
             Show the answer
           </button>
-          <form class="number" onSubmit={(event) => open(typed(event))}>
+          <form key="number" class="number" onSubmit={(event) => open(typed(event))}>
             <label>
-              Exercise <input defaultValue={`${number}`} inputMode="numeric" />
+              Exercise <input value={`${number}`} inputMode="numeric" />
             </label>
             <button type="button" onClick={() => open(`${number + 1}`)}>Next ›</button>
           </form>
@@ -96,7 +101,7 @@ export function ExerciseView(
       <div class="pair">
         {exercise.steps.map((step, i) => (
           <Specimen
-            key={i}
+            key={`${number} ${i}`}
             step={step}
             title={isCall ? ["First disk", "Second disk"][i] : "The disk"}
             hasBitmaps={!isCall}
@@ -120,7 +125,7 @@ function Specimen(
     <>
       <div>
         <StructureView title={title} step={step} volume={volume} choice={choice} choose={choose} />
-        <DetailsView volume={volume} choice={choice} choose={choose} />
+        <DetailsView label={`${title}: details`} volume={volume} choice={choice} choose={choose} />
       </div>
       {hasBitmaps && (
         <section>

@@ -18,13 +18,13 @@ export function Lines({ lines }: { lines: string[] }): JSX.Element {
 }
 
 export function ChangesView(
-  { step: { number, line, trace, changes } }: { step: Step },
+  { step: { number, line, trace, before, disk } }: { step: Step },
 ): JSX.Element | null {
   if (number === 0) return null;
-  const isUnchanged = trace ? trace.changed.length === 0 : changes.length === 0;
+  const isUnchanged = trace ? trace.changed.length === 0 : disk.equals(before);
   const fallback = trace
     ? "Only times, or the bytes inside a file."
-    : "It worked on the disk as a whole.";
+    : "The disk, but this line was not traced. mkfs, fsck, resize and trim work on it as a whole.";
   return (
     <section id="changes" aria-label="Changes">
       <h2>

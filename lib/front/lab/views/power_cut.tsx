@@ -1,12 +1,10 @@
 /** Steps through the block writes of one line, and cuts the power after each. */
 
 import type { JSX } from "preact";
-import { useMemo, useState } from "preact/hooks";
 import { counted } from "../../../core/base/text.ts";
-import type { Volume } from "../../../core/ext2/volume.ts";
 import { printable } from "../../../images/host/quoting.ts";
-import type { Step } from "../machine.ts";
-import { PowerCut } from "../power_cut.ts";
+import type { Aftermath, PowerCut } from "../power_cut.ts";
+import { StepButton } from "./button.tsx";
 import type { Choosing } from "./choice.ts";
 import { DiskView } from "./disk.tsx";
 import { Lines } from "./lines.tsx";
@@ -20,90 +18,116 @@ const RECOVERED = {
   neither: ["Neither old nor new", "This should never happen. Please report it."],
 };
 
-export function PowerCutView(
-  { step, volume, ...choosing }: { step: Step; volume: Volume } & Choosing,
-): JSX.Element {
-  const cut = useMemo(() => new PowerCut(step), [step]), { writes } = cut;
-  const [count, setCount] = useState(0);
-  const aftermath = useMemo(() => writes.length > 0 && cut.after(count), [cut, count]);
-  const blocks = writes.map(({ block }) => block), last = writes[count - 1];
-  if (!aftermath) {
-    return (
-      <section id="power">
-        <h2>Power cut</h2>
-        <p>
-          One command writes several blocks, and the power can fail between any two. Here you can
-          see what that would leave.
-        </p>
-        <p>
-          <b>First run a command that changes files</b>, such as{" "}
-          <code>mkdir new</code>, or go back to one.
-        </p>
-      </section>
-    );
-  }
-  const { findings, recovered } = aftermath;
+const CUT_COMMITTED =
+  "Writing the superblock was the commit. A second journal, disk-journal-cut, leads forwards: the next mount plays it, and finishes cutting the file.";
+
+interface Props extends Choosing {
+  cut: PowerCut;
+  /** How many of its writes were done, and what that left. */
+  count: number;
+  aftermath: Aftermath;
+  setCount(count: number): void;
+}
+
+export function PowerCutView({ cut, count, aftermath, setCount, ...choosing }: Props): JSX.Element {
+  const { writes, step } = cut;
+  const { volume, written, unwritten, recovered } = aftermath;
+  const last = writes[count - 1];
+  const blockCount = written.length + unwritten.length;
+  const [outcome, reason] = RECOVERED[recovered];
   return (
     <>
       <section id="power">
         <h2>
-          <code>{printable(step.line)}</code> writes {counted(writes.length, "block")}
+          <code>{printable(step.line)}</code> writes {counted(blockCount, "block")}
+          {blockCount < writes.length && ", and changes the file's length"}
         </h2>
         <p class="stepper">
-          <button type="button" disabled={count === 0} onClick={() => setCount(count - 1)}>
+          <StepButton isAtEnd={count === 0} onClick={() => setCount(count - 1)}>
             ‹ Earlier
-          </button>
+          </StepButton>
           <input
             type="range"
-            aria-label="Blocks written"
+            aria-label="Writes done"
             min={0}
             max={writes.length}
             value={count}
             onInput={(event) => setCount(event.currentTarget.valueAsNumber)}
           />
-          <button
-            type="button"
+          <StepButton
             class="primary"
-            disabled={count === writes.length}
+            isAtEnd={count === writes.length}
             onClick={() => setCount(count + 1)}
           >
             Later ›
-          </button>
+          </StepButton>
         </p>
         <p class="moment" aria-live="polite">
           The power fails {last
-            ? `after write ${count} of ${writes.length}: block ${last.block}, ${
-              cut.describe(last.block)
-            }.`
+            ? `after write ${count} of ${writes.length}: ${cut.describe(last)}.`
             : "before the first write."}
         </p>
         <div class="pair">
-          <div id="without" class={findings.length > 0 ? "card bad" : "card good"}>
-            <h3>Without a journal</h3>
-            <strong>
-              {findings.length > 0
-                ? `✗ fsck finds ${counted(findings.length, "problem")}`
-                : "✓ fsck finds nothing wrong"}
-            </strong>
-            <Lines lines={findings} />
-            {findings.length === 0 && count > 0 && count === writes.length - 1 && (
-              <p>Only the superblock is old. Its free counts are a hint, so fsck lets them pass.</p>
-            )}
-          </div>
+          <WithoutJournal aftermath={aftermath} />
           <div id="with" class={recovered === "neither" ? "card bad" : "card good"}>
             <h3>With the journal</h3>
-            <strong>{recovered === "neither" ? "✗" : "✓"} {RECOVERED[recovered][0]}</strong>
-            <p>{RECOVERED[recovered][1]}</p>
+            <strong>{recovered === "neither" ? "✗" : "✓"} {outcome}</strong>
+            <p>{recovered === "new" && cut.shortensFile ? CUT_COMMITTED : reason}</p>
           </div>
         </div>
       </section>
-      <DiskView
-        volume={volume}
-        read={blocks.slice(count)}
-        changed={blocks.slice(0, count)}
-        marks={["still to write", "written"]}
-        {...choosing}
-      />
+      {volume && (
+        <DiskView
+          title="Disk without a journal"
+          volume={volume}
+          read={unwritten}
+          changed={written}
+          marks={["still to write", "written"]}
+          {...choosing}
+        />
+      )}
     </>
+  );
+}
+
+function WithoutJournal({ aftermath }: { aftermath: Aftermath }): JSX.Element {
+  const { findings, stale, written, unwritten, volume } = aftermath;
+  const isSound = findings.length === 0 && stale.length === 0;
+  const lacksSuperblock = written.length > 0 && unwritten[0] === volume?.superblock.block;
+  return (
+    <div id="without" class={isSound ? "card good" : "card bad"}>
+      <h3>Without a journal</h3>
+      <strong>{verdictOn(aftermath)}</strong>
+      <Lines lines={findings} />
+      {stale.length > 0 && <p>fsck checks the structures, and cannot see what a file holds:</p>}
+      <Lines lines={stale} />
+      {isSound && lacksSuperblock && (
+        <p>Only the superblock is old. Its free counts are a hint, so fsck lets them pass.</p>
+      )}
+    </div>
+  );
+}
+
+function verdictOn({ findings, stale }: Aftermath): string {
+  if (findings.length > 0) return `✗ fsck finds ${counted(findings.length, "problem")}`;
+  if (stale.length > 0) return "✗ fsck is content, but the data is stale";
+  return "✓ fsck finds nothing wrong";
+}
+
+/** For a line that has no writes to step through. */
+export function NoCutView({ replacesFile }: { replacesFile: boolean }): JSX.Element {
+  return (
+    <section id="power">
+      <h2>Power cut</h2>
+      <p>
+        {replacesFile
+          ? "mkfs builds a new file, and renames it over the disk. A power cut leaves the old disk or the new one, with no journal."
+          : "One command writes several blocks, and the power can fail between any two. Here you can see what that would leave."}
+      </p>
+      <p>
+        <b>First run a command that changes files</b>, such as{" "}
+        <code>mkdir new</code>, or go back to one.
+      </p>
+    </section>
   );
 }

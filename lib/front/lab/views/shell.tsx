@@ -4,6 +4,7 @@ import type { JSX } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import { printable } from "../../../images/host/quoting.ts";
 import type { Machine, Step } from "../machine.ts";
+import { StepButton } from "./button.tsx";
 import { shown } from "./choice.ts";
 
 const SHOWN_STEPS = 60;
@@ -33,13 +34,22 @@ export function ShellView({ machine, step, show, run, hasSuggestions }: Props): 
   const { steps, last } = machine, at = steps.indexOf(step), log = useRef<HTMLDivElement>(null);
   // Once a line of the user's own has changed the disk, the story no longer fits it.
   const isOnTrack = steps.every(({ line, changes }) => TO_TRY.includes(line) || !changes.length);
-  const next = isOnTrack && TO_TRY.find((line) => !steps.some((done) => done.line === line));
+  const wasRun = (line: string) => steps.some((done) => done.line === line);
+  const next = isOnTrack && TO_TRY.find((line) => !wasRun(line));
   useLayoutEffect(() => {
     const box = log.current!, current = box.querySelector<HTMLElement>(".current");
     // A long reply is shown from its start. The browser stops at the end of a short one.
     const margin = step === last ? 0 : 40;
     box.scrollTop = current ? current.offsetTop - box.offsetTop - margin : 0;
   }, [step, last]);
+
+  /** The button goes with the last suggestion, so it hands the focus to the prompt. */
+  function tryLine(line: string): void {
+    const isLast = TO_TRY.every((each) => each === line || wasRun(each));
+    if (isLast) log.current!.parentElement!.querySelector("input")!.focus();
+    run(line);
+  }
+
   const cleared = steps.findLastIndex(({ line }, i) => i <= at && line.trim() === "clear");
   const first = Math.max(0, cleared, Math.min(at, steps.length - SHOWN_STEPS));
   return (
@@ -48,7 +58,8 @@ export function ShellView({ machine, step, show, run, hasSuggestions }: Props): 
         <div class="log" ref={log} role="log" tabIndex={0}>
           {steps[first].number === 0 && (
             <p class="hint">
-              Type a command, and watch the disk. <b>help</b> lists them; Tab completes.
+              Type a command, and watch the disk. <b>help</b>{" "}
+              lists them; Tab completes; Escape, then Tab, moves on.
             </p>
           )}
           {steps.slice(first, first + SHOWN_STEPS).filter(({ number }) => number > 0).map((
@@ -66,23 +77,21 @@ export function ShellView({ machine, step, show, run, hasSuggestions }: Props): 
       </div>
       {hasSuggestions && next && (
         <p class="try">
-          Try <button type="button" class="primary" onClick={() => run(next)}>{next}</button>
+          Try <button type="button" class="primary" onClick={() => tryLine(next)}>{next}</button>
           <span>
             then {TO_TRY.slice(TO_TRY.indexOf(next) + 1).slice(0, 2).join(", then ") || "your own"}
           </span>
         </p>
       )}
       <p class="stepper">
-        <button type="button" disabled={at === 0} onClick={() => show(steps[at - 1])}>
-          ‹ Back
-        </button>
+        <StepButton isAtEnd={at === 0} onClick={() => show(steps[at - 1])}>‹ Back</StepButton>
         <span>
           {step.number === 0 ? "At the start" : `After line ${step.number}`}
           {step !== last && ` of ${last.number}`}
         </span>
-        <button type="button" disabled={step === last} onClick={() => show(steps[at + 1])}>
+        <StepButton isAtEnd={step === last} onClick={() => show(steps[at + 1])}>
           Forward ›
-        </button>
+        </StepButton>
       </p>
     </section>
   );
@@ -110,9 +119,13 @@ function Entry(
 
 function Prompt({ machine, run }: Pick<Props, "machine" | "run">): JSX.Element {
   const [choices, setChoices] = useState<string[]>([]), linesBack = useRef(0);
+  const lastKey = useRef("");
 
   function onKeyDown(event: KeyboardEvent): void {
     const input = event.target as HTMLInputElement, { key } = event;
+    // On an empty line, or after Escape, Tab leaves the shell as it leaves any other field.
+    const mayComplete = input.value !== "" && lastKey.current !== "Escape";
+    lastKey.current = key;
     if (key === "Enter") {
       run(input.value);
       input.value = "";
@@ -125,8 +138,7 @@ function Prompt({ machine, run }: Pick<Props, "machine" | "run">): JSX.Element {
         Math.min(lines.length, linesBack.current + (key === "ArrowUp" ? 1 : -1)),
       );
       input.value = lines[lines.length - linesBack.current] ?? "";
-    } else if (key === "Tab" && !event.shiftKey && input.value !== "") {
-      // On an empty line, Tab leaves the shell, as it leaves any other field.
+    } else if (key === "Tab" && !event.shiftKey && mayComplete) {
       const completed = machine.complete(input.value);
       input.value = completed.line;
       setChoices(completed.choices);

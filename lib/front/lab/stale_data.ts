@@ -1,0 +1,58 @@
+/** The damage that fsck cannot see: a file whose blocks do not hold its data yet. */
+
+import { compareBytes } from "../../core/base/bytes.ts";
+import { ifPossible } from "../../core/base/error.ts";
+import { decode } from "../../core/base/text.ts";
+import { addRun, type Run } from "../../core/disk/block_set.ts";
+import type { Inode } from "../../core/ext2/inode.ts";
+import type { Volume } from "../../core/ext2/volume.ts";
+import { MOST_RUNS } from "../explain/changes.ts";
+import { forEachBlockOf, readableInodes, runsText } from "../explain/places.ts";
+
+const QUOTED_BYTES = 24;
+
+/** A sentence for each such file. `torn` is what the cut left, and `whole` what the line meant. */
+export function staleData(
+  torn: Volume,
+  whole: Volume,
+  written: number[],
+  unwritten: number[],
+): string[] {
+  const done = new Set(written);
+  const toCome = new Set(unwritten);
+  const isStale = (block: number) =>
+    toCome.has(block) && compareBytes(torn.disk.read(block), whole.disk.read(block)) !== 0;
+  const sentences: string[] = [];
+  for (const inode of readableInodes(torn)) {
+    const blocks = dataBlocksOf(inode);
+    // A file that no write has reached is simply the old one.
+    const isBegun = done.has(inode.block) || blocks.some((block) => done.has(block));
+    const stale = isBegun ? blocks.filter(isStale) : [];
+    if (stale.length > 0) sentences.push(describe(inode, stale));
+  }
+  return sentences;
+}
+
+/** As many as can be found: a block of pointers may be stale too. */
+function dataBlocksOf(inode: Inode): number[] {
+  const blocks: number[] = [];
+  ifPossible(() =>
+    forEachBlockOf(inode, ({ start, count }, use) => {
+      if (use !== "file data") return;
+      for (let block = start; block < start + count; block++) blocks.push(block);
+    })
+  );
+  return blocks;
+}
+
+function describe({ number, volume }: Inode, blocks: number[]): string {
+  const runs: Run[] = [];
+  for (const start of blocks) addRun(runs, { start, count: 1 });
+  const place = `${blocks.length > 1 ? "blocks" : "block"} ${runsText(runs, MOST_RUNS)}`;
+  const start = decode(volume.disk.read(blocks[0]).subarray(0, QUOTED_BYTES));
+  const text = start.replace(/\0+$/, "");
+  const contents = text === "" ? "zeros" : `"${text}"`;
+  return `inode ${number} points at ${place}, not written yet. Block ${
+    blocks[0]
+  } still starts with ${contents}`;
+}
