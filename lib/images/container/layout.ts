@@ -24,12 +24,16 @@ const MOST_LINKS = 8;
 
 export interface Layout extends Disposable {
   readonly label: string;
-  /** The file stays open as long as the layout. */
+  /** The file can be read until the layout is disposed of. */
   open(path: string): Readable | undefined;
 }
 
 export function badContainer(problem: string): FsError {
   return invalid(`Bad container image: ${problem}`);
+}
+
+export function notAContainer(): FsError {
+  return invalid("Not a container image: it has neither index.json nor manifest.json");
 }
 
 function leavesLayout(path: string): FsError {
@@ -48,20 +52,39 @@ function inside(path: string): string {
   return names.join("/");
 }
 
+type FileStatus = NonNullable<ReturnType<typeof statIfExists>>;
+
+/** An image may have more layers than a process may have open files, so one is open at a time. */
 export function folderLayout(folder: string): Layout {
   const top = realPath(folder);
-  const opened = new Map<string, Device>();
-  return {
-    label: folder,
-    open(path): Readable | undefined {
-      const named = joinPath(top, inside(path));
-      if (opened.has(named)) return opened.get(named);
-      if (!statIfExists(named)?.isFile) return undefined;
-      if (top !== "/" && !isAtOrBelow(realPath(named), top)) throw leavesLayout(path);
-      return opened.set(named, openInput(named).device).get(named);
-    },
-    [Symbol.dispose]: () => opened.forEach((file) => file.close()),
-  };
+  let current: { named: string; device: Device } | undefined;
+  function close(): void {
+    current?.device.close();
+    current = undefined;
+  }
+  function deviceAt(named: string, first: FileStatus): Device {
+    if (current?.named === named) return current.device;
+    close();
+    current = { named, device: openInput(named).device };
+    if (isUnchanged(first, statIfExists(named))) return current.device;
+    throw badContainer(`${named} changed while it was being read`);
+  }
+  function open(path: string): Readable | undefined {
+    const named = joinPath(top, inside(path));
+    const info = statIfExists(named);
+    if (!info?.isFile) return undefined;
+    if (top !== "/" && !isAtOrBelow(realPath(named), top)) throw leavesLayout(path);
+    return {
+      size: () => info.size,
+      read: (position, into) => deviceAt(named, info).read(position, into),
+    };
+  }
+  return { label: folder, open, [Symbol.dispose]: close };
+}
+
+/** A file that is opened again must be the one whose digest was verified. */
+function isUnchanged(first: FileStatus, now: FileStatus | undefined): boolean {
+  return first.size === now?.size && first.mtime?.getTime() === now.mtime?.getTime();
 }
 
 /** The files are read in another order than they have, so a compressed archive is unpacked first. */
@@ -71,11 +94,14 @@ export function* archiveLayout(archive: Archive): Steps<Layout> {
   const plain = isCompressed(archive.bytes) ? new Archive(label, spool) : archive;
   const members = new Map<string, Member>();
   try {
+    // What is no tar is refused at its first header, before it fills the temporary folder.
+    const [first] = tarMembers(archive, newWatch());
+    if (!first) throw notAContainer();
     for (const chunk of plain === archive ? [] : unpacked(archive.bytes, newMeter())) {
       yield void spool.append(chunk);
     }
     for (const member of tarMembers(plain, newWatch())) {
-      if (members.set(member.path, member).size > MOST_FILES) {
+      if (member && members.set(member.path, member).size > MOST_FILES) {
         throw badContainer("it has too many files");
       }
       yield;

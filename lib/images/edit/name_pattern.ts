@@ -44,6 +44,17 @@ export function nameMatcher(pattern: string, dot: boolean): (name: string) => bo
   return (name) => expression.test(name);
 }
 
+/** The runs of plain letters in a pattern. A name that matches holds each of them. */
+export function literalsIn(pattern: string): string[] {
+  const literals = [""];
+  for (const [token, , members] of pattern.matchAll(TOKEN)) {
+    const isWild = members !== undefined || token === "?" || token.startsWith("*");
+    if (isWild) literals.push("");
+    else literals[literals.length - 1] += [...token].at(-1);
+  }
+  return literals;
+}
+
 export function requireShortPattern(pattern: string): void {
   if (byteLength(pattern) <= LONGEST_PATH) return;
   throw new FsError("ENAMETOOLONG", { reason: `A pattern has at most ${LONGEST_PATH} bytes` });

@@ -30,6 +30,15 @@ export class ByteStream {
     for (let left = count; left > 0;) left -= this.some(left).length;
   }
 
+  /** As `skip`, with a pause after each piece but the last. */
+  *skipWithPauses(count: number): Generator<undefined> {
+    const end = this.position + count;
+    while (this.position < end) {
+      this.some(end - this.position);
+      if (this.position < end) yield;
+    }
+  }
+
   /** As `exactly`, but with zeros for whatever lies past the end. */
   padded(count: number): Uint8Array {
     const bytes = new Uint8Array(count);

@@ -49,13 +49,14 @@ const EXTRA_HEADERS = [
   FLAG.volumeLabel,
 ];
 
-export function tarMembers(archive: Archive, watch: Watch): Generator<Member> {
+export function tarMembers(archive: Archive, watch: Watch): Generator<Member | undefined> {
   return sifted(allMembers(archive, watch), watch.excludes);
 }
 
-function* allMembers(archive: Archive, watch: Watch): Generator<Member> {
+function* allMembers(archive: Archive, watch: Watch): Generator<Member | undefined> {
   const { bytes, label } = archive, globalPax: Pax = new Map();
-  const chunks = unpacked(bytes, watch.meter), stream = new ByteStream(chunks);
+  const chunks = archive.checked(unpacked(bytes, watch.meter));
+  const stream = new ByteStream(chunks);
   try {
     const isPacked = isCompressed(bytes);
     if (archive.isVerified && !stream.hasMore()) return;
@@ -63,7 +64,7 @@ function* allMembers(archive: Archive, watch: Watch): Generator<Member> {
     refuseImage(archive);
     for (let isFirst = true; isFirst || stream.hasMore(); isFirst = false) {
       const next = readHeaders(stream, globalPax, isFirst ? archive : undefined);
-      if (!next) return readPastEnd(stream, label, watch.losses);
+      if (!next) return yield* readPastEnd(stream, label, watch.losses);
       const { header, pax } = next, member = memberOf(header, pax);
       addAttributes(member, pax, watch.losses);
       if (!TYPES.has(header.flag)) {
@@ -88,7 +89,7 @@ function* allMembers(archive: Archive, watch: Watch): Generator<Member> {
       }
       yield member;
       // Whatever the caller read of the data has been taken off `unread`.
-      stream.skip(layout.unread);
+      yield* stream.skipWithPauses(layout.unread);
       // umoci leaves out the last padding. A compressor's own end shows that nothing was cut off.
       if ((isPacked || archive.isVerified) && !stream.hasMore()) break;
       stream.skip(paddingAfter(stored));
@@ -141,10 +142,11 @@ function acceptMissingEnd({ bytes, label, isFromPipe }: Archive, losses: Losses)
  * Reads on, to where a compressor's checksum is. A signature or old tars' litter may follow the two
  * end blocks. Members may not: they would be lost.
  */
-function readPastEnd(stream: ByteStream, label: string, losses: Losses): void {
+function* readPastEnd(stream: ByteStream, label: string, losses: Losses): Generator<undefined> {
   const ignore = () => losses.doubt(`${label}: the data after the archive's end was ignored`);
   try {
     for (let isSecondBlock = true; stream.hasMore(); isSecondBlock = false) {
+      if (stream.position % MiB === 0) yield;
       const record = stream.padded(RECORD_SIZE);
       if (isZero(record)) continue;
       if (isSecondBlock || new Header(record).hasRightChecksum) {
@@ -205,6 +207,7 @@ function memberOf(header: Header, pax: Pax): Member {
   if (Number.isNaN(mtime)) throw badArchive("a member has an impossible time");
   const member: Member = {
     path: safePath(name),
+    isRooted: /^\.?\//.test(name),
     type,
     mode: inRange(header.mode, "mode") & PERMISSION_BITS,
     uid: inRange(number("uid"), "user number", LARGEST_ID),

@@ -10,8 +10,10 @@ import { Spool } from "../host/spool.ts";
 import { openInput } from "../host/stream.ts";
 
 export class Archive {
-  /** A digest has shown that it is whole. */
+  /** A digest shows that it is whole. */
   isVerified = false;
+  /** The plain archive passes through this on its way to the reader. It may throw at the end. */
+  checked = (chunks: Generator<Uint8Array>): Generator<Uint8Array> => chunks;
 
   /** `label` is its name in errors. `isFromPipe` is seldom asked, and may be slow. */
   constructor(

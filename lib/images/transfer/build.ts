@@ -21,7 +21,7 @@ import { deriveUuid, wholeTree } from "./identity.ts";
 import { STYLES, writeToImage } from "./image_writer.ts";
 import { LOOKS_LIKE_CONTAINER, mindingMarkers } from "./layer.ts";
 import type { Losses } from "./losses.ts";
-import type { Member } from "./member.ts";
+import type { Members } from "./member.ts";
 import { ScratchImage } from "./scratch_image.ts";
 import { measured, unwatched, type Watch } from "./watch.ts";
 
@@ -59,12 +59,12 @@ export function planBuild(
   if ("directory" in source && isContainerFolder(source.directory)) {
     watch.losses.doubt(LOOKS_LIKE_CONTAINER);
   }
-  function read(watch: Watch): Iterable<Member> {
+  function read(watch: Watch): Members {
     if (source instanceof Archive) return mindingMarkers(tarMembers(source, watch), watch.losses);
     if (source instanceof ScratchImage) return wholeTree(source.volume, watch);
     return hostMembers([[joinPath(source.directory, "."), ""]], session.image, watch, true);
   }
-  function* fill(mount: Mount, members: Iterable<Member>): Steps {
+  function* fill(mount: Mount, members: Members): Steps {
     // An archive need not have a member for the root.
     if (owner) yield* chown(mount, "/", owner);
     yield* writeToImage(mount, "/", members, { owner, style: STYLES.tar }, watch.losses);
@@ -120,8 +120,8 @@ function requireFree({ volume: { allocator, geometry } }: Mount, wanted: number)
 function* sorted(
   mount: Mount,
   plan: Plan,
-  members: Iterable<Member>,
-  fill: (mount: Mount, members: Iterable<Member>) => Steps,
+  members: Members,
+  fill: (mount: Mount, members: Members) => Steps,
 ): Steps {
   using scratch = yield* ScratchImage.filled(
     plan,

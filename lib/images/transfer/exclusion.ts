@@ -5,14 +5,19 @@
 
 import { invalid } from "../../core/base/error.ts";
 import { namesIn } from "../../core/fs/path.ts";
-import { nameMatcher } from "../edit/name_pattern.ts";
-import { isAtOrBelow, type Member, splitPath } from "./member.ts";
+import { PatternSet } from "../edit/pattern_set.ts";
+import type { Losses } from "./losses.ts";
+import { isAtOrBelow, type Member, type Members, splitPath } from "./member.ts";
 
-/**
- * Takes a path as the user would spell it, or from the top with a `/` in front. With the latter,
- * `top` is how the user spelled the top, so that a pattern may start with that too.
- */
-export type Exclusion = (path: string, top?: string) => boolean;
+export interface Exclusion {
+  /**
+   * Takes a path as the user would spell it, or from the top with a `/` in front. With the latter,
+   * `top` is how the user spelled the top, so that a pattern may start with that too.
+   */
+  (path: string, top?: string): boolean;
+  /** The patterns that start with `/`, and have matched nothing so far. */
+  idlePatterns: Set<string>;
+}
 
 export function exclusionOf(patterns: readonly string[] | undefined): Exclusion | undefined {
   if (patterns === undefined) return undefined;
@@ -20,17 +25,45 @@ export function exclusionOf(patterns: readonly string[] | undefined): Exclusion 
     throw invalid("`exclude` must be an array of patterns");
   }
   const texts = patterns.map((pattern) => pattern.replace(/(?<=[^/])\/+$/, "")).filter(Boolean);
-  const byTop = new Map<string, ((path: string) => boolean)[]>();
-  return (path, top = "") => {
-    if (!byTop.has(top)) byTop.set(top, matchersOf([...texts, ...patternsBelow(top, texts)]));
-    return byTop.get(top)!.some((matches) => matches(path.startsWith("/") ? path : `/${path}`));
-  };
+  const idlePatterns = new Set(texts.filter((text) => text.startsWith("/")));
+  const sets = new Map<string, PatternSet>();
+  function excludes(path: string, top = ""): boolean {
+    const isRooted = path.startsWith("/");
+    const key = `${isRooted} ${top}`;
+    if (!sets.has(key)) {
+      const all = [...texts, ...patternsBelow(top, texts)];
+      sets.set(key, new PatternSet(all.flatMap((text) => formsOf(text, isRooted))));
+    }
+    const found = sets.get(key)!.matching(isRooted ? path : `/${path}`);
+    for (const pattern of found) idlePatterns.delete(pattern);
+    return found.length > 0;
+  }
+  return Object.assign(excludes, { idlePatterns });
 }
 
-function matchersOf(patterns: string[]): ((path: string) => boolean)[] {
-  return patterns
-    .flatMap((pattern) => [`*/${pattern}`, ...pattern.match(/(?<=^\.)\/.*|^[/*].*/s) ?? []])
-    .map((pattern) => nameMatcher(pattern, true));
+/** What a pattern stands for, when it must match the whole of a path that has a `/` in front. */
+function formsOf(pattern: string, isRooted: boolean): string[] {
+  const fromAnySlash = `*/${pattern}`;
+  if (pattern.startsWith("./")) return [fromAnySlash, pattern.slice(1)];
+  // A star may match that first slash only if the name really has it.
+  const seesFirstSlash = pattern.startsWith("/") || (isRooted && pattern.startsWith("*"));
+  return seesFirstSlash ? [fromAnySlash, pattern] : [fromAnySlash];
+}
+
+/** After a walk on the host: `$PWD/tree/key` is no way to name `key` in the source `tree`. */
+export function warnOfIdlePatterns(
+  excludes: Exclusion | undefined,
+  sources: string[],
+  losses: Losses,
+): void {
+  if (!excludes || sources.every((source) => source.startsWith("/"))) return;
+  const [first, ...others] = excludes.idlePatterns;
+  if (first === undefined) return;
+  const more = others.length > 0 ? ` and ${others.length} more` : "";
+  losses.doubt(
+    `--exclude '${first}'${more} matched nothing; a pattern that starts with / starts at the ` +
+      "top of the tree, unless the source's path is absolute too",
+  );
 }
 
 /** Below `/var`, the pattern `/var/cache` means `/cache`. */
@@ -41,33 +74,37 @@ function patternsBelow(top: string, patterns: string[]): string[] {
     .map((pattern) => `/${pattern.slice(start.length)}`);
 }
 
-/** The test for a member's path: whether it, or a directory above it, is excluded. */
-export function leftOutBy(excludes: Exclusion | undefined): (path: string) => boolean {
+/** Whether a member's path, or a directory above it, is excluded. */
+export type PathTest = (path: string, isRooted: boolean | undefined) => boolean;
+
+export function leftOutBy(excludes: Exclusion | undefined): PathTest {
   // Members come in the order of a walk, so the directories above the last are not asked about again.
   let kept = "";
-  return (path) => {
-    for (
-      let above = path;
-      excludes && !isAtOrBelow(kept, above) && above !== "";
-      [above] = splitPath(above)
-    ) {
+  return (path, isRooted) => {
+    if (!excludes) return false;
+    const name = isRooted ? `/${path}` : path;
+    for (let above = name; above !== "" && above !== "/"; [above] = splitPath(above)) {
+      if (isAtOrBelow(kept, above)) break;
       if (excludes(above)) return true;
     }
-    kept = path;
+    kept = name;
     return false;
   };
 }
 
 /** A walk does not enter what is excluded. An archive has to be sifted. */
 export function* sifted(
-  members: Iterable<Member>,
+  members: Members,
   excludes: Exclusion | undefined,
-): Generator<Member> {
+): Generator<Member | undefined> {
   if (!excludes) return yield* members;
   const isLeftOut = leftOutBy(excludes);
   for (const member of members) {
-    if (isLeftOut(member.path)) continue;
-    if (member.type === "hardlink" && isLeftOut(member.target!)) {
+    if (!member || isLeftOut(member.path, member.isRooted)) {
+      yield;
+      continue;
+    }
+    if (member.type === "hardlink" && isLeftOut(member.target!, member.isRooted)) {
       throw invalid(
         `It is a hard link to '${member.target}', which is excluded and has the data`,
         member.path,

@@ -17,7 +17,7 @@ import { inodesFor, lacksJournal, LINUX_INODE_SIZE, tryPlan } from "../ext4/form
 import { AttributeTally } from "./attribute_tally.ts";
 import { Tally } from "./block_tally.ts";
 import { withoutZeroBlocks } from "./holes.ts";
-import { type Member, splitPath } from "./member.ts";
+import { type Members, splitPath } from "./member.ts";
 import { chunksToCopy } from "./swap.ts";
 
 /** Room is left for a tenth more, and for a few files in any case. */
@@ -33,7 +33,7 @@ const SAFETY_BYTES = 64 * KiB;
  * result then does not depend on how the host stores them.
  */
 export function* fit(
-  members: Iterable<Member>,
+  members: Members,
   wishes: FormatWishes,
   isExact: boolean,
   preferredSize?: number,
@@ -47,6 +47,8 @@ export function* fit(
   const attributes = new AttributeTally(type ? spareRoom(inodeSize, EXTRA_SIZE) : 0);
   let inodes = 0;
   for (const member of members) {
+    yield;
+    if (!member) continue;
     noteName(directories, member.path, member.type === "directory");
     if (member.type !== "directory" && member.type !== "hardlink") inodes++;
     attributes.add(member);
@@ -58,7 +60,6 @@ export function* fit(
       }
       yield;
     }
-    yield;
   }
   for (const tally of tallies) directories.forEach((bytes) => tally.addDirectory(bytes));
   for (const tally of tallies) {

@@ -25,6 +25,7 @@ import {
 } from "../host/tree.ts";
 import { workingDirectory } from "../host/working_directory.ts";
 import type { Image } from "../session/image.ts";
+import { warnOfIdlePatterns } from "./exclusion.ts";
 import { FirstPaths, type Member } from "./member.ts";
 import { OwnFiles } from "./own_files.ts";
 import { MEMBER_WEIGHT, type Watch } from "./watch.ts";
@@ -88,6 +89,7 @@ export function* hostMembers(
         if (member) yield member;
       }
     }
+    warnOfIdlePatterns(excludes, sources.map(([source]) => source), watch.losses);
   } finally {
     reader.scout?.[Symbol.dispose]();
     for (const { directory } of levels) directory.close();

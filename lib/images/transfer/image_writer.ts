@@ -27,7 +27,7 @@ import { AttributeWriter } from "./attribute_writer.ts";
 import { followBelow, type Step } from "./chroot.ts";
 import { withoutZeroBlocks } from "./holes.ts";
 import type { Losses } from "./losses.ts";
-import { isAtOrBelow, type Member, PLAIN_PERMISSIONS, splitPath } from "./member.ts";
+import { isAtOrBelow, type Member, type Members, PLAIN_PERMISSIONS, splitPath } from "./member.ts";
 import { chunksToCopy } from "./swap.ts";
 
 /** What people may choose about a copy into an image. */
@@ -69,16 +69,20 @@ const KEEP_SYMLINK = "--keep-directory-symlink";
 export function writeToImage(
   mount: Mount,
   destination: string,
-  members: Iterable<Member>,
+  members: Members,
   rules: WriteRules,
   losses: Losses,
 ): Steps {
   return writeMembers(new ImageWriter(mount, destination, rules, losses), members);
 }
 
-export function* writeMembers(writer: ImageWriter, members: Iterable<Member>): Steps {
+export function* writeMembers(writer: ImageWriter, members: Members): Steps {
   const { destination } = writer;
   for (const member of members) {
+    if (!member) {
+      yield;
+      continue;
+    }
     try {
       const file = writer.add(member);
       if (file) yield* fill(file, member);
@@ -125,7 +129,9 @@ export class ImageWriter {
   /** Returns the inode of a regular file, for the caller to fill. */
   add(member: Member): Inode | undefined {
     const { type, path } = member;
-    const linked = type === "hardlink" ? this.#linkedFile(member.target!) : undefined;
+    const linked = type === "hardlink"
+      ? member.linkedFile ?? this.#linkedFile(member.target!)
+      : undefined;
     const [parent, name] = this.#placeOf(member);
     const old = lookup(parent, name);
     if (old && old.number === linked?.number) return undefined;

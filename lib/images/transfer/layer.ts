@@ -11,10 +11,14 @@ import { type Inode, ROOT_INODE } from "../../core/ext2/inode.ts";
 import type { Mount } from "../../core/fs/mount.ts";
 import { joinPath, lookup } from "../../core/fs/path.ts";
 import { remove } from "../edit/remove.ts";
-import { type Exclusion, leftOutBy } from "./exclusion.ts";
-import type { ImageWriter } from "./image_writer.ts";
+import { tarMembers } from "../tar/reader.ts";
+import type { Archive } from "./archive.ts";
+import { type Exclusion, leftOutBy, type PathTest } from "./exclusion.ts";
+import { type ImageWriter, writeMembers } from "./image_writer.ts";
 import type { Losses } from "./losses.ts";
-import { type Member, splitPath } from "./member.ts";
+import { LowerLinks } from "./lower_links.ts";
+import { type Member, type Members, splitPath } from "./member.ts";
+import { newWatch, type Watch } from "./watch.ts";
 
 const WHITEOUT = ".wh.";
 const OPAQUE = ".wh..wh..opq";
@@ -27,22 +31,38 @@ const LINK_STORE = ".wh..wh.plnk";
 interface Removal {
   path: string;
   order: string;
+  isRooted?: boolean;
+}
+
+export function* applyLayer(writer: ImageWriter, archive: Archive, watch: Watch): Steps {
+  const removals: Removal[] = [];
+  const lowerLinks = new LowerLinks(writer);
+  for (const member of tarMembers(archive, newWatch())) {
+    yield;
+    if (!member) continue;
+    const { path, type, isRooted } = member;
+    if (isMarker(member)) noteMarker(lowerLinks, path);
+    else lowerLinks.noteMember(member);
+    if (type === "directory" || isMarker(member)) {
+      removals.push({ path, isRooted, order: walkOrder(member) });
+    }
+  }
+  yield* lowerLinks.hold();
+  yield* applyRemovals(writer, removals, watch.excludes);
+  yield* writeMembers(writer, additionsOf(writer, tarMembers(archive, watch), lowerLinks));
+  lowerLinks.release();
+}
+
+function noteMarker(lowerLinks: LowerLinks, path: string): void {
+  const [folder, name] = splitPath(path);
+  if (name === OPAQUE) lowerLinks.noteOpaque(folder);
+  else if (BOOKKEEPING.test(path)) lowerLinks.noteChange(path);
+  else lowerLinks.noteChange(joinPath(folder, name.slice(WHITEOUT.length)));
 }
 
 /** Removes what the layer hides, and what is in the way of its directories, unless that is excluded. */
-export function* applyRemovals(
-  writer: ImageWriter,
-  members: Iterable<Member>,
-  excludes?: Exclusion,
-): Steps {
-  const removals: Removal[] = [];
+function* applyRemovals(writer: ImageWriter, removals: Removal[], excludes?: Exclusion): Steps {
   const isLeftOut = leftOutBy(excludes);
-  for (const member of members) {
-    if (member.type === "directory" || isMarker(member)) {
-      removals.push({ path: member.path, order: walkOrder(member) });
-    }
-    yield;
-  }
   // A path's directories go first, so that no whiteout is led astray by a symlink that is replaced.
   for (const member of removals.sort((a, b) => a.order < b.order ? -1 : +(a.order > b.order))) {
     try {
@@ -65,10 +85,10 @@ function walkOrder(member: Member): string {
 function* applyRemoval(
   writer: ImageWriter,
   member: Removal,
-  isLeftOut: (path: string) => boolean,
+  isLeftOut: PathTest,
 ): Steps {
   const [folder, name] = splitPath(member.path), { mount } = writer;
-  if (isLeftOut(isMarker(member) ? folder : member.path)) return;
+  if (isLeftOut(isMarker(member) ? folder : member.path, member.isRooted)) return;
   if (!isMarker(member)) return writer.makeWayForDirectory(member.path);
   const directory = writer.existingDirectory(folder), hidden = name.slice(WHITEOUT.length);
   if (
@@ -76,7 +96,7 @@ function* applyRemoval(
   ) return;
   if (hidden === "" || isDotName(hidden)) throw invalid("This whiteout names no file");
   for (const victim of name === OPAQUE ? mount.volume.directory(directory).names() : [hidden]) {
-    if (isLeftOut(joinPath(folder, victim))) continue;
+    if (isLeftOut(joinPath(folder, victim), member.isRooted)) continue;
     yield* hide(mount, directory, writer.lastPlace, victim);
   }
   writer.forgetPlaces();
@@ -92,16 +112,22 @@ function* hide(mount: Mount, directory: Inode, folder: string, name: string): St
   for (const inner of mount.volume.directory(kept).names()) yield* hide(mount, kept, path, inner);
 }
 
-/** The layer's own files. A hard link that stands before its file waits until the end. */
-export function* additionsOf(writer: ImageWriter, members: Iterable<Member>): Generator<Member> {
+/** The layer's own files. A hard link to a file that is not there yet waits until the end. */
+function* additionsOf(writer: ImageWriter, members: Members, lowerLinks: LowerLinks): Members {
   const links = new Map<string, Member>(), added = new Set<string>();
   let hasStore = false;
   for (const member of members) {
+    if (!member) {
+      yield;
+      continue;
+    }
     const { path, type, target } = member;
     links.delete(path);
     if (splitPath(path)[0] === LINK_STORE) hasStore = true;
     else if (isMarker(member)) continue;
-    if (type === "hardlink" && !added.has(target!)) {
+    const isEarly = type === "hardlink" && !added.has(target!);
+    if (isEarly) member.linkedFile = lowerLinks.fileOf(member);
+    if (isEarly && !member.linkedFile) {
       links.set(path, member);
       added.delete(path);
     } else {
@@ -125,9 +151,13 @@ export const LOOKS_LIKE_CONTAINER =
   "the source looks like a container image, and its files were copied as they are; --container applies its layers";
 
 /** For an archive that is not applied as a layer or a container image, though it may be one. */
-export function* mindingMarkers(members: Iterable<Member>, losses: Losses): Generator<Member> {
+export function* mindingMarkers(members: Members, losses: Losses): Members {
   let hasConfig = false, hasManifest = false;
   for (const member of members) {
+    if (!member) {
+      yield;
+      continue;
+    }
     hasConfig ||= /^[\da-f]{64}\.json$/.test(member.path);
     hasManifest ||= member.path === "manifest.json";
     if (member.path === "oci-layout" || (hasConfig && hasManifest)) {

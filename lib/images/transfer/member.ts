@@ -35,6 +35,10 @@ export interface Member {
   chunks?: () => Iterable<Chunk>;
   /** From an archive: where in it the data starts. */
   dataAt?: number;
+  /** From an archive: whether its name there starts with `./` or `/`, which patterns can see. */
+  isRooted?: boolean;
+  /** From a layer: the file of a hard link, which may have lost the name `target` by now. */
+  linkedFile?: Inode;
   /** From an image: its inode, its path there, and where its data is. */
   inode?: Inode;
   source?: string;
@@ -42,6 +46,12 @@ export interface Member {
   /** From the host: whether reading it is likely to find few or no holes. */
   looksDense?: boolean;
 }
+
+/**
+ * Passing over data in an archive can take minutes. Meanwhile its reader gives `undefined` now and
+ * then, so that whoever takes the members can pause, and Ctrl-C is heard.
+ */
+export type Members = Iterable<Member | undefined>;
 
 /** A file's size without its known holes. */
 export function storedSize({ stretches, size }: Member): number {

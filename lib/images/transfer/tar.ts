@@ -19,9 +19,9 @@ import { tarChunks, type TarOptions } from "../tar/writer.ts";
 import type { Archive } from "./archive.ts";
 import { imageMembers } from "./image_reader.ts";
 import { ImageWriter, STYLES, writeMembers, type WriteOptions } from "./image_writer.ts";
-import { additionsOf, applyRemovals, mindingMarkers } from "./layer.ts";
+import { applyLayer, mindingMarkers } from "./layer.ts";
 import { OwnFiles } from "./own_files.ts";
-import { measured, newWatch, type Watch } from "./watch.ts";
+import { measured, type Watch } from "./watch.ts";
 
 /** The destination is made if it is missing. */
 export function* importTar(
@@ -38,12 +38,8 @@ export function* importTar(
     { ...options, style: layer ? STYLES.layer : STYLES.tar },
     watch.losses,
   );
-  if (layer) yield* applyRemovals(writer, tarMembers(archive, newWatch()), watch.excludes);
-  const members = tarMembers(archive, watch);
-  yield* writeMembers(
-    writer,
-    layer ? additionsOf(writer, members) : mindingMarkers(members, watch.losses),
-  );
+  if (layer) yield* applyLayer(writer, archive, watch);
+  else yield* writeMembers(writer, mindingMarkers(tarMembers(archive, watch), watch.losses));
 }
 
 /** A directory's contents, as `tar -C PATH -c .` gives them; or one file, under its name. */

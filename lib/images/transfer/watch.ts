@@ -3,7 +3,7 @@
 import { type Meter, newMeter } from "../../core/base/steps.ts";
 import { type Exclusion, exclusionOf } from "./exclusion.ts";
 import { Losses } from "./losses.ts";
-import { type Member, storedSize } from "./member.ts";
+import { type Members, storedSize } from "./member.ts";
 
 export interface Watch {
   losses: Losses;
@@ -32,11 +32,11 @@ export function unwatched({ excludes }: Watch): Watch {
 }
 
 /** A tree's total takes a walk of its own, so the meter offers that to whoever shows progress. */
-export function measured(read: (watch: Watch) => Iterable<Member>, watch: Watch): Iterable<Member> {
+export function measured<M extends Members>(read: (watch: Watch) => M, watch: Watch): M {
   watch.meter.measure = function* () {
     let total = 0;
     for (const member of read(unwatched(watch))) {
-      total += MEMBER_WEIGHT + storedSize(member);
+      if (member) total += MEMBER_WEIGHT + storedSize(member);
       yield;
     }
     watch.meter.total = total;

@@ -1,5 +1,7 @@
 import assert from "node:assert/strict";
-import { RUNS_ALL, scratch, testScript, testWith } from "../../support/host.ts";
+import { FileSystem } from "../../../lib/mod.ts";
+import { RUNS_ALL, runSync, scratch, testScript, testWith } from "../../support/host.ts";
+import { seeded } from "../../support/random.ts";
 
 testWith(["tar"], "--exclude leaves out what GNU tar does, in all five commands", async () => {
   using place = scratch();
@@ -40,4 +42,44 @@ testScript(
   ufs mkfs --from $PWD/t --exclude $PWD/t/key --exclude 't*'; ufs export | names
   ufs export /var --exclude /var/cache | names; ufs export /var/ --exclude var/cache | names`,
   "./ ./var/ ./var/cache/ ./var/cache/key ./var/log/\n./ ./log/\n./ ./log/\n",
+);
+
+testWith(["tar"], "random patterns leave out of an archive what GNU tar does", async () => {
+  using place = scratch();
+  await place.sh(`mkdir -p t/{a,b,ab}/{a,b,ab}; touch t/{a,b,ab}/{a,b,ab}/{a,ba} t/ba
+    tar -C t -cf bare.tar a b ab ba; tar -C t -cf dotted.tar .`);
+  const pieces = ["a", "b", "ab", "*", "*", "?", "[ab]", "[!a]", "\\a"];
+  for (let seed = 0; seed < (RUNS_ALL ? 1500 : 150); seed++) {
+    const random = seeded(seed);
+    const some = (most, make) => Array.from({ length: 1 + random.below(most) }, make);
+    const name = () => some(2, () => random.pick(pieces)).join("");
+    const isDotted = seed % 3 === 0;
+    // In tar, other wildcards can match the dot of `./` too. The manual says that ours do not.
+    const start = () => isDotted ? random.pick(["./", "*/", "a", "*b"]) : random.pick(["", "*/"]);
+    const exclude = some(3, () => start() + some(3, name).join("/"));
+    const from = place.path(isDotted ? "dotted.tar" : "bare.tar");
+    const { out } = runSync("tar", ["-tf", from, ...exclude.map((text) => `--exclude=${text}`)]);
+    const expected = out.split("\n").map((line) => line.replace(/^\.\/|\/$/g, "")).filter(Boolean);
+    using fs = FileSystem.inMemory();
+    fs.importTar(from, "/", { exclude, layer: seed % 2 === 0 });
+    const kept = fs.find("/").slice(1).map(({ path }) => path.slice(1));
+    assert.deepEqual(kept.sort(), expected.sort(), `${from}: ${exclude.join(" ")}`);
+  }
+});
+
+testScript(
+  [],
+  "a star before a slash needs that slash in the source's name",
+  `
+  mkdir -p cache/cache; ufs mkfs; ufs put -r cache / --exclude '*/cache'; ufs find`,
+  /^\S+\n\S*cache\n$/,
+);
+
+testScript(
+  [],
+  "an absolute pattern that misses a relative source is warned of",
+  `
+  mkdir t; touch t/key; ufs mkfs --from t --exclude /key; ufs mkfs --from t --exclude $PWD/t/key
+  ufs put -r t / --exclude $PWD/t/key; ufs put -r $PWD/t / --exclude /missing`,
+  /^(ufs: .*warning: --exclude '.*\/t\/key' matched nothing.*\n){2}$/,
 );

@@ -2,7 +2,8 @@
 
 import assert from "node:assert/strict";
 import { FileSystem } from "../../../lib/mod.ts";
-import { scratch, text } from "../../support/host.ts";
+import { assertClean } from "../../support/e2fs.ts";
+import { scratch, testWith, text } from "../../support/host.ts";
 import { seeded } from "../../support/random.ts";
 
 const LOWER = `mkdir -p lower/{opaque/sub,gone/deep,was-dir/x,usr/lib}; cd lower
@@ -10,7 +11,7 @@ const LOWER = `mkdir -p lower/{opaque/sub,gone/deep,was-dir/x,usr/lib}; cd lower
 const listing = (fs) =>
   fs.find("/").slice(1).map(({ path, type }) => `${path} ${type[0]}`).join(", ");
 
-Deno.test("a layer gives the same tree, whatever the order of its members", async () => {
+Deno.test("a layer gives the same names, whatever the order of its members", async () => {
   using place = scratch();
   const members = (await place.sh(`${LOWER}; mkdir -p up/{opaque/sub,was-file,lib}; cd up
     touch opaque/{.wh..wh..opq,sub/new} .wh.gone .wh.missing was-dir was-file/f {.wh.,}again lib/.wh.safe
@@ -19,9 +20,11 @@ Deno.test("a layer gives the same tree, whatever the order of its members", asyn
   const archive = Deno.readFileSync(place.path("all.tar"));
   for (let seed = 0; seed < 25; seed++) {
     // Every member is empty, and so one record long.
-    const records = seeded(seed).shuffled(
-      members.map((_, i) => [...archive.subarray(512 * i, 512 * i + 512)]),
-    );
+    const order = seeded(seed).shuffled(members);
+    const records = order.map((name) => {
+      const start = 512 * members.indexOf(name);
+      return [...archive.subarray(start, start + 512)];
+    });
     Deno.writeFileSync(
       place.path("layer.tar"),
       Uint8Array.from([...records.flat(), ...new Uint8Array(1024)]),
@@ -33,7 +36,9 @@ Deno.test("a layer gives the same tree, whatever the order of its members", asyn
       "/again f, /kept f, /lib d, /opaque d, /opaque/sub d, /opaque/sub/new f, /twin f, /usr d, " +
         "/usr/lib d, /usr/lib/libc f, /usr/lib/safe f, /was-dir f, /was-file d, /was-file/f f",
     );
-    assert.equal(fs.stat("twin").links, 2);
+    // A link that comes first of these keeps the lower layer's file.
+    const first = order.find((name) => ["twin", "again", ".wh.again"].includes(name));
+    assert.equal(fs.stat("twin").links, first === "twin" ? 1 : 2);
   }
 });
 
@@ -99,3 +104,41 @@ Deno.test("a layer that is unpacked as a plain archive keeps its whiteouts, with
   assert.deepEqual(fs.list("again").map(({ name }) => name).sort(), [".wh.a", ".wh.b"]);
   assert.deepEqual(warnings.map((text) => text.includes("--layer")), [true, true]);
 });
+
+testWith(
+  ["umoci", "e2fsck"],
+  "a link to a lower layer's file gets what umoci gives it",
+  async () => {
+    using place = scratch();
+    await place.sh(`mkdir -p lower/d up/d x/{d,via}; echo old >lower/d/a; ln -s d lower/via
+    tar -C lower -cf lower.tar d via; echo new >up/d/a; touch up/{.wh.d,d/.wh.a,d/.wh..wh..opq}
+    mkdir -p other/d/a; touch x/{d,via}/a; ln x/d/a x/b; ln x/via/a x/c
+    tar -C x -cf b.tar d/a b; tar --delete -f b.tar d/a
+    tar -C x -cf c.tar via/a c; tar --delete -f c.tar via/a`);
+    const cases = [
+      ["link b; add up d/a", "b", "old"],
+      ["link b; add up d/.wh.a", "b", "old"],
+      ["link b; add up .wh.d", "b", "old"],
+      ["link b; add up d/.wh..wh..opq", "b", "old"],
+      ["link b; add other d/a", "b", "old"],
+      ["link c; add up d/a", "c", "old"],
+      ["add up d/a; link c", "c", "new"],
+    ];
+    for (const [steps, name, contents] of cases) {
+      const printed = await place.sh(`rm -rf oci truth up.tar disk; tar -cf up.tar -T /dev/null
+      link() { tar -Af up.tar $1.tar; }
+      add() { tar -C $1 -rf up.tar $2; }
+      ${steps}
+      umoci init --layout oci; umoci new --image oci:v
+      for layer in lower up; do umoci raw add-layer --image oci:v $layer.tar; done
+      umoci unpack --rootless --image oci:v truth; cat truth/rootfs/${name}
+      ufs mkfs; ufs import --container oci; ufs cat ${name}`);
+      assert.equal(printed, `${contents}\n${contents}\n`, steps);
+      assertClean(place.disk);
+    }
+    // A held file whose link is excluded must still be freed.
+    await place.sh(`cp b.tar up.tar; tar -C up -rf up.tar d/.wh.a
+    ufs mkfs -f --from lower; ufs import --layer up.tar --exclude b`);
+    assertClean(place.disk);
+  },
+);
