@@ -11,9 +11,11 @@ import { ROOT, scratch } from "../support/host.ts";
 import { heading, memory, race, ratio, row, time } from "./measure.ts";
 import {
   debugfsChurn,
+  excludeFlags,
   linkScripts,
   makeFiles,
   makeLargeFile,
+  makeTaggedLayout,
   manyMembers,
   removalScript,
   ufsChurn,
@@ -375,6 +377,17 @@ const SECTIONS = {
     grow("attributes (to 30,000)", "refusing them", [3000, 30_000], (n) => {
       saveArchive(place, [withAttributes(n)], `x${n}.tar`);
       return { before: empty, run: `sh -c 'ufs import x${n}.tar; [ $? = 1 ]'` };
+    });
+    heading("A thousand", "Work", "One", "A thousand", "Ratio (goal: 2)");
+    makeFiles(place.path("names"), { count: 40_000, folders: 400, least: 1, most: 10 });
+    await place.sh("tar -C names -cf names.tar .");
+    grow("excludes", "`import` of 40,000 names", [1, 1000], (n) => ({
+      before: `${FRESH}; ufs mkfs --type ext4 --size 256M --inodes 50000`,
+      run: `ufs import names.tar ${excludeFlags(n)}`,
+    }));
+    grow("tags", "`--container`, a manifest of 4 MB", [1, 1000], (n) => {
+      makeTaggedLayout(place.path(`tags${n}`), n);
+      return { before: empty, run: `ufs import --container tags${n} --tag v0` };
     });
   },
 

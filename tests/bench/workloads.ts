@@ -77,3 +77,27 @@ export function linkScripts(count, lengths) {
     remove: random.shuffled(names).map((name) => `unlink ${name}\n`).join(""),
   };
 }
+
+/** Patterns of the usual shapes, which match nothing. */
+export function excludeFlags(count) {
+  const shapes = (i) => [`*.x${i}`, `name${i}`, `*/cache${i}/*`, `./top${i}`, `*old${i}*`];
+  return Array.from({ length: count }, (_, i) => `--exclude '${shapes(i)[i % 5]}'`).join(" ");
+}
+
+/** An OCI layout whose one manifest has 4 MB of notes, and the tags `v0`, `v1` and so on. */
+export function makeTaggedLayout(folder, count) {
+  Deno.mkdirSync(`${folder}/blobs/sha256`, { recursive: true });
+  function blob(json) {
+    const text = JSON.stringify(json);
+    const hash = process.getBuiltinModule("node:crypto").hash("sha256", text);
+    Deno.writeTextFileSync(`${folder}/blobs/sha256/${hash}`, text);
+    return { digest: `sha256:${hash}` };
+  }
+  const config = blob({ os: "linux", architecture: "amd64", rootfs: { diff_ids: [] } });
+  const manifest = blob({ config, layers: [], annotations: { notes: "x".repeat(4e6) } });
+  const manifests = Array.from({ length: count }, (_, i) => ({
+    ...manifest,
+    annotations: { "org.opencontainers.image.ref.name": `v${i}` },
+  }));
+  Deno.writeTextFileSync(`${folder}/index.json`, JSON.stringify({ manifests }));
+}

@@ -2,29 +2,24 @@
 
 import { KiB, MiB, roundUp } from "../../core/base/bytes.ts";
 import { chunksOf } from "../../core/base/device.ts";
-import { FsError, withPath } from "../../core/base/error.ts";
-import { newMeter, type Steps } from "../../core/base/steps.ts";
+import { withPath } from "../../core/base/error.ts";
+import type { Steps } from "../../core/base/steps.ts";
 import type { Mount } from "../../core/fs/mount.ts";
 import { rmdir } from "../../core/fs/names.ts";
 import { mkdirWithParents } from "../edit/make.ts";
 import { planFormat } from "../ext4/format/plan.ts";
-import { unpacked } from "../tar/compression.ts";
+import { isCompressed } from "../tar/compression.ts";
 import { Archive } from "../transfer/archive.ts";
 import type { Source } from "../transfer/build.ts";
 import type { WriteOptions } from "../transfer/image_writer.ts";
 import { ScratchImage } from "../transfer/scratch_image.ts";
 import { importTar } from "../transfer/tar.ts";
 import type { Watch } from "../transfer/watch.ts";
-import { verify } from "./digest.ts";
-import { archiveLayout, badContainer, folderLayout, type Layout, requireFile } from "./layout.ts";
-import { type ContainerImage, imagesIn, type Layer } from "./manifests.ts";
-
-export interface ContainerChoice {
-  /** As in `v1`, `app:v1` or `docker.io/library/app:v1`. */
-  tag?: string;
-  /** As in `linux/arm64`, `linux/arm/v7` or `arm64`. */
-  platform?: string;
-}
+import { chooseImage, type ContainerChoice } from "./choice.ts";
+import { digested, verify } from "./digest.ts";
+import type { Layer } from "./layers.ts";
+import { archiveLayout, folderLayout, type Layout, requireFile } from "./layout.ts";
+import { imagesIn } from "./manifests.ts";
 
 /** The tree is put together in a temporary image of this size, nearly all of it holes. */
 const SCRATCH_SIZE = 32 * 1024 * MiB;
@@ -92,50 +87,26 @@ export class Container {
   }
 }
 
-function* openLayer(layout: Layout, { path, digest, isOfPlainTar }: Layer): Steps<Archive> {
+function* openLayer(layout: Layout, { path, digest, diffId, mismatch }: Layer): Steps<Archive> {
   const file = requireFile(layout, path);
-  yield* verify(isOfPlainTar ? unpacked(file, newMeter()) : chunksOf(file), digest, path);
+  if (digest !== undefined) yield* verify(chunksOf(file), digest, path);
   const bytes = { size: () => file.size(), read: file.read.bind(file), close(): void {} };
-  return Object.assign(new Archive(`${layout.label}: ${path}`, bytes), { isVerified: true });
+  const archive = new Archive(`${layout.label}: ${path}`, bytes);
+  archive.isVerified = true;
+  if (diffId === undefined) return archive;
+  if (isCompressed(file)) checkAtFirstReading(archive, diffId, mismatch);
+  else if (diffId !== digest) yield* verify(chunksOf(file), diffId, path, mismatch);
+  return archive;
 }
 
-function chooseImage(all: ContainerImage[], { tag, platform }: ContainerChoice): ContainerImage {
-  if (all.length === 0) throw badContainer("it lists no image");
-  const tagged = best(
-    all,
-    tag,
-    ({ tags }) => tags,
-    (name) => [`/${tag}`, `:${tag}`, `/${tag}:latest`].some((end) => `/${name}`.endsWith(end)),
-  );
-  const matches = best(
-    tagged,
-    platform,
-    (image) => [image.platform],
-    (name) => `/${name.replace(/arm64$/, "arm64/v8")}/`.includes(`/${platform}/`),
-  );
-  const present = matches.filter(({ isPresent }) => isPresent);
-  if (present.length === 1) return present[0];
-  if (matches.length > 0 && present.length === 0) return matches[0];
-  const list = (present.length > 0 ? present : all).map(({ tags, platform }) =>
-    `${tags.join(" or ") || "no tag"} (${platform || "no platform"})`
-  );
-  const problem = present.length > 0
-    ? "Holds several images"
-    : `Holds no image for ${[tag, platform].filter(Boolean).join(" on ")}, only`;
-  throw new FsError("EINVAL", {
-    reason: `${problem}: ${list.join(", ")}`,
-    advice: "choose with --tag and --platform",
-  });
-}
-
-/** Those with exactly the wanted name, or else those with one that is near it. */
-function best(
-  images: ContainerImage[],
-  wanted: string | undefined,
-  namesOf: (image: ContainerImage) => string[],
-  isNear: (name: string) => boolean,
-): ContainerImage[] {
-  if (wanted === undefined) return images;
-  const exact = images.filter((image) => namesOf(image).includes(wanted));
-  return exact.length > 0 ? exact : images.filter((image) => namesOf(image).some(isNear));
+/**
+ * Unpacking a layer just for its hash would be slow. It is read twice anyway, and the first reading
+ * ends before the layer changes anything.
+ */
+function checkAtFirstReading(archive: Archive, diffId: string, mismatch: () => Error): void {
+  let hasPassed = false;
+  archive.checked = function* (chunks) {
+    yield* hasPassed ? chunks : digested(chunks, diffId, mismatch);
+    hasPassed = true;
+  };
 }

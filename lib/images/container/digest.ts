@@ -1,6 +1,7 @@
 /** A container image names each of its parts by a hash of its bytes, as in `sha256:3f5a...`. */
 
 import type { Steps } from "../../core/base/steps.ts";
+import { TrailingData } from "../tar/header.ts";
 import { badContainer } from "./layout.ts";
 
 const DIGEST = /^(sha256:[\da-f]{64}|sha512:[\da-f]{128})$/;
@@ -14,9 +15,34 @@ export function blobPath(digest: string): string {
   return `blobs/${partsOf(digest).join("/")}`;
 }
 
-export function* verify(chunks: Iterable<Uint8Array>, digest: string, path: string): Steps {
+/** Passes the chunks on, and throws `mismatch()` after the last unless they have the digest. */
+export function* digested(
+  chunks: Iterable<Uint8Array>,
+  digest: string,
+  mismatch: () => Error,
+): Generator<Uint8Array> {
   const [algorithm, expected] = partsOf(digest);
   const hash = process.getBuiltinModule("node:crypto").createHash(algorithm);
-  for (const chunk of chunks) yield void hash.update(chunk);
-  if (hash.digest("hex") !== expected) throw badContainer(`${path} does not match its digest`);
+  let trailingData: TrailingData | undefined;
+  try {
+    for (const chunk of chunks) {
+      hash.update(chunk);
+      yield chunk;
+    }
+  } catch (error) {
+    // The tar reader forgives this one, so it must not get round the check.
+    if (!(error instanceof TrailingData)) throw error;
+    trailingData = error;
+  }
+  if (hash.digest("hex") !== expected) throw mismatch();
+  if (trailingData) throw trailingData;
+}
+
+export function* verify(
+  chunks: Iterable<Uint8Array>,
+  digest: string,
+  path: string,
+  mismatch = (): Error => badContainer(`${path} does not match its digest`),
+): Steps {
+  for (const _ of digested(chunks, digest, mismatch)) yield;
 }

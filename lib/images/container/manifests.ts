@@ -1,37 +1,56 @@
 /** The images that a layout holds, by the OCI's index or by the list that `docker save` writes. */
 
 import { chunksOf } from "../../core/base/device.ts";
-import { FsError, invalid } from "../../core/base/error.ts";
+import { FsError, ifPossible } from "../../core/base/error.ts";
 import { finish } from "../../core/base/steps.ts";
-import { counted } from "../../core/base/text.ts";
 import { blobPath, verify } from "./digest.ts";
+import { dockerLayers, type Layer, ociLayers } from "./layers.ts";
 import {
   badContainer,
   fieldOf,
   type Json,
   type Layout,
   listOf,
+  notAContainer,
   readJson,
   requireFile,
   textOf,
 } from "./layout.ts";
 
 const MOST_MANIFESTS = 1000;
+/** That is how Docker marks the notes on how an image was built. */
+const NO_PLATFORM = "unknown/unknown";
 
+/** The types of an image's configuration, the OCI's and Docker's. Some tools give none. */
+const IMAGE_CONFIG = /\.(oci\.image\.config|docker\.container\.image)\.|^$/;
+
+/**
+ * An image is "partial" if its manifest is there, but not all that it names. An "artifact" is
+ * anything else that is stored like an image, such as a signature.
+ */
+type State = "whole" | "partial" | "absent" | "artifact";
+
+/** One entry of a list. An image with several tags may have several. */
 export interface ContainerImage {
+  /** The same for all entries of an image. */
+  id: string;
+  /** The same for entries that offer one thing in several forms. */
+  listing: string;
   tags: string[];
   /** As in `linux/arm/v7`. */
   platform: string;
-  /** Lowest first. An index may list platforms that were never fetched, so this may throw. */
+  state: State;
+  /** Lowest first. This throws if the image lacks something. */
   layers(): Layer[];
-  isPresent: boolean;
 }
 
-export interface Layer {
-  path: string;
-  digest: string;
-  /** Docker's digests are those of the plain tar. */
-  isOfPlainTar?: boolean;
+/** What is kept of a manifest, or of an index. */
+interface Summary {
+  state: State;
+  /** An index's entries. */
+  entries?: Json[];
+  configDigest?: string;
+  platform?: string;
 }
 
 export function imagesIn(layout: Layout): ContainerImage[] {
@@ -39,9 +58,7 @@ export function imagesIn(layout: Layout): ContainerImage[] {
   const entries = index && listOf(readJson(index, "index.json"), "manifests");
   if (entries?.length) return ociImages(layout, entries);
   const list = layout.open("manifest.json");
-  if (!list && !index) {
-    throw invalid("Not a container image: it has neither index.json nor manifest.json");
-  }
+  if (!list && !index) throw notAContainer();
   const listed = list && readJson(list, "manifest.json");
   if (fieldOf(listed, "schemaVersion") !== undefined) {
     throw new FsError("ENOTSUP", {
@@ -49,7 +66,7 @@ export function imagesIn(layout: Layout): ContainerImage[] {
       advice: "skopeo can copy it to oci: or oci-archive:",
     });
   }
-  return (listOf(listed) ?? []).map((entry) => dockerImage(layout, entry));
+  return dockerImages(layout, listOf(listed) ?? []);
 }
 
 function platformOf(json: Json): string {
@@ -65,14 +82,24 @@ function verifiedJson(layout: Layout, path: string, digest: string): Json {
   return json;
 }
 
-function blobOf(layout: Layout, descriptor: Json): Json {
-  const digest = textOf(descriptor, "digest");
+function blobOf(layout: Layout, digest: string): Json {
   return verifiedJson(layout, blobPath(digest), digest);
+}
+
+/** Many entries may lead to one large file, which is then read only once. */
+function memoized<T>(compute: (key: string) => T): (key: string) => T {
+  const known = new Map<string, T>();
+  return (key) => {
+    if (!known.has(key)) known.set(key, compute(key));
+    return known.get(key)!;
+  };
 }
 
 /** An entry leads to a manifest, or to another index with an entry for each platform. */
 function ociImages(layout: Layout, entries: Json[]): ContainerImage[] {
-  const images = new Map<string, ContainerImage>();
+  const platformIn = memoized((digest) => ifPossible(() => platformOf(blobOf(layout, digest))));
+  const summaryOf = memoized((digest) => summarize(layout, digest, platformIn));
+  const images: ContainerImage[] = [];
   const waiting = entries.map((entry) => ({ entry, tags: tagsOf(entry) }));
   for (const { entry, tags } of waiting) {
     if (waiting.length > MOST_MANIFESTS) {
@@ -80,26 +107,50 @@ function ociImages(layout: Layout, entries: Json[]): ContainerImage[] {
     }
     const digest = textOf(entry, "digest");
     const listedPlatform = platformOf(fieldOf(entry, "platform"));
-    // That is how Docker marks the notes on how an image was built.
-    if (listedPlatform === "unknown/unknown") continue;
+    if (listedPlatform === NO_PLATFORM) continue;
     if (!/\.(manifest|index)\.|^$/.test(textOf(entry, "mediaType"))) continue;
-    const isPresent = layout.open(blobPath(digest)) !== undefined;
-    const manifest = isPresent ? blobOf(layout, entry) : undefined;
-    const inner = listOf(manifest, "manifests");
-    for (const entry of inner ?? []) waiting.push({ entry, tags });
-    if (inner) continue;
-    const platform = listedPlatform ||
-      (isPresent ? platformOf(blobOf(layout, fieldOf(manifest, "config"))) : "");
-    const layers = () => layersOf(layout, blobOf(layout, entry));
-    const key = `${digest} ${platform}`;
-    images.set(key, {
-      tags: [...new Set([...images.get(key)?.tags ?? [], ...tags])],
+    const summary = summaryOf(digest);
+    for (const entry of summary.entries ?? []) waiting.push({ entry, tags });
+    if (summary.entries) continue;
+    const platform = listedPlatform || summary.platform || "";
+    images.push({
+      id: `${digest} ${platform}`,
+      listing: JSON.stringify([tags, listedPlatform || summary.configDigest]),
+      tags,
       platform,
-      layers,
-      isPresent,
+      state: summary.state,
+      layers: () =>
+        ociLayers(layout, blobOf(layout, digest), blobOf(layout, summary.configDigest!)),
     });
   }
-  return [...images.values()];
+  return images;
+}
+
+function summarize(
+  layout: Layout,
+  digest: string,
+  platformIn: (configDigest: string) => string | undefined,
+): Summary {
+  if (!layout.open(blobPath(digest))) return { state: "absent" };
+  const manifest = blobOf(layout, digest);
+  const entries = listOf(manifest, "manifests");
+  if (entries) return { state: "whole", entries };
+  const configDigest = textOf(manifest, "config", "digest");
+  const platform = platformIn(configDigest);
+  if (platform === NO_PLATFORM || isArtifact(manifest)) {
+    return { state: "artifact", configDigest, platform };
+  }
+  const blobs = [fieldOf(manifest, "config"), ...listOf(manifest, "layers") ?? []];
+  const digests = new Set(blobs.map((blob) => textOf(blob, "digest")));
+  const isWhole = [...digests].every((blob) => ifPossible(() => layout.open(blobPath(blob))));
+  return { state: isWhole ? "whole" : "partial", configDigest, platform };
+}
+
+function isArtifact(manifest: Json): boolean {
+  if (!IMAGE_CONFIG.test(textOf(manifest, "config", "mediaType"))) return true;
+  // Signatures and attestations pose as images, but their layers are no archives.
+  const types = (listOf(manifest, "layers") ?? []).map((layer) => textOf(layer, "mediaType"));
+  return types.length > 0 && !types.some((type) => /\.tar\b|^$/.test(type));
 }
 
 function tagsOf(entry: Json): string[] {
@@ -107,44 +158,24 @@ function tagsOf(entry: Json): string[] {
   return keys.map((key) => textOf(entry, "annotations", key)).filter(Boolean);
 }
 
-function layersOf(layout: Layout, manifest: Json): Layer[] {
-  // Nothing in the configuration is needed, but an image that lacks it is not whole.
-  blobOf(layout, fieldOf(manifest, "config"));
-  const layers = fieldOf(manifest, "layers") === null ? [] : listOf(manifest, "layers");
-  if (!layers) throw badContainer("its manifest has no list of layers");
-  return layers.map((layer) => {
-    const type = textOf(layer, "mediaType");
-    const digest = textOf(layer, "digest");
-    if (/\.tar([.+](gzip|zstd))?$|^$/.test(type)) return { path: blobPath(digest), digest };
-    throw new FsError("ENOTSUP", {
-      reason: `It has a layer of the type '${type.slice(0, 100)}', which ufs cannot unpack`,
-    });
+function dockerImages(layout: Layout, entries: Json[]): ContainerImage[] {
+  const platformIn = memoized((path) => platformOf(dockerConfig(layout, path)));
+  return entries.map((entry) => {
+    const path = textOf(entry, "Config");
+    return {
+      id: path,
+      listing: JSON.stringify(entry),
+      tags: (listOf(entry, "RepoTags") ?? []).map((tag) => textOf(tag)),
+      platform: platformIn(path),
+      state: "whole",
+      layers: () => dockerLayers(entry, dockerConfig(layout, path)),
+    };
   });
 }
 
-function dockerImage(layout: Layout, entry: Json): ContainerImage {
-  const path = textOf(entry, "Config");
+function dockerConfig(layout: Layout, path: string): Json {
   if (path === "") throw badContainer("manifest.json names no configuration");
   const [hash] = /[\da-f]{64}(?=(\.json)?$)/.exec(path) ?? [];
-  const config = hash
-    ? verifiedJson(layout, path, `sha256:${hash}`)
-    : readJson(requireFile(layout, path), path);
-  const paths = listOf(entry, "Layers") ?? [];
-  const digests = listOf(config, "rootfs", "diff_ids") ?? [];
-  if (paths.length !== digests.length) {
-    throw badContainer(
-      `it lists ${counted(paths.length, "layer")}, but ${counted(digests.length, "digest")}`,
-    );
-  }
-  return {
-    tags: (listOf(entry, "RepoTags") ?? []).map((tag) => textOf(tag)),
-    platform: platformOf(config),
-    layers: () =>
-      paths.map((path, i) => ({
-        path: textOf(path),
-        digest: textOf(digests[i]),
-        isOfPlainTar: true,
-      })),
-    isPresent: true,
-  };
+  if (hash) return verifiedJson(layout, path, `sha256:${hash}`);
+  return readJson(requireFile(layout, path), path);
 }

@@ -8,7 +8,8 @@ import type { WriteOptions } from "../transfer/image_writer.ts";
 import type { ScratchImage } from "../transfer/scratch_image.ts";
 import { importTar } from "../transfer/tar.ts";
 import type { Watch } from "../transfer/watch.ts";
-import { Container, type ContainerChoice } from "./container.ts";
+import type { ContainerChoice } from "./choice.ts";
+import { Container } from "./container.ts";
 
 export interface SourceOptions extends ContainerChoice {
   /** The source is an OCI layout, or what `docker save` writes. */
