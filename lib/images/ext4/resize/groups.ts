@@ -10,6 +10,7 @@ import { tableBlocksInReach } from "../bitmaps.ts";
 import { type Ext4Group, GROUP_FLAGS, groupIn } from "../group.ts";
 import type { Ext4Volume } from "../volume.ts";
 import { zeroBlocks } from "../zero.ts";
+import { isPushedAlong } from "./backup_groups.ts";
 import type { Space } from "./space.ts";
 
 const PARTS = ["blockBitmap", "inodeBitmap", "inodeTable"] as const;
@@ -20,6 +21,8 @@ export class NewGroups {
   /** The structures that end, and those that begin, within the groups that stay. */
   readonly #ending: Run[] = [];
   readonly #beginning: Run[] = [];
+  /** The old places of structures that move. No file may go there before they are copied. */
+  readonly #vacated: Run[] = [];
   readonly #descriptors = new Map<number, Uint8Array>();
 
   constructor(readonly volume: Ext4Volume, readonly space: Space) {
@@ -35,13 +38,18 @@ export class NewGroups {
 
   /** Frees the blocks of the structures that end. Nothing may read those afterwards. */
   releaseOld(): void {
-    for (const run of this.#ending) this.space.mark(run, false);
+    this.#release(this.#ending);
+  }
+
+  #release(runs: Run[]): void {
+    for (const run of runs) this.space.mark(run, false);
     for (const run of this.#beginning) this.space.mark(run, true);
   }
 
   /** Once the files have made room. `isBlank` says that the added space holds only zeros. */
   *write(isBlank: boolean): Steps {
     const { volume, space: { target } } = this, oldCount = volume.geometry.groupCount;
+    this.#release(this.#vacated);
     for (let n = 0; n < target.groupCount; n++) {
       const group = groupIn(
         { read: this.#descriptorBlock, modify: this.#descriptorBlock },
@@ -78,14 +86,15 @@ export class NewGroups {
       group[part] < target.headerEnd(target.groupOfBlock(group[part]))
     );
     if (blocked.length === 0) return;
-    const { blockBitmap, inodeBitmap, inodeTable } = group, isFlexible = target.shape.isFlexible;
+    const { blockBitmap, inodeBitmap, inodeTable } = group;
+    const isFlexible = target.shape.isFlexible && !isPushedAlong(volume, target, n);
     const layout = isFlexible ? { blockBitmap, inodeBitmap, inodeTable } : target.usualLayout(n);
     if (!isFlexible && target.dataBlocks(n) < 0) {
       throw invalid("Its last group is too short to grow so far");
     }
     for (const part of isFlexible ? blocked : PARTS) {
       const count = sizeOf(part);
-      this.#ending.push({ start: group[part], count });
+      this.#vacated.push({ start: group[part], count });
       if (isFlexible) layout[part] = space.allocateBlocks(count, count).start;
       else this.#take({ start: layout[part], count });
     }

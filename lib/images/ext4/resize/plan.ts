@@ -12,6 +12,7 @@ import { FEWEST_BLOCKS, JOURNAL_LENGTHS, usualJournalBlocks } from "../format/jo
 import { Ext4Geometry } from "../geometry.ts";
 import { BAD_BLOCKS_INODE } from "../inode.ts";
 import type { Ext4Volume } from "../volume.ts";
+import { backupGroups, isPushedAlong, rowEnd } from "./backup_groups.ts";
 import { logLength } from "./journal.ts";
 
 const LARGEST_COUNT = 2 ** 32 - 1;
@@ -19,18 +20,19 @@ const LARGEST_COUNT = 2 ** 32 - 1;
 /** Groups keep their size, so that what is in them can stay. */
 function withBlockCount(volume: Ext4Volume, blockCount: number): Ext4Geometry {
   const { geometry: old, features } = volume, { shape } = old;
-  const { descriptorBlocks, groupCount } = new Ext4Geometry({ ...shape, blockCount });
+  const { descriptorBlocks } = new Ext4Geometry({ ...shape, blockCount });
   // The descriptors grow into the blocks that were kept for that, and shrink into them too.
   const spare = old.descriptorBlocks + old.reservedDescriptorBlocks - descriptorBlocks;
   const mostSpare = features.has("resize_inode") ? old.blockSize / POINTER_SIZE : 0;
   const { backups, firstMetaGroup } = shape;
-  return new Ext4Geometry({
+  const resized = {
     ...shape,
     blockCount,
     reservedDescriptorBlocks: Math.max(0, Math.min(spare, mostSpare)),
     firstMetaGroup: firstMetaGroup && Math.min(firstMetaGroup, descriptorBlocks),
-    backups: Array.isArray(backups) ? backups.map((n) => n < groupCount ? n : 0) : backups,
-  });
+  };
+  if (Array.isArray(backups)) resized.backups = backupGroups(volume, backups, resized);
+  return new Ext4Geometry(resized);
 }
 
 export interface ResizePlan {
@@ -176,9 +178,16 @@ class Needs {
     }
     const geometry = withBlockCount(volume, old.groupEnd(groups - 1));
     const ends = [this.#structureEnds[groups], geometry.headerEnd(groups - 1) + 1];
+    const { backups } = geometry.shape;
+    const pushed = Array.isArray(backups)
+      ? backups.find((n) => isPushedAlong(volume, geometry, n))
+      : undefined;
+    // Structures that move keep their old place too, until the files have moved.
+    const doubled = pushed === undefined ? 0 : 2 + geometry.inodeTableBlocks;
+    if (pushed !== undefined) ends.push(rowEnd(geometry, pushed) + 1);
     return Math.min(
       isAll ? old.blockCount : Infinity,
-      Math.max(...ends, structureBlocks(geometry) + blocks),
+      Math.max(...ends, structureBlocks(geometry) + blocks + doubled),
     );
   }
 }
