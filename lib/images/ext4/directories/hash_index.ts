@@ -151,7 +151,8 @@ export class HashIndex {
   #findPlace(index: number): number {
     const { inode } = this;
     if (index * this.blocks.blockSize >= inode.size) throw this.damaged();
-    const { start } = inode.blockMap.runAt(index, 1);
+    // Encryption hides the names, but not the index.
+    const { start } = inode.storedMap.runAt(index, 1);
     if (start === HOLE) throw damagedDirectory(inode, "has a hole");
     return start;
   }
