@@ -7,6 +7,7 @@ import { assertFailure, RUNS_ALL, scratch, testWith } from "../../support/host.t
 const LISTS = [
   "^metadata_csum,^64bit",
   "^extent,^64bit,^flex_bg,^huge_file",
+  "^FEATURE_C2,^feature_i7,^FEATURE_R10,^FEATURE_C12,FEATURE_I14",
   "^has_journal",
   "none",
   "none,extents,has_journal",
@@ -39,6 +40,8 @@ Deno.test("features that ufs cannot make, and sets that Linux refuses, are named
   const refusals = {
     bigalloc: /feature bigalloc/,
     "^nope": /no feature 'nope'/,
+    "^FEATURE_C32": /no feature 'feature_c32'/,
+    FEATURE_R9: /feature bigalloc/,
     "^extent": /64bit needs extent/,
     meta_bg: /meta_bg and resize_inode/,
     "^metadata_csum,metadata_csum_seed": /needs metadata_csum/,

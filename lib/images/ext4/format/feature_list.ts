@@ -1,7 +1,7 @@
 /** The features of a new file system: its type's, changed by a list such as `^64bit,meta_bg`. */
 
 import { invalid } from "../../../core/base/error.ts";
-import { type Feature, FEATURES } from "../features.ts";
+import { type Feature, FEATURES, type FeatureWord } from "../features.ts";
 
 /** The members of the family. */
 export type FileSystemType = "ext2" | "ext3" | "ext4";
@@ -49,6 +49,12 @@ const ALIASES = new Map([["extents", "extent"], ["uninit_groups", "uninit_bg"], 
   "uninit_bg",
 ]]);
 
+const WORD_LETTERS: Record<FeatureWord, string> = {
+  compatibleFeatures: "c",
+  incompatibleFeatures: "i",
+  readOnlyFeatures: "r",
+};
+
 /** A feature, and one that it cannot do without. */
 const NEEDS: [Feature, Feature][] = [
   ["64bit", "extent"],
@@ -87,10 +93,21 @@ export function featuresFor(
   return [...features];
 }
 
+/** An e2fsck that is too old to know a feature names its word and its bit, as in FEATURE_C12. */
+function featureByNumber(spelled: string): string | undefined {
+  const match = /^feature_([cir])(\d+)$/.exec(spelled);
+  if (!match) return undefined;
+  const [, letter, number] = match;
+  const found = Object.entries(FEATURES).find(([, { word, bit }]) =>
+    WORD_LETTERS[word] === letter && bit === 2 ** Number(number)
+  );
+  return found?.[0];
+}
+
 function apply(word: string, features: Set<Feature>): void {
   if (word === "none" || word === "clear") return features.clear();
   const spelled = word.replace(/^[-+^]/, "");
-  const name = (ALIASES.get(spelled) ?? spelled) as Feature;
+  const name = (ALIASES.get(spelled) ?? featureByNumber(spelled) ?? spelled) as Feature;
   if (!Object.hasOwn(FEATURES, name)) throw invalid(`There is no feature '${spelled}'`);
   if (/^[-^]/.test(word)) features.delete(name);
   else if (CAN_BE_ON.includes(name)) features.add(name);
