@@ -1,6 +1,6 @@
 /** `mkfs --from`: formats and fills in one transaction. */
 
-import { FsError, ifPossible } from "../../core/base/error.ts";
+import { FsError, hasCode, hasKind, ifPossible } from "../../core/base/error.ts";
 import { formatSize } from "../../core/base/size.ts";
 import type { Steps } from "../../core/base/steps.ts";
 import type { Mount } from "../../core/fs/mount.ts";
@@ -15,7 +15,7 @@ import type { FormatRequest } from "../session/mkfs.ts";
 import type { Session } from "../session/session.ts";
 import { tarMembers } from "../tar/reader.ts";
 import { Archive, openArchive } from "./archive.ts";
-import { fit } from "./fit.ts";
+import { fewerInodes, fit } from "./fit.ts";
 import { hostMembers, typeOnHost } from "./host_reader.ts";
 import { deriveUuid, wholeTree } from "./identity.ts";
 import { STYLES, writeToImage } from "./image_writer.ts";
@@ -77,15 +77,32 @@ export function planBuild(
       onPlan: (chosen) => plan = chosen,
     },
     *fill(mount): Steps {
-      yield* isReproducible && !isTree
-        ? sorted(mount, plan, read(watch), fill)
-        : fill(mount, isTree ? measured(read, watch) : read(watch));
-      if (typeof wantedOwner === "string") yield* giveAll(mount, ownerFor(mount, wantedOwner));
-      requireFree(mount, request.free ?? 0);
+      try {
+        yield* isReproducible && !isTree
+          ? sorted(mount, plan, read(watch), fill)
+          : fill(mount, isTree ? measured(read, watch) : read(watch));
+        if (typeof wantedOwner === "string") yield* giveAll(mount, ownerFor(mount, wantedOwner));
+        requireFree(mount, request.free ?? 0);
+      } catch (error) {
+        if (!hasCode(error, "ENOSPC") || hasKind(error, "host is full")) throw error;
+        throw yield* suggestingFewerInodes(error, plan, read(unwatched(watch)));
+      }
       noteNeededFeatures(mount, request, watch.losses);
       if (isReproducible && request.uuid === undefined) yield* deriveUuid(mount.volume);
     },
   };
+}
+
+/** Inode tables take room too, and the usual number of inodes may be far more than is needed. */
+function* suggestingFewerInodes(
+  error: FsError,
+  plan: Plan,
+  members: Iterable<Member>,
+): Steps<FsError> {
+  const inodes = yield* fewerInodes(members, plan);
+  if (inodes === undefined) return error;
+  const lead = error.advice ? `${error.advice}, or` : "give mkfs";
+  return error.with({ advice: `${lead} -N ${inodes} for smaller inode tables` });
 }
 
 export function* giveAll(mount: Mount, owner: Owner): Steps {

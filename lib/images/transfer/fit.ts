@@ -3,7 +3,7 @@
  */
 
 import { KiB, MiB, roundUp } from "../../core/base/bytes.ts";
-import { invalid } from "../../core/base/error.ts";
+import { FsError, invalid } from "../../core/base/error.ts";
 import type { Steps } from "../../core/base/steps.ts";
 import { byteLength } from "../../core/base/text.ts";
 import { recordSize } from "../../core/ext2/directory_block.ts";
@@ -13,7 +13,13 @@ import { OLD_FIRST_INODE } from "../../core/ext2/superblock.ts";
 import { spareRoom } from "../ext4/attributes/in_inode.ts";
 import { featuresFor } from "../ext4/format/feature_list.ts";
 import type { FormatWishes } from "../ext4/format/options.ts";
-import { inodesFor, lacksJournal, LINUX_INODE_SIZE, tryPlan } from "../ext4/format/plan.ts";
+import {
+  inodesFor,
+  lacksJournal,
+  LINUX_INODE_SIZE,
+  type Plan,
+  tryPlan,
+} from "../ext4/format/plan.ts";
 import { AttributeTally } from "./attribute_tally.ts";
 import { Tally } from "./block_tally.ts";
 import { withoutZeroBlocks } from "./holes.ts";
@@ -75,6 +81,23 @@ export function* fit(
   const isLarge = small.needsLargerBlocks ||
     bytesNeeded(small, wishes) >= LARGE_BLOCKS_FROM;
   return sizeFor(isLarge ? large : small, enoughInodes, wishes);
+}
+
+/** A number of inodes, below the plan's, with which the tree fits in the plan's size. */
+export function* fewerInodes(
+  members: Iterable<Member>,
+  { wishes, geometry }: Plan,
+): Steps<number | undefined> {
+  const { size = geometry.size } = wishes;
+  const anyInodes = { ...wishes, blockSize: geometry.blockSize, inodes: undefined };
+  try {
+    const found = yield* fit(members, anyInodes, false, size);
+    return found.size === size && found.inodes! < geometry.inodeCount ? found.inodes : undefined;
+  } catch (error) {
+    // This is only for advice, so a fault further on in the tree can wait.
+    if (error instanceof FsError && error.code !== "EINTR") return undefined;
+    throw error;
+  }
 }
 
 /** Counts the entry, and those of any directories above it that an archive has not listed. */

@@ -85,3 +85,20 @@ testScript(
   `mkdir t; truncate -s 3G t/f; ufs mkfs -t ext4 -O ^large_file,^ext_attr --from t`,
   /^ufs: .*the feature large_file is on after all, since the contents need it\n$/,
 );
+
+testScript(
+  ["e2fsck"],
+  "when the inode tables tip a size over, mkfs names a number of inodes that works",
+  `mkdir t
+  head -c 6700K <(yes) >t/f
+  tar -C t -cf t.tar f
+  for source in t t.tar; do
+    rm -f disk
+    exits 1 ufs mkfs -t ext4 --size 8M --from $source 2>log
+    ufs mkfs -t ext4 --size 8M --from $source $(grep -oE -- '-N [0-9]+' log)
+    e2fsck -fn disk >log 2>&1
+    ufs cat f | cmp - t/f
+  done
+  exits 1 ufs mkfs -t ext4 --size 6M --from t`,
+  /^ufs: .*give mkfs a larger --size\n$/,
+);
