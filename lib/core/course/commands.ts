@@ -4,7 +4,7 @@ import { KiB } from "../base/bytes.ts";
 import { FsError, invalid } from "../base/error.ts";
 import { requireCount } from "../base/size.ts";
 import { encode } from "../base/text.ts";
-import { close, lseek, open, read, write } from "../fs/descriptors.ts";
+import { close, lseek, open, read, write, wrongFlag } from "../fs/descriptors.ts";
 import { contentsOf } from "../fs/files.ts";
 import type { Mount } from "../fs/mount.ts";
 import { link, mkdir, rmdir, unlink } from "../fs/names.ts";
@@ -61,7 +61,8 @@ export const COURSE_COMMANDS: ReadonlyMap<string, CourseCommand> = new Map(
       takesNoFlags: true,
       failure: "Error while opening file",
       run(mount, [path, flag], { screen }): void {
-        const fd = open(mount, path, integer(flag));
+        if (!isInteger(flag)) throw wrongFlag(`'${flag}'`);
+        const fd = open(mount, path, Number(flag));
         screen.print(`File handle is : ${fd}\n`);
       },
     },

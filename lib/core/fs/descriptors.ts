@@ -18,10 +18,14 @@ export const FS_O_RDWR = 3;
 
 const MOST_OPEN_FILES = 256;
 
+export function wrongFlag(given: string): FsError {
+  return invalid(`The flag must be 1 (read), 2 (write) or 3 (both), not ${given}`);
+}
+
 /** Returns the lowest free descriptor. */
 export function open(mount: Mount, path: string, flags: number): number {
   if (flags !== FS_O_RDONLY && flags !== FS_O_WRONLY && flags !== FS_O_RDWR) {
-    throw invalid(`The flag must be 1 (read), 2 (write) or 3 (both), not ${flags}`);
+    throw wrongFlag(`${flags}`);
   }
   let fd = 0;
   while (mount.openFiles[fd]) fd++;

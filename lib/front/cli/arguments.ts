@@ -103,6 +103,23 @@ const ADVICE_FOR_NAME = new Map([
   ["ufs", "leave out the word ufs"],
 ]);
 
+/** What Windows and common aliases call our commands. */
+const OTHER_NAMES = new Map([
+  ["dir", "ls"],
+  ["ll", "ls -l"],
+  ["type", "cat"],
+  ["copy", "cp"],
+  ["move", "mv"],
+  ["ren", "mv"],
+  ["rename", "mv"],
+  ["del", "rm"],
+  ["delete", "rm"],
+  ["erase", "rm"],
+  ["md", "mkdir"],
+  ["rd", "rmdir"],
+  ["chdir", "cd"],
+]);
+
 /** If a command comes later, the word taken for one is a flag's value, or an image without -i. */
 export function requireNameFirst(commands: Commands, words: readonly string[]): void {
   const { name, rest } = splitOffName(words);
@@ -121,6 +138,8 @@ export async function findCommand(commands: Commands, name: string): Promise<Com
   const found = commands.get(name), advice = ADVICE_FOR_NAME.get(name);
   if (found) return found;
   if (advice) throw new UsageError(`No such command; ${advice}`);
+  const ours = OTHER_NAMES.get(name);
+  if (ours) throw new UsageError(`No such command; did you mean \`${ours}\`?`);
 
   throw await unknownCommand(name, listedNames(commands), SHELL_ONLY);
 }

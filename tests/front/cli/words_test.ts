@@ -55,3 +55,26 @@ Deno.test("many stars get their answer, and what is too long is refused", () => 
   fs.mkdir("d/".repeat(200), { parents: true });
   assert.equal(fs.glob("**/d/**").length, 199);
 });
+
+testScript(
+  [],
+  "a flag in letters, another system's command and a bare number are each explained",
+  `ufs mkfs
+  exits 1 ufs shell <<<$'open f rw\ndir\ninspect 12' >replies
+  exits 2 ufs del f
+  exits 1 ufs inspect '<12>'
+  exits 2 ufs inspect inode 12
+  cat replies`,
+  new RegExp(
+    [
+      "^.*1 \\(read\\), 2 \\(write\\) or 3 \\(both\\), not 'rw'",
+      ".*did you mean `ls`\\?",
+      ".*--inode 12, or --block 12\\?",
+      ".*did you mean `rm`\\?",
+      ".*--inode 12.*",
+      ".*--inode N.*",
+      "Error while opening file",
+      "dir : Command not found.\n$",
+    ].join("\n"),
+  ),
+);

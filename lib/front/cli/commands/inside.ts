@@ -1,6 +1,6 @@
 /** Commands that show how the disk is laid out. */
 
-import { withPath } from "../../../core/base/error.ts";
+import { hasCode, withPath } from "../../../core/base/error.ts";
 import type { Steps } from "../../../core/base/steps.ts";
 import { resolve } from "../../../core/fs/path.ts";
 import { command, UsageError } from "../command.ts";
@@ -19,6 +19,13 @@ export const map = command({
   },
 });
 
+/** A number that is no file's name was most likely meant for an inode. debugfs spells it <12>. */
+function withAdviceForNumber(error: unknown, path: string): unknown {
+  const number = /^<?(\d+)>?$/.exec(path)?.[1];
+  if (number === undefined || !hasCode(error, "ENOENT")) return error;
+  return error.with({ advice: `did you mean --inode ${number}, or --block ${number}?` });
+}
+
 export const inspect = command({
   brief: "Show the superblock and groups, an inode with its pointers, or a block",
   operands: ["[PATH]"],
@@ -27,6 +34,7 @@ export const inspect = command({
     block: { brief: "Show what this block is, and what it holds", value: NUMBER },
   },
   example: "ufs create f 13K && ufs inspect f",
+  adviceForExtra: "give one PATH, or a number with --inode N or --block N",
   async run({ runner, output }, [path], { inode, block }): Promise<void> {
     if ([path, inode, block].filter((choice) => choice !== undefined).length > 1) {
       throw new UsageError("Give only one of PATH, --inode and --block");
@@ -41,7 +49,7 @@ export const inspect = command({
       try {
         yield* printInode(output, resolve(mount, path, "keep"));
       } catch (error) {
-        throw withPath(error, path);
+        throw withPath(withAdviceForNumber(error, path), path);
       }
     });
   },
