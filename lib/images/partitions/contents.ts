@@ -4,15 +4,15 @@
  */
 import { isZero, MiB } from "../../core/base/bytes.ts";
 import { chunksOf, type Readable, readBytes } from "../../core/base/device.ts";
-import { FsError, ifPossible } from "../../core/base/error.ts";
+import { FsError } from "../../core/base/error.ts";
 import { decodeField } from "../../core/base/text.ts";
 import { EXT2_MAGIC, type Superblock } from "../../core/ext2/superblock.ts";
 import { peekSuperblock } from "../ext4/superblock.ts";
-import { hasGptHeader, readGpt, SECTOR_SIZES } from "./gpt.ts";
-import { bootRecordOf, FIRST_LOGICAL, readMbr } from "./mbr.ts";
+import { hasGptHeader, readGpt } from "./gpt.ts";
+import { bootRecordOf } from "./mbr.ts";
+import { likeliestMbr } from "./sector_size.ts";
 import { type Format, formatOf } from "./signatures.ts";
-import { badTable, type Table } from "./table.ts";
-import { partOf } from "./window.ts";
+import { badTable, requireEnough, type Table } from "./table.ts";
 
 /** This takes in the first backup superblock, which is at most 128 MiB in. */
 const SEARCHED_FOR_DATA = 130 * MiB;
@@ -65,41 +65,25 @@ function foreignIn(device: Readable): Contents | undefined {
   return { ...format, kind: "foreign", label: label === "NO NAME" ? "" : label };
 }
 
-/** The partition table, if that is what the device holds; an error in its place if it is bad. */
-export function tableIn(device: Readable): Table | FsError | undefined {
+/**
+ * The partition table, if that is what the device holds; an error in its place if it is bad. An
+ * offset at which the user says that a partition starts settles a doubt about the sector size.
+ */
+export function tableIn(device: Readable, namedOffset?: number): Table | FsError | undefined {
   if (contentsOf(device).kind !== "table") return undefined;
   try {
     const record = bootRecordOf(device);
     if (!record) throw badTable("there is a GPT, but its protective MBR is gone");
-    return record === "gpt" ? readGpt(device) : likeliestMbr(device);
+    if (record === "gpt") return readGpt(device);
+    return requireEnough(likeliestMbr(device, isKnown, namedOffset), device.size());
   } catch (error) {
     if (error instanceof FsError && error.code === "EUCLEAN") return error;
     throw error;
   }
 }
 
-/**
- * An MBR does not say how large a sector is, and the wrong size may lead to something by chance.
- * So the size that leads to more wins. Between equals it is 512, unless only 4,096 puts the first
- * partition where partitioning tools put it.
- */
-function likeliestMbr(device: Readable): Table {
-  const [small, large] = SECTOR_SIZES.map((size) => ifPossible(() => readMbr(device, size)));
-  if (large) {
-    const lead = findings(device, large) - (small ? findings(device, small) : 0);
-    const start = Math.min(...large.slices.map(({ offset }) => offset));
-    if (lead > 0 || (lead === 0 && start === MiB && !large.warning)) return large;
-  }
-  // Reading a bad table again throws what is wrong with it.
-  return small ?? readMbr(device, SECTOR_SIZES[0]);
-}
-
-/** How many logical partitions the table leads to, and how many contents that we know. */
-function findings(device: Readable, { slices }: Table): number {
-  const known = slices.filter(({ offset, size, isContainer }) =>
-    !isContainer && contentsOf(partOf(device, offset, size)).kind !== "unknown"
-  );
-  return known.length + slices.filter(({ number }) => number >= FIRST_LOGICAL).length;
+function isKnown(part: Readable): boolean {
+  return contentsOf(part).kind !== "unknown";
 }
 
 /** Whether there are only zeros, as far as any file system would show. */

@@ -4,7 +4,7 @@
  */
 import { compareBytes, isZero, MiB, roundUp } from "../../core/base/bytes.ts";
 import { crc32 } from "../../core/base/checksum.ts";
-import { type Patch, type Readable, readBytes, SECTOR_SIZE } from "../../core/base/device.ts";
+import { type Patch, type Readable, readBytes } from "../../core/base/device.ts";
 import { FsError } from "../../core/base/error.ts";
 import { bytes, inArray, struct, u32, u64 } from "../../core/disk/struct.ts";
 import { formatUuid } from "../ext4/uuid_text.ts";
@@ -12,13 +12,14 @@ import { hasMark } from "./signatures.ts";
 import {
   badTable,
   type Range,
+  requireEnough,
   requireSound,
+  SECTOR_SIZES,
   type Slice,
   type Table,
   withWarning,
 } from "./table.ts";
 
-export const SECTOR_SIZES = [SECTOR_SIZE, 4096];
 const SIGNATURE = "EFI PART";
 const SMALLEST_HEADER = 92, SMALLEST_ENTRY = 128;
 const LARGEST_ARRAY = 4 * MiB;
@@ -93,11 +94,32 @@ function headerAt(device: Readable, sectorSize: number, place: number): Header |
 
 /** Nothing if they fail their checksum. */
 function entriesOf(device: Readable, sectorSize: number, header: Header): Uint8Array | undefined {
-  const { entryCount, entrySize, entriesPlace } = header;
-  const length = entryCount * entrySize, position = entriesPlace * sectorSize;
+  const array = uncheckedEntries(device, sectorSize, header);
+  return array && crc32(array) === header.entriesChecksum ? array : undefined;
+}
+
+function uncheckedEntries(
+  device: Readable,
+  sectorSize: number,
+  { entryCount, entrySize, entriesPlace }: Header,
+): Uint8Array | undefined {
+  const length = entryCount * entrySize;
+  const position = entriesPlace * sectorSize;
   if (entrySize < SMALLEST_ENTRY || length > LARGEST_ARRAY || position > device.size()) return;
-  const array = readBytes(device, position, length);
-  return crc32(array) === header.entriesChecksum ? array : undefined;
+  return readBytes(device, position, length);
+}
+
+/** Where partitions may start, by a GPT that need not be sound. */
+export function* gptStarts(device: Readable): Generator<number> {
+  for (const sectorSize of SECTOR_SIZES) {
+    const header = headerAt(device, sectorSize, 1);
+    const array = header && uncheckedEntries(device, sectorSize, header);
+    if (!array) continue;
+    for (let at = 0; at < array.length; at += header.entrySize) {
+      const { type, first } = new Entry(inArray(array), 0, at);
+      if (!isZero(type)) yield first * sectorSize;
+    }
+  }
 }
 
 function tableOf(device: Readable, sectorSize: number, header?: Header): Table | undefined {
@@ -113,7 +135,7 @@ function tableOf(device: Readable, sectorSize: number, header?: Header): Table |
   // An image that is to be copied to a larger disk may have no backup, and name itself instead.
   if (backup > sectorSize) own.push({ offset: backup - size, size: size + sectorSize });
   const slices = slicesIn(array, header, sectorSize);
-  return requireSound({ sectorSize, slices, own }, device.size());
+  return requireEnough(requireSound({ sectorSize, slices, own }), device.size());
 }
 
 function slicesIn(array: Uint8Array, header: Header, sectorSize: number): Slice[] {

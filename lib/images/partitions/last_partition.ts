@@ -6,7 +6,7 @@ import { invalid } from "../../core/base/error.ts";
 import { backupAt, gptBackupSize, resizedGpt } from "./gpt.ts";
 import { bootRecordOf, resizedGuard, resizedMbr } from "./mbr.ts";
 import { requireTable } from "./partitions.ts";
-import type { Range, Slice, Table } from "./table.ts";
+import { dataSlices, type Range, type Slice, type Table } from "./table.ts";
 
 export class LastPartition {
   readonly table: Table;
@@ -15,9 +15,9 @@ export class LastPartition {
   /** What the table needs after the partition. */
   readonly tailSize: number;
 
-  constructor(readonly file: Readable, number: number) {
-    const table = this.table = requireTable(file);
-    const slice = this.slice = table.slices.find((each) => each.number === number)!;
+  constructor(readonly file: Readable, start: number) {
+    const table = this.table = requireTable(file, start);
+    const slice = this.slice = dataSlices(table).find(({ offset }) => offset === start)!;
     const later = table.slices.find(({ offset }) => offset > slice.offset);
     this.#isGpt = bootRecordOf(file) === "gpt";
     if (later || (!this.#isGpt && this.oldBackup.length > 0)) {

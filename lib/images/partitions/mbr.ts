@@ -4,10 +4,18 @@
  */
 import { compareBytes, getU16, hex } from "../../core/base/bytes.ts";
 import { type Patch, type Readable, readBytes, SECTOR_SIZE } from "../../core/base/device.ts";
-import { invalid } from "../../core/base/error.ts";
+import { FsError, invalid } from "../../core/base/error.ts";
 import { formatSize } from "../../core/base/size.ts";
 import { bytes, inArray, struct, u32, u8 } from "../../core/disk/struct.ts";
-import { badTable, endOf, type Range, requireSound, type Slice, type Table } from "./table.ts";
+import {
+  badTable,
+  endOf,
+  type Range,
+  requireSound,
+  SECTOR_SIZES,
+  type Slice,
+  type Table,
+} from "./table.ts";
 
 const DISK_ID_AT = 440, ENTRIES_AT = 446, ENTRY_SIZE = 16, SIGNATURE_AT = 510;
 const SIGNATURE = 0xaa55;
@@ -106,11 +114,11 @@ export function readMbr(device: Readable, sectorSize: number): Table {
     });
   }
   const whole = table.slices.map((slice) => ({ ...slice, isContainer: false }));
-  requireSound({ ...table, slices: whole }, device.size());
+  requireSound({ ...table, slices: whole });
   const [container, second] = table.slices.filter(({ isContainer }) => isContainer);
   if (second) throw badTable("it has two extended partitions");
   if (container) readChain(device, table, container);
-  return requireSound(table, device.size());
+  return requireSound(table);
 }
 
 function readChain(device: Readable, table: Table, container: Slice): void {
@@ -124,6 +132,12 @@ function readChain(device: Readable, table: Table, container: Slice): void {
       entry.sectors > 0 &&
       (i < USUAL_ENTRIES || endOf(entry.range(at!, sectorSize)) <= endOf(container))
     );
+    if (at >= device.size() && at < endOf(container) && at !== container.offset) {
+      throw new FsError("EUCLEAN", {
+        reason: "Cut short: its chain of logical partitions leads past the end of the file",
+        advice: "copy it again",
+      });
+    }
     // An extended partition that never had a logical one may be blank.
     if (at >= endOf(container) || (!entries && at !== container.offset)) {
       throw badTable("its chain of logical partitions is broken");
@@ -137,6 +151,20 @@ function readChain(device: Readable, table: Table, container: Slice): void {
       slices.push(slice);
     }
     at = entries?.find(({ isExtended }) => isExtended)?.range(container.offset, sectorSize).offset;
+  }
+}
+
+/** Where partitions may start, by an MBR that need not be sound. */
+export function* mbrStarts(device: Readable): Generator<number> {
+  for (const sectorSize of SECTOR_SIZES) {
+    const records = [0];
+    for (let i = 0; i < Math.min(records.length, LONGEST_CHAIN); i++) {
+      for (const entry of entriesAt(device, records[i]) ?? []) {
+        // A link counts from the extended partition's start, which is the second record.
+        if (entry.isExtended) records.push(entry.range(i > 0 ? records[1] : 0, sectorSize).offset);
+        else if (entry.sectors > 0) yield entry.range(records[i], sectorSize).offset;
+      }
+    }
   }
 }
 

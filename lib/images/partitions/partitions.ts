@@ -34,8 +34,8 @@ export function partitionsOf(file: Readable, { slices }: Table): Partition[] {
   });
 }
 
-export function requireTable(file: Readable): Table {
-  const table = tableIn(file);
+export function requireTable(file: Readable, namedOffset?: number): Table {
+  const table = tableIn(file, namedOffset);
   if (table instanceof FsError) throw table;
   if (table) return table;
   const { kind, description, advice } = contentsOf(file);

@@ -1,5 +1,8 @@
 /** What both kinds of partition table come down to.  */
+import { SECTOR_SIZE } from "../../core/base/device.ts";
 import { FsError } from "../../core/base/error.ts";
+
+export const SECTOR_SIZES = [SECTOR_SIZE, 4096];
 
 /** Bytes of the disk. */
 export interface Range {
@@ -25,10 +28,16 @@ export interface Table {
   /** Where the table itself lies. */
   own: Range[];
   warning?: string;
+  /** The error that a write must get, if the partitions may really lie elsewhere. */
+  doubt?: FsError;
 }
 
 export function endOf({ offset, size }: Range): number {
   return offset + size;
+}
+
+export function dataSlices({ slices }: Table): Slice[] {
+  return slices.filter(({ isContainer }) => !isContainer);
 }
 
 export function badTable(what: string): FsError {
@@ -39,24 +48,38 @@ export function badTable(what: string): FsError {
 }
 
 /** No byte may belong to two things, or a write to one would damage the other. */
-export function requireSound(table: Table, diskSize: number): Table {
+export function requireSound(table: Table): Table {
   const parts = [
-    ...table.slices.filter(({ isContainer }) => !isContainer)
+    ...dataSlices(table)
       .map((slice) => ({ ...slice, title: `partition ${slice.number}` })),
     ...table.own.map((range) => ({ ...range, title: "the table itself" })),
   ].sort((a, b) => a.offset - b.offset);
   for (const [i, part] of parts.slice(1).entries()) {
     if (part.offset < endOf(parts[i])) throw badTable(`${part.title} overlaps ${parts[i].title}`);
   }
+  return table;
+}
+
+/** Tools such as genimage do not pad the last partition. If more is missing, the file was cut. */
+export function requireEnough(table: Table, diskSize: number): Table {
   const cut = table.slices.filter((slice) => endOf(slice) > diskSize);
   if (cut.length === 0) return table;
-  // Tools such as genimage do not pad the last partition. If more is missing, the file was cut.
   const [first, second] = cut.filter(({ isContainer }) => !isContainer);
-  if (second) throw badTable(pastEnd(first, diskSize));
+  if (second) throw cutShort(table, first, diskSize);
   return withWarning(table, `Its ${pastEnd(first ?? cut[0], diskSize)}`);
 }
 
-export function pastEnd(slice: Slice, diskSize: number): string {
+export function cutShort({ slices, own }: Table, slice: Slice, diskSize: number): FsError {
+  const length = Math.max(...[...slices, ...own].map(endOf));
+  return new FsError("EUCLEAN", {
+    reason: `Cut short: ${pastEnd(slice, diskSize)}`,
+    advice: ({ file, ufs }) =>
+      `copy it again, or fill it up with zeros by \`truncate -s ${length} ${file}\` ` +
+      `and see what was lost with \`${ufs("fsck")}\``,
+  });
+}
+
+function pastEnd(slice: Slice, diskSize: number): string {
   return `partition ${slice.number} ends ${endOf(slice) - diskSize} bytes past the end of the file`;
 }
 

@@ -53,7 +53,7 @@ export class InPlace implements Surroundings {
     this.disk = session.openDisk();
     this.room = site.device.size();
     const isLast = site.kind === "partition" &&
-      ifPossible(() => new LastPartition(session.location!.file, site.partition!));
+      ifPossible(() => new LastPartition(session.location!.file, site.offset));
     this.adviceWhenFull = isLast ? ENLARGE_TOO : undefined;
   }
 
@@ -118,7 +118,7 @@ export class WithDisk implements Surroundings {
       throw invalid("--disk needs a file system that is a partition");
     }
     this.#file = session.location!.file;
-    this.#partition = new LastPartition(this.#file, site.partition);
+    this.#partition = new LastPartition(this.#file, site.offset);
     this.#store = new WholeDiskStore(
       this.#file,
       image.journalsFor("disk", options.warn),

@@ -1,5 +1,6 @@
 /** From a locked image to a file system that is ready for use. */
 
+import { hasCode } from "../../core/base/error.ts";
 import { Disk, type DiskOptions } from "../../core/disk/disk.ts";
 import { blankStore } from "../../core/disk/store.ts";
 import { reclaimOrphans } from "../../core/ext2/inode_life.ts";
@@ -8,6 +9,7 @@ import type { Volume, VolumeOptions } from "../../core/ext2/volume.ts";
 import { Mount } from "../../core/fs/mount.ts";
 import { peekSuperblock } from "../ext4/superblock.ts";
 import type { ImageLock, Intent } from "./lock.ts";
+import { isSealed, JOURNAL_IS_MISSING, PUT_IT_BACK } from "./lost_journal.ts";
 import {
   type Ext4Formats,
   openVolume,
@@ -29,12 +31,22 @@ export function mountOn(
   const site = lock.site!, onDisk = peekSuperblock(site.device);
   const refusal = site.refusal ?? whyReadOnly(onDisk), replay = ext4 && replayOf(site.device, ext4);
   const disk = replay ? new Disk(blankStore(replay), options) : lock.openDisk();
-  const volume = openVolume(disk, ext4, options), mount = new Mount(volume);
+  const isInterrupted = isSealed(site.device);
+  let volume: Volume;
+  try {
+    volume = openVolume(disk, ext4, options);
+  } catch (error) {
+    // Half of a change looks like damage, but it is the journal that mends it, and not fsck.
+    if (!isInterrupted || !hasCode(error, "EUCLEAN")) throw error;
+    throw error.with({ reason: JOURNAL_IS_MISSING, advice: PUT_IT_BACK });
+  }
+  const mount = new Mount(volume);
   options.onVolume?.(volume);
   const warning = uncleanState(volume.superblock);
   if (refusal && intent === "write") throw refusal;
   if (replay) warn(`${unfinishedMount(onDisk)}; reading it as if it were recovered`);
-  if (warning) warn(`${warning}; what you read may be damaged`);
+  const cure = isInterrupted ? ` until you ${PUT_IT_BACK}` : "";
+  if (warning) warn(`${warning}; what you read may be damaged${cure}`);
   disk.transaction.readOnly ??= refusal;
   if (!disk.transaction.readOnly && volume.superblock.firstOrphan !== 0) {
     mount.atomically(() => reclaimOrphans(volume));

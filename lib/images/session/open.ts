@@ -17,6 +17,7 @@ import { type Ext4Superblock, peekSuperblock } from "../ext4/superblock.ts";
 import { superblockSum, wrongChecksum } from "../ext4/superblock_sum.ts";
 import { requireReadable, unwritableFeatures } from "../ext4/support.ts";
 import type { Ext4Volume } from "../ext4/volume.ts";
+import { JOURNAL_IS_MISSING, PUT_IT_BACK } from "./lost_journal.ts";
 import { stampOf } from "./seal.ts";
 
 export function readGeometry(device: Readable): Ext4Geometry {
@@ -44,7 +45,7 @@ export function readGeometry(device: Readable): Ext4Geometry {
 export function uncleanState(superblock: Superblock): string | undefined {
   if (superblock.isClean) return undefined;
   return stampOf(superblock)
-    ? "A change to this image was interrupted, and its journal is not beside it"
+    ? JOURNAL_IS_MISSING
     : "The image is marked as not clean: it is mounted, or was left so by another tool";
 }
 
@@ -59,7 +60,7 @@ export function unfinishedMount(superblock: Ext4Superblock): string | undefined 
 export function whyReadOnly(superblock: Ext4Superblock): FsError | undefined {
   const reason = uncleanState(superblock) ?? unfinishedMount(superblock);
   const first = stampOf(superblock)
-    ? "put the journal back; if it is lost,"
+    ? `${PUT_IT_BACK}; if it is lost,`
     : "unmount it; if it is mounted nowhere,";
   const advice: Advice = ({ ufs }) => `${first} run \`${ufs("fsck --repair")}\``;
   const unclean = reason ? new FsError("EROFS", { reason, advice }) : undefined;

@@ -17,6 +17,7 @@ import { changeAndStore, type DirectoryOptions, enterDirectory } from "./directo
 import type { ALL_FORMATS } from "./formats.ts";
 import type { Image } from "./image.ts";
 import { ImageLock, type Intent, type LockOptions } from "./lock.ts";
+import { mindingLostJournal } from "./lost_journal.ts";
 import type { FormatRequest, Mkfs } from "./mkfs.ts";
 import { watchMountPoints } from "./mount_points.ts";
 import { hasOrphans, type MountingOptions, mountOn } from "./mounting.ts";
@@ -74,7 +75,7 @@ export class Session {
   *partitions(intent: Intent): Steps<Partition[]> {
     const file = yield* this.#lock.wholeFile(intent), { label } = this.image;
     this.writeOut();
-    const table = about(label, () => requireTable(file));
+    const table = about(label, () => mindingLostJournal(file, () => requireTable(file)));
     if (table.warning) this.options.warn?.(`${label}: ${table.warning}`);
     return partitionsOf(file, table);
   }

@@ -1,6 +1,6 @@
 /** Where in the image's file the file system is, or is to be: all of it, a partition, or an offset. */
 import type { Device } from "../../core/base/device.ts";
-import { about, type Advice, FsError, ifPossible } from "../../core/base/error.ts";
+import { about, type Advice, FsError, ifPossible, type Spelling } from "../../core/base/error.ts";
 import { formatSize } from "../../core/base/size.ts";
 import { peekSuperblock } from "../ext4/superblock.ts";
 import { contentsOf, extIn, looksBlank, tableIn } from "../partitions/contents.ts";
@@ -10,9 +10,10 @@ import {
   partitionsOf,
   requireTable,
 } from "../partitions/partitions.ts";
-import { badTable, endOf, pastEnd, type Slice, type Table } from "../partitions/table.ts";
+import { cutShort, dataSlices, endOf, type Slice, type Table } from "../partitions/table.ts";
 import { fencedWindow, windowOn } from "../partitions/window.ts";
 import type { Choice, Image } from "./image.ts";
+import { isSealed, JOURNAL_IS_MISSING, mindingLostJournal, PUT_IT_BACK } from "./lost_journal.ts";
 import { readGeometry } from "./open.ts";
 
 export interface Site {
@@ -32,7 +33,8 @@ export interface Site {
 /** The site of a file system that should be there. Its superblock may still be lost. */
 export function siteToOpen(image: Image, file: Device, choice: Choice): Site {
   return about(image.label, () => {
-    const site = findSite(file, choice, "open"), { device } = site;
+    const site = mindingLostJournal(file, () => findSite(file, choice, "open"));
+    const { device } = site;
     const { kind, name, description, advice } = contentsOf(device);
     if (kind === "ext") return checkedExt(file, site);
     if (kind !== "unknown") {
@@ -58,7 +60,12 @@ function mtoolsAdvice(offset: number): Advice {
 
 /** Only with `force` and no choice does mkfs take a whole partitioned disk. */
 export function siteToFormat(image: Image, file: Device, choice: Choice, force = false): Site {
-  return about(image.label, () => findSite(file, choice, force ? "overwrite" : "format"));
+  const purpose = force ? "overwrite" : "format";
+  return about(image.label, () => {
+    const site = mindingLostJournal(file, () => findSite(file, choice, purpose));
+    if (site.refusal) throw site.refusal;
+    return site;
+  });
 }
 
 type Purpose = "open" | "format" | "overwrite";
@@ -68,7 +75,7 @@ function findSite(file: Device, { offset, partition }: Choice, purpose: Purpose)
     const table = requireTable(file);
     return siteIn(file, table, choosePartition(partitionsOf(file, table), partition).offset);
   }
-  const table = tableIn(file);
+  const table = tableIn(file, offset);
   if (offset === undefined) {
     if (!table || purpose === "overwrite") return { device: file, offset: 0, kind: "whole file" };
     if (table instanceof FsError) throw table;
@@ -99,26 +106,30 @@ function onlyExtPartition(file: Device, table: Table, purpose: Purpose): number 
     throw mustChoose(problem, all);
   }
   if (ext.length === 1) return ext[0].offset;
+  const lost = dataSlices(table).find(({ offset }) => offset >= file.size());
+  if (ext.length === 0 && lost) throw cutShort(table, lost, file.size());
   const count = ext.length === 0 ? "no" : "more than one";
   throw mustChoose(`Is a partitioned disk with ${count} ext file system`, all);
 }
 
 /** From the offset up to the next edge of a partition or of the table. */
-function siteIn(file: Device, { slices, own, warning }: Table, offset: number): Site {
+function siteIn(file: Device, table: Table, offset: number): Site {
+  const { slices, own, warning, doubt } = table;
   const edges = [...slices, ...own].flatMap((range) => [range.offset, endOf(range)]);
   const isInTable = own.some((range) => range.offset <= offset && offset < endOf(range));
   const end = isInTable ? offset : Math.min(file.size(), ...edges.filter((edge) => edge > offset));
   const slice = slices.find((slice) => slice.offset === offset && !slice.isContainer);
   const partition = slice?.number;
-  if (slice && endOf(slice) > file.size()) requireWholeInside(file, slice);
+  if (slice && endOf(slice) > file.size()) requireWholeInside(file, table, slice);
   const device = fencedWindow(file, offset, Math.max(0, end - offset));
-  return { device, offset, partition, warning, kind: partition ? "partition" : "fenced" };
+  const kind = partition ? "partition" : "fenced";
+  return { device, offset, partition, warning, kind, refusal: doubt };
 }
 
 /** A partition that the file's end cuts is of use only if its file system ends before that. */
-function requireWholeInside(file: Device, slice: Slice): void {
+function requireWholeInside(file: Device, table: Table, slice: Slice): void {
   if (ifPossible(() => readGeometry(windowOn(file, slice.offset)))) return;
-  throw badTable(pastEnd(slice, file.size()));
+  throw cutShort(table, slice, file.size());
 }
 
 /** Zeros in the middle of a file system, or of a virtual machine's disk, are not free to take. */
@@ -142,10 +153,15 @@ function checkedExt(file: Device, site: Site): Site {
   if (kind === "whole file" || kind === "open-ended") return site;
   const size = ifPossible(() => readGeometry(windowOn(file, offset)).size) ?? 0;
   if (size <= device.size()) return site;
-  const refusal = new FsError("EROFS", {
-    reason: `Read-only file system: it has ${formatSize(size)}, ` +
-      `and passes the end of its partition by ${size - device.size()} bytes`,
-    advice: ({ ufs }) => `\`${ufs("export")}\` copies its files out`,
-  });
-  return { ...site, device: fencedWindow(file, offset, size), refusal, warning: refusal.reason };
+  const rescue = ({ ufs }: Spelling) => `\`${ufs("export")}\` copies its files out`;
+  const whole = { ...site, device: fencedWindow(file, offset, size) };
+  // An interrupted `resize --disk` may have shortened the partition, but not yet its file system.
+  if (isSealed(device)) {
+    const advice: Advice = (spelling) => `${PUT_IT_BACK}; if it is lost, ${rescue(spelling)}`;
+    return { ...whole, refusal: new FsError("EROFS", { reason: JOURNAL_IS_MISSING, advice }) };
+  }
+  const reason = `Read-only file system: it has ${formatSize(size)}, ` +
+    `and passes the end of its partition by ${size - device.size()} bytes`;
+  const refusal = site.refusal ?? new FsError("EROFS", { reason, advice: rescue });
+  return { ...whole, refusal, warning: site.refusal ? site.warning : reason };
 }

@@ -100,9 +100,9 @@ testScript(
   done
   truncate -s 7M disk; ufs --partition 2 ls; truncate -s 2M disk; exits 1 ufs --partition 1 ls`,
   new RegExp(
-    "^.*: Its partition 2 ends 2097152 bytes past.*\nwhole\n.*Bad partition table: partition 2 .*\n" +
-      ".*past the end of the file. The GPT's backup is cut off\nwhole\n.*Bad partition.*\n" +
-      ".*: The GPT's backup is cut off\n.*Bad partition table: partition 1 .*\n$",
+    "^.*: Its partition 2 ends 2097152 bytes past.*\nwhole\n.*Cut short: partition 2 .*\n" +
+      ".*past the end of the file. The GPT's backup is cut off\nwhole\n.*Cut short.*\n" +
+      ".*: The GPT's backup is cut off\n.*Cut short: partition 1 .*\n$",
   ),
 );
 
