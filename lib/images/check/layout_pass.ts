@@ -68,7 +68,7 @@ function checkSuperblock(check: Check): void {
   if (!superblock.isClean) {
     const stamp = stampOf(superblock);
     const problem = stamp
-      ? "a change was interrupted, and its journal is missing"
+      ? "a change was interrupted, and its journal is missing (if you have it, put it back first)"
       : "it is marked as not clean";
     check.found("superblock", problem, "mark it as clean");
     if (stamp) superblock.lastMounted = new Uint8Array();

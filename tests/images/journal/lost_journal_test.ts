@@ -4,6 +4,7 @@ import assert from "node:assert/strict";
 import { readBytes } from "../../../lib/core/base/device.ts";
 import { MemoryDevice } from "../../../lib/core/base/memory_device.ts";
 import { finish } from "../../../lib/core/base/steps.ts";
+import { check } from "../../../lib/images/check/fsck.ts";
 import { resize } from "../../../lib/images/resize/resize.ts";
 import { Image } from "../../../lib/images/session/image.ts";
 import { e2fsck } from "../../support/e2fs.ts";
@@ -52,6 +53,11 @@ for (const [name, table] of Object.entries(TABLES)) {
           continue;
         }
         interrupted++;
+        const toChecker = wordsOf(disk, function* (session) {
+          const { findings } = yield* check(session, "read");
+          findings.forEach(({ problem }) => session.options.warn(problem));
+        });
+        assert.match(toChecker, /put (it|the journal) back/, `${size}: ${count}: ${toChecker}`);
         for (const words of [toWriter, wordsOf(disk, (session) => session.mount("read"))]) {
           assert.match(words, /put the journal back/, `${size}: ${count}: ${words}`);
           assert.doesNotMatch(words, /Bad partition|Cut short|run `ufs fsck`/);
