@@ -97,7 +97,7 @@ export function planBuild(
 function* suggestingFewerInodes(
   error: FsError,
   plan: Plan,
-  members: Iterable<Member>,
+  members: Members,
 ): Steps<FsError> {
   const inodes = yield* fewerInodes(members, plan);
   if (inodes === undefined) return error;

@@ -85,7 +85,7 @@ export function* fit(
 
 /** A number of inodes, below the plan's, with which the tree fits in the plan's size. */
 export function* fewerInodes(
-  members: Iterable<Member>,
+  members: Members,
   { wishes, geometry }: Plan,
 ): Steps<number | undefined> {
   const { size = geometry.size } = wishes;
