@@ -12,6 +12,9 @@ const FRAME_MAGIC = 0xfd2fb528;
 const SKIPPABLE_MAGIC = 0x184d2a50;
 const RUN_BLOCK = 1;
 const PADDING_PIECE = 4 * KiB;
+/** A container may have thousands of layers as small as this, and a thread takes long to start. */
+const SMALL_ARCHIVE = 64 * KiB;
+const SMALL_RESULT = 1024 * KiB;
 
 export function* zstd(chunks: Iterable<Uint8Array>): Generator<Uint8Array> {
   using thread = new HelperThread(runStream, "zstd", helperFailed);
@@ -28,8 +31,28 @@ export function* unzstd(
   archive: Readable,
   read: (start: number, end: number) => Iterable<Uint8Array>,
 ): Generator<Uint8Array> {
+  const parts = archive.size() <= SMALL_ARCHIVE && unzstdAtOnce(frames(archive, read));
+  if (parts) return yield* parts;
   using thread = new HelperThread(runStream, "unzstd", undecodable);
   yield* thread.pipe(frames(archive, read));
+}
+
+/** Gives nothing if the result is large, or anything is wrong. The thread then starts again. */
+function unzstdAtOnce(wholeFrames: Iterable<Uint8Array>): Uint8Array[] | undefined {
+  const parts: Uint8Array[] = [];
+  let room = SMALL_RESULT;
+  try {
+    const zlib = process.getBuiltinModule("node:zlib");
+    for (const frame of wholeFrames) {
+      const part = zlib.zstdDecompressSync(frame, { maxOutputLength: room });
+      room -= part.length;
+      if (room <= 0) return undefined;
+      parts.push(part);
+    }
+    return parts;
+  } catch {
+    return undefined;
+  }
 }
 
 /** No piece holds bytes of two frames: the stream would drop the second. */

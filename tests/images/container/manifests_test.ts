@@ -125,13 +125,19 @@ testWith(["tar", "skopeo"], "a platform's image is the one that skopeo takes", a
 
 testWith(["tar"], "an image may have more layers than a process has descriptors", async () => {
   using place = scratch();
-  const { one, two, image, index } = await newLayout(place);
+  const { one, two, blob, config, manifest, image, index } = await newLayout(place);
   const padded = (_, i) => Uint8Array.from([...one, ...new Uint8Array(i)]);
-  index(image([...Array.from({ length: 150 }, padded), two]));
-  assert.equal(
-    await place.sh("ulimit -n 100; ufs mkfs --container --from oci; ufs cat name"),
-    "two\n",
-  );
+  const many = image([...Array.from({ length: 150 }, padded), two]);
+  // Each of these is large enough to get a thread, which has descriptors of its own.
+  const large = new Uint8Array(2 ** 21);
+  large.set(two);
+  const packed = blob(`${OCI}.layer.v1.tar+zstd`, zstdCompressSync(large));
+  const threaded = manifest(config(Array(10).fill(large)), Array(10).fill(packed));
+  for (const entry of [many, threaded]) {
+    index(entry);
+    const printed = await place.sh("ulimit -n 100; ufs mkfs --container --from oci; ufs cat name");
+    assert.equal(printed, "two\n");
+  }
 });
 
 testWith(["gzip"], "what is no tar is refused before it fills the temporary folder", async () => {
