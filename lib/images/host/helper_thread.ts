@@ -126,8 +126,6 @@ async function serve<S>(job: Job<S>, input: Queue, output: Queue, settings: S): 
   } catch (error) {
     sendAll(output, "failure", new TextEncoder().encode(String(Object(error).message ?? error)));
   }
-  // `terminate` alone leaves an idle thread, with its memory and descriptors, until the process ends.
-  self.close();
 }
 
 export const SLOT_SIZE = 256 * 1024;
