@@ -14,7 +14,7 @@ import {
   SLOT_SIZE,
   waitFor,
 } from "./helper_thread.ts";
-import { cString, failureOf, type Libc, O, PATH_MAX, SYMBOLS } from "./libc.ts";
+import { cString, ERRNO, failureOf, type Libc, O, PATH_MAX, SYMBOLS } from "./libc.ts";
 import { timespecs } from "./linux_file.ts";
 import type { LinuxDirectory } from "./linux_tree.ts";
 import type { HostDirectory } from "./tree.ts";
@@ -51,9 +51,9 @@ const LAYOUT = {
 function makeFiles(
   input: Queue,
   output: Queue,
-  settings: { symbols: typeof SYMBOLS; flags: number; layout: typeof LAYOUT },
+  settings: { symbols: typeof SYMBOLS; flags: number; layout: typeof LAYOUT; EINTR: number },
 ): void {
-  const { symbols, flags, layout: { header, file, lost } } = settings;
+  const { symbols, flags, EINTR, layout: { header, file, lost } } = settings;
   const libc = Deno.dlopen("", symbols).symbols as unknown as Libc;
   const errno = new Int32Array(Deno.UnsafePointerView.getArrayBuffer(libc.__errno_location(), 4));
   sendAll(output, "data", new Uint8Array());
@@ -80,14 +80,14 @@ function makeFiles(
           BigInt(end - from),
           BigInt(from - dataAt),
         );
-        if (count < 0) answer = errno[0];
-        from += count;
+        if (count >= 0) from += count;
+        else if (errno[0] !== EINTR) answer = errno[0];
       }
       if (descriptor >= 0) {
         if (libc.futimens(descriptor, bytes.subarray(at + file.times)) < 0) answer |= lost.times;
         if (needsCalls && libc.fchown(descriptor, uid, gid) < 0) answer |= lost.owner;
         if (needsCalls && libc.fchmod(descriptor, mode) < 0) answer |= lost.mode;
-        if (libc.close(descriptor) < 0) answer = errno[0];
+        if (libc.close(descriptor) < 0 && errno[0] !== EINTR) answer = errno[0];
       }
       answers.push(answer);
       at = end + 7 & ~7;
@@ -120,7 +120,7 @@ export class FileMaker<Tag> {
     const flags = O.WRONLY | O.CREAT | O.EXCL | O.NOFOLLOW | O.CLOEXEC;
     this.#thread = new HelperThread(
       makeFiles,
-      { symbols: SYMBOLS, flags, layout: LAYOUT },
+      { symbols: SYMBOLS, flags, layout: LAYOUT, EINTR: ERRNO.EINTR },
       helperFailed,
     );
   }
