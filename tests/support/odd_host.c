@@ -4,10 +4,13 @@
 #include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <signal.h>
 #include <stdarg.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 static int is_on(const char *habit) {
   const char *habits = getenv("ODD_HOST");
@@ -60,6 +63,36 @@ int openat(int directory, const char *name, int flags, ...) {
 
 int mkdirat(int directory, const char *name, mode_t mode) {
   return NEXT(mkdirat)(directory, folded(directory, name), mode);
+}
+
+/* Whether this is an open file in a folder named "out", other than a lock file. */
+static int is_output(int fd) {
+  char link[40];
+  char path[4096] = "";
+  sprintf(link, "/proc/self/fd/%d", fd);
+  readlink(link, path, sizeof path - 1);
+  return strstr(path, "/out/") && !strstr(path, ".lock");
+}
+
+/* "close-fails": as on NFS, a write to "out" is found to have failed only at the close. */
+int close(int fd) {
+  static int (*real)(int);
+  if (!real) real = NEXT(close);
+  int fails = is_on("close-fails") && (fcntl(fd, F_GETFL) & O_WRONLY) && is_output(fd);
+  int result = real(fd);
+  if (fails) errno = EIO;
+  return fails ? -1 : result;
+}
+
+/* "signal-N": signal N arrives during the first write to "out". */
+ssize_t pwrite(int fd, const void *bytes, size_t count, off_t position) {
+  static int has_signalled;
+  if (is_on("signal-") && !has_signalled && is_output(fd)) {
+    has_signalled = 1;
+    kill(getpid(), atoi(strstr(getenv("ODD_HOST"), "signal-") + strlen("signal-")));
+    usleep(200000);
+  }
+  return NEXT(pwrite)(fd, bytes, count, position);
 }
 
 /* "zero-blocks": no file takes any space. */

@@ -22,7 +22,7 @@ import { Audience, type DiskListener } from "./listener.ts";
 import type { BlockSpool } from "./savepoint.ts";
 import type { Store } from "./store.ts";
 import type { BlockView, Struct } from "./struct.ts";
-import { Transaction } from "./transaction.ts";
+import { type Outcome, Transaction } from "./transaction.ts";
 import { WriteBack } from "./write_back.ts";
 
 export interface DiskOptions {
@@ -30,6 +30,7 @@ export interface DiskOptions {
   /** Gives a savepoint somewhere else than memory to keep many blocks. */
   newSpool?: () => BlockSpool;
   listeners?: DiskListener[];
+  onOutcome?: (outcome: Outcome) => void;
 }
 
 /** One kind of structure that fills whole blocks. */
@@ -49,7 +50,7 @@ export class Disk implements BlockView {
     this.audience = new Audience(options.listeners ?? []);
     this.#cache = new Cache(options.cacheSize ?? DEFAULT_CACHE_SIZE);
     this.#image = new WriteBack(store, this.#cache, this.audience);
-    this.transaction = new Transaction(this.#image, options.newSpool);
+    this.transaction = new Transaction(this.#image, options.newSpool, options.onOutcome);
   }
 
   get blockSize(): number {

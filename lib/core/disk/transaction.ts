@@ -9,6 +9,9 @@ import { bytesWithChecksum, type CachedBlock } from "./cache.ts";
 import { type BlockSpool, Savepoint } from "./savepoint.ts";
 import type { WriteBack } from "./write_back.ts";
 
+/** What became of a transaction's changes. */
+export type Outcome = "saved" | "undone";
+
 export class Transaction {
   /** When set, every change is refused with this error. */
   readOnly: FsError | undefined;
@@ -24,7 +27,11 @@ export class Transaction {
   #wasTouched = false;
   #trustsBitmaps = true;
 
-  constructor(readonly image: WriteBack, readonly newSpool?: () => BlockSpool) {}
+  constructor(
+    readonly image: WriteBack,
+    readonly newSpool?: () => BlockSpool,
+    readonly onOutcome?: (outcome: Outcome) => void,
+  ) {}
 
   /** How many transactions are open. */
   get depth(): number {
@@ -54,6 +61,7 @@ export class Transaction {
     } else if (this.hasChanged) {
       this.image.flush();
       this.image.store.commit();
+      this.onOutcome?.("saved");
     } else {
       // Inner ones that failed may have left a journal, and blocks that only look changed.
       return this.rollback();
@@ -62,6 +70,7 @@ export class Transaction {
   }
 
   rollback(): void {
+    if (this.hasChanged) this.onOutcome?.("undone");
     const wasTouched = this.#wasTouched;
     const savepoint = this.#leave();
     if (savepoint) return savepoint.restore(this.image.cache);

@@ -1,7 +1,9 @@
 /** Every failure becomes one line and an exit status here. */
 
 import { FsError, hasCode, hasKind } from "../../core/base/error.ts";
+import { outcomes } from "../console/outcomes.ts";
 import { LostBatch } from "../console/runner.ts";
+import { STANDARD_OUTPUT } from "../console/streams.ts";
 import { type Command, MissingWord, UsageError } from "./command.ts";
 
 export const USAGE_STATUS = 2;
@@ -30,11 +32,20 @@ function hintAboutI(
   return isAboutImage ? (error as FsError).with({ advice: hint }).message : undefined;
 }
 
+/** Output is printed after the commit, so its failure does not mean that nothing has changed. */
+export function isAfterSaving(error: unknown): boolean {
+  return error instanceof FsError && error.path === STANDARD_OUTPUT && outcomes.has("saved");
+}
+
 function messageOf(error: unknown): string {
   if (hasCode(error, "EINTR")) {
+    if (!outcomes.has("undone")) return error.reason;
     return `${error.reason}; unfinished changes to the image were undone`;
   }
-  if (error instanceof FsError) return error.message;
+  if (error instanceof FsError) {
+    if (!isAfterSaving(error)) return error.message;
+    return `${error.message}; the changes made so far were saved`;
+  }
   if (error instanceof LostBatch) return `${messageOf(error.cause)}; ${error.message}`;
   if (error instanceof TypeError && error.message.includes("npm package")) {
     return `A checkout needs the npm registry for its first run: ${error.message.split("\n")[0]}`;

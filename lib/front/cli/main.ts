@@ -4,7 +4,8 @@ import manifest from "../../../package.json" with { type: "json" };
 import { hasCode } from "../../core/base/error.ts";
 import { Image } from "../../images/session/image.ts";
 import { Session } from "../../images/session/session.ts";
-import { dieOfInterrupt, stopListening } from "../console/interrupt.ts";
+import { dieOf, stopListening } from "../console/interrupt.ts";
+import { outcomes } from "../console/outcomes.ts";
 import { Output } from "../console/output.ts";
 import { Runner } from "../console/runner.ts";
 import { say } from "../console/streams.ts";
@@ -12,17 +13,19 @@ import { findCommand, parse, requireNameFirst, splitOffName } from "./arguments.
 import { UsageError } from "./command.ts";
 import { COMMANDS, overview } from "./commands.ts";
 import type { CommonFlags } from "./common_flags.ts";
-import { describeFailure, USAGE_STATUS } from "./failure.ts";
+import { describeFailure, isAfterSaving, USAGE_STATUS } from "./failure.ts";
 import { seconds } from "./values.ts";
 
 const INTERRUPTED_STATUS = 130;
 
 export async function main(words: readonly string[]): Promise<number> {
   const output = new Output(), { name, rest } = splitOffName(words);
+  let ownStatus = 0;
   try {
     try {
       requireNameFirst(COMMANDS, words);
-      return name === undefined ? runBare(rest, output) : await runCommand(name, rest, output);
+      ownStatus = name === undefined ? runBare(rest, output) : await runCommand(name, rest, output);
+      return ownStatus;
     } finally {
       stopListening();
       output.flush();
@@ -35,8 +38,10 @@ export async function main(words: readonly string[]): Promise<number> {
       words.slice(words.indexOf(name ?? "")),
     );
     say(name === undefined ? text : `${name}: ${text}`);
+    // The status of fsck tells what it did to the image, and that still holds.
+    if (isAfterSaving(error) && ownStatus !== 0) return ownStatus;
     if (!hasCode(error, "EINTR")) return status;
-    dieOfInterrupt();
+    dieOf("SIGINT");
     return INTERRUPTED_STATUS;
   }
 }
@@ -86,6 +91,7 @@ function openSession(flags: CommonFlags): Session {
     wait: flags.wait ?? secondsInEnvironment("UFS_WAIT"),
     epoch: secondsInEnvironment("SOURCE_DATE_EPOCH", Math.floor),
     warn: say,
+    onOutcome: (outcome) => outcomes.add(outcome),
     formats: async () => (await import("../../images/session/formats.ts")).ALL_FORMATS,
   });
 }

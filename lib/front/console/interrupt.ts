@@ -6,6 +6,8 @@
 import { FsError } from "../../core/base/error.ts";
 import type { Steps } from "../../core/base/steps.ts";
 import { sleep, turnEventLoop } from "../../images/host/event_loop.ts";
+import { ignoresHangUp, type Signal } from "../../images/host/signals.ts";
+import { outcomes } from "./outcomes.ts";
 
 const LISTEN_AFTER_STEPS = 4;
 const PAUSE_EVERY_MS = 100;
@@ -15,19 +17,23 @@ let mayListen = true;
 let isPending = false;
 let wake: (() => void) | undefined;
 
-function onSignal(): void {
+/** Makes long work stop at its next pause. */
+export function interrupt(): void {
   isPending = true;
   wake?.();
 }
 
-function listen(): void {
-  if (mayListen && !isListening) Deno.addSignalListener("SIGINT", onSignal);
-  isListening = mayListen;
+export function listen(): void {
+  if (!mayListen || isListening) return;
+  // Deno's first listener takes over SIGHUP too, and would die of it even under nohup.
+  if (ignoresHangUp()) Deno.addSignalListener("SIGHUP", () => {});
+  Deno.addSignalListener("SIGINT", interrupt);
+  isListening = true;
 }
 
 /** Once nothing is left to undo, Ctrl-C may kill us. That works even in a write that blocks. */
 export function stopListening(): void {
-  if (isListening) Deno.removeSignalListener("SIGINT", onSignal);
+  if (isListening) Deno.removeSignalListener("SIGINT", interrupt);
   isListening = mayListen = false;
 }
 
@@ -42,6 +48,7 @@ export async function interruptible<T>(promise: Promise<T>): Promise<T> {
   }
   if (!isPending) return promise;
   isPending = false;
+  outcomes.delete("undone");
   throw new FsError("EINTR");
 }
 
@@ -77,9 +84,9 @@ export async function runSteps<T>(steps: Steps<T>, onPause?: () => Promise<void>
 }
 
 /** Ends the process by the signal, which is how bash knows to stop the script that ran us. */
-export function dieOfInterrupt(): void {
+export function dieOf(signal: Signal): void {
   stopListening();
-  Deno.kill(Deno.pid, "SIGINT");
+  Deno.kill(Deno.pid, signal);
   // Another thread of Deno's acts on it, and we must not exit first.
   sleep(1000);
 }

@@ -82,14 +82,18 @@ export class Output {
 
   flush(): void {
     this.#spoolText();
+    let saidCount = 0;
     try {
       let done = this.#start;
       for (const { at, text } of [...this.#complaints, { at: this.#spool.size(), text: "" }]) {
         for (const chunk of chunksOf(this.#spool, done, at)) this.#send(chunk);
         if (text) say(text, this.streams);
         done = at;
+        saidCount++;
       }
     } finally {
+      // If standard output has failed, standard error may still work.
+      for (const { text } of this.#complaints.slice(saidCount)) say(text, this.streams);
       this.discard();
     }
   }

@@ -17,6 +17,9 @@ export interface Streams {
   mostOutput?: number;
 }
 
+/** Its name in errors. */
+export const STANDARD_OUTPUT = "standard output";
+
 export const STANDARD_STREAMS: Streams = {
   isTerminal: () => Deno.stdout.isTerminal(),
   hasColour: () => Deno.stdout.isTerminal() && !Deno.noColor,
@@ -32,7 +35,7 @@ export const STANDARD_STREAMS: Streams = {
     };
   },
 
-  out: (bytes) => onHost("standard output", () => writeFully(Deno.stdout, bytes)),
+  out: (bytes) => onHost(STANDARD_OUTPUT, () => writeFully(Deno.stdout, bytes)),
 
   error(text: string): void {
     try {

@@ -3,6 +3,7 @@
  * program's own would be, so that whatever is preloaded comes first. That is how fakeroot works.
  */
 
+import { getU32 } from "../../core/base/bytes.ts";
 import { encode, encodeInto } from "../../core/base/text.ts";
 import { failure } from "./tree.ts";
 
@@ -14,6 +15,8 @@ export const SYMBOLS = {
   close: { parameters: ["i32"], result: "i32" },
   getdents64: { parameters: ["i32", "buffer", "usize"], result: "i32" },
   statx: { parameters: ["i32", "buffer", "i32", "u32", "buffer"], result: "i32" },
+  fstatat: { parameters: ["i32", "buffer", "buffer", "i32"], result: "i32" },
+  flock: { parameters: ["i32", "i32"], result: "i32" },
   readlinkat: { parameters: ["i32", "buffer", "buffer", "usize"], result: "i32" },
   pread: { parameters: ["i32", "buffer", "usize", "i64"], result: "i32" },
   pwrite: { parameters: ["i32", "buffer", "usize", "i64"], result: "i32" },
@@ -121,8 +124,14 @@ export const STATX = {
   fileSystemMinor: 140,
 };
 
+/** Where `struct stat` has the owner. */
+const STAT_BY_PROCESSOR = { x86_64: { uid: 28, gid: 32 }, aarch64: { uid: 24, gid: 28 } };
+const STATX_UID = 0x8;
+
 /** Only for use once `canCallLibc` has said yes. */
 export let libc: Libc;
+/** Whether something fakes owners, as `proot -0` does, in stat(2) but not in the newer statx(2). */
+export let isStatxBypassed = false;
 let lastErrno = 0;
 let isLoaded: boolean | undefined;
 
@@ -160,7 +169,27 @@ function load(): boolean {
   if (libc.statx(AT.FDCWD, cString("/"), 0, 0, new Uint8Array(STATX_SIZE)) < 0) {
     missing.add("statx");
   }
+  isStatxBypassed = disagreeOnOwner("/proc/self");
   return true;
+}
+
+function disagreeOnOwner(path: string): boolean {
+  const statx = new Uint8Array(STATX_SIZE);
+  if (libc.statx(AT.FDCWD, cString(path), 0, STATX_UID, statx) < 0) return false;
+  const owner = ownerByStat(AT.FDCWD, path, 0);
+  return owner !== undefined && owner.uid !== getU32(statx, STATX.uid);
+}
+
+export function ownerByStat(
+  directory: number,
+  name: string,
+  flags: number,
+): { uid: number; gid: number } | undefined {
+  // No `struct stat` is larger than a `struct statx`.
+  const stat = new Uint8Array(STATX_SIZE);
+  if (libc.fstatat(directory, cString(name), stat, flags) < 0) return undefined;
+  const { uid, gid } = STAT_BY_PROCESSOR[Deno.build.arch];
+  return { uid: getU32(stat, uid), gid: getU32(stat, gid) };
 }
 
 function unsupported(): number {
@@ -235,7 +264,8 @@ export function failureOf(number: number): Error {
 export function mayCallLibcTwice(): boolean {
   const mayLook =
     Deno.permissions.querySync({ name: "env", variable: "LD_PRELOAD" }).state === "granted";
-  return mayLook && !Deno.env.get("LD_PRELOAD") && canCallLibc() && missing.size === 0;
+  if (!mayLook || Deno.env.get("LD_PRELOAD") || !canCallLibc()) return false;
+  return missing.size === 0 && !isStatxBypassed;
 }
 
 /** A letter of a string is at most three bytes. */

@@ -9,7 +9,9 @@ import {
   ERRNO,
   errno,
   hasCall,
+  isStatxBypassed,
   libc,
+  ownerByStat,
   SEEK,
   STATX,
   STATX_SIZE,
@@ -22,6 +24,7 @@ const REGULAR_FILE = 0o100000;
 export const STATX_BASIC_STATS = 0x7ff;
 /** FALLOC_FL_PUNCH_HOLE, with the FALLOC_FL_KEEP_SIZE that it needs. */
 const PUNCH_HOLE = 0x2 | 0x1;
+const LOCK = { shared: 1, exclusive: 2, withoutWaiting: 4 };
 
 const statx = new DataView(new ArrayBuffer(STATX_SIZE)), statxBytes = new Uint8Array(statx.buffer);
 const u32 = (at: number): number => statx.getUint32(at, true);
@@ -29,7 +32,8 @@ const i64 = (at: number): number => join(u32(at), statx.getInt32(at + 4, true));
 
 export function statusAt(directory: number, name: string, flags: number): Status {
   checked(libc.statx(directory, cString(name), flags, STATX_BASIC_STATS, statxBytes));
-  return lastStatus();
+  const status = lastStatus();
+  return isStatxBypassed ? { ...status, ...ownerByStat(directory, name, flags) } : status;
 }
 
 /** Reads a `struct statx` that was filled elsewhere. */
@@ -152,6 +156,10 @@ export class LinuxFile implements HostFile {
   removeAttribute(name: string): void {
     const result = libc.fremovexattr(this.descriptor, cString(name));
     if (!foundNoAttribute(result)) checked(result);
+  }
+
+  tryLock(kind: "shared" | "exclusive"): boolean {
+    return libc.flock(this.descriptor, LOCK[kind] | LOCK.withoutWaiting) === 0;
   }
 
   /** A network file system may report a failed write only now. */

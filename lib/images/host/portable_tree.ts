@@ -191,6 +191,10 @@ class PortableFile extends PortableNode implements HostFile {
     this.file.utimeSync(atime, mtime);
   }
 
+  tryLock(kind: "shared" | "exclusive"): boolean {
+    return this.file.tryLockSync(kind === "exclusive");
+  }
+
   close(): void {
     this.file.close();
   }

@@ -2,22 +2,44 @@
 
 import { MiB } from "../../core/base/bytes.ts";
 import type { Steps } from "../../core/base/steps.ts";
-import { folderOf } from "../../core/base/text.ts";
 import { typeOfMode } from "../../core/ext2/inode.ts";
+import { removeAbandoned, TemporaryName } from "./temporary_name.ts";
 import { failedWith, type HostDirectory, statusIfExists } from "./tree.ts";
 
-/** Makes a file under a temporary name beside `name`, and renames it only if that succeeds. */
-export function* replacing(
-  directory: HostDirectory,
-  name: string,
-  make: (name: string) => Steps,
-): Steps {
-  const temporary = `${folderOf(name)}.ufs-${crypto.randomUUID()}`;
-  try {
-    yield* make(temporary);
-    moveOver(directory, temporary, name);
-  } finally {
-    if (statusIfExists(directory, temporary)) directory.remove(temporary);
+/** Replaces files one after another. Those of one directory share a temporary name. */
+export class Replacer {
+  readonly #tidied = new WeakSet<HostDirectory>();
+  #last: { directory: HostDirectory; temporary: TemporaryName } | undefined;
+
+  constructor(readonly beforeTemporaryFile?: () => void) {}
+
+  /** Makes a file under a temporary name beside `name`, and renames it only if that succeeds. */
+  *replace(directory: HostDirectory, name: string, make: (name: string) => Steps): Steps {
+    const temporary = this.#temporaryNameIn(directory);
+    try {
+      yield* make(temporary);
+      moveOver(directory, temporary, name);
+    } finally {
+      if (statusIfExists(directory, temporary)) directory.remove(temporary);
+    }
+  }
+
+  /** Call in the end, whatever happens. It removes the lock file, which changes a directory's times. */
+  finish(): void {
+    this.#last?.temporary[Symbol.dispose]();
+    this.#last = undefined;
+  }
+
+  #temporaryNameIn(directory: HostDirectory): string {
+    if (this.#last?.directory === directory) return this.#last.temporary.name;
+    this.finish();
+    this.beforeTemporaryFile?.();
+    // The caller may close its directory before we are done with it.
+    const own = directory.enter(".");
+    if (!this.#tidied.has(directory)) removeAbandoned(own);
+    this.#tidied.add(directory);
+    this.#last = { directory, temporary: new TemporaryName(own) };
+    return this.#last.temporary.name;
   }
 }
 

@@ -3,6 +3,7 @@
 import { onHost } from "./errors.ts";
 import { FileDevice, writeFully } from "./file_device.ts";
 import { kernelPath } from "./path.ts";
+import type { HostFile } from "./tree.ts";
 
 interface Input {
   device: FileDevice;
@@ -21,12 +22,10 @@ export function openInput(path: string): Input {
   return { device: new FileDevice(file, path), kind };
 }
 
-interface Sink extends Disposable {
-  write(bytes: Uint8Array): void;
-}
+export type Sink = Pick<HostFile, "write" | "close">;
 
-/** `mode` is for a file that has to be made. */
-export function openOutput(path: string, mode: number | undefined): Sink {
-  const file = Deno.openSync(path, { write: true, create: true, mode });
-  return { write: (bytes) => writeFully(file, bytes), [Symbol.dispose]: () => file.close() };
+/** For a pipe or a device. It takes the bytes in the order given, whatever their positions. */
+export function openOutput(path: string): Sink {
+  const file = Deno.openSync(path, { write: true });
+  return { write: (_, bytes) => writeFully(file, bytes), close: () => file.close() };
 }

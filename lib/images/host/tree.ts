@@ -46,6 +46,8 @@ export interface HostFile extends HostNode {
   punchHole(position: number, length: number): boolean;
   /** Gives the range's holes space, without writing. Says whether the host can; may fail with ENOSPC. */
   allocate(position: number, length: number): boolean;
+  /** Takes flock(2)'s lock until the file is closed. Says whether it got it. */
+  tryLock(kind: "shared" | "exclusive"): boolean;
   close(): void;
 }
 

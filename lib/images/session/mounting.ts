@@ -30,7 +30,10 @@ export function mountOn(
 ): Mount {
   const site = lock.site!, onDisk = peekSuperblock(site.device);
   const refusal = site.refusal ?? whyReadOnly(onDisk), replay = ext4 && replayOf(site.device, ext4);
-  const disk = replay ? new Disk(blankStore(replay), options) : lock.openDisk();
+  // A replay is in memory, so nothing that it commits is saved.
+  const disk = replay
+    ? new Disk(blankStore(replay), { ...options, onOutcome: undefined })
+    : lock.openDisk();
   const isInterrupted = isSealed(site.device);
   let volume: Volume;
   try {

@@ -65,7 +65,7 @@ export function get(
     isOneFile ? placeOfFile(destination) : destination,
     members,
     image,
-    watch.losses,
+    watch,
     sources.length === 1,
   );
 }

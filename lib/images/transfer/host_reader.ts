@@ -1,7 +1,7 @@
 /** Reads trees of the host as members. */
 
 import { concat, KiB, MiB } from "../../core/base/bytes.ts";
-import { FsError, invalid } from "../../core/base/error.ts";
+import { type Advice, FsError, invalid } from "../../core/base/error.ts";
 import { sortNames } from "../../core/base/text.ts";
 import {
   type DeviceNumber,
@@ -42,6 +42,8 @@ const NO_ATTRIBUTE_CALLS = "this host's C library has no calls for extended attr
 /** The kernel gives its own files, as in /proc and /sys, the size 0 or that of one page. */
 const MADE_UP_SIZES = [0, 4 * KiB, 16 * KiB, 64 * KiB];
 const LARGEST_UNSIZED_FILE = 256 * MiB;
+
+const OWNER_MAY_READ = 0o400;
 
 /** The scout repays its start only if about this many files are still to come. */
 const WORTH_A_SCOUT = 8000;
@@ -204,7 +206,7 @@ class HostReader {
       member.size = bytes.length;
       member.chunks = () => bytes.length > 0 ? [{ position: 0, bytes }] : [];
     } catch (error) {
-      if (size > 0 || !failedWith(error, "EACCES")) throw error;
+      if (size > 0 || !failedWith(error, "EACCES")) throw readError(error, member, hostPath);
       this.watch.losses.note("what may be in unreadable files of size 0", member.path);
     }
   }
@@ -241,11 +243,20 @@ class HostReader {
         position += bytes.length;
       }
     } catch (error) {
-      throw hostError(error, path);
+      throw readError(error, member, path);
     } finally {
       file?.close();
     }
   }
+}
+
+/** A real root reads any file, such as Fedora's /etc/shadow of mode 000. A faked root does not. */
+function readError(error: unknown, { mode }: Member, path: string): unknown {
+  if (!failedWith(error, "EACCES") || mode & OWNER_MAY_READ) return hostError(error, path);
+  const advice: Advice = ({ ufs }) =>
+    "its mode lets only a real root read it; if the tree came from an archive, " +
+    `give that to \`${ufs("mkfs --from TAR")}\` or \`${ufs("import TAR")}\``;
+  return new FsError("EACCES", { path, advice });
 }
 
 function memberOf(path: string, { mode, uid, gid, mtime, atime, size, stored }: Status): Member {

@@ -9,7 +9,7 @@ import type { Steps } from "../../core/base/steps.ts";
 import { FILE_TYPES, type FileType, PERMISSION_BITS, typeOfMode } from "../../core/ext2/inode.ts";
 import { joinPath } from "../../core/fs/path.ts";
 import { hostError, onHost } from "../host/errors.ts";
-import { replacing } from "../host/replacing.ts";
+import { Replacer } from "../host/replacing.ts";
 import { failedWith, type HostDirectory } from "../host/tree.ts";
 import { workingDirectory } from "../host/working_directory.ts";
 import type { Image } from "../session/image.ts";
@@ -20,6 +20,7 @@ import { type Member, PLAIN_PERMISSIONS, splitPath } from "./member.ts";
 import { NameClashes } from "./name_clashes.ts";
 import { OwnFiles } from "./own_files.ts";
 import { SmallFiles } from "./small_files.ts";
+import type { Watch } from "./watch.ts";
 
 /** A directory stays ours to write until all is in it, whatever its final mode. */
 const WORKING_MODE = 0o700;
@@ -29,17 +30,19 @@ export function* writeToHost(
   destination: string,
   members: Iterable<Member>,
   image: Image,
-  losses: Losses,
+  { losses, beforeTemporaryFile }: Watch,
   isOneTree: boolean,
 ): Steps {
   const start = workingDirectory();
   const [, folder = "", name = destination] = /^(.*\/)([^/]+\/*)$/s.exec(destination) ?? [];
   const parent = folder ? onHost(destination, () => start.enter(folder, true)) : start;
   using cursor = new HostCursor(parent, name), linkCursor = new HostCursor(parent, name);
+  const replacer = new Replacer(beforeTemporaryFile);
   using writer = new HostWriter(
     destination,
     cursor,
     linkCursor,
+    replacer,
     new OwnFiles(image, start),
     losses,
     isOneTree,
@@ -55,6 +58,7 @@ export function* writeToHost(
     }
     writer.finish();
   } finally {
+    replacer.finish();
     parent.close();
   }
 }
@@ -74,6 +78,7 @@ class HostWriter {
     readonly destination: string,
     readonly cursor: HostCursor,
     readonly linkCursor: HostCursor,
+    readonly replacer: Replacer,
     readonly ownFiles: OwnFiles,
     readonly losses: Losses,
     readonly isOneTree: boolean,
@@ -103,7 +108,8 @@ class HostWriter {
         if (!failedWith(error, "EEXIST")) throw error;
         this.#clashes.refuse(member.path, directory);
         this.#requireReplaceable(directory, name, member);
-        yield* replacing(directory, name, (temporary) => this.#make(directory, temporary, member));
+        const make = (temporary: string) => this.#make(directory, temporary, member);
+        yield* this.replacer.replace(directory, name, make);
       }
     } catch (error) {
       const isSpecial = !["file", "symlink", "hardlink"].includes(member.type);
@@ -115,6 +121,7 @@ class HostWriter {
   /** Directories come last: adding to one changes its times, and would inherit its default ACL. */
   finish(): void {
     this.#smallFiles.finish();
+    this.replacer.finish();
     for (const member of [...this.#directories.values()].reverse()) {
       try {
         this.#attributes.set(this.cursor.directoryAt(member.path).node("."), member);

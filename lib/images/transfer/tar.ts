@@ -1,6 +1,7 @@
 /** `import` and `export`. */
 
 import type { Steps } from "../../core/base/steps.ts";
+import { folderOf } from "../../core/base/text.ts";
 import { RunWriter } from "../../core/disk/run_writer.ts";
 import type { Mount } from "../../core/fs/mount.ts";
 import { baseName, resolve } from "../../core/fs/path.ts";
@@ -10,8 +11,9 @@ import { hostError, onHost } from "../host/errors.ts";
 import { statIfExists } from "../host/host_folder.ts";
 import { kernelPath, realPath } from "../host/path.ts";
 import { PortableDirectory } from "../host/portable_tree.ts";
-import { replacing } from "../host/replacing.ts";
-import { openOutput } from "../host/stream.ts";
+import { Replacer } from "../host/replacing.ts";
+import { openOutput, type Sink } from "../host/stream.ts";
+import { workingDirectory } from "../host/working_directory.ts";
 import type { Image } from "../session/image.ts";
 import { packedFor } from "../tar/compression.ts";
 import { tarMembers } from "../tar/reader.ts";
@@ -64,25 +66,47 @@ export function exportTar(
 }
 
 /** An old file of that name stays as it is until the new one is whole. */
-export function* saveOnHost(name: string, chunks: Iterable<Uint8Array>, image: Image): Steps {
-  const path = kernelPath(name), packed = packedFor(path, chunks), old = statIfExists(path);
+export function* saveOnHost(
+  name: string,
+  chunks: Iterable<Uint8Array>,
+  image: Image,
+  beforeTemporaryFile?: () => void,
+): Steps {
+  const path = kernelPath(name);
+  const packed = packedFor(path, chunks);
+  const old = statIfExists(path);
   const start = new PortableDirectory();
   if (old) new OwnFiles(image, start).refuse(path, onHost(path, () => start.status(path, true)));
-  function* save(at: string): Steps {
-    using file = openOutput(at, old && 0o600);
-    if (old?.isFile) copyAccess(path, at);
-    const writer = new RunWriter({ write: (_, bytes) => file.write(bytes) });
+  const replacer = new Replacer(beforeTemporaryFile);
+  try {
+    if (old && !old.isFile) return yield* writeAll(openOutput(path), packed);
+    const target = old ? realPath(path) : path;
+    const folder = folderOf(target);
+    const directory = start.enter(folder || ".", true);
+    yield* replacer.replace(directory, target.slice(folder.length), (temporary) => {
+      const file = workingDirectory().createFile(folder + temporary, old ? 0o600 : 0o666);
+      if (old) copyAccess(path, folder + temporary);
+      return writeAll(file, packed);
+    });
+  } catch (error) {
+    throw hostError(error, path);
+  } finally {
+    replacer.finish();
+  }
+}
+
+/** Closes the file too, since a network file system may report a failed write only then. */
+function* writeAll(file: Sink, chunks: Iterable<Uint8Array>): Steps {
+  try {
+    const writer = new RunWriter(file);
     let position = 0;
-    for (const chunk of packed) {
+    for (const chunk of chunks) {
       writer.write(position, chunk);
       position += chunk.length;
       yield;
     }
     writer.flush();
-  }
-  try {
-    yield* old && !old.isFile ? save(path) : replacing(start, old ? realPath(path) : path, save);
-  } catch (error) {
-    throw hostError(error, path);
+  } finally {
+    file.close();
   }
 }

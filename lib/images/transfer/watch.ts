@@ -12,6 +12,8 @@ export interface Watch {
   excludes?: Exclusion;
   /** False in a reading that only measures, and so needs little of the data. */
   isCopying: boolean;
+  /** Called before a file is made on the host that must not outlast the program. */
+  beforeTemporaryFile?: () => void;
 }
 
 /** On the meter, each member weighs as much as this many bytes of data, beside its own. */

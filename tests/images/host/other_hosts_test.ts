@@ -7,6 +7,7 @@ import {
   ODD_HOST,
   ROOT,
   scratch,
+  shWithoutPowers,
   testOnBothHosts,
   testScript,
   testWith,
@@ -46,6 +47,28 @@ testScript(
   for call in mknodat getdents64 statx; do odd no-$call ufs mkfs --from s; ufs xattr list f; done
   odd no-mknodat ufs get /. out; getfattr -d out/f; odd no-llistxattr ufs mkfs --from s; ufs ls`,
   /^(user.a\n){3}.*could not keep devices, FIFOs.*\(p\)\n.*\nuser.a="1"\n\n.*no calls for extended attributes.*\nf\np\n$/,
+);
+
+testWith(["fakeroot"], "a file of mode 000 gets the advice to build from the archive", async () => {
+  using place = scratch();
+  const printed = await shWithoutPowers(
+    place,
+    `mkdir r
+    echo x > r/shadow
+    chmod 0 r/shadow
+    exits 1 fakeroot ufs mkfs --from r 2>&1`,
+  );
+  assert.match(printed, /shadow: Permission denied; .*`ufs mkfs --from TAR`/);
+});
+
+testScript(
+  ["proot"],
+  "under proot, files have the owner that it presents",
+  `mkdir r
+  touch r/f
+  proot -i 7:8 ufs mkfs --from r
+  ufs ls -l f | awk '{ print $3, $4 }'`,
+  "7 8\n",
 );
 
 const ACCESS_OF = `access() { stat -c '%a %u:%g' "$1"; getfattr -dm- "$1" | tail -n +2; }\n`;

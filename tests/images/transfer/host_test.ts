@@ -236,7 +236,7 @@ testOnBothHosts(
     ufs mkfs --from .; mkdir both; ufs get a/. b/. both; diff -r b both
     cp disk before; chmod 0 a/9; rm both/9; mkdir both/9`);
     const failure = await shWithoutPowers(place, "exits 1 ufs put a /c 2>&1; cmp disk before");
-    assert.equal(failure, "ufs: put: a/9: Permission denied\n");
+    assert.match(failure, /^ufs: put: a\/9: Permission denied; its mode .*\n$/);
     assertFailure(await place.ufs(["get", "b/.", "both"]), /both\/9: Is a directory/);
   },
 );

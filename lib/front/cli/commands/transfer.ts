@@ -8,6 +8,7 @@ import { newWatch, type Watch } from "../../../images/transfer/watch.ts";
 import { spoolInput } from "../../console/input.ts";
 import { withProgress } from "../../console/progress.ts";
 import type { Runner } from "../../console/runner.ts";
+import { withCleanUp } from "../../console/termination.ts";
 import { command, type Context, type FlagValues, UsageError } from "../command.ts";
 import { GLOB_FLAG, patterns } from "../patterns.ts";
 import { always, OWNER_FLAG, text } from "../values.ts";
@@ -167,7 +168,8 @@ export const exportCommand = command({
     await watched(context, (watch) =>
       runner.read((mount) => {
         const chunks = exportTar(mount, path, { noSparse }, watch);
-        return isToOutput ? runner.emit(chunks) : saveOnHost(file, chunks, runner.session.image);
+        if (isToOutput) return runner.emit(chunks);
+        return saveOnHost(file, chunks, runner.session.image, watch.beforeTemporaryFile);
       }), exclude);
   },
 });
@@ -179,7 +181,10 @@ export async function watched(
   exclude?: string[],
 ): Promise<void> {
   const watch = newWatch(exclude);
-  await withProgress(context.runner, watch.meter, () => work(watch));
+  await withCleanUp((catchSignals) => {
+    watch.beforeTemporaryFile = catchSignals;
+    return withProgress(context.runner, watch.meter, () => work(watch));
+  });
   watch.losses.report(context.warn);
 }
 

@@ -1,0 +1,23 @@
+/** Which signals would end this process. */
+
+export type Signal = "SIGINT" | "SIGTERM" | "SIGHUP";
+
+/** Read once, since listening for a signal changes it. */
+let statusAtStart: string | undefined;
+
+/** Whether we were started with SIGHUP ignored, as by nohup. Only Linux tells. */
+export function ignoresHangUp(): boolean {
+  try {
+    statusAtStart ??= Deno.readTextFileSync("/proc/self/status");
+  } catch {
+    return false;
+  }
+  // SIGHUP is signal 1, so it has the mask's lowest bit, which makes the last digit odd.
+  return /^SigIgn:.*[13579bdf]$/m.test(statusAtStart);
+}
+
+/** Those that ask a program to end, other than Ctrl-C. */
+export function terminatingSignals(): Signal[] {
+  if (Deno.build.os === "windows") return [];
+  return ignoresHangUp() ? ["SIGTERM"] : ["SIGTERM", "SIGHUP"];
+}
