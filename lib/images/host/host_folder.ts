@@ -61,8 +61,13 @@ export class HostFolder implements Folder {
   sync(): void {
     const path = this.prefix || ".";
     try {
-      using folder = Deno.openSync(path);
-      folder.syncSync();
+      // The minifier drops a `using` whose value is used just once, and the folder would stay open.
+      const folder = Deno.openSync(path);
+      try {
+        folder.syncSync();
+      } finally {
+        folder.close();
+      }
     } catch (error) {
       // Some network and FUSE file systems cannot sync a folder, and have no need to.
       if (!failedWith(error, "EINVAL", "ENOTSUP", "ENOSYS")) throw hostError(error, path);
