@@ -71,25 +71,31 @@ function eraseFreeInodes(volume: Ext4Volume, n: number, idle: Run[]): void {
 }
 
 function eraseInFile(inode: Ext4Inode, idle: Idle): void {
-  const { disk } = inode.volume;
   if (hasExtents(inode)) {
     new ExtentTree(inode).walk((extent, depth) => {
       if (depth > 0) return;
       // Blocks that were set aside but never written still hold their last owner's data.
       if (extent.isUnwritten) idle.unwritten.push(extent);
-      else notePastEnd(inode, extent, extent.index, idle.zeros);
+      else erasePastEnd(inode, extent, extent.index, idle);
     });
   } else {
     mapOf(inode).forEachRun((run, role, index) => {
-      if (role === "data") notePastEnd(inode, run, index, idle.zeros);
+      if (role === "data") erasePastEnd(inode, run, index, idle);
     });
   }
-  if (inode.isDirectory) return eraseInDirectory(inode);
-  const tail = inode.size % disk.blockSize;
+  if (inode.isDirectory) eraseInDirectory(inode);
+}
+
+/** The run holds the file's blocks from `index` on. The file may end inside it, or before it. */
+function erasePastEnd(inode: Ext4Inode, { start, count }: Run, index: number, idle: Idle): void {
+  const { size, volume: { disk } } = inode;
+  const blocksInside = Math.ceil(size / disk.blockSize) - index;
+  if (blocksInside > count || inode.isDirectory) return;
+  const kept = Math.max(0, blocksInside);
+  if (kept < count) idle.zeros.push({ start: start + kept, count: count - kept });
+  const tail = size % disk.blockSize;
   // Encryption mixes a whole block, so the end of its last one is needed too.
-  if (tail === 0 || isEncrypted(inode)) return;
-  const last = blockAt(inode, Math.floor(inode.size / disk.blockSize));
-  if (last !== HOLE) eraseTail(disk, last, tail);
+  if (kept > 0 && tail > 0 && !isEncrypted(inode)) eraseTail(disk, start + kept - 1, tail);
 }
 
 const lastBlock = new Uint8Array(Math.max(...BLOCK_SIZES));
@@ -99,14 +105,6 @@ function eraseTail(disk: Disk, block: number, start: number): void {
   const bytes = lastBlock.subarray(0, disk.blockSize);
   disk.readRun(block, bytes);
   if (!isZero(bytes, start, bytes.length)) disk.modify(block).fill(0, start);
-}
-
-/** The run holds the file's blocks from `index` on. Some may lie wholly past the file's size. */
-function notePastEnd(inode: Ext4Inode, { start, count }: Run, index: number, runs: Run[]): void {
-  if (inode.isDirectory) return;
-  const end = Math.ceil(inode.size / inode.volume.disk.blockSize);
-  const inside = Math.max(0, end - index);
-  if (inside < count) runs.push({ start: start + inside, count: count - inside });
 }
 
 function eraseInDirectory(inode: Ext4Inode): void {
