@@ -16,7 +16,9 @@ if (!success) Deno.exit(1);
 
 // Not every browser has `using` yet.
 const banner = 'Symbol.dispose ??= Symbol.for("Symbol.dispose");';
-const script = await transform(stdout, { target: "es2022", format: "esm", minify: true, banner });
+// Minifying the syntax too would drop a `using` whose value is used just once.
+const minified = { minifyWhitespace: true, minifyIdentifiers: true };
+const script = await transform(stdout, { target: "es2022", format: "esm", banner, ...minified });
 const css = Deno.readTextFileSync(new URL("lib/front/lab/style.css", ROOT));
 const style = await transform(css, { loader: "css", minify: true });
 await stop();

@@ -61,13 +61,8 @@ export class HostFolder implements Folder {
   sync(): void {
     const path = this.prefix || ".";
     try {
-      // The minifier drops a `using` whose value is used just once, and the folder would stay open.
-      const folder = Deno.openSync(path);
-      try {
-        folder.syncSync();
-      } finally {
-        folder.close();
-      }
+      using folder = Deno.openSync(path);
+      folder.syncSync();
     } catch (error) {
       // Some network and FUSE file systems cannot sync a folder, and have no need to.
       if (!failedWith(error, "EINVAL", "ENOTSUP", "ENOSYS")) throw hostError(error, path);

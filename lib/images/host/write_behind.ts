@@ -26,11 +26,6 @@ export class WriteBehind {
 }
 
 async function sync(path: string): Promise<void> {
-  // The minifier drops a `using` whose value is used just once, and the file would stay open.
-  const file = Deno.openSync(path, { write: true });
-  try {
-    await file.syncData();
-  } finally {
-    file.close();
-  }
+  using file = Deno.openSync(path, { write: true });
+  await file.syncData();
 }

@@ -5,7 +5,7 @@ import { type Readable, readBytes } from "../../core/base/device.ts";
 import { FsError } from "../../core/base/error.ts";
 import { helperFailed, HelperThread } from "../host/helper_thread.ts";
 import { badArchive, TrailingData } from "./header.ts";
-import { type Codec, runStream } from "./zlib_job.ts";
+import { runStream } from "./zlib_job.ts";
 
 const FRAME_MAGIC = 0xfd2fb528;
 /** A frame of notes for other programs. The lowest four bits may be anything. */
@@ -17,19 +17,8 @@ const SMALL_ARCHIVE = 64 * KiB;
 const SMALL_RESULT = 1024 * KiB;
 
 export function* zstd(chunks: Iterable<Uint8Array>): Generator<Uint8Array> {
-  yield* through(new HelperThread(runStream, "zstd", helperFailed), chunks);
-}
-
-/** The minifier drops a `using` whose value is used just once, and the thread would live on. */
-function* through(
-  thread: HelperThread<Codec>,
-  chunks: Iterable<Uint8Array>,
-): Generator<Uint8Array> {
-  try {
-    yield* thread.pipe(chunks);
-  } finally {
-    thread[Symbol.dispose]();
-  }
+  using thread = new HelperThread(runStream, "zstd", helperFailed);
+  yield* thread.pipe(chunks);
 }
 
 export function isZstd(archive: Readable): boolean {
@@ -44,7 +33,8 @@ export function* unzstd(
 ): Generator<Uint8Array> {
   const parts = archive.size() <= SMALL_ARCHIVE && unzstdAtOnce(frames(archive, read));
   if (parts) return yield* parts;
-  yield* through(new HelperThread(runStream, "unzstd", undecodable), frames(archive, read));
+  using thread = new HelperThread(runStream, "unzstd", undecodable);
+  yield* thread.pipe(frames(archive, read));
 }
 
 /** Gives nothing if the result is large, or anything is wrong. The thread then starts again. */

@@ -24,3 +24,14 @@ Deno.test("the bundle imports nothing of Node's at the start, which would double
   );
   assert.equal(found, 'import("node:process\nimport("node:readline\n');
 });
+
+Deno.test("the bundle keeps every `using`, which a minifier would drop", async () => {
+  using place = scratch();
+  const counts = await place.sh(`mkdir copy
+    cp -r "${ROOT}"{ufs,main.ts,lib,*.json,deno.lock} copy
+    PATH=$(dirname "$DENO"):$PATH copy/ufs --bundle
+    cat copy/dist/cli/*.js | grep -oE '\\busing [[:alnum:]_$]+ ?=' | wc -l
+    grep -rE '^ *using ' copy/lib/{core,images} copy/lib/front/{cli,console,explain,shell} | wc -l`);
+  const [inBundle, inSource] = counts.split("\n");
+  assert.equal(inBundle, inSource);
+});
