@@ -15,7 +15,8 @@ function tidy(folder: URL, toTop: string): void {
   }
 }
 
-const types = new URL("../dist/types/", import.meta.url), entry = new URL("lib/mod.d.ts", types);
+const types = new URL("../dist/types/", import.meta.url);
+const entry = new URL("lib/mod.d.ts", types);
 tidy(types, "./");
 // Outside Deno, TypeScript knows `Symbol.dispose` only when asked.
 const reference = '/// <reference lib="esnext.disposable" />\n';

@@ -11,7 +11,8 @@ const blocksOf = (language) =>
 Deno.test("docs/course/tour.md: the commands print what it shows", async () => {
   using place = scratch();
   // A script has no prompts, so a known reply marks their places.
-  const typed = blocksOf("text"), prompts = typed.match(/^ufs:\/> .*\n/gm);
+  const typed = blocksOf("text");
+  const prompts = typed.match(/^ufs:\/> .*\n/gm);
   const input = prompts.map((line) => `help clear\n${line.slice("ufs:/> ".length)}`).join("");
   await place.sh(blocksOf("sh").replace(/^ufs shell$/m, ""));
   const { out, err } = await place.ufs(["shell"], { input });

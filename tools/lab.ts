@@ -2,8 +2,8 @@
 
 import { stop, transform } from "esbuild";
 
-const ROOT = new URL("../", import.meta.url),
-  TARGET = Deno.args[0] ?? new URL("dist/lab.html", ROOT);
+const ROOT = new URL("../", import.meta.url);
+const TARGET = Deno.args[0] ?? new URL("dist/lab.html", ROOT);
 const LARGEST = 1_000_000;
 
 // The terminal's shell names two modules of Node's, which the lab never loads.

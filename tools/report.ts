@@ -11,7 +11,8 @@ const TARGET = new URL("../docs/report.pdf", import.meta.url);
 const MOST_PAGES = 5;
 
 /** In points: A4, less the margins. */
-const MARGIN = 56, TEXT_WIDTH = 595 - 2 * MARGIN;
+const MARGIN = 56;
+const TEXT_WIDTH = 595 - 2 * MARGIN;
 
 /** Every PDF viewer has these fonts, so none is embedded. */
 function standardFont(name: string) {

@@ -277,7 +277,8 @@ const SECTIONS = {
   growth(place) {
     heading("Ten times the", "Work", "Small", "Large", "Ratio (goal: 12)");
     const grow = (what, work, sizes, contestant) => growthRow(place, what, work, sizes, contestant);
-    const counts = [20_000, 200_000], copy = (name) => `cp --sparse=always ${name} img`;
+    const counts = [20_000, 200_000];
+    const copy = (name) => `cp --sparse=always ${name} img`;
     for (const count of counts) {
       makeFiles(place.path(`spread${count}`), { ...flat(count), folders: count / 50 });
       makeFiles(place.path(`flat${count}`), flat(count));
@@ -331,8 +332,10 @@ const SECTIONS = {
   async shapes(place) {
     heading("Ten times the", "Work", "Small", "Large", "Ratio (goal: 12)");
     const grow = (what, work, sizes, contestant) => growthRow(place, what, work, sizes, contestant);
-    const empty = `${FRESH}; ufs mkfs --type ext4 --size 64M`, depths = [200, 2000];
-    const path = (depth) => "a/".repeat(depth), deep = (n) => `${empty}; ufs mkdir -p ${path(n)}`;
+    const empty = `${FRESH}; ufs mkfs --type ext4 --size 64M`;
+    const depths = [200, 2000];
+    const path = (depth) => "a/".repeat(depth);
+    const deep = (n) => `${empty}; ufs mkdir -p ${path(n)}`;
     for (const n of depths) {
       await place.sh(`mkdir t${n}; (cd t${n}; mkdir -p ${path(n)}); tar -C t${n} -cf t${n}.tar a`);
     }

@@ -6,10 +6,12 @@ const MiB = 2 ** 20;
 
 /** `count` files of `least` to `most` bytes, spread over `folders` folders. */
 export function makeFiles(root, { count, folders, least, most }) {
-  const random = seeded(count), pool = random.bytes(MiB);
+  const random = seeded(count);
+  const pool = random.bytes(MiB);
   for (let i = 0; i < folders; i++) Deno.mkdirSync(`${root}/d${i}`, { recursive: true });
   for (let i = 0; i < count; i++) {
-    const start = random.below(MiB - most), size = least + random.below(most - least + 1);
+    const start = random.below(MiB - most);
+    const size = least + random.below(most - least + 1);
     Deno.writeFileSync(`${root}/d${i % folders}/file${i}`, pool.subarray(start, start + size));
   }
 }
@@ -44,7 +46,8 @@ export function removalScript(count) {
 
 /** An archive of `count` files of one byte, spread over folders unless `isFlat`, made without the host. */
 export function* manyMembers(count, isFlat, perFolder = 1000) {
-  const bytes = Uint8Array.of(1), stretches = [{ position: 0, length: 1 }];
+  const bytes = Uint8Array.of(1);
+  const stretches = [{ position: 0, length: 1 }];
   for (let i = 0; i < count; i++) {
     const path = `d${isFlat ? 0 : Math.floor(i / perFolder)}/file${i}`;
     yield {

@@ -13,7 +13,8 @@ import { ROOT, scratch } from "../support/host.ts";
 
 for (const name of ["session", "create"]) {
   Deno.test(`core/ alone formats a disk in memory and gives the replies of classic/${name}`, async () => {
-    const device = new MemoryDevice(), printed = [];
+    const device = new MemoryDevice();
+    const printed = [];
     device.resize(DEFAULT_SIZE);
     const screen = {
       print: (text) => printed.push(text),

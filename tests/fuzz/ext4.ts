@@ -19,9 +19,11 @@ const FILES = ["/", "a", "many", "sparse", "other", "a/b/large", "short", "long"
 
 /** The stretches worth spoiling, each as a position and a length. */
 function structuresOf(image) {
-  const ask = (request) => debugfs(image, request).out, stats = ask("stats");
+  const ask = (request) => debugfs(image, request).out;
+  const stats = ask("stats");
   const number = (pattern, text = stats) => Number(pattern.exec(text)?.[1]);
-  const blockSize = number(/Block size:\s+(\d+)/), orphans = number(/Orphan file inode:\s+(\d+)/);
+  const blockSize = number(/Block size:\s+(\d+)/);
+  const orphans = number(/Orphan file inode:\s+(\d+)/);
   const inBlock = (block, length) => block ? [[block * blockSize, length]] : [];
   const tailOf = (block) => block ? [[(block + 1) * blockSize - 12, 12]] : [];
   const nameless = ["<7>", "<8>", ...orphans ? [`<${orphans}>`] : []];

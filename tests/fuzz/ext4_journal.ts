@@ -20,7 +20,8 @@ let disks;
 function makeDisks() {
   using place = scratch();
   return KINDS.map((kind) => {
-    const image = new Journaled(place.disk, JOURNAL_KINDS[kind]), device = new MemoryDevice();
+    const image = new Journaled(place.disk, JOURNAL_KINDS[kind]);
+    const device = new MemoryDevice();
     image.write([0, 1, 2], "a");
     image.logRequests("mkdir d");
     image.revoke([1]);
@@ -32,7 +33,8 @@ function makeDisks() {
 
 export function ext4Journal(seed) {
   if (!canUse("debugfs")) return;
-  const random = seeded(seed), { device: base, blocks } = random.pick(disks ??= makeDisks());
+  const random = seeded(seed);
+  const { device: base, blocks } = random.pick(disks ??= makeDisks());
   const device = new MemoryDevice(base);
   for (let left = 1 + random.below(3); left > 0; left--) {
     const value = random.pick([0, 1, 2, 5, 8, 0xff, random.below(256)]);
@@ -45,7 +47,8 @@ export function ext4Journal(seed) {
     if (hasCode(error, "EUCLEAN", "ENOTSUP")) return;
     throw error;
   }
-  const played = new MemoryDevice(device), disk = new Disk(blankStore(played));
+  const played = new MemoryDevice(device);
+  const disk = new Disk(blankStore(played));
   disk.transaction.begin();
   finish(replay.playInto(disk));
   disk.transaction.commit();

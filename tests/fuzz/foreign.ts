@@ -42,8 +42,10 @@ function makeTree(tree) {
 
 /** The stretches worth spoiling, each as a position and a length. */
 function structuresOf(image) {
-  const stats = debugfs(image, "stats").out, number = (pattern) => Number(pattern.exec(stats)?.[1]);
-  const blockSize = number(/Block size:\s+(\d+)/), inodeSize = number(/Inode size:\s+(\d+)/) || 128;
+  const stats = debugfs(image, "stats").out;
+  const number = (pattern) => Number(pattern.exec(stats)?.[1]);
+  const blockSize = number(/Block size:\s+(\d+)/);
+  const inodeSize = number(/Inode size:\s+(\d+)/) || 128;
   const inBlock = (block, length) => [block * blockSize, length];
   const inode = (n) => {
     const [, block, offset] = /block (\d+), offset (\w+)/.exec(debugfs(image, `imap <${n}>`).out);
@@ -91,7 +93,8 @@ function assertAccepted(image, word) {
 
 /** `mutate` gives a spoiled copy of some bytes. */
 export function foreignImage(seed, mutate) {
-  const random = seeded(seed), { bytes, spots } = sample(seed % MAKERS.length);
+  const random = seeded(seed);
+  const { bytes, spots } = sample(seed % MAKERS.length);
   const mutant = mutate(random, bytes, () => {
     const [position, length] = random.pick(spots);
     return position + random.below(length);

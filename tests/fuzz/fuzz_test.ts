@@ -44,7 +44,8 @@ for (const [name, [plant, args, pattern]] of Object.entries(MET)) {
     using place = scratch();
     makeSample(place.disk);
     plant(place.disk);
-    const before = Deno.readFileSync(place.disk), result = await place.ufs(args);
+    const before = Deno.readFileSync(place.disk);
+    const result = await place.ufs(args);
     assertFailure(result, pattern);
     assert.match(result.err, /run `ufs fsck`/);
     assertSameBytes(Deno.readFileSync(place.disk), before);

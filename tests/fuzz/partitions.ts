@@ -18,7 +18,9 @@ function makeDisks() {
   using place = scratch();
   return Object.values(TABLES).map((script) => {
     partitioned(place.disk, script);
-    const bytes = Deno.readFileSync(place.disk), device = new MemoryDevice(), places = [];
+    const bytes = Deno.readFileSync(place.disk);
+    const device = new MemoryDevice();
+    const places = [];
     device.write(0, bytes);
     for (let at = 0; at < bytes.length; at++) if (bytes[at] !== 0) places.push(at - at % 2);
     return { device, places };
@@ -36,7 +38,8 @@ function resum(device) {
 
 export function partitionTable(seed) {
   if (!canUse("sfdisk")) return;
-  const random = seeded(seed), { device: base, places } = random.pick(disks ??= makeDisks());
+  const random = seeded(seed);
+  const { device: base, places } = random.pick(disks ??= makeDisks());
   const device = new MemoryDevice(base);
   for (let left = 1 + random.below(3); left > 0; left--) {
     const value = random.pick([0, 1, 5, 0xee, 0xff, random.below(256)]);

@@ -5,8 +5,10 @@ import { fuzz, TARGETS } from "./targets.ts";
 const [seconds = 60, first = Date.now() % 1e9] = Deno.args.filter((word) => word !== "--judge").map(
   Number,
 );
-const judge = Deno.args.includes("--judge"), end = Date.now() + seconds * 1000;
-let seed = first, failures = 0;
+const judge = Deno.args.includes("--judge");
+const end = Date.now() + seconds * 1000;
+let seed = first;
+let failures = 0;
 for (; Date.now() < end; seed++) {
   for (const name of Object.keys(TARGETS)) {
     await fuzz(name, seed, { judge }).catch((error) => {

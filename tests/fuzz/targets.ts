@@ -57,7 +57,8 @@ const SAMPLE = (() => {
 
 /** Where the sample's structures are: the blocks that hold some zeros, but not only zeros. */
 const STRUCTURE = [...SAMPLE.keys()].filter((at) => {
-  const block = at >> 10, start = at - at % 16;
+  const block = at >> 10;
+  const start = at - at % 16;
   return SAMPLE.subarray(start, start + 16).some(Boolean) &&
     (block < 13 || SAMPLE.subarray(start, start + 96).filter((byte) => byte === 0).length > 3);
 });
@@ -65,7 +66,8 @@ const STRUCTURE = [...SAMPLE.keys()].filter((at) => {
 function mutate(random, original, pickPlace = () => random.below(original.length)) {
   const mutant = original.slice();
   for (let left = 1 + random.below(4); left > 0; left--) {
-    const at = pickPlace(), word = at - at % 4;
+    const at = pickPlace();
+    const word = at - at % 4;
     random.pick([
       () => mutant[at] ^= 1 << random.below(8),
       () => mutant[at] = random.below(256),
@@ -139,7 +141,8 @@ function tryUses(mutant, uses) {
 
 /** These images are larger, so each mutant meets only some of the uses. */
 function ext4Image(seed) {
-  const random = seeded(seed), { bytes, spots } = ext4Sample(seed);
+  const random = seeded(seed);
+  const { bytes, spots } = ext4Sample(seed);
   const mutant = mutate(random, bytes, () => {
     const [position, length] = random.pick(spots);
     return position + random.below(length);
@@ -150,7 +153,8 @@ function ext4Image(seed) {
 }
 
 function image(seed, { judge }) {
-  const random = seeded(seed), mutant = mutate(random, SAMPLE, () => random.pick(STRUCTURE));
+  const random = seeded(seed);
+  const mutant = mutate(random, SAMPLE, () => random.pick(STRUCTURE));
   tryUses(mutant, USES);
   const image = imageOf({ disk: mutant });
   assertSameBothWays(imageOf({ disk: mutant }));
@@ -175,12 +179,12 @@ const CRASHED = (() => {
 
 /** A journal is played whole or not at all. */
 function journal(seed) {
-  const random = seeded(seed),
-    mutant = mutate(
-      random,
-      CRASHED.journal,
-      () => random.below(random.pick([48, 700, CRASHED.journal.length])),
-    );
+  const random = seeded(seed);
+  const mutant = mutate(
+    random,
+    CRASHED.journal,
+    () => random.below(random.pick([48, 700, CRASHED.journal.length])),
+  );
   const image = imageOf({ "disk": CRASHED.disk, "disk-journal": mutant });
   const wasPlayed = tolerating(() => inSession(image, (session) => finish(session.mount("write"))));
   assertSameBytes(contents(image), wasPlayed ? SAMPLE : CRASHED.disk);
@@ -198,20 +202,20 @@ const TAR_HEADERS = [...TAR.keys()].filter((at) =>
 
 /** The checksums are put right again, so that the mutations get past them. */
 function tar(seed) {
-  const random = seeded(seed),
-    mutant = mutate(
-      random,
-      TAR,
-      () =>
-        random.pick(TAR_HEADERS) + random.pick([0, 100, 124, 150, 386, 480, 512, 560]) +
-        random.below(24),
-    );
+  const random = seeded(seed);
+  const mutant = mutate(
+    random,
+    TAR,
+    () =>
+      random.pick(TAR_HEADERS) + random.pick([0, 100, 124, 150, 386, 480, 512, 560]) +
+      random.below(24),
+  );
   for (const at of TAR_HEADERS.filter((at) => at + 512 <= mutant.length)) {
     const header = new Header(mutant.subarray(at, at + 512));
     header.checksum = header.sum();
   }
-  const image = imageOf({ disk: SAMPLE, tar: mutant }),
-    archive = new Archive("tar", image.folder.open("tar"));
+  const image = imageOf({ disk: SAMPLE, tar: mutant });
+  const archive = new Archive("tar", image.folder.open("tar"));
   tolerating(() =>
     inSession(image, (session) => {
       finish(importTar(finish(session.begin("write")), archive, "in", undefined, newWatch()));
@@ -242,14 +246,15 @@ const ODD_WORDS = [
 ];
 
 async function shellLine(seed) {
-  const random = seeded(seed),
-    image = imageOf({ disk: SAMPLE }),
-    session = new Session(image, { formats: ALL_FORMATS });
+  const random = seeded(seed);
+  const image = imageOf({ disk: SAMPLE });
+  const session = new Session(image, { formats: ALL_FORMATS });
   const script = random.pick(SCRIPTS).replace(
     /(?<= )\S+/g,
     (word) => random.below(6) === 0 ? random.pick(ODD_WORDS) : word,
   );
-  const runner = new Runner(session, new Output(), "batch"), lines = [];
+  const runner = new Runner(session, new Output(), "batch");
+  const lines = [];
   const shell = random.below(3) === 2
     ? new ImageShell(runner, CLASSIC)
     : new Shell(runner, MODERN, oneShotsFor(runner, COMMANDS));
@@ -279,7 +284,8 @@ function makePlainSamples() {
         fs.writeFile(`${i % 5 ? "d/" : ""}${`${i}`.padStart(i * 3, "n")}`, "x".repeat(i * 150));
       }
       fs.link("0", "1");
-      const bytes = fs.toBytes(), table = bytes[2048 + 8] * 1024;
+      const bytes = fs.toBytes();
+      const table = bytes[2048 + 8] * 1024;
       const near = (at) =>
         bytes.subarray(at - at % 32, at - at % 32 + 48).some((byte) => byte > 0 && byte < 100);
       return { bytes, places: [...bytes.keys()].filter((at) => at >= table && near(at)) };
@@ -288,8 +294,10 @@ function makePlainSamples() {
 }
 
 function quickCheck(seed) {
-  const random = seeded(seed), { bytes, places } = random.pick(plainSamples ??= makePlainSamples());
-  const mutant = bytes.slice(), at = random.pick(places);
+  const random = seeded(seed);
+  const { bytes, places } = random.pick(plainSamples ??= makePlainSamples());
+  const mutant = bytes.slice();
+  const at = random.pick(places);
   mutant[at] = random.pick([
     0,
     0x2e,

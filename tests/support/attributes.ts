@@ -4,8 +4,10 @@ import { Buffer } from "node:buffer";
 
 export const fromHex = (digits) => Uint8Array.from(Buffer.from(digits.replace(/\s/g, ""), "hex"));
 
-export const ACCESS = "system.posix_acl_access", DEFAULT = "system.posix_acl_default";
-export const LABEL = "security.selinux", CAPABILITY = "security.capability";
+export const ACCESS = "system.posix_acl_access";
+export const DEFAULT = "system.posix_acl_default";
+export const LABEL = "security.selinux";
+export const CAPABILITY = "security.capability";
 /** `setcap cap_net_raw+ep` */
 export const NET_RAW = fromHex("01000002 00200000 00000000 00000000 00000000");
 /** `setfacl --set u::rw,u:1000:rwx,g::r,g:4:rx,m::rwx,o::-` */

@@ -4,7 +4,8 @@ import assert from "node:assert/strict";
 import { runSync } from "./host.ts";
 
 export const BROWSER = Deno.env.get("UFS_BROWSER") ?? "chromium";
-export const LAPTOP = { width: 1366, height: 768 }, PHONE = { width: 375, height: 740 };
+export const LAPTOP = { width: 1366, height: 768 };
+export const PHONE = { width: 375, height: 740 };
 
 export async function launch() {
   const { chromium } = await import("playwright-core");
@@ -14,7 +15,8 @@ export async function launch() {
 
 /** Disposing of it fails if the page threw an error or made a request. */
 export async function openLab(browser, file, { hash = "", viewport = LAPTOP } = {}) {
-  const page = await browser.newPage({ viewport }), problems = [];
+  const page = await browser.newPage({ viewport });
+  const problems = [];
   page.on("pageerror", (error) => problems.push(error.stack));
   page.on("request", (request) => request.isNavigationRequest() || problems.push(request.url()));
   await page.goto(`file://${file}${hash}`);

@@ -46,7 +46,8 @@ export async function finished(child) {
 }
 
 export async function run(program, args, { input = "", ...options } = {}) {
-  const child = spawn(program, args, options), result = finished(child);
+  const child = spawn(program, args, options);
+  const result = finished(child);
   const writer = child.stdin.getWriter();
   // The program may end without reading all of it.
   await writer.write(typeof input === "string" ? bytes(input) : input).catch(() => {});
@@ -152,7 +153,8 @@ export async function until(condition) {
 /** A running `ufs shell` to talk to, a line at a time. */
 export function converse(place, ...flags) {
   const child = spawn(UFS, ["shell", ...flags], { cwd: place.dir });
-  const writer = child.stdin.getWriter(), reader = child.stdout.getReader();
+  const writer = child.stdin.getWriter();
+  const reader = child.stdout.getReader();
   return {
     /** Sends lines, and waits until the replies end as expected. */
     async ask(lines, ending) {

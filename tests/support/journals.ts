@@ -47,10 +47,12 @@ export class Journaled {
 
   /** Logs what these requests would do to the disk. */
   logRequests(...requests) {
-    const copy = `${this.path}.changed`, before = Deno.readFileSync(this.path);
+    const copy = `${this.path}.changed`;
+    const before = Deno.readFileSync(this.path);
     Deno.writeFileSync(copy, before);
     debugfsWrite(copy, ...requests);
-    const after = Deno.readFileSync(copy), blocks = new Set();
+    const after = Deno.readFileSync(copy);
+    const blocks = new Set();
     for (let at = 0; at < after.length; at++) {
       if (after[at] !== before[at]) blocks.add(Math.floor(at / BLOCK));
     }
@@ -61,7 +63,8 @@ export class Journaled {
 
   /** The journal's blocks of one type: 1 for descriptors, 2 for commits, 5 for revokes. */
   indexesOf(type) {
-    const bytes = Deno.readFileSync(this.path), header = [...JOURNAL_MAGIC, 0, 0, 0, type];
+    const bytes = Deno.readFileSync(this.path);
+    const header = [...JOURNAL_MAGIC, 0, 0, 0, type];
     return [...this.journal.keys()].filter((index) =>
       header.every((byte, at) => blockIn(bytes, this.journal[index])[at] === byte)
     );
@@ -73,7 +76,8 @@ export class Journaled {
 
   /** Turns the ring, so that what began at block 1 begins at `start`. */
   rotate(start, end = this.journal.length) {
-    const bytes = Deno.readFileSync(this.path), turned = bytes.slice();
+    const bytes = Deno.readFileSync(this.path);
+    const turned = bytes.slice();
     for (let index = 1; index < end; index++) {
       const to = 1 + (index + start - 2) % (end - 1);
       turned.set(blockIn(bytes, this.journal[index]), this.journal[to] * BLOCK);

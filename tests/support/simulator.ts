@@ -116,13 +116,15 @@ export class SimulatedFolder {
 
   /** The files after the first `count` events. `survive` picks and orders the unsynced pieces. */
   afterPowerCut(count, survive) {
-    const synced = [], unsynced = new Map();
+    const synced = [];
+    const unsynced = new Map();
     for (const event of this.log.slice(0, count)) {
       const waiting = unsynced.get(event.file) ?? [];
       if (event.kind === "sync") synced.push(...waiting);
       unsynced.set(event.file, event.kind === "sync" ? [] : [...waiting, event]);
     }
-    const names = new Map(this.start), devices = new Map();
+    const names = new Map(this.start);
+    const devices = new Map();
     const deviceOf = (file) =>
       devices.get(file) ?? devices.set(file, new MemoryDevice(file.base)).get(file);
     for (const event of [...synced, ...survive([...unsynced.values()].flat().flatMap(torn))]) {

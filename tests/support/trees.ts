@@ -26,12 +26,13 @@ export function describe(place, directory) {
 }
 
 export function makeRandomTree(root, seed, count) {
-  const random = seeded(seed), directories = [root];
+  const random = seeded(seed);
+  const directories = [root];
   Deno.mkdirSync(root);
   for (let i = 0; i < count; i++) {
     const parent = random.pick(directories.filter((path) => path.length < 2000));
-    const path = `${parent}/${`${i}-`.padEnd(random.pick([3, 12, 200]), "n")}`,
-      kind = random.below(12);
+    const path = `${parent}/${`${i}-`.padEnd(random.pick([3, 12, 200]), "n")}`;
+    const kind = random.below(12);
     if (kind === 0) Deno.mkdirSync(directories[directories.push(path) - 1]);
     else if (kind === 1) Deno.symlinkSync("t".repeat(1 + random.below(200)), path);
     else Deno.writeFileSync(path, random.bytes(random.below(random.pick([2, 1500, 30_000]))));

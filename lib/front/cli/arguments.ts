@@ -48,7 +48,9 @@ export async function parse(
 function spelledOut(words: string[], flags: Flags, command: Command): string[] {
   const nameOf = (letter: string) =>
     Object.keys(flags).find((name) => flags[name].short?.includes(letter));
-  const spelled: string[] = [], left = [...words], late: string[] = [];
+  const spelled: string[] = [];
+  const left = [...words];
+  const late: string[] = [];
   for (let word; (word = left.shift()) !== undefined && word !== "--";) {
     const other = command.respell?.(word);
     // An operand that looks like a flag keeps its place as the first.
@@ -56,11 +58,12 @@ function spelledOut(words: string[], flags: Flags, command: Command): string[] {
     else if (other) left.unshift(...other);
     else if (/^--[\w-]+=.*\n/.test(word)) left.unshift(...word.split(/=(.*)/s, 2));
     else if (!/^-[^-]/.test(word) || !nameOf(word[1])) {
-      const flag = flagSpelled(word, flags),
-        isRepeated = flag && !flag.value && spelled.includes(word);
+      const flag = flagSpelled(word, flags);
+      const isRepeated = flag && !flag.value && spelled.includes(word);
       if (!isRepeated) spelled.push(word, ...flag?.value ? left.splice(0, 1) : []);
     } else {
-      const name = nameOf(word[1])!, rest = word.slice(2).replace(/^=/, "");
+      const name = nameOf(word[1])!;
+      const rest = word.slice(2).replace(/^=/, "");
       left.unshift(`--${name}`, ...rest === "" ? [] : flags[name].value ? [rest] : [`-${rest}`]);
     }
   }
@@ -124,7 +127,8 @@ const OTHER_NAMES = new Map([
 export function requireNameFirst(commands: Commands, words: readonly string[]): void {
   const { name, rest } = splitOffName(words);
   if (name === undefined || commands.has(name)) return;
-  const at = words.findIndex((word, i) => word !== rest[i]), before = words[at - 1] ?? "";
+  const at = words.findIndex((word, i) => word !== rest[i]);
+  const before = words[at - 1] ?? "";
   if (!words.slice(at + 1).some((word) => commands.has(word))) return;
   if (/^--?[a-zA-Z][^=]*$/.test(before) && !flagSpelled(before, COMMON_FLAGS)) {
     throw new UsageError(
@@ -135,7 +139,8 @@ export function requireNameFirst(commands: Commands, words: readonly string[]): 
 }
 
 export async function findCommand(commands: Commands, name: string): Promise<Command> {
-  const found = commands.get(name), advice = ADVICE_FOR_NAME.get(name);
+  const found = commands.get(name);
+  const advice = ADVICE_FOR_NAME.get(name);
   if (found) return found;
   if (advice) throw new UsageError(`No such command; ${advice}`);
   const ours = OTHER_NAMES.get(name);

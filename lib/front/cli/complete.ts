@@ -45,7 +45,8 @@ export function propose(
   commands: Commands,
   images: Images,
 ): Proposal {
-  const word = words.at(-1)!, earlier = understand(words.slice(0, -1), commands);
+  const word = words.at(-1)!;
+  const earlier = understand(words.slice(0, -1), commands);
   const kinds = kindsOf(word, earlier);
   // Whatever is wrong with the image, a key press is not the time to say so.
   const paths = kinds.some((kind) => IN_IMAGE.includes(kind))
@@ -68,8 +69,12 @@ export function propose(
 }
 
 function understand(words: string[], commands: Commands): Earlier {
-  const values = new Map<Flags[string], string>(), operands: string[] = [];
-  let command, waiting, flags: Flags = COMMON_FLAGS, areFlagsOver = false;
+  const values = new Map<Flags[string], string>();
+  const operands: string[] = [];
+  let command;
+  let waiting;
+  let flags: Flags = COMMON_FLAGS;
+  let areFlagsOver = false;
   for (const word of words.flatMap((word) => /^(--[\w-]+)=(.*)/s.exec(word)?.slice(1) ?? [word])) {
     if (waiting) {
       values.set(waiting, word);
@@ -91,7 +96,8 @@ function kindsOf(word: string, { command, operands, waiting, areFlagsOver }: Ear
   if (waiting) return [waiting.value!.name];
   if (word.startsWith("-") && !areFlagsOver) return ["FLAG"];
   if (operands.length === 0) return ["COMMAND"];
-  const expected = command?.operands ?? [], at = operands.length - 1;
+  const expected = command?.operands ?? [];
+  const at = operands.length - 1;
   const many = expected.findIndex((operand) => operand.includes("..."));
   const possible = many >= 0 && at > many ? expected.slice(many) : expected.slice(at, at + 1);
   return possible.map((operand) => operand.replace(/[[\].]/g, ""));
@@ -109,7 +115,8 @@ function pathsFor(
   images: Images,
 ): string[] {
   const mount = images.mount(values.get(COMMON_FLAGS.image), values.get(COMMON_FLAGS.partition));
-  const { currentDirectory } = mount, start = values.get(COMMON_FLAGS.directory);
+  const { currentDirectory } = mount;
+  const start = values.get(COMMON_FLAGS.directory);
   try {
     if (start !== undefined) changeDirectory(mount, start);
     const wantsDirectory = waiting === COMMON_FLAGS.directory || command?.takesDirectories;
@@ -121,7 +128,8 @@ function pathsFor(
 
 /** A directory gets its slash, so that typing can go on. */
 function pathsIn(mount: Mount, word: string): string[] {
-  const folder = folderOf(word), start = word.slice(folder.length);
+  const folder = folderOf(word);
+  const start = word.slice(folder.length);
   const directory = resolveDirectory(mount, folder || ".");
   const names = [...mount.volume.directory(directory).names(), ...(start === ".." ? [".."] : [])]
     .filter((name) => start === "" ? !name.startsWith(".") : name.startsWith(start));

@@ -22,7 +22,8 @@ const EXECUTABLE_COLOUR = "1;32";
 /** As in `drwxr-xr-x`. */
 export function modeText({ type, mode }: Pick<Stat, "type" | "mode">): string {
   const triples = [6, 3, 0].map((shift, i) => {
-    const bits = mode >> shift, isSpecial = mode & (0o4000 >> i);
+    const bits = mode >> shift;
+    const isSpecial = mode & (0o4000 >> i);
     const execute = isSpecial ? (bits & 1 ? "sst" : "SST")[i] : bits & 1 ? "x" : "-";
     return (bits & 4 ? "r" : "-") + (bits & 2 ? "w" : "-") + execute;
   });
@@ -76,7 +77,8 @@ export const HUMAN_FLAG = { brief: "Show sizes as 1.5K, 20M and so on", short: "
 
 /** As coreutils' `-h`: rounded up, with one decimal below 10. */
 export function shortSize(bytes: number): string {
-  let amount = bytes, unit = 0;
+  let amount = bytes;
+  let unit = 0;
   for (; Math.ceil(amount) >= KiB; unit++) amount /= KiB;
   if (unit === 0) return `${bytes}`;
   const tenths = Math.ceil(amount * 10) / 10;

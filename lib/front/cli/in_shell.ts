@@ -113,7 +113,8 @@ async function traced(
   words: string[],
   run: () => Promise<number>,
 ): Promise<number> {
-  const { trace } = await import("./on_demand.ts"), canCommit = runner.setting === "batch";
+  const { trace } = await import("./on_demand.ts");
+  const canCommit = runner.setting === "batch";
   if (canCommit) runner.commitBatch();
   runner.session.releaseIfIdle();
   using _tracing = trace(runner, words);
@@ -124,8 +125,10 @@ async function traced(
 
 /** `-C DIR` on one line: the shell's own directory stays as it was. */
 async function from(runner: Runner, path: string, run: () => Promise<number>): Promise<number> {
-  const { session } = runner, mount = await runner.run(session.begin("write if possible"));
-  const { currentDirectory } = mount, { startIn } = session.options;
+  const { session } = runner;
+  const mount = await runner.run(session.begin("write if possible"));
+  const { currentDirectory } = mount;
+  const { startIn } = session.options;
   changeDirectory(mount, path);
   // As for a one-shot command with -C, this keeps `cd` from storing anything.
   session.options.startIn = path;

@@ -19,7 +19,8 @@ import { seconds } from "./values.ts";
 const INTERRUPTED_STATUS = 130;
 
 export async function main(words: readonly string[]): Promise<number> {
-  const output = new Output(), { name, rest } = splitOffName(words);
+  const output = new Output();
+  const { name, rest } = splitOffName(words);
   let ownStatus = 0;
   try {
     try {
@@ -62,7 +63,8 @@ async function runCommand(name: string, words: string[], output: Output): Promis
       "An argument is not UTF-8; pass such bytes on standard input, or through `ufs shell`",
     );
   }
-  const command = await findCommand(COMMANDS, name), invocation = await parse(name, command, words);
+  const command = await findCommand(COMMANDS, name);
+  const invocation = await parse(name, command, words);
   if (typeof invocation === "string") {
     output.print(invocation);
     return 0;

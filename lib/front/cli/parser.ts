@@ -60,7 +60,8 @@ const parsers = new Map<string, Parser>();
 const ANY_OPERANDS = { kind: "array", parameter: { brief: "", parse: String } };
 
 function parserFor(name: string, command: Command, positional?: object): Parser {
-  const flags: Record<string, unknown> = {}, aliases: Record<string, string> = {};
+  const flags: Record<string, unknown> = {};
+  const aliases: Record<string, string> = {};
   let takesH = false;
   for (const [name, { brief, short = "", value, repeats }] of Object.entries(allFlags(command))) {
     const briefWithLetter = /[h1]/.test(short) ? `${brief} (-${short})` : brief;

@@ -10,7 +10,8 @@ const VERBS = new Map([["load", "read "], ["store", "write"], ["save", "save "]]
 /** Traces until the result is disposed of. */
 export function trace({ session, output }: Runner, words: string[]): Disposable {
   const { options, listeners, mounted } = session;
-  const names = new BlockNames(words), { onVolume } = options;
+  const names = new BlockNames(words);
+  const { onVolume } = options;
   if (mounted) names.sawVolume(mounted.volume);
   // It has to find its directories again for us to hear which blocks they are.
   mounted?.volume.forget();

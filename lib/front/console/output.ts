@@ -105,7 +105,8 @@ export class Output {
 
   /** Ends the line that the held output is in the middle of, if it is. */
   finishLine(): void {
-    const end = this.mark(), last = Uint8Array.of(LINE_FEED);
+    const end = this.mark();
+    const last = Uint8Array.of(LINE_FEED);
     if (end > 0) this.#spool.read(end - 1, last);
     if (last[0] !== LINE_FEED) this.print("\n");
   }

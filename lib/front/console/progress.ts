@@ -20,7 +20,9 @@ export async function withProgress<T>(
   meter: Meter,
   work: () => Promise<T>,
 ): Promise<T> {
-  const { options, listeners } = runner.session, { warn } = options, start = Date.now();
+  const { options, listeners } = runner.session;
+  const { warn } = options;
+  const start = Date.now();
   const { streams } = runner.output;
   if (listeners.length > 0 || !streams.showsProgress()) return await work();
   let shown = "";

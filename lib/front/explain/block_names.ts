@@ -61,7 +61,9 @@ export class BlockNames {
   }
 
   #sawInode(inode: Inode): void {
-    const { block, number, volume } = inode, last = this.#lastInode, entries = this.#lastEntries;
+    const { block, number, volume } = inode;
+    const last = this.#lastInode;
+    const entries = this.#lastEntries;
     this.#lastInode = inode;
     if (number === last?.number && this.#paths.has(number)) return;
     this.#inodes.set(block, (this.#inodes.get(block) ?? new Set<number>()).add(number));
@@ -87,7 +89,8 @@ export class BlockNames {
   }
 
   describe(block: number): string {
-    const { geometry } = this.#aside, group = geometry.groupOfBlock(block);
+    const { geometry } = this.#aside;
+    const group = geometry.groupOfBlock(block);
     if (group < 0) return "boot block";
     if (block === this.#aside.superblock.block) return "superblock";
     const region = this.#regionAt(block);
@@ -118,7 +121,8 @@ export class BlockNames {
     if (!owner) return "data";
     const { inode, type = "file", role } = owner;
     if (role === "attribute value") return `${role} in inode ${inode}`;
-    const aside = this.#aside, part = role === "data" ? "" : `${role} of `;
+    const aside = this.#aside;
+    const part = role === "data" ? "" : `${role} of `;
     const job = aside instanceof Ext4Volume && reservedInodes(aside).get(inode);
     if (job) return `${part}${job} (inode ${inode})`;
     const path = type === "directory" ? this.directoryPath(inode) : this.#paths.get(inode);
@@ -127,7 +131,9 @@ export class BlockNames {
 
   /** While mkfs runs there are no descriptors to ask. */
   #regionAt(block: number): Ext4Region | undefined {
-    const aside = this.#aside, { geometry } = aside, group = geometry.groupOfBlock(block);
+    const aside = this.#aside;
+    const { geometry } = aside;
+    const group = geometry.groupOfBlock(block);
     // A resize writes groups that the volume does not have yet.
     if (group >= geometry.groupCount) return undefined;
     const find = () =>

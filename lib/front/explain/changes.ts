@@ -31,9 +31,12 @@ export function describeChanges(
   blocks: number[],
   names: BlockNames,
 ): string[] {
-  const [, after] = volumes, groups = new Set<number>(), numbers = new Set<number>();
+  const [, after] = volumes;
+  const groups = new Set<number>();
+  const numbers = new Set<number>();
   for (const block of blocks) {
-    const region = regionAt(after, block), directory = names.directoryOwning(block);
+    const region = regionAt(after, block);
+    const directory = names.directoryOwning(block);
     if (directory) numbers.add(directory);
     if (region?.what.endsWith("bitmap")) groups.add(region.group);
     if (region?.what !== "inode table") continue;
@@ -110,7 +113,8 @@ function groupFields(volume: Volume, number: number): Fields {
 }
 
 function bitmapChanges(volumes: Pair<Volume>, groups: number[], kind: BitmapKind): string[] {
-  const allocated: Run[] = [], freed: Run[] = [];
+  const allocated: Run[] = [];
+  const freed: Run[] = [];
   for (const group of groups) {
     const [was, is] = both(volumes, (volume) => bitsOf(volume, group, kind));
     addRuns(allocated, is, (bit) => isSet(is.bitmap, bit) && !isSet(was.bitmap, bit));
@@ -151,7 +155,8 @@ function inodeFields(inode: Inode | undefined): Fields {
 function entriesIn(inode: Inode | undefined): Map<string, { inode: number; block: number }> {
   const entries = new Map<string, { inode: number; block: number }>();
   if (!inode?.isDirectory) return entries;
-  const { volume } = inode, directory = volume.directory(inode);
+  const { volume } = inode;
+  const directory = volume.directory(inode);
   for (let index = 0; index < inode.size / volume.geometry.blockSize; index++) {
     const { start: block } = inode.blockMap.runAt(index, 1);
     for (const record of directory.recordsIn(index)) {

@@ -49,7 +49,8 @@ export function reservedInodes({ superblock, geometry }: Ext4Volume): Map<number
 
 /** The bitmap leads to what no name does, and into encrypted directories. */
 export function* inodesInUse(volume: Ext4Volume, number: number): Generator<Ext4Inode> {
-  const group = volume.group(number), reach = inodesInReach(volume, group);
+  const group = volume.group(number);
+  const reach = inodesInReach(volume, group);
   if (reach === 0) return;
   const bitmap = bitmapOf(volume, group, "inode").slice();
   const first = number * volume.geometry.inodesPerGroup + 1;
@@ -116,10 +117,13 @@ export interface IndexBlock {
 export function indexNodesOf(inode: Ext4Inode): IndexBlock[] {
   const kind = inode.flags & (INODE_FLAGS.indexed | INODE_FLAGS.encrypted);
   if (!inode.isDirectory || kind !== INODE_FLAGS.indexed) return [];
-  const index = new HashIndex(inode), levels = new Map([[0, 0]]), nodes: IndexBlock[] = [];
+  const index = new HashIndex(inode);
+  const levels = new Map([[0, 0]]);
+  const nodes: IndexBlock[] = [];
   // A Map's loop also reaches what is added on the way.
   for (const [at, level] of levels) {
-    const node = index.node(at), entries = node.entries();
+    const node = index.node(at);
+    const entries = node.entries();
     const children = entries.map(({ hash, child }) => ({ hash, block: index.placeOf(child) }));
     nodes.push({ block: node.block, level, limit: node.limit, children });
     for (const { child } of level < index.header.levels ? entries : []) {
@@ -139,7 +143,8 @@ export function ext4Regions(volume: Ext4Volume, group: number): Ext4Region[] {
     const hasSpare = region.what === "group descriptors" && spare > 0 &&
       group < tableBlocks * descriptorsPerBlock;
     if (!hasSpare) return [region];
-    const count = region.count - spare, start = region.start + count;
+    const count = region.count - spare;
+    const start = region.start + count;
     return [{ ...region, count }, { ...region, what: "room to grow", start, count: spare }];
   });
 }

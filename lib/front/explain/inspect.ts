@@ -20,9 +20,11 @@ export interface PointerNode extends Run {
 
 /** The nodes that the inode itself points at. */
 export function pointerTree(inode: Inode): PointerNode[] {
-  const top: PointerNode[] = [], listsByBlock = new Map([[inode.block, top]]);
+  const top: PointerNode[] = [];
+  const listsByBlock = new Map([[inode.block, top]]);
   new PointerMap(inode).forEachRun(({ start: block }, _, firstIndex, { block: holder, depth }) => {
-    const siblings = listsByBlock.get(holder)!, last = siblings.at(-1);
+    const siblings = listsByBlock.get(holder)!;
+    const last = siblings.at(-1);
     const extendsLast = depth === 0 && last?.depth === 0 && block === last.start + last.count &&
       firstIndex === last.firstIndex + last.count;
     if (extendsLast) return void last.count++;
@@ -35,7 +37,8 @@ export function pointerTree(inode: Inode): PointerNode[] {
 
 /** The entries of the root, which lies in the inode. An extent has the depth 0. */
 export function extentTree(inode: Ext4Inode): PointerNode[] {
-  const top: PointerNode[] = [], listsByDepth: PointerNode[][] = [];
+  const top: PointerNode[] = [];
+  const listsByDepth: PointerNode[][] = [];
   new ExtentTree(inode).walk(({ index: firstIndex, ...extent }, depth) => {
     const node = { ...extent, depth, firstIndex, children: [] };
     (listsByDepth[depth] ?? top).push(node);

@@ -48,7 +48,8 @@ export class DiskMap {
     const { volume } = this;
     this.#count("other", 0, volume.geometry.blockCount, 1);
     if (volume instanceof Ext4Volume) return yield* this.#surveyExt4(volume);
-    const root = volume.root(), shared = new Set<number>();
+    const root = volume.root();
+    const shared = new Set<number>();
     for (let group = 0; group < volume.geometry.groupCount; group++) {
       this.#assignGroup(group);
       yield;
@@ -85,7 +86,8 @@ export class DiskMap {
   }
 
   *#surveyExt4(volume: Ext4Volume): Steps {
-    const jobs = reservedInodes(volume), seen = new BlockSet();
+    const jobs = reservedInodes(volume);
+    const seen = new BlockSet();
     const isAllShared = volume.features.has("shared_blocks");
     const assign = ({ start, count }: Run, use: Use): void => {
       if (!isAllShared && use !== "attributes") return this.#assign(use, start, count);
@@ -112,27 +114,32 @@ export class DiskMap {
   }
 
   #assignExt4Group(volume: Ext4Volume, number: number): void {
-    const { geometry } = volume, group = volume.group(number), unit = geometry.blocksPerCluster;
+    const { geometry } = volume;
+    const group = volume.group(number);
+    const unit = geometry.blocksPerCluster;
     for (const { what, start, count } of ext4Regions(volume, number)) {
       this.#assign(what, start, count);
     }
     const use = isUninitialised(volume, group, "block") ? "uninitialised" : "free";
-    const base = geometry.groupStart(number), blocks = geometry.groupEnd(number) - base;
+    const base = geometry.groupStart(number);
+    const blocks = geometry.groupEnd(number) - base;
     forEachClearRun(bitmapOf(volume, group, "block"), 0, Math.ceil(blocks / unit), (bit, count) => {
       this.#assign(use, base + bit * unit, Math.min(count * unit, blocks - bit * unit));
     });
   }
 
   #assignFree(group: number): void {
-    const { disk, geometry } = this.volume,
-      bitmap = disk.read(this.volume.group(group).blockBitmap);
-    const base = geometry.groupStart(group), bits = geometry.groupEnd(group) - base;
+    const { disk, geometry } = this.volume;
+    const bitmap = disk.read(this.volume.group(group).blockBitmap);
+    const base = geometry.groupStart(group);
+    const bits = geometry.groupEnd(group) - base;
     forEachClearRun(bitmap, 0, bits, (bit, count) => this.#assign("free", base + bit, count));
   }
 
   /** No name leads to a file that is only open. The list may go round in a circle. */
   #assignOrphans(): void {
-    const { volume } = this, numbers = new Set([volume.superblock.firstOrphan]);
+    const { volume } = this;
+    const numbers = new Set([volume.superblock.firstOrphan]);
     for (const number of numbers) {
       if (number === 0) return;
       const inode = volume.inode(number);

@@ -28,14 +28,17 @@ export interface Bits {
 }
 
 export function bitsOf(volume: Volume, group: number, kind: BitmapKind): Bits {
-  const { geometry } = volume, { inodesPerGroup } = geometry, isExt4 = volume instanceof Ext4Volume;
+  const { geometry } = volume;
+  const { inodesPerGroup } = geometry;
+  const isExt4 = volume instanceof Ext4Volume;
   const bitmap = isExt4
     ? bitmapOf(volume, volume.group(group), kind)
     : volume.disk.read(volume.group(group)[`${kind}Bitmap`]);
   if (kind === "inode") {
     return { bitmap, count: inodesPerGroup, first: group * inodesPerGroup + 1, unit: 1 };
   }
-  const first = geometry.groupStart(group), unit = isExt4 ? volume.geometry.blocksPerCluster : 1;
+  const first = geometry.groupStart(group);
+  const unit = isExt4 ? volume.geometry.blocksPerCluster : 1;
   return { bitmap, count: Math.ceil((geometry.groupEnd(group) - first) / unit), first, unit };
 }
 
@@ -70,7 +73,8 @@ export function regionAt(volume: Volume, block: number): Ext4Region | undefined 
 
 /** The numbers of the inodes in one block of a group's table. */
 export function inodesInBlock(volume: Volume, group: number, block: number): number[] {
-  const { blockSize, inodeSize, inodesPerGroup } = volume.geometry, length = blockSize / inodeSize;
+  const { blockSize, inodeSize, inodesPerGroup } = volume.geometry;
+  const length = blockSize / inodeSize;
   const before = (block - volume.group(group).inodeTable) * length;
   return Array.from(
     { length: Math.min(length, inodesPerGroup - before) },
@@ -116,7 +120,8 @@ export function* findOwner(
     const { bitmap, count, first } = bitsOf(volume, group, "inode");
     for (let bit = 0; bit < count; bit++) {
       if (!isSet(bitmap, bit)) continue;
-      const inode = volume.inode(first + bit), uses: OwnedUse[] = [];
+      const inode = volume.inode(first + bit);
+      const uses: OwnedUse[] = [];
       forEachBlockOf(inode, ({ start, count }, use) => {
         if (block >= start && block < start + count) uses.push(use);
       });

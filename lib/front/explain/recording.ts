@@ -43,7 +43,8 @@ export class Recording {
 
   /** The file system as it was at the start, or as it is. Reading it leaves no mark. */
   view(when: "before" | "after"): Volume {
-    const { disk, geometry, constructor } = this.#volume, { blockSize } = geometry;
+    const { disk, geometry, constructor } = this.#volume;
+    const { blockSize } = geometry;
     const read = (position: number, into: Uint8Array): void => {
       const start = position / blockSize;
       this.#peek(start, into);

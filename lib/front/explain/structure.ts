@@ -56,17 +56,20 @@ export function structureOf(
   descriptors: Descriptor[] = [],
   wanted: string[] = [],
 ): Structure {
-  const rows = new Map<number, Row>(), waiting = [top];
+  const rows = new Map<number, Row>();
+  const waiting = [top];
   const rowOf = (inode: number) =>
     rows.get(inode) ?? rows.set(inode, describe(volume, inode)).get(inode)!;
-  let room = MOST_NAMES, leftOut = 0;
+  let room = MOST_NAMES;
+  let leftOut = 0;
   rowOf(top.inode).names.push(top.path);
   for (const { inode: number, path } of waiting) {
     const entries = namedEntries(volume, number);
     const shown = entries.filter(({ name }) => room-- > 0 || wanted.includes(name));
     leftOut += entries.length - shown.length;
     for (const { name, inode } of shown) {
-      const isNew = !rows.has(inode), row = rowOf(inode);
+      const isNew = !rows.has(inode);
+      const row = rowOf(inode);
       row.names.push(joinPath(path, name));
       if (isNew && row.type === "directory") waiting.push({ inode, path: joinPath(path, name) });
     }
@@ -81,7 +84,8 @@ function namedEntries(volume: Volume, directory: number): Entry[] {
 }
 
 function describe(volume: Volume, number: number): Row {
-  const inode = volume.inode(number), { type = "free", links, size } = inode;
+  const inode = volume.inode(number);
+  const { type = "free", links, size } = inode;
   const detail = ifPossible(() => detailOf(inode)) ?? "";
   const pieces = ifPossible(() => piecesOf(inode)) ?? [];
   return { inode: number, type, links, size, detail, pieces, names: [], descriptors: [] };
@@ -91,7 +95,8 @@ function detailOf(inode: Inode): string {
   if (inode.type === "symlink") return `to ${readTarget(inode)}`;
   if (inode.isDirectory) return `.. is inode ${inode.volume.directory(inode).lookup("..")}`;
   if (inode.type !== "file" || inode.size === 0) return "";
-  const bytes = new Uint8Array(PREVIEW_SIZE), start = bytes.subarray(0, readData(inode, 0, bytes));
+  const bytes = new Uint8Array(PREVIEW_SIZE);
+  const start = bytes.subarray(0, readData(inode, 0, bytes));
   return isZero(start) ? "" : `"${decode(start)}${inode.size > PREVIEW_SIZE ? "…" : ""}"`;
 }
 
@@ -100,7 +105,8 @@ function piecesOf(inode: Inode): Piece[] {
   const nodes = inode.flags & INODE_FLAGS.extents
     ? extentTree(inode as Ext4Inode)
     : pointerTree(inode);
-  const seen = { end: 0 }, pieces = withHoles(nodes, seen);
+  const seen = { end: 0 };
+  const pieces = withHoles(nodes, seen);
   const missing = Math.ceil(inode.size / inode.volume.geometry.blockSize) - seen.end;
   return missing > 0 ? [...pieces, hole(seen.end, missing)] : pieces;
 }

@@ -85,7 +85,8 @@ async function runAny(machine: Machine, choose: Chooser, calls: Call[]): Promise
   const pathsOf = (type: FileType) =>
     rows.filter((row) => row.type === type).flatMap(({ names }) => names);
   for (;;) {
-    const call = choose(calls), fresh = joinPath(choose(pathsOf("directory")), choose(NAMES));
+    const call = choose(calls);
+    const fresh = joinPath(choose(pathsOf("directory")), choose(NAMES));
     if (rows.some(({ names }) => names.includes(fresh))) continue;
     const file = choose(pathsOf("file"));
     const operands = {
@@ -109,13 +110,14 @@ async function whichCall(machine: Machine, choose: Chooser): Promise<Exercise> {
   }
   for (const name of call === "close" ? file.names : []) await machine.run(`unlink ${name}`);
   if (call === "rmdir") await runAny(machine, choose, ["mkdir"]);
-  const before = machine.last, setUp = machine.steps.slice(1).map(({ line }) => line);
+  const before = machine.last;
+  const setUp = machine.steps.slice(1).map(({ line }) => line);
   const after = await runAny(machine, choose, [call]);
 
   async function judge(answer: string): Promise<Verdict> {
     const again = await Machine.after(["mkfs --size 64K --inodes 32", ...setUp], EPOCH);
-    const { disk, trace, printed, hasFailed } = await again.run(answer),
-      details = trace?.changes ?? [];
+    const { disk, trace, printed, hasFailed } = await again.run(answer);
+    const details = trace?.changes ?? [];
     if (disk.equals(after.disk)) {
       return { isRight: true, explanation: `${LESSONS[call]} Your command did this:`, details };
     }
@@ -151,7 +153,8 @@ interface Damage {
 }
 
 function flip(volume: Volume, kind: BitmapKind, number: number): void {
-  const { bitmap, first } = bitsOf(volume, 0, kind), bit = number - first;
+  const { bitmap, first } = bitsOf(volume, 0, kind);
+  const bit = number - first;
   setBits(volume.disk.modify(volume.group(0)[`${kind}Bitmap`]), !isSet(bitmap, bit), bit, bit + 1);
 }
 
@@ -196,11 +199,12 @@ const DAMAGES: Damage[] = [{
 }];
 
 function whatIsDamaged(sound: Step, choose: Chooser): Exercise {
-  const { answer, lesson, apply } = choose(DAMAGES), rows = rowsOf(sound).slice(1);
+  const { answer, lesson, apply } = choose(DAMAGES);
+  const rows = rowsOf(sound).slice(1);
   const file = choose(rows.filter(({ type, size }) => type === "file" && size > 0));
   const directory = choose(rows.filter(({ type }) => type === "directory"));
-  const disk = sound.disk.copy(),
-    volume = openVolume(new Disk(blankStore(disk)), undefined, { epoch: EPOCH });
+  const disk = sound.disk.copy();
+  const volume = openVolume(new Disk(blankStore(disk)), undefined, { epoch: EPOCH });
   new Mount(volume).atomically(() =>
     apply(volume, volume.inode(file.inode), volume.inode(directory.inode))
   );
@@ -225,8 +229,10 @@ function whatIsDamaged(sound: Step, choose: Chooser): Exercise {
 }
 
 function withSoundPart(damaged: PagedFile, sound: PagedFile, use: Use | undefined): PagedFile {
-  const { volume } = volumeOn(sound), { blockSize } = volume.geometry;
-  const map = new DiskMap(volume, 1), mended = damaged.copy();
+  const { volume } = volumeOn(sound);
+  const { blockSize } = volume.geometry;
+  const map = new DiskMap(volume, 1);
+  const mended = damaged.copy();
   finish(map.survey());
   for (const [block, cell] of map.cells.entries()) {
     if (commonestUse(cell) !== use) continue;

@@ -60,8 +60,8 @@ export async function machineFor(file: Blob): Promise<Machine> {
   }
   const disk = new PagedFile();
   disk.write(0, new Uint8Array(await file.arrayBuffer()));
-  const { volume } = volumeOn(disk),
-    canCheck = uncheckableFeatures(fullSuperblock(volume)).length === 0;
+  const { volume } = volumeOn(disk);
+  const canCheck = uncheckableFeatures(fullSuperblock(volume)).length === 0;
   volume.root();
   const [first] = canCheck ? findingsOn(disk) : [];
   if (first) throw invalid(`It is damaged (${first}). \`ufs fsck --repair\` can mend it`);

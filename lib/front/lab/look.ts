@@ -44,7 +44,8 @@ export function streamsInto(printed: Printed[]): Streams {
 
 /** What one of the command line's views prints, or why it cannot. */
 export function textOf(view: (output: Output) => Steps): string {
-  const printed: Printed[] = [], output = new Output(streamsInto(printed));
+  const printed: Printed[] = [];
+  const output = new Output(streamsInto(printed));
   try {
     finish(view(output));
   } catch (error) {

@@ -73,7 +73,8 @@ export class Machine {
     // A page has no Ctrl-C to listen for.
     stopListening();
     this.#folder = new LabFolder(disk);
-    const output = new Output(streamsInto(this.#printed)), session = sessionOn(this.#folder, epoch);
+    const output = new Output(streamsInto(this.#printed));
+    const session = sessionOn(this.#folder, epoch);
     session.options.warn = (text) => output.complain(text);
     const runner = new Runner(session, output, "batch");
     this.#shell = new Shell(runner, DIALECT, oneShotsFor(runner, LAB_COMMANDS));
@@ -95,7 +96,8 @@ export class Machine {
   }
 
   async run(line: string): Promise<Step> {
-    const shell = this.#shell, before = this.steps.at(-1)?.disk ?? new PagedFile();
+    const shell = this.#shell;
+    const before = this.steps.at(-1)?.disk ?? new PagedFile();
     shell.lineNumber++;
     shell.hasFailed = shell.hasExited = false;
     let trace: LineTrace | undefined;
@@ -131,7 +133,8 @@ export class Machine {
   }
 
   #addStep(line: string, before: PagedFile, trace?: Step["trace"]): Step {
-    const shell = this.#shell, openFiles = shell.runner.session.mounted?.openFiles ?? [];
+    const shell = this.#shell;
+    const openFiles = shell.runner.session.mounted?.openFiles ?? [];
     const directory = peek(shell, (mount) => {
       const inode = currentDirectory(mount);
       return { inode: inode.number, path: pathOf(inode) };

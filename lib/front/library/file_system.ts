@@ -166,7 +166,8 @@ export class FileSystem {
   }
 
   static #format(image: Image, options: FormatOptions): FileSystem {
-    const { from, owner, onWarning } = options, request = requestFrom(options);
+    const { from, owner, onWarning } = options;
+    const request = requestFrom(options);
     for (const key of ["free", "exclude", "container", "tag", "platform"] as const) {
       const isGiven = options[key] !== undefined && options[key] !== false;
       if (from === undefined && isGiven) throw invalid(`\`${key}\` goes with \`from\``);

@@ -21,7 +21,8 @@ export const IN_MEMORY = "memory";
 
 /** An image in memory that starts as a copy of `bytes`. Stretches of zeros take no room in it. */
 export function imageFrom(bytes: Uint8Array, partition: string | undefined): Image {
-  const folder = new MemoryFolder(), file = folder.create(IN_MEMORY);
+  const folder = new MemoryFolder();
+  const file = folder.create(IN_MEMORY);
   file.resize(bytes.length);
   forEachPiece(0, bytes.length, 64 * KiB, (_index, _offset, at, count) => {
     if (!isZero(bytes, at, at + count)) file.write(at, bytes.subarray(at, at + count));
@@ -31,12 +32,14 @@ export function imageFrom(bytes: Uint8Array, partition: string | undefined): Ima
 
 /** The whole file of a mounted image, as unmounting would leave it. No transaction may be open. */
 export function snapshotOf(session: Session): Uint8Array {
-  const { file, offset } = session.location!, size = file.size();
+  const { file, offset } = session.location!;
+  const size = file.size();
   if (size > LARGEST_ARRAY) {
     const reason = `The image has ${formatSize(size)}, and toBytes gives at most 2 GiB`;
     throw new FsError("EFBIG", { path: session.image.label, reason });
   }
-  const copy = new MemoryDevice(partOf(file, 0, size)), { volume } = session.mounted!;
+  const copy = new MemoryDevice(partOf(file, 0, size));
+  const { volume } = session.mounted!;
   // A file that is open but has no name lives on here. In the copy, nobody has it open.
   if (!volume.disk.transaction.readOnly && volume.superblock.firstOrphan !== 0) {
     const copied = openVolume(

@@ -49,7 +49,8 @@ export function commandNames({ oneShots }: Shell): string[] {
 
 /** The usage line and the brief of a command of the course or of the shell. */
 function summaryOf(name: string): [string, string] | undefined {
-  const course = COURSE_COMMANDS.get(name), builtin = BUILTINS.get(name);
+  const course = COURSE_COMMANDS.get(name);
+  const builtin = BUILTINS.get(name);
   return course ? [usageOf(name, course), course.brief] : builtin && [builtin.usage, builtin.brief];
 }
 
@@ -62,7 +63,9 @@ function listCommands({ runner: { output }, oneShots }: Shell): void {
 }
 
 async function explainCommand(shell: Shell, name: string): Promise<void> {
-  const { output } = shell.runner, summary = summaryOf(name), course = COURSE_COMMANDS.get(name);
+  const { output } = shell.runner;
+  const summary = summaryOf(name);
+  const course = COURSE_COMMANDS.get(name);
   if (summary) output.line(`${summary[0]}\n  ${summary[1]}.`);
   if (summary && (!course || course.takesNoFlags)) return;
   if (summary) output.line(`\nGiven a flag, it is the command line's \`ufs ${name}\`:\n`);

@@ -12,7 +12,8 @@ const PEEK_WAIT_SECONDS = 0.2;
 
 /** The editor shows the choices whole, and types whatever they share beyond the second result. */
 export function complete(shell: Shell, line: string): [choices: string[], typed: string] {
-  const { words, restOf, openQuote } = readTypedLine(line), word = words.at(-1)!;
+  const { words, restOf, openQuote } = readTypedLine(line);
+  const word = words.at(-1)!;
   const isCommand = words.length === 1 || (words.length === 2 && words[0] === "help");
   const choices = isCommand ? commandNames(shell) : BUILTINS.get(words[0])?.choices;
   const candidates = choices
@@ -32,9 +33,9 @@ function unlessFailed(candidates: string[] | FsError): string[] {
  * A look at the image between two lines. It does not wait long for it, and is left out of a trace.
  */
 export function peek<T>(shell: Shell, look: (mount: Mount) => T): T | FsError {
-  const { session } = shell.runner,
-    { wait } = session.options,
-    listeners = session.listeners.splice(0);
+  const { session } = shell.runner;
+  const { wait } = session.options;
+  const listeners = session.listeners.splice(0);
   session.options.wait = PEEK_WAIT_SECONDS;
   try {
     return look(finish(session.mount("write if possible")));

@@ -42,7 +42,8 @@ export async function runScript(shell: ImageShell): Promise<number> {
 }
 
 async function runLines(shell: ImageShell, isAtomic: boolean): Promise<void> {
-  const { output } = shell.runner, splitter = new LineSplitter();
+  const { output } = shell.runner;
+  const splitter = new LineSplitter();
   const clock = new BatchClock();
   const settle = (): void => clock.restart(() => shell.settle());
   // An atomic script cannot let go of the image halfway, so it is read whole before it starts.
@@ -81,7 +82,8 @@ class BatchClock {
   }
 
   isUpAfterLine(): boolean {
-    const now = Date.now(), length = 10 * (this.#commitMs + now - this.#startedAt);
+    const now = Date.now();
+    const length = 10 * (this.#commitMs + now - this.#startedAt);
     this.#endsAt ??= now + Math.min(Math.max(length, SHORTEST_BATCH_MS), LONGEST_BATCH_MS);
     return now >= this.#endsAt;
   }

@@ -32,8 +32,10 @@ export class Shell extends ImageShell {
       return this.fail(plainWords(line)[0], error);
     }
     if (words.length === 0) return;
-    const name = words[0], operands = words.slice(1);
-    const isOneShot = this.#isOneShot(name, operands), operator = isOneShot && operatorIn(line);
+    const name = words[0];
+    const operands = words.slice(1);
+    const isOneShot = this.#isOneShot(name, operands);
+    const operator = isOneShot && operatorIn(line);
     if (operator && !this.#allowsAsName(name, operator)) return;
     return this.isTracing && this.#usesDisk(name)
       ? this.#runTraced(name, operands, isOneShot)

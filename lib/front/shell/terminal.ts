@@ -12,8 +12,8 @@ import type { Shell } from "./shell.ts";
 
 export async function runTerminal(shell: Shell): Promise<void> {
   // Imported at the top, these would slow the start of scripts too.
-  const { createInterface } = await import("node:readline"),
-    { stdin, stdout } = await import("node:process");
+  const { createInterface } = await import("node:readline");
+  const { stdin, stdout } = await import("node:process");
   // The prompt and Tab look at the image without pausing.
   await shell.runner.run(shell.runner.session.loadFormats());
   greet(shell);
@@ -25,7 +25,8 @@ export async function runTerminal(shell: Shell): Promise<void> {
     completer: (line: string) => complete(shell, line),
   });
   // Pasted lines arrive together, and need no prompts between them.
-  let linesWaiting = 0, isClosed = false;
+  let linesWaiting = 0;
+  let isClosed = false;
   editor.on("line", () => linesWaiting++);
   editor.on("close", () => isClosed = true);
   // After Ctrl-Z and `fg`, the editor leaves its input paused.
@@ -63,7 +64,8 @@ function greet(shell: Shell): void {
 }
 
 function prompt(editor: Interface, shell: Shell): void {
-  const { output } = shell.runner, directory = peek(shell, workingDirectory);
+  const { output } = shell.runner;
+  const directory = peek(shell, workingDirectory);
   const place = directory instanceof FsError
     ? ""
     : `:${output.paint(printable(directory), "1;34")}`;

@@ -14,7 +14,9 @@ interface TypedLine {
 
 export function readTypedLine(line: string): TypedLine {
   const words = [""];
-  let quote = "", isEscaping = false, hasBegun = false;
+  let quote = "";
+  let isEscaping = false;
+  let hasBegun = false;
   const add = (text: string) => words[words.length - 1] += text;
   for (const letter of line) {
     const isBlank = !isEscaping && quote === "" && /[ \t\n]/.test(letter);

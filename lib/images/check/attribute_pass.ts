@@ -16,7 +16,8 @@ import type { Ext4Inode } from "../ext4/inode.ts";
 import type { Check } from "./check.ts";
 
 export function checkAttributesOf(check: Check, inode: Ext4Inode): void {
-  const { number, volume, attributeBlock } = inode, list = listInInode(inode);
+  const { number, volume, attributeBlock } = inode;
+  const list = listInInode(inode);
   const mended = list && mend(check, number, list, false);
   if (mended) storeInInode(inode, mended);
   if (attributeBlock === 0) return;
@@ -36,7 +37,8 @@ export function checkAttributesOf(check: Check, inode: Ext4Inode): void {
 
 /** Call once no file's data shares the block. */
 export function checkAttributeBlock(check: Check, block: number, users: number): void {
-  const where = `attribute block ${block}`, header = headerOf(check.volume, block);
+  const where = `attribute block ${block}`;
+  const header = headerOf(check.volume, block);
   check.expectSum(where, check.volume.checksums.attributeBlocks, block);
   check.expect(where, "count of users", header, "references", users);
   const mended = mend(check, where, listInBlock(header), true);

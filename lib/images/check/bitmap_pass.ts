@@ -12,8 +12,10 @@ import type { Claims } from "./claims.ts";
 const RUNS_SHOWN = 4;
 
 export function* checkBitmaps(check: Check, claims: Claims): Steps {
-  const { volume } = check, { geometry } = volume;
-  let freeBlocks = 0, freeInodes = 0;
+  const { volume } = check;
+  const { geometry } = volume;
+  let freeBlocks = 0;
+  let freeInodes = 0;
   for (let number = 0; number < geometry.groupCount; number++) {
     checkBlockBitmap(check, claims, number);
     checkInodeBitmap(check, number);
@@ -28,16 +30,20 @@ export function* checkBitmaps(check: Check, claims: Claims): Steps {
 
 /** Linux lets the superblock's totals go stale, so only an impossible one is damage. */
 function checkTotal(check: Check, what: Bitmap["what"], free: number, most: number): void {
-  const { superblock } = check.volume, field = what === "block" ? "freeBlocks" : "freeInodes";
+  const { superblock } = check.volume;
+  const field = what === "block" ? "freeBlocks" : "freeInodes";
   if (superblock[field] > most) {
     check.expect("superblock", `count of free ${what}s`, superblock, field, free);
   } else if (superblock[field] !== free) superblock[field] = free;
 }
 
 function checkBlockBitmap(check: Check, claims: Claims, number: number): void {
-  const { geometry } = check.volume, group = check.volume.group(number);
-  const first = geometry.groupStart(number), count = geometry.groupEnd(number) - first;
-  const right = new Uint8Array(geometry.blockSize), bytes = geometry.blocksPerGroup / 8;
+  const { geometry } = check.volume;
+  const group = check.volume.group(number);
+  const first = geometry.groupStart(number);
+  const count = geometry.groupEnd(number) - first;
+  const right = new Uint8Array(geometry.blockSize);
+  const bytes = geometry.blocksPerGroup / 8;
   right.set(claims.bitmap.subarray(number * bytes, (number + 1) * bytes));
   checkBitmap(
     check,
@@ -47,8 +53,10 @@ function checkBlockBitmap(check: Check, claims: Claims, number: number): void {
 }
 
 function checkInodeBitmap(check: Check, number: number): void {
-  const { geometry } = check.volume, group = check.volume.group(number);
-  const count = geometry.inodesPerGroup, first = number * count + 1;
+  const { geometry } = check.volume;
+  const group = check.volume.group(number);
+  const count = geometry.inodesPerGroup;
+  const first = number * count + 1;
   const right = new Uint8Array(geometry.blockSize);
   let directories = 0;
   const reach = Math.max(inodesInReach(check.volume, group), geometry.firstInode - first);
@@ -76,7 +84,8 @@ interface Bitmap {
 
 /** `right` is what the bitmap should be. The group's count of free ones follows from it. */
 function checkBitmap(check: Check, bitmap: Bitmap, right: Uint8Array): void {
-  const { what, group, count } = bitmap, field = what === "block" ? "freeBlocks" : "freeInodes";
+  const { what, group, count } = bitmap;
+  const field = what === "block" ? "freeBlocks" : "freeInodes";
   compare(check, bitmap, right);
   const free = countClear(right, 0, count);
   check.expect(`group ${group}`, `count of free ${what}s`, check.volume.group(group), field, free);
@@ -87,10 +96,10 @@ function compare(
   { what, group, block, first, count }: Bitmap,
   right: Uint8Array,
 ): void {
-  const { volume } = check,
-    descriptor = volume.group(group),
-    actual = bitmapOf(volume, descriptor, what),
-    where = `${what} bitmap of group ${group}`;
+  const { volume } = check;
+  const descriptor = volume.group(group);
+  const actual = bitmapOf(volume, descriptor, what);
+  const where = `${what} bitmap of group ${group}`;
   setBits(right, true, count, 8 * right.length);
   if (compareBytes(actual, right) === 0) {
     if (hasRightSum(volume, descriptor, what)) return;
@@ -98,7 +107,8 @@ function compare(
     descriptor[`${what}BitmapSum`] = bitmapSum(volume, descriptor, what);
     return;
   }
-  const wronglyFree: number[] = [], wronglyUsed: number[] = [];
+  const wronglyFree: number[] = [];
+  const wronglyUsed: number[] = [];
   for (let bit = 0; bit < count; bit++) {
     if (isSet(actual, bit) !== isSet(right, bit)) {
       (isSet(right, bit) ? wronglyFree : wronglyUsed).push(first + bit);
@@ -131,7 +141,8 @@ function compare(
 }
 
 function listOf(what: string, numbers: number[]): string {
-  const runs = runsOf(numbers), shown = runs.slice(0, RUNS_SHOWN).map(runText).join(", ");
+  const runs = runsOf(numbers);
+  const shown = runs.slice(0, RUNS_SHOWN).map(runText).join(", ");
   return `${what}${numbers.length > 1 ? "s" : ""} ${shown}${
     runs.length > RUNS_SHOWN ? " and more" : ""
   }`;

@@ -30,7 +30,9 @@ import {
 /** Call in pass 2. A file is sound if these passes would find nothing, unless it shares a block. */
 export function noteIfSound(check: Check, inode: Ext4Inode): void {
   if (!check.soundFiles || inode.type !== "file" || blocksBesideMap(inode) > 0) return;
-  let runs: Run[] = [], end = 0, isSound = true;
+  let runs: Run[] = [];
+  let end = 0;
+  let isSound = true;
   if (hasExtents(inode)) {
     if (rootOf(inode).depth > 0) return;
     const survey = new Survey(check, inode);
@@ -54,10 +56,12 @@ export function noteIfSound(check: Check, inode: Ext4Inode): void {
 
 /** Returns the extent trees that cannot be taken as they are, by their inodes. */
 export function* claimBlocks(check: Check, claims: Claims): Steps<Map<number, Survey>> {
-  const { volume } = check, damagedTrees = new Map<number, Survey>();
+  const { volume } = check;
+  const damagedTrees = new Map<number, Survey>();
   for (const { start, count } of check.soundFiles?.runs ?? []) claims.claim(start, count);
   for (const number of check.eachFile()) {
-    const inode = volume.inode(number), { attributeBlock } = inode;
+    const inode = volume.inode(number);
+    const { attributeBlock } = inode;
     if (hasExtents(inode)) {
       const survey = new Survey(check, inode);
       claimExtents(claims, survey);
@@ -105,7 +109,8 @@ export function walkOwnable(
   onBad?: (block: number, slot: Slot) => void,
 ): void {
   const { volume, type } = inode;
-  let pointerBlocks: Set<number> | undefined, count = 0;
+  let pointerBlocks: Set<number> | undefined;
+  let count = 0;
   walkPointers(inode, {
     enter(block: number, slot: Slot): number {
       const lastIndex = type === "symlink"
@@ -125,8 +130,11 @@ export function walkOwnable(
 }
 
 function mendPointers(check: Check, claims: Claims, inode: Ext4Inode): void {
-  const { number } = inode, bad: number[] = [], shared: number[] = [];
-  let blocks = blocksBesideMap(inode), end = 0;
+  const { number } = inode;
+  const bad: number[] = [];
+  const shared: number[] = [];
+  let blocks = blocksBesideMap(inode);
+  let end = 0;
   const unshare = (block: number): number => {
     shared.push(block);
     const copy = copyOf(inode, block);
@@ -175,7 +183,8 @@ function some(blocks: number[]): string {
 }
 
 function copyOf({ volume }: Ext4Inode, block: number): number {
-  const bytes = volume.disk.read(block), { start } = volume.allocator.allocateBlocks(1);
+  const bytes = volume.disk.read(block);
+  const { start } = volume.allocator.allocateBlocks(1);
   volume.disk.clear(start).set(bytes);
   return start;
 }
@@ -198,7 +207,8 @@ export function mendFileSize(check: Check, inode: Ext4Inode, end: number): void 
 }
 
 function mendDirectorySize(check: Check, inode: Ext4Inode, end: number): void {
-  const { disk } = inode.volume, holes: number[] = [];
+  const { disk } = inode.volume;
+  const holes: number[] = [];
   check.expect(inode.number, "size", inode, "size", end * disk.blockSize);
   for (let index = 0; index < end; index++) {
     if (blockAt(inode, index) === HOLE) holes.push(index);

@@ -29,7 +29,8 @@ export class Claims {
 
   /** Returns `start`. */
   claim(start: number, count = 1): number {
-    const first = start - this.#firstBlock, end = first + count;
+    const first = start - this.#firstBlock;
+    const end = first + count;
     for (let bit = first; (bit = findBit(this.bitmap, true, bit, end)) < end; bit++) {
       this.#addSurplus(bit + this.#firstBlock);
     }
@@ -51,7 +52,8 @@ export class Claims {
     if (this.firstShared === undefined) return [{ start, count, isShared: false }];
     const parts: (Run & { isShared: boolean })[] = [];
     for (let block = start; block < start + count; block++) {
-      const isShared = this.isShared(block), last = parts.at(-1);
+      const isShared = this.isShared(block);
+      const last = parts.at(-1);
       if (last?.isShared === isShared) last.count++;
       else parts.push({ start: block, count: 1, isShared });
     }

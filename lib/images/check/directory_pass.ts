@@ -46,7 +46,8 @@ export function* checkDirectories(check: Check): Steps<Names> {
   };
   for (const number of check.eachFile()) {
     if (!check.isDirectory(number)) continue;
-    const inode = check.volume.inode(number), taken = new Set<string>();
+    const inode = check.volume.inode(number);
+    const taken = new Set<string>();
     const hashed = yield* checkIndex(check, inode);
     const plain = check.rules.isCareful
       ? undefined
@@ -90,9 +91,11 @@ function checkBlock(
   index: number,
   taken: Set<string>,
 ): Entry[] {
-  const { disk, checksums } = check.volume, block = blockAt(directory, index);
+  const { disk, checksums } = check.volume;
+  const block = blockAt(directory, index);
   if (block === HOLE) return [];
-  const findingsBefore = check.findingCount, blocks = checksums.entryBlocks(directory);
+  const findingsBefore = check.findingCount;
+  const blocks = checksums.entryBlocks(directory);
   const hasTail = checksums.isOn && hasEntryTail(disk.read(block));
   const old = disk.read(block).subarray(0, hasTail ? blocks.blockSize : disk.blockSize);
   if (checksums.isOn && !hasTail) {
@@ -113,12 +116,15 @@ function checkBlock(
 
 /** The root of an index has `.` and `..` in their places, and they are mended there. */
 function checkIndexRoot(check: Check, directory: Ext4Inode): Entry[] {
-  const blocks = check.volume.checksums.indexBlocks(directory), block = blockAt(directory, 0);
-  const findingsBefore = check.findingCount, old = blocks.read(block);
+  const blocks = check.volume.checksums.indexBlocks(directory);
+  const block = blockAt(directory, 0);
+  const findingsBefore = check.findingCount;
+  const old = blocks.read(block);
   const dots = takeDots(check, directory, old, readRecords(old).records);
   if (check.findingCount === findingsBefore) return dots;
   dots.forEach(({ name, inode, typeCode }, i) => {
-    const bytes = blocks.modify(block), at = i * recordSize(1);
+    const bytes = blocks.modify(block);
+    const at = i * recordSize(1);
     pointRecord(bytes, at, inode, typeCode);
     bytes[at + recordSize(0) + name.length] = 0;
   });

@@ -14,7 +14,8 @@ import { blockAt, hasMap, isEncrypted } from "./maps.ts";
 /** The prefix of the attribute that says how a file is encrypted. */
 const CONTEXT_PREFIX = 9;
 /** By its version, which is its first byte. It ends in a nonce that is the file's own. */
-const CONTEXT_SIZES = [NaN, 28, 40], NONCE_SIZE = 16;
+const CONTEXT_SIZES = [NaN, 28, 40];
+const NONCE_SIZE = 16;
 const SHORTEST_NAME = 16;
 
 function contextOf(inode: Ext4Inode): Uint8Array | undefined {
@@ -43,7 +44,8 @@ export function checkContext(check: Check, inode: Ext4Inode): void {
 
 /** An encrypted target starts with its own length. */
 export function hasEncryptedTarget(inode: Ext4Inode): boolean {
-  const { disk } = inode.volume, block = hasMap(inode) ? blockAt(inode, 0) : undefined;
+  const { disk } = inode.volume;
+  const block = hasMap(inode) ? blockAt(inode, 0) : undefined;
   if (block === HOLE || inode.size >= disk.blockSize) return false;
   return getU16(block ? disk.read(block) : inode.pointerArea, 0) + 2 === inode.size;
 }

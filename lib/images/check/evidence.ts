@@ -49,7 +49,8 @@ export function marksItself(
   group: number,
   layout: GroupLayout,
 ): boolean {
-  const base = geometry.groupStart(group), bitmap = disk.read(layout.blockBitmap);
+  const base = geometry.groupStart(group);
+  const bitmap = disk.read(layout.blockBitmap);
   // With flex_bg, some of them lie in other groups.
   return regionsOf(geometry, group, layout).every(({ start, count }) =>
     geometry.groupOfBlock(start) !== group ||
@@ -90,7 +91,8 @@ function isWhole(superblock: Ext4Superblock): boolean {
 
 /** Some bitmaps may have been lost with the superblock, but not most. */
 function hasGroups(disk: Blocks, { geometry, superblock, group: copyIn }: Backup): boolean {
-  let plausible = 0, written = 0;
+  let plausible = 0;
+  let written = 0;
   for (let number = 0; number < geometry.groupCount; number++) {
     const group = groupIn(disk, geometry, number, copyIn);
     if (!isAllowedLayout(geometry, number, group)) return false;
@@ -118,7 +120,8 @@ function firstBlockOf(disk: Blocks, root: InstanceType<typeof BareInode>, end: n
 
 function hasRoot(disk: Blocks, { geometry, group }: Backup): boolean {
   const table = groupIn(disk, geometry, 0, group).inodeTable;
-  const at = (ROOT_INODE - 1) * geometry.inodeSize, { blockSize } = geometry;
+  const at = (ROOT_INODE - 1) * geometry.inodeSize;
+  const { blockSize } = geometry;
   const root = new BareInode(disk, table + Math.floor(at / blockSize), at % blockSize);
   const first = firstBlockOf(disk, root, geometry.blockCount);
   return typeOfMode(root.mode) === "directory" && first < geometry.blockCount &&
@@ -153,7 +156,8 @@ export function rivalInside(device: Readable, backup: Backup): number | undefine
   const end = Math.min(backup.geometry.size - 2 * SUPERBLOCK_POSITION, FARTHEST_START);
   // Partitions start on a whole MiB, or on any early sector if an old tool made them.
   for (let start = SECTOR; start < end; start += start < MiB ? SECTOR : MiB) {
-    const position = start + SUPERBLOCK_POSITION, other = peekSuperblock(device, position);
+    const position = start + SUPERBLOCK_POSITION;
+    const other = peekSuperblock(device, position);
     if (!isWhole(other) || other.groupNumber !== 0) continue;
     if (isSameFileSystem(other, backup.superblock)) continue;
     if (!isFileData(device, backup, Math.floor(position / backup.geometry.blockSize))) return start;
@@ -162,8 +166,10 @@ export function rivalInside(device: Readable, backup: Backup): number | undefine
 
 function isFileData(device: Readable, backup: Backup, block: number): boolean {
   const { geometry, superblock, group: copyIn } = backup;
-  const disk = blocksOf(device, geometry), number = geometry.groupOfBlock(block);
-  const layoutOf = (n: number) => groupIn(disk, geometry, n, copyIn), group = layoutOf(number);
+  const disk = blocksOf(device, geometry);
+  const number = geometry.groupOfBlock(block);
+  const layoutOf = (n: number) => groupIn(disk, geometry, n, copyIn);
+  const group = layoutOf(number);
   // The backup's flags are those of long ago.
   if (isUnwritten(superblock, group) && isUnwritten(superblock, groupIn(disk, geometry, number))) {
     return false;

@@ -20,7 +20,8 @@ export function claimExtents(claims: Claims, { nodes, extents, doubtful }: Surve
  * in use and nobody else's. Otherwise the file would be given another's data, or deleted data.
  */
 export function claimDoubtful(claims: Claims, survey: Survey): void {
-  const { volume, size } = survey.inode, end = Math.ceil(size / volume.disk.blockSize);
+  const { volume, size } = survey.inode;
+  const end = Math.ceil(size / volume.disk.blockSize);
   const isCredible = (run: Run): boolean => claims.isFree(run) && !isKnownFree(volume, run);
   survey.extents = survey.extents.filter((extent) => {
     if (!survey.doubtful.has(extent)) return true;
@@ -41,7 +42,8 @@ export function claimDoubtful(claims: Claims, survey: Survey): void {
 function isKnownFree(volume: Ext4Volume, { start, count }: Run): boolean {
   const { geometry } = volume;
   for (let n = geometry.groupOfBlock(start); geometry.groupStart(n) < start + count; n++) {
-    const group = volume.group(n), base = geometry.groupStart(n);
+    const group = volume.group(n);
+    const base = geometry.groupStart(n);
     const from = Math.max(start, base) - base;
     const to = Math.min(start + count, geometry.groupEnd(n)) - base;
     const bitmap = bitmapOf(volume, group, "block");
@@ -70,7 +72,9 @@ export function mendExtents(claims: Claims, survey: Survey): boolean {
 }
 
 function rebuild(claims: Claims, survey: Survey, makesCopies: boolean): boolean {
-  const { check, inode } = survey, { volume } = inode, released: Run[] = [];
+  const { check, inode } = survey;
+  const { volume } = inode;
+  const released: Run[] = [];
   const release = (run: Run): void => {
     for (let i = 0; i < run.count; i++) claims.release(run.start + i);
     released.push(run);
@@ -98,7 +102,8 @@ function rebuild(claims: Claims, survey: Survey, makesCopies: boolean): boolean 
 }
 
 function copiesOf({ disk, allocator }: Ext4Volume, extent: Extent): Extent[] {
-  const copies: Extent[] = [], bytes = new Uint8Array(disk.blockSize);
+  const copies: Extent[] = [];
+  const bytes = new Uint8Array(disk.blockSize);
   for (let done = 0; done < extent.count; done += copies.at(-1)!.count) {
     const { start, count } = allocator.allocateBlocks(extent.count - done);
     for (let i = 0; i < count && !extent.isUnwritten; i++) {

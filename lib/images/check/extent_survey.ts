@@ -16,7 +16,8 @@ export function rootOf(inode: Ext4Inode): ExtentNode {
 
 /** How many fields are wrong in the header of a node of `size` bytes. */
 export function headerFaults({ magic, count, capacity, depth }: ExtentNode, size: number): number {
-  const room = capacityOf(size), hasCapacity = capacity <= room && capacity >= room - SPARE_PLACES;
+  const room = capacityOf(size);
+  const hasCapacity = capacity <= room && capacity >= room - SPARE_PLACES;
   return Number(magic !== EXTENT_MAGIC) + Number(!hasCapacity) +
     Number(count > (hasCapacity ? capacity : room)) + Number(depth > DEEPEST);
 }
@@ -55,7 +56,8 @@ export class Survey {
   }
 
   #read(node: ExtentNode, size: number, isDoubtful: boolean, rightDepth?: number): void {
-    const depth = rightDepth ?? this.#depthOfRoot(node), room = capacityOf(size);
+    const depth = rightDepth ?? this.#depthOfRoot(node);
+    const room = capacityOf(size);
     const isEmpty = node.count === 0 && (depth > 0 || rightDepth !== undefined);
     if (headerFaults(node, size) > 0 || node.depth !== depth || isEmpty) {
       this.flaw ??= "has a node with a broken header";
@@ -83,14 +85,17 @@ export class Survey {
 
   /** Read past the checksums, since the block may turn out to be some file's data. */
   #nodeAt(block: number): ExtentNode | undefined {
-    const { volume } = this.inode, node = new ExtentNode(volume.disk, block);
+    const { volume } = this.inode;
+    const node = new ExtentNode(volume.disk, block);
     return volume.isDataRun(block, 1) && headerFaults(node, volume.disk.blockSize) <= 1
       ? node
       : undefined;
   }
 
   #readChild({ start, index }: Extent, depth: number): void {
-    const { inode } = this, { checksums, disk } = inode.volume, node = this.#nodeAt(start);
+    const { inode } = this;
+    const { checksums, disk } = inode.volume;
+    const node = this.#nodeAt(start);
     if (!node || this.nodes.has(start)) {
       this.check.requireSureLayout(start, 1);
       this.flaw ??= `leads to block ${start}, which is no node of it`;
@@ -120,7 +125,8 @@ export class Survey {
 
   /** Of two that overlap, one that is out of order goes. Otherwise the first is too long. */
   #putInOrder(): void {
-    const all = this.extents, overlaps = (a: Extent, b: Extent) => a.index + a.count > b.index;
+    const all = this.extents;
+    const overlaps = (a: Extent, b: Extent) => a.index + a.count > b.index;
     if (!all.some((extent, i) => i > 0 && overlaps(all[i - 1], extent))) return;
     this.flaw ??= "has extents that overlap, or are out of order";
     const strays = new Set(

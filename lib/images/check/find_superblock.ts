@@ -72,7 +72,8 @@ function asItIs(device: Readable, superblock: Ext4Superblock, copyIn = 0): Trust
   if (superblock.magic !== EXT2_MAGIC) return undefined;
   return ifPossible(() => {
     requireReadable(superblock);
-    const geometry = geometryOf(superblock), last = geometry.groupCount - 1;
+    const geometry = geometryOf(superblock);
+    const last = geometry.groupCount - 1;
     const group = groupIn(blocksOf(device, geometry), geometry, last, copyIn);
     return isAllowedLayout(geometry, last, group) ? { superblock, geometry } : undefined;
   });
@@ -128,7 +129,8 @@ function* backupPlaces(): Generator<[position: number, group: number]> {
 
 /** The inode count follows from other fields, if the inode bitmap shows those to be right. */
 function withInodeCountMended(device: Readable): Trusted | undefined {
-  const superblock = peekSuperblock(device), { inodesPerGroup, inodeCount } = superblock;
+  const superblock = peekSuperblock(device);
+  const { inodesPerGroup, inodeCount } = superblock;
   const blocks = superblock.blockCount - superblock.firstDataBlock;
   superblock.inodeCount = Math.ceil(blocks / superblock.blocksPerGroup) * inodesPerGroup;
   const trusted = asItIs(device, superblock);

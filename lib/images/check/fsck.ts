@@ -134,7 +134,8 @@ interface Outcome {
 function* repairInRounds(volume: Ext4Volume, progress: Progress, trusted: Trusted): Steps<Outcome> {
   volume.disk.transaction.distrustBitmaps();
   const first = yield* runPasses(volume, progress, trusted);
-  let last = first, isDone = first.findingCount === 0 && !volume.disk.transaction.hasChanged;
+  let last = first;
+  let isDone = first.findingCount === 0 && !volume.disk.transaction.hasChanged;
   for (let round = 1; !isDone && !last.gaveUp && round < MOST_ROUNDS; round++) {
     // The commit will set this time, and it decides which times of deletion are possible.
     volume.superblock.writeTime = volume.now();
@@ -212,7 +213,8 @@ function addPaths(check: Check): void {
   const paths = new Map(findings.map(({ inode }) => [inode, inode === ROOT_INODE ? "/" : ""]));
   paths.delete(undefined);
   if (paths.size === 0) return;
-  const waiting = [{ directory: volume.inode(ROOT_INODE), path: "" }], seen = new Set([ROOT_INODE]);
+  const waiting = [{ directory: volume.inode(ROOT_INODE), path: "" }];
+  const seen = new Set([ROOT_INODE]);
   for (let next; (next = waiting.pop());) {
     if (isEncrypted(next.directory)) continue;
     for (const { name, inode } of entriesOf(next.directory)) {

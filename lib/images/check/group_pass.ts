@@ -16,8 +16,11 @@ const { inodesUninitialised, blocksUninitialised } = GROUP_FLAGS;
 const PARTS = ["blockBitmap", "inodeBitmap", "inodeTable"] as const;
 
 export function checkGroup(check: Check, number: number): void {
-  const { volume } = check, where = `group ${number}`, findingsBefore = check.findingCount;
-  const group = volume.descriptor(number), hasWrongSum = check.findingCount > findingsBefore;
+  const { volume } = check;
+  const where = `group ${number}`;
+  const findingsBefore = check.findingCount;
+  const group = volume.descriptor(number);
+  const hasWrongSum = check.findingCount > findingsBefore;
   checkPlaces(check, group, hasWrongSum);
   const expectOff = (flags: number) =>
     check.expect(where, "word of ext4 flags", group, "flags", group.flags & ~flags);
@@ -33,9 +36,13 @@ export function checkGroup(check: Check, number: number): void {
 }
 
 function checkPlaces(check: Check, group: Ext4Group, hasWrongSum: boolean): void {
-  const { volume } = check, { disk, geometry } = volume, { number } = group;
-  const where = `group ${number}`, problem = "its descriptor points at the wrong places";
-  const { isFlexible } = geometry.shape, backup = backupLayout(check, number);
+  const { volume } = check;
+  const { disk, geometry } = volume;
+  const { number } = group;
+  const where = `group ${number}`;
+  const problem = "its descriptor points at the wrong places";
+  const { isFlexible } = geometry.shape;
+  const backup = backupLayout(check, number);
   const likely = backup ?? (isFlexible ? undefined : geometry.usualLayout(number));
   if (likely && PARTS.every((part) => group[part] === likely[part])) return;
   if (isAllowedLayout(geometry, number, group)) {
@@ -75,7 +82,8 @@ function isBetter(
 
 /** With no checksum and no backup to vouch for the layout, the rest of the disk must. */
 function checkLoneLayout(check: Check, group: Ext4Group): void {
-  const { volume } = check, { inodesPerGroup } = volume.geometry;
+  const { volume } = check;
+  const { inodesPerGroup } = volume.geometry;
   const bitmap = volume.disk.read(group.inodeBitmap);
   const used = inodesPerGroup - countClear(bitmap, 0, inodesPerGroup);
   const reserved = group.number === 0 ? volume.geometry.firstInode - 2 : 0;
@@ -99,7 +107,8 @@ function bitmapMisfit(volume: Ext4Volume, group: Ext4Group, layout: GroupLayout)
 
 /** On how many inodes the table and the bitmap disagree. */
 function tableMisfit(volume: Ext4Volume, group: Ext4Group, layout: GroupLayout): number {
-  const { disk, geometry } = volume, bitmap = disk.read(layout.inodeBitmap);
+  const { disk, geometry } = volume;
+  const bitmap = disk.read(layout.inodeBitmap);
   let misfit = 0;
   for (const [slot, bytes] of slotsOf(volume, layout, inodesInReach(volume, group))) {
     const number = group.number * geometry.inodesPerGroup + slot + 1;
@@ -137,7 +146,8 @@ function backupLayout({ volume, backupGroup = 1 }: Check, number: number): Ext4G
 
 /** Whether there are signs of inodes in use where the descriptor says that there are none. */
 function contradictsItself(volume: Ext4Volume, group: Ext4Group): boolean {
-  const { inodesPerGroup } = volume.geometry, reach = inodesInReach(volume, group);
+  const { inodesPerGroup } = volume.geometry;
+  const reach = inodesInReach(volume, group);
   if (group.unusedInodes > Math.min(inodesPerGroup, group.freeInodes)) return true;
   if (group.number === 0 && reach < ROOT_INODE) return true;
   if (isUninitialised(volume, group, "inode")) return group.freeInodes !== inodesPerGroup;
@@ -147,7 +157,9 @@ function contradictsItself(volume: Ext4Volume, group: Ext4Group): boolean {
 
 /** Too short a reach would lose files, and too long a one would make files of junk. */
 function checkReach(check: Check, group: Ext4Group, hasWrongSum: boolean): void {
-  const { volume } = check, { inodesPerGroup } = volume.geometry, where = `group ${group.number}`;
+  const { volume } = check;
+  const { inodesPerGroup } = volume.geometry;
+  const where = `group ${group.number}`;
   const shown = reachShown(volume, group) ?? (isStillUnused(check, group) ? 0 : undefined);
   const stated = inodesInReach(volume, group);
   const named = check.hidden.reachIn(group.number);
@@ -164,7 +176,8 @@ function checkReach(check: Check, group: Ext4Group, hasWrongSum: boolean): void 
 
 /** A group that was never used has no bitmap to tell of it. The backup vouches for its table's place. */
 function isStillUnused(check: Check, group: Ext4Group): boolean {
-  const { volume } = check, { inodesPerGroup } = volume.geometry;
+  const { volume } = check;
+  const { inodesPerGroup } = volume.geometry;
   const backup = backupLayout(check, group.number);
   if (!backup || !isUninitialised(volume, backup, "inode")) return false;
   for (const [slot, bytes] of slotsOf(volume, backup, inodesPerGroup)) {
@@ -176,7 +189,8 @@ function isStillUnused(check: Check, group: Ext4Group): boolean {
 /** Junk has no right checksum. Without those, only a bitmap that looks real can tell. */
 function reachShown(volume: Ext4Volume, group: Ext4Group): number | undefined {
   const { disk, checksums, geometry: { inodesPerGroup } } = volume;
-  const bitmap = disk.read(group.inodeBitmap), bits = 8 * bitmap.length;
+  const bitmap = disk.read(group.inodeBitmap);
+  const bits = 8 * bitmap.length;
   let byBitmap = inodesPerGroup;
   while (byBitmap > 0 && !isSet(bitmap, byBitmap - 1)) byBitmap--;
   if (checksums.isOn) {

@@ -23,10 +23,12 @@ export class HiddenInodes {
 
   /** Hears of an entry whose inode was not found to be in use. */
   consider(volume: Ext4Volume, number: number): void {
-    const { disk, geometry } = volume, { inodeSize, blockSize } = geometry;
+    const { disk, geometry } = volume;
+    const { inodeSize, blockSize } = geometry;
     if (number > geometry.inodeCount) return;
     const group = volume.group(geometry.groupOfInode(number));
-    const slot = (number - 1) % geometry.inodesPerGroup, at = slot * inodeSize;
+    const slot = (number - 1) % geometry.inodesPerGroup;
+    const at = slot * inodeSize;
     if (slot < Math.max(inodesInReach(volume, group), this.reachIn(group.number))) return;
     const block = new Uint8Array(blockSize);
     disk.readRun(group.inodeTable + Math.floor(at / blockSize), block);

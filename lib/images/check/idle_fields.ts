@@ -7,7 +7,8 @@ const LARGEST_DESCRIPTOR = 1024;
 const LARGEST_LOG_GROUPS = 31;
 
 export function checkIdleFields(check: Check): void {
-  const { superblock, geometry } = check.volume, spare = geometry.inodeSize - OLD_INODE_SIZE;
+  const { superblock, geometry } = check.volume;
+  const spare = geometry.inodeSize - OLD_INODE_SIZE;
   const isExtraSize = (size: number): boolean => spare === 0 || (size <= spare && size % 4 === 0);
   const isDescriptorSize = (size: number): boolean =>
     size <= LARGEST_DESCRIPTOR && (size & (size - 1)) === 0;

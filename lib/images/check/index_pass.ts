@@ -58,7 +58,9 @@ function* problemOf(
   directory: Ext4Inode,
   { nodes, overlapping }: Index,
 ): Steps<string | undefined> {
-  const { volume } = directory, { disk } = volume, root = blockAt(directory, 0);
+  const { volume } = directory;
+  const { disk } = volume;
+  const root = blockAt(directory, 0);
   const { zero, hashVersion, length, levels, flags } = new IndexHeader(disk, root);
   if (root === HOLE || length !== HEADER_LENGTH) {
     return "it is marked as having a hash index, but has none";
@@ -67,7 +69,8 @@ function* problemOf(
   if (zero !== 0 || hashVersion >= HASH_NAMES.length || levels > mostLevels || flags & 1) {
     return "its hash index has a broken header";
   }
-  const count = directory.size / disk.blockSize, seen = new Set([0]);
+  const count = directory.size / disk.blockSize;
+  const seen = new Set([0]);
   let branches: Branch[] = [{ index: 0, low: 0, high: 2 ** 32 }];
   for (let level = 0; level <= levels; level++) {
     const below: Branch[] = [];
@@ -109,9 +112,11 @@ function hasOnlyHashes(bytes: Uint8Array, hash: BytesHash, low: number, high: nu
 
 /** Nothing, if the block is no sound node. */
 function childrenOf(directory: Ext4Inode, { index, low, high }: Branch): Branch[] | undefined {
-  const { disk, checksums } = directory.volume, block = blockAt(directory, index);
+  const { disk, checksums } = directory.volume;
+  const block = blockAt(directory, index);
   const node = new IndexNode(disk, block, index === 0, checksums.isOn);
-  const { records, isWhole } = readRecords(disk.read(block)), [first, second] = records;
+  const { records, isWhole } = readRecords(disk.read(block));
+  const [first, second] = records;
   const isHidden = isWhole &&
     (index === 0
       ? records.length === 2 && first.length === recordSize(1) && first.name === "." &&

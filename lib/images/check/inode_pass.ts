@@ -23,7 +23,9 @@ const FOREIGN_FLAGS = inlineData | imagic | casefolded;
 const LOCKED_FLAGS = immutable | appendOnly;
 
 export function* checkInodes(check: Check): Steps {
-  const { volume } = check, { geometry } = volume, buffer = new Uint8Array(MiB);
+  const { volume } = check;
+  const { geometry } = volume;
+  const buffer = new Uint8Array(MiB);
   const { blockSize, inodeSize, inodesPerGroup } = geometry;
   const plain = check.rules.isCareful || volume.isHurds
     ? undefined
@@ -117,12 +119,14 @@ function isInUse(inode: Ext4Inode): boolean {
 }
 
 function isKnownFree(inode: Ext4Inode): boolean {
-  const { volume, number } = inode, group = volume.group(volume.geometry.groupOfInode(number));
+  const { volume, number } = inode;
+  const group = volume.group(volume.geometry.groupOfInode(number));
   return !isMarked(inode) && hasRightSum(volume, group, "inode");
 }
 
 function isMarked(inode: Ext4Inode): boolean {
-  const { volume, number } = inode, { geometry } = volume;
+  const { volume, number } = inode;
+  const { geometry } = volume;
   const bitmap = bitmapOf(volume, volume.group(geometry.groupOfInode(number)), "inode");
   return isSet(bitmap, (number - 1) % geometry.inodesPerGroup);
 }
@@ -148,7 +152,8 @@ function canReadTarget(inode: Ext4Inode): boolean {
 
 /** Read past the flag for encryption, which may be all that is wrong. */
 function hasPlainTarget(inode: Ext4Inode): boolean {
-  const { size, volume: { disk } } = inode, block = hasMap(inode) ? blockAt(inode, 0) : undefined;
+  const { size, volume: { disk } } = inode;
+  const block = hasMap(inode) ? blockAt(inode, 0) : undefined;
   if (size === 0 || block === HOLE) return false;
   return (block ? disk.read(block) : inode.pointerArea).indexOf(0) === size;
 }
@@ -171,7 +176,8 @@ export function checkFlags(check: Check, inode: Ext4Inode, isFile = true): void 
 }
 
 function checkFields(check: Check, inode: Ext4Inode): void {
-  const { features } = check.volume, { number, type } = inode;
+  const { features } = check.volume;
+  const { number, type } = inode;
   checkFlags(check, inode);
   check.expect(number, "time of deletion", inode, "dtime", 0);
   check.expect(number, "fragment address", inode, "fragment", 0);
@@ -194,7 +200,8 @@ function checkFields(check: Check, inode: Ext4Inode): void {
 }
 
 export function checkExtraSize(check: Check, inode: Ext4Inode): void {
-  const { number, volume: { geometry } } = inode, spare = geometry.inodeSize - OLD_INODE_SIZE;
+  const { number, volume: { geometry } } = inode;
+  const spare = geometry.inodeSize - OLD_INODE_SIZE;
   if (spare > 0 && (inode.extraSize > spare || inode.extraSize % 4 !== 0)) {
     check.expect(number, "size of extra fields", inode, "extraSize", EXTRA_SIZE);
   }

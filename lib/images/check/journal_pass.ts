@@ -19,7 +19,8 @@ import { checkMapFlag } from "./true_type.ts";
 
 export function checkJournal(check: Check): void {
   const { volume } = check;
-  const { superblock, geometry } = volume, number = superblock.journalInode;
+  const { superblock, geometry } = volume;
+  const number = superblock.journalInode;
   const isElsewhere = !isZero(superblock.journalUuid);
   const fail = (problem: string): BeyondRepair => new BeyondRepair("superblock", problem);
   if (!superblock.has("has_journal")) {
@@ -34,7 +35,8 @@ export function checkJournal(check: Check): void {
   if (number !== JOURNAL_INODE && (number < geometry.firstInode || number > geometry.inodeCount)) {
     throw fail(`it says that the journal is inode ${number}, which cannot be`);
   }
-  const inode = volume.inode(number), damage = fileProblem(check, inode);
+  const inode = volume.inode(number);
+  const damage = fileProblem(check, inode);
   if (damage && number === JOURNAL_INODE) restoreExtents(check, inode, damage);
   const problem = fileProblem(check, inode) ?? headerProblem(inode);
   // What it holds can still be played, by e2fsck.
@@ -75,14 +77,16 @@ function restoreExtents(check: Check, inode: Ext4Inode, damage: string): void {
   if (headerFaults(new ExtentNode(inArray(journalMap)), journalMap.length) > 0) return;
   check.found(inode.number, `it is the journal, but ${damage}`, "restore it from the superblock");
   inode.mode = FILE_TYPES.file.mode | 0o600;
-  const flags = INODE_FLAGS.extents, size = journalSizeLow + journalSizeHigh * 2 ** 32;
+  const flags = INODE_FLAGS.extents;
+  const size = journalSizeLow + journalSizeHigh * 2 ** 32;
   Object.assign(inode, { flags, links: 1, pointerArea: journalMap, size });
 }
 
 function fileProblem(check: Check, inode: Ext4Inode): string | undefined {
   if (inode.type !== "file" || inode.storedLinks === 0) return "is not a file";
   const length = Math.floor(inode.size / inode.volume.geometry.blockSize);
-  let present = 0, stray: number | undefined;
+  let present = 0;
+  let stray: number | undefined;
   checkMapFlag(check, inode);
   if (hasExtents(inode)) {
     const { flaw, extents } = new Survey(check, inode);
@@ -100,7 +104,8 @@ function fileProblem(check: Check, inode: Ext4Inode): string | undefined {
 }
 
 function headerProblem(inode: Ext4Inode): string | undefined {
-  const { disk } = inode.volume, header = headerOf(inode);
+  const { disk } = inode.volume;
+  const header = headerOf(inode);
   const isWhole = header.fits(disk.blockSize, inode.size / disk.blockSize) &&
     header.firstBlock + FEWEST_BLOCKS <= header.blockCount + 1;
   if (!isWhole) return "its header is damaged";

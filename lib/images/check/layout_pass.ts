@@ -45,7 +45,8 @@ export function checkLayout(check: Check, trusted?: Trusted): void {
 
 /** Some features need, or rule out, another. */
 function checkFeatures(check: Check): void {
-  const { volume } = check, { superblock } = volume;
+  const { volume } = check;
+  const { superblock } = volume;
   const turn = (feature: Feature, isOn: boolean, reason: string): void => {
     if (superblock.has(feature) === isOn) return;
     const problem = `the ${feature} feature is ${isOn ? "off" : "on"}, but ${reason}`;
@@ -94,7 +95,8 @@ function checkSuperblock(check: Check): void {
 
 /** Orphans are no damage, but a broken list of them is. */
 function checkOrphans(check: Check): void {
-  const { volume } = check, { complain } = volume;
+  const { volume } = check;
+  const { complain } = volume;
   // Nothing has been checked yet, so nothing with a wrong checksum may be followed.
   volume.complain = ({ name }) => {
     throw wrongChecksum(name);

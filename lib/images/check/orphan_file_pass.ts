@@ -9,7 +9,9 @@ import { blockAt } from "./maps.ts";
 
 /** Call once its blocks are its own. What it listed has been dealt with, so it must be empty. */
 export function checkOrphanFile(check: Check, names: Names): void {
-  const { volume } = check, { disk, superblock } = volume, number = superblock.orphanFileInode;
+  const { volume } = check;
+  const { disk, superblock } = volume;
+  const number = superblock.orphanFileInode;
   if (!superblock.has("orphan_file")) return;
   const fail = (problem: string) => new BeyondRepair("orphan file", problem);
   if (!superblock.has("has_journal")) throw fail("it needs a journal, and there is none");
@@ -17,7 +19,8 @@ export function checkOrphanFile(check: Check, names: Names): void {
   if (inode?.type !== "file" || names.counts[number] > 0) {
     throw fail(`it cannot be inode ${number}`);
   }
-  const blocks: number[] = [], end = disk.blockSize - TAIL_SIZE;
+  const blocks: number[] = [];
+  const end = disk.blockSize - TAIL_SIZE;
   for (let index = 0; index * disk.blockSize < inode.size; index++) {
     if (blocks[blocks.push(blockAt(inode, index)) - 1] === HOLE) throw fail("it has a hole");
   }

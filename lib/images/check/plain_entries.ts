@@ -19,7 +19,8 @@ import type { Ext4Inode } from "../ext4/inode.ts";
 import type { Check } from "./check.ts";
 import { isEncrypted, mapOf } from "./maps.ts";
 
-const SLASH = 0x2f, DOT = 0x2e;
+const SLASH = 0x2f;
+const DOT = 0x2e;
 const LARGEST_DIRECTORY = 128 * MiB;
 
 export class PlainEntries {

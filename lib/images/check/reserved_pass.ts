@@ -74,7 +74,8 @@ function checkUnused(check: Check, inode: Ext4Inode): void {
 /** The journal or the boot loader. A hole would make either useless, so none is made. */
 function checkSystemFile(check: Check, claims: Claims, inode: Ext4Inode): void {
   if (hasExtents(inode)) return checkSystemExtents(check, claims, inode);
-  let blocks = 0, end = 0;
+  let blocks = 0;
+  let end = 0;
   walkOwnable(inode, (block, slot) => {
     blocks++;
     if (slot.depth === 0) end = slot.firstIndex + 1;
@@ -87,7 +88,8 @@ function checkSystemFile(check: Check, claims: Claims, inode: Ext4Inode): void {
 }
 
 function checkSystemExtents(check: Check, claims: Claims, inode: Ext4Inode): void {
-  const survey = new Survey(check, inode), { number, volume: { checksums } } = inode;
+  const survey = new Survey(check, inode);
+  const { number, volume: { checksums } } = inode;
   claimExtents(claims, survey);
   claimDoubtful(claims, survey);
   if (survey.flaw) throw new BeyondRepair(number, `its extent tree ${survey.fault}`);
@@ -105,7 +107,8 @@ function cannotOwn({ number }: Ext4Inode, block: number): BeyondRepair {
 
 /** This inode "owns" the blocks that the drive cannot be trusted with, so that no file gets them. */
 function checkBadBlocks(check: Check, claims: Claims, inode: Ext4Inode): void {
-  const { volume, number } = inode, { geometry } = volume;
+  const { volume, number } = inode;
+  const { geometry } = volume;
   if (inode.mode || inode.storedLinks || inode.uid || inode.gid) {
     check.found(number, "it lists the bad blocks, but has a mode, owner or links", "clear those");
     Object.assign(inode, { mode: 0, links: 0, uid: 0, gid: 0 });

@@ -22,7 +22,8 @@ function rightTree(volume: Ext4Volume): ResizeTree {
 
 /** Clears a damaged inode. `rebuildResizeInode` follows, when blocks can be allocated. */
 export function checkResizeInode(check: Check, claims: Claims, inode: Ext4Inode): void {
-  const { volume, pointerArea } = inode, tree = rightTree(volume);
+  const { volume, pointerArea } = inode;
+  const tree = rightTree(volume);
   const top = getU32(pointerArea, TOP_POINTER);
   setU32(pointerArea, TOP_POINTER, 0);
   const holds = ([block, bytes]: [number, Uint8Array]): boolean =>

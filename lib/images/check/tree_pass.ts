@@ -12,15 +12,18 @@ import type { DirectoryName, Names } from "./directory_pass.ts";
 const LOST_AND_FOUND = "lost+found";
 
 export function* checkTree(check: Check, names: Names): Steps {
-  const { volume } = check, parents = chooseParents(check, names);
+  const { volume } = check;
+  const parents = chooseParents(check, names);
   breakCircles(check, parents);
   if (!check.soundFiles?.agreeWith(names.counts)) check.soundFiles = undefined;
-  const subdirectories = new Map<number, number>(), lost: Ext4Inode[] = [];
+  const subdirectories = new Map<number, number>();
+  const lost: Ext4Inode[] = [];
   for (const { parent } of parents.values()) {
     subdirectories.set(parent, (subdirectories.get(parent) ?? 0) + 1);
   }
   for (const number of check.eachFile()) {
-    const inode = volume.inode(number), isDirectory = check.isDirectory(number);
+    const inode = volume.inode(number);
+    const isDirectory = check.isDirectory(number);
     // A directory is named by its parent, by its own `.`, and by the `..` of each subdirectory.
     const links = isDirectory ? 2 + (subdirectories.get(number) ?? 0) : names.counts[number];
     const parent = number === ROOT_INODE ? ROOT_INODE : parents.get(number)?.parent;
@@ -50,7 +53,8 @@ export function* checkTree(check: Check, names: Names): Steps {
 
 /** A directory with too many links stores 1, and one with an index may go on doing so. */
 function checkLinks(check: Check, inode: Ext4Inode, links: number): void {
-  const { number, volume, isDirectory } = inode, isTooMany = isDirectory && links > MOST_LINKS;
+  const { number, volume, isDirectory } = inode;
+  const isTooMany = isDirectory && links > MOST_LINKS;
   if (isTooMany && !volume.superblock.has("dir_nlink")) {
     check.found(number, "it has too many links for a disk without dir_nlink", "turn that on");
     turnOn(volume, "dir_nlink");
@@ -109,7 +113,8 @@ function checkDotDot(
 }
 
 function lostAndFound(root: Ext4Inode): Ext4Inode {
-  const { volume } = root, number = volume.directory(root).lookup(LOST_AND_FOUND);
+  const { volume } = root;
+  const number = volume.directory(root).lookup(LOST_AND_FOUND);
   if (number !== undefined) return volume.inode(number).isDirectory ? volume.inode(number) : root;
   const made = createIn(root, LOST_AND_FOUND, "directory");
   made.permissions = 0o700;

@@ -15,9 +15,10 @@ import { blockAt, blocksBesideMap, hasExtents, hasMap, mapOf } from "./maps.ts";
 
 /** Whether the inode has extents is shown by its map, better than by its flag. */
 export function checkMapFlag(check: Check, inode: Ext4Inode): void {
-  const { volume, number } = inode, isFlagged = hasExtents(inode);
-  const faults = headerFaults(rootOf(inode), POINTER_AREA_SIZE),
-    hasFeature = volume.features.has("extent");
+  const { volume, number } = inode;
+  const isFlagged = hasExtents(inode);
+  const faults = headerFaults(rootOf(inode), POINTER_AREA_SIZE);
+  const hasFeature = volume.features.has("extent");
   if (isFlagged === (faults === 0) && (hasFeature || !isFlagged)) return;
   if (faults === 0 && isFlagged) {
     check.found(number, "it has extents, but the extent feature is off", "turn that on");
@@ -38,12 +39,13 @@ function ownBlocks(inode: Ext4Inode): number {
 
 /** Any file may hold what looks like `.` and `..`, so the parent must say "directory" too. */
 export function isDirectoryInDisguise(inode: Ext4Inode): boolean {
-  const { volume, number, size } = inode, { disk, geometry } = volume;
+  const { volume, number, size } = inode;
+  const { disk, geometry } = volume;
   if (inode.storedLinks < 2 || size === 0 || size % disk.blockSize !== 0) return false;
   const parent = parentOf(inode);
   if (!parent || parent > geometry.inodeCount) return false;
-  const home = volume.inode(parent),
-    blocks = Math.min(home.size / disk.blockSize, geometry.blockCount);
+  const home = volume.inode(parent);
+  const blocks = Math.min(home.size / disk.blockSize, geometry.blockCount);
   const namesIt = ({ inode, typeCode }: Entry) =>
     inode === number && typeCode !== FILE_TYPES.file.code;
   for (let index = 0; home.isDirectory && index < blocks; index++) {

@@ -125,7 +125,8 @@ export interface TouchOptions {
 }
 
 export function touch(mount: Mount, path: string, options: TouchOptions = {}): void {
-  const { volume } = mount, { time = volume.now() } = options;
+  const { volume } = mount;
+  const { time = volume.now() } = options;
   if (!Number.isSafeInteger(time)) throw invalid(`The time must be whole seconds, not ${time}`);
   const inode = fileToTouch(mount, path, options);
   if (!inode) return;
@@ -158,8 +159,8 @@ export function mknod(
   if (!["char", "block", "fifo"].includes(type)) {
     throw invalid("The type must be char, block or fifo");
   }
-  const { parent, name } = locateNew(mount, path),
-    inode = about(path, () => createIn(parent, name, type));
+  const { parent, name } = locateNew(mount, path);
+  const inode = about(path, () => createIn(parent, name, type));
   setMode(inode, mode, 0o666);
   if (type === "fifo") return;
   requireCount(major!, "major number", LARGEST_DEVICE.major);

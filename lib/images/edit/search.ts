@@ -24,8 +24,8 @@ export function* find(
   if (type && !Object.hasOwn(FILE_TYPES, type)) {
     throw invalid(`The type must be one of ${Object.keys(FILE_TYPES).join(", ")}, not '${type}'`);
   }
-  const top = resolve(mount, path, "keep"),
-    matches = name === undefined ? () => true : nameMatcher(name, true);
+  const top = resolve(mount, path, "keep");
+  const matches = name === undefined ? () => true : nameMatcher(name, true);
   const topName = /^\/+$/.test(path) ? "/" : baseName(path);
   const isWanted = (inode: Inode, name: string) => (!type || inode.type === type) && matches(name);
   if (isWanted(top, topName)) yield { path, ...about(path, () => statOf(top, topName)) };
@@ -46,7 +46,8 @@ export function* diskUsage(
   path: string,
   counted?: Set<number>,
 ): Generator<{ path: string; bytes: number }> {
-  const top = resolve(mount, path, "keep"), { blockSize } = mount.volume.geometry;
+  const top = resolve(mount, path, "keep");
+  const { blockSize } = mount.volume.geometry;
   const seen = counted ?? new Set<number>();
   if (seen.has(top.number)) return;
   const bytesOf = (inode: Inode): number => {

@@ -35,7 +35,8 @@ export function* walkTree(
   deepest = Infinity,
   skips?: (path: string) => boolean,
 ): Generator<TreeEntry> {
-  const seen = new Set([top.number]), levels: Level[] = [];
+  const seen = new Set([top.number]);
+  const levels: Level[] = [];
   let path = "";
   const enter = (directory: Inode, entry?: TreeEntry): void => {
     const names = sortNames(directory.volume.directory(directory).names());
@@ -44,7 +45,8 @@ export function* walkTree(
   try {
     enter(top);
     for (let level; (level = levels.at(-1));) {
-      const name = level.names.pop(), parent = level.directory;
+      const name = level.names.pop();
+      const parent = level.directory;
       if (name === undefined) {
         levels.pop();
         if (level.entry && order === "parents last") yield level.entry;
@@ -52,7 +54,8 @@ export function* walkTree(
       }
       path = joinPath(level.entry?.path ?? "", name);
       if (skips?.(path)) continue;
-      const inode = lookup(parent, name)!, { isDirectory } = inode;
+      const inode = lookup(parent, name)!;
+      const { isDirectory } = inode;
       const entry = {
         inode,
         parent,

@@ -56,7 +56,8 @@ export class Ext4Allocator extends Allocator {
   }
 
   #initialise(group: Ext4Group, kind: BitmapKind): void {
-    const { volume } = this, bitmap = bitmapOf(volume, group, kind);
+    const { volume } = this;
+    const bitmap = bitmapOf(volume, group, kind);
     // This also makes sure that no other structure lies where we are about to write.
     volume.regions(group.number);
     volume.disk.clear(group[`${kind}Bitmap`]).set(bitmap);
@@ -67,11 +68,14 @@ export class Ext4Allocator extends Allocator {
 
   /** Wipes the junk from the part of the table that a new inode brings into use. */
   #bringInReach(number: number): void {
-    const { volume } = this, { inodesPerGroup, inodeSize, blockSize } = volume.geometry;
+    const { volume } = this;
+    const { inodesPerGroup, inodeSize, blockSize } = volume.geometry;
     const group = volume.group(volume.geometry.groupOfInode(number));
-    const first = group.number * inodesPerGroup + 1, perBlock = blockSize / inodeSize;
+    const first = group.number * inodesPerGroup + 1;
+    const perBlock = blockSize / inodeSize;
     for (let slot = inodesInReach(volume, group); first + slot <= number; slot++) {
-      const blocks = volume.inodeTable(group.number), offset = slot % perBlock * inodeSize;
+      const blocks = volume.inodeTable(group.number);
+      const offset = slot % perBlock * inodeSize;
       const block = group.inodeTable + Math.floor(slot / perBlock);
       if (offset === 0) blocks.clear(block);
       else blocks.modify(block).fill(0, offset, offset + inodeSize);

@@ -35,21 +35,24 @@ export function changeEverySuperblock(
 
 /** Writes them all afresh. */
 export function* writeBackups(volume: Ext4Volume): Steps {
-  const { disk, geometry, superblock } = volume, { blockSize, descriptorsPerBlock } = geometry;
+  const { disk, geometry, superblock } = volume;
+  const { blockSize, descriptorsPerBlock } = geometry;
   volume.settle();
   const primary = disk.read(superblock.block).slice(superblock.offset).subarray(0, SUPERBLOCK_SIZE);
-  const table = new Uint8Array(geometry.tableBlocks * blockSize),
-    single = new Uint8Array(blockSize);
+  const table = new Uint8Array(geometry.tableBlocks * blockSize);
+  const single = new Uint8Array(blockSize);
   disk.readRun(geometry.descriptorBlock(0), table);
   for (let group = 1; group < geometry.groupCount; group++) {
-    const start = geometry.groupStart(group), hasSuperblock = geometry.hasSuperblock(group);
+    const start = geometry.groupStart(group);
+    const hasSuperblock = geometry.hasSuperblock(group);
     if (hasSuperblock) {
       disk.clear(start).set(primary);
       // Its counts will be out of date, and "not clean" makes whoever uses it check them.
       const fields = { groupNumber: Math.min(group, 0xffff), state: 0 };
       sumSuperblock(Object.assign(new Ext4Superblock(disk, start), fields));
     }
-    const next = start + Number(hasSuperblock), index = Math.floor(group / descriptorsPerBlock);
+    const next = start + Number(hasSuperblock);
+    const index = Math.floor(group / descriptorsPerBlock);
     if (geometry.headerEnd(group) === next) continue;
     if (index < geometry.tableBlocks) disk.writeRun(next, table);
     else if (next !== geometry.descriptorBlock(index)) {

@@ -26,12 +26,14 @@ export function bitmapOf(volume: Ext4Volume, group: Ext4Group, kind: BitmapKind)
 
 /** The bitmap of a group that holds no file. */
 export function blankBitmap(volume: Ext4Volume, group: Ext4Group, kind: BitmapKind): Uint8Array {
-  const { geometry } = volume, bitmap = new Uint8Array(geometry.blockSize);
+  const { geometry } = volume;
+  const bitmap = new Uint8Array(geometry.blockSize);
   if (kind === "inode") {
     setBits(bitmap, true, geometry.inodesPerGroup, 8 * bitmap.length);
     return bitmap;
   }
-  const base = geometry.groupStart(group.number), unit = geometry.blocksPerCluster;
+  const base = geometry.groupStart(group.number);
+  const unit = geometry.blocksPerCluster;
   const mark = (start: number, end: number) =>
     setBits(bitmap, true, Math.floor((start - base) / unit), Math.ceil((end - base) / unit));
   for (const { start, count } of volume.regions(group.number)) mark(start, start + count);
@@ -85,7 +87,8 @@ export function* linkedInodes(
 ): Generator<Ext4Inode> {
   const { inodesPerGroup } = volume.geometry;
   for (let n = first; n < end; n++) {
-    const group = volume.group(n), reach = inodesInReach(volume, group);
+    const group = volume.group(n);
+    const reach = inodesInReach(volume, group);
     if (group.freeInodes === inodesPerGroup) continue;
     requireRightSum(volume, group, "inode");
     const bitmap = bitmapOf(volume, group, "inode");

@@ -73,7 +73,8 @@ export class Checksums {
   /** Asks without a complaint, and without taking the block for one of the view's kind. */
   isRight(view: SummedView, block: number): boolean {
     if (!view.isRight) return true;
-    const { disk } = this.volume, bytes = new Uint8Array(disk.blockSize);
+    const { disk } = this.volume;
+    const bytes = new Uint8Array(disk.blockSize);
     disk.readRun(block, bytes);
     return view.isRight(bytes, block);
   }
@@ -88,7 +89,8 @@ export class Checksums {
   /** The sum is in a false record at the end. The view's blocks stop short of it. */
   entryBlocks(inode: Inode): SummedView {
     if (!this.isOn) return this.volume.disk;
-    const seed = this.#seedOf(inode), end = this.volume.geometry.blockSize - ENTRY_TAIL.length;
+    const seed = this.#seedOf(inode);
+    const end = this.volume.geometry.blockSize - ENTRY_TAIL.length;
     const whole = this.#blocks(
       "directory",
       (bytes) => hasEntryTail(bytes) ? bytes.length - 4 : Infinity,
@@ -112,7 +114,8 @@ export class Checksums {
   indexBlocks(inode: Inode): BlockView {
     const seed = this.#seedOf(inode);
     return this.#blocks("hash index", (bytes) => bytes.length - 4, (bytes, at) => {
-      const entries = indexEntriesAt(bytes), end = entries + 8 * getU16(bytes, entries + 2);
+      const entries = indexEntriesAt(bytes);
+      const end = entries + 8 * getU16(bytes, entries + 2);
       return crc32cWord(crc32c(crc32c(seed, bytes, 0, Math.min(end, at)), bytes, at - 4, at), 0);
     }, inode);
   }
@@ -155,7 +158,8 @@ export class Checksums {
 
   /** Whether the inode at `at` has the right sum. With `mends`, it has afterwards. */
   checkInode(bytes: Uint8Array, at: number, number: number, mends = false): boolean {
-    const { inodeSize } = this.volume.geometry, end = at + inodeSize;
+    const { inodeSize } = this.volume.geometry;
+    const end = at + inodeSize;
     if (isZero(bytes, at, end)) return true;
     const hasHigh = inodeSize > OLD_INODE_SIZE && getU16(bytes, at + INODE.extraSize) >= 4;
     const low = takeHalf(bytes, at + INODE.sumLow);
@@ -169,7 +173,8 @@ export class Checksums {
 
   /** The same for a descriptor. */
   checkDescriptor(bytes: Uint8Array, at: number, group: number, mends = false): boolean {
-    const place = at + DESCRIPTOR_SUM, end = at + this.volume.geometry.descriptorSize;
+    const place = at + DESCRIPTOR_SUM;
+    const end = at + this.volume.geometry.descriptorSize;
     const stored = takeHalf(bytes, place);
     const sum = this.isOn ? crc32c(crc32cWord(this.seed, group), bytes, at, end) & 0xffff : [
       this.uuid,

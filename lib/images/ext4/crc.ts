@@ -16,12 +16,14 @@ function tableFor(polynomial: number, rows: number): Int32Array {
   return table;
 }
 
-let table32: Int32Array | undefined, table16: Int32Array | undefined;
+let table32: Int32Array | undefined;
+let table16: Int32Array | undefined;
 
 /** CRC-32C, eight bytes at a step. */
 export function crc32c(crc: number, bytes: Uint8Array, start = 0, end = bytes.length): number {
   const table = table32 ??= tableFor(0x82f63b78, 8);
-  let at = start, sum = crc | 0;
+  let at = start;
+  let sum = crc | 0;
   for (; at + 8 <= end; at += 8) {
     sum = table[0x700 + ((sum ^ bytes[at]) & 0xff)] ^
       table[0x600 + (((sum >>> 8) ^ bytes[at + 1]) & 0xff)] ^

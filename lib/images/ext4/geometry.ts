@@ -48,7 +48,8 @@ export class Ext4Geometry extends Geometry {
   }
 
   override headerEnd(group: number): number {
-    const { descriptorsPerBlock, tableBlocks } = this, end = this.#afterSuperblock(group);
+    const { descriptorsPerBlock, tableBlocks } = this;
+    const end = this.#afterSuperblock(group);
     if (group < tableBlocks * descriptorsPerBlock) {
       return end + (this.hasSuperblock(group) ? tableBlocks + this.reservedDescriptorBlocks : 0);
     }
@@ -69,8 +70,8 @@ export class Ext4Geometry extends Geometry {
 
 /** Reads the geometry, and refuses numbers that would send later code astray. */
 export function geometryOf(superblock: Ext4Superblock): Ext4Geometry {
-  const { logBlockSize, revision } = superblock,
-    logCluster = superblock.logFragmentSize - logBlockSize;
+  const { logBlockSize, revision } = superblock;
+  const logCluster = superblock.logFragmentSize - logBlockSize;
   const mostLogCluster = superblock.has("bigalloc") ? LARGEST_LOG_CLUSTER : 0;
   if (logBlockSize > LARGEST_LOG_BLOCK_SIZE || logCluster < 0 || logCluster > mostLogCluster) {
     throw damaged("the superblock has an impossible block size");

@@ -25,7 +25,8 @@ const PARENT_SIZE = 4;
 
 /** What did not fit in place of the pointers. */
 export function inlineRest(inode: Inode): Uint8Array {
-  const list = listInInode(inode), entry = list?.entries.find(isInlineData);
+  const list = listInInode(inode);
+  const entry = list?.entries.find(isInlineData);
   if (entry && !entry.elsewhere && !list?.isBroken) return entry.value;
   throw damaged(`inode ${inode.number} has lost its inline data`);
 }
@@ -64,7 +65,8 @@ export class InlineDirectory implements Directory {
   readonly #inodes = new Map<string, number>();
 
   constructor(readonly inode: Inode) {
-    const { pointerArea, number, typeCode, size } = inode, rest = inlineRest(inode);
+    const { pointerArea, number, typeCode, size } = inode;
+    const rest = inlineRest(inode);
     if (size === 0 || size > inode.volume.geometry.inodeSize) {
       throw damagedDirectory(inode, "has a wrong size");
     }

@@ -41,7 +41,8 @@ export function reclaimAllOrphans(volume: Ext4Volume): void {
 }
 
 function emptyOrphanFile(volume: Ext4Volume): void {
-  const { blockSize, firstInode } = volume.geometry, end = blockSize - TAIL_SIZE;
+  const { blockSize, firstInode } = volume.geometry;
+  const end = blockSize - TAIL_SIZE;
   const file = volume.inode(volume.superblock.orphanFileInode);
   const blocks = volume.checksums.orphanBlocks(file);
   for (let index = 0; index < file.size / blockSize; index++) {

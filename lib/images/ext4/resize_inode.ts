@@ -28,13 +28,16 @@ export interface ResizeTree {
 /** Gives nothing if more blocks are reserved than can be listed. */
 export function resizeTree({ geometry }: Ext4Volume): ResizeTree | undefined {
   const { blockSize, descriptorBlocks, reservedDescriptorBlocks: reserved } = geometry;
-  const perBlock = blockSize / POINTER_SIZE, backups: number[] = [];
+  const perBlock = blockSize / POINTER_SIZE;
+  const backups: number[] = [];
   for (let n = 1; n < geometry.groupCount; n++) if (geometry.hasSuperblock(n)) backups.push(n);
   if (reserved > perBlock || (reserved > 0 && backups.length > perBlock)) return undefined;
-  const top = new Uint8Array(blockSize), lists = new Map<number, Uint8Array>();
+  const top = new Uint8Array(blockSize);
+  const lists = new Map<number, Uint8Array>();
   let end = 0;
   for (let index = descriptorBlocks; index < descriptorBlocks + reserved; index++) {
-    const block = geometry.firstDataBlock + 1 + index, list = new Uint8Array(blockSize);
+    const block = geometry.firstDataBlock + 1 + index;
+    const list = new Uint8Array(blockSize);
     setU32(top, index % perBlock * POINTER_SIZE, block);
     backups.forEach((n, i) => setU32(list, i * POINTER_SIZE, block + n * geometry.blocksPerGroup));
     lists.set(block, list);
@@ -46,8 +49,10 @@ export function resizeTree({ geometry }: Ext4Volume): ResizeTree | undefined {
 
 /** Starts the inode afresh, with a newly allocated block at the top. */
 export function writeResizeInode(volume: Ext4Volume, { top, lists, blockCount }: ResizeTree): void {
-  const { disk } = volume, perBlock = disk.blockSize / POINTER_SIZE;
-  const inode = volume.inode(RESIZE_INODE), { start } = volume.allocator.allocateBlocks(1);
+  const { disk } = volume;
+  const perBlock = disk.blockSize / POINTER_SIZE;
+  const inode = volume.inode(RESIZE_INODE);
+  const { start } = volume.allocator.allocateBlocks(1);
   disk.clear(start).set(top);
   for (const [block, list] of lists) disk.clear(block).set(list);
   inode.start("file", 0o600);

@@ -16,10 +16,12 @@ type Kind = "extentBlocks" | "entryBlocks" | "indexBlocks" | "orphanBlocks";
  * The old sums are verified, so none is made up.
  */
 export function sumAgain(inode: Ext4Inode, after: Checksums, change?: () => Inode | void): void {
-  const { volume } = inode, blocks = summedBlocks(inode);
+  const { volume } = inode;
+  const blocks = summedBlocks(inode);
   const viewsOf = (checksums: Checksums, owner: Inode) =>
     new Map([...new Set(blocks.values())].map((kind) => [kind, checksums[kind](owner)]));
-  const oldViews = viewsOf(volume.checksums, inode), newViews = viewsOf(after, change?.() ?? inode);
+  const oldViews = viewsOf(volume.checksums, inode);
+  const newViews = viewsOf(after, change?.() ?? inode);
   for (const [block, kind] of blocks) moveSum(block, oldViews.get(kind)!, newViews.get(kind)!);
   volume.forgetDirectory(inode);
 }
@@ -32,7 +34,8 @@ export function moveSum(block: number, from: BlockView, to: BlockView): void {
 
 /** The blocks of a file that have a checksum, or would with the feature. */
 export function summedBlocks(inode: Ext4Inode): Map<number, Kind> {
-  const { volume, flags } = inode, blocks = new Map<number, Kind>();
+  const { volume, flags } = inode;
+  const blocks = new Map<number, Kind>();
   const isOrphanFile = inode.number === volume.superblock.orphanFileInode;
   const hasExtents = (flags & INODE_FLAGS.extents) !== 0;
   if (!inode.hasStoredMap || !(hasExtents || inode.isDirectory || isOrphanFile)) return blocks;

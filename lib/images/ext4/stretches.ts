@@ -19,11 +19,14 @@ export interface Chunk {
 
 /** The parts of the file that are on the disk, in order. */
 export function stretchesOf(inode: Inode): Stretch[] {
-  const { blockSize } = inode.volume.geometry, { size, mostBlocks } = inode;
-  const stretches: Stretch[] = [], end = Math.ceil(size / blockSize);
+  const { blockSize } = inode.volume.geometry;
+  const { size, mostBlocks } = inode;
+  const stretches: Stretch[] = [];
+  const end = Math.ceil(size / blockSize);
   for (let index = 0, seen = 0; index < end;) {
     const run = inode.blockMap.runAt(index, end - index);
-    const position = index * blockSize, length = Math.min(run.count * blockSize, size - position);
+    const position = index * blockSize;
+    const length = Math.min(run.count * blockSize, size - position);
     const last = stretches.at(-1);
     index += run.count;
     // Pointers that go round in a circle could make this loop all but endless. A hole counts as the
@@ -41,7 +44,8 @@ let chunkBuffer: Uint8Array | undefined;
 
 /** Reads the stretches, skipping the holes. Each chunk is overwritten by the next. */
 export function* chunksIn(inode: Inode, stretches: readonly Stretch[]): Generator<Chunk> {
-  const { blockMap } = inode, { blockSize } = inode.volume.geometry;
+  const { blockMap } = inode;
+  const { blockSize } = inode.volume.geometry;
   const buffer = chunkBuffer ??= new Uint8Array(MiB);
   for (const stretch of stretches) {
     for (let position = stretch.position, end = position + stretch.length; position < end;) {

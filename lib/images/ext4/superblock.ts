@@ -25,7 +25,8 @@ import { type Feature, FEATURES } from "./features.ts";
 
 /** A count whose upper half means something only with the 64bit feature. */
 function wide(lowAt: number, highAt: number): Field<number> {
-  const narrow = u32(lowAt), whole = joined(narrow, u32(highAt));
+  const narrow = u32(lowAt);
+  const whole = joined(narrow, u32(highAt));
   const fieldIn = (superblock: Struct) =>
     (superblock as Ext4Superblock).has("64bit") ? whole : narrow;
   return {

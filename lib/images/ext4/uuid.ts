@@ -14,7 +14,8 @@ export function* changeUuid(volume: Volume, uuid: Uint8Array): Steps {
   if (!(volume instanceof Ext4Volume)) {
     return changeEverySuperblock(volume, (superblock) => superblock.uuid = uuid);
   }
-  const { geometry, checksums: before } = volume, after = new Checksums(volume, uuid);
+  const { geometry, checksums: before } = volume;
+  const after = new Checksums(volume, uuid);
   const groups = Array.from({ length: geometry.groupCount }, (_, n) => volume.group(n));
   const changesSeed = before.isOn && before.seed !== after.seed;
   if (changesSeed) {
@@ -41,11 +42,11 @@ function* sumGroupAgain(
   after: Checksums,
   attributeBlocks: Set<number>,
 ): Steps {
-  const { inodesPerGroup, inodeSize, blockSize } = volume.geometry,
-    perBlock = blockSize / inodeSize;
+  const { inodesPerGroup, inodeSize, blockSize } = volume.geometry;
+  const perBlock = blockSize / inodeSize;
   for (const kind of BITMAP_KINDS) requireRightSum(volume, group, kind);
-  const reach = inodesInReach(volume, group),
-    table = after.inodeTable(group.number, group.inodeTable);
+  const reach = inodesInReach(volume, group);
+  const table = after.inodeTable(group.number, group.inodeTable);
   for (let slot = 0; slot < reach; slot += perBlock) {
     const block = group.inodeTable + slot / perBlock;
     if (isZero(volume.disk.read(block))) continue;

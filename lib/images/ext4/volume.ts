@@ -101,7 +101,8 @@ export class Ext4Volume extends VolumeWithAttributes {
 
   /** A group's descriptor, wherever it points. */
   descriptor(number: number): Ext4Group {
-    const { geometry, checksums } = this, index = Math.floor(number / geometry.descriptorsPerBlock);
+    const { geometry, checksums } = this;
+    const index = Math.floor(number / geometry.descriptorsPerBlock);
     const blocks = this.#descriptorBlocks[index] ??= checksums.descriptors(
       index * geometry.descriptorsPerBlock,
     );
@@ -175,8 +176,8 @@ export class Ext4Volume extends VolumeWithAttributes {
   }
 
   protected override inodeAt(number: number, block: number, offset: number): Ext4Inode {
-    const blocks = this.inodeTable(this.geometry.groupOfInode(number)),
-      { wrongInodes } = this.checksums;
+    const blocks = this.inodeTable(this.geometry.groupOfInode(number));
+    const { wrongInodes } = this.checksums;
     const inode = new Ext4Inode(this, number, block, offset, blocks);
     blocks.read(block, inode);
     if (wrongInodes.has(number)) {
@@ -200,7 +201,8 @@ export class Ext4Volume extends VolumeWithAttributes {
 
   protected override openDirectory(inode: Ext4Inode): Directory {
     inode.requireUnencrypted();
-    const { flags } = inode, isInline = flags & INODE_FLAGS.inlineData;
+    const { flags } = inode;
+    const isInline = flags & INODE_FLAGS.inlineData;
     const directory = isInline ? new InlineDirectory(inode) : new AdaptiveDirectory(inode);
     return flags & INODE_FLAGS.casefolded ? new CasefoldedDirectory(directory) : directory;
   }

@@ -6,7 +6,8 @@ import type { Disk } from "../../core/disk/disk.ts";
 
 /** Reads first, so that the holes of a sparse file stay holes. */
 export function* zeroBlocks(disk: Disk, start: number, end: number): Steps {
-  const { blockSize } = disk, buffer = new Uint8Array(Math.min(MiB, (end - start) * blockSize));
+  const { blockSize } = disk;
+  const buffer = new Uint8Array(Math.min(MiB, (end - start) * blockSize));
   for (let first = start; first < end; first += MiB / blockSize) {
     const old = buffer.subarray(0, (end - first) * blockSize);
     disk.readRun(first, old);

@@ -66,7 +66,8 @@ export function sendSlot(queue: Queue, kind: Kind, length: number): void {
 
 /** The oldest message, if there is one. */
 export function nextMessage({ counts, slots, kinds }: Queue): Message | undefined {
-  const taken = Atomics.load(counts, 1), slot = taken % slots.length;
+  const taken = Atomics.load(counts, 1);
+  const slot = taken % slots.length;
   if (taken === Atomics.load(counts, 0)) return undefined;
   return {
     kind: kinds[counts[2 + 2 * slot]],
@@ -87,7 +88,8 @@ function advance({ bell, counts }: Queue, counter: number): void {
 /** Waits until `look` finds something. Gives nothing if both queues stand still for so long. */
 export function waitFor<T>(queue: Queue, look: (queue: Queue) => T, ms = Infinity): T | undefined {
   for (;;) {
-    const rung = Atomics.load(queue.bell, 0), found = look(queue);
+    const rung = Atomics.load(queue.bell, 0);
+    const found = look(queue);
     if (found || Atomics.wait(queue.bell, 0, rung, ms) === "timed-out") return found;
   }
 }
@@ -96,7 +98,8 @@ export function waitFor<T>(queue: Queue, look: (queue: Queue) => T, ms = Infinit
 export function sendAll(queue: Queue, kind: Kind, bytes: Uint8Array): void {
   let at = 0;
   do {
-    const slot = waitFor(queue, freeSlot)!, part = bytes.subarray(at, at + slot.length);
+    const slot = waitFor(queue, freeSlot)!;
+    const part = bytes.subarray(at, at + slot.length);
     slot.set(part);
     sendSlot(queue, kind, part.length);
     at += part.length;
@@ -130,7 +133,8 @@ async function serve<S>(job: Job<S>, input: Queue, output: Queue, settings: S): 
 
 export const SLOT_SIZE = 256 * 1024;
 /** With room to run ahead, the thread stays busy while the caller has a slow stretch. */
-const INPUT_BYTES = 8 * SLOT_SIZE, OUTPUT_BYTES = 16 * SLOT_SIZE;
+const INPUT_BYTES = 8 * SLOT_SIZE;
+const OUTPUT_BYTES = 16 * SLOT_SIZE;
 
 interface Extras {
   /** The other functions that the job calls. */

@@ -26,7 +26,8 @@ export const STATX_BASIC_STATS = 0x7ff;
 const PUNCH_HOLE = 0x2 | 0x1;
 const LOCK = { shared: 1, exclusive: 2, withoutWaiting: 4 };
 
-const statx = new DataView(new ArrayBuffer(STATX_SIZE)), statxBytes = new Uint8Array(statx.buffer);
+const statx = new DataView(new ArrayBuffer(STATX_SIZE));
+const statxBytes = new Uint8Array(statx.buffer);
 const u32 = (at: number): number => statx.getUint32(at, true);
 const i64 = (at: number): number => join(u32(at), statx.getInt32(at + 4, true));
 
@@ -61,7 +62,8 @@ function lastStatus(): Status {
   };
 }
 
-const times = new BigInt64Array(4), timesBytes = new Uint8Array(times.buffer);
+const times = new BigInt64Array(4);
+const timesBytes = new Uint8Array(times.buffer);
 
 /** Two of `struct timespec`: seconds, then nanoseconds. Good until the next call. */
 export function timespecs(atime: number, mtime: number): Uint8Array {

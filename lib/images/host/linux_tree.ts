@@ -16,7 +16,8 @@ export const DIRENT = { length: 16, name: 19 };
 const SYMLINK = 0o120000;
 
 /** For what the kernel answers. No attribute, and no list of them, is longer. */
-const reply = new Uint8Array(64 * KiB), REPLY_SIZE = BigInt(reply.length);
+const reply = new Uint8Array(64 * KiB);
+const REPLY_SIZE = BigInt(reply.length);
 let hasProc: boolean | undefined;
 
 export class LinuxDirectory implements HostDirectory {
@@ -163,7 +164,8 @@ class NamedNode implements HostNode {
   }
 
   setTimes(atime: number, mtime: number): void {
-    const { descriptor } = this.directory, times = timespecs(atime, mtime);
+    const { descriptor } = this.directory;
+    const times = timespecs(atime, mtime);
     checked(libc.utimensat(descriptor, cString(this.name), times, AT.SYMLINK_NOFOLLOW));
   }
 

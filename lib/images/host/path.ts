@@ -13,7 +13,8 @@ const MOST_SYMLINKS = 40;
 export function kernelPath(path: string): string {
   const match = /^(.*?(?:^|\/)(?!\.\.?\/)[^/]+\/(?:\.?\/)*)\.\.(\/.*)?$/s.exec(path);
   if (!match) return /[^/]\/+\.?$/.test(path) ? asDirectory(path) : path;
-  const [, before, rest = "/"] = match, real = onHost(path, () => Deno.realPathSync(before));
+  const [, before, rest = "/"] = match;
+  const real = onHost(path, () => Deno.realPathSync(before));
   if (!statIfExists(real)?.isDirectory) throw new FsError("ENOTDIR", { path });
   return kernelPath(folderOf(real) + (rest.slice(1) || "."));
 }

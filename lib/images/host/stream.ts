@@ -11,7 +11,8 @@ interface Input {
 }
 
 export function openInput(path: string): Input {
-  const file = onHost(path, () => Deno.openSync(kernelPath(path))), info = file.statSync();
+  const file = onHost(path, () => Deno.openSync(kernelPath(path)));
+  const info = file.statSync();
   const kind = info.isFile
     ? "file"
     : info.isDirectory

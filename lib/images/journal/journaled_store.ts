@@ -121,7 +121,8 @@ export class JournaledStore implements Store {
   }
 
   rollback(): void {
-    const journal = this.#journal, stamp = this.#stamp;
+    const journal = this.#journal;
+    const stamp = this.#stamp;
     try {
       if (journal && stamp && !this.#isUntouched(journal.origin)) {
         // A commit that failed halfway may have taken the stamp off.

@@ -48,7 +48,8 @@ export function contentsOf(device: Readable): Contents {
 export function extIn(device: Readable): Contents | undefined {
   const superblock = peekSuperblock(device);
   if (superblock.magic !== EXT2_MAGIC) return undefined;
-  const name = superblock.type, label = decodeField(superblock.label);
+  const name = superblock.type;
+  const label = decodeField(superblock.label);
   return { kind: "ext", name, description: `an ${name} file system`, label };
 }
 

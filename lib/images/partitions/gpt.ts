@@ -21,7 +21,8 @@ import {
 } from "./table.ts";
 
 const SIGNATURE = "EFI PART";
-const SMALLEST_HEADER = 92, SMALLEST_ENTRY = 128;
+const SMALLEST_HEADER = 92;
+const SMALLEST_ENTRY = 128;
 const LARGEST_ARRAY = 4 * MiB;
 
 /** Places are counted in sectors. */
@@ -60,7 +61,8 @@ export function hasGptHeader(device: Readable): boolean {
 
 export function readGpt(device: Readable): Table {
   for (const sectorSize of SECTOR_SIZES) {
-    const header = headerAt(device, sectorSize, 1), table = tableOf(device, sectorSize, header);
+    const header = headerAt(device, sectorSize, 1);
+    const table = tableOf(device, sectorSize, header);
     if (table) return withBackupChecked(device, table, header!);
   }
   for (const sectorSize of SECTOR_SIZES) {
@@ -85,7 +87,8 @@ function withBackupChecked(device: Readable, table: Table, { otherPlace }: Heade
 function headerAt(device: Readable, sectorSize: number, place: number): Header | undefined {
   const position = place * sectorSize;
   if (position >= device.size() || !hasMark(device, position, SIGNATURE)) return undefined;
-  const sector = readBytes(device, position, sectorSize), header = new Header(inArray(sector));
+  const sector = readBytes(device, position, sectorSize);
+  const header = new Header(inArray(sector));
   const { size, checksum } = header;
   header.checksum = 0;
   const isWhole = size >= SMALLEST_HEADER && crc32(sector.subarray(0, size)) === checksum;
@@ -125,9 +128,10 @@ export function* gptStarts(device: Readable): Generator<number> {
 function tableOf(device: Readable, sectorSize: number, header?: Header): Table | undefined {
   const array = header && entriesOf(device, sectorSize, header);
   if (!array) return undefined;
-  const { entriesPlace, ownPlace, otherPlace } = header, position = entriesPlace * sectorSize;
-  const size = roundUp(array.length, sectorSize),
-    backup = Math.max(ownPlace, otherPlace) * sectorSize;
+  const { entriesPlace, ownPlace, otherPlace } = header;
+  const position = entriesPlace * sectorSize;
+  const size = roundUp(array.length, sectorSize);
+  const backup = Math.max(ownPlace, otherPlace) * sectorSize;
   const own = [
     { offset: 0, size: 2 * sectorSize },
     { offset: ownPlace === 1 ? position : 2 * sectorSize, size },
@@ -139,7 +143,8 @@ function tableOf(device: Readable, sectorSize: number, header?: Header): Table |
 }
 
 function slicesIn(array: Uint8Array, header: Header, sectorSize: number): Slice[] {
-  const slices: Slice[] = [], utf16 = new TextDecoder("utf-16le");
+  const slices: Slice[] = [];
+  const utf16 = new TextDecoder("utf-16le");
   for (let number = 1; number <= header.entryCount; number++) {
     const { type, uuid, first, last, name } = new Entry(
       inArray(array),
@@ -151,7 +156,8 @@ function slicesIn(array: Uint8Array, header: Header, sectorSize: number): Slice[
     if (first > last || first < header.firstUsable || last > header.lastUsable) {
       throw badTable(`partition ${number} lies outside the space that the GPT has for partitions`);
     }
-    const offset = first * sectorSize, size = (last - first + 1) * sectorSize;
+    const offset = first * sectorSize;
+    const size = (last - first + 1) * sectorSize;
     slices.push({
       number,
       offset,

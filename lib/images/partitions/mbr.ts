@@ -17,7 +17,10 @@ import {
   type Table,
 } from "./table.ts";
 
-const DISK_ID_AT = 440, ENTRIES_AT = 446, ENTRY_SIZE = 16, SIGNATURE_AT = 510;
+const DISK_ID_AT = 440;
+const ENTRIES_AT = 446;
+const ENTRY_SIZE = 16;
+const SIGNATURE_AT = 510;
 const SIGNATURE = 0xaa55;
 const BOOTABLE = 0x80;
 const EXTENDED_TYPES = [0x05, 0x0f, 0x85];

@@ -52,7 +52,8 @@ export class Image implements Spelling {
     const { file, choice, label } = parseName(spelled ?? "disk", partition);
     if (statIfExists(kernelPath(file))?.isFifo) throw notAFile(file);
     // The journal lies beside the real file, so that every symlink to it finds the same one.
-    const path = followSymlinks(file), prefix = folderOf(path);
+    const path = followSymlinks(file);
+    const prefix = folderOf(path);
     const image = new Image(new HostFolder(prefix), path.slice(prefix.length), label, choice);
     image.#isDefault = spelled === undefined && partition === undefined;
     image.file = quoted(file);
@@ -108,7 +109,8 @@ export class Image implements Spelling {
 
   /** If the file of this name is one of the image's journals: where its file system starts. */
   offsetOfJournal(name: string): number | undefined {
-    const match = /-journal(?:-(\d+))?$/.exec(name), offset = Number(match?.[1] ?? 0);
+    const match = /-journal(?:-(\d+))?$/.exec(name);
+    const offset = Number(match?.[1] ?? 0);
     const place = match && this.journalAt(offset);
     return place?.name === name && place.holdsJournal() ? offset : undefined;
   }

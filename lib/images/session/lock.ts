@@ -102,7 +102,8 @@ export class ImageLock {
 
 /** Repeats an attempt for as long as it fails with EBUSY, within the time allowed. */
 export function* whileBusy<T>(image: Image, options: LockOptions, attempt: () => T): Steps<T> {
-  const { wait = DEFAULT_WAIT_SECONDS, warn } = options, start = Date.now();
+  const { wait = DEFAULT_WAIT_SECONDS, warn } = options;
+  const start = Date.now();
   for (let pause = 1, hasSpoken = false;; pause = Math.min(2 * pause, LONGEST_PAUSE_MS)) {
     try {
       return attempt();

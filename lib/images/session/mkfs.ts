@@ -56,7 +56,8 @@ export class Mkfs {
 
   /** `sizeSoFar` is that of an earlier mkfs in the same transaction. */
   *start(request: FormatRequest, sizeSoFar?: number): Steps<Mount> {
-    const { lock, options } = this, { image } = lock;
+    const { lock, options } = this;
+    const { image } = lock;
     requireSensible(request);
     const site = yield* lock.toFormat(request.force || sizeSoFar !== undefined);
     const size = request.size ?? givenSize(site);
@@ -118,7 +119,9 @@ export class Mkfs {
 
   /** Gives nothing if anyone would notice that the image is a new file. */
   *#openDraft(site: Site | undefined): Steps<Disk | undefined> {
-    const { lock, options } = this, { image } = lock, { folder, name, draftName } = image;
+    const { lock, options } = this;
+    const { image } = lock;
+    const { folder, name, draftName } = image;
     if (site && (site.kind !== "whole file" || !folder.canReplace(name))) return undefined;
     this.draft = yield* whileBusy(image, options, () => {
       const draft = image.createDraft();

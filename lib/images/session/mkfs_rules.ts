@@ -58,12 +58,14 @@ export function* requireExpendable(
 ): Steps {
   const refuse = (what: string, advice: Advice = "if none of that is needed, --force erases it") =>
     new FsError("EEXIST", { path: image.label, reason: `Holds ${what}`, advice });
-  const { device } = site, { kind, name, description, advice } = contentsOf(device);
+  const { device } = site;
+  const { kind, name, description, advice } = contentsOf(device);
   // What is recognisably someone's is most likely named by mistake, so this points to no override.
   if (kind === "foreign" || kind === "table") {
     throw refuse(`${description}, which mkfs would destroy`, advice ?? "");
   }
-  const oldSize = oldFileSystemSize(site), superblock = kind === "ext" && peekSuperblock(device);
+  const oldSize = oldFileSystemSize(site);
+  const superblock = kind === "ext" && peekSuperblock(device);
   if (superblock && unfinishedMount(superblock)) {
     throw refuse(
       `${description} that Linux has mounted, or had when it stopped`,

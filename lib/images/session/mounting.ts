@@ -28,8 +28,10 @@ export function mountOn(
   options: MountingOptions,
   warn: (text: string) => void,
 ): Mount {
-  const site = lock.site!, onDisk = peekSuperblock(site.device);
-  const refusal = site.refusal ?? whyReadOnly(onDisk), replay = ext4 && replayOf(site.device, ext4);
+  const site = lock.site!;
+  const onDisk = peekSuperblock(site.device);
+  const refusal = site.refusal ?? whyReadOnly(onDisk);
+  const replay = ext4 && replayOf(site.device, ext4);
   // A replay is in memory, so nothing that it commits is saved.
   const disk = replay
     ? new Disk(blankStore(replay), { ...options, onOutcome: undefined })

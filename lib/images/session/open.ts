@@ -33,7 +33,8 @@ export function readGeometry(device: Readable): Ext4Geometry {
     throw wrongChecksum("the superblock");
   }
   requireReadable(superblock);
-  const geometry = geometryOf(superblock), missing = geometry.size - device.size();
+  const geometry = geometryOf(superblock);
+  const missing = geometry.size - device.size();
   if (missing > 0) {
     const whole = formatSize(geometry.size);
     throw damaged(`the file is cut off: ${missing} bytes of its ${whole} are missing`);

@@ -75,7 +75,8 @@ function innerFileSystems(
   { choice }: Image,
   file: Device,
 ): { offsets: Set<number>; isPartitioned: boolean } {
-  const table = tableIn(file), slices = !table || table instanceof FsError ? [] : table.slices;
+  const table = tableIn(file);
+  const slices = !table || table instanceof FsError ? [] : table.slices;
   const offsets = new Set(slices.map(({ offset }) => offset));
   if (choice.offset) offsets.add(choice.offset);
   return { offsets, isPartitioned: table !== undefined };

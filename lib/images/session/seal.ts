@@ -35,7 +35,8 @@ export const SEAL: Seal = {
 };
 
 function withStamp(sector: Uint8Array, { token, length, checksum }: Stamp): Uint8Array {
-  const copy = sector.slice(), superblock = new Superblock(inArray(copy));
+  const copy = sector.slice();
+  const superblock = new Superblock(inArray(copy));
   superblock.state &= ~STATE_CLEAN;
   superblock.lastMounted = encode(`ufs:${hex(token)}:${length}:${checksum}`);
   // Linux and e2fsck set this time when they write, and so break the seal. An edit that leaves the

@@ -73,7 +73,8 @@ export class Session {
   }
 
   *partitions(intent: Intent): Steps<Partition[]> {
-    const file = yield* this.#lock.wholeFile(intent), { label } = this.image;
+    const file = yield* this.#lock.wholeFile(intent);
+    const { label } = this.image;
     this.writeOut();
     const table = about(label, () => mindingLostJournal(file, () => requireTable(file)));
     if (table.warning) this.options.warn?.(`${label}: ${table.warning}`);
@@ -87,7 +88,8 @@ export class Session {
 
   *mount(intent: Intent): Steps<Mount> {
     if (this.mounted) return this.mounted;
-    const { options, image: { label } } = this, lock = this.#lock;
+    const { options, image: { label } } = this;
+    const lock = this.#lock;
     if (intent === "read" && !lock.file && hasOrphans(yield* lock.toOpen(intent))) {
       lock.release();
       yield* this.#freeOrphans();

@@ -99,7 +99,8 @@ function findSite(file: Device, { offset, partition }: Choice, purpose: Purpose)
 }
 
 function onlyExtPartition(file: Device, table: Table, purpose: Purpose): number {
-  const all = partitionsOf(file, table), ext = all.filter(({ content }) => /^ext\d$/.test(content));
+  const all = partitionsOf(file, table);
+  const ext = all.filter(({ content }) => /^ext\d$/.test(content));
   if (purpose !== "open") throw mustChoose("Is a partitioned disk", all);
   if (extIn(file)) {
     const problem = "Has both a partition table and a file system at its start (?offset=0)";
@@ -145,7 +146,8 @@ function outsideOtherContents(file: Device, site: Site, purpose: Purpose): Site 
 }
 
 function checkedExt(file: Device, site: Site): Site {
-  const { device, offset, kind } = site, { groupNumber } = peekSuperblock(device);
+  const { device, offset, kind } = site;
+  const { groupNumber } = peekSuperblock(device);
   if (groupNumber !== 0 && offset > 0 && kind !== "partition") {
     const reason = `Holds a backup superblock of a file system that starts before byte ${offset}`;
     throw new FsError("EMEDIUMTYPE", { reason });

@@ -22,7 +22,8 @@ export interface Usage {
 }
 
 export function usage({ volume }: Mount): Usage {
-  const { geometry, allocator } = volume, superblock = fullSuperblock(volume);
+  const { geometry, allocator } = volume;
+  const superblock = fullSuperblock(volume);
   return {
     label: decodeField(superblock.label),
     blockSize: geometry.blockSize,

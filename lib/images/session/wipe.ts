@@ -65,7 +65,8 @@ function earlierSpacings(disk: Disk): Spacing[] {
 
 /** A later fsck could take an old backup of the superblock for ours, and restore the old layout. */
 function* wipeBackups({ disk, geometry }: Volume, { blockSize, blocksPerGroup }: Spacing): Steps {
-  const first = blockSize === KiB ? KiB : 0, step = blocksPerGroup * blockSize;
+  const first = blockSize === KiB ? KiB : 0;
+  const step = blocksPerGroup * blockSize;
   for (let position = first + step; position < geometry.size; position += step) {
     const isBackup = peekSuperblock(disk.store, position).magic === EXT2_MAGIC;
     if (isBackup) disk.clear(Math.floor(position / disk.blockSize));

@@ -48,7 +48,8 @@ export class ByteStream {
 
   /** The next bytes, or as many as there are. They stay to be read. */
   peek(count: number): Uint8Array {
-    const buffer = new Uint8Array(count), bytes = buffer.subarray(0, this.#fill(buffer));
+    const buffer = new Uint8Array(count);
+    const bytes = buffer.subarray(0, this.#fill(buffer));
     this.position -= bytes.length;
     this.#later = this.#rest;
     return this.#rest = bytes;

@@ -58,7 +58,8 @@ function* gunzipHere(archive: Readable, chunks: Iterable<Uint8Array>): Generator
   const state = new pako.ZStream();
   pako.zlibInflateInit2(state, GZIP_WINDOW);
   state.output = new Uint8Array(OUTPUT_SIZE);
-  let position = 0, isInStream = false;
+  let position = 0;
+  let isInStream = false;
   for (const chunk of chunks) {
     for (let at = 0; at < chunk.length;) {
       if (!isInStream) {

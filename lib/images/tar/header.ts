@@ -24,7 +24,8 @@ export const PAIRS_IN_EXTENSION = 21;
 export const POSIX_MAGIC = "ustar";
 export const GNU_MAGIC = "ustar  ";
 
-const BLANK = 0x20, ZERO = 0x30;
+const BLANK = 0x20;
+const ZERO = 0x30;
 const CHECKSUM = number(148, NUMBER_SIZE);
 
 export class Header extends struct({
@@ -64,7 +65,8 @@ export class Header extends struct({
    * The sum of all bytes, with blanks for the checksum itself. Some old tars summed them signed.
    */
   sum(isSigned = false): number {
-    const { record } = this, shift = isSigned ? 24 : 0;
+    const { record } = this;
+    const shift = isSigned ? 24 : 0;
     let sum = 0;
     for (let at = 0; at < RECORD_SIZE; at++) {
       const isChecksum = at >= CHECKSUM.at && at < CHECKSUM.at + NUMBER_SIZE;
@@ -154,7 +156,8 @@ export function readNumber(bytes: Uint8Array, start: number, size: number): numb
     const whole = bytes.subarray(start, end).reduce((sum, byte) => sum << 8n | BigInt(byte), 0n);
     return Number(BigInt.asIntN(8 * size - 1, whole));
   }
-  let at = start, value = 0;
+  let at = start;
+  let value = 0;
   while (at < end && bytes[at] === BLANK) at++;
   while (at < end && bytes[at] >= ZERO && bytes[at] < ZERO + 8) {
     value = value * 8 + bytes[at++] - ZERO;

@@ -8,7 +8,8 @@ import { badArchive } from "./header.ts";
 
 export type Pax = Map<string, string>;
 
-const BLANK = 0x20, EQUALS = 0x3d;
+const BLANK = 0x20;
+const EQUALS = 0x3d;
 
 export const SPARSE_MAP = "GNU.sparse.map";
 /** The oldest sparse format repeats these two keys, in turn. */
@@ -17,13 +18,14 @@ const SPARSE_PAIR = ["GNU.sparse.offset", "GNU.sparse.numbytes"];
 export function readPax(data: Uint8Array, into: Pax): void {
   const pairs: string[] = [];
   for (let at = 0; at < data.length && data[at] !== 0;) {
-    const blank = data.indexOf(BLANK, at), equals = data.indexOf(EQUALS, blank);
+    const blank = data.indexOf(BLANK, at);
+    const equals = data.indexOf(EQUALS, blank);
     const end = at + Number(decode(data.subarray(at, blank)));
     if (blank < 0 || equals < 0 || !(equals < end) || data[end - 1] !== LINE_FEED) {
       throw badArchive("a pax header is damaged");
     }
-    const key = decode(data.subarray(blank + 1, equals)),
-      value = decode(data.subarray(equals + 1, end - 1));
+    const key = decode(data.subarray(blank + 1, equals));
+    const value = decode(data.subarray(equals + 1, end - 1));
     if (SPARSE_PAIR.includes(key)) pairs.push(value);
     else into.set(key, value);
     at = end;
@@ -48,7 +50,8 @@ export function paxTime(pax: Pax, key: string): number | undefined {
 
 export function paxBytes(pax: Pax): Uint8Array {
   return concat([...pax].map(([key, value]) => {
-    const rest = ` ${key}=${value}\n`, size = byteLength(rest);
+    const rest = ` ${key}=${value}\n`;
+    const size = byteLength(rest);
     // The length counts its own digits.
     return encode(`${size + `${size + `${size}`.length}`.length}${rest}`);
   }));

@@ -54,7 +54,8 @@ export function tarMembers(archive: Archive, watch: Watch): Generator<Member | u
 }
 
 function* allMembers(archive: Archive, watch: Watch): Generator<Member | undefined> {
-  const { bytes, label } = archive, globalPax: Pax = new Map();
+  const { bytes, label } = archive;
+  const globalPax: Pax = new Map();
   const chunks = archive.checked(unpacked(bytes, watch.meter));
   const stream = new ByteStream(chunks);
   try {
@@ -65,7 +66,8 @@ function* allMembers(archive: Archive, watch: Watch): Generator<Member | undefin
     for (let isFirst = true; isFirst || stream.hasMore(); isFirst = false) {
       const next = readHeaders(stream, globalPax, isFirst ? archive : undefined);
       if (!next) return yield* readPastEnd(stream, label, watch.losses);
-      const { header, pax } = next, member = memberOf(header, pax);
+      const { header, pax } = next;
+      const member = memberOf(header, pax);
       addAttributes(member, pax, watch.losses);
       if (!TYPES.has(header.flag)) {
         watch.losses.note("unknown tar types, which became plain files", member.path);
@@ -174,7 +176,8 @@ function readHeaders(
   const setName = (key: string, data: Uint8Array) =>
     pax.set(key, pax.get(key) || decodeField(data));
   for (;; unproven = undefined) {
-    const header = new Header(stream.exactly(RECORD_SIZE)), { flag } = header;
+    const header = new Header(stream.exactly(RECORD_SIZE));
+    const { flag } = header;
     if (isZero(header.record)) return undefined;
     if (!header.hasRightChecksum) {
       throw unproven ? notAnArchive(unproven.bytes) : badArchive("a header has a wrong checksum");
@@ -201,7 +204,8 @@ function memberOf(header: Header, pax: Pax): Member {
   const name = pax.get("GNU.sparse.name") || pax.get("path") ||
     joinPath(prefix, header.name);
   // POSIX has an unknown type unpacked as a plain file.
-  const flagged = TYPES.get(header.flag) ?? "file", mtime = paxTime(pax, "mtime") ?? header.mtime;
+  const flagged = TYPES.get(header.flag) ?? "file";
+  const mtime = paxTime(pax, "mtime") ?? header.mtime;
   // The oldest tars mark a directory only by its final slash.
   const type = flagged === "file" && name.endsWith("/") ? "directory" : flagged;
   if (Number.isNaN(mtime)) throw badArchive("a member has an impossible time");

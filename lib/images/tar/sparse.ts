@@ -67,9 +67,11 @@ function mapInData(stream: ByteStream): { numbers: number[]; length: number } {
 
 function layoutOf(numbers: number[], size: number, stored: number): Layout {
   const stretches: Stretch[] = [];
-  let end = 0, total = 0;
+  let end = 0;
+  let total = 0;
   for (let i = 0; i < numbers.length; i += 2) {
-    const position = numbers[i], length = numbers[i + 1];
+    const position = numbers[i];
+    const length = numbers[i + 1];
     if (
       !Number.isSafeInteger(position) || !Number.isSafeInteger(length) || position < end ||
       length < 0

@@ -111,7 +111,8 @@ function sealed(header: Header): Uint8Array {
 }
 
 function paxMember(pax: Pax): Uint8Array {
-  const records = paxBytes(pax), size = records.length;
+  const records = paxBytes(pax);
+  const size = records.length;
   const carrier = headerOf({ mode: 0o644, uid: 0, gid: 0, mtime: 0, size }, FLAG.pax);
   // The magic is followed by a version.
   Object.assign(carrier, { name: "././@PaxHeader", magic: `${POSIX_MAGIC}\x0000` });
@@ -122,7 +123,8 @@ function paxMember(pax: Pax): Uint8Array {
 function* setName(header: Header, field: "name" | "linkName", text: string): Generator<Uint8Array> {
   header[field] = text;
   if (byteLength(text) <= NAME_SIZE) return;
-  const name = encode(text), size = name.length + 1;
+  const name = encode(text);
+  const size = name.length + 1;
   const carrier = headerOf(
     { mode: 0, uid: 0, gid: 0, mtime: 0, size },
     field === "name" ? FLAG.longName : FLAG.longLink,

@@ -85,9 +85,11 @@ function pastPadding(archive: Readable, start: number): number {
  */
 function frameEnd(archive: Readable, start: number, size: number): number {
   if (wordAt(archive, start) !== FRAME_MAGIC) throw new TrailingData("zstd");
-  const flags = wordAt(archive, start + 4) & 0xff, hasWindow = !(flags & 0x20);
+  const flags = wordAt(archive, start + 4) & 0xff;
+  const hasWindow = !(flags & 0x20);
   const dictionaryBytes = [0, 1, 2, 4][flags & 3];
-  const sizeBytes = [hasWindow ? 0 : 1, 2, 4, 8][flags >> 6], checksumBytes = flags & 4;
+  const sizeBytes = [hasWindow ? 0 : 1, 2, 4, 8][flags >> 6];
+  const checksumBytes = flags & 4;
   let at = start + 5 + Number(hasWindow) + dictionaryBytes + sizeBytes;
   for (let isLast = false; !isLast && at <= size;) {
     // A block starts with three bytes: a bit for "last", two for its type, and its length.

@@ -33,7 +33,8 @@ export function* openArchive(path: string): Steps<Archive> {
   if (kind === "file") return new Archive(path, device);
   try {
     if (kind !== "pipe") throw new FsError("EINVAL", { path, reason: "Not a tar archive" });
-    const spool = new Spool(), buffer = new Uint8Array(MiB);
+    const spool = new Spool();
+    const buffer = new Uint8Array(MiB);
     for (let count; (count = onHost(path, () => readFully(device.file, buffer))) > 0; yield) {
       spool.append(buffer.subarray(0, count));
     }

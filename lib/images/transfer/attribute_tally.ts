@@ -25,7 +25,8 @@ export class AttributeTally {
 
   add({ type, path, attributes, namedAcls }: Member): void {
     if (type === "hardlink" || (!attributes && !namedAcls && this.#labels.size === 0)) return;
-    const all = new Map(attributes), label = all.get(SELINUX_LABEL) ?? this.#labelAbove(path);
+    const all = new Map(attributes);
+    const label = all.get(SELINUX_LABEL) ?? this.#labelAbove(path);
     if (label) all.set(SELINUX_LABEL, label);
     if (label && type === "directory") this.#labels.set(path, label);
     for (const [name, text] of namedAcls ?? []) {

@@ -46,7 +46,8 @@ export class AttributeWriter {
 
   finish(): void {
     for (const [number, { generation, member: { namedAcls, path } }] of this.#waiting) {
-      const inode = this.mount.volume.inode(number), acls: Attributes = new Map();
+      const inode = this.mount.volume.inode(number);
+      const acls: Attributes = new Map();
       // A later member may have replaced it.
       if (!inode.isLinked || inode.generation !== generation) continue;
       for (const [name, text] of namedAcls!) {

@@ -42,8 +42,8 @@ export class Tally {
   }
 
   addMember({ type, size, target }: Member, isScanned: boolean): void {
-    const targetSize = type === "symlink" ? byteLength(target!) : 0,
-      count = Math.ceil(size / this.blockSize);
+    const targetSize = type === "symlink" ? byteLength(target!) : 0;
+    const count = Math.ceil(size / this.blockSize);
     this.needsLargerBlocks ||= targetSize >= this.blockSize || size > this.#largestFile;
     this.#lastBlock = this.#lastTable = -1;
     this.#extents = 1;
@@ -56,8 +56,8 @@ export class Tally {
   }
 
   addData(position: number, length: number): void {
-    const first = Math.floor(position / this.blockSize),
-      last = Math.floor((position + length - 1) / this.blockSize);
+    const first = Math.floor(position / this.blockSize);
+    const last = Math.floor((position + length - 1) / this.blockSize);
     const tableOf = (index: number) => Math.floor((index - DIRECT_POINTERS) / this.#perBlock);
     this.blocks += last - Math.max(first - 1, this.#lastBlock);
     if (this.#hasExtents) {
@@ -70,9 +70,9 @@ export class Tally {
   }
 
   addDirectory(entryBytes: number): void {
-    const { blockSize } = this,
-      bytes = entryBytes + 2 * recordSize(2),
-      room = blockSize - ENTRY_TAIL_SIZE;
+    const { blockSize } = this;
+    const bytes = entryBytes + 2 * recordSize(2);
+    const room = blockSize - ENTRY_TAIL_SIZE;
     // A plain directory starts a new block only when each of its blocks has less room than one entry.
     if (!this.#hasIndexes) return this.#addDense(Math.ceil(bytes / (blockSize - LARGEST_RECORD)));
     if (bytes <= room) return this.#addDense(1);

@@ -55,7 +55,8 @@ export function planBuild(
 ): Build {
   // Names are those of the new image's own accounts, so they wait until it is filled.
   const owner = typeof wantedOwner === "string" ? undefined : wantedOwner;
-  const isReproducible = session.options.epoch !== undefined, isTree = !(source instanceof Archive);
+  const isReproducible = session.options.epoch !== undefined;
+  const isTree = !(source instanceof Archive);
   if ("directory" in source && isContainerFolder(source.directory)) {
     watch.losses.doubt(LOOKS_LIKE_CONTAINER);
   }

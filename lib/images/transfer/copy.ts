@@ -88,7 +88,8 @@ export function copy(
   options: CopyOptions,
   watch: Watch,
 ): Steps {
-  const { archive = false, recursive } = options, into = followedIfPossible(mount, destination);
+  const { archive = false, recursive } = options;
+  const into = followedIfPossible(mount, destination);
   const named = namesAtDestination(sources, destination, into?.isDirectory ?? false);
   const found = findSources(mount, named, recursive || archive ? "keep" : "follow");
   const home = into?.isDirectory ? into : locate(mount, destination, "keep").parent;

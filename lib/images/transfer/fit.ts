@@ -138,7 +138,8 @@ function keep(
 }
 
 function sizeFor(tally: Tally, enoughInodes: number, wishes: FormatWishes): Wishes {
-  const { blockSize } = tally, spare = wishes.free === undefined ? SPARE_BYTES : SAFETY_BYTES;
+  const { blockSize } = tally;
+  const spare = wishes.free === undefined ? SPARE_BYTES : SAFETY_BYTES;
   const needed = (bytesNeeded(tally, wishes) + spare) / blockSize;
   for (
     let size = roundUp(needed * blockSize, MiB);

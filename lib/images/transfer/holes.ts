@@ -8,7 +8,8 @@ import type { CopiedChunk } from "./swap.ts";
  */
 export function withoutZeroBlocks(chunk: CopiedChunk, blockSize: number): Chunk[] {
   if (chunk.keepsZeros) return [chunk];
-  const { position, bytes } = chunk, parts: Chunk[] = [];
+  const { position, bytes } = chunk;
+  const parts: Chunk[] = [];
   let start = 0;
   for (let at = 0, end; at < bytes.length; at = end) {
     end = Math.min(bytes.length, at + blockSize - (position + at) % blockSize);

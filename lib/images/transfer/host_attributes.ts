@@ -61,7 +61,8 @@ export class HostAttributes {
   set(node: HostNode, member: Member): void {
     this.#setTimes(node, member);
     // Root owns all that ufs makes, so an ordinary user is not told each time that root's is lost.
-    const { uid, gid, type } = member, what = uid === 0 && gid === 0 ? undefined : "owners";
+    const { uid, gid, type } = member;
+    const what = uid === 0 && gid === 0 ? undefined : "owners";
     const hasOwner = this.#try(what, member, () => {
       node.setOwner(uid, gid);
       if (uid === UNCHANGED_ID || gid === UNCHANGED_ID) {

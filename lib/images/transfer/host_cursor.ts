@@ -28,7 +28,8 @@ export class HostCursor {
       const { path: here, directory } = open.at(-1)!;
       if (here === path) return directory;
       if (here === "" || isAtOrBelow(path, here)) {
-        const start = here === "" ? 0 : here.length + 1, slash = path.indexOf("/", start);
+        const start = here === "" ? 0 : here.length + 1;
+        const slash = path.indexOf("/", start);
         const next = slash < 0 ? path : path.slice(0, slash);
         open.push({ path: next, directory: directory.enter(inside(next.slice(start))) });
       } else open.pop()!.directory.close();

@@ -70,8 +70,10 @@ export function* hostMembers(
   watch: Watch,
   isContents = false,
 ): Generator<Member> {
-  const start = workingDirectory(), reader = new HostReader(new OwnFiles(image, start), watch);
-  const { levels } = reader, { excludes } = watch;
+  const start = workingDirectory();
+  const reader = new HostReader(new OwnFiles(image, start), watch);
+  const { levels } = reader;
+  const { excludes } = watch;
   try {
     for (const [source, path] of sources) {
       if (!isContents && excludes?.(source)) continue;
@@ -80,12 +82,14 @@ export function* hostMembers(
       yield top;
       for (let level; (level = levels.at(-1));) {
         reader.letScoutStart();
-        const { directory, names } = level, name = names.pop();
+        const { directory, names } = level;
+        const name = names.pop();
         if (name === undefined) {
           levels.pop()!.directory.close();
           continue;
         }
-        const hostPath = joinPath(level.hostPath, name), path = joinPath(level.path, name);
+        const hostPath = joinPath(level.hostPath, name);
+        const path = joinPath(level.path, name);
         if (isContents ? excludes?.(`/${path}`, source) : excludes?.(hostPath)) continue;
         const member = reader.visit(directory, name, hostPath, path);
         if (member) yield member;
@@ -141,7 +145,8 @@ class HostReader {
       const report = this.scout?.reportOn(name, this.levels.length);
       const status = report?.status ?? parent.status(name);
       if (this.ownFiles.includes(hostPath, status)) return undefined;
-      const member = memberOf(path, status), { type } = member;
+      const member = memberOf(path, status);
+      const { type } = member;
       this.watch.meter.done += MEMBER_WEIGHT;
       const target = this.#firstPaths.earlierPath(path, this.#sharedFile(member, status));
       if (target !== undefined) return { ...member, type: "hardlink", size: 0, target };
@@ -226,7 +231,8 @@ class HostReader {
   }
 
   *#chunks(member: Member, parent: HostDirectory, name: string, path: string): Generator<Chunk> {
-    const { size, looksDense } = member, { meter } = this.watch;
+    const { size, looksDense } = member;
+    const { meter } = this.watch;
     let file: HostFile | undefined;
     try {
       file = parent.openFile(name);

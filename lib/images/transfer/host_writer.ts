@@ -36,7 +36,8 @@ export function* writeToHost(
   const start = workingDirectory();
   const [, folder = "", name = destination] = /^(.*\/)([^/]+\/*)$/s.exec(destination) ?? [];
   const parent = folder ? onHost(destination, () => start.enter(folder, true)) : start;
-  using cursor = new HostCursor(parent, name), linkCursor = new HostCursor(parent, name);
+  using cursor = new HostCursor(parent, name);
+  using linkCursor = new HostCursor(parent, name);
   const replacer = new Replacer(beforeTemporaryFile);
   using writer = new HostWriter(
     destination,
@@ -155,7 +156,8 @@ class HostWriter {
     } catch (error) {
       if (!failedWith(error, "EEXIST")) throw error;
       this.#clashes.refuse(member.path, parent);
-      const isDestination = member.path === "", { mode } = parent.status(name, isDestination);
+      const isDestination = member.path === "";
+      const { mode } = parent.status(name, isDestination);
       if (typeOfMode(mode) !== "directory") {
         throw new FsError("ENOTDIR", { advice: "it is in the way of a directory" });
       }
@@ -198,7 +200,8 @@ class HostWriter {
 
   /** A special file gives way only to its like, so that `get f /dev/null` does no harm. */
   #requireReplaceable(directory: HostDirectory, name: string, member: Member): void {
-    const old = directory.status(name), type = typeOfMode(old.mode);
+    const old = directory.status(name);
+    const type = typeOfMode(old.mode);
     if (type === "directory") throw new FsError("EISDIR");
     if (type !== "file" && type !== "symlink" && type !== this.#typeOf(member)) {
       throw invalid("A special file is in the way");

@@ -184,7 +184,8 @@ export class ImageWriter {
 
   /** Removes what a directory member would replace. */
   makeWayForDirectory(path: string): void {
-    const [folder, name] = splitPath(path), parent = path !== "" && this.existingDirectory(folder);
+    const [folder, name] = splitPath(path);
+    const parent = path !== "" && this.existingDirectory(folder);
     const old = parent && lookup(parent, name);
     if (!old || old.isDirectory || this.#keepsSymlink(parent, name, path)) return;
     removeName(this.mount, parent, name, old);
@@ -276,7 +277,8 @@ export class ImageWriter {
   }
 
   #linkedFile(path: string): Inode {
-    const [directory, name] = splitPath(path), inode = lookup(this.#directoryAt(directory), name);
+    const [directory, name] = splitPath(path);
+    const inode = lookup(this.#directoryAt(directory), name);
     if (inode && !inode.isDirectory) return inode;
     throw new FsError("ENOENT", {
       reason: `It is a hard link to '${path}', and there is no such file`,
@@ -285,7 +287,8 @@ export class ImageWriter {
 
   /** Decides about what is in the member's place already. Returns the inode to use, if it stays. */
   #keepOrRemove(parent: Inode, name: string, old: Inode, member: Member): Inode | undefined {
-    const { style } = this.rules, isDirectory = member.type === "directory";
+    const { style } = this.rules;
+    const isDirectory = member.type === "directory";
     const writesInto = style.writesInto && member.type === "file";
     const kept = writesInto
       ? resolveFile(this.mount, joinPath(this.destination, member.path))

@@ -87,10 +87,12 @@ function* applyRemoval(
   member: Removal,
   isLeftOut: PathTest,
 ): Steps {
-  const [folder, name] = splitPath(member.path), { mount } = writer;
+  const [folder, name] = splitPath(member.path);
+  const { mount } = writer;
   if (isLeftOut(isMarker(member) ? folder : member.path, member.isRooted)) return;
   if (!isMarker(member)) return writer.makeWayForDirectory(member.path);
-  const directory = writer.existingDirectory(folder), hidden = name.slice(WHITEOUT.length);
+  const directory = writer.existingDirectory(folder);
+  const hidden = name.slice(WHITEOUT.length);
   if (
     !directory || (name !== OPAQUE && (BOOKKEEPING.test(member.path) || !name.startsWith(WHITEOUT)))
   ) return;
@@ -114,7 +116,8 @@ function* hide(mount: Mount, directory: Inode, folder: string, name: string): St
 
 /** The layer's own files. A hard link to a file that is not there yet waits until the end. */
 function* additionsOf(writer: ImageWriter, members: Members, lowerLinks: LowerLinks): Members {
-  const links = new Map<string, Member>(), added = new Set<string>();
+  const links = new Map<string, Member>();
+  const added = new Set<string>();
   let hasStore = false;
   for (const member of members) {
     if (!member) {
@@ -152,7 +155,8 @@ export const LOOKS_LIKE_CONTAINER =
 
 /** For an archive that is not applied as a layer or a container image, though it may be one. */
 export function* mindingMarkers(members: Members, losses: Losses): Members {
-  let hasConfig = false, hasManifest = false;
+  let hasConfig = false;
+  let hasManifest = false;
   for (const member of members) {
     if (!member) {
       yield;

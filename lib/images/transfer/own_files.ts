@@ -20,7 +20,8 @@ export class OwnFiles {
   includes(hostPath: string, status: Status): boolean {
     if (isSame(hostPath, status, this.#path, this.#status)) return true;
     if (!/-(journal|draft)/.test(hostPath)) return false;
-    const name = baseName(hostPath), beside = this.image.hostPath(name);
+    const name = baseName(hostPath);
+    const beside = this.image.hostPath(name);
     return beside !== undefined && this.image.owns(name) &&
       isSame(hostPath, status, beside, this.#statusOf(beside));
   }

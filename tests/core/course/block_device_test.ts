@@ -70,8 +70,8 @@ Deno.test("an object of the wrong shape, or one whose reads fail, gives -1", () 
 Deno.test("a count of 0 gives 0 on any open descriptor, and a directory reads as its entries", () => {
   ufs.fs_init(new Blocks());
   ufs.fs_mkfs();
-  const buf = new Uint8Array(2000),
-    fds = [ufs.fs_open("f", 2), ufs.fs_open("f", 1), ufs.fs_open(".", 1)];
+  const buf = new Uint8Array(2000);
+  const fds = [ufs.fs_open("f", 2), ufs.fs_open("f", 1), ufs.fs_open(".", 1)];
   for (const fd of fds) {
     assert.deepEqual([ufs.fs_read(fd, buf, 0), ufs.fs_write(fd, null, 0)], [0, 0]);
   }

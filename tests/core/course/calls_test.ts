@@ -14,7 +14,8 @@ const fillDisk = (fd) => fs_write(fd, new Uint8Array(2 ** 20), 2 ** 20);
 const touch = (name) => equal(fs_close(fs_open(name, 2)), 0);
 
 function read(fd, count) {
-  const buffer = new Uint8Array(count), got = fs_read(fd, buffer, count);
+  const buffer = new Uint8Array(count);
+  const got = fs_read(fd, buffer, count);
   return got < 0 ? got : text(buffer.subarray(0, got));
 }
 
@@ -114,21 +115,24 @@ rule("fs_read advances, stops at the end, and checks its descriptor and count", 
 });
 
 rule("fs_write is short when the disk fills, and then fails", (place) => {
-  const fd = fs_open("f", 3), [free] = freeCounts(place.disk);
+  const fd = fs_open("f", 3);
+  const [free] = freeCounts(place.disk);
   // All free blocks but one single, one double and two second-level pointer blocks.
   deepEqual([fillDisk(fd), write(fd, "x"), write(fd, "")], [(free - 4) * 1024, -1, 0]);
   equal(stat("f").numBlocks, free);
 });
 
 rule("fs_write fails past the largest size, and on a read-only descriptor", () => {
-  const fd = fs_open("f", 3), largest = (12 + 256 + 256 ** 2 + 256 ** 3) * 1024;
+  const fd = fs_open("f", 3);
+  const largest = (12 + 256 + 256 ** 2 + 256 ** 3) * 1024;
   fs_lseek(fd, largest - 1);
   deepEqual([write(fd, "ab"), write(fd, "c"), stat("f").size], [1, -1, largest]);
   equal(write(fs_open("f", 1), "x"), -1);
 });
 
 rule("a write of nothing changes nothing, and an empty file holds no block", (place) => {
-  const fd = fs_open("f", 3), before = Deno.readFileSync(place.disk);
+  const fd = fs_open("f", 3);
+  const before = Deno.readFileSync(place.disk);
   fs_lseek(fd, 5000);
   deepEqual([write(fd, ""), stat("f").size, stat("f").numBlocks], [0, 0, 0]);
   deepEqual(Deno.readFileSync(place.disk), before);
@@ -215,7 +219,8 @@ rule("fs_unlink frees a file with its last link, and refuses directories", (plac
 });
 
 rule("an unlinked file stays usable until its last close", (place) => {
-  const before = freeCounts(place.disk), [a, b] = [fs_open("f", 3), fs_open("f", 1)];
+  const before = freeCounts(place.disk);
+  const [a, b] = [fs_open("f", 3), fs_open("f", 1)];
   deepEqual([fs_unlink("f"), write(a, "still here"), fs_close(a), read(b, 20)], [
     0,
     10,

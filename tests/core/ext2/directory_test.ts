@@ -8,7 +8,8 @@ const sizeOf = (name) => Math.ceil((8 + name.length) / 4) * 4;
 
 /** The blocks that these names take when laid one after another, behind `.` and `..`. */
 function blocksNeeded(names, blockSize) {
-  let blocks = 1, used = 24;
+  let blocks = 1;
+  let used = 24;
   for (const name of names) {
     const size = sizeOf(name);
     if (used + size > blockSize) [blocks, used] = [blocks + 1, 0];
@@ -28,7 +29,8 @@ const CASES = [
 for (const [seed, { count, length }] of CASES.entries()) {
   Deno.test(`a directory is as small as it can be after every removal (mix ${seed})`, () => {
     using place = scratch();
-    const random = seeded(seed), live = [];
+    const random = seeded(seed);
+    const live = [];
     let made = 0;
     using fs = FileSystem.format(place.disk);
     const add = () => {
@@ -83,7 +85,8 @@ Deno.test("two blocks become enough as soon as any order of the entries allows i
     for (const name of live) fs.writeFile(name, "");
     while (live.length > 0) {
       fs.unlink(live.splice(random.below(live.length), 1)[0]);
-      const sizes = live.map(sizeOf), total = sizes.reduce((sum, size) => sum + size, 0);
+      const sizes = live.map(sizeOf);
+      const total = sizes.reduce((sum, size) => sum + size, 0);
       const sums = new Set([0]);
       for (const size of sizes) for (const sum of [...sums]) sums.add(sum + size);
       const fits = [...sums].some((first) => first <= 1000 && total - first <= 1024);
@@ -111,7 +114,8 @@ function fewestBlocks([large, small], [larges, smalls]) {
   // For each count of large entries in the blocks so far, the most small ones that fit beside them.
   let best = [0];
   for (let blocks = 1;; blocks++) {
-    const room = blocks === 1 ? 1000 : 1024, next = [];
+    const room = blocks === 1 ? 1000 : 1024;
+    const next = [];
     best.forEach((beside, count) => {
       for (let more = 0; more * large <= room && count + more <= larges; more++) {
         const total = beside + Math.floor((room - more * large) / small);
@@ -128,7 +132,8 @@ for (
 ) {
   Deno.test(`a large directory of ${sizes} byte entries is packed as the course asks`, () => {
     using fs = FileSystem.inMemory();
-    const random = seeded(counts[0]), left = [...counts];
+    const random = seeded(counts[0]);
+    const left = [...counts];
     const names = counts.flatMap((count, kind) =>
       Array.from(
         { length: count },

@@ -5,7 +5,8 @@ import { assertSameBytes, scratch, testWith, text } from "../../support/host.ts"
 import { seeded } from "../../support/random.ts";
 
 function readAt(fs, path, offset, length) {
-  const fd = fs.open(path, 1), buffer = new Uint8Array(length);
+  const fd = fs.open(path, 1);
+  const buffer = new Uint8Array(length);
   fs.lseek(fd, offset);
   const count = fs.read(fd, buffer);
   fs.close(fd);
@@ -16,7 +17,8 @@ for (const blockSize of [1024, 2048, 4096]) {
   Deno.test(`marks across every level of pointers read back, on blocks of ${blockSize}`, () => {
     using place = scratch();
     using fs = FileSystem.format(place.disk, { blockSize });
-    const perBlock = blockSize / 4, fresh = fs.df();
+    const perBlock = blockSize / 4;
+    const fresh = fs.df();
     const edges = [12, 12 + perBlock, 12 + perBlock + perBlock ** 2].map((block) =>
       block * blockSize
     );

@@ -39,7 +39,8 @@ testWith(
   "debugfs finds every name after edits to an indexed directory",
   () => {
     using place = scratch();
-    const name = (i) => `d/${i}`.padEnd(60, "n"), all = Array.from({ length: 700 }, (_, i) => i);
+    const name = (i) => `d/${i}`.padEnd(60, "n");
+    const all = Array.from({ length: 700 }, (_, i) => i);
     mke2fs(place.disk, "8M", "-t", "ext2");
     const edit = (work) => {
       using fs = FileSystem.mount(place.disk);
@@ -67,8 +68,8 @@ testWith(
       edit(work);
       assertClean(place.disk);
     }
-    const kept = all.filter((i) => i % 3 !== 0),
-      out = debugfsWrite(place.disk, ...kept.map((i) => `cat ${name(i)}`));
+    const kept = all.filter((i) => i % 3 !== 0);
+    const out = debugfsWrite(place.disk, ...kept.map((i) => `cat ${name(i)}`));
     assert.deepEqual(out.match(/\d+(?=,)/g).map(Number), kept);
   },
 );
@@ -116,7 +117,8 @@ for (const offset of [2 ** 20, 5 * 2 ** 30, 32256]) {
     `a file system at byte ${offset} of a file named a:b leaves the rest alone`,
     async () => {
       using place = scratch();
-      const image = `a:b?offset=${offset}`, end = offset + 2 ** 21;
+      const image = `a:b?offset=${offset}`;
+      const end = offset + 2 ** 21;
       const mark = (at) => `printf edge | dd of=a:b bs=1 seek=${at} conv=notrunc status=none`;
       await place.sh(`${mark(offset - 4)}; ${mark(end)}; mkdir c:d; echo text > c:d/f`);
       assertFailure(await place.ufs(["-i", image, "mkfs"]), /other data/);

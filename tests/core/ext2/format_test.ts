@@ -4,7 +4,8 @@ import { FileSystem } from "../../../lib/mod.ts";
 import { assertClean, debugfs, mke2fs, poke } from "../../support/e2fs.ts";
 import { assertSameBytes, runSync, scratch, testWith } from "../../support/host.ts";
 
-const KiB = 1024, MiB = 1024 * KiB;
+const KiB = 1024;
+const MiB = 1024 * KiB;
 
 Deno.test("the default disk is the course's, and its root is empty", () => {
   using fs = FileSystem.inMemory();
@@ -94,7 +95,9 @@ testWith(["mke2fs"], "mkfs in place wipes old backup superblocks, in its own ran
 
 Deno.test("resize is advised only once there is a file system to resize", () => {
   using place = scratch();
-  const from = place.path("tree"), size = 256 * 1024, data = new Uint8Array(size).fill(1);
+  const from = place.path("tree");
+  const size = 256 * 1024;
+  const data = new Uint8Array(size).fill(1);
   Deno.mkdirSync(from);
   Deno.writeFileSync(`${from}/f`, data);
   // A file system at an offset is made in place, not in a draft.

@@ -19,7 +19,8 @@ class Model {
   files = [];
 
   find(path) {
-    const names = path.split("/"), name = names.pop();
+    const names = path.split("/");
+    const name = names.pop();
     const parent = names.reduce((node, step) => node?.entries?.get(step), this.root);
     need(parent?.entries);
     return { entries: parent.entries, name, node: parent.entries.get(name) };
@@ -38,7 +39,8 @@ class Model {
   }
 
   link(from, to) {
-    const source = this.find(from), { entries, name, node } = this.find(to);
+    const source = this.find(from);
+    const { entries, name, node } = this.find(to);
     need(source.node?.data && !node);
     return () => entries.set(name, source.node);
   }
@@ -107,7 +109,8 @@ class Model {
 /** Returns whether the disk was full. */
 function playCall(fs, model, [call, ...args]) {
   const before = fs.df();
-  let apply, result;
+  let apply;
+  let result;
   try {
     apply = model[call](...args);
   } catch (error) {

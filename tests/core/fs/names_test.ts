@@ -41,13 +41,14 @@ Deno.test("random names, symlinks and renames succeed and fail as they do on the
   for (let seed = 0; seed < 12; seed++) {
     using place = scratch();
     using fs = FileSystem.format(place.disk);
-    const random = seeded(seed), name = () => random.pick(["a", "b", "c", "d"]);
+    const random = seeded(seed);
+    const name = () => random.pick(["a", "b", "c", "d"]);
     const path = () => Array.from({ length: random.pick([1, 1, 2, 2, 3]) }, name).join("/");
     Deno.mkdirSync(place.path("host"));
     fs.transaction(() => {
       for (let step = 0; step < 400; step++) {
-        const call = random.pick([...Object.keys(CALLS), "rename", "mkdir"]),
-          [onHost, onUfs] = CALLS[call];
+        const call = random.pick([...Object.keys(CALLS), "rename", "mkdir"]);
+        const [onHost, onUfs] = CALLS[call];
         const [a, b, target] = [path(), path(), path() + random.pick(["", "", "/", "/."])];
         const expected = succeeds(() =>
           onHost(place.path(`host/${a}`), place.path(`host/${b}`), target)
@@ -116,7 +117,8 @@ Deno.test("a directory grows for 300 long names from each of mkdir, link and ren
 Deno.test("a shorter write and a truncate leave no old bytes and leak nothing", () => {
   using place = scratch();
   using fs = FileSystem.format(place.disk);
-  const random = seeded(3), twin = place.path("twin");
+  const random = seeded(3);
+  const twin = place.path("twin");
   for (const size of [420, 382, 300_000, 13_000, 12_288, 0]) {
     const data = random.bytes(size);
     fs.writeFile("f", data);

@@ -59,11 +59,16 @@ Deno.test("completion is silent without an image, and offers cd only directories
 });
 
 Deno.test("readTypedLine: bash reads a completed word as the name itself", async () => {
-  const random = seeded(1), letters = [..." a'\"\\$`!*(é#~;"], names = [], words = [];
+  const random = seeded(1);
+  const letters = [..." a'\"\\$`!*(é#~;"];
+  const names = [];
+  const words = [];
   for (let i = 0; i < 500; i++) {
     const name = Array.from({ length: 1 + random.below(6) }, () => random.pick(letters)).join("");
-    const quote = random.pick(["", "'", '"']), start = name.slice(0, random.below(name.length));
-    const typed = quote + readTypedLine(quote).restOf(start), line = readTypedLine(`cat ${typed}`);
+    const quote = random.pick(["", "'", '"']);
+    const start = name.slice(0, random.below(name.length));
+    const typed = quote + readTypedLine(quote).restOf(start);
+    const line = readTypedLine(`cat ${typed}`);
     assert.deepEqual(line.words, ["cat", start]);
     names.push(`${name}\n`);
     words.push(typed + line.restOf(name) + line.openQuote);

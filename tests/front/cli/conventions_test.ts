@@ -50,7 +50,8 @@ Deno.test("a closed pipe ends quietly", async () => {
 Deno.test("reading, and failing, leave the image byte-identical", async () => {
   using place = scratch();
   await place.sh("ufs mkfs; ufs create f 300K");
-  const before = Deno.readFileSync(place.disk), env = { SOURCE_DATE_EPOCH: "5" };
+  const before = Deno.readFileSync(place.disk);
+  const env = { SOURCE_DATE_EPOCH: "5" };
   await place.sh("ufs ls -l; ufs cat f; ufs df; ufs cd /; echo 'cat f' | ufs shell", { env });
   assertFailure(await place.ufs(["create", "f", "900K"]), /f: .*no blocks left.*ufs resize/);
   assertFailure(await place.ufs(["write", "g"], { input: new Uint8Array(3e6) }), /No space left/);

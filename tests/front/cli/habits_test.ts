@@ -110,7 +110,8 @@ Deno.test("ln, touch, mknod and the flags of habit do as in coreutils", async ()
 END`);
   {
     using fs = FileSystem.mount(place.disk);
-    const { mode, mtime } = fs.stat("copy"), tty = fs.stat("tty");
+    const { mode, mtime } = fs.stat("copy");
+    const tty = fs.stat("tty");
     assert.deepEqual([mode, mtime, fs.stat("d/f").links], [0o300, 1715941800, 2]);
     assert.deepEqual([fs.stat("d").mode, fs.stat("d/e").mode, fs.stat("d/fifo").type], [
       0o755,
@@ -162,7 +163,8 @@ testWith(["sfdisk", "debugfs"], "a card is grown, set up and tuned with ufs alon
     ufs chown -R pi:pi /home/pi/.ssh && ufs ln -sf /dev/null /etc/systemd/system/apt-daily.timer
     ufs rm -g '/var/log/*.log' && ufs tune --uuid random -L card -m 1 && ufs fsck; ufs ls /var/log`,
   );
-  const image = `${place.disk}?offset=${2 * MiB}`, superblock = debugfs(image, "stats -h").out;
+  const image = `${place.disk}?offset=${2 * MiB}`;
+  const superblock = debugfs(image, "stats -h").out;
   assert.equal(out, "keep\n");
   assertClean(image);
   assert.match(superblock, /name: +card[^]*Block count: +38912\nReserved block count: +389\n/);
@@ -189,7 +191,8 @@ Deno.test("a word out of place is named, with where it belongs", async () => {
   };
   for (const [line, message] of Object.entries(cases)) {
     await assert.rejects(async () => {
-      const words = line.split(" "), { name, rest } = splitOffName(words);
+      const words = line.split(" ");
+      const { name, rest } = splitOffName(words);
       requireNameFirst(COMMANDS, words);
       await parse(name, await findCommand(COMMANDS, name), rest);
     }, message);
@@ -214,7 +217,8 @@ END`);
 testWith(["sfdisk"], "resize says when the partition must grow first", () => {
   using place = scratch();
   partitioned(place.disk, "label: dos\n2048,4096,83\n", 8 * MiB);
-  const warnings = [], onWarning = (text) => warnings.push(text);
+  const warnings = [];
+  const onWarning = (text) => warnings.push(text);
   using fs = FileSystem.format(place.disk, { partition: 1, size: MiB, onWarning });
   fs.resize("max");
   assert.deepEqual(warnings, []);

@@ -67,8 +67,10 @@ testWith(TOOLS, "inspect and --trace name the parts of an ext4 file", async () =
   makeExt4(place.disk, "-b 1024 -g 1024");
   fill(place.disk);
   debugfsWrite(place.disk, "fallocate holes 500 509");
-  const stat = debugfs(place.disk, "stat holes").out, shown = await place.sh("ufs inspect holes");
-  const leaf = stat.match(/\(ETB0\):(\d+)/)[1], attributes = stat.match(/File ACL: (\d+)/)[1];
+  const stat = debugfs(place.disk, "stat holes").out;
+  const shown = await place.sh("ufs inspect holes");
+  const leaf = stat.match(/\(ETB0\):(\d+)/)[1];
+  const attributes = stat.match(/File ACL: (\d+)/)[1];
   assert.ok(shown.includes(`leaf, from file block 0: block ${leaf}\n`), shown);
   assert.ok(shown.includes(`file block 8: block ${blockOf(place.disk, "holes", 8)}\n`), shown);
   assert.ok(shown.includes(stat.match(/Inode checksum: (\w+)/)[1]), shown);

@@ -29,8 +29,8 @@ testWith(
     for (const size of ["64K", "1M", "77M", "300G"]) {
       await place.sh(`ufs mkfs --size ${size}; ufs create f 20K`);
       for (const [columns, rows] of [[80, 24], [40, 20], [132, 12], [250, 70]]) {
-        const map = await place.sh(`COLUMNS=${columns} LINES=${rows} ufs map f`),
-          lines = map.split("\n");
+        const map = await place.sh(`COLUMNS=${columns} LINES=${rows} ufs map f`);
+        const lines = map.split("\n");
         assert.ok(lines.length <= rows && lines.every((line) => line.length <= columns), map);
         assert.match(map, /^ *\d+ \S*#/m);
       }
@@ -49,7 +49,8 @@ testWith(
       Array.from({ length: last - first + 1 }, (_, i) => +first + i);
     const shown = [...(await place.sh("ufs inspect f")).matchAll(/: blocks? (\d+)(?:-(\d+))?$/gm)];
     assert.deepEqual(shown.flatMap(range), blocksOf(place.disk, "f"));
-    const dump = runSync("dumpe2fs", [place.disk]).out, summary = await place.sh("ufs inspect");
+    const dump = runSync("dumpe2fs", [place.disk]).out;
+    const summary = await place.sh("ufs inspect");
     const groups = [
       ...dump.matchAll(
         /Block bitmap at (\d+).*\n.*at (\d+).*\n.*at (\S+).*\n +(\d+) free blocks, (\d+) free inodes/g,
@@ -69,7 +70,8 @@ testWith(
     makeSample(place.disk);
     await place.sh("ufs cd a; cp disk twin");
     for (const words of [["create", "new", "20K"], ["rm", "-r", "/many"], ["mv", "b", "/b"]]) {
-      const before = Deno.readFileSync(place.disk), env = { SOURCE_DATE_EPOCH: "1800000000" };
+      const before = Deno.readFileSync(place.disk);
+      const env = { SOURCE_DATE_EPOCH: "1800000000" };
       const { err, out } = await place.ufs(["--trace", ...words], { env });
       await place.ufs(["-i", "twin", ...words], { env });
       const after = Deno.readFileSync(place.disk);

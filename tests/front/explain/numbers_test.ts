@@ -19,7 +19,8 @@ testWith(TOOLS, "inspect decodes each kind of block of ext2", async () => {
   using place = scratch();
   mke2fs(place.disk, "20M", "-t", "ext2", "-b", "1024");
   await place.sh("ufs create f 15K");
-  const stat = debugfs(place.disk, "stat f").out, at = (index) => blockOf(place.disk, "f", index);
+  const stat = debugfs(place.disk, "stat f").out;
+  const at = (index) => blockOf(place.disk, "f", index);
   const [, table] = debugfs(place.disk, "imap f").out.match(/at block (\d+)/);
   const [, bitmap, inodes, free] = runSync("dumpe2fs", [place.disk]).out
     .match(/Block bitmap at (\d+)[^]*?Inode bitmap at (\d+)[^]*?Free blocks: (.*)/);

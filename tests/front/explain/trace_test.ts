@@ -71,7 +71,8 @@ Deno.test("a trace lists exactly the blocks whose bytes change", async () => {
   await place.sh("ufs mkfs");
   const lines = ["mkdir d", "create d/f 15000", "link d/f g", "truncate g 100", "rm g", "mv d e"];
   for (const [i, line] of lines.entries()) {
-    const before = Deno.readFileSync(place.disk), input = `trace on\n${line}\n`;
+    const before = Deno.readFileSync(place.disk);
+    const input = `trace on\n${line}\n`;
     const { out, err } = await place.ufs(["shell"], {
       input,
       env: { SOURCE_DATE_EPOCH: `${1e9 + i}` },
@@ -92,7 +93,8 @@ for (const type of ["ext2", "ext4"]) {
     async () => {
       using place = scratch();
       await place.sh(`ufs mkfs --size 8M --type ${type}; cp disk start`);
-      const outputs = [], images = [];
+      const outputs = [];
+      const images = [];
       for (const [word, ...flags] of [["off"], ["on"], ["on", "--atomic"], ["on", "--trace"]]) {
         Deno.copyFileSync(place.path("start"), place.disk);
         const { out, code, err } = await script(place, [`trace ${word}`, ...LINES], ...flags);
@@ -109,7 +111,8 @@ for (const type of ["ext2", "ext4"]) {
 
       // As on a terminal, each line is committed and the image let go before the next comes.
       Deno.copyFileSync(place.path("start"), place.disk);
-      const shell = converse(place), mark = "clear\n  Clear the screen.\n";
+      const shell = converse(place);
+      const mark = "clear\n  Clear the screen.\n";
       let slow = "";
       for (const line of ["trace on", ...LINES]) {
         slow += await shell.ask(`${line}\nhelp clear\n`, mark);

@@ -69,7 +69,9 @@ for (const viewport of [LAPTOP, PHONE]) {
 testInLab("a power cut damages a disk that has no journal", async (lab) => {
   await lab.type("mkdir new");
   await lab.click("Power cut");
-  const later = lab.page.getByRole("button", { name: "Later" }), seen = new Set(), moments = [];
+  const later = lab.page.getByRole("button", { name: "Later" });
+  const seen = new Set();
+  const moments = [];
   for (let count = 1; await later.isEnabled(); count++) {
     await later.click();
     await lab.shows(`after write ${count} of`);

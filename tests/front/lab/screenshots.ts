@@ -3,7 +3,9 @@
 import { LAPTOP, launch, openLab, PHONE } from "../../support/browser.ts";
 import { ROOT } from "../../support/host.ts";
 
-const [folder] = Deno.args, file = `${ROOT}dist/lab.html`, browser = await launch();
+const [folder] = Deno.args;
+const file = `${ROOT}dist/lab.html`;
+const browser = await launch();
 const STORY = ["link notes copy", "create big 14000", "open docs/plan 1", "unlink docs/plan"];
 
 if (!folder) {

@@ -39,9 +39,11 @@ Deno.test("fromBytes and toBytes share no memory with the caller", () => {
 
 Deno.test("toBytes leaves out a file that only a descriptor keeps, which stays usable", () => {
   using place = scratch();
-  using inMemory = FileSystem.inMemory(), onHost = FileSystem.format(place.path("disk"));
+  using inMemory = FileSystem.inMemory();
+  using onHost = FileSystem.format(place.path("disk"));
   for (const fs of [inMemory, onHost]) {
-    const fd = openNameless(fs), into = new Uint8Array(2);
+    const fd = openNameless(fs);
+    const into = new Uint8Array(2);
     fs.write(fs.open("f", FS_O_RDWR), "text");
     assert.equal(judge(place, fs.toBytes(), "f"), "text");
     fs.lseek(fd, 0);

@@ -45,7 +45,8 @@ Deno.test("a transaction that throws is undone, with its descriptors and its cd"
 Deno.test("an inner transaction larger than the cache is undone alone", () => {
   using place = scratch();
   using fs = FileSystem.format(place.disk, { size: 120 * 2 ** 20 });
-  const kept = seeded(1).bytes(40 * 2 ** 20), other = seeded(2).bytes(45 * 2 ** 20);
+  const kept = seeded(1).bytes(40 * 2 ** 20);
+  const other = seeded(2).bytes(45 * 2 ** 20);
   fs.transaction(() => {
     fs.writeFile("f", kept);
     assert.throws(() =>

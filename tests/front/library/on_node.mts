@@ -28,7 +28,8 @@ function exercise(fs: FileSystem): void {
   assert.deepEqual([size, fs.pwd(), fs.list("b").length], [3, "/d", 501]);
   assert.ok(fs.df());
   assert.throws(() => fs.rmdir("b"), { code: "ENOTEMPTY" });
-  const fd = fs.open("nameless", FS_O_RDWR), into = Buffer.alloc(2);
+  const fd = fs.open("nameless", FS_O_RDWR);
+  const into = Buffer.alloc(2);
   fs.write(fd, "open");
   fs.unlink("nameless");
   fs.lseek(fd, 2);

@@ -27,7 +27,8 @@ Deno.test("an option that would ask for another result is refused, and nothing c
   using fs = FileSystem.inMemory({ epoch: 1 });
   fs.writeFile("f", "text");
   fs.mkdir("d");
-  const fd = fs.open("f", 3), before = fs.toBytes();
+  const fd = fs.open("f", 3);
+  const before = fs.toBytes();
   const calls = [
     () => fs.writeFile("f", "eA==", "base64"),
     () => fs.writeFile("f", "x", { createNew: true }),

@@ -29,7 +29,8 @@ Deno.test("a script gives the same replies however it was saved, in both shells"
 
 Deno.test("LineSplitter gives the same lines when the bytes arrive one at a time", () => {
   for (const [name, input] of Object.entries(AS_SAVED)) {
-    const splitter = new LineSplitter(), chunks = [...input].map((byte) => Uint8Array.of(byte));
+    const splitter = new LineSplitter();
+    const chunks = [...input].map((byte) => Uint8Array.of(byte));
     assert.deepEqual(
       [...chunks, undefined].flatMap((chunk) => [...splitter.split(chunk)]),
       SCRIPT.trimEnd().split("\n"),

@@ -5,7 +5,10 @@ import { assertClean } from "../../support/e2fs.ts";
 import { converse, scratch, testWith } from "../../support/host.ts";
 import { terminal } from "../../support/terminal.ts";
 
-const UP = "\x1b[A", LEFT = "\x1b[D", CTRL_C = "\x03", CTRL_D = "\x04";
+const UP = "\x1b[A";
+const LEFT = "\x1b[D";
+const CTRL_C = "\x03";
+const CTRL_D = "\x04";
 
 testWith(["tmux"], "the shell prompts, edits, completes and remembers", async () => {
   using place = scratch();

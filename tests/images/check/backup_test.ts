@@ -7,7 +7,8 @@ import { assertClean, blockOf, debugfsWrite, mke2fs, poke } from "../../support/
 import { assertSameBytes, scratch, testWith } from "../../support/host.ts";
 import { contentsOf, fsck } from "../../support/sample.ts";
 
-const TOOLS = ["mke2fs", "debugfs", "e2fsck"], MiB = 2 ** 20;
+const TOOLS = ["mke2fs", "debugfs", "e2fsck"];
+const MiB = 2 ** 20;
 
 /** Leaves what was in the file, wherever the new file system does not write. */
 const format = (image, size, { offset = 0, blockSize = 1024, inodes = 64 } = {}) =>

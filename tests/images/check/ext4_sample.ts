@@ -10,7 +10,9 @@ export const nameOf = (i) => `many/${i}`.padEnd(80, "n");
 /** Only e2fsprogs writes it. */
 export function makeExt4Sample(image, flags, mebibytes = 8) {
   makeExt4(image, flags, mebibytes);
-  const data = `${image}.data`, small = `${image}.small`, hasExtents = !flags.includes("^extent");
+  const data = `${image}.data`;
+  const small = `${image}.small`;
+  const hasExtents = !flags.includes("^extent");
   Deno.writeFileSync(data, seeded(1).bytes(120_000));
   Deno.writeTextFileSync(small, "small");
   debugfsWrite(

@@ -145,7 +145,8 @@ testWith(
     for (const isSummed of [true, false]) {
       using place = scratch();
       sampleIn(place);
-      const large = read(place.disk, "a/b/large"), block = blockOf(place.disk, "a/b/large");
+      const large = read(place.disk, "a/b/large");
+      const block = blockOf(place.disk, "a/b/large");
       if (isSummed) debugfsWrite(place.disk, `sif other block[5] ${block}`);
       else inInode("other", 0x3c, [block & 0xff, block >> 8])(place.disk);
       assertRepairs(place.disk, isSummed ? /own copy/ : /not its own/);
@@ -175,7 +176,8 @@ testWith(TOOLS, "an index of two levels is clean, and is dropped if a lower node
     });
   }
   assert.deepEqual(fsck(place.disk, check).findings, []);
-  const dump = debugfs(place.disk, "htree many").out, before = contentsOf(place.disk);
+  const dump = debugfs(place.disk, "htree many").out;
+  const before = contentsOf(place.disk);
   assert.match(dump, /Indirect levels: 1/);
   inFile("many", Number(/Entry #0: .* block (\d+)/.exec(dump)[1]), 10, [3, 0])(place.disk);
   assertRepairs(place.disk, /leaves out/);
@@ -216,8 +218,8 @@ testWith(TOOLS, "a small file's one fault is found on a disk that has no other",
 testWith(TOOLS, "encrypted files are clean, whatever bytes their names hold", () => {
   using place = scratch();
   mke2fs(place.disk, "2M", "-t", "ext4", "-b", "1024", "-O", "encrypt,^metadata_csum,^has_journal");
-  const context = place.path("context"),
-    [file, link] = ["f", "l"].map((name) => `d/${name.repeat(16)}`);
+  const context = place.path("context");
+  const [file, link] = ["f", "l"].map((name) => `d/${name.repeat(16)}`);
   Deno.writeFileSync(context, Uint8Array.from({ length: 28 }, (_, i) => [1, 1, 4, 0][i] ?? i));
   debugfsWrite(
     place.disk,
@@ -263,8 +265,8 @@ testWith(
     }
     debugfsWrite(place.disk, "expand_dir /");
     const [root, first, second] = [0, 1, 2].map((index) => blockOf(place.disk, "/", index) * 1024);
-    const image = Deno.readFileSync(place.disk),
-      hash = new DataView(image.buffer).getUint32(root + 40, true);
+    const image = Deno.readFileSync(place.disk);
+    const hash = new DataView(image.buffer).getUint32(root + 40, true);
     // The new, empty leaf goes between the two, so that both may hold the second's lowest hash.
     poke(place.disk, root + 34, [3]);
     poke(place.disk, root + 40, new Uint8Array(Uint32Array.of(hash + 1, 3, hash, 2).buffer));

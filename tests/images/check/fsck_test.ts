@@ -130,7 +130,8 @@ for (const [name, [plant, pattern, hurt, options]] of Object.entries(DAMAGE)) {
       "e2fsck must object",
     );
 
-    const damaged = Deno.readFileSync(place.disk), { status, findings } = fsck(place.disk, check);
+    const damaged = Deno.readFileSync(place.disk);
+    const { status, findings } = fsck(place.disk, check);
     assert.equal(status, "damaged");
     assert.match(
       findings.map((f) => `${f.where}${f.path ? ` (${f.path})` : ""}: ${f.problem} ${f.repair}`)
@@ -142,8 +143,8 @@ for (const [name, [plant, pattern, hurt, options]] of Object.entries(DAMAGE)) {
     assert.equal(fsck(place.disk, repair).status, "repaired");
     assertClean(place.disk);
     assert.equal(fsck(place.disk, check).status, "clean");
-    const after = contentsOf(place.disk),
-      isMoved = /unreachable|root|circle|zeroed|hole|slash|two/.test(name);
+    const after = contentsOf(place.disk);
+    const isMoved = /unreachable|root|circle|zeroed|hole|slash|two/.test(name);
     for (const [path, held] of Object.entries(before)) {
       if (!hurt?.test(path)) assert.equal(after[path], held, path);
       else if (isMoved) assert.ok(Object.values(after).includes(held), `${path} is in lost+found`);
@@ -157,8 +158,8 @@ testWith(["debugfs"], "fsck's exit statuses are fsck(8)'s", async () => {
   makeSample(place.disk);
   assert.equal(await place.sh("ufs fsck; ufs fsck --repair"), "");
   debugfsWrite(place.disk, "sif other links_count 5");
-  const checked = await place.ufs(["fsck", "--json"]),
-    repaired = await place.ufs(["fsck", "--repair"]);
+  const checked = await place.ufs(["fsck", "--json"]);
+  const repaired = await place.ufs(["fsck", "--repair"]);
   assert.deepEqual([checked.code, JSON.parse(checked.out).findings[0].path, repaired.code], [
     4,
     "/other",

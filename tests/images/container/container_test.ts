@@ -61,8 +61,8 @@ testWith(
       Deno.writeTextFileSync(place.path(`oci/${blob(entry)}`), text);
       return entry;
     }
-    const [v1, v2] = read("oci/index.json").manifests,
-      layer = blob(read(`oci/${blob(v2)}`).layers[2]);
+    const [v1, v2] = read("oci/index.json").manifests;
+    const layer = blob(read(`oci/${blob(v2)}`).layers[2]);
     const platforms = add(JSON.stringify({
       manifests: [
         { ...add("<note/>"), mediaType: "application/xml" },

@@ -27,7 +27,8 @@ for (const flags of ["-t ext2 -I 128", "-t ext3 -I 256", "-t ext2 -I 1024 -b 409
   testWith(TOOLS, `random changes of attributes match a model, on mke2fs ${flags}`, () => {
     using place = scratch();
     mke2fs(place.disk, "8M", ...flags.split(" "));
-    const random = seeded(flags.length), model = { a: {}, b: {}, c: {}, d: {} };
+    const random = seeded(flags.length);
+    const model = { a: {}, b: {}, c: {}, d: {} };
     const names = ["user.a", "user.é", "user.longer", "trusted.t", "security.ima"];
     const values = [0, 1, 30, 61, 400, 700].map((size) => random.bytes(size));
     const before = edit(place.disk, (fs) => fs.df().freeBlocks);
@@ -35,7 +36,8 @@ for (const flags of ["-t ext2 -I 128", "-t ext3 -I 256", "-t ext2 -I 1024 -b 409
       fs.transaction(() => {
         for (const path in model) fs.writeFile(path, "");
         for (let step = 0; step < 400; step++) {
-          const path = random.pick(Object.keys(model)), name = random.pick(names);
+          const path = random.pick(Object.keys(model));
+          const name = random.pick(names);
           const value = random.pick(values);
           if (step % 9 === 0) {
             const source = random.pick(Object.keys(model).filter((other) => other !== path));

@@ -26,8 +26,10 @@ import { inSession } from "../../support/sample.ts";
 import { fates, SimulatedFolder } from "../../support/simulator.ts";
 
 const TOOLS = ["mke2fs", "debugfs", "e2fsck"];
-const EXT3 = JOURNAL_KINDS["ext3"], V3 = JOURNAL_KINDS["checksums v3 and 64-bit tags"];
-const DESCRIPTOR = 1, COMMIT = 2;
+const EXT3 = JOURNAL_KINDS["ext3"];
+const V3 = JOURNAL_KINDS["checksums v3 and 64-bit tags"];
+const DESCRIPTOR = 1;
+const COMMIT = 2;
 const range = (from, to) => Array.from({ length: to - from }, (_, i) => from + i);
 
 function deviceOf(path) {
@@ -45,10 +47,12 @@ function letters(path, count) {
 
 /** e2fsck also notes times and totals in the superblock, so that one block may differ. */
 function assertPlaysAsE2fsck({ path, journal }) {
-  const copy = `${path}.e2fsck`, replay = replayOf(deviceOf(path), ALL_FORMATS);
+  const copy = `${path}.e2fsck`;
+  const replay = replayOf(deviceOf(path), ALL_FORMATS);
   Deno.copyFileSync(path, copy);
   runSync("e2fsck", ["-y", "-E", "journal_only", copy]);
-  const ours = readBytes(replay, 0, replay.size()), theirs = Deno.readFileSync(copy);
+  const ours = readBytes(replay, 0, replay.size());
+  const theirs = Deno.readFileSync(copy);
   // Any number past those in the log will do for the next transaction.
   const next = (bytes) => Buffer.from(blockIn(bytes, journal[0])).readUInt32BE(0x18);
   assert.ok(next(ours) >= next(theirs));
@@ -60,7 +64,8 @@ function assertPlaysAsE2fsck({ path, journal }) {
 }
 
 function assertRepairs(path) {
-  const before = Deno.readFileSync(path), report = FileSystem.check(path);
+  const before = Deno.readFileSync(path);
+  const report = FileSystem.check(path);
   assert.equal(report.status, "damaged");
   assert.deepEqual(report.findings.map(({ where }) => where), ["journal"]);
   assertSameBytes(Deno.readFileSync(path), before);
@@ -218,7 +223,8 @@ testWith(TOOLS, "readers warn, writers refuse, and neither writes", async () => 
   using place = scratch();
   const image = new Journaled(place.disk, V3);
   image.logRequests("mkdir d", "unlink f", "sif <12> links_count 0", "ssv last_orphan 12");
-  const before = Deno.readFileSync(place.disk), listing = await place.ufs(["ls"]);
+  const before = Deno.readFileSync(place.disk);
+  const listing = await place.ufs(["ls"]);
   assert.match(listing.out, /\bd\b/);
   assert.match(listing.err, /^ufs: .*journal needs recovery.*as if it were recovered\n$/);
   assertFailure(await place.ufs(["mkdir", "e"]), /needs recovery.*running machine.*fsck --repair/);
@@ -265,7 +271,8 @@ testWith(TOOLS, "an orphan file that names no file is cleared", () => {
 
 testWith(TOOLS, "a power cut during recovery leaves the journal unplayed, or all done", () => {
   using place = scratch();
-  const image = new Journaled(place.disk, V3), random = seeded(1);
+  const image = new Journaled(place.disk, V3);
+  const random = seeded(1);
   image.logRequests("mkdir d");
   image.write(range(0, 30), "a");
   const folder = new SimulatedFolder(new Map([["disk", deviceOf(place.disk)]]));
@@ -275,7 +282,8 @@ testWith(TOOLS, "a power cut during recovery leaves the journal unplayed, or all
     const file = takeImage(new Image(new SimulatedFolder(files), "disk"), "write", {});
     return readBytes(file, 0, file.size());
   };
-  const before = Deno.readFileSync(place.disk), after = found(folder.snapshot());
+  const before = Deno.readFileSync(place.disk);
+  const after = found(folder.snapshot());
   assert.notEqual(Buffer.compare(before, after), 0);
   for (let count = 0; count <= folder.log.length; count++) {
     const bytes = found(folder.afterPowerCut(count, random.pick(fates(random))));

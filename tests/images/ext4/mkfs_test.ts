@@ -7,7 +7,8 @@ import { assertClean, debugfs, e2fsck, mke2fs } from "../../support/e2fs.ts";
 import { assertFailure, assertSameBytes, scratch, testWith } from "../../support/host.ts";
 import { MAKE_TREE } from "../../support/trees.ts";
 
-const TYPES = ["ext2", "ext3", "ext4"], UUID = "01234567-89ab-cdef-0123-456789abcdef";
+const TYPES = ["ext2", "ext3", "ext4"];
+const UUID = "01234567-89ab-cdef-0123-456789abcdef";
 const field = (image, name) => debugfs(image, "stats -h").out.match(`${name}:\\s+(.*)`)?.[1];
 
 function make(path, options) {
@@ -31,7 +32,8 @@ function assertLeftAlone(image) {
 for (const type of TYPES) {
   testWith(["mke2fs"], `${type} is as mke2fs makes it, and e2fsck leaves it alone`, () => {
     using place = scratch();
-    const theirs = place.path("theirs"), disk = make(place.disk, { type, size: 20 * MiB });
+    const theirs = place.path("theirs");
+    const disk = make(place.disk, { type, size: 20 * MiB });
     mke2fs(theirs, "20M", "-t", type);
     const names = ["Filesystem features", "Reserved GDT blocks", "Reserved block count"];
     for (const name of [...names, "Default mount options"]) {
@@ -65,7 +67,8 @@ for (const type of TYPES) {
     using place = scratch();
     Deno.writeFileSync(place.disk, new Uint8Array(24 * MiB).fill(0xa5));
     partitioned(place.disk, "label: dos\nstart=2048, size=40960\n", 24 * MiB);
-    const before = Deno.readFileSync(place.disk).fill(0xa5, MiB), part = place.path("part");
+    const before = Deno.readFileSync(place.disk).fill(0xa5, MiB);
+    const part = place.path("part");
     Deno.writeFileSync(place.disk, before);
     {
       using fs = FileSystem.format(place.disk, { type, partition: 1, force: true });
@@ -135,7 +138,8 @@ Deno.test("mkfs takes mke2fs's flags, and refuses bad values", async () => {
   await place.sh(`mkdir tree; echo a > tree/a
     ufs -i x mkfs -t ext4 -L root -b 2048 -N 500 -I 512 -m 10 -U ${UUID} -d tree -F --size 8M
     ufs -i plain mkfs --size 20M -m 10 -U ${UUID} --inode-size 128`);
-  const image = place.path("x"), plain = place.path("plain");
+  const image = place.path("x");
+  const plain = place.path("plain");
   const names = ["volume name", "UUID", "Block size", "Inode size", "Reserved block count"];
   assert.deepEqual(names.map((name) => field(image, name).trim()), [
     "root",

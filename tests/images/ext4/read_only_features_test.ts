@@ -49,7 +49,8 @@ function make(place, flags) {
 for (const [names, flags] of Object.entries(KINDS)) {
   testWith(TOOLS, `ext4 with ${names} is read, and a write is refused`, async () => {
     using place = scratch();
-    const top = make(place, flags), before = Deno.readFileSync(place.disk);
+    const top = make(place, flags);
+    const before = Deno.readFileSync(place.disk);
     await place.sh(`ufs get / got && diff -r --no-dereference -x lost+found ${top} got`);
     assert.doesNotMatch(await place.sh("ufs export / | cat -v"), /system\.data/);
     const refusal = await place.sh("exits 1 ufs write f1 x 2>&1");
@@ -128,7 +129,8 @@ testWith(TOOLS, "with shared_blocks, a file may be larger than its disk", async 
 
 testWith(TOOLS, "names that only a newer Unicode folds alike are two files in an index", () => {
   using place = scratch();
-  const seed = "hash_seed=01234567-89ab-cdef-0123-456789abcdef", names = ["d/\u2c2f", "d/\u2c5f"];
+  const seed = "hash_seed=01234567-89ab-cdef-0123-456789abcdef";
+  const names = ["d/\u2c2f", "d/\u2c5f"];
   mke2fs(place.disk, "1M", "-t", "ext4", "-b", "1024", "-O", "casefold,^has_journal", "-E", seed);
   const others = Array.from({ length: 40 }, (_, i) => `d/${i}`.padEnd(250, "n"));
   const writes = [...names, ...others].map((name) => `write /dev/null ${name}`);

@@ -47,7 +47,8 @@ function scatter(fs, random, top) {
   fs.mkdir(top);
   assert.throws(() => {
     for (let i = 0;; i++) {
-      const path = `${top}/${i}`.padEnd(90, "n"), size = Math.ceil(fs.df().blocks / 150) * 1024;
+      const path = `${top}/${i}`.padEnd(90, "n");
+      const size = Math.ceil(fs.df().blocks / 150) * 1024;
       if (i % 9 === 0) fs.mkdir(path);
       else if (i % 9 === 1) fs.symlink("t".repeat(100), path);
       else fs.writeFile(path, random.bytes(random.below(size)), { offset: (i % 4) * 50_000 });
@@ -64,16 +65,16 @@ for (const [name, make] of Object.entries(DISKS)) {
     make(place.disk);
     const identity = () =>
       debugfs(place.disk, "stats -h").out.match(/^Filesystem (UUID|features).*/gm);
-    const random = seeded(5),
-      step = (work) => {
-        const before = [contentsOf(place.disk), identity()];
-        {
-          using fs = FileSystem.mount(place.disk);
-          work(fs);
-        }
-        assertClean(place.disk);
-        assert.deepEqual([contentsOf(place.disk), identity()], before);
-      };
+    const random = seeded(5);
+    const step = (work) => {
+      const before = [contentsOf(place.disk), identity()];
+      {
+        using fs = FileSystem.mount(place.disk);
+        work(fs);
+      }
+      assertClean(place.disk);
+      assert.deepEqual([contentsOf(place.disk), identity()], before);
+    };
     const change = (work) => {
       using fs = FileSystem.mount(place.disk);
       fs.transaction(() => work(fs));
@@ -155,8 +156,10 @@ testWith(TOOLS, "an unwritten extent moves without becoming data", () => {
 
 /** Linux makes an index's root from a block of entries, and leaves the tail that that one had. */
 function leaveEntryTail(image, path) {
-  const bytes = Deno.readFileSync(image), at = blockOf(image, path) * 1024;
-  const root = bytes.subarray(at, at + 1024), uuid = bytes.subarray(1024 + 0x68, 1024 + 0x78);
+  const bytes = Deno.readFileSync(image);
+  const at = blockOf(image, path) * 1024;
+  const root = bytes.subarray(at, at + 1024);
+  const uuid = bytes.subarray(1024 + 0x68, 1024 + 0x78);
   const [, number, generation] = /Inode: (\d+)[^]*Generation: (\d+)/
     .exec(debugfs(image, `stat ${path}`).out);
   root.set([0, 0, 0, 0, 12, 0, 0, 0xde, 0, 0, 0, 0], 1012);

@@ -3,7 +3,8 @@ import { ERRNO, errno, keepingErrno } from "../../../lib/images/host/libc.ts";
 
 /** Makes a call that fails with each of the numbers in turn. Returns the errno, and the tries. */
 function failing(numbers, mostTries) {
-  const cell = new Int32Array(1), left = [...numbers];
+  const cell = new Int32Array(1);
+  const left = [...numbers];
   assert.equal(keepingErrno(() => (cell[0] = left.shift(), -1), cell, mostTries)(), -1);
   cell[0] = 0;
   return [errno(), numbers.length - left.length];

@@ -114,7 +114,8 @@ for (const [name, spoil] of Object.entries(NOT_CLEAN)) {
     using place = scratch();
     crash(place);
     spoil(place);
-    const before = Deno.readFileSync(place.disk), read = await place.ufs(["cat", "a/small"]);
+    const before = Deno.readFileSync(place.disk);
+    const read = await place.ufs(["cat", "a/small"]);
     assert.deepEqual([read.code, read.out], [0, "small"]);
     assert.match(read.err, /interrupted|not clean/);
     assertFailure(await place.ufs(["mkdir", "d"]), /ufs fsck --repair/);
@@ -191,8 +192,8 @@ for (const signal of ["SIGKILL", "SIGINT"]) {
 
 Deno.test("a killed shell keeps what it acknowledged, and its unlinked file is reclaimed", async () => {
   using place = scratch();
-  const free = JSON.parse(await place.sh("ufs mkfs; ufs df --json")).freeBlocks,
-    shell = converse(place);
+  const free = JSON.parse(await place.sh("ufs mkfs; ufs df --json")).freeBlocks;
+  const shell = converse(place);
   await shell.ask("create f 50000\nopen f 3\nunlink f\nmkdir kept\n", "OK\n");
   await shell.stop("SIGKILL");
   assert.equal(await place.sh("ufs ls"), "kept\n");

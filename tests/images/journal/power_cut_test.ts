@@ -156,7 +156,8 @@ const bytesOf = (device) => device && readBytes(device, 0, device.size());
 
 /** Says whether an image is the old one to the byte, but for blocks that were free in it. */
 function recogniser(start, end) {
-  const before = bytesOf(start.get("disk")), after = bytesOf(end.get("disk"));
+  const before = bytesOf(start.get("disk"));
+  const after = bytesOf(end.get("disk"));
   const bitmap = before?.subarray(getU32(before, 2 * KiB) * KiB);
   const isSame = (a, b) => Buffer.compare(a, b) === 0;
   const blockIn = (image, block) => image.subarray(block * KiB, (block + 1) * KiB);
@@ -180,12 +181,13 @@ function recover(files, access = "write") {
 
 /** Returns the first broken promise, if there is one. */
 function cutEverywhere(folder, start, { alsoInRecovery }) {
-  const recognise = recogniser(start, folder.snapshot()), random = seeded(folder.log.length);
+  const recognise = recogniser(start, folder.snapshot());
+  const random = seeded(folder.log.length);
   for (let count = 0; count <= folder.log.length; count++) {
     const allowed = count === folder.log.length ? ["after"] : ["before", "after"];
     for (const [i, fate] of fates(random).entries()) {
-      const recovery = recover(folder.afterPowerCut(count, fate)),
-        found = recognise(recovery.image);
+      const recovery = recover(folder.afterPowerCut(count, fate));
+      const found = recognise(recovery.image);
       if (!allowed.includes(found)) return `${found} after event ${count}, fate ${i}`;
       if ([...recovery.folder.names.keys()].some((name) => name !== "disk")) {
         return `leftovers after event ${count}`;
@@ -242,8 +244,8 @@ for (const [name, [operation, start = USUAL, prepare]] of Object.entries(OPERATI
   });
 
   Deno.test(`a host error at any moment of ${name} is reported, and leaves the old image`, () => {
-    const whole = perform(start, operation, prepare),
-      recognise = recogniser(start, whole.snapshot());
+    const whole = perform(start, operation, prepare);
+    const recognise = recogniser(start, whole.snapshot());
     for (let at = 0; at < firstSafeToFail(whole); at++) {
       for (const staysBroken of [false, true]) {
         let folder;
@@ -320,7 +322,8 @@ Deno.test("a power cut leaves before or after through the block layer of lnxsh t
 
 Deno.test("the power-cut test fails when any one sync is taken out", () => {
   for (const name of ["mkdir", "mkfs over an old image"]) {
-    const folder = perform(USUAL, OPERATIONS[name][0]), { log } = folder;
+    const folder = perform(USUAL, OPERATIONS[name][0]);
+    const { log } = folder;
     const syncs = log.filter(({ kind }) => kind === "sync");
     assert.equal(syncs.length, name === "mkdir" ? 5 : 2);
     for (const sync of syncs) {
@@ -347,7 +350,8 @@ Deno.test("a reader that cannot write sees the old image through the journal", (
 
 /** An MBR whose one partition starts at 4 KiB and holds the usual image. */
 function inPartition() {
-  const file = new MemoryDevice(), entry = new Uint32Array([0, 0x83, 8, 320]);
+  const file = new MemoryDevice();
+  const entry = new Uint32Array([0, 0x83, 8, 320]);
   file.write(446, new Uint8Array(entry.buffer));
   file.write(510, Uint8Array.of(0x55, 0xaa));
   file.write(4 * KiB, bytesOf(USUAL.get("disk")));
@@ -356,10 +360,12 @@ function inPartition() {
 }
 
 Deno.test("in a partition, a power cut is undone however the file system is spelled", () => {
-  const start = inPartition(), whole = bytesOf(start.get("disk"));
+  const start = inPartition();
+  const whole = bytesOf(start.get("disk"));
   const spellings = [{}, { partition: "1" }, { offset: 4 * KiB }];
   for (const operation of [OPERATIONS.mkdir[0], mkfs(120, 2048)]) {
-    const folder = new SimulatedFolder(start), random = seeded(1);
+    const folder = new SimulatedFolder(start);
+    const random = seeded(1);
     inSession(new Image(folder, "disk", "disk", { partition: "1" }), operation, OPTIONS);
     upToCommit(folder);
     const inside = (files) => new Map([["disk", partOf(files.get("disk"), 4 * KiB, 160 * KiB)]]);
@@ -384,10 +390,12 @@ for (const table of ["dos\n8,8,c\n16,,5\n24,,83", "gpt\nfirst-lba: 34\n40,320"])
       using place = scratch();
       const offset = table.startsWith("dos") ? 12 * KiB : 20 * KiB;
       await place.sh(`truncate -s 200K disk; sfdisk -q disk <<<'label: ${table}'`);
-      const file = new MemoryDevice(), random = seeded(2);
+      const file = new MemoryDevice();
+      const random = seeded(2);
       file.write(0, Deno.readFileSync(place.disk));
       file.write(offset, bytesOf(SPREAD.get("disk")));
-      const start = new Map([["disk", file]]), before = bytesOf(file);
+      const start = new Map([["disk", file]]);
+      const before = bytesOf(file);
       const inside = (bytes) => bytes.subarray(offset, offset + 160 * KiB);
       const outside = (bytes) =>
         Buffer.concat([bytes.subarray(0, offset), bytes.subarray(offset + 160 * KiB)]);
@@ -422,7 +430,8 @@ for (const table of ["dos\n8,8,c\n16,,5\n24,,83", "gpt\nfirst-lba: 34\n40,320"])
 }
 
 Deno.test("a power cut at any moment of trim loses nothing that is in use", () => {
-  const folder = new SimulatedFolder(SPREAD), random = seeded(3);
+  const folder = new SimulatedFolder(SPREAD);
+  const random = seeded(3);
   inSession(new Image(folder, "disk"), (session) => finish(trim(session, "write")), OPTIONS);
   const contents = (bytes) => {
     using fs = FileSystem.fromBytes(bytes);

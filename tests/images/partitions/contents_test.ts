@@ -21,7 +21,8 @@ testWith(["xz", "zstd", "mkfs.fat", "mkswap"], "another format is named and kept
   FileSystem.format(place.disk).unmount();
   for (const [make, pattern] of Object.entries(FOREIGN)) {
     await place.sh(`rm -f x; ${make}`);
-    const path = place.path("x"), before = Deno.readFileSync(path);
+    const path = place.path("x");
+    const before = Deno.readFileSync(path);
     const isSafe = ({ message }) => pattern.test(message) && !/fsck|--force/.test(message);
     assert.throws(() => FileSystem.mount(path), isSafe, make);
     assert.throws(() => FileSystem.check(path, { repair: true }), isSafe, make);

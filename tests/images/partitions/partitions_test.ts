@@ -97,7 +97,8 @@ testWith(["sfdisk"], "a damaged GPT gives way to its backup, with a warning", ()
   using place = scratch();
   for (const position of [512, 512 + 40, 1024 + 32]) {
     partitioned(place.disk, TABLES.gpt);
-    const expected = judged(place.disk), warnings = [];
+    const expected = judged(place.disk);
+    const warnings = [];
     poke(place.disk, position, [0x55]);
     assert.deepEqual(places(place.disk, { onWarning: (text) => warnings.push(text) }), expected);
     assert.match(warnings.join(), /backup is used/);
@@ -170,7 +171,8 @@ testWith(["sfdisk"], "mkfs stays inside a partition, even by offset and by force
   using place = scratch();
   partitioned(place.disk, TABLES.mbr);
   poke(place.disk, 4 * MiB, [1, 2, 3]);
-  const before = Deno.readFileSync(place.disk), inside = `${place.disk}?offset=2M`;
+  const before = Deno.readFileSync(place.disk);
+  const inside = `${place.disk}?offset=2M`;
   Deno.mkdirSync(place.path("s"));
   Deno.writeFileSync(place.path("s/f"), new Uint8Array(3 * MiB).fill(1));
   for (const options of [{ size: 3 * MiB }, { from: place.path("s") }]) {

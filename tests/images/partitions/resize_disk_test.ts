@@ -25,7 +25,8 @@ for (const [name, layout] of Object.entries(TABLES)) {
       const table = async () => JSON.parse(await place.sh("sfdisk -J disk 2>&1")).partitiontable;
       const identity = ({ id, partitions }) => [id, partitions.map(({ size: _, ...rest }) => rest)];
       await place.sh(makeDisk(layout));
-      const before = await table(), tail = before.label === "gpt" ? 33 * 512 : 0;
+      const before = await table();
+      const tail = before.label === "gpt" ? 33 * 512 : 0;
       const steps = ["40M", "+8M", "min", "max", "max"];
       for (const [i, size] of steps.entries()) {
         if (i === 3) await place.sh("truncate -s 70M disk");
@@ -34,7 +35,8 @@ for (const [name, layout] of Object.entries(TABLES)) {
           await place.sh(`cp disk old; ufs resize --disk ${size} --dry-run; cmp disk old`),
         );
         await place.sh(`ufs resize --disk ${size}`);
-        const after = await table(), { size: sectors } = after.partitions.at(-1);
+        const after = await table();
+        const { size: sectors } = after.partitions.at(-1);
         assert.deepEqual(identity(after), identity(before));
         const wholeMiB = Math.ceil(((start + sectors) * 512 + tail) / 2 ** 20) * 2 ** 20;
         assert.equal(Deno.statSync(place.disk).size, wholeMiB);
@@ -45,8 +47,8 @@ for (const [name, layout] of Object.entries(TABLES)) {
         await place.sh(`e2fsck -fn 'disk?offset=${start * 512}' && ufs cat f | cmp - t/f`);
         assert.deepEqual(place.names(), ["disk", "old", "t"]);
       }
-      const { uuid, type } = FileSystem.partitions(place.disk).at(-1),
-        theirs = before.partitions.at(-1);
+      const { uuid, type } = FileSystem.partitions(place.disk).at(-1);
+      const theirs = before.partitions.at(-1);
       assert.equal(uuid, theirs.uuid?.toLowerCase() ?? `${before.id.slice(2)}-0${number}`);
       assert.equal(type, theirs.type);
     },

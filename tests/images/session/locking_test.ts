@@ -51,7 +51,8 @@ Deno.test("a command that must wait says so, and gives up or goes on", async () 
   using place = scratch();
   using fs = FileSystem.format(place.disk);
   assertFailure(await place.ufs(["ls"], { env: { UFS_WAIT: "0.1" } }), /gave up after 0.1 s/);
-  const child = spawn(UFS, ["mkdir", "d"], { cwd: place.dir }), errors = child.stderr.getReader();
+  const child = spawn(UFS, ["mkdir", "d"], { cwd: place.dir });
+  const errors = child.stderr.getReader();
   await child.stdin.close();
   assert.match(text((await errors.read()).value), /in use .*waiting up to 30 s/);
   fs.unmount();

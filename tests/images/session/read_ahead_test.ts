@@ -8,16 +8,21 @@ import { seeded } from "../../support/random.ts";
 const SIZE = 2 ** 21;
 
 function countedDevice() {
-  const plain = new MemoryDevice(), counted = new MemoryDevice(plain), calls = { reads: 0 };
+  const plain = new MemoryDevice();
+  const counted = new MemoryDevice(plain);
+  const calls = { reads: 0 };
   plain.write(0, seeded(1).bytes(SIZE));
   counted.read = (position, into) => (calls.reads++, plain.read(position, into));
   return { plain, ahead: readingAhead(counted), calls };
 }
 
 Deno.test("reading ahead gives the device's own bytes, in any order and past its end", () => {
-  const { plain, ahead } = countedDevice(), random = seeded(2), cursors = [0, 0, 0, 0, 0, 0];
+  const { plain, ahead } = countedDevice();
+  const random = seeded(2);
+  const cursors = [0, 0, 0, 0, 0, 0];
   for (let i = 0; i < 3000; i++) {
-    const n = random.below(cursors.length), length = random.pick([0, 1, 1024, 4096, 70_000]);
+    const n = random.below(cursors.length);
+    const length = random.pick([0, 1, 1024, 4096, 70_000]);
     const near = Math.max(0, cursors[n] + random.pick([0, 0, 0, -5000, 5000, 20_000]));
     const position = random.below(20) === 0 ? random.below(SIZE + 9000) : near % (SIZE + 9000);
     assertSameBytes(readBytes(ahead, position, length), readBytes(plain, position, length));

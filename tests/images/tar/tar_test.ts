@@ -192,8 +192,8 @@ testWith(
     tar --format=pax --pax-option=mtime:=12345.678 -cf pax f
     sed s/=12345.678/=1.000e-05/ pax > small.tar; sed s/=12345.678/=1500,5000/ pax > comma.tar`,
     );
-    const odd = Deno.readFileSync(place.path("type.tar")),
-      header = new Header(odd.subarray(0, 512));
+    const odd = Deno.readFileSync(place.path("type.tar"));
+    const header = new Header(odd.subarray(0, 512));
     header.typeFlag = "Z".charCodeAt(0);
     header.checksum = header.sum();
     Deno.writeFileSync(place.path("type.tar"), odd);

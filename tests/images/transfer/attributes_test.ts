@@ -12,7 +12,8 @@ import {
 import { assertClean } from "../../support/e2fs.ts";
 import { assertSameBytes, bytes, scratch, testWith } from "../../support/host.ts";
 
-const LONG = "d/" + "n".repeat(120), BINARY = Uint8Array.from({ length: 256 }, (_, i) => 255 - i);
+const LONG = "d/" + "n".repeat(120);
+const BINARY = Uint8Array.from({ length: 256 }, (_, i) => 255 - i);
 /** What an ordinary user may set on the host. */
 const TREE = {
   d: { [ACCESS]: ACL, [DEFAULT]: ACL },
@@ -46,7 +47,8 @@ const TARS = {
 
 for (const [name, [unpack, pack]] of Object.entries(TARS)) {
   testWith(["bsdtar"], `attributes and ACLs go to the host and back through ${name}`, async () => {
-    using place = scratch(), fs = sample();
+    using place = scratch();
+    using fs = sample();
     fs.exportTar("/", place.path("out.tar"));
     const said = await place.sh(
       `exec 2>&1; mkdir t; ${unpack} -xpf out.tar -C t; ${pack} -cf in.tar -C t .`,
@@ -65,7 +67,9 @@ for (const [name, [unpack, pack]] of Object.entries(TARS)) {
 }
 
 Deno.test("export, import and cp -a keep every kind, and plain cp keeps none", () => {
-  using place = scratch(), fs = sample(), back = FileSystem.inMemory();
+  using place = scratch();
+  using fs = sample();
+  using back = FileSystem.inMemory();
   const odd = { [CAPABILITY]: NET_RAW, "trusted.a=%3D \udcff": bytes(""), [LABEL]: bytes("t\0") };
   for (const name in odd) fs.setAttribute("sparse", name, odd[name]);
   fs.exportTar("/", place.path("out.tar"));
@@ -115,7 +119,8 @@ Deno.test("a replaced file keeps its label, unless the new one has its own", asy
 });
 
 Deno.test("an attribute that is too large names its file; mkfs picks blocks that hold it", async () => {
-  using place = scratch(), fs = FileSystem.inMemory();
+  using place = scratch();
+  using fs = FileSystem.inMemory();
   const from = await archiveWith(place, [`SCHILY.xattr.user.big=${"x".repeat(3000)}`]);
   assert.throws(() => fs.importTar(from, "/"), /\/f: No space for the attribute user.big/);
   assert.deepEqual(fs.list("/"), []);
@@ -124,7 +129,8 @@ Deno.test("an attribute that is too large names its file; mkfs picks blocks that
 });
 
 Deno.test("mkfs --from leaves room for a block on every file", () => {
-  using place = scratch(), fs = FileSystem.inMemory({ size: 8 << 20, inodes: 2100 });
+  using place = scratch();
+  using fs = FileSystem.inMemory({ size: 8 << 20, inodes: 2100 });
   fs.transaction(() => {
     for (let i = 0; i < 2000; i++) {
       fs.writeFile(`${i}`, "");
@@ -143,7 +149,8 @@ Deno.test("attributes change a reproducible image's UUID, and their order change
     FileSystem.format(place.disk, { from, epoch: 1e9 }).unmount();
     return Deno.readFileSync(place.disk);
   };
-  const first = await build("a=1", "b=2"), uuid = (image) => image.subarray(1128, 1144);
+  const first = await build("a=1", "b=2");
+  const uuid = (image) => image.subarray(1128, 1144);
   assertSameBytes(await build("b=2", "a=1"), first);
   assert.notDeepEqual(uuid(await build("a=1", "b=3")), uuid(first));
 });

@@ -56,7 +56,8 @@ testWith(["dumpe2fs", "debugfs"], "a reproducible image's UUID follows its conte
     "ln -s a l",
     "ln -sf b l",
   ];
-  const uuids = new Set(), generations = new Set();
+  const uuids = new Set();
+  const generations = new Set();
   await place.sh("mkdir tree; echo 1 > tree/f");
   for (const change of changes) {
     await place.sh(`cd tree; ${change}`);

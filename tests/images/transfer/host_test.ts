@@ -19,7 +19,8 @@ testOnBothHosts(
   "put and get keep links, holes, modes, owners and times, also over an old copy",
   async (place) => {
     await place.sh(`${MAKE_TREE} ufs mkfs --size 8M; ufs put tree /; ufs get tree out`);
-    const original = await describe(place, "tree"), used = await place.sh("ufs df --json");
+    const original = await describe(place, "tree");
+    const used = await place.sh("ufs df --json");
     assert.equal(await describe(place, "out"), original);
     assert.ok(Deno.statSync(place.path("out/sparse")).blocks < 1000);
     assert.equal(

@@ -98,7 +98,9 @@ Deno.test("nothing is removed through a symlink that the layer hides", async () 
 Deno.test("a layer that is unpacked as a plain archive keeps its whiteouts, with a warning", async () => {
   using place = scratch();
   await place.sh("mkdir t; touch t/.wh.a t/.wh.b; tar -cf t.tar -C t .");
-  const warnings = [], onWarning = (text) => warnings.push(text), from = place.path("t.tar");
+  const warnings = [];
+  const onWarning = (text) => warnings.push(text);
+  const from = place.path("t.tar");
   using fs = FileSystem.inMemory({ from, onWarning });
   fs.importTar(from, "again");
   assert.deepEqual(fs.list("again").map(({ name }) => name).sort(), [".wh.a", ".wh.b"]);

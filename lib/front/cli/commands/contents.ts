@@ -66,7 +66,8 @@ export const cat = command({
   example: "ufs cat photo > photo.jpg",
   flags: { glob: GLOB_FLAG },
   async run(context, paths, { glob }): Promise<void> {
-    const { runner } = context, expand = await patterns(context, paths, glob);
+    const { runner } = context;
+    const expand = await patterns(context, paths, glob);
     await runner.read(function* (mount): Steps {
       for (const path of expand(mount)) yield* runner.emit(readFile(mount, path));
     });

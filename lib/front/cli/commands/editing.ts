@@ -45,7 +45,8 @@ export const mv = command({
   example: "ufs mv draft docs/final",
   otherMeaningOfI: "ask first",
   async run(context, paths, { glob }): Promise<void> {
-    const destination = paths.pop()!, expand = await patterns(context, paths, glob);
+    const destination = paths.pop()!;
+    const expand = await patterns(context, paths, glob);
     await context.runner.change((mount) => move(mount, expand(mount), destination));
   },
 });

@@ -28,7 +28,8 @@ export const fsck = command({
   adviceForExtra: IMAGE_ADVICE,
   failureStatus: COULD_NOT_CHECK,
   async run({ runner, output }, _, flags): Promise<number> {
-    const { check, repair } = await import("../on_demand.ts"), { session } = runner;
+    const { check, repair } = await import("../on_demand.ts");
+    const { session } = runner;
     if (flags.repair && flags["no-changes"]) throw new UsageError("Give -y or -n, not both");
     if (flags.repair) {
       if (runner.setting === "atomic" || session.mounted?.hasOpenFiles) {
@@ -40,8 +41,8 @@ export const fsck = command({
       session.releaseIfIdle();
     }
     const intent = runner.intent(flags.repair ? "write" : "read");
-    const meter = newMeter(),
-      steps = (flags.repair ? repair : check)(session, intent, meter);
+    const meter = newMeter();
+    const steps = (flags.repair ? repair : check)(session, intent, meter);
     const report = await withProgress(runner, meter, () => runner.run(steps));
     if (flags.json) output.line(printableJson(report));
     else printReport(output, report, flags.repair, session.image);

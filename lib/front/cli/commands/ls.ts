@@ -47,9 +47,11 @@ export const ls = command({
   example: "ufs ls -l /docs",
   otherMeaningOfI: "show inode numbers; `ls --json` and `stat` do",
   async run(context, given, flags): Promise<void> {
-    const { runner, output } = context,
-      expand = await patterns(context, given.length > 0 ? given : ["."], flags.glob);
-    let listings: Iterable<Listing> = [], hasTitles = flags.recursive, gap = "";
+    const { runner, output } = context;
+    const expand = await patterns(context, given.length > 0 ? given : ["."], flags.glob);
+    let listings: Iterable<Listing> = [];
+    let hasTitles = flags.recursive;
+    let gap = "";
     await runner.read((mount) => {
       const paths = expand(mount);
       listings = gather(mount, paths, flags);
@@ -71,7 +73,8 @@ export const ls = command({
 type Switches = Record<"all" | "long" | "json" | "self" | "recursive", boolean>;
 
 function* gather(mount: Mount, paths: string[], flags: Switches): Generator<Listing> {
-  const files: string[] = [], directories: [Inode, string][] = [];
+  const files: string[] = [];
+  const directories: [Inode, string][] = [];
   for (const path of sortNames([...paths])) {
     const named = resolve(mount, path, "keep");
     const isFollowed = named.type === "symlink" && !flags.long && !flags.json;

@@ -65,7 +65,8 @@ export const mknod = command({
   flags: { mode: MODE_FLAG },
   example: "ufs mknod -m 666 dev/null c 1 3",
   run({ runner }, [path, letter, ...numbers], { mode }): Promise<void> {
-    const type = NODE_TYPES.get(letter), [major, minor] = numbers.map(wholeNumber);
+    const type = NODE_TYPES.get(letter);
+    const [major, minor] = numbers.map(wholeNumber);
     if (!type) throw new UsageError(`'${letter}' is not c, b or p`);
     if (numbers.length !== (type === "fifo" ? 0 : 2)) {
       throw new UsageError("A device takes MAJOR and MINOR, and a FIFO neither");

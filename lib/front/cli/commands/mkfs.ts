@@ -66,7 +66,8 @@ export const mkfs = command({
     _,
     { from, owner, "block-size": blockSize, "inode-size": inodeSize, ...flags },
   ): Promise<void> {
-    const { runner } = context, { free, exclude, container } = flags;
+    const { runner } = context;
+    const { free, exclude, container } = flags;
     const request = requestFrom({
       ...flags,
       blockSize,

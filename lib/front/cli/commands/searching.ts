@@ -62,10 +62,12 @@ export const du = command({
   },
   example: "ufs du -sh /usr",
   async run(context, paths, flags): Promise<void> {
-    const { diskUsage } = await load(), { runner, output } = context;
+    const { diskUsage } = await load();
+    const { runner, output } = context;
     const expand = await patterns(context, paths.length > 0 ? paths : ["."], flags.glob);
     await runner.read(function* (mount): Steps {
-      const tops = expand(mount), seen = tops.length > 1 ? new Set<number>() : undefined;
+      const tops = expand(mount);
+      const seen = tops.length > 1 ? new Set<number>() : undefined;
       for (const top of tops) {
         for (const { path, bytes } of diskUsage(mount, top, seen)) {
           const amount = flags["human-readable"] ? shortSize(bytes) : Math.ceil(bytes / KiB);

@@ -60,7 +60,8 @@ export const cp = command({
   example: "ufs cp -r etc/skel home/user",
   otherMeaningOfI: "ask first",
   async run(context, paths, options): Promise<void> {
-    const { copy } = await load(), destination = paths.pop()!;
+    const { copy } = await load();
+    const destination = paths.pop()!;
     const expand = await patterns(context, paths, options.glob);
     await watched(
       context,
@@ -77,7 +78,9 @@ export const put = command({
   details: "`dir/.` means the contents of dir.",
   example: "ufs put rootfs/. / --owner 0:0",
   async run(context, paths, flags): Promise<void> {
-    const { put } = await load(), { runner } = context, destination = paths.pop()!;
+    const { put } = await load();
+    const { runner } = context;
+    const destination = paths.pop()!;
     await watched(
       context,
       (watch) =>
@@ -100,7 +103,9 @@ export const get = command({
   details: "`dir/.` means the contents of dir.",
   example: "ufs get /etc backup",
   async run(context, paths, { glob, exclude }): Promise<void> {
-    const { get } = await load(), { runner } = context, destination = paths.pop()!;
+    const { get } = await load();
+    const { runner } = context;
+    const destination = paths.pop()!;
     const expand = await patterns(context, paths, glob);
     await watched(
       context,
@@ -125,7 +130,8 @@ export const importCommand = command({
   example: "ufs import rootfs.tar.gz /",
   adviceForExtra: "give one TAR at a time, and at most a DEST",
   async run(context, [path, destination = "."], flags): Promise<void> {
-    const { importSource, openSource } = await load(), { runner } = context;
+    const { importSource, openSource } = await load();
+    const { runner } = context;
     const options = { ...flags, ...writeOptions(flags) };
     requireContainer(flags);
     using source = await archiveOnInput(runner, path) ?? await runner.prepare(openSource(path));
@@ -160,7 +166,8 @@ export const exportCommand = command({
     [path = "."],
     { output: file = "-", "no-sparse": noSparse, exclude },
   ): Promise<void> {
-    const { exportTar, saveOnHost } = await load(), { runner, output } = context;
+    const { exportTar, saveOnHost } = await load();
+    const { runner, output } = context;
     const isToOutput = file === "-" || file === "/dev/stdout";
     if (isToOutput && output.isTerminal) {
       throw new UsageError("An archive is not for a terminal; use -o or a pipe");

@@ -21,15 +21,18 @@ export const tree = command({
   example: "ufs tree /",
   run: ({ runner, output }, [path = "."], { level }) =>
     runner.read(function* (mount): Steps {
-      const top = resolve(mount, path), margins = [""];
-      let directories = 0, files = top.isDirectory ? 0 : 1;
+      const top = resolve(mount, path);
+      const margins = [""];
+      let directories = 0;
+      let files = top.isDirectory ? 0 : 1;
       output.line(nameAndTarget(output, statOf(top, path)));
       for (
         const { inode, name, depth, isLast } of top.isDirectory
           ? walkTree(top, path, "parents first", level)
           : []
       ) {
-        const margin = margins[depth - 1], stat = about(name, () => statOf(inode, name));
+        const margin = margins[depth - 1];
+        const stat = about(name, () => statOf(inode, name));
         const { here, below } = branch(isLast);
         output.line(margin + here + nameAndTarget(output, stat));
         margins[depth] = margin + below;

@@ -19,7 +19,8 @@ export const resize = command({
   example: "ufs resize +100M",
   adviceForExtra: `give one SIZE, and ${IMAGE_ADVICE}`,
   async run({ runner, output }, [sizeText], { force, disk, "dry-run": dryRun }): Promise<void> {
-    const wanted = newSize(sizeText), { resize } = await import("../on_demand.ts");
+    const wanted = newSize(sizeText);
+    const { resize } = await import("../on_demand.ts");
     if (runner.setting === "atomic") throw new UsageError("An atomic script cannot resize");
     runner.commitBatch();
     const intent = runner.intent(dryRun ? "read" : "write");

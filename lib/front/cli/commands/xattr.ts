@@ -32,7 +32,8 @@ export const xattr = command({
   async run({ runner, output }, [action, ...operands], flags): Promise<void> {
     requireOperands(action, operands);
     if (flags.json && action !== "list") throw new UsageError("--json goes with `xattr list`");
-    const [path, name, text] = operands, options = { noDereference: flags["no-dereference"] };
+    const [path, name, text] = operands;
+    const options = { noDereference: flags["no-dereference"] };
     const { FileAttributes } = await import("../on_demand.ts");
     const file = (mount: Mount) => new FileAttributes(mount, path, options);
     if (action === "remove") return runner.change((mount) => file(mount).remove(name));

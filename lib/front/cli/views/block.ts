@@ -50,9 +50,11 @@ const OWNED: Record<OwnedUse, string> = {
 };
 
 export function* printBlock(output: Output, volume: Volume, block: number): Steps {
-  const { geometry } = volume, last = geometry.blockCount - 1;
+  const { geometry } = volume;
+  const last = geometry.blockCount - 1;
   if (block > last) throw invalid(`There is no block ${block}: the blocks are 0 to ${last}`);
-  const group = geometry.groupOfBlock(block), bytes = volume.disk.read(block).slice();
+  const group = geometry.groupOfBlock(block);
+  const bytes = volume.disk.read(block).slice();
   const title = (what: string) =>
     output.line(`Block ${block}${group < 0 ? "" : `, in group ${group}`}: ${what}`);
   if (block === volume.superblock.block) {
@@ -117,10 +119,12 @@ function printDescriptors(
   place: number,
   title: (what: string) => void,
 ): void {
-  const { geometry } = volume, perBlock = geometry.blockSize / geometry.descriptorSize;
+  const { geometry } = volume;
+  const perBlock = geometry.blockSize / geometry.descriptorSize;
   // With meta_bg, a group holds only the block that describes it and its neighbours.
   const isMeta = volume instanceof Ext4Volume && group >= volume.geometry.tableBlocks * perBlock;
-  const index = isMeta ? Math.floor(group / perBlock) : place, first = index * perBlock;
+  const index = isMeta ? Math.floor(group / perBlock) : place;
+  const first = index * perBlock;
   title(`${geometry.descriptorBlock(index) === block ? "" : "a backup of "}group descriptors`);
   const blocks = inArray(volume.disk.read(block));
   const rows = Array.from({ length: Math.min(perBlock, geometry.groupCount - first) }, (_, i) => {
@@ -156,7 +160,8 @@ function printInodes(output: Output, volume: Volume, numbers: number[]): void {
 }
 
 function printBitmap(output: Output, volume: Volume, group: number, kind: BitmapKind): void {
-  const bits = bitsOf(volume, group, kind), { bitmap, count, first, unit } = bits;
+  const bits = bitsOf(volume, group, kind);
+  const { bitmap, count, first, unit } = bits;
   if (volume instanceof Ext4Volume && isUninitialised(volume, volume.group(group), kind)) {
     output.line("It was never written. These are the bits that it stands for.");
   }
@@ -201,7 +206,8 @@ function printOwned(
 function printPointers(output: Output, bytes: Uint8Array): void {
   const runs: (Run & { slot: number })[] = [];
   for (let slot = 0; slot < bytes.length / POINTER_SIZE; slot++) {
-    const start = getU32(bytes, slot * POINTER_SIZE), last = runs.at(-1);
+    const start = getU32(bytes, slot * POINTER_SIZE);
+    const last = runs.at(-1);
     if (last && start === (last.start && last.start + last.count)) last.count++;
     else runs.push({ slot, start, count: 1 });
   }
@@ -239,9 +245,11 @@ function printRows(
   labelOf: (start: number) => string,
   textOf: (start: number, end: number) => string,
 ): void {
-  let previous = "", repeats = 0;
+  let previous = "";
+  let repeats = 0;
   for (let start = 0; start < count; start += perRow) {
-    const text = textOf(start, Math.min(count, start + perRow)), label = labelOf(start);
+    const text = textOf(start, Math.min(count, start + perRow));
+    const label = labelOf(start);
     repeats = text === previous ? repeats + 1 : 0;
     if (repeats === 0) output.line(`${label}  ${text}`);
     else if (repeats === 1) output.line("*".padStart(label.length));

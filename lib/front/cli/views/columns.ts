@@ -36,7 +36,8 @@ async function widthsOf(names: string[]): Promise<number[]> {
 
 function layOut(widths: number[], room: number): { rows: number; columnWidths: number[] } {
   for (let columns = Math.min(widths.length, Math.ceil(room / (1 + GAP)));; columns--) {
-    const rows = Math.ceil(widths.length / Math.max(1, columns)), columnWidths: number[] = [];
+    const rows = Math.ceil(widths.length / Math.max(1, columns));
+    const columnWidths: number[] = [];
     widths.forEach((width, i) => {
       const column = Math.floor(i / rows);
       columnWidths[column] = Math.max(columnWidths[column] ?? 0, width);

@@ -88,7 +88,8 @@ export function groupState(volume: Ext4Volume, number: number): string[] {
 }
 
 export function inodeDetails(inode: Ext4Inode): Record<string, string> {
-  const { flags, volume, offset } = inode, bytes = inode.blocks.read(inode.block);
+  const { flags, volume, offset } = inode;
+  const bytes = inode.blocks.read(inode.block);
   const names = Object.entries(INODE_FLAGS).filter(([, bit]) => flags & bit)
     .map(([name]) => name.replace(/[A-Z]/g, (capital) => ` ${capital.toLowerCase()}`));
   const hasHigh = volume.geometry.inodeSize > OLD_INODE_SIZE && inode.extraSize >= 4;

@@ -31,14 +31,16 @@ export function* printNumberedInode(output: Output, volume: Volume, number: numb
   if (number < 1 || number > inodeCount) {
     throw invalid(`There is no inode ${number}: the inodes are 1 to ${inodeCount}`);
   }
-  const isUsed = isInUse(volume, "inode", number), job = jobOf(volume, number);
+  const isUsed = isInUse(volume, "inode", number);
+  const job = jobOf(volume, number);
   if (isUsed && !job && volume.inode(number).type) {
     return yield* printInode(output, volume.inode(number));
   }
   printPlace(output, volume, number);
   // A free inode may never have been written, so nothing in it means anything.
   if (!isUsed) return printFields(output, { Type: "free" });
-  const inode = volume.inode(number), runs: Run[] = [];
+  const inode = volume.inode(number);
+  const runs: Run[] = [];
   forEachBlockOf(inode, (run) => addRun(runs, run));
   printFields(output, {
     Type: job ?? "none, though the bitmap has it in use",
@@ -50,8 +52,10 @@ export function* printNumberedInode(output: Output, volume: Volume, number: numb
 }
 
 function printPlace(output: Output, volume: Volume, number: number): void {
-  const { geometry } = volume, { blockSize, inodeSize, inodesPerGroup } = geometry;
-  const group = geometry.groupOfInode(number), position = (number - 1) % inodesPerGroup * inodeSize;
+  const { geometry } = volume;
+  const { blockSize, inodeSize, inodesPerGroup } = geometry;
+  const group = geometry.groupOfInode(number);
+  const position = (number - 1) % inodesPerGroup * inodeSize;
   const block = volume.group(group).inodeTable + Math.floor(position / blockSize);
   output.line(
     `Inode ${number}, in group ${group}, at byte ${position % blockSize} of block ${block}`,
@@ -88,13 +92,15 @@ function encryptedStat({ type, permissions: mode, uid, gid, atime, mtime, ctime 
 }
 
 function printInline(output: Output, inode: Inode): void {
-  const first = Math.min(inode.size, POINTER_AREA_SIZE), rest = inlineRest(inode).length;
+  const first = Math.min(inode.size, POINTER_AREA_SIZE);
+  const rest = inlineRest(inode).length;
   const more = rest > 0 ? `, and ${rest} among the inode's attributes` : "";
   output.line(`\nInline data: ${counted(first, "byte")} in place of the pointers${more}`);
 }
 
 function printExtents(output: Output, inode: Ext4Inode): void {
-  const nodes = extentTree(inode), end = Math.ceil(inode.size / inode.volume.geometry.blockSize);
+  const nodes = extentTree(inode);
+  const end = Math.ceil(inode.size / inode.volume.geometry.blockSize);
   output.line(`\nExtents${nodes.length > 0 ? "" : ": none"}`);
   printNodes(output, nodes, "", ({ depth, firstIndex, count, isUnwritten }) => {
     if (depth > 0) return `${depth > 1 ? "branch" : "leaf"}, from file block ${firstIndex}`;
@@ -133,7 +139,8 @@ function printAttributes(output: Output, inode: Inode): void {
 /** Text may end in a zero byte, as an SELinux label does. */
 function valueText(name: string, value: Uint8Array): string {
   if (isAcl(name)) return aclText(parseAcl(value, "calls")!);
-  const text = decode(value), start = text.replace(/\0$/, "");
+  const text = decode(value);
+  const start = text.replace(/\0$/, "");
   return printable(start) === start ? `"${printable(text)}"` : `0x${hex(value)}`;
 }
 
@@ -156,12 +163,14 @@ function blocksText(run: Run): string {
 
 /** A record is longer than it needs where free space follows it. */
 function* printEntries(output: Output, inode: Inode): Steps {
-  const { blockSize } = inode.volume.geometry, directory = inode.volume.directory(inode);
+  const { blockSize } = inode.volume.geometry;
+  const directory = inode.volume.directory(inode);
   const nodes = inode instanceof Ext4Inode ? indexNodesOf(inode) : [];
   const indexBlocks = new Set(nodes.map(({ block }) => block));
   if (inode instanceof Ext4Inode) printIndex(output, inode, nodes);
   for (let index = 0; index < inode.size / blockSize; index++) {
-    const block = inode.blockMap.runAt(index, 1).start, holdsIndex = indexBlocks.has(block);
+    const block = inode.blockMap.runAt(index, 1).start;
+    const holdsIndex = indexBlocks.has(block);
     if (holdsIndex && index > 0) continue;
     const records = directory.recordsIn(index);
     const free = records.reduce((room, { length, used }) => room + length - used, 0);

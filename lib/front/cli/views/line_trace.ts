@@ -28,7 +28,8 @@ export interface LineTrace {
 
 /** Runs the line, and prints its trace. */
 export async function traceLine(runner: Runner, words: string[], line: Line): Promise<void> {
-  const { output } = runner, trace = await recordLine(runner, words, line);
+  const { output } = runner;
+  const trace = await recordLine(runner, words, line);
   const print = (text: string) => output.line(`  ${output.paint(printable(text), "2")}`);
   if (trace) {
     output.finishLine();
@@ -53,12 +54,13 @@ export async function recordLine(
   words: string[],
   line: Line,
 ): Promise<LineTrace | undefined> {
-  const { session } = runner,
-    isTraceable = !tracesNothing(words) && !ON_WHOLE_DISK.includes(words[0]);
+  const { session } = runner;
+  const isTraceable = !tracesNothing(words) && !ON_WHOLE_DISK.includes(words[0]);
   // Mounting is no part of the line: whether it is needed depends on when the shell last paused.
   const mount = isTraceable && await mountIfPossible(runner);
   if (!mount) return void await line();
-  const recording = new Recording(mount.volume), names = new BlockNames(words.slice(1));
+  const recording = new Recording(mount.volume);
+  const names = new BlockNames(words.slice(1));
   names.sawVolume(recording.view("before"));
   session.listeners.push((event) => {
     names.hear(event);

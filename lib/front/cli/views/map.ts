@@ -50,9 +50,11 @@ const PARTS: Record<Part, Sign> = {
 const LEGEND_TEXT = "G group descriptors ()  ".length;
 
 export function* drawMap(output: Output, mount: Mount, path: string | undefined): Steps {
-  const { volume } = mount, { blockCount, blockSize, size } = volume.geometry;
+  const { volume } = mount;
+  const { blockCount, blockSize, size } = volume.geometry;
   const inode = path === undefined ? undefined : resolve(mount, path, "keep");
-  const digits = `${blockCount}`.length, { columns, rows } = output.size;
+  const digits = `${blockCount}`.length;
+  const { columns, rows } = output.size;
   // Powers of two keep the numbers round, and the groups under one another.
   const perRow = 2 ** Math.floor(Math.log2(Math.max(1, columns - digits - 1)));
   const isPossible = ({ isExt4 }: Sign) => !isExt4 || volume instanceof Ext4Volume;
@@ -86,8 +88,8 @@ export function* drawMap(output: Output, mount: Mount, path: string | undefined)
 function signOf(cell: Cell): Sign {
   const part = (Object.keys(PARTS) as Part[]).find((part) => cell.parts.has(part));
   if (part) return PARTS[part];
-  const commonest = commonestUse(cell),
-    isFree = commonest === "free" || commonest === "uninitialised";
+  const commonest = commonestUse(cell);
+  const isFree = commonest === "free" || commonest === "uninitialised";
   return isFree && FILES.some((use) => cell.uses.has(use)) ? MOSTLY_FREE : USES[commonest];
 }
 
@@ -106,7 +108,8 @@ function painted(output: Output, signs: Sign[]): string {
 
 function printWrapped(output: Output, items: string[], gap: string): void {
   const width = (text: string) => text.replace(/\x1b\[[\d;]*m/g, "").length;
-  const lines = [items[0]], { columns } = output.size;
+  const lines = [items[0]];
+  const { columns } = output.size;
   for (const item of items.slice(1)) {
     if (width(lines.at(-1) + gap + item) > columns) lines.push(item);
     else lines[lines.length - 1] += gap + item;

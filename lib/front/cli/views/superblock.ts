@@ -22,7 +22,8 @@ export function printSuperblock(output: Output, volume: Volume): void {
 }
 
 export function printSuperblockFields(output: Output, volume: Volume): void {
-  const { superblock, geometry } = volume, { blocksPerGroup, inodesPerGroup } = geometry;
+  const { superblock, geometry } = volume;
+  const { blocksPerGroup, inodesPerGroup } = geometry;
   const blockSize = formatSize(geometry.blockSize);
   printFields(output, {
     "Magic number": `0x${superblock.magic.toString(16)}`,
@@ -68,7 +69,9 @@ function printGroups(output: Output, volume: Volume): void {
 }
 
 function groupRow(volume: Volume, number: number): (string | number)[] {
-  const { geometry } = volume, group = volume.group(number), start = geometry.groupStart(number);
+  const { geometry } = volume;
+  const group = volume.group(number);
+  const start = geometry.groupStart(number);
   const upTo = (end: number) => end > start ? runText({ start, count: end - start }) : "-";
   return [
     number,

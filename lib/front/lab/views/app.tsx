@@ -50,8 +50,10 @@ export function App({ first }: { first: Machine }): JSX.Element {
   const [tab, setTab] = useState<typeof TABS[number]>("Explore");
   const [task, setTask] = useState<{ number: number; exercise: Exercise }>();
   const [moment, setMoment] = useState({ step, count: 0 });
-  const [chosen, choose] = useState<Choice>({}), [message, setMessage] = useState("");
-  const [isOpened, setIsOpened] = useState(false), queue = useRef(Promise.resolve());
+  const [chosen, choose] = useState<Choice>({});
+  const [message, setMessage] = useState("");
+  const [isOpened, setIsOpened] = useState(false);
+  const queue = useRef(Promise.resolve());
   const whole = useMemo(() => ifPossible(() => volumeOn(step.disk).volume), [step]);
   const cut = useMemo(() => whole && tab === "Power cut" ? new PowerCut(step) : undefined, [
     step,

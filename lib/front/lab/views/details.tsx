@@ -12,7 +12,8 @@ import { type Choosing, shown } from "./choice.ts";
 export function DetailsView(
   { label = "Details", volume, choice, choose }: { label?: string; volume: Volume } & Choosing,
 ): JSX.Element | null {
-  const { block, inode } = choice, section = useRef<HTMLElement>(null);
+  const { block, inode } = choice;
+  const section = useRef<HTMLElement>(null);
   const text = useMemo(() => {
     if (block !== undefined) return textOf((output) => printBlock(output, volume, block));
     return inode === undefined ? "" : textOf((output) => printNumberedInode(output, volume, inode));

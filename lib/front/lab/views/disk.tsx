@@ -21,8 +21,8 @@ interface Props extends Choosing {
 
 /** The grid is one stop for the Tab key, and the arrow keys move within it. */
 function moveFocus(event: KeyboardEvent): void {
-  const tile = event.target as HTMLElement,
-    all = [...tile.parentElement!.children] as HTMLElement[];
+  const tile = event.target as HTMLElement;
+  const all = [...tile.parentElement!.children] as HTMLElement[];
   const inColumn = all.filter(({ offsetLeft, offsetWidth }) =>
     offsetLeft <= tile.offsetLeft && tile.offsetLeft < offsetLeft + offsetWidth
   );

@@ -115,8 +115,8 @@ export function ExerciseView({ number, exercise, open }: Props): JSX.Element {
 function Specimen(
   { step, title, hasBitmaps }: { step: Step; title: string; hasBitmaps: boolean },
 ): JSX.Element {
-  const [choice, choose] = useState<Choice>({}),
-    { volume } = useMemo(() => volumeOn(step.disk), [step]);
+  const [choice, choose] = useState<Choice>({});
+  const { volume } = useMemo(() => volumeOn(step.disk), [step]);
   const inUse = (kind: BitmapKind) => {
     const bits = bitsOf(volume, 0, kind);
     return runsText(addRuns([], bits, (bit) => isSet(bits.bitmap, bit)));

@@ -31,13 +31,16 @@ interface Props {
 }
 
 export function ShellView({ machine, step, show, run, hasSuggestions }: Props): JSX.Element {
-  const { steps, last } = machine, at = steps.indexOf(step), log = useRef<HTMLDivElement>(null);
+  const { steps, last } = machine;
+  const at = steps.indexOf(step);
+  const log = useRef<HTMLDivElement>(null);
   // Once a line of the user's own has changed the disk, the story no longer fits it.
   const isOnTrack = steps.every(({ line, changes }) => TO_TRY.includes(line) || !changes.length);
   const wasRun = (line: string) => steps.some((done) => done.line === line);
   const next = isOnTrack && TO_TRY.find((line) => !wasRun(line));
   useLayoutEffect(() => {
-    const box = log.current!, current = box.querySelector<HTMLElement>(".current");
+    const box = log.current!;
+    const current = box.querySelector<HTMLElement>(".current");
     // A long reply is shown from its start. The browser stops at the end of a short one.
     const margin = step === last ? 0 : 40;
     box.scrollTop = current ? current.offsetTop - box.offsetTop - margin : 0;
@@ -118,11 +121,13 @@ function Entry(
 }
 
 function Prompt({ machine, run }: Pick<Props, "machine" | "run">): JSX.Element {
-  const [choices, setChoices] = useState<string[]>([]), linesBack = useRef(0);
+  const [choices, setChoices] = useState<string[]>([]);
+  const linesBack = useRef(0);
   const lastKey = useRef("");
 
   function onKeyDown(event: KeyboardEvent): void {
-    const input = event.target as HTMLInputElement, { key } = event;
+    const input = event.target as HTMLInputElement;
+    const { key } = event;
     // On an empty line, or after Escape, Tab leaves the shell as it leaves any other field.
     const mayComplete = input.value !== "" && lastKey.current !== "Escape";
     lastKey.current = key;
@@ -147,8 +152,8 @@ function Prompt({ machine, run }: Pick<Props, "machine" | "run">): JSX.Element {
   }
 
   function onPaste(event: ClipboardEvent): void {
-    const text = event.clipboardData?.getData("text") ?? "",
-      input = event.target as HTMLInputElement;
+    const text = event.clipboardData?.getData("text") ?? "";
+    const input = event.target as HTMLInputElement;
     if (!/[\r\n]/.test(text)) return;
     event.preventDefault();
     run(input.value + text);

@@ -107,8 +107,8 @@ function Pieces(
   return (
     <ul class="pieces">
       {pieces.map((piece, i) => {
-        const { kind, start, count, children } = piece,
-          what = kind === "data" && isDirectory ? "entries" : kind;
+        const { kind, start, count, children } = piece;
+        const what = kind === "data" && isDirectory ? "entries" : kind;
         return (
           <li key={i}>
             {kind === "hole" && <span class="piece hole">hole of {counted(count, "block")}</span>}

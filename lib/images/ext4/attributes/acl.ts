@@ -40,7 +40,8 @@ export function parseAcl(bytes: Uint8Array, spelling: Spelling): Rule[] | undefi
   const rules: Rule[] = [];
   let at = 4;
   while (at < bytes.length) {
-    const tag = getU16(bytes, at), id = isNamed(tag) ? getU32(bytes, at + 4) : undefined;
+    const tag = getU16(bytes, at);
+    const id = isNamed(tag) ? getU32(bytes, at + 4) : undefined;
     rules.push({ tag, permissions: getU16(bytes, at + 2), id });
     at += ruleSize(tag, spelling);
   }

@@ -64,9 +64,12 @@ export function rewriteBlock(volume: Volume, block: number, entries: Entry[]): v
 /** Gives the inode a block with these entries, or none. Other users of its old one keep that. */
 export function storeInBlock(inode: Inode, entries: Entry[]): void {
   if (entries.length === 0) return releaseAttributeBlock(inode);
-  const { volume } = inode, { bytes, hash } = packed(volume, entries), old = blockOf(inode);
+  const { volume } = inode;
+  const { bytes, hash } = packed(volume, entries);
+  const old = blockOf(inode);
   if (old && holdsSame(old, bytes)) return;
-  const twin = findTwin(volume, hash, bytes), isReused = !twin && old?.references === 1;
+  const twin = findTwin(volume, hash, bytes);
+  const isReused = !twin && old?.references === 1;
   if (isReused) forget(volume, old);
   else releaseAttributeBlock(inode);
   if (!isReused) {
@@ -79,7 +82,8 @@ export function storeInBlock(inode: Inode, entries: Entry[]): void {
 }
 
 export function releaseAttributeBlock(inode: Inode): void {
-  const { volume } = inode, header = blockOf(inode);
+  const { volume } = inode;
+  const header = blockOf(inode);
   if (!header) return;
   inode.attributeBlock = 0;
   inode.blockCount--;
@@ -104,7 +108,8 @@ const OFFERS = new WeakMap<Allocator, Map<number, Set<number>>>();
 
 /** Lets later inodes share this one's block. */
 export function offerBlock(inode: Inode): void {
-  const { allocator } = inode.volume, header = blockOf(inode);
+  const { allocator } = inode.volume;
+  const header = blockOf(inode);
   if (!header) return;
   const offers = OFFERS.get(allocator) ?? new Map<number, Set<number>>();
   offers.set(header.hash, (offers.get(header.hash) ?? new Set<number>()).add(header.block));

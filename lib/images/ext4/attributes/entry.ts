@@ -46,7 +46,8 @@ export function parseEntries(area: Uint8Array, start: number): EntryList {
   const heads: InstanceType<typeof Head>[] = [];
   let end = start;
   while (getU32(area, end) !== 0) {
-    const head = new Head(inArray(area), 0, end), next = end + headSize(head.nameLength);
+    const head = new Head(inArray(area), 0, end);
+    const next = end + headSize(head.nameLength);
     list.isBroken = end + HEAD_SIZE > area.length || next + END_MARK_SIZE > area.length;
     if (list.isBroken) break;
     heads.push(head);
@@ -60,7 +61,8 @@ export function parseEntries(area: Uint8Array, start: number): EntryList {
       list.entries.push({ prefix, name, value: new Uint8Array(), elsewhere });
       continue;
     }
-    const from = valueSize > 0 ? valueOffset : 0, to = from + roundUp(valueSize, WORD);
+    const from = valueSize > 0 ? valueOffset : 0;
+    const to = from + roundUp(valueSize, WORD);
     if (to > area.length || taken.some(([first, last]) => from < last && first < to)) {
       list.isBroken = true;
       continue;
@@ -76,7 +78,9 @@ export function parseEntries(area: Uint8Array, start: number): EntryList {
 
 /** `area` must be blank, and have room. Returns the hash of the whole list. */
 export function packEntries(area: Uint8Array, start: number, entries: Entry[]): number {
-  let at = start, valueAt = area.length, listHash = 0;
+  let at = start;
+  let valueAt = area.length;
+  let listHash = 0;
   for (const { prefix, name, value, elsewhere } of entries.toSorted(compareEntries)) {
     valueAt -= roundUp(value.length, WORD);
     const hash = elsewhere?.hash ?? hashOf(name, value);

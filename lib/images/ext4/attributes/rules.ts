@@ -90,7 +90,8 @@ export const ATTRIBUTE_RULES: AttributeRules = {
 
   /** As on Linux, a directory's default ACL takes the place of the umask. */
   handDownAcl(inode: Inode, parent: Inode, mode: number): void {
-    const value = attributeOf(parent, DEFAULT_ACL), rules = value && parseAcl(value, "calls");
+    const value = attributeOf(parent, DEFAULT_ACL);
+    const rules = value && parseAcl(value, "calls");
     if (!rules?.length || inode.type === "symlink") return;
     applyMode(rules, modeOfAcl(rules) & mode);
     const changes: [string, Uint8Array][] = [[ACCESS_ACL, packAcl(rules, "calls")]];
@@ -98,7 +99,8 @@ export const ATTRIBUTE_RULES: AttributeRules = {
   },
 
   onChmod(inode: Inode): void {
-    const value = attributeOf(inode, ACCESS_ACL), rules = value && parseAcl(value, "calls");
+    const value = attributeOf(inode, ACCESS_ACL);
+    const rules = value && parseAcl(value, "calls");
     if (!rules?.length) return;
     applyMode(rules, inode.permissions);
     changeAttributes(inode, [[ACCESS_ACL, packAcl(rules, "calls")]]);

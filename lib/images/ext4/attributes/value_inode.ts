@@ -15,10 +15,12 @@ const LARGEST_VALUE = 64 * KiB;
 /** The entry with its value, wherever that lies. */
 export function withValue(owner: Inode, entry: Entry): Entry {
   if (!entry.elsewhere) return entry;
-  const { inode: number, size } = entry.elsewhere, volume = owner.volume as Ext4Volume;
+  const { inode: number, size } = entry.elsewhere;
+  const volume = owner.volume as Ext4Volume;
   const fail = () => damaged(`inode ${owner.number} has a damaged attribute in inode ${number}`);
   if (!volume.features?.has("ea_inode") || size > LARGEST_VALUE) throw fail();
-  const holder = volume.inode(number), value = new Uint8Array(size);
+  const holder = volume.inode(number);
+  const value = new Uint8Array(size);
   if (!(holder.flags & INODE_FLAGS.holdsAttribute) || holder.size !== size) throw fail();
   readData(holder, 0, value);
   // In place of its times the holder has a sum of the value, or in the oldest form its owner.

@@ -74,7 +74,8 @@ export class AdaptiveDirectory implements Directory {
   }
 
   #entries(): Entry[] {
-    const entries: Entry[] = [], count = this.inode.size / this.inode.volume.geometry.blockSize;
+    const entries: Entry[] = [];
+    const count = this.inode.size / this.inode.volume.geometry.blockSize;
     for (let index = 0; index < count; index++) {
       entries.push(...this.recordsIn(index).filter(({ inode }) => inode !== 0));
     }
@@ -84,9 +85,9 @@ export class AdaptiveDirectory implements Directory {
 
   /** Starts again from one block. So few entries are left that this costs little per removal. */
   #rebuild(): void {
-    const { inode } = this,
-      { blockMap, volume } = inode,
-      [dot, dotDot, ...others] = this.#entries();
+    const { inode } = this;
+    const { blockMap, volume } = inode;
+    const [dot, dotDot, ...others] = this.#entries();
     blockMap.freeFrom(1);
     inode.size = volume.geometry.blockSize;
     inode.flags &= ~INODE_FLAGS.indexed;

@@ -38,7 +38,8 @@ export class CasefoldedDirectory implements Directory {
   /** Linux folds by an older Unicode than ours, so a miss in the index is not the last word. */
   lookup(name: string): number | undefined {
     if (isDotName(name)) return this.plain.lookup(name);
-    const key = folded(name), found = this.#stored ? undefined : this.#throughIndex(name, key);
+    const key = folded(name);
+    const found = this.#stored ? undefined : this.#throughIndex(name, key);
     if (found) return found;
     if (!this.#stored) this.names();
     return this.plain.lookup(name) ?? this.plain.lookup(this.#stored!.get(key) ?? name);
@@ -62,7 +63,8 @@ export class CasefoldedDirectory implements Directory {
   #throughIndex(name: string, key: string): number | undefined {
     const form = this.plain instanceof AdaptiveDirectory && this.plain.form;
     if (!(form instanceof HashedDirectory) || byteLength(key) > LONGEST_NAME) return undefined;
-    const hash = form.index.hash(key), path = form.index.pathTo(hash);
+    const hash = form.index.hash(key);
+    const path = form.index.pathTo(hash);
     const alike = form.recordsIn(leafOf(path))
       .filter((record) => record.inode !== 0 && folded(record.name) === key);
     const exact = alike.find((record) => record.name === name);

@@ -7,13 +7,16 @@ import type { Ext4Superblock } from "../superblock.ts";
 
 export const HASH_NAMES = ["legacy", "half_md4", "tea"];
 /** Bits of the superblock's flags. The hashes read C's `char`, whose sign depends on the machine. */
-export const SIGNED_HASH = 0x1, UNSIGNED_HASH = 0x2;
+export const SIGNED_HASH = 0x1;
+export const UNSIGNED_HASH = 0x2;
 const DEFAULT_SEED = [0x67452301, 0xefcdab89, 0x98badcfe, 0x10325476];
 /** Linux uses this for "end of directory", so no name may have it. */
 const END_HASH = 0xfffffffe;
 
-const name = new Uint8Array(LONGEST_NAME), signedName = new Int8Array(name.buffer);
-const state = new Int32Array(4), input = new Int32Array(8);
+const name = new Uint8Array(LONGEST_NAME);
+const signedName = new Int8Array(name.buffer);
+const state = new Int32Array(4);
+const input = new Int32Array(8);
 
 /** The result is even: an index marks with the lowest bit that a hash goes on from the block before. */
 export type NameHash = (name: string) => number;
@@ -36,8 +39,8 @@ export function bytesHash(superblock: Ext4Superblock, version: number): BytesHas
 
 /** The result hashes so many bytes of `name`. */
 function hashOfLetters(superblock: Ext4Superblock, version: number): (length: number) => number {
-  const letters = superblock.flags & UNSIGNED_HASH ? name : signedName,
-    stored = superblock.hashSeed;
+  const letters = superblock.flags & UNSIGNED_HASH ? name : signedName;
+  const stored = superblock.hashSeed;
   const seed = Int32Array.from(
     isZero(stored) ? DEFAULT_SEED : [0, 4, 8, 12].map((at) => getU32(stored, at)),
   );
@@ -52,7 +55,8 @@ function hashOfLetters(superblock: Ext4Superblock, version: number): (length: nu
 type Letters = Uint8Array | Int8Array;
 
 function legacy(letters: Letters, length: number): number {
-  let newer = 0x12a3fe2d, older = 0x37abe8f9;
+  let newer = 0x12a3fe2d;
+  let older = 0x37abe8f9;
   for (let i = 0; i < length; i++) {
     const next = (older + (newer ^ Math.imul(letters[i], 7152373))) | 0;
     older = newer;
@@ -83,14 +87,18 @@ const MD4_TURNS = [[3, 7, 11, 19], [3, 5, 9, 13], [3, 9, 11, 15]].flatMap((
 function halfMd4(letters: Letters, length: number): number {
   for (let start = 0; start < length; start += 32) {
     pack(letters, start, length, 8);
-    let a = state[0], b = state[1], c = state[2], d = state[3];
+    let a = state[0];
+    let b = state[1];
+    let c = state[2];
+    let d = state[3];
     for (let step = 0; step < 24; step++) {
       const mixed = step < 8
         ? (b & c) | (~b & d)
         : step < 16
         ? (((b & c) | (b & d) | (c & d)) + 0x5a827999) | 0
         : ((b ^ c ^ d) + 0x6ed9eba1) | 0;
-      const sum = (a + mixed + input[MD4_WORDS[step]]) | 0, turn = MD4_TURNS[step];
+      const sum = (a + mixed + input[MD4_WORDS[step]]) | 0;
+      const turn = MD4_TURNS[step];
       a = d, d = c, c = b, b = (sum << turn) | (sum >>> (32 - turn));
     }
     state[0] += a, state[1] += b, state[2] += c, state[3] += d;
@@ -101,7 +109,8 @@ function halfMd4(letters: Letters, length: number): number {
 function tea(letters: Letters, length: number): number {
   for (let start = 0; start < length; start += 16) {
     pack(letters, start, length, 4);
-    let a = state[0], b = state[1];
+    let a = state[0];
+    let b = state[1];
     for (let round = 1; round <= 16; round++) {
       const sum = Math.imul(round, 0x9e3779b9);
       a = (a + (((b << 4) + input[0]) ^ (b + sum) ^ ((b >>> 5) + input[1]))) | 0;

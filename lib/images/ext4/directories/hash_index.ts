@@ -62,14 +62,16 @@ export class HashIndex {
   }
 
   node(index: number): IndexNode {
-    const node = this.#nodeAt(index), { count, limit } = node;
+    const node = this.#nodeAt(index);
+    const { count, limit } = node;
     if (limit !== node.room || count === 0 || count > limit) throw this.damaged();
     return node;
   }
 
   /** To the first block that could hold a name of this hash. */
   pathTo(hash: number): IndexPath {
-    const root = this.node(0), path = [{ node: root, at: root.search(hash) }];
+    const root = this.node(0);
+    const path = [{ node: root, at: root.search(hash) }];
     for (let levels = this.header.levels; levels > 0; levels--) {
       const node = this.node(this.#below(path));
       path.push({ node, at: node.search(hash) });
@@ -80,7 +82,8 @@ export class HashIndex {
 
   /** Moves the path on to the next block, if names of this hash go on there. */
   advance(path: IndexPath, hash: number): boolean {
-    const level = path.findLastIndex(({ node, at }) => at + 1 < node.count), { length } = path;
+    const level = path.findLastIndex(({ node, at }) => at + 1 < node.count);
+    const { length } = path;
     if (level < 0 || path[level].node.hashAt(path[level].at + 1) >>> 1 !== hash >>> 1) return false;
     path[level].at++;
     path.length = level + 1;

@@ -41,7 +41,8 @@ export class HashedDirectory implements Directory {
   #isThin = false;
 
   constructor(readonly inode: Ext4Inode) {
-    const { blockSize, blockCount } = inode.volume.geometry, count = inode.size / blockSize;
+    const { blockSize, blockCount } = inode.volume.geometry;
+    const count = inode.size / blockSize;
     if (!Number.isInteger(count) || count > blockCount) {
       throw damagedDirectory(inode, "has a wrong size");
     }
@@ -51,7 +52,9 @@ export class HashedDirectory implements Directory {
 
   /** Gives an index to a directory of one block, which holds these entries. */
   static from(inode: Ext4Inode, [dot, dotDot, ...others]: Entry[]): HashedDirectory {
-    const directory = new HashedDirectory(inode), { index } = directory, leaf = index.append();
+    const directory = new HashedDirectory(inode);
+    const { index } = directory;
+    const leaf = index.append();
     writeRecords(directory.#leaves.clear(index.placeOf(leaf)), others);
     index.start([dot, dotDot], leaf);
     inode.flags |= INODE_FLAGS.indexed;
@@ -65,7 +68,8 @@ export class HashedDirectory implements Directory {
   /** Whether it would fit in far fewer blocks. Only a block that is nearly empty prompts a count. */
   get isSparse(): boolean {
     if (!this.#isThin && !this.#all) return false;
-    const { bytes } = this.#readAll(), { blockSize } = this.#leaves;
+    const { bytes } = this.#readAll();
+    const { blockSize } = this.#leaves;
     // An index takes a block, so below that size only a directory without one is smaller.
     return bytes <= SPARSE * (this.inode.size - blockSize) &&
       (this.inode.size > 4 * blockSize || bytes + 2 * recordSize(2) <= blockSize);
@@ -95,9 +99,12 @@ export class HashedDirectory implements Directory {
   }
 
   add(name: string, { number, typeCode }: Target): void {
-    const { index } = this, hash = index.hash(name), size = recordSize(byteLength(name));
+    const { index } = this;
+    const hash = index.hash(name);
+    const size = recordSize(byteLength(name));
     for (;;) {
-      const path = index.pathTo(hash), block = index.placeOf(leafOf(path));
+      const path = index.pathTo(hash);
+      const block = index.placeOf(leafOf(path));
       if (bytesUsed(this.#whole(this.#leaves, block)) + size <= this.#leaves.blockSize) {
         insertRecord(this.#leaves.modify(block), { name, inode: number, typeCode });
         break;
@@ -115,7 +122,8 @@ export class HashedDirectory implements Directory {
   }
 
   remove(name: string): void {
-    const { blocks, block, at } = this.#findExisting(name), bytes = blocks.modify(block);
+    const { blocks, block, at } = this.#findExisting(name);
+    const bytes = blocks.modify(block);
     this.#note(name, undefined, -usedAt(bytes, at));
     removeRecord(bytes, at);
     this.#isThin ||= bytesUsed(bytes) <= SPARSE / 2 * bytes.length;
@@ -125,15 +133,18 @@ export class HashedDirectory implements Directory {
   #find(name: string): { blocks: BlockView; block: number; at: number } | undefined {
     const { index } = this;
     if (isDotName(name)) {
-      const { blocks } = index,
-        block = index.placeOf(0),
-        at = findRecord(this.#whole(blocks, block), name);
+      const { blocks } = index;
+      const block = index.placeOf(0);
+      const at = findRecord(this.#whole(blocks, block), name);
       if (at === NOT_FOUND) throw damagedDirectory(this.inode, "lacks '.' or '..'");
       return { blocks, block, at };
     }
-    const hash = index.hash(name), path = index.pathTo(hash), blocks = this.#leaves;
+    const hash = index.hash(name);
+    const path = index.pathTo(hash);
+    const blocks = this.#leaves;
     do {
-      const block = index.placeOf(leafOf(path)), at = findRecord(this.#whole(blocks, block), name);
+      const block = index.placeOf(leafOf(path));
+      const at = findRecord(this.#whole(blocks, block), name);
       if (at !== NOT_FOUND) return { blocks, block, at };
     } while (index.advance(path, hash));
   }
@@ -149,7 +160,8 @@ export class HashedDirectory implements Directory {
     const { index } = this;
     const kept = readRecords(this.#leaves.read(block)).records.filter(({ inode }) => inode !== 0)
       .map((entry) => ({ entry, hash: index.hash(entry.name) })).sort((a, b) => a.hash - b.hash);
-    const moved = kept.splice(kept.length >>> 1), child = index.append();
+    const moved = kept.splice(kept.length >>> 1);
+    const child = index.append();
     if (!fitsBetween(path, kept[0].hash, moved.at(-1)!.hash)) throw index.damaged();
     writeRecords(this.#leaves.modify(block), kept.map(({ entry }) => entry));
     writeRecords(this.#leaves.clear(index.placeOf(child)), moved.map(({ entry }) => entry));
@@ -169,7 +181,8 @@ export class HashedDirectory implements Directory {
 
   #readAll(): { inodes: Map<string, number>; bytes: number } {
     if (this.#all) return this.#all;
-    const inodes = new Map<string, number>(), count = this.inode.size / this.index.blocks.blockSize;
+    const inodes = new Map<string, number>();
+    const count = this.inode.size / this.index.blocks.blockSize;
     let bytes = 0;
     for (let index = 1; index < count; index++) {
       for (const { name, inode, used } of this.recordsIn(index)) {

@@ -12,7 +12,8 @@ import { getU32, setU32 } from "../../../core/base/bytes.ts";
 import { type BlockView, struct, u16, u32, u8 } from "../../../core/disk/struct.ts";
 import { lengthAt } from "../../../core/ext2/directory_block.ts";
 
-const ROOT_ENTRIES = 32, NODE_ENTRIES = 8;
+const ROOT_ENTRIES = 32;
+const NODE_ENTRIES = 8;
 const ENTRY_SIZE = 8;
 const DOT_LENGTH = 12;
 export const HEADER_LENGTH = 8;
@@ -60,7 +61,8 @@ export class IndexNode extends struct({ limit: u16(0), count: u16(2) }) {
 
   /** The last entry whose hash is not above this one. */
   search(hash: number): number {
-    let low = 1, high = this.count;
+    let low = 1;
+    let high = this.count;
     while (low < high) {
       const middle = (low + high) >>> 1;
       if (this.hashAt(middle) <= hash) low = middle + 1;
@@ -85,7 +87,8 @@ export class IndexNode extends struct({ limit: u16(0), count: u16(2) }) {
 
   /** The node must have room, and `at` must not be 0. */
   insert(at: number, entry: IndexEntry): void {
-    const start = this.placeOf(at), end = this.placeOf(this.count++);
+    const start = this.placeOf(at);
+    const end = this.placeOf(this.count++);
     this.#put(this.blocks.modify(this.block).copyWithin(start + ENTRY_SIZE, start, end), at, entry);
   }
 

@@ -35,10 +35,12 @@ export class ExtentMap implements BlockMap {
   }
 
   runAt(index: number, most: number): Run {
-    const path = this.tree.pathTo(index), extent = this.#extentBefore(path);
+    const path = this.tree.pathTo(index);
+    const extent = this.#extentBefore(path);
     const left = extent ? extent.index + extent.count - index : 0;
     if (left <= 0) return { start: HOLE, count: Math.min(most, nextIndex(path) - index) };
-    const start = extent!.start + index - extent!.index, count = Math.min(most, left);
+    const start = extent!.start + index - extent!.index;
+    const count = Math.min(most, left);
     requireOwnable(this.inode, start, count);
     return { start: extent!.isUnwritten ? HOLE : start, count };
   }
@@ -48,13 +50,16 @@ export class ExtentMap implements BlockMap {
   }
 
   fillHole(index: number, most: number): Run {
-    const path = this.tree.pathTo(index), before = this.#extentBefore(path);
+    const path = this.tree.pathTo(index);
+    const before = this.#extentBefore(path);
     if (before && index < before.index + before.count) return this.#markWritten(path, index, most);
-    const splits = splitsOn(path), { allocator } = this.inode.volume;
+    const splits = splitsOn(path);
+    const { allocator } = this.inode.volume;
     let wanted = Math.min(most, LONGEST_EXTENT);
     // The data must leave room for the nodes that it may need.
     while (splits > 0 && wanted > 1 && !allocator.hasFreeBlocks(wanted + splits)) wanted >>>= 1;
-    const run = takeBlocks(this.inode, wanted), { node, at } = path.at(-1)!;
+    const run = takeBlocks(this.inode, wanted);
+    const { node, at } = path.at(-1)!;
     const extent = { index, start: run.start, count: run.count, isUnwritten: false };
     if (before && canJoin(before, extent)) {
       node.set(at, { ...before, count: before.count + run.count });
@@ -83,15 +88,18 @@ export class ExtentMap implements BlockMap {
 
   /** The unwritten extent falls into as many as three. */
   #markWritten(path: Step[], index: number, most: number): Run {
-    const { node, at } = path.at(-1)!, whole = node.entry(at);
+    const { node, at } = path.at(-1)!;
+    const whole = node.entry(at);
     const part = (from: number, to: number, isUnwritten: boolean): Extent => ({
       index: from,
       start: whole.start + from - whole.index,
       count: to - from,
       isUnwritten,
     });
-    const end = whole.index + whole.count, stop = Math.min(end, index + most);
-    const written = part(index, stop, false), previous = at > 0 && node.entry(at - 1);
+    const end = whole.index + whole.count;
+    const stop = Math.min(end, index + most);
+    const written = part(index, stop, false);
+    const previous = at > 0 && node.entry(at - 1);
     const parts = [part(whole.index, index, true), written, part(stop, end, true)]
       .filter(({ count }) => count > 0);
     if (previous && canJoin(previous, written)) {

@@ -51,7 +51,8 @@ export class ExtentNode extends struct({
   /** The last entry that starts at or before `index`, or -1. */
   search(index: number): number {
     const bytes = this.blocks.read(this.block);
-    let low = 0, high = this.count;
+    let low = 0;
+    let high = this.count;
     while (low < high) {
       const middle = (low + high) >>> 1;
       if (getU32(bytes, this.#place(middle)) <= index) low = middle + 1;
@@ -61,15 +62,16 @@ export class ExtentNode extends struct({
   }
 
   entry(at: number, depth: number = this.depth): Extent {
-    const bytes = this.blocks.read(this.block),
-      place = this.#place(at),
-      index = getU32(bytes, place);
+    const bytes = this.blocks.read(this.block);
+    const place = this.#place(at);
+    const index = getU32(bytes, place);
     if (depth > 0) {
       const start = join(getU32(bytes, place + 4), getU16(bytes, place + 8));
       return { index, start, count: 1, isUnwritten: false };
     }
     const start = join(getU32(bytes, place + 8), getU16(bytes, place + 6));
-    const length = getU16(bytes, place + 4), isUnwritten = length > LONGEST_EXTENT;
+    const length = getU16(bytes, place + 4);
+    const isUnwritten = length > LONGEST_EXTENT;
     return { index, start, count: isUnwritten ? length - LONGEST_EXTENT : length, isUnwritten };
   }
 
@@ -80,9 +82,9 @@ export class ExtentNode extends struct({
   }
 
   set(at: number, { index, start, count, isUnwritten }: Extent): void {
-    const isLeaf = this.depth === 0,
-      bytes = this.blocks.modify(this.block),
-      place = this.#place(at);
+    const isLeaf = this.depth === 0;
+    const bytes = this.blocks.modify(this.block);
+    const place = this.#place(at);
     setU32(bytes, place, index);
     setU32(bytes, place + (isLeaf ? 8 : 4), start);
     setU16(bytes, place + (isLeaf ? 6 : 8), Math.floor(start / 2 ** 32));

@@ -93,7 +93,8 @@ export class ExtentTree {
     this.#cutNode(root, index);
     if (root.count === 0) root.depth = 0;
     while (root.depth > 0 && root.count === 1) {
-      const only = this.child(root, 0), entries = only.entries();
+      const only = this.child(root, 0);
+      const entries = only.entries();
       if (entries.length > root.capacity) return;
       this.startEmpty(only.depth);
       root.append(entries);
@@ -107,7 +108,8 @@ export class ExtentTree {
 
   /** Puts the entry behind the last step's. A full node splits, and its parent gets an entry too. */
   #insertAfter(path: Step[], entry: Extent, isAtEnd: boolean): void {
-    const { node, at } = path.pop()!, place = at + 1;
+    const { node, at } = path.pop()!;
+    const place = at + 1;
     if (!node.isFull) return node.insert(place, entry);
     const other = this.#newNode(node.depth);
     // A file that grows at its end leaves its nodes full.
@@ -124,7 +126,8 @@ export class ExtentTree {
   }
 
   #newNode(depth: number): ExtentNode {
-    const { blocks } = this, { start } = takeBlocks(this.inode, 1);
+    const { blocks } = this;
+    const { start } = takeBlocks(this.inode, 1);
     return new ExtentNode(blocks, start).start(blocks.clear(start), blocks.blockSize, depth);
   }
 

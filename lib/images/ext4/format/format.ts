@@ -93,7 +93,8 @@ function addFeatures(volume: Ext4Volume, { features }: Plan): void {
 /** The reserved inodes, and lost+found's after them. */
 function takeFirstInodes(volume: Ext4Volume): void {
   const { disk, geometry: { firstInode: count, inodeSize }, superblock } = volume;
-  const group = volume.group(0), bitmap = bitmapOf(volume, group, "inode").slice();
+  const group = volume.group(0);
+  const bitmap = bitmapOf(volume, group, "inode").slice();
   setBits(bitmap, true, 0, count);
   disk.clear(group.inodeBitmap).set(bitmap);
   for (let i = 0; i * disk.blockSize < count * inodeSize; i++) {
@@ -107,7 +108,8 @@ function takeFirstInodes(volume: Ext4Volume): void {
 }
 
 function makeLostAndFound(volume: Ext4Volume): void {
-  const root = volume.root(), inode = volume.inode(volume.geometry.firstInode);
+  const root = volume.root();
+  const inode = volume.inode(volume.geometry.firstInode);
   inode.start("directory", 0o700);
   volume.group(0).directories++;
   startDirectory(inode, root);

@@ -61,10 +61,11 @@ export function* startGroups(
   layouts: GroupLayout[],
   areTablesZeroed: boolean,
 ): Steps {
-  const { geometry, checksums } = volume, first = geometry.groupCount - layouts.length;
+  const { geometry, checksums } = volume;
+  const first = geometry.groupCount - layouts.length;
   for (let number = first; number < geometry.groupCount; number++) {
-    const place = number % geometry.descriptorsPerBlock,
-      blocks = checksums.descriptors(number - place);
+    const place = number % geometry.descriptorsPerBlock;
+    const blocks = checksums.descriptors(number - place);
     const group = groupIn(blocks, geometry, number);
     if (place === 0) blocks.clear(group.block);
     blocks.modify(group.block).fill(0, group.offset, group.offset + geometry.descriptorSize);
@@ -79,7 +80,9 @@ export function* startGroups(
 }
 
 function startGroup(volume: Ext4Volume, group: Ext4Group, isTableZeroed: boolean): void {
-  const { geometry, superblock } = volume, { number } = group, regions = volume.regions(number);
+  const { geometry, superblock } = volume;
+  const { number } = group;
+  const regions = volume.regions(number);
   const blocks = geometry.groupEnd(number) - geometry.groupStart(number);
   group.freeBlocks = regions.reduce((left, { count }) => left - count, blocks);
   group.freeInodes = geometry.inodesPerGroup;

@@ -32,7 +32,8 @@ export function usualJournalBlocks(blockCount: number, freeBlocks: number): numb
 }
 
 export function* makeJournal(volume: Ext4Volume, length: number): Steps {
-  const { disk } = volume, inode = volume.inode(JOURNAL_INODE);
+  const { disk } = volume;
+  const inode = volume.inode(JOURNAL_INODE);
   inode.start("file", 0o600);
   Object.assign(inode, { links: 1, size: length * disk.blockSize });
   const map = inode.blockMap;
@@ -61,7 +62,8 @@ function writeHeader(
   block: number,
   length: number,
 ): void {
-  const { blockSize } = disk, bytes = disk.clear(block);
+  const { blockSize } = disk;
+  const bytes = disk.clear(block);
   const view = new DataView(bytes.buffer, bytes.byteOffset);
   const values = {
     magic: MAGIC,

@@ -54,7 +54,8 @@ export function tryPlan(wishes: FormatWishes & Wishes): Plan | undefined {
   const plan = { wishes, geometry, reservedBlocks, features: [], journalBlocks: 0 };
   if (!type) return { ...plan, room: dataBlocksOf(geometry) };
 
-  const free = dataBlocksOf(geometry) - FIRST_BLOCKS, features = new Set(featuresFor(wishes));
+  const free = dataBlocksOf(geometry) - FIRST_BLOCKS;
+  const features = new Set(featuresFor(wishes));
   if (free < 0) return undefined;
   const journalBlocks = features.has("has_journal")
     ? usualJournalBlocks(geometry.blockCount, free)

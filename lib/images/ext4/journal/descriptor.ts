@@ -14,7 +14,8 @@ export interface Tag {
 }
 
 export function tagsIn(bytes: Uint8Array, format: Format): Tag[] {
-  const { checksumVersion, isWide } = format, end = endOfRecords(bytes, format);
+  const { checksumVersion, isWide } = format;
+  const end = endOfRecords(bytes, format);
   const size = checksumVersion === 3 ? 16 : 8 + (isWide ? 4 : 0) + (checksumVersion === 2 ? 2 : 0);
   const tags: Tag[] = [];
   for (let at = HEADER_SIZE; at + size <= end;) {

@@ -35,8 +35,10 @@ interface Transaction {
 }
 
 export function readLog(file: JournalFile): Log {
-  const copies = new Map<number, Copy>(), ring = ringOf(file);
-  let sequence = file.superblock.firstSequence, lastTime = 0;
+  const copies = new Map<number, Copy>();
+  const ring = ringOf(file);
+  let sequence = file.superblock.firstSequence;
+  let lastTime = 0;
   for (let next; (next = readTransaction(file, ring, sequence)); sequence = (sequence + 1) >>> 0) {
     // A journal that was never zeroed may hold blocks of an earlier file system, with older times.
     if ((next.isTorn || next.isDamaged) && next.time < lastTime) break;
@@ -65,13 +67,18 @@ function readTransaction(
   ring: Iterator<number, undefined>,
   sequence: number,
 ): Transaction | undefined {
-  const { format } = file.superblock, copies: Copy[] = [], revoked: number[][] = [];
-  let isDamaged = false, runningSum = 0xffffffff;
+  const { format } = file.superblock;
+  const copies: Copy[] = [];
+  const revoked: number[][] = [];
+  let isDamaged = false;
+  let runningSum = 0xffffffff;
   for (let index; (index = ring.next().value);) {
-    const bytes = file.read(index), header = new Header(inArray(bytes));
+    const bytes = file.read(index);
+    const header = new Header(inArray(bytes));
     if (header.magic !== JOURNAL_MAGIC || header.sequence !== sequence) return;
     if (header.type === BLOCK_TYPES.commit) {
-      const commit = new Commit(inArray(bytes)), isTorn = !commit.isWhole(format, runningSum);
+      const commit = new Commit(inArray(bytes));
+      const isTorn = !commit.isWhole(format, runningSum);
       return { copies, revoked, time: commit.time, isTorn, isDamaged };
     }
     isDamaged ||= !hasRightTail(bytes, format);

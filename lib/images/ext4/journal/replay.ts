@@ -28,7 +28,8 @@ export class Replay implements Device {
 
   /** `volume` is the disk as it lies. Only the way to the journal is trusted in it. */
   constructor(volume: Ext4Volume) {
-    const file = this.#file = new JournalFile(volume), { copies, unfinished } = readLog(file);
+    const file = this.#file = new JournalFile(volume);
+    const { copies, unfinished } = readLog(file);
     if (hasFastCommits(file, unfinished)) {
       throw unplayable("holds fast commits, which ufs cannot play");
     }
@@ -77,7 +78,8 @@ export class Replay implements Device {
   }
 
   #newContents(block: number): Uint8Array | undefined {
-    const copy = this.#copies.get(block), rewritten = this.#rewritten.get(block);
+    const copy = this.#copies.get(block);
+    const rewritten = this.#rewritten.get(block);
     if (rewritten || !copy) return rewritten;
     const bytes = this.#file.read(copy.index);
     if (copy.isEscaped) setBig32(bytes, 0, JOURNAL_MAGIC);

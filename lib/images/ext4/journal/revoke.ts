@@ -7,7 +7,9 @@ import { endOfRecords, type Format, getBig32, HEADER_SIZE } from "./block.ts";
 
 /** Gives nothing if the block's count of its own bytes is impossible. */
 export function revokedIn(bytes: Uint8Array, format: Format): number[] | undefined {
-  const end = getBig32(bytes, HEADER_SIZE), size = format.isWide ? 8 : 4, blocks: number[] = [];
+  const end = getBig32(bytes, HEADER_SIZE);
+  const size = format.isWide ? 8 : 4;
+  const blocks: number[] = [];
   if (end > endOfRecords(bytes, format)) return undefined;
   for (let at = HEADER_SIZE + 4; at + size <= end; at += size) {
     const high = format.isWide ? getBig32(bytes, at) : 0;

@@ -13,7 +13,8 @@ import {
   sumAround,
 } from "./block.ts";
 
-const SIZE = 1024, CHECKSUM = 0xfc;
+const SIZE = 1024;
+const CHECKSUM = 0xfc;
 /** The one compatible feature. */
 const CHECKSUM_V1 = 0x1;
 const INCOMPATIBLE = {
@@ -88,7 +89,8 @@ export class JournalSuperblock extends extend(Header, {
 
   /** Throws unless it describes a log that ufs can play, in a file of this shape. */
   requirePlayable(blockSize: number, fileBlocks: number): void {
-    const { start } = this, isInRing = start >= this.firstBlock && start < this.endBlock;
+    const { start } = this;
+    const isInRing = start >= this.firstBlock && start < this.endBlock;
     if (!this.fits(blockSize, fileBlocks) || (start !== 0 && !isInRing)) {
       throw damagedJournal("the journal's superblock is damaged");
     }

@@ -26,9 +26,9 @@ export class NewGroups {
   readonly #descriptors = new Map<number, Uint8Array>();
 
   constructor(readonly volume: Ext4Volume, readonly space: Space) {
-    const { geometry: old } = volume,
-      { target } = space,
-      kept = Math.min(old.groupCount, target.groupCount);
+    const { geometry: old } = volume;
+    const { target } = space;
+    const kept = Math.min(old.groupCount, target.groupCount);
     for (let n = 0; n < kept; n++) this.#planHeader(n);
     for (let n = 0; n < kept; n++) this.#planLayout(n);
     for (let n = kept; n < old.groupCount; n++) {
@@ -48,7 +48,8 @@ export class NewGroups {
 
   /** Once the files have made room. `isBlank` says that the added space holds only zeros. */
   *write(isBlank: boolean): Steps {
-    const { volume, space: { target } } = this, oldCount = volume.geometry.groupCount;
+    const { volume, space: { target } } = this;
+    const oldCount = volume.geometry.groupCount;
     this.#release(this.#vacated);
     for (let n = 0; n < target.groupCount; n++) {
       const group = groupIn(
@@ -74,13 +75,16 @@ export class NewGroups {
   }
 
   #planHeader(n: number): void {
-    const before = this.volume.geometry.headerEnd(n), after = this.space.target.headerEnd(n);
+    const before = this.volume.geometry.headerEnd(n);
+    const after = this.space.target.headerEnd(n);
     if (after < before) this.#ending.push({ start: after, count: before - after });
     if (after > before) this.#take({ start: before, count: after - before });
   }
 
   #planLayout(n: number): void {
-    const { volume, space } = this, { target } = space, group = volume.group(n);
+    const { volume, space } = this;
+    const { target } = space;
+    const group = volume.group(n);
     const sizeOf = (part: string) => part === "inodeTable" ? target.inodeTableBlocks : 1;
     const blocked = PARTS.filter((part) =>
       group[part] < target.headerEnd(target.groupOfBlock(group[part]))
@@ -110,7 +114,9 @@ export class NewGroups {
   }
 
   #keepGroup(old: Ext4Group, group: Ext4Group): void {
-    const { volume } = this, { disk, geometry } = volume, layout = this.#moved.get(old.number);
+    const { volume } = this;
+    const { disk, geometry } = volume;
+    const layout = this.#moved.get(old.number);
     const bytes = old.blocks.read(old.block).subarray(
       old.offset,
       old.offset + geometry.descriptorSize,
@@ -118,8 +124,8 @@ export class NewGroups {
     group.blocks.modify(group.block).set(bytes, group.offset);
     if (!layout) return;
     // Both are read before either is written: the new places may overlap the old.
-    const bitmap = disk.read(old.inodeBitmap).slice(),
-      isTableMoved = layout.inodeTable !== old.inodeTable;
+    const bitmap = disk.read(old.inodeBitmap).slice();
+    const isTableMoved = layout.inodeTable !== old.inodeTable;
     const table = new Uint8Array(
       isTableMoved ? tableBlocksInReach(volume, old) * disk.blockSize : 0,
     );
@@ -131,7 +137,9 @@ export class NewGroups {
   }
 
   *#addGroup(group: Ext4Group, isBlank: boolean): Steps {
-    const { volume: { disk, checksums }, space } = this, { target } = space, { number } = group;
+    const { volume: { disk, checksums }, space } = this;
+    const { target } = space;
+    const { number } = group;
     const { inodesPerGroup, inodeTableBlocks } = target;
     Object.assign(group, target.usualLayout(number));
     Object.assign(group, { freeBlocks: target.dataBlocks(number), freeInodes: inodesPerGroup });
@@ -147,9 +155,11 @@ export class NewGroups {
   }
 
   #writeBlockBitmap(group: Ext4Group): void {
-    const { space } = this, { target } = space, { number } = group;
-    const bits = target.groupEnd(number) - target.groupStart(number),
-      bitmap = space.takeBitmap(number);
+    const { space } = this;
+    const { target } = space;
+    const { number } = group;
+    const bits = target.groupEnd(number) - target.groupStart(number);
+    const bitmap = space.takeBitmap(number);
     setBits(bitmap, true, bits, 8 * bitmap.length);
     this.volume.disk.writeRun(group.blockBitmap, bitmap);
     group.freeBlocks = countClear(bitmap, 0, bits);

@@ -32,7 +32,8 @@ export class BlockMover {
   }
 
   #moveAttributes(inode: Ext4Inode): void {
-    const { attributeBlock: from } = inode, known = this.#attributeBlocks.get(from);
+    const { attributeBlock: from } = inode;
+    const known = this.#attributeBlocks.get(from);
     requireOwnable(inode, from, 1);
     const to = known ?? this.#replace(from, 1).start;
     if (!known) copySummed(this.volume.checksums.attributeBlocks, from, to);
@@ -63,10 +64,10 @@ export class BlockMover {
 
   /** The tree is built anew, since an extent may have to fall into several. */
   *#moveExtents(inode: Ext4Inode): Steps {
-    const { space } = this,
-      tree = new ExtentTree(inode),
-      nodes: number[] = [],
-      extents: Extent[] = [];
+    const { space } = this;
+    const tree = new ExtentTree(inode);
+    const nodes: number[] = [];
+    const extents: Extent[] = [];
     tree.walk((entry, depth) => depth > 0 ? nodes.push(entry.start) : extents.push(entry));
     const isTouched = nodes.some((node) => space.mustMove(node)) ||
       extents.some((extent) => this.#piecesOf(extent).some(({ start }) => space.mustMove(start)));
@@ -117,7 +118,8 @@ export class BlockMover {
   }
 
   #copy(from: number, { start, count }: Run): void {
-    const { disk } = this.volume, bytes = this.#buffer.subarray(0, count * disk.blockSize);
+    const { disk } = this.volume;
+    const bytes = this.#buffer.subarray(0, count * disk.blockSize);
     disk.readRun(from, bytes);
     disk.writeRun(start, bytes);
   }

@@ -12,7 +12,8 @@ import type { Ext4Volume } from "../volume.ts";
 
 /** Returns each moved inode's new number. */
 export function* moveInodes(volume: Ext4Volume, target: Geometry): Steps<Map<number, number>> {
-  const { superblock, geometry } = volume, moves = new Map<number, number>();
+  const { superblock, geometry } = volume;
+  const moves = new Map<number, number>();
   for (const inode of linkedInodes(volume, target.groupCount, geometry.groupCount)) {
     if (volume.features.has("stable_inodes")) {
       throw new FsError("ENOTSUP", {
@@ -40,7 +41,8 @@ export function* moveInodes(volume: Ext4Volume, target: Geometry): Steps<Map<num
 }
 
 function moveInode(from: Ext4Inode, target: Geometry): number {
-  const { volume } = from, to = volume.inode(volume.allocator.allocateInode(from.isDirectory));
+  const { volume } = from;
+  const to = volume.inode(volume.allocator.allocateInode(from.isDirectory));
   if (to.isLinked || to.number > target.inodeCount) throw damaged("the inode bitmaps are wrong");
   const bytes = from.blocks.read(from.block).slice(from.offset, from.offset + target.inodeSize);
   to.blocks.modify(to.block).set(bytes, to.offset);
@@ -52,8 +54,8 @@ function moveInode(from: Ext4Inode, target: Geometry): number {
 function pointEntries(directory: Ext4Inode, moves: Map<number, number>): void {
   for (const [block, kind] of summedBlocks(directory)) {
     if (kind === "extentBlocks") continue;
-    const view = directory.volume.checksums[kind](directory),
-      { records, isWhole } = readRecords(view.read(block));
+    const view = directory.volume.checksums[kind](directory);
+    const { records, isWhole } = readRecords(view.read(block));
     if (!isWhole) throw damagedDirectory(directory, `has a broken entry in block ${block}`);
     for (const { offset, inode, typeCode } of records) {
       if (moves.has(inode)) pointRecord(view.modify(block), offset, moves.get(inode)!, typeCode);

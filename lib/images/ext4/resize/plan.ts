@@ -19,7 +19,8 @@ const LARGEST_COUNT = 2 ** 32 - 1;
 
 /** Groups keep their size, so that what is in them can stay. */
 function withBlockCount(volume: Ext4Volume, blockCount: number): Ext4Geometry {
-  const { geometry: old, features } = volume, { shape } = old;
+  const { geometry: old, features } = volume;
+  const { shape } = old;
   const { descriptorBlocks } = new Ext4Geometry({ ...shape, blockCount });
   // The descriptors grow into the blocks that were kept for that, and shrink into them too.
   const spare = old.descriptorBlocks + old.reservedDescriptorBlocks - descriptorBlocks;
@@ -46,7 +47,8 @@ export interface ResizePlan {
  * length if it can, unless the size is to be the smallest.
  */
 export function planResize(volume: Ext4Volume, size: number, isSmallest = false): ResizePlan {
-  const { geometry: old } = volume, blockCount = Math.floor(size / old.blockSize);
+  const { geometry: old } = volume;
+  const blockCount = Math.floor(size / old.blockSize);
   if (blockCount <= old.blockCount) return shrunk(volume, blockCount, isSmallest);
   const geometry = grown(volume, blockCount);
   if (geometry) return { target: geometry, journalSurplus: 0 };
@@ -155,8 +157,8 @@ class Needs {
   readonly #structureEnds = [0];
 
   constructor(readonly volume: Ext4Volume) {
-    const { geometry, allocator } = volume,
-      usedInodes = geometry.inodeCount - allocator.total("freeInodes");
+    const { geometry, allocator } = volume;
+    const usedInodes = geometry.inodeCount - allocator.total("freeInodes");
     // The allocator gives inode 11 away last, so that one may be of no use.
     this.#inodes = usedInodes + 1;
     this.#blocks = geometry.blockCount - allocator.total("freeBlocks") - structureBlocks(geometry) +
@@ -171,7 +173,9 @@ class Needs {
   /** The result may be more than this many groups have. The present size always does. */
   fewestBlocksIn(groups: number, journalSurplus: number): number {
     const blocks = this.#blocks - journalSurplus;
-    const { volume } = this, old = volume.geometry, isAll = groups === old.groupCount;
+    const { volume } = this;
+    const old = volume.geometry;
+    const isAll = groups === old.groupCount;
     const hasInodes = isAll || groups * old.inodesPerGroup >= this.#inodes;
     if (groups < 1 || !hasInodes || (!isAll && old.groupStart(groups) < blocks)) {
       return Infinity;

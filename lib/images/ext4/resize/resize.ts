@@ -86,7 +86,8 @@ function* moveFiles(volume: Ext4Volume, space: Space): Steps {
 /** All that it holds follows from the geometry, so it is built again afterwards. */
 function dropResizeInode(volume: Ext4Volume): void {
   if (!hasResizeInode(volume)) return;
-  const inode = volume.inode(RESIZE_INODE), top = getU32(inode.pointerArea, TOP_POINTER);
+  const inode = volume.inode(RESIZE_INODE);
+  const top = getU32(inode.pointerArea, TOP_POINTER);
   requireOwnable(inode, top, 1);
   volume.allocator.freeBlocks(top, 1);
   inode.erase();

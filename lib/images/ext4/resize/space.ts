@@ -34,7 +34,8 @@ export class Space extends Ext4Allocator {
   bitmap(n: number): Uint8Array {
     let bitmap = this.#bitmaps.get(n);
     if (bitmap) return bitmap;
-    const { volume, target } = this, base = target.groupStart(n);
+    const { volume, target } = this;
+    const base = target.groupStart(n);
     if (n < volume.geometry.groupCount) {
       bitmap = this.#oldBitmap(n).slice();
       setBits(bitmap, false, volume.geometry.groupEnd(n) - base, 8 * bitmap.length);
@@ -63,7 +64,8 @@ export class Space extends Ext4Allocator {
 
   /** How many blocks from `start` on share its fate, and whether that is to move. */
   fateOf(start: number, most: number): { count: number; mustMove: boolean } {
-    const { target } = this, n = target.groupOfBlock(start);
+    const { target } = this;
+    const n = target.groupOfBlock(start);
     if (start >= target.blockCount) return { count: most, mustMove: true };
     let end = Math.min(start + most, target.groupEnd(n));
     for (const run of this.#taken.get(n) ?? []) {
@@ -82,11 +84,12 @@ export class Space extends Ext4Allocator {
 
   /** What lies past the new end is left out. */
   mark({ start, count }: Run, isUsed: boolean): void {
-    const { target } = this, end = Math.min(start + count, target.blockCount);
+    const { target } = this;
+    const end = Math.min(start + count, target.blockCount);
     for (let block = start; block < end;) {
-      const n = target.groupOfBlock(block),
-        base = target.groupStart(n),
-        stop = Math.min(end, target.groupEnd(n));
+      const n = target.groupOfBlock(block);
+      const base = target.groupStart(n);
+      const stop = Math.min(end, target.groupEnd(n));
       setBits(this.bitmap(n), isUsed, block - base, stop - base);
       this.changed.add(n);
       block = stop;
@@ -99,7 +102,9 @@ export class Space extends Ext4Allocator {
   override allocateBlocks(most: number, least = 1): Run {
     const { target } = this;
     for (let n = target.groupOfBlock(this.#lowest); n < target.groupCount; n++) {
-      const base = target.groupStart(n), bits = target.groupEnd(n) - base, bitmap = this.bitmap(n);
+      const base = target.groupStart(n);
+      const bits = target.groupEnd(n) - base;
+      const bitmap = this.bitmap(n);
       for (
         let bit = Math.max(0, this.#lowest - base);
         (bit = findBit(bitmap, false, bit, bits)) < bits;
@@ -130,7 +135,9 @@ export class Space extends Ext4Allocator {
   }
 
   #oldBitmap(n: number): Uint8Array {
-    const { volume } = this, group = volume.group(n), bitmap = bitmapOf(volume, group, "block");
+    const { volume } = this;
+    const group = volume.group(n);
+    const bitmap = bitmapOf(volume, group, "block");
     requireRightSum(volume, group, "block");
     const bits = volume.geometry.groupEnd(n) - volume.geometry.groupStart(n);
     if (countClear(bitmap, 0, bits) === group.freeBlocks) return bitmap;
@@ -138,15 +145,16 @@ export class Space extends Ext4Allocator {
   }
 
   #countStranded(start: number, end: number): void {
-    const { volume } = this, old = volume.geometry;
+    const { volume } = this;
+    const old = volume.geometry;
     for (
       let n = old.groupOfBlock(start);
       start < end && n < old.groupCount && old.groupStart(n) < end;
       n++
     ) {
-      const base = old.groupStart(n),
-        from = Math.max(start, base),
-        to = Math.min(end, old.groupEnd(n));
+      const base = old.groupStart(n);
+      const from = Math.max(start, base);
+      const to = Math.min(end, old.groupEnd(n));
       if (from >= to) continue;
       this.stranded += to - from - countClear(this.#oldBitmap(n), from - base, to - base);
       for (const region of volume.regions(n)) {
