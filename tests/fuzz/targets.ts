@@ -30,7 +30,7 @@ import { Header } from "../../lib/images/tar/header.ts";
 import { Archive } from "../../lib/images/transfer/archive.ts";
 import { copy } from "../../lib/images/transfer/copy.ts";
 import { exportTar, importTar } from "../../lib/images/transfer/tar.ts";
-import { newWatch } from "../../lib/images/transfer/watch.ts";
+import { newTransfer } from "../../lib/images/transfer/transfer.ts";
 import { FileSystem } from "../../lib/mod.ts";
 import { ACCESS, ACL, DEFAULT, LABEL } from "../support/attributes.ts";
 import { assertClean } from "../support/e2fs.ts";
@@ -113,8 +113,8 @@ const USES = [
   (mount) => rename(mount, "a/b", "many/b"),
   (mount) =>
     ["a", "many", "long"].forEach((path) => finish(remove(mount, path, { recursive: true }))),
-  (mount) => finish(copy(mount, ["a"], "copy", { archive: true }, newWatch())),
-  (mount) => [...exportTar(mount, "/", {}, newWatch())],
+  (mount) => finish(copy(mount, ["a"], "copy", { archive: true }, newTransfer())),
+  (mount) => [...exportTar(mount, "/", {}, newTransfer())],
   (mount) => names.rmdir(mount, "a/b/c"),
   (mount) => names.unlink(mount, "sparse"),
   (mount) =>
@@ -194,7 +194,7 @@ const TAR = inSession(imageOf({ disk: SAMPLE }), (session) => {
   const mount = finish(session.begin("write"));
   finish(remove(mount, "many", { recursive: true }));
   names.mkdir(mount, "n".repeat(150));
-  return concat(Array.from(exportTar(mount, "/", {}, newWatch()), (chunk) => chunk.slice()));
+  return concat(Array.from(exportTar(mount, "/", {}, newTransfer()), (chunk) => chunk.slice()));
 });
 const TAR_HEADERS = [...TAR.keys()].filter((at) =>
   at % 512 === 0 && TAR[at + 257] === 0x75 && TAR[at + 258] === 0x73
@@ -218,7 +218,7 @@ function tar(seed) {
   const archive = new Archive("tar", image.folder.open("tar"));
   tolerating(() =>
     inSession(image, (session) => {
-      finish(importTar(finish(session.begin("write")), archive, "in", undefined, newWatch()));
+      finish(importTar(finish(session.begin("write")), archive, "in", undefined, newTransfer()));
       session.commit();
     })
   );

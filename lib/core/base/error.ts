@@ -129,17 +129,17 @@ export function invalid(reason: string, path?: string): FsError {
 }
 
 /** Lower layers know inodes, not paths; the caller that knows the path adds it here. */
-export function withPath(error: unknown, path: string): unknown {
+export function addPath(error: unknown, path: string): unknown {
   if (!(error instanceof FsError) || error.path !== undefined) return error;
   return error.with({ path });
 }
 
 /** Runs `work`, naming `path` in any failure that names no file yet. */
-export function about<T>(path: string, work: () => T): T {
+export function withErrorPath<T>(path: string, work: () => T): T {
   try {
     return work();
   } catch (error) {
-    throw withPath(error, path);
+    throw addPath(error, path);
   }
 }
 

@@ -1,6 +1,6 @@
 /** The course's layouts for `stat` and `ls`. People compare them byte for byte. */
 
-import { about } from "../base/error.ts";
+import { withErrorPath } from "../base/error.ts";
 import type { Mount } from "../fs/mount.ts";
 import { resolve } from "../fs/path.ts";
 import { list, type Stat, stat } from "../fs/stat.ts";
@@ -25,7 +25,7 @@ const HEADER = `${"Name".padEnd(NAME_COLUMNS)} Type Inode Size\n`;
 export function listingOf(mount: Mount, path: string, shown: (name: string) => string): string[] {
   const inode = resolve(mount, path);
   const rows = inode.isDirectory
-    ? about(path, () => [...list(inode)])
+    ? withErrorPath(path, () => [...list(inode)])
     : [{ ...stat(mount, path), name: path }];
   return [HEADER, ...rows.map((row) => lineOf(shown(row.name), row))];
 }

@@ -4,7 +4,7 @@
  * Blocks are read into a cache and changed there. `transaction.ts` makes the changes durable or
  * undoes them, and `write_back.ts` takes them to the image; neither is needed to follow this file.
  *
- * The `audience` is whoever listens, such as a trace. `asker` tells it which structure wants a
+ * `events` go to whoever listens, such as a trace. `asker` tells them which structure wants a
  * block. Neither changes any result.
  *
  * The cache may be emptied by any call. So change the array from `modify` at once, and ask again
@@ -18,7 +18,7 @@ import {
   type Checksum,
   DEFAULT_CACHE_SIZE,
 } from "./cache.ts";
-import { Audience, type DiskListener } from "./listener.ts";
+import { DiskEvents, type DiskListener } from "./listener.ts";
 import type { BlockSpool } from "./savepoint.ts";
 import type { Store } from "./store.ts";
 import type { BlockView, Struct } from "./struct.ts";
@@ -42,14 +42,14 @@ export interface BlockKind {
 
 export class Disk implements BlockView {
   readonly transaction: Transaction;
-  readonly audience: Audience;
+  readonly events: DiskEvents;
   readonly #cache: Cache;
   readonly #image: WriteBack;
 
   constructor(readonly store: Store, options: DiskOptions = {}) {
-    this.audience = new Audience(options.listeners ?? []);
+    this.events = new DiskEvents(options.listeners ?? []);
     this.#cache = new Cache(options.cacheSize ?? DEFAULT_CACHE_SIZE);
-    this.#image = new WriteBack(store, this.#cache, this.audience);
+    this.#image = new WriteBack(store, this.#cache, this.events);
     this.transaction = new Transaction(this.#image, options.newSpool, options.onOutcome);
   }
 
@@ -64,13 +64,13 @@ export class Disk implements BlockView {
 
   /** The block's bytes, to look at. */
   read(block: number, asker?: Struct, kind?: BlockKind): Uint8Array {
-    this.audience.tell("read", block, 1, asker, kind?.name);
+    this.events.emit("read", block, 1, asker, kind?.name);
     return this.#cached(block, kind?.checksum).bytes;
   }
 
   /** The block's bytes, to change. They reach the image at the commit, or when the cache fills. */
   modify(block: number, asker?: Struct, kind?: BlockKind): Uint8Array {
-    this.audience.tell("modify", block, 1, asker, kind?.name);
+    this.events.emit("modify", block, 1, asker, kind?.name);
     const cached = this.#cached(block, kind?.checksum);
     this.transaction.beforeChange(cached);
     return cached.bytes;
@@ -78,14 +78,14 @@ export class Disk implements BlockView {
 
   /** As `modify`, for a block whose contents are of no use: it comes back as zeros. */
   clear(block: number, kind?: BlockKind): Uint8Array {
-    this.audience.tell("clear", block, 1, undefined, kind?.name);
+    this.events.emit("clear", block, 1, undefined, kind?.name);
     return this.#cleared(block, kind?.checksum);
   }
 
   /** Reads whole blocks with one call to the host, and without filling the cache. */
   readRun(start: number, into: Uint8Array): void {
     const count = into.length / this.blockSize;
-    this.audience.tell("read", start, count);
+    this.events.emit("read", start, count);
     if (!this.#cache.hasAll(start, count)) this.#image.readDirectly(start, into);
     // What is in the cache may be newer than the image.
     for (let i = 0; i < count; i++) {
@@ -98,7 +98,7 @@ export class Disk implements BlockView {
   writeRun(start: number, bytes: Uint8Array): void {
     const { blockSize } = this;
     const count = Math.ceil(bytes.length / blockSize);
-    this.audience.tell("overwrite", start, count);
+    this.events.emit("overwrite", start, count);
     if (this.transaction.writePastCache(start, bytes)) return;
     for (let i = 0; i < count; i++) {
       const part = count === 1 ? bytes : bytes.subarray(i * blockSize, (i + 1) * blockSize);

@@ -19,12 +19,12 @@ export interface DiskEvent {
 /** Hears of each event just before it happens. */
 export type DiskListener = (event: DiskEvent) => void;
 
-export class Audience {
+export class DiskEvents {
   #isQuiet = false;
 
   constructor(readonly listeners: DiskListener[]) {}
 
-  tell(
+  emit(
     what: DiskEvent["what"],
     start: number,
     count: number,

@@ -5,7 +5,7 @@
 
 import { BlockSet, runsOf } from "./block_set.ts";
 import { bytesWithChecksum, type Cache, type CachedBlock } from "./cache.ts";
-import type { Audience } from "./listener.ts";
+import type { DiskEvents } from "./listener.ts";
 import { RunWriter } from "./run_writer.ts";
 import type { Store } from "./store.ts";
 
@@ -19,7 +19,7 @@ export class WriteBack {
   constructor(
     readonly store: Store,
     readonly cache: Cache,
-    readonly audience: Audience,
+    readonly events: DiskEvents,
   ) {
     this.#writer = new RunWriter(store);
   }
@@ -45,7 +45,7 @@ export class WriteBack {
 
   readDirectly(start: number, into: Uint8Array): void {
     const size = this.cache.blockSize;
-    this.audience.tell("load", start, into.length / size);
+    this.events.emit("load", start, into.length / size);
     this.#writer.flushRange(start * size, into.length);
     this.store.read(start * size, into);
   }
@@ -53,7 +53,7 @@ export class WriteBack {
   /** For blocks that are safe. Zeros fill up the last one. */
   writeDirectly(start: number, count: number, bytes: Uint8Array): void {
     const size = this.cache.blockSize;
-    this.audience.tell("store", start, count);
+    this.events.emit("store", start, count);
     for (let i = 0; i < count; i++) this.cache.drop(start + i);
     this.#writer.write(start * size, bytes);
     this.#writer.writeZeros(start * size + bytes.length, count * size - bytes.length);
@@ -67,12 +67,12 @@ export class WriteBack {
     this.#writer.flush();
     const unsaved = store.isBlank ? [] : dirty.filter((block) => !safe.has(block));
     for (const { start, count } of runsOf(unsaved)) {
-      this.audience.tell("save", start, count);
+      this.events.emit("save", start, count);
       store.save(start * size, count * size);
       safe.add(start, count);
     }
     for (const block of dirty) {
-      this.audience.tell("store", block, 1);
+      this.events.emit("store", block, 1);
       this.#writer.write(block * size, bytesWithChecksum(cache.get(block)!));
     }
     this.#writer.flush();

@@ -90,7 +90,7 @@ function writeInRun(
 }
 
 /** Cuts the file, or lengthens it with a hole. */
-export function resize(inode: Inode, size: number): void {
+export function truncateInode(inode: Inode, size: number): void {
   if (size > inode.size) requireFileSize(inode, size);
   else inode.blockMap.freeFrom(Math.ceil(size / inode.volume.disk.blockSize));
   zeroTail(inode, Math.min(size, inode.size));

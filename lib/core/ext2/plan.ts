@@ -15,7 +15,7 @@ const LARGE_INODE_SIZE = 256;
 const FEWEST_INODES = 16;
 const LARGEST_COUNT = 2 ** 32 - 1;
 
-export interface Wishes {
+export interface GeometryOptions {
   size: number;
   blockSize?: number;
   inodes?: number;
@@ -26,9 +26,9 @@ export interface Wishes {
 type Build = (shape: Shape) => Geometry;
 
 /** Returns nothing if the size cannot hold the structures and a root directory. */
-export function tryGeometry(wishes: Wishes, build?: Build): Geometry | undefined {
-  const { size, blockSize = usualBlockSize(size) } = wishes;
-  const { inodes = usualInodeCount(size, blockSize) } = wishes;
+export function tryGeometry(options: GeometryOptions, build?: Build): Geometry | undefined {
+  const { size, blockSize = usualBlockSize(size) } = options;
+  const { inodes = usualInodeCount(size, blockSize) } = options;
   requireCount(size, "size");
   requireCount(inodes, "number of inodes", LARGEST_COUNT);
   if (!BLOCK_SIZES.includes(blockSize)) {
@@ -39,7 +39,7 @@ export function tryGeometry(wishes: Wishes, build?: Build): Geometry | undefined
     const limit = formatSize(2 ** 32 * blockSize);
     throw invalid(`With blocks of ${formatSize(blockSize)}, the size must be under ${limit}`);
   }
-  const { inodeSize = size <= DEFAULT_SIZE ? OLD_INODE_SIZE : LARGE_INODE_SIZE } = wishes;
+  const { inodeSize = size <= DEFAULT_SIZE ? OLD_INODE_SIZE : LARGE_INODE_SIZE } = options;
   // A group has at most as many blocks, and as many inodes, as its bitmaps have bits. So very many
   // inodes call for more and smaller groups.
   const bits = 8 * blockSize;

@@ -6,7 +6,7 @@ import type { BlockView } from "../disk/struct.ts";
 import { Allocator } from "./allocator.ts";
 import type { BlockMap } from "./block_map.ts";
 import type { Directory } from "./directory.ts";
-import { resize } from "./file_data.ts";
+import { truncateInode } from "./file_data.ts";
 import type { Geometry } from "./geometry.ts";
 import { Group, isPossibleLayout, type Region, regionsOf } from "./group.ts";
 import { Inode, ROOT_INODE } from "./inode.ts";
@@ -145,7 +145,7 @@ export class Volume {
   /** Finishes with an orphan. ext3 also lists files that it was in the middle of truncating. */
   reclaim(orphan: Inode): void {
     if (!orphan.isLinked) deleteInode(orphan);
-    else if (orphan.type === "file") resize(orphan, orphan.size);
+    else if (orphan.type === "file") truncateInode(orphan, orphan.size);
   }
 
   /** Drops all that was worked out from the blocks. Call after a rollback. */

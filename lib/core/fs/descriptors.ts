@@ -1,6 +1,6 @@
 /** Open files: open, read, write, lseek and close. */
 
-import { about, FsError, invalid } from "../base/error.ts";
+import { FsError, invalid, withErrorPath } from "../base/error.ts";
 import { requireCount } from "../base/size.ts";
 import { readData, writeSome } from "../ext2/file_data.ts";
 import type { Inode } from "../ext2/inode.ts";
@@ -63,7 +63,7 @@ export function read(mount: Mount, fd: number, into: Uint8Array): number {
   const file = openFile(mount, fd);
   if (into.length === 0) return 0;
   if (!file.canRead) throw badDescriptor(fd, "is not open for reading");
-  const count = about(file.path, () => readData(file.inode, file.offset, into));
+  const count = withErrorPath(file.path, () => readData(file.inode, file.offset, into));
   file.offset += count;
   return count;
 }
@@ -73,7 +73,7 @@ export function write(mount: Mount, fd: number, bytes: Uint8Array): number {
   const file = openFile(mount, fd);
   if (bytes.length === 0) return 0;
   if (!file.canWrite) throw badDescriptor(fd, "is not open for writing");
-  const count = about(file.path, () => writeSome(file.inode, file.offset, bytes));
+  const count = withErrorPath(file.path, () => writeSome(file.inode, file.offset, bytes));
   mount.volume.touchAfterWrite(file.inode, file.path);
   file.offset += count;
   return count;

@@ -1,10 +1,10 @@
 /** Reading and writing regular files by path. */
 
 import { chunksOf } from "../base/device.ts";
-import { about, FsError, invalid } from "../base/error.ts";
+import { FsError, invalid, withErrorPath } from "../base/error.ts";
 import { requireCount } from "../base/size.ts";
 import type { Steps } from "../base/steps.ts";
-import { readData, resize, writeData } from "../ext2/file_data.ts";
+import { readData, truncateInode, writeData } from "../ext2/file_data.ts";
 import type { Inode } from "../ext2/inode.ts";
 import { createIn } from "./links.ts";
 import type { Mount } from "./mount.ts";
@@ -31,7 +31,7 @@ export function resolveOrCreateFile(mount: Mount, path: string): Inode {
   const { parent, name, inode, mustBeDirectory } = locate(mount, path, "follow");
   if (inode) return requireRegular(inode, path);
   if (mustBeDirectory) throw new FsError("EISDIR", { path });
-  return about(path, () => createIn(parent, name, "file"));
+  return withErrorPath(path, () => createIn(parent, name, "file"));
 }
 
 export function* readFile(
@@ -52,7 +52,7 @@ export function contentsOf(
 ): Generator<Uint8Array> {
   const end = Math.min(inode.size, offset + length);
   const read = (position: number, into: Uint8Array) =>
-    about(path, () => readData(inode, position, into));
+    withErrorPath(path, () => readData(inode, position, into));
   return chunksOf({ size: () => inode.size, read }, offset, end);
 }
 
@@ -68,7 +68,7 @@ export function* writeFile(
   if (!append && offset === undefined) truncateFile(inode, 0, path);
   let position = offset ?? inode.size;
   for (const chunk of chunks) {
-    about(path, () => writeData(inode, position, chunk));
+    withErrorPath(path, () => writeData(inode, position, chunk));
     position += chunk.length;
     inode.volume.touchAfterWrite(inode, path);
     yield;
@@ -81,6 +81,6 @@ export function truncate(mount: Mount, path: string, size: number): void {
 }
 
 function truncateFile(inode: Inode, size: number, path: string): void {
-  about(path, () => resize(inode, size));
+  withErrorPath(path, () => truncateInode(inode, size));
   inode.volume.touchAfterWrite(inode, path);
 }

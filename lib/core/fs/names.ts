@@ -1,6 +1,6 @@
 /** The system calls that make and remove names. */
 
-import { about, FsError, invalid } from "../base/error.ts";
+import { FsError, invalid, withErrorPath } from "../base/error.ts";
 import { isDotName } from "../ext2/directory.ts";
 import { type Inode, ROOT_INODE } from "../ext2/inode.ts";
 import { writeTarget } from "../ext2/symlink.ts";
@@ -11,13 +11,13 @@ import { existing, locate, type Location, resolve } from "./path.ts";
 export function mkdir(mount: Mount, path: string): Inode {
   const { parent, name, inode } = locate(mount, path, "keep");
   if (inode) throw new FsError("EEXIST", { path });
-  return about(path, () => createIn(parent, name, "directory"));
+  return withErrorPath(path, () => createIn(parent, name, "directory"));
 }
 
 export function rmdir(mount: Mount, path: string): void {
   const { parent, name, inode } = locateRemovable(mount, path);
   if (!inode.isDirectory) throw new FsError("ENOTDIR", { path });
-  about(path, () => {
+  withErrorPath(path, () => {
     requireEmpty(inode);
     removeName(mount, parent, name, inode);
   });
@@ -29,19 +29,19 @@ export function link(mount: Mount, oldPath: string, newPath: string): void {
     throw new FsError("EPERM", { path: oldPath, reason: "A directory cannot have a hard link" });
   }
   const { parent, name } = locateNew(mount, newPath);
-  about(newPath, () => addName(parent, name, inode));
+  withErrorPath(newPath, () => addName(parent, name, inode));
 }
 
 export function unlink(mount: Mount, path: string): void {
   const location = locate(mount, path, "keep");
   const inode = existing(location, path);
   if (inode.isDirectory) throw new FsError("EISDIR", { path, advice: "use rmdir or `rm -r`" });
-  about(path, () => removeName(mount, location.parent, location.name, inode));
+  withErrorPath(path, () => removeName(mount, location.parent, location.name, inode));
 }
 
 export function symlink(mount: Mount, target: string, path: string): void {
   const { parent, name } = locateNew(mount, path);
-  about(path, () => writeTarget(createIn(parent, name, "symlink"), target));
+  withErrorPath(path, () => writeTarget(createIn(parent, name, "symlink"), target));
 }
 
 /** The place for a new name that is not a directory's. */

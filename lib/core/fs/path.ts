@@ -1,6 +1,6 @@
 /** The one path walker: from a path to the directory that holds its last name. */
 
-import { damaged, FsError, hasCode, invalid, withPath } from "../base/error.ts";
+import { addPath, damaged, FsError, hasCode, invalid } from "../base/error.ts";
 import { byteLength, canonical } from "../base/text.ts";
 import { entriesOf } from "../ext2/directory.ts";
 import { LONGEST_NAME } from "../ext2/directory_block.ts";
@@ -36,7 +36,7 @@ export function locate(
     const from = path[0] === "/" ? mount.volume.root() : start ?? currentDirectory(mount);
     return walk(from, path, finalSymlink);
   } catch (error) {
-    throw withPath(error, path);
+    throw addPath(error, path);
   }
 }
 

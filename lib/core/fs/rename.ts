@@ -1,6 +1,6 @@
 /** rename(2). */
 
-import { about, FsError, invalid } from "../base/error.ts";
+import { FsError, invalid, withErrorPath } from "../base/error.ts";
 import { isDotName } from "../ext2/directory.ts";
 import type { Inode } from "../ext2/inode.ts";
 import { dropLink, requireChildOf, requireEmpty, requireLinkRoom } from "./links.ts";
@@ -15,7 +15,7 @@ export function rename(mount: Mount, oldPath: string, newPath: string): void {
   const to = locate(mount, newPath, "keep");
   const replaced = to.inode;
   if (replaced?.number === inode.number) return;
-  about(newPath, () => {
+  withErrorPath(newPath, () => {
     if (isDotName(to.name)) throw invalid("'.' and '..' cannot be replaced");
     if (to.mustBeDirectory && !inode.isDirectory) throw new FsError("ENOTDIR");
     if (inode.isDirectory && isWithin(to.parent, inode)) {

@@ -1,6 +1,6 @@
 /** What can be learnt about files. */
 
-import { about } from "../base/error.ts";
+import { withErrorPath } from "../base/error.ts";
 import { entriesOf } from "../ext2/directory.ts";
 import type { FileType, Inode } from "../ext2/inode.ts";
 import { readTarget } from "../ext2/symlink.ts";
@@ -34,7 +34,7 @@ export interface Stat {
 
 export function stat(mount: Mount, path: string): Stat {
   const inode = resolve(mount, path, "keep");
-  return about(path, () => statOf(inode, /^\/+$/.test(path) ? "/" : baseName(path)));
+  return withErrorPath(path, () => statOf(inode, /^\/+$/.test(path) ? "/" : baseName(path)));
 }
 
 export function statOf(inode: Inode, name: string): Stat {

@@ -79,7 +79,7 @@ export class Recording {
   /** Reads without filling the cache, and without showing in `--trace`. */
   #peek(start: number, into: Uint8Array): Uint8Array {
     const { disk } = this.#volume;
-    disk.audience.quietly(() => disk.readRun(start, into));
+    disk.events.quietly(() => disk.readRun(start, into));
     return into;
   }
 }

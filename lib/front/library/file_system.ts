@@ -1,7 +1,7 @@
 /** The library's face: the system calls as methods, each a transaction. */
 
 import { requireBytes } from "../../core/base/bytes.ts";
-import { about, FsError, invalid } from "../../core/base/error.ts";
+import { FsError, invalid, withErrorPath } from "../../core/base/error.ts";
 import { requireCount } from "../../core/base/size.ts";
 import { finish, type Steps } from "../../core/base/steps.ts";
 import { isDotName } from "../../core/ext2/directory.ts";
@@ -39,7 +39,7 @@ import { type Usage, usage } from "../../images/session/usage.ts";
 import { giveAll, openSource, planBuild } from "../../images/transfer/build.ts";
 import { copy, get, put } from "../../images/transfer/copy.ts";
 import { exportTar, saveOnHost } from "../../images/transfer/tar.ts";
-import { newWatch, type Watch } from "../../images/transfer/watch.ts";
+import { newTransfer, type Transfer } from "../../images/transfer/transfer.ts";
 import { trim } from "../../images/trim/trim.ts";
 import { imageFrom, IN_MEMORY, LARGEST_ARRAY, snapshotOf } from "./image_bytes.ts";
 import {
@@ -177,11 +177,11 @@ export class FileSystem {
         return session.formatNow(request, (mount) => giveAll(mount, ownerFor(mount, owner ?? {})));
       }
       using source = finish(openSource(onHostAt(from)));
-      const watch = newWatch(options.exclude);
-      using tree = finish(flattenIfContainer(source, options, options.epoch, watch));
-      const build = planBuild(session, tree ?? source, request, owner, watch);
+      const transfer = newTransfer(options.exclude);
+      using tree = finish(flattenIfContainer(source, options, options.epoch, transfer));
+      const build = planBuild(session, tree ?? source, request, owner, transfer);
       session.formatNow(build.request, build.fill);
-      watch.losses.report(onWarning);
+      transfer.losses.report(onWarning);
     });
   }
 
@@ -261,7 +261,7 @@ export class FileSystem {
         throw new FsError("EFBIG", { path, advice: "use open and read" });
       }
       const bytes = new Uint8Array(inode.size);
-      about(path, () => readData(inode, 0, bytes));
+      withErrorPath(path, () => readData(inode, 0, bytes));
       return isText ? new TextDecoder("utf-8", { ignoreBOM: true }).decode(bytes) : bytes;
     });
   }
@@ -420,7 +420,7 @@ export class FileSystem {
     ) {
       throw invalid("copy always replaces what is there");
     }
-    this.#transfer((mount, watch) => copy(mount, [source], destination, options, watch));
+    this.#transfer((mount, transfer) => copy(mount, [source], destination, options, transfer));
   }
 
   /** As `ufs put`: copies a file or tree of the host in. */
@@ -432,7 +432,8 @@ export class FileSystem {
     checked(options, "owner keepDirectorySymlink recursive exclude");
     const source = onHostAt(hostPath);
     this.#transfer(
-      (mount, watch) => put(mount, this.#session.image, [source], destination, options, watch),
+      (mount, transfer) =>
+        put(mount, this.#session.image, [source], destination, options, transfer),
       options?.exclude,
     );
   }
@@ -442,7 +443,7 @@ export class FileSystem {
     const { exclude } = checked(typeof options === "object" ? options : {}, "recursive exclude");
     const destination = onHostAt(hostDestination);
     this.#transfer(
-      (mount, watch) => get(mount, this.#session.image, [path], destination, watch),
+      (mount, transfer) => get(mount, this.#session.image, [path], destination, transfer),
       exclude,
     );
   }
@@ -464,7 +465,7 @@ export class FileSystem {
     checked(options, "owner layer keepDirectorySymlink exclude container tag platform");
     using source = finish(openSource(onHostAt(hostPath)));
     this.#transfer(
-      (mount, watch) => importSource(mount, source, destination, options, watch),
+      (mount, transfer) => importSource(mount, source, destination, options, transfer),
       options.exclude,
     );
   }
@@ -478,8 +479,8 @@ export class FileSystem {
     const { exclude } = checked(options, "noSparse exclude");
     const file = onHostAt(hostPath);
     this.#transfer(
-      (mount, watch) =>
-        saveOnHost(file, exportTar(mount, path, options, watch), this.#session.image),
+      (mount, transfer) =>
+        saveOnHost(file, exportTar(mount, path, options, transfer), this.#session.image),
       exclude,
     );
   }
@@ -566,10 +567,10 @@ export class FileSystem {
     }
   }
 
-  #transfer(work: (mount: Mount, watch: Watch) => Steps, exclude?: string[]): void {
-    const watch = newWatch(exclude);
-    this.#call((mount) => finish(work(mount, watch)));
-    watch.losses.report(this.#session.options.warn);
+  #transfer(work: (mount: Mount, transfer: Transfer) => Steps, exclude?: string[]): void {
+    const transfer = newTransfer(exclude);
+    this.#call((mount) => finish(work(mount, transfer)));
+    transfer.losses.report(this.#session.options.warn);
   }
 
   #call<T>(work: (mount: Mount) => T): T {

@@ -7,7 +7,7 @@
 
 import { MiB } from "../../core/base/bytes.ts";
 import type { Readable } from "../../core/base/device.ts";
-import { about, hasCode, hasKind } from "../../core/base/error.ts";
+import { hasCode, hasKind, withErrorPath } from "../../core/base/error.ts";
 import { MemoryDevice } from "../../core/base/memory_device.ts";
 import { type Meter, newMeter, type Steps } from "../../core/base/steps.ts";
 import { Disk } from "../../core/disk/disk.ts";
@@ -151,7 +151,7 @@ function open(
   { replay, journalDamage }: Recovery,
 ): { mount: Mount; volume: Ext4Volume; trusted: Trusted } {
   const trusted = {
-    ...about(
+    ...withErrorPath(
       session.image.label,
       () => findSuperblock(replay ?? disk.store, journalDamage !== undefined),
     ),

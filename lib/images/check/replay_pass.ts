@@ -1,7 +1,7 @@
 /** Before all other passes: a journal that needs recovery. They check what it leaves. */
 
 import type { Device } from "../../core/base/device.ts";
-import { about, hasCode, ifPossible } from "../../core/base/error.ts";
+import { hasCode, ifPossible, withErrorPath } from "../../core/base/error.ts";
 import type { Replay } from "../ext4/journal/replay.ts";
 import { ALL_FORMATS } from "../session/formats.ts";
 import { readGeometry, replayOf } from "../session/open.ts";
@@ -21,7 +21,7 @@ export function findReplay(
   // A superblock that is damaged itself is for the next pass.
   if (!ifPossible(() => readGeometry(device))) return {};
   try {
-    return { replay: about(label, () => replayOf(device, ALL_FORMATS)) };
+    return { replay: withErrorPath(label, () => replayOf(device, ALL_FORMATS)) };
   } catch (error) {
     if (!hasCode(error, "EUCLEAN")) throw error;
     const problem = error.reason.replace(/^Damaged image: /, "");

@@ -2,7 +2,7 @@
 
 import { KiB, MiB, roundUp } from "../../core/base/bytes.ts";
 import { chunksOf } from "../../core/base/device.ts";
-import { withPath } from "../../core/base/error.ts";
+import { addPath } from "../../core/base/error.ts";
 import type { Steps } from "../../core/base/steps.ts";
 import type { Mount } from "../../core/fs/mount.ts";
 import { rmdir } from "../../core/fs/names.ts";
@@ -14,7 +14,7 @@ import type { Source } from "../transfer/build.ts";
 import type { WriteOptions } from "../transfer/image_writer.ts";
 import { ScratchImage } from "../transfer/scratch_image.ts";
 import { importTar } from "../transfer/tar.ts";
-import type { Watch } from "../transfer/watch.ts";
+import type { Transfer } from "../transfer/transfer.ts";
 import { chooseImage, type ContainerChoice } from "./choice.ts";
 import { digested, verify } from "./digest.ts";
 import type { Layer } from "./layers.ts";
@@ -47,25 +47,25 @@ export class Container {
       return new Container(layout, layers);
     } catch (error) {
       layout[Symbol.dispose]();
-      throw withPath(error, layout.label);
+      throw addPath(error, layout.label);
     }
   }
 
-  *applyTo(mount: Mount, destination: string, options: WriteOptions, watch: Watch): Steps {
+  *applyTo(mount: Mount, destination: string, options: WriteOptions, transfer: Transfer): Steps {
     mkdirWithParents(mount, destination);
     const { cache } = mount.volume.disk.transaction.image;
     const usualSize = cache.size;
     cache.size = Math.min(usualSize, LAYERS_CACHE_SIZE);
     try {
       const rules = { ...options, layer: true, container: true };
-      for (const layer of this.layers) yield* importTar(mount, layer, destination, rules, watch);
+      for (const layer of this.layers) yield* importTar(mount, layer, destination, rules, transfer);
     } finally {
       cache.size = usualSize;
     }
   }
 
   /** The final tree. A new image is copied from it, and so has no trace of what a layer deleted. */
-  *flattened(epoch: number | undefined, watch: Watch): Steps<ScratchImage> {
+  *flattened(epoch: number | undefined, transfer: Transfer): Steps<ScratchImage> {
     const packed = this.layers.reduce((sum, { bytes }) => sum + bytes.size(), 0);
     const size = Math.min(SCRATCH_SIZE + roundUp(packed * SCRATCH_GROWTH, MiB), 8 * MiB * MiB);
     const plan = planFormat({
@@ -78,7 +78,7 @@ export class Container {
     return yield* ScratchImage.filled(plan, epoch, (mount) => {
       rmdir(mount, "/lost+found");
       // A file that is excluded may have another name that is not, so all are unpacked.
-      return this.applyTo(mount, "/", {}, { ...watch, excludes: undefined });
+      return this.applyTo(mount, "/", {}, { ...transfer, excludes: undefined });
     });
   }
 

@@ -2,7 +2,7 @@
 
 import { MiB } from "../../core/base/bytes.ts";
 import { type Device, type Readable, readBytes } from "../../core/base/device.ts";
-import { FsError, invalid, withPath } from "../../core/base/error.ts";
+import { addPath, FsError, invalid } from "../../core/base/error.ts";
 import { formatSize } from "../../core/base/size.ts";
 import { newMeter, type Steps } from "../../core/base/steps.ts";
 import { joinPath } from "../../core/fs/path.ts";
@@ -15,7 +15,7 @@ import { isCompressed, unpacked } from "../tar/compression.ts";
 import { tarMembers } from "../tar/reader.ts";
 import { Archive } from "../transfer/archive.ts";
 import { isAtOrBelow, type Member, splitPath } from "../transfer/member.ts";
-import { newWatch } from "../transfer/watch.ts";
+import { newTransfer } from "../transfer/transfer.ts";
 
 /** Registries take no larger manifest. */
 const LARGEST_JSON = 4 * MiB;
@@ -95,12 +95,12 @@ export function* archiveLayout(archive: Archive): Steps<Layout> {
   const members = new Map<string, Member>();
   try {
     // What is no tar is refused at its first header, before it fills the temporary folder.
-    const [first] = tarMembers(archive, newWatch());
+    const [first] = tarMembers(archive, newTransfer());
     if (!first) throw notAContainer();
     for (const chunk of plain === archive ? [] : unpacked(archive.bytes, newMeter())) {
       yield void spool.append(chunk);
     }
-    for (const member of tarMembers(plain, newWatch())) {
+    for (const member of tarMembers(plain, newTransfer())) {
       if (member && members.set(member.path, member).size > MOST_FILES) {
         throw badContainer("it has too many files");
       }
@@ -108,7 +108,7 @@ export function* archiveLayout(archive: Archive): Steps<Layout> {
     }
   } catch (error) {
     spool.close();
-    throw withPath(error, label);
+    throw addPath(error, label);
   }
   function open(path: string, links = 0): Readable | undefined {
     const member = members.get(inside(path));

@@ -7,7 +7,7 @@ import { isContainerFolder, type Source } from "../transfer/build.ts";
 import type { WriteOptions } from "../transfer/image_writer.ts";
 import type { ScratchImage } from "../transfer/scratch_image.ts";
 import { importTar } from "../transfer/tar.ts";
-import type { Watch } from "../transfer/watch.ts";
+import type { Transfer } from "../transfer/transfer.ts";
 import type { ContainerChoice } from "./choice.ts";
 import { Container } from "./container.ts";
 
@@ -27,12 +27,12 @@ export function* flattenIfContainer(
   source: Source,
   options: SourceOptions,
   epoch: number | undefined,
-  watch: Watch,
+  transfer: Transfer,
 ): Steps<ScratchImage | undefined> {
   requireSensibleSource(options);
   if (!options.container) return undefined;
   using container = yield* Container.open(source, options);
-  return yield* container.flattened(epoch, watch);
+  return yield* container.flattened(epoch, transfer);
 }
 
 export function* importSource(
@@ -40,14 +40,16 @@ export function* importSource(
   source: Source,
   destination: string,
   options: SourceOptions & WriteOptions & { layer?: boolean },
-  watch: Watch,
+  transfer: Transfer,
 ): Steps {
   requireSensibleSource(options);
   if (options.container) {
     using container = yield* Container.open(source, options);
-    return yield* container.applyTo(mount, destination, options, watch);
+    return yield* container.applyTo(mount, destination, options, transfer);
   }
-  if (!("directory" in source)) return yield* importTar(mount, source, destination, options, watch);
+  if (!("directory" in source)) {
+    return yield* importTar(mount, source, destination, options, transfer);
+  }
   throw new FsError("EISDIR", {
     path: source.directory,
     advice: ({ ufs }) =>

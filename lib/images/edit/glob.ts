@@ -1,6 +1,6 @@
 /** Patterns of names, as a Unix shell reads them: `*`, `?`, `[...]`, and `**` for any depth. */
 
-import { about } from "../../core/base/error.ts";
+import { withErrorPath } from "../../core/base/error.ts";
 import { canonical, sortNames } from "../../core/base/text.ts";
 import type { Inode } from "../../core/ext2/inode.ts";
 import type { Mount } from "../../core/fs/mount.ts";
@@ -37,7 +37,7 @@ function oneLevel(mount: Mount, from: Matches, part: string, needsDirectories: b
   const namesIn = nameFinder(part);
   for (const [path, parent] of from) {
     if (!parent) continue;
-    about(path || ".", () => {
+    withErrorPath(path || ".", () => {
       for (const name of namesIn(parent)) {
         const directory = needsDirectories ? directoryAt(mount, parent, name) : undefined;
         matches.set(joinPath(path, name), directory);

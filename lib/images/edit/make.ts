@@ -1,6 +1,6 @@
 /** Making files as coreutils do, on top of the system calls. */
 
-import { about, FsError, hasCode, invalid } from "../../core/base/error.ts";
+import { FsError, hasCode, invalid, withErrorPath } from "../../core/base/error.ts";
 import { requireCount } from "../../core/base/size.ts";
 import type { Steps } from "../../core/base/steps.ts";
 import { canonical, folderOf } from "../../core/base/text.ts";
@@ -56,7 +56,10 @@ export function mkdirWithParents(mount: Mount, path: string, made: Inode[] = [])
   for (const { 0: name, index } of path.matchAll(/[^/]+/g)) {
     const parent = directory;
     if (!parent.isDirectory) throw new FsError("ENOTDIR", { path: path.slice(0, index) + name });
-    directory = about(path.slice(0, index + name.length), () => findOrMake(parent, name, made));
+    directory = withErrorPath(
+      path.slice(0, index + name.length),
+      () => findOrMake(parent, name, made),
+    );
   }
   if (!directory.isDirectory) throw new FsError("EEXIST", { path });
   return directory;
@@ -160,7 +163,7 @@ export function mknod(
     throw invalid("The type must be char, block or fifo");
   }
   const { parent, name } = locateNew(mount, path);
-  const inode = about(path, () => createIn(parent, name, type));
+  const inode = withErrorPath(path, () => createIn(parent, name, type));
   setMode(inode, mode, 0o666);
   if (type === "fifo") return;
   requireCount(major!, "major number", LARGEST_DEVICE.major);

@@ -1,6 +1,6 @@
 /** `rm`. */
 
-import { about, FsError, hasCode } from "../../core/base/error.ts";
+import { FsError, hasCode, withErrorPath } from "../../core/base/error.ts";
 import type { Steps } from "../../core/base/steps.ts";
 import { dropLink, removeName } from "../../core/fs/links.ts";
 import type { Mount } from "../../core/fs/mount.ts";
@@ -32,9 +32,9 @@ export function* remove(
     if (!recursive) throw new FsError("EISDIR", { path, advice: "use -r" });
     // The entries can stay where they are, since each directory is freed right after its contents.
     for (const entry of walkTree(inode, path, "parents last")) {
-      about(joinPath(path, entry.path), () => dropLink(mount, entry.parent, entry.inode));
+      withErrorPath(joinPath(path, entry.path), () => dropLink(mount, entry.parent, entry.inode));
       yield;
     }
   }
-  about(path, () => removeName(mount, parent, name, inode));
+  withErrorPath(path, () => removeName(mount, parent, name, inode));
 }

@@ -1,6 +1,6 @@
 /** Questions about trees: `find`, `du` and `readlink`. */
 
-import { about, invalid } from "../../core/base/error.ts";
+import { invalid, withErrorPath } from "../../core/base/error.ts";
 import { FILE_TYPES, type FileType, type Inode } from "../../core/ext2/inode.ts";
 import { readTarget } from "../../core/ext2/symlink.ts";
 import type { Mount } from "../../core/fs/mount.ts";
@@ -28,11 +28,11 @@ export function* find(
   const matches = name === undefined ? () => true : nameMatcher(name, true);
   const topName = /^\/+$/.test(path) ? "/" : baseName(path);
   const isWanted = (inode: Inode, name: string) => (!type || inode.type === type) && matches(name);
-  if (isWanted(top, topName)) yield { path, ...about(path, () => statOf(top, topName)) };
+  if (isWanted(top, topName)) yield { path, ...withErrorPath(path, () => statOf(top, topName)) };
   for (const entry of top.isDirectory ? walkTree(top, path) : []) {
     if (!isWanted(entry.inode, entry.name)) continue;
     const found = joinPath(path, entry.path);
-    yield { path: found, ...about(found, () => statOf(entry.inode, entry.name)) };
+    yield { path: found, ...withErrorPath(found, () => statOf(entry.inode, entry.name)) };
   }
 }
 
@@ -78,5 +78,5 @@ export function readlink(mount: Mount, path: string, canonicalize = false): stri
   }
   const inode = resolve(mount, path, "keep");
   if (inode.type !== "symlink") throw invalid("Not a symlink", path);
-  return about(path, () => readTarget(inode));
+  return withErrorPath(path, () => readTarget(inode));
 }

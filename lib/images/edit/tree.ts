@@ -1,6 +1,6 @@
 /** Work on whole trees. It keeps its own stack, so that no depth can overflow the program's. */
 
-import { damaged, withPath } from "../../core/base/error.ts";
+import { addPath, damaged } from "../../core/base/error.ts";
 import { sortNames } from "../../core/base/text.ts";
 import type { Inode } from "../../core/ext2/inode.ts";
 import { requireChildOf } from "../../core/fs/links.ts";
@@ -73,6 +73,6 @@ export function* walkTree(
       if (!isDirectory || order === "parents first") yield entry;
     }
   } catch (error) {
-    throw withPath(error, joinPath(label, path));
+    throw addPath(error, joinPath(label, path));
   }
 }

@@ -6,12 +6,12 @@ import { encode } from "../../core/base/text.ts";
 import { LABEL_SIZE } from "../../core/ext2/superblock.ts";
 import type { Mount } from "../../core/fs/mount.ts";
 import { changeEverySuperblock } from "../ext4/backups.ts";
-import { type FormatWishes, requireSensible } from "../ext4/format/options.ts";
+import { type FormatOptions, requireSensible } from "../ext4/format/options.ts";
 import { fullSuperblock } from "../ext4/superblock.ts";
 import { changeUuid } from "../ext4/uuid.ts";
 import { parseUuid } from "../ext4/uuid_text.ts";
 
-export type Tuning = Pick<FormatWishes, "label" | "uuid" | "reserved">;
+export type Tuning = Pick<FormatOptions, "label" | "uuid" | "reserved">;
 
 export function* tune({ volume }: Mount, { label, uuid, reserved }: Tuning): Steps {
   requireSensible({ uuid, reserved });

@@ -1,6 +1,6 @@
 /** Extended attributes by path, as getxattr(2) and its kin. */
 
-import { about, FsError } from "../../core/base/error.ts";
+import { FsError, withErrorPath } from "../../core/base/error.ts";
 import type { Inode } from "../../core/ext2/inode.ts";
 import type { Mount } from "../../core/fs/mount.ts";
 import { resolve } from "../../core/fs/path.ts";
@@ -20,11 +20,11 @@ export class FileAttributes {
   }
 
   list(): string[] {
-    return about(this.path, () => [...attributesOf(this.#inode)?.keys() ?? []]);
+    return withErrorPath(this.path, () => [...attributesOf(this.#inode)?.keys() ?? []]);
   }
 
   get(name: string): Uint8Array {
-    const value = about(this.path, () => attributeOf(this.#inode, name));
+    const value = withErrorPath(this.path, () => attributeOf(this.#inode, name));
     if (value) return value;
     throw new FsError("ENODATA", { path: this.path, reason: `No such attribute: ${name}` });
   }
@@ -39,7 +39,7 @@ export class FileAttributes {
   }
 
   #change(name: string, value: Uint8Array | undefined): void {
-    about(this.path, () => changeAttributes(this.#inode, [[name, value]]));
+    withErrorPath(this.path, () => changeAttributes(this.#inode, [[name, value]]));
     this.#inode.touchStatus();
   }
 }

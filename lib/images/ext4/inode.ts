@@ -11,7 +11,7 @@ import { turnOn } from "./backups.ts";
 import { ExtentMap } from "./extents/map.ts";
 import { ExtentTree } from "./extents/tree.ts";
 import { InlineMap } from "./inline_data.ts";
-import { sumAgain } from "./resum.ts";
+import { updateChecksums } from "./update_checksums.ts";
 import type { Ext4Volume } from "./volume.ts";
 
 export const BAD_BLOCKS_INODE = 1;
@@ -176,7 +176,7 @@ export class Ext4Inode extends extend(Inode, {
   override nextGeneration(): void {
     const { volume } = this;
     if (!volume.checksums.isOn || this.sectors === 0) return super.nextGeneration();
-    sumAgain(this, volume.checksums, () => super.nextGeneration());
+    updateChecksums(this, volume.checksums, () => super.nextGeneration());
   }
 
   get #sectorsPerBlock(): number {

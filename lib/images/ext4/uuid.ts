@@ -7,7 +7,7 @@ import { changeEverySuperblock, writeBackups } from "./backups.ts";
 import { BITMAP_KINDS, inodesInReach, requireRightSum } from "./bitmaps.ts";
 import { Checksums } from "./checksums.ts";
 import type { Ext4Group } from "./group.ts";
-import { moveSum, sumAgain } from "./resum.ts";
+import { moveSum, updateChecksums } from "./update_checksums.ts";
 import { Ext4Volume } from "./volume.ts";
 
 export function* changeUuid(volume: Volume, uuid: Uint8Array): Steps {
@@ -53,7 +53,7 @@ function* sumGroupAgain(
     for (let i = slot; i < Math.min(reach, slot + perBlock); i++) {
       const inode = volume.inode(group.number * inodesPerGroup + i + 1);
       if (!inode.isLinked) continue;
-      sumAgain(inode, after);
+      updateChecksums(inode, after);
       if (inode.attributeBlock !== 0) attributeBlocks.add(inode.attributeBlock);
     }
     moveSum(block, volume.inodeTable(group.number), table);

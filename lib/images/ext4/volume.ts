@@ -1,6 +1,6 @@
 /** A file system with any features but exactly the course's. This is where they plug in. */
 
-import { about, damaged } from "../../core/base/error.ts";
+import { damaged, withErrorPath } from "../../core/base/error.ts";
 import type { Disk } from "../../core/disk/disk.ts";
 import type { BlockView } from "../../core/disk/struct.ts";
 import type { Allocator } from "../../core/ext2/allocator.ts";
@@ -117,7 +117,7 @@ export class Ext4Volume extends VolumeWithAttributes {
   }
 
   override touchAfterWrite(inode: Ext4Inode, path: string): void {
-    about(path, () => inode.requireOrdinary());
+    withErrorPath(path, () => inode.requireOrdinary());
     super.touchAfterWrite(inode, path);
     this.watcher?.onWrite(path);
   }

@@ -22,7 +22,7 @@ import type { HostDirectory } from "./tree.ts";
 export const LARGEST_BATCHED_FILE = 128 * KiB;
 
 /** What all files of a batch share. */
-export interface Likeness {
+export interface FileMetadata {
   mode: number;
   uid: number;
   gid: number;
@@ -103,7 +103,7 @@ interface Batch<Tag> {
 }
 
 interface OpenBatch<Tag> extends Batch<Tag> {
-  like: Likeness;
+  like: FileMetadata;
   slot: Uint8Array;
   view: DataView;
   length: number;
@@ -129,7 +129,7 @@ export class FileMaker<Tag> {
   add(
     directory: HostDirectory,
     name: string,
-    like: Likeness,
+    like: FileMetadata,
     file: { size: number; atime: number; mtime: number },
     tag: Tag,
   ): Uint8Array | undefined {
@@ -168,7 +168,7 @@ export class FileMaker<Tag> {
     for (const batch of [...this.#sent, this.#open]) batch?.directory.close();
   }
 
-  #start(directory: HostDirectory, like: Likeness): OpenBatch<Tag> | undefined {
+  #start(directory: HostDirectory, like: FileMetadata): OpenBatch<Tag> | undefined {
     // A thread that could not load the C library says so first, and is never used.
     if (!this.#isReady && nextMessage(this.#thread.output)?.kind !== "data") return undefined;
     if (!this.#isReady) this.#answer();

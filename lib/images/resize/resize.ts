@@ -1,6 +1,6 @@
 /** `resize`: what the new size is, and the one transaction that gets there. */
 
-import { damaged, invalid, withPath } from "../../core/base/error.ts";
+import { addPath, damaged, invalid } from "../../core/base/error.ts";
 import { formatSize, requireCount } from "../../core/base/size.ts";
 import type { Steps } from "../../core/base/steps.ts";
 import { Mount } from "../../core/fs/mount.ts";
@@ -73,7 +73,7 @@ export function* resize(
     }
     return plan.target.size;
   } catch (error) {
-    throw withPath(error, image.label);
+    throw addPath(error, image.label);
   }
 }
 

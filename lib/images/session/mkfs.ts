@@ -8,10 +8,10 @@ import { FsError } from "../../core/base/error.ts";
 import { finish, type Steps } from "../../core/base/steps.ts";
 import { Disk } from "../../core/disk/disk.ts";
 import { blankStore } from "../../core/disk/store.ts";
-import type { Wishes } from "../../core/ext2/plan.ts";
+import type { GeometryOptions } from "../../core/ext2/plan.ts";
 import { Mount } from "../../core/fs/mount.ts";
 import { formatAs, hasLazyTables, volumeFor } from "../ext4/format/format.ts";
-import { type FormatWishes, requireSensible } from "../ext4/format/options.ts";
+import { type FormatOptions, requireSensible } from "../ext4/format/options.ts";
 import { lacksJournal, type Plan, planFormat } from "../ext4/format/plan.ts";
 import { removeIfPossible } from "../journal/place.ts";
 import { windowOn } from "../partitions/window.ts";
@@ -30,12 +30,12 @@ import { closeOnError } from "./recovery.ts";
 import type { Site } from "./site.ts";
 import { eraseOldFiles, wipe } from "./wipe.ts";
 
-export interface FormatRequest extends FormatWishes {
+export interface FormatRequest extends FormatOptions {
   force?: boolean;
   /** A file that is smaller than this gets the default size. */
   smallest?: number;
   /** Chooses a size for known contents: the preferred one, if there is one and it has room. */
-  fit?: (preferred?: number) => Steps<Wishes>;
+  fit?: (preferred?: number) => Steps<GeometryOptions>;
   /** Hears what will be made. */
   onPlan?: (plan: Plan) => void;
 }
@@ -61,22 +61,22 @@ export class Mkfs {
     requireSensible(request);
     const site = yield* lock.toFormat(request.force || sizeSoFar !== undefined);
     const size = request.size ?? givenSize(site);
-    const wishes = size === undefined && request.fit
+    const chosen = size === undefined && request.fit
       ? { ...request, ...yield* request.fit(sizeOfBlankFile(site)) }
       : { ...request, size: size ?? sizeSoFar ?? keptSize(site, request.smallest) };
-    const plan = planFormat(wishes);
-    if (site) requireRoom(image, site, wishes.size);
-    if (site && !request.force && !sizeSoFar) yield* requireExpendable(image, site, wishes);
+    const plan = planFormat(chosen);
+    if (site) requireRoom(image, site, chosen.size);
+    if (site && !request.force && !sizeSoFar) yield* requireExpendable(image, site, chosen);
     request.onPlan?.(plan);
     lock.site = site;
-    this.#size = wishes.size;
-    this.#oldEnd = Math.max(wishes.size, site?.kind === "partition" ? oldFileSystemSize(site) : 0);
+    this.#size = chosen.size;
+    this.#oldEnd = Math.max(chosen.size, site?.kind === "partition" ? oldFileSystemSize(site) : 0);
 
     const disk = (yield* this.#openDraft(site)) ?? lock.openDisk();
     const mount = this.mount = new Mount(volumeFor(plan, disk, options));
     options.onVolume?.(mount.volume);
     mount.begin();
-    disk.transaction.resize(Math.max(wishes.size, disk.store.size()));
+    disk.transaction.resize(Math.max(chosen.size, disk.store.size()));
     if (!this.draft) yield* wipe(mount.volume, hasLazyTables(plan));
     yield* formatAs(mount.volume, plan);
     if (lacksJournal(plan)) {

@@ -3,8 +3,8 @@ import { KiB } from "../../core/base/bytes.ts";
 import { type Advice, FsError, ifPossible } from "../../core/base/error.ts";
 import { formatSize } from "../../core/base/size.ts";
 import type { Steps } from "../../core/base/steps.ts";
-import { DEFAULT_SIZE, type Wishes } from "../../core/ext2/plan.ts";
-import type { FormatWishes } from "../ext4/format/options.ts";
+import { DEFAULT_SIZE, type GeometryOptions } from "../../core/ext2/plan.ts";
+import type { FormatOptions } from "../ext4/format/options.ts";
 import { peekSuperblock } from "../ext4/superblock.ts";
 import { contentsOf, looksBlank } from "../partitions/contents.ts";
 import { beforePadding, holdsOnlyZeros } from "./blank.ts";
@@ -54,7 +54,7 @@ export function requireRoom(
 export function* requireExpendable(
   image: Image,
   site: Site,
-  { size: newSize, type }: FormatWishes & Wishes,
+  { size: newSize, type }: FormatOptions & GeometryOptions,
 ): Steps {
   const refuse = (what: string, advice: Advice = "if none of that is needed, --force erases it") =>
     new FsError("EEXIST", { path: image.label, reason: `Holds ${what}`, advice });

@@ -4,7 +4,7 @@
  */
 
 import type { Device } from "../../core/base/device.ts";
-import { about, FsError } from "../../core/base/error.ts";
+import { FsError, withErrorPath } from "../../core/base/error.ts";
 import { finish, type Steps } from "../../core/base/steps.ts";
 import type { Disk } from "../../core/disk/disk.ts";
 import type { DiskListener } from "../../core/disk/listener.ts";
@@ -76,7 +76,7 @@ export class Session {
     const file = yield* this.#lock.wholeFile(intent);
     const { label } = this.image;
     this.writeOut();
-    const table = about(label, () => mindingLostJournal(file, () => requireTable(file)));
+    const table = withErrorPath(label, () => mindingLostJournal(file, () => requireTable(file)));
     if (table.warning) this.options.warn?.(`${label}: ${table.warning}`);
     return partitionsOf(file, table);
   }
@@ -97,7 +97,7 @@ export class Session {
     const superblock = peekSuperblock(yield* this.lock(intent));
     const ext4 = isCourseDisk(superblock) ? undefined : yield* this.loadFormats();
     const warn = (text: string) => this.#previous || options.warn?.(`${label}: ${text}`);
-    const mount = about(label, () => mountOn(lock, intent, ext4, options, warn));
+    const mount = withErrorPath(label, () => mountOn(lock, intent, ext4, options, warn));
     enterDirectory(mount, options, this.#previous);
     if (intent !== "read") watchMountPoints(mount, this.#hiddenPlaces, options.warn);
     return this.#mount = mount;

@@ -1,6 +1,12 @@
 /** Where in the image's file the file system is, or is to be: all of it, a partition, or an offset. */
 import type { Device } from "../../core/base/device.ts";
-import { about, type Advice, FsError, ifPossible, type Spelling } from "../../core/base/error.ts";
+import {
+  type Advice,
+  FsError,
+  ifPossible,
+  type Spelling,
+  withErrorPath,
+} from "../../core/base/error.ts";
 import { formatSize } from "../../core/base/size.ts";
 import { peekSuperblock } from "../ext4/superblock.ts";
 import { contentsOf, extIn, looksBlank, tableIn } from "../partitions/contents.ts";
@@ -32,7 +38,7 @@ export interface Site {
 
 /** The site of a file system that should be there. Its superblock may still be lost. */
 export function siteToOpen(image: Image, file: Device, choice: Choice): Site {
-  return about(image.label, () => {
+  return withErrorPath(image.label, () => {
     const site = mindingLostJournal(file, () => findSite(file, choice, "open"));
     const { device } = site;
     const { kind, name, description, advice } = contentsOf(device);
@@ -61,7 +67,7 @@ function mtoolsAdvice(offset: number): Advice {
 /** Only with `force` and no choice does mkfs take a whole partitioned disk. */
 export function siteToFormat(image: Image, file: Device, choice: Choice, force = false): Site {
   const purpose = force ? "overwrite" : "format";
-  return about(image.label, () => {
+  return withErrorPath(image.label, () => {
     const site = mindingLostJournal(file, () => findSite(file, choice, purpose));
     if (site.refusal) throw site.refusal;
     return site;

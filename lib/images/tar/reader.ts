@@ -2,7 +2,7 @@
 
 import { isZero, MiB } from "../../core/base/bytes.ts";
 import { readBytes } from "../../core/base/device.ts";
-import { FsError, withPath } from "../../core/base/error.ts";
+import { addPath, FsError } from "../../core/base/error.ts";
 import { byteLength, canonical, decodeField } from "../../core/base/text.ts";
 import { LARGEST_DEVICE, LARGEST_ID, PERMISSION_BITS } from "../../core/ext2/inode.ts";
 import { joinPath, LONGEST_PATH } from "../../core/fs/path.ts";
@@ -13,7 +13,7 @@ import type { Archive } from "../transfer/archive.ts";
 import { sifted } from "../transfer/exclusion.ts";
 import type { Losses } from "../transfer/losses.ts";
 import type { Member } from "../transfer/member.ts";
-import type { Watch } from "../transfer/watch.ts";
+import type { Transfer } from "../transfer/transfer.ts";
 import { addAttributes } from "./attributes.ts";
 import { ByteStream } from "./byte_stream.ts";
 import { isCompressed, notAnArchive, unpacked } from "./compression.ts";
@@ -49,14 +49,14 @@ const EXTRA_HEADERS = [
   FLAG.volumeLabel,
 ];
 
-export function tarMembers(archive: Archive, watch: Watch): Generator<Member | undefined> {
-  return sifted(allMembers(archive, watch), watch.excludes);
+export function tarMembers(archive: Archive, transfer: Transfer): Generator<Member | undefined> {
+  return sifted(allMembers(archive, transfer), transfer.excludes);
 }
 
-function* allMembers(archive: Archive, watch: Watch): Generator<Member | undefined> {
+function* allMembers(archive: Archive, transfer: Transfer): Generator<Member | undefined> {
   const { bytes, label } = archive;
   const globalPax: Pax = new Map();
-  const chunks = archive.checked(unpacked(bytes, watch.meter));
+  const chunks = archive.checked(unpacked(bytes, transfer.meter));
   const stream = new ByteStream(chunks);
   try {
     const isPacked = isCompressed(bytes);
@@ -65,19 +65,19 @@ function* allMembers(archive: Archive, watch: Watch): Generator<Member | undefin
     refuseImage(archive);
     for (let isFirst = true; isFirst || stream.hasMore(); isFirst = false) {
       const next = readHeaders(stream, globalPax, isFirst ? archive : undefined);
-      if (!next) return yield* readPastEnd(stream, label, watch.losses);
+      if (!next) return yield* readPastEnd(stream, label, transfer.losses);
       const { header, pax } = next;
       const member = memberOf(header, pax);
-      addAttributes(member, pax, watch.losses);
+      addAttributes(member, pax, transfer.losses);
       if (!TYPES.has(header.flag)) {
-        watch.losses.note("unknown tar types, which became plain files", member.path);
+        transfer.losses.note("unknown tar types, which became plain files", member.path);
       }
       const isDumped = header.flag === FLAG.dumpedDirectory;
       const hasOddData = member.type !== "file" && !isDumped &&
         carriesData(stream, member, header, pax);
       if (hasOddData) {
         const what = member.type === "hardlink" ? "hard links" : "members other than files";
-        watch.losses.note(`the data that ${what} carry`, member.path);
+        transfer.losses.note(`the data that ${what} carry`, member.path);
       }
       const hasData = member.type === "file" || isDumped || hasOddData;
       const stored = hasData ? inRange(paxNumber(pax, "size") ?? header.size, "size") : 0;
@@ -96,9 +96,9 @@ function* allMembers(archive: Archive, watch: Watch): Generator<Member | undefin
       if ((isPacked || archive.isVerified) && !stream.hasMore()) break;
       stream.skip(paddingAfter(stored));
     }
-    if (!archive.isVerified) acceptMissingEnd(archive, watch.losses);
+    if (!archive.isVerified) acceptMissingEnd(archive, transfer.losses);
   } catch (error) {
-    throw withPath(error, label);
+    throw addPath(error, label);
   } finally {
     chunks.return(undefined);
   }
@@ -137,7 +137,7 @@ function acceptMissingEnd({ bytes, label, isFromPipe }: Archive, losses: Losses)
       advice: "if you know that it is whole, save it to a file and name that",
     });
   }
-  losses.doubt(`${label}: the archive has no end blocks; if it was cut off, files are missing`);
+  losses.warn(`${label}: the archive has no end blocks; if it was cut off, files are missing`);
 }
 
 /**
@@ -145,7 +145,7 @@ function acceptMissingEnd({ bytes, label, isFromPipe }: Archive, losses: Losses)
  * end blocks. Members may not: they would be lost.
  */
 function* readPastEnd(stream: ByteStream, label: string, losses: Losses): Generator<undefined> {
-  const ignore = () => losses.doubt(`${label}: the data after the archive's end was ignored`);
+  const ignore = () => losses.warn(`${label}: the data after the archive's end was ignored`);
   try {
     for (let isSecondBlock = true; stream.hasMore(); isSecondBlock = false) {
       if (stream.position % MiB === 0) yield;
@@ -263,6 +263,6 @@ function* readChunks(stream: ByteStream, layout: Layout, label: string): Generat
       }
     }
   } catch (error) {
-    throw withPath(error, label);
+    throw addPath(error, label);
   }
 }

@@ -66,7 +66,7 @@ function* memberChunks(
       continue;
     }
     if (byteLength(member.path) > LONGEST_PATH) {
-      losses.doubt(
+      losses.warn(
         `some paths have more than ${LONGEST_PATH} bytes, which neither tar nor ufs unpacks`,
       );
     }

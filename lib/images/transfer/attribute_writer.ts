@@ -1,6 +1,6 @@
 /** Gives the files of a copy their extended attributes. */
 
-import { about } from "../../core/base/error.ts";
+import { withErrorPath } from "../../core/base/error.ts";
 import type { Inode } from "../../core/ext2/inode.ts";
 import type { Mount } from "../../core/fs/mount.ts";
 import { joinPath } from "../../core/fs/path.ts";
@@ -54,7 +54,7 @@ export class AttributeWriter {
         const rules = parseAclText(text, (kind, who) => this.#idOf(kind, who, path))!;
         acls.set(name, packAcl(rules, "calls"));
       }
-      about(joinPath(this.destination, path), () => this.#set(inode, acls, path));
+      withErrorPath(joinPath(this.destination, path), () => this.#set(inode, acls, path));
     }
   }
 

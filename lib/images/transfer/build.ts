@@ -23,7 +23,7 @@ import { LOOKS_LIKE_CONTAINER, mindingMarkers } from "./layer.ts";
 import type { Losses } from "./losses.ts";
 import type { Members } from "./member.ts";
 import { ScratchImage } from "./scratch_image.ts";
-import { measured, unwatched, type Watch } from "./watch.ts";
+import { measured, silentTransfer, type Transfer } from "./transfer.ts";
 
 export type Source = Archive | (Disposable & { directory: string });
 
@@ -51,44 +51,46 @@ export function planBuild(
   source: Source | ScratchImage,
   request: FormatRequest,
   wantedOwner: Owner | string | undefined,
-  watch: Watch,
+  transfer: Transfer,
 ): Build {
   // Names are those of the new image's own accounts, so they wait until it is filled.
   const owner = typeof wantedOwner === "string" ? undefined : wantedOwner;
   const isReproducible = session.options.epoch !== undefined;
   const isTree = !(source instanceof Archive);
   if ("directory" in source && isContainerFolder(source.directory)) {
-    watch.losses.doubt(LOOKS_LIKE_CONTAINER);
+    transfer.losses.warn(LOOKS_LIKE_CONTAINER);
   }
-  function read(watch: Watch): Members {
-    if (source instanceof Archive) return mindingMarkers(tarMembers(source, watch), watch.losses);
-    if (source instanceof ScratchImage) return wholeTree(source.volume, watch);
-    return hostMembers([[joinPath(source.directory, "."), ""]], session.image, watch, true);
+  function read(transfer: Transfer): Members {
+    if (source instanceof Archive) {
+      return mindingMarkers(tarMembers(source, transfer), transfer.losses);
+    }
+    if (source instanceof ScratchImage) return wholeTree(source.volume, transfer);
+    return hostMembers([[joinPath(source.directory, "."), ""]], session.image, transfer, true);
   }
   function* fill(mount: Mount, members: Members): Steps {
     // An archive need not have a member for the root.
     if (owner) yield* chown(mount, "/", owner);
-    yield* writeToImage(mount, "/", members, { owner, style: STYLES.tar }, watch.losses);
+    yield* writeToImage(mount, "/", members, { owner, style: STYLES.tar }, transfer.losses);
   }
   let plan: Plan;
   return {
     request: {
       ...request,
-      fit: (preferred) => fit(read(unwatched(watch)), request, isReproducible, preferred),
+      fit: (preferred) => fit(read(silentTransfer(transfer)), request, isReproducible, preferred),
       onPlan: (chosen) => plan = chosen,
     },
     *fill(mount): Steps {
       try {
         yield* isReproducible && !isTree
-          ? sorted(mount, plan, read(watch), fill)
-          : fill(mount, isTree ? measured(read, watch) : read(watch));
+          ? sorted(mount, plan, read(transfer), fill)
+          : fill(mount, isTree ? measured(read, transfer) : read(transfer));
         if (typeof wantedOwner === "string") yield* giveAll(mount, ownerFor(mount, wantedOwner));
         requireFree(mount, request.free ?? 0);
       } catch (error) {
         if (!hasCode(error, "ENOSPC") || hasKind(error, "host is full")) throw error;
-        throw yield* suggestingFewerInodes(error, plan, read(unwatched(watch)));
+        throw yield* suggestingFewerInodes(error, plan, read(silentTransfer(transfer)));
       }
-      noteNeededFeatures(mount, request, watch.losses);
+      noteNeededFeatures(mount, request, transfer.losses);
       if (isReproducible && request.uuid === undefined) yield* deriveUuid(mount.volume);
     },
   };
@@ -119,7 +121,7 @@ function noteNeededFeatures({ volume }: Mount, request: FormatRequest, losses: L
   if (request.features === undefined) return;
   for (const feature of ["ext_attr", "large_file"] as const) {
     if (featuresFor(request).includes(feature) || !fullSuperblock(volume).has(feature)) continue;
-    losses.doubt(`the feature ${feature} is on after all, since the contents need it`);
+    losses.warn(`the feature ${feature} is on after all, since the contents need it`);
   }
 }
 

@@ -17,7 +17,7 @@ import { hostMembers, typeOnHost } from "./host_reader.ts";
 import { writeToHost } from "./host_writer.ts";
 import { imageMembers, type ImageSource } from "./image_reader.ts";
 import { STYLES, type WriteOptions, writeToImage } from "./image_writer.ts";
-import { measured, type Watch } from "./watch.ts";
+import { measured, type Transfer } from "./transfer.ts";
 
 interface CopyOptions {
   /** Copies directories, and symlinks as symlinks. */
@@ -34,18 +34,18 @@ export function put(
   sources: string[],
   destination: string,
   options: WriteOptions,
-  watch: Watch,
+  transfer: Transfer,
 ): Steps {
   const isInto = followedIfPossible(mount, destination)?.isDirectory ?? false;
   const named = namesAtDestination(sources, destination, isInto)
     .map(([source, name]): [string, string] => [kernelPath(source), name]);
-  const members = measured((watch) => hostMembers(named, image, watch), watch);
+  const members = measured((transfer) => hostMembers(named, image, transfer), transfer);
   return writeToImage(
     mount,
     destination,
     members,
     { ...options, style: STYLES["cp -a"] },
-    watch.losses,
+    transfer.losses,
   );
 }
 
@@ -54,18 +54,18 @@ export function get(
   image: Image,
   sources: string[],
   hostDestination: string,
-  watch: Watch,
+  transfer: Transfer,
 ): Steps {
   const destination = kernelPath(hostDestination);
   const isInto = typeOnHost(destination, true) === "directory";
   const found = findSources(mount, namesAtDestination(sources, destination, isInto), "keep");
-  const members = measured((watch) => imageMembers(found, watch), watch);
+  const members = measured((transfer) => imageMembers(found, transfer), transfer);
   const isOneFile = !isInto && found[0].inode.type === "file";
   return writeToHost(
     isOneFile ? placeOfFile(destination) : destination,
     members,
     image,
-    watch,
+    transfer,
     sources.length === 1,
   );
 }
@@ -86,7 +86,7 @@ export function copy(
   sources: string[],
   destination: string,
   options: CopyOptions,
-  watch: Watch,
+  transfer: Transfer,
 ): Steps {
   const { archive = false, recursive } = options;
   const into = followedIfPossible(mount, destination);
@@ -97,13 +97,13 @@ export function copy(
     if (!recursive && !archive) throw new FsError("EISDIR", { path, advice: "use -r" });
     if (isWithin(home, inode)) throw invalid("Cannot copy a directory into itself", path);
   }
-  const members = imageMembers(found, watch, archive);
+  const members = imageMembers(found, transfer, archive);
   return writeToImage(
     mount,
     destination,
     members,
     { style: STYLES[archive ? "cp -a" : options.preserve ? "cp -p" : "cp"] },
-    watch.losses,
+    transfer.losses,
   );
 }
 

@@ -60,7 +60,7 @@ export function warnOfIdlePatterns(
   const [first, ...others] = excludes.idlePatterns;
   if (first === undefined) return;
   const more = others.length > 0 ? ` and ${others.length} more` : "";
-  losses.doubt(
+  losses.warn(
     `--exclude '${first}'${more} matched nothing; a pattern that starts with / starts at the ` +
       "top of the tree, unless the source's path is absolute too",
   );

@@ -8,11 +8,11 @@ import type { Steps } from "../../core/base/steps.ts";
 import { byteLength } from "../../core/base/text.ts";
 import { recordSize } from "../../core/ext2/directory_block.ts";
 import { EXTRA_SIZE } from "../../core/ext2/inode.ts";
-import { LARGE_BLOCKS_FROM, type Wishes } from "../../core/ext2/plan.ts";
+import { type GeometryOptions, LARGE_BLOCKS_FROM } from "../../core/ext2/plan.ts";
 import { OLD_FIRST_INODE } from "../../core/ext2/superblock.ts";
 import { spareRoom } from "../ext4/attributes/in_inode.ts";
 import { featuresFor } from "../ext4/format/feature_list.ts";
-import type { FormatWishes } from "../ext4/format/options.ts";
+import type { FormatOptions } from "../ext4/format/options.ts";
 import {
   inodesFor,
   lacksJournal,
@@ -40,13 +40,13 @@ const SAFETY_BYTES = 64 * KiB;
  */
 export function* fit(
   members: Members,
-  wishes: FormatWishes,
+  options: FormatOptions,
   isExact: boolean,
   preferredSize?: number,
-): Steps<Wishes> {
-  const { type, inodeSize = LINUX_INODE_SIZE } = wishes;
-  const tallies = (wishes.blockSize ? [wishes.blockSize] : [KiB, 4 * KiB]).map((size) =>
-    new Tally(size, featuresFor(wishes))
+): Steps<GeometryOptions> {
+  const { type, inodeSize = LINUX_INODE_SIZE } = options;
+  const tallies = (options.blockSize ? [options.blockSize] : [KiB, 4 * KiB]).map((size) =>
+    new Tally(size, featuresFor(options))
   );
   /** For each directory, the bytes that its entries take. */
   const directories = new Map([["", type ? recordSize("lost+found".length) : 0]]);
@@ -74,22 +74,22 @@ export function* fit(
   }
   const enoughInodes = Math.ceil((inodes + directories.size) * HEADROOM) + SPARE_INODES;
   const fewestInodes = inodes + directories.size + OLD_FIRST_INODE +
-    Number(featuresFor(wishes).includes("orphan_file"));
-  const kept = preferredSize && keep(preferredSize, tallies, [enoughInodes, fewestInodes], wishes);
+    Number(featuresFor(options).includes("orphan_file"));
+  const kept = preferredSize && keep(preferredSize, tallies, [enoughInodes, fewestInodes], options);
   if (kept) return kept;
   const [small, large = small] = tallies;
   const isLarge = small.needsLargerBlocks ||
-    bytesNeeded(small, wishes) >= LARGE_BLOCKS_FROM;
-  return sizeFor(isLarge ? large : small, enoughInodes, wishes);
+    bytesNeeded(small, options) >= LARGE_BLOCKS_FROM;
+  return sizeFor(isLarge ? large : small, enoughInodes, options);
 }
 
 /** A number of inodes, below the plan's, with which the tree fits in the plan's size. */
 export function* fewerInodes(
   members: Members,
-  { wishes, geometry }: Plan,
+  { options, geometry }: Plan,
 ): Steps<number | undefined> {
-  const { size = geometry.size } = wishes;
-  const anyInodes = { ...wishes, blockSize: geometry.blockSize, inodes: undefined };
+  const { size = geometry.size } = options;
+  const anyInodes = { ...options, blockSize: geometry.blockSize, inodes: undefined };
   try {
     const found = yield* fit(members, anyInodes, false, size);
     return found.size === size && found.inodes! < geometry.inodeCount ? found.inodes : undefined;
@@ -113,7 +113,7 @@ function noteName(directories: Map<string, number>, start: string, isDirectory: 
 }
 
 /** The bytes that the file system must offer to files. */
-function bytesNeeded({ blocks, blockSize }: Tally, { free }: FormatWishes): number {
+function bytesNeeded({ blocks, blockSize }: Tally, { free }: FormatOptions): number {
   return blocks * blockSize * (free === undefined ? HEADROOM : SAFETY) + (free ?? 0);
 }
 
@@ -122,32 +122,34 @@ function keep(
   size: number,
   tallies: Tally[],
   inodeCounts: number[],
-  wishes: FormatWishes,
-): Wishes | undefined {
+  options: FormatOptions,
+): GeometryOptions | undefined {
   const inOrder = size < LARGE_BLOCKS_FROM ? tallies : tallies.toReversed();
   for (const tally of inOrder) {
     const { blockSize } = tally;
     if (tally.needsLargerBlocks && tally !== tallies.at(-1)) continue;
-    const needed = bytesNeeded(tally, { free: wishes.free ?? 0 }) / blockSize;
-    const usual = Math.max(inodeCounts[0], inodesFor(wishes, size, blockSize));
-    for (const inodes of wishes.inodes === undefined ? [usual, ...inodeCounts] : [wishes.inodes]) {
-      const plan = tryPlan({ ...wishes, size, blockSize, inodes });
+    const needed = bytesNeeded(tally, { free: options.free ?? 0 }) / blockSize;
+    const usual = Math.max(inodeCounts[0], inodesFor(options, size, blockSize));
+    for (
+      const inodes of options.inodes === undefined ? [usual, ...inodeCounts] : [options.inodes]
+    ) {
+      const plan = tryPlan({ ...options, size, blockSize, inodes });
       if (plan && plan.room >= needed) return { size, blockSize, inodes };
     }
   }
 }
 
-function sizeFor(tally: Tally, enoughInodes: number, wishes: FormatWishes): Wishes {
+function sizeFor(tally: Tally, enoughInodes: number, options: FormatOptions): GeometryOptions {
   const { blockSize } = tally;
-  const spare = wishes.free === undefined ? SPARE_BYTES : SAFETY_BYTES;
-  const needed = (bytesNeeded(tally, wishes) + spare) / blockSize;
+  const spare = options.free === undefined ? SPARE_BYTES : SAFETY_BYTES;
+  const needed = (bytesNeeded(tally, options) + spare) / blockSize;
   for (
     let size = roundUp(needed * blockSize, MiB);
     size / blockSize < 2 ** 32;
     size = roundUp(size * 1.01, MiB)
   ) {
-    const inodes = wishes.inodes ?? Math.max(enoughInodes, inodesFor(wishes, size, blockSize));
-    const plan = tryPlan({ ...wishes, size, blockSize, inodes });
+    const inodes = options.inodes ?? Math.max(enoughInodes, inodesFor(options, size, blockSize));
+    const plan = tryPlan({ ...options, size, blockSize, inodes });
     const fits = plan && !lacksJournal(plan) && plan.room - plan.reservedBlocks >= needed;
     if (fits) return { size, blockSize, inodes };
   }

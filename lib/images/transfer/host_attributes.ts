@@ -6,7 +6,7 @@
 import { invalid } from "../../core/base/error.ts";
 import { PERMISSION_BITS } from "../../core/ext2/inode.ts";
 import { ACCESS_ACL, DEFAULT_ACL } from "../ext4/attributes/acl.ts";
-import type { Likeness } from "../host/file_maker.ts";
+import type { FileMetadata } from "../host/file_maker.ts";
 import type { HostDirectory, HostNode } from "../host/tree.ts";
 import type { Losses } from "./losses.ts";
 import { type Member, PLAIN_PERMISSIONS } from "./member.ts";
@@ -20,7 +20,7 @@ export class HostAttributes {
   #directory: HostDirectory | undefined;
   #handsDownAcl = false;
   /** The mode and owner of the last plain file, and whether it got them by itself. */
-  #last: Likeness | undefined;
+  #last: FileMetadata | undefined;
 
   constructor(readonly losses: Losses) {}
 
@@ -33,7 +33,7 @@ export class HostAttributes {
   }
 
   /** What is known of a new file like this one, if the last in this directory was. */
-  likenessFor(directory: HostDirectory, { mode, uid, gid }: Member): Likeness | undefined {
+  likenessFor(directory: HostDirectory, { mode, uid, gid }: Member): FileMetadata | undefined {
     const last = directory === this.#directory ? this.#last : undefined;
     return last?.mode === mode && last.uid === uid && last.gid === gid ? last : undefined;
   }

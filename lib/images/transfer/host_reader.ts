@@ -28,7 +28,7 @@ import type { Image } from "../session/image.ts";
 import { warnOfIdlePatterns } from "./exclusion.ts";
 import { FirstPaths, type Member } from "./member.ts";
 import { OwnFiles } from "./own_files.ts";
-import { MEMBER_WEIGHT, type Watch } from "./watch.ts";
+import { MEMBER_WEIGHT, type Transfer } from "./transfer.ts";
 
 /** Others, such as `btrfs.compression`, mean something only to the host's own file system. */
 const PORTABLE_ATTRIBUTE = /^(user\.|trusted\.|security\.|system\.posix_acl_(access|default)$)/;
@@ -67,13 +67,13 @@ interface Level {
 export function* hostMembers(
   sources: [string, string][],
   image: Image,
-  watch: Watch,
+  transfer: Transfer,
   isContents = false,
 ): Generator<Member> {
   const start = workingDirectory();
-  const reader = new HostReader(new OwnFiles(image, start), watch);
+  const reader = new HostReader(new OwnFiles(image, start), transfer);
   const { levels } = reader;
-  const { excludes } = watch;
+  const { excludes } = transfer;
   try {
     for (const [source, path] of sources) {
       if (!isContents && excludes?.(source)) continue;
@@ -95,7 +95,7 @@ export function* hostMembers(
         if (member) yield member;
       }
     }
-    warnOfIdlePatterns(excludes, sources.map(([source]) => source), watch.losses);
+    warnOfIdlePatterns(excludes, sources.map(([source]) => source), transfer.losses);
   } finally {
     reader.scout?.[Symbol.dispose]();
     for (const { directory } of levels) directory.close();
@@ -115,10 +115,10 @@ class HostReader {
   scout: Scout | undefined;
   #visits = 0;
 
-  constructor(readonly ownFiles: OwnFiles, readonly watch: Watch) {}
+  constructor(readonly ownFiles: OwnFiles, readonly transfer: Transfer) {}
 
   letScoutStart(): void {
-    const { isCopying, excludes } = this.watch;
+    const { isCopying, excludes } = this.transfer;
     const mayStart = ++this.#visits % ESTIMATE_EVERY === 0 && !this.scout && isCopying && !excludes;
     if (mayStart && this.#filesToCome() >= WORTH_A_SCOUT && hasSecondCore() && mayCallLibcTwice()) {
       this.scout = new Scout();
@@ -147,7 +147,7 @@ class HostReader {
       if (this.ownFiles.includes(hostPath, status)) return undefined;
       const member = memberOf(path, status);
       const { type } = member;
-      this.watch.meter.done += MEMBER_WEIGHT;
+      this.transfer.meter.done += MEMBER_WEIGHT;
       const target = this.#firstPaths.earlierPath(path, this.#sharedFile(member, status));
       if (target !== undefined) return { ...member, type: "hardlink", size: 0, target };
       if (!report?.isPlain) this.#addAttributes(member, parent, name, hostPath);
@@ -174,14 +174,14 @@ class HostReader {
   #sharedFile({ type, path }: Member, { links, fileSystem, inode }: Status): string | undefined {
     if (type === "directory" || links < 2) return undefined;
     if (inode !== undefined) return `${fileSystem}:${inode}`;
-    this.watch.losses.note("hard links whose inode numbers are too large for Deno", path);
+    this.transfer.losses.note("hard links whose inode numbers are too large for Deno", path);
   }
 
   #addAttributes(member: Member, parent: HostDirectory, name: string, hostPath: string): void {
-    const { losses } = this.watch;
+    const { losses } = this.transfer;
     if (!parent.seesAttributes) {
-      if (mayCallLibc()) losses.doubt(NO_ATTRIBUTE_CALLS);
-      else if (member.uid === 0 && SYSTEM_PROGRAM.test(hostPath)) losses.doubt(UNSEEN_ATTRIBUTES);
+      if (mayCallLibc()) losses.warn(NO_ATTRIBUTE_CALLS);
+      else if (member.uid === 0 && SYSTEM_PROGRAM.test(hostPath)) losses.warn(UNSEEN_ATTRIBUTES);
     }
     const found = parent.attributes(name);
     if (!found) return;
@@ -193,7 +193,7 @@ class HostReader {
   }
 
   #addReported(member: Member, bytes: Uint8Array): void {
-    this.watch.meter.done += bytes.length;
+    this.transfer.meter.done += bytes.length;
     member.chunks = () => [{ position: 0, bytes }];
   }
 
@@ -212,7 +212,7 @@ class HostReader {
       member.chunks = () => bytes.length > 0 ? [{ position: 0, bytes }] : [];
     } catch (error) {
       if (size > 0 || !failedWith(error, "EACCES")) throw readError(error, member, hostPath);
-      this.watch.losses.note("what may be in unreadable files of size 0", member.path);
+      this.transfer.losses.note("what may be in unreadable files of size 0", member.path);
     }
   }
 
@@ -232,7 +232,7 @@ class HostReader {
 
   *#chunks(member: Member, parent: HostDirectory, name: string, path: string): Generator<Chunk> {
     const { size, looksDense } = member;
-    const { meter } = this.watch;
+    const { meter } = this.transfer;
     let file: HostFile | undefined;
     try {
       file = parent.openFile(name);

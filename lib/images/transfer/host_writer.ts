@@ -4,7 +4,7 @@
  * is one.
  */
 
-import { FsError, invalid, withPath } from "../../core/base/error.ts";
+import { addPath, FsError, invalid } from "../../core/base/error.ts";
 import type { Steps } from "../../core/base/steps.ts";
 import { FILE_TYPES, type FileType, PERMISSION_BITS, typeOfMode } from "../../core/ext2/inode.ts";
 import { joinPath } from "../../core/fs/path.ts";
@@ -20,7 +20,7 @@ import { type Member, PLAIN_PERMISSIONS, splitPath } from "./member.ts";
 import { NameClashes } from "./name_clashes.ts";
 import { OwnFiles } from "./own_files.ts";
 import { SmallFiles } from "./small_files.ts";
-import type { Watch } from "./watch.ts";
+import type { Transfer } from "./transfer.ts";
 
 /** A directory stays ours to write until all is in it, whatever its final mode. */
 const WORKING_MODE = 0o700;
@@ -30,7 +30,7 @@ export function* writeToHost(
   destination: string,
   members: Iterable<Member>,
   image: Image,
-  { losses, beforeTemporaryFile }: Watch,
+  { losses, beforeTemporaryFile }: Transfer,
   isOneTree: boolean,
 ): Steps {
   const start = workingDirectory();
@@ -138,7 +138,7 @@ class HostWriter {
 
   errorAbout(member: Member, error: unknown): unknown {
     const path = joinPath(this.destination, member.path);
-    return withPath(hostError(error, path), path);
+    return addPath(hostError(error, path), path);
   }
 
   #skip({ path }: Member): void {

@@ -5,15 +5,15 @@ import { asUuid } from "../../core/ext2/format.ts";
 import { Inode } from "../../core/ext2/inode.ts";
 import type { Volume } from "../../core/ext2/volume.ts";
 import { Ext4Inode } from "../ext4/inode.ts";
-import { sumAgain } from "../ext4/resum.ts";
+import { updateChecksums } from "../ext4/update_checksums.ts";
 import { changeUuid } from "../ext4/uuid.ts";
 import { Ext4Volume } from "../ext4/volume.ts";
 import { imageMembers } from "./image_reader.ts";
 import type { Member } from "./member.ts";
-import { newWatch } from "./watch.ts";
+import { newTransfer } from "./transfer.ts";
 
-export function wholeTree(volume: Volume, watch = newWatch()): Iterable<Member> {
-  return imageMembers([{ inode: volume.root(), label: "/", path: "", isContents: true }], watch);
+export function wholeTree(volume: Volume, transfer = newTransfer()): Iterable<Member> {
+  return imageMembers([{ inode: volume.root(), label: "/", path: "", isContents: true }], transfer);
 }
 
 /** The UUID becomes a hash of all that the new image holds. */
@@ -52,6 +52,6 @@ function restartGeneration(inode: Inode): void {
     Inode.prototype.nextGeneration.call(inode);
   };
   const hasSums = inode instanceof Ext4Inode && inode.volume.checksums.isOn;
-  if (hasSums) sumAgain(inode, inode.volume.checksums, restart);
+  if (hasSums) updateChecksums(inode, inode.volume.checksums, restart);
   else restart();
 }

@@ -1,6 +1,6 @@
 /** Reads trees of an image as members. */
 
-import { about, withPath } from "../../core/base/error.ts";
+import { addPath, withErrorPath } from "../../core/base/error.ts";
 import type { Inode } from "../../core/ext2/inode.ts";
 import { readTarget } from "../../core/ext2/symlink.ts";
 import { joinPath } from "../../core/fs/path.ts";
@@ -9,7 +9,7 @@ import { attributesOf } from "../ext4/attributes/rules.ts";
 import { type Chunk, chunksIn, type Stretch, stretchesOf } from "../ext4/stretches.ts";
 import { FirstPaths, type Member, storedSize } from "./member.ts";
 import { isSwapFile, withHolesFilled } from "./swap.ts";
-import { MEMBER_WEIGHT, type Watch } from "./watch.ts";
+import { MEMBER_WEIGHT, type Transfer } from "./transfer.ts";
 
 export interface ImageSource {
   inode: Inode;
@@ -24,17 +24,17 @@ export interface ImageSource {
 /** Without `keepsLinks`, each name of a file becomes a file of its own. */
 export function* imageMembers(
   sources: ImageSource[],
-  watch: Watch,
+  transfer: Transfer,
   keepsLinks = true,
 ): Generator<Member> {
   const firstPaths = new FirstPaths<number>();
   const visit = (inode: Inode, label: string, path: string): Member => {
     const isShared = keepsLinks && !inode.isDirectory && inode.links > 1;
     const target = firstPaths.earlierPath(path, isShared ? inode.number : undefined);
-    watch.meter.done += MEMBER_WEIGHT;
-    return about(label, () => memberOf(inode, label, path, target, watch));
+    transfer.meter.done += MEMBER_WEIGHT;
+    return withErrorPath(label, () => memberOf(inode, label, path, target, transfer));
   };
-  const { excludes } = watch;
+  const { excludes } = transfer;
   for (const { inode, label, path, isContents } of sources) {
     if (!isContents && excludes?.(label)) continue;
     yield visit(inode, label, path);
@@ -56,7 +56,7 @@ function memberOf(
   label: string,
   path: string,
   target: string | undefined,
-  watch: Watch,
+  transfer: Transfer,
 ): Member {
   const { permissions: mode, uid, gid, mtime, atime } = inode;
   const type = target === undefined ? inode.type : "hardlink";
@@ -79,12 +79,12 @@ function memberOf(
   if (type === "file") {
     const stretches = member.stretches = stretchesOf(inode);
     member.size = inode.size;
-    member.chunks = () => readChunks(inode, stretches, label, watch);
+    member.chunks = () => readChunks(inode, stretches, label, transfer);
     // Linux's fallocate gives a swap file blocks that were never written, which read as holes.
     if (storedSize(member) < member.size && isSwapFile(inode)) {
       member.stretches = [{ position: 0, length: member.size }];
       member.chunks = () =>
-        withHolesFilled(readChunks(inode, stretches, label, watch), member.size);
+        withHolesFilled(readChunks(inode, stretches, label, transfer), member.size);
     }
   }
   return member;
@@ -94,7 +94,7 @@ function* readChunks(
   inode: Inode,
   stretches: Stretch[],
   label: string,
-  { meter }: Watch,
+  { meter }: Transfer,
 ): Generator<Chunk> {
   try {
     for (const chunk of chunksIn(inode, stretches)) {
@@ -102,6 +102,6 @@ function* readChunks(
       yield chunk;
     }
   } catch (error) {
-    throw withPath(error, label);
+    throw addPath(error, label);
   }
 }

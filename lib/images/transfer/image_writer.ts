@@ -1,8 +1,8 @@
 /** Writes members into an image. */
 
-import { FsError, ifPossible, invalid, withPath } from "../../core/base/error.ts";
+import { addPath, FsError, ifPossible, invalid } from "../../core/base/error.ts";
 import { finish, type Steps } from "../../core/base/steps.ts";
-import { resize, writeData } from "../../core/ext2/file_data.ts";
+import { truncateInode, writeData } from "../../core/ext2/file_data.ts";
 import { type FileType, type Inode, ROOT_INODE } from "../../core/ext2/inode.ts";
 import { writeTarget } from "../../core/ext2/symlink.ts";
 import { resolveFile } from "../../core/fs/files.ts";
@@ -87,7 +87,7 @@ export function* writeMembers(writer: ImageWriter, members: Members): Steps {
       const file = writer.add(member);
       if (file) yield* fill(file, member);
     } catch (error) {
-      throw withPath(error, joinPath(destination, member.path));
+      throw addPath(error, joinPath(destination, member.path));
     }
     yield;
   }
@@ -101,7 +101,7 @@ function* fill(file: Inode, member: Member): Steps {
     }
     if (chunk.position + chunk.bytes.length < member.size) yield;
   }
-  if (file.size < member.size) resize(file, member.size);
+  if (file.size < member.size) truncateInode(file, member.size);
 }
 
 export class ImageWriter {
@@ -297,7 +297,7 @@ export class ImageWriter {
       throw invalid("The source and the destination are the same file");
     }
     if (writesInto) {
-      resize(kept, 0);
+      truncateInode(kept, 0);
       kept.volume.touchAfterWrite(kept, joinPath(this.destination, member.path));
     }
     if (writesInto || (isDirectory && old.isDirectory)) return kept;
@@ -305,7 +305,7 @@ export class ImageWriter {
       throw new FsError(isDirectory ? "ENOTDIR" : "EISDIR");
     }
     if (old.isDirectory && parent.number === ROOT_INODE && name === "lost+found") {
-      this.losses.doubt("/lost+found is no longer a directory, which e2fsck will complain of");
+      this.losses.warn("/lost+found is no longer a directory, which e2fsck will complain of");
     }
     const mayBeOnTrail = old.isDirectory || old.type === "symlink";
     if (old.isDirectory && style.replaces === "any directory") {

@@ -4,7 +4,7 @@
  * layer's own files, wherever they stand in the archive. So it is read twice: to remove, and to add.
  */
 
-import { invalid, withPath } from "../../core/base/error.ts";
+import { addPath, invalid } from "../../core/base/error.ts";
 import { finish, type Steps } from "../../core/base/steps.ts";
 import { isDotName } from "../../core/ext2/directory.ts";
 import { type Inode, ROOT_INODE } from "../../core/ext2/inode.ts";
@@ -18,7 +18,7 @@ import { type ImageWriter, writeMembers } from "./image_writer.ts";
 import type { Losses } from "./losses.ts";
 import { LowerLinks } from "./lower_links.ts";
 import { type Member, type Members, splitPath } from "./member.ts";
-import { newWatch, type Watch } from "./watch.ts";
+import { newTransfer, type Transfer } from "./transfer.ts";
 
 const WHITEOUT = ".wh.";
 const OPAQUE = ".wh..wh..opq";
@@ -34,10 +34,10 @@ interface Removal {
   isRooted?: boolean;
 }
 
-export function* applyLayer(writer: ImageWriter, archive: Archive, watch: Watch): Steps {
+export function* applyLayer(writer: ImageWriter, archive: Archive, transfer: Transfer): Steps {
   const removals: Removal[] = [];
   const lowerLinks = new LowerLinks(writer);
-  for (const member of tarMembers(archive, newWatch())) {
+  for (const member of tarMembers(archive, newTransfer())) {
     yield;
     if (!member) continue;
     const { path, type, isRooted } = member;
@@ -48,8 +48,8 @@ export function* applyLayer(writer: ImageWriter, archive: Archive, watch: Watch)
     }
   }
   yield* lowerLinks.hold();
-  yield* applyRemovals(writer, removals, watch.excludes);
-  yield* writeMembers(writer, additionsOf(writer, tarMembers(archive, watch), lowerLinks));
+  yield* applyRemovals(writer, removals, transfer.excludes);
+  yield* writeMembers(writer, additionsOf(writer, tarMembers(archive, transfer), lowerLinks));
   lowerLinks.release();
 }
 
@@ -68,7 +68,7 @@ function* applyRemovals(writer: ImageWriter, removals: Removal[], excludes?: Exc
     try {
       yield* applyRemoval(writer, member, isLeftOut);
     } catch (error) {
-      throw withPath(error, joinPath(writer.destination, member.path));
+      throw addPath(error, joinPath(writer.destination, member.path));
     }
   }
 }
@@ -165,10 +165,10 @@ export function* mindingMarkers(members: Members, losses: Losses): Members {
     hasConfig ||= /^[\da-f]{64}\.json$/.test(member.path);
     hasManifest ||= member.path === "manifest.json";
     if (member.path === "oci-layout" || (hasConfig && hasManifest)) {
-      losses.doubt(LOOKS_LIKE_CONTAINER);
+      losses.warn(LOOKS_LIKE_CONTAINER);
     }
     if (isMarker(member)) {
-      losses.doubt(
+      losses.warn(
         "names that start with .wh. were stored as files; `import --layer` applies them",
       );
     }

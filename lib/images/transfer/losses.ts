@@ -1,7 +1,7 @@
 /** What a copy could not keep. It becomes one warning, however many files it concerns. */
 export class Losses {
   readonly #kinds = new Map<string, { count: number; firstPath: string }>();
-  readonly #doubts = new Set<string>();
+  readonly #warnings = new Set<string>();
 
   note(what: string, path: string): void {
     const kind = this.#kinds.get(what);
@@ -10,12 +10,12 @@ export class Losses {
   }
 
   /** Something may be missing, but nobody can tell what. This is a warning of its own. */
-  doubt(text: string): void {
-    this.#doubts.add(text);
+  warn(text: string): void {
+    this.#warnings.add(text);
   }
 
   report(warn: ((text: string) => void) | undefined): void {
-    for (const text of this.#doubts) warn?.(text);
+    for (const text of this.#warnings) warn?.(text);
     const parts = [...this.#kinds].map(([what, { count, firstPath }]) =>
       count > 1
         ? `${what} (${firstPath || "."} and ${count - 1} more)`

@@ -23,7 +23,7 @@ import { imageMembers } from "./image_reader.ts";
 import { ImageWriter, STYLES, writeMembers, type WriteOptions } from "./image_writer.ts";
 import { applyLayer, mindingMarkers } from "./layer.ts";
 import { OwnFiles } from "./own_files.ts";
-import { measured, type Watch } from "./watch.ts";
+import { measured, type Transfer } from "./transfer.ts";
 
 /** The destination is made if it is missing. */
 export function* importTar(
@@ -31,17 +31,17 @@ export function* importTar(
   archive: Archive,
   destination: string,
   { layer, ...options }: WriteOptions & { layer?: boolean } = {},
-  watch: Watch,
+  transfer: Transfer,
 ): Steps {
   mkdirWithParents(mount, destination);
   const writer = new ImageWriter(
     mount,
     destination,
     { ...options, style: layer ? STYLES.layer : STYLES.tar },
-    watch.losses,
+    transfer.losses,
   );
-  if (layer) yield* applyLayer(writer, archive, watch);
-  else yield* writeMembers(writer, mindingMarkers(tarMembers(archive, watch), watch.losses));
+  if (layer) yield* applyLayer(writer, archive, transfer);
+  else yield* writeMembers(writer, mindingMarkers(tarMembers(archive, transfer), transfer.losses));
 }
 
 /** A directory's contents, as `tar -C PATH -c .` gives them; or one file, under its name. */
@@ -49,7 +49,7 @@ export function exportTar(
   mount: Mount,
   path: string,
   options: TarOptions,
-  watch: Watch,
+  transfer: Transfer,
 ): Iterable<Uint8Array> {
   const inode = resolve(mount, path, "keep");
   const source = {
@@ -59,8 +59,8 @@ export function exportTar(
     isContents: inode.isDirectory,
   };
   return tarChunks(
-    measured((watch) => imageMembers([source], watch), watch),
-    watch.losses,
+    measured((transfer) => imageMembers([source], transfer), transfer),
+    transfer.losses,
     options,
   );
 }

@@ -9,7 +9,7 @@ import { openArchive } from "../../../lib/images/transfer/archive.ts";
 import { fit } from "../../../lib/images/transfer/fit.ts";
 import { ScratchImage } from "../../../lib/images/transfer/scratch_image.ts";
 import { importTar } from "../../../lib/images/transfer/tar.ts";
-import { newWatch } from "../../../lib/images/transfer/watch.ts";
+import { newTransfer } from "../../../lib/images/transfer/transfer.ts";
 import { scratch, testWith } from "../../support/host.ts";
 
 testWith(["tar", "gzip"], "data that is skipped is passed over in small steps", async () => {
@@ -35,8 +35,8 @@ testWith(["tar", "gzip"], "data that is skipped is passed over in small steps", 
   }
   for (const layer of [false, true]) {
     const fill = (mount) =>
-      inSmallSteps(importTar(mount, archive, "/", { layer }, newWatch(["large"])));
+      inSmallSteps(importTar(mount, archive, "/", { layer }, newTransfer(["large"])));
     using _ = finish(ScratchImage.filled(planFormat({ size: MiB }), undefined, fill));
   }
-  finish(inSmallSteps(fit(tarMembers(archive, newWatch(["large"])), {}, false)));
+  finish(inSmallSteps(fit(tarMembers(archive, newTransfer(["large"])), {}, false)));
 });

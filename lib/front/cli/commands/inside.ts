@@ -1,6 +1,6 @@
 /** Commands that show how the disk is laid out. */
 
-import { hasCode, withPath } from "../../../core/base/error.ts";
+import { addPath, hasCode } from "../../../core/base/error.ts";
 import type { Steps } from "../../../core/base/steps.ts";
 import { resolve } from "../../../core/fs/path.ts";
 import { command, UsageError } from "../command.ts";
@@ -49,7 +49,7 @@ export const inspect = command({
       try {
         yield* printInode(output, resolve(mount, path, "keep"));
       } catch (error) {
-        throw withPath(withAdviceForNumber(error, path), path);
+        throw addPath(withAdviceForNumber(error, path), path);
       }
     });
   },

@@ -1,4 +1,4 @@
-import { about } from "../../../core/base/error.ts";
+import { withErrorPath } from "../../../core/base/error.ts";
 import { finish } from "../../../core/base/steps.ts";
 import { sortNames } from "../../../core/base/text.ts";
 import type { Inode } from "../../../core/ext2/inode.ts";
@@ -95,12 +95,13 @@ function* gather(mount: Mount, paths: string[], flags: Switches): Generator<List
 }
 
 function contentsOf(directory: Inode, path: string, all: boolean): Listing {
-  const names = about(path, () => directory.volume.directory(directory).names());
+  const names = withErrorPath(path, () => directory.volume.directory(directory).names());
   const shown = all ? [".", ".."].concat(names) : names.filter((name) => !name.startsWith("."));
   return {
     title: path,
     names: sortNames(shown),
-    statOf: (name) => about(joinPath(path, name), () => statOf(lookup(directory, name)!, name)),
+    statOf: (name) =>
+      withErrorPath(joinPath(path, name), () => statOf(lookup(directory, name)!, name)),
   };
 }
 

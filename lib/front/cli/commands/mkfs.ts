@@ -8,7 +8,7 @@ import {
   CONTAINER_FLAGS,
   EXCLUDE_FLAG,
   requireContainer,
-  watched,
+  runTransfer,
 } from "./transfer.ts";
 
 export const mkfs = command({
@@ -90,11 +90,11 @@ export const mkfs = command({
     if (from === undefined) return await runner.format(request);
     const { flattenIfContainer, openSource, planBuild } = await import("../on_demand.ts");
     using source = await archiveOnInput(runner, from) ?? await runner.prepare(openSource(from));
-    await watched(context, async (watch) => {
+    await runTransfer(context, async (transfer) => {
       using tree = await runner.run(
-        flattenIfContainer(source, flags, runner.session.options.epoch, watch),
+        flattenIfContainer(source, flags, runner.session.options.epoch, transfer),
       );
-      const build = planBuild(runner.session, tree ?? source, request, owner, watch);
+      const build = planBuild(runner.session, tree ?? source, request, owner, transfer);
       await runner.format(build.request, build.fill);
     }, exclude);
   },

@@ -4,7 +4,7 @@ import { ifPossible } from "../../../core/base/error.ts";
 import { statIfExists } from "../../../images/host/host_folder.ts";
 import { Archive } from "../../../images/transfer/archive.ts";
 import type { WriteOptions } from "../../../images/transfer/image_writer.ts";
-import { newWatch, type Watch } from "../../../images/transfer/watch.ts";
+import { newTransfer, type Transfer } from "../../../images/transfer/transfer.ts";
 import { spoolInput } from "../../console/input.ts";
 import { withProgress } from "../../console/progress.ts";
 import type { Runner } from "../../console/runner.ts";
@@ -63,10 +63,12 @@ export const cp = command({
     const { copy } = await load();
     const destination = paths.pop()!;
     const expand = await patterns(context, paths, options.glob);
-    await watched(
+    await runTransfer(
       context,
-      (watch) =>
-        context.runner.change((mount) => copy(mount, expand(mount), destination, options, watch)),
+      (transfer) =>
+        context.runner.change((mount) =>
+          copy(mount, expand(mount), destination, options, transfer)
+        ),
     );
   },
 });
@@ -81,11 +83,11 @@ export const put = command({
     const { put } = await load();
     const { runner } = context;
     const destination = paths.pop()!;
-    await watched(
+    await runTransfer(
       context,
-      (watch) =>
+      (transfer) =>
         runner.change((mount) =>
-          put(mount, runner.session.image, paths, destination, writeOptions(flags), watch)
+          put(mount, runner.session.image, paths, destination, writeOptions(flags), transfer)
         ),
       flags.exclude,
     );
@@ -107,10 +109,12 @@ export const get = command({
     const { runner } = context;
     const destination = paths.pop()!;
     const expand = await patterns(context, paths, glob);
-    await watched(
+    await runTransfer(
       context,
-      (watch) =>
-        runner.read((mount) => get(mount, runner.session.image, expand(mount), destination, watch)),
+      (transfer) =>
+        runner.read((mount) =>
+          get(mount, runner.session.image, expand(mount), destination, transfer)
+        ),
       exclude,
     );
     const cat = runner.session.image.ufs("cat");
@@ -135,9 +139,10 @@ export const importCommand = command({
     const options = { ...flags, ...writeOptions(flags) };
     requireContainer(flags);
     using source = await archiveOnInput(runner, path) ?? await runner.prepare(openSource(path));
-    await watched(
+    await runTransfer(
       context,
-      (watch) => runner.change((mount) => importSource(mount, source, destination, options, watch)),
+      (transfer) =>
+        runner.change((mount) => importSource(mount, source, destination, options, transfer)),
       flags.exclude,
     );
     // `import *.tar` gives two archives, and the second is taken for DEST.
@@ -172,27 +177,27 @@ export const exportCommand = command({
     if (isToOutput && output.isTerminal) {
       throw new UsageError("An archive is not for a terminal; use -o or a pipe");
     }
-    await watched(context, (watch) =>
+    await runTransfer(context, (transfer) =>
       runner.read((mount) => {
-        const chunks = exportTar(mount, path, { noSparse }, watch);
+        const chunks = exportTar(mount, path, { noSparse }, transfer);
         if (isToOutput) return runner.emit(chunks);
-        return saveOnHost(file, chunks, runner.session.image, watch.beforeTemporaryFile);
+        return saveOnHost(file, chunks, runner.session.image, transfer.beforeTemporaryFile);
       }), exclude);
   },
 });
 
 /** Runs a copy, and then says what it could not keep. */
-export async function watched(
+export async function runTransfer(
   context: Context,
-  work: (watch: Watch) => Promise<void>,
+  work: (transfer: Transfer) => Promise<void>,
   exclude?: string[],
 ): Promise<void> {
-  const watch = newWatch(exclude);
+  const transfer = newTransfer(exclude);
   await withCleanUp((catchSignals) => {
-    watch.beforeTemporaryFile = catchSignals;
-    return withProgress(context.runner, watch.meter, () => work(watch));
+    transfer.beforeTemporaryFile = catchSignals;
+    return withProgress(context.runner, transfer.meter, () => work(transfer));
   });
-  watch.losses.report(context.warn);
+  transfer.losses.report(context.warn);
 }
 
 /** The archive on standard input, if that is what the path means. */

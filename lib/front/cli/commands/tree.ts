@@ -1,4 +1,4 @@
-import { about } from "../../../core/base/error.ts";
+import { withErrorPath } from "../../../core/base/error.ts";
 import type { Steps } from "../../../core/base/steps.ts";
 import { counted } from "../../../core/base/text.ts";
 import { resolve } from "../../../core/fs/path.ts";
@@ -32,7 +32,7 @@ export const tree = command({
           : []
       ) {
         const margin = margins[depth - 1];
-        const stat = about(name, () => statOf(inode, name));
+        const stat = withErrorPath(name, () => statOf(inode, name));
         const { here, below } = branch(isLast);
         output.line(margin + here + nameAndTarget(output, stat));
         margins[depth] = margin + below;

@@ -49,7 +49,7 @@ export function hasLazyTables({ features }: Plan): boolean {
 
 /** The caller must be in a transaction, on a disk that is blank or wiped. */
 export function* formatAs(volume: Volume, plan: Plan): Steps {
-  const { reservedBlocks, wishes: { label = "", uuid } } = plan;
+  const { reservedBlocks, options: { label = "", uuid } } = plan;
   const chosen = { reservedBlocks, ...uuid !== undefined && { uuid: parseUuid(uuid) } };
   if (!(volume instanceof Ext4Volume)) return yield* format(volume, label, chosen);
   writeSuperblock(volume, label);

@@ -2,14 +2,14 @@
 
 import { invalid } from "../../../core/base/error.ts";
 import { requireCount } from "../../../core/base/size.ts";
-import type { Wishes } from "../../../core/ext2/plan.ts";
+import type { GeometryOptions } from "../../../core/ext2/plan.ts";
 import { parseUuid } from "../uuid_text.ts";
 import { featuresFor, type FileSystemType } from "./feature_list.ts";
 
 const INODE_SIZES = [128, 256, 512, 1024];
 const MOST_RESERVED = 50;
 
-export interface FormatWishes extends Partial<Wishes> {
+export interface FormatOptions extends Partial<GeometryOptions> {
   /** Without one, the file system is the course's. */
   type?: FileSystemType;
   /** mke2fs's list of changes to the type's features. */
@@ -23,9 +23,9 @@ export interface FormatWishes extends Partial<Wishes> {
   free?: number;
 }
 
-export function requireSensible(wishes: FormatWishes): void {
-  const { uuid, inodeSize, reserved, free } = wishes;
-  featuresFor(wishes);
+export function requireSensible(options: FormatOptions): void {
+  const { uuid, inodeSize, reserved, free } = options;
+  featuresFor(options);
   if (inodeSize !== undefined && !INODE_SIZES.includes(inodeSize)) {
     throw invalid(`The inode size must be 128, 256, 512 or 1024, not ${inodeSize}`);
   }
@@ -36,7 +36,7 @@ export function requireSensible(wishes: FormatWishes): void {
   if (uuid !== undefined) parseUuid(uuid);
 }
 
-type MkfsOptions = FormatWishes & { force?: boolean };
+type MkfsOptions = FormatOptions & { force?: boolean };
 
 /** Only what a user may ask for, out of options that hold other things too. */
 export function requestFrom(options: MkfsOptions): MkfsOptions {

@@ -5,10 +5,10 @@ import { invalid } from "../../../core/base/error.ts";
 import { formatSize } from "../../../core/base/size.ts";
 import { Geometry, type Shape } from "../../../core/ext2/geometry.ts";
 import {
+  type GeometryOptions,
   tryGeometry,
   usualBlockSize,
   usualInodeCount,
-  type Wishes,
 } from "../../../core/ext2/plan.ts";
 import { POINTER_SIZE, pointerBlocksFor } from "../../../core/ext2/pointer_tree.ts";
 import type { Feature } from "../features.ts";
@@ -16,7 +16,7 @@ import { Ext4Geometry, type Ext4Shape } from "../geometry.ts";
 import { ORPHAN_FILE_BLOCKS } from "../orphan_file.ts";
 import { featuresFor } from "./feature_list.ts";
 import { usualJournalBlocks } from "./journal.ts";
-import { type FormatWishes, requireSensible } from "./options.ts";
+import { type FormatOptions, requireSensible } from "./options.ts";
 
 export const LINUX_INODE_SIZE = 256;
 const LINUX_RESERVED = 5;
@@ -27,7 +27,7 @@ const GROWTH = 1024;
 const FIRST_BLOCKS = 3;
 
 export interface Plan {
-  wishes: FormatWishes;
+  options: FormatOptions;
   geometry: Geometry;
   /** Empty for the course's file system. */
   features: Feature[];
@@ -37,25 +37,25 @@ export interface Plan {
   room: number;
 }
 
-export function planFormat(wishes: FormatWishes & Wishes): Plan {
-  const plan = tryPlan(wishes);
+export function planFormat(options: FormatOptions & GeometryOptions): Plan {
+  const plan = tryPlan(options);
   if (plan) return plan;
-  const inodes = wishes.inodes === undefined ? "" : ` with ${wishes.inodes} inodes`;
-  throw invalid(`${formatSize(wishes.size)} cannot hold a file system${inodes}`);
+  const inodes = options.inodes === undefined ? "" : ` with ${options.inodes} inodes`;
+  throw invalid(`${formatSize(options.size)} cannot hold a file system${inodes}`);
 }
 
 /** Returns nothing if the size cannot hold the structures and the first directories. */
-export function tryPlan(wishes: FormatWishes & Wishes): Plan | undefined {
-  requireSensible(wishes);
-  const { type, reserved = type ? LINUX_RESERVED : 0 } = wishes;
-  const geometry = type ? linuxGeometry(wishes, featuresFor(wishes)) : tryGeometry(wishes);
+export function tryPlan(options: FormatOptions & GeometryOptions): Plan | undefined {
+  requireSensible(options);
+  const { type, reserved = type ? LINUX_RESERVED : 0 } = options;
+  const geometry = type ? linuxGeometry(options, featuresFor(options)) : tryGeometry(options);
   if (!geometry) return undefined;
   const reservedBlocks = Math.floor(geometry.blockCount * reserved / 100);
-  const plan = { wishes, geometry, reservedBlocks, features: [], journalBlocks: 0 };
+  const plan = { options, geometry, reservedBlocks, features: [], journalBlocks: 0 };
   if (!type) return { ...plan, room: dataBlocksOf(geometry) };
 
   const free = dataBlocksOf(geometry) - FIRST_BLOCKS;
-  const features = new Set(featuresFor(wishes));
+  const features = new Set(featuresFor(options));
   if (free < 0) return undefined;
   const journalBlocks = features.has("has_journal")
     ? usualJournalBlocks(geometry.blockCount, free)
@@ -71,18 +71,21 @@ export function tryPlan(wishes: FormatWishes & Wishes): Plan | undefined {
 }
 
 /** Whether the type should have a journal, and the disk is too small for one. */
-export function lacksJournal({ wishes, journalBlocks }: Plan): boolean {
-  return journalBlocks === 0 && featuresFor(wishes).includes("has_journal");
+export function lacksJournal({ options, journalBlocks }: Plan): boolean {
+  return journalBlocks === 0 && featuresFor(options).includes("has_journal");
 }
 
 /** A small disk for Linux does without the course's 2,048 inodes, which would fill half of it. */
-export function inodesFor({ type }: FormatWishes, size: number, blockSize: number): number {
+export function inodesFor({ type }: FormatOptions, size: number, blockSize: number): number {
   return Math.min(usualInodeCount(size, blockSize), type ? Math.floor(size / (4 * KiB)) : Infinity);
 }
 
-function linuxGeometry(wishes: FormatWishes & Wishes, features: Feature[]): Geometry | undefined {
-  const { size, blockSize = usualBlockSize(size), inodeSize = LINUX_INODE_SIZE } = wishes;
-  const { inodes = inodesFor(wishes, size, blockSize) } = wishes;
+function linuxGeometry(
+  options: FormatOptions & GeometryOptions,
+  features: Feature[],
+): Geometry | undefined {
+  const { size, blockSize = usualBlockSize(size), inodeSize = LINUX_INODE_SIZE } = options;
+  const { inodes = inodesFor(options, size, blockSize) } = options;
   return tryGeometry({ size, blockSize, inodeSize, inodes }, (plain) => {
     const descriptorSize = features.includes("64bit") ? WIDE_DESCRIPTOR_SIZE : undefined;
     const shape = {

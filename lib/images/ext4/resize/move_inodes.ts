@@ -7,7 +7,7 @@ import { pointRecord, readRecords } from "../../../core/ext2/directory_block.ts"
 import type { Geometry } from "../../../core/ext2/geometry.ts";
 import { linkedInodes } from "../bitmaps.ts";
 import type { Ext4Inode } from "../inode.ts";
-import { sumAgain, summedBlocks } from "../resum.ts";
+import { summedBlocks, updateChecksums } from "../update_checksums.ts";
 import type { Ext4Volume } from "../volume.ts";
 
 /** Returns each moved inode's new number. */
@@ -46,7 +46,7 @@ function moveInode(from: Ext4Inode, target: Geometry): number {
   if (to.isLinked || to.number > target.inodeCount) throw damaged("the inode bitmaps are wrong");
   const bytes = from.blocks.read(from.block).slice(from.offset, from.offset + target.inodeSize);
   to.blocks.modify(to.block).set(bytes, to.offset);
-  if (volume.checksums.isOn) sumAgain(from, volume.checksums, () => to);
+  if (volume.checksums.isOn) updateChecksums(from, volume.checksums, () => to);
   return to.number;
 }
 

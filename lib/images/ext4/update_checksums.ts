@@ -15,7 +15,11 @@ type Kind = "extentBlocks" | "entryBlocks" | "indexBlocks" | "orphanBlocks";
  * `change` may alter the inode's generation, or return another inode that takes over its blocks.
  * The old sums are verified, so none is made up.
  */
-export function sumAgain(inode: Ext4Inode, after: Checksums, change?: () => Inode | void): void {
+export function updateChecksums(
+  inode: Ext4Inode,
+  after: Checksums,
+  change?: () => Inode | void,
+): void {
   const { volume } = inode;
   const blocks = summedBlocks(inode);
   const viewsOf = (checksums: Checksums, owner: Inode) =>

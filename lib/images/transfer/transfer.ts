@@ -5,7 +5,7 @@ import { type Exclusion, exclusionOf } from "./exclusion.ts";
 import { Losses } from "./losses.ts";
 import { type Members, storedSize } from "./member.ts";
 
-export interface Watch {
+export interface Transfer {
   losses: Losses;
   meter: Meter;
   /** What the readers leave out. */
@@ -19,7 +19,7 @@ export interface Watch {
 /** On the meter, each member weighs as much as this many bytes of data, beside its own. */
 export const MEMBER_WEIGHT = 16 * 1024;
 
-export function newWatch(exclude?: readonly string[]): Watch {
+export function newTransfer(exclude?: readonly string[]): Transfer {
   return {
     losses: new Losses(),
     meter: newMeter(),
@@ -29,19 +29,22 @@ export function newWatch(exclude?: readonly string[]): Watch {
 }
 
 /** For one more reading of the same members, of which nobody needs to hear. */
-export function unwatched({ excludes }: Watch): Watch {
-  return { ...newWatch(), excludes, isCopying: false };
+export function silentTransfer({ excludes }: Transfer): Transfer {
+  return { ...newTransfer(), excludes, isCopying: false };
 }
 
 /** A tree's total takes a walk of its own, so the meter offers that to whoever shows progress. */
-export function measured<M extends Members>(read: (watch: Watch) => M, watch: Watch): M {
-  watch.meter.measure = function* () {
+export function measured<M extends Members>(
+  read: (transfer: Transfer) => M,
+  transfer: Transfer,
+): M {
+  transfer.meter.measure = function* () {
     let total = 0;
-    for (const member of read(unwatched(watch))) {
+    for (const member of read(silentTransfer(transfer))) {
       if (member) total += MEMBER_WEIGHT + storedSize(member);
       yield;
     }
-    watch.meter.total = total;
+    transfer.meter.total = total;
   };
-  return read(watch);
+  return read(transfer);
 }
