@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { ROOT, runSync } from "./support/host.ts";
 
-/** From the bottom up. Folders in one row do not import each other, unless joined by a plus. */
+/** From the bottom up. Folders in one row do not import each other. */
 const LAYERS = [
   "core/base",
   "core/disk",
@@ -12,8 +12,8 @@ const LAYERS = [
   "images/journal images/ext4",
   "images/partitions",
   "images/session",
-  "images/edit",
-  "images/check images/transfer+images/tar",
+  "images/edit images/tar",
+  "images/check images/transfer",
   "images/resize images/container",
   "images/trim",
   "front/explain front/console",
@@ -40,13 +40,12 @@ const MODULES = new Map(
 const folderOf = (path) => path.split("/").slice(0, 2).join("/");
 
 Deno.test("each folder of lib/ imports only from the layers below it", () => {
-  const holds = (row, path) => row.split(/[ +]/).includes(folderOf(path));
+  const holds = (row, path) => row.split(" ").includes(folderOf(path));
   const height = (path) => LAYERS.findIndex((row) => holds(row, path));
-  const unitOf = (path) => LAYERS[height(path)].split(" ").find((unit) => holds(unit, path));
   for (const [path, { imports }] of MODULES) {
     assert.ok(height(path) >= 0, path);
     for (const target of imports.filter((target) => MODULES.has(target))) {
-      const isAllowed = unitOf(target) === unitOf(path) || height(target) < height(path);
+      const isAllowed = folderOf(target) === folderOf(path) || height(target) < height(path);
       assert.ok(isAllowed, `${path} imports ${target}`);
     }
   }

@@ -4,8 +4,8 @@
  */
 
 import { finish } from "../../lib/core/base/steps.ts";
+import { Losses } from "../../lib/images/tar/losses.ts";
 import { tarChunks } from "../../lib/images/tar/writer.ts";
-import { Losses } from "../../lib/images/transfer/losses.ts";
 import { saveOnHost } from "../../lib/images/transfer/tar.ts";
 import { ROOT, scratch } from "../support/host.ts";
 import { heading, memory, race, ratio, row, time } from "./measure.ts";

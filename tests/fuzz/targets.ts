@@ -1,5 +1,6 @@
 /** Seeded mutations of what ufs parses. Each target throws if a promise is broken for its seed. */
 
+import { Archive } from "../../lib/images/tar/archive.ts";
 import assert from "node:assert/strict";
 import { concat } from "../../lib/core/base/bytes.ts";
 import { readBytes } from "../../lib/core/base/device.ts";
@@ -27,7 +28,6 @@ import { ALL_FORMATS } from "../../lib/images/session/formats.ts";
 import { Image } from "../../lib/images/session/image.ts";
 import { Session } from "../../lib/images/session/session.ts";
 import { Header } from "../../lib/images/tar/header.ts";
-import { Archive } from "../../lib/images/transfer/archive.ts";
 import { copy } from "../../lib/images/transfer/copy.ts";
 import { exportTar, importTar } from "../../lib/images/transfer/tar.ts";
 import { newTransfer } from "../../lib/images/transfer/transfer.ts";

@@ -11,11 +11,10 @@ import { realPath } from "../host/path.ts";
 import { Spool } from "../host/spool.ts";
 import { openInput } from "../host/stream.ts";
 import { partOf } from "../partitions/window.ts";
+import { Archive } from "../tar/archive.ts";
 import { isCompressed, unpacked } from "../tar/compression.ts";
+import { isAtOrBelow, type Member, splitPath } from "../tar/member.ts";
 import { tarMembers } from "../tar/reader.ts";
-import { Archive } from "../transfer/archive.ts";
-import { isAtOrBelow, type Member, splitPath } from "../transfer/member.ts";
-import { newTransfer } from "../transfer/transfer.ts";
 
 /** Registries take no larger manifest. */
 const LARGEST_JSON = 4 * MiB;
@@ -95,12 +94,12 @@ export function* archiveLayout(archive: Archive): Steps<Layout> {
   const members = new Map<string, Member>();
   try {
     // What is no tar is refused at its first header, before it fills the temporary folder.
-    const [first] = tarMembers(archive, newTransfer());
+    const [first] = tarMembers(archive);
     if (!first) throw notAContainer();
     for (const chunk of plain === archive ? [] : unpacked(archive.bytes, newMeter())) {
       yield void spool.append(chunk);
     }
-    for (const member of tarMembers(plain, newTransfer())) {
+    for (const member of tarMembers(plain)) {
       if (member && members.set(member.path, member).size > MOST_FILES) {
         throw badContainer("it has too many files");
       }

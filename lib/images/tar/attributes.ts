@@ -4,9 +4,9 @@ import { decode, encode } from "../../core/base/text.ts";
 import { ACCESS_ACL, DEFAULT_ACL, packAcl, parseAcl } from "../ext4/attributes/acl.ts";
 import { aclText, parseAclText } from "../ext4/attributes/acl_text.ts";
 import { type Attributes, SELINUX_LABEL } from "../ext4/attributes/names.ts";
-import type { Losses } from "../transfer/losses.ts";
-import type { Member } from "../transfer/member.ts";
+import type { Losses } from "./losses.ts";
 import { badArchive } from "./header.ts";
+import type { Member } from "./member.ts";
 import type { Pax } from "./pax.ts";
 
 /** After this comes the name, with `%` and `=` escaped as in a URL. The value is as it is. */

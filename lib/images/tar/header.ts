@@ -9,7 +9,7 @@ import { SECTOR_SIZE } from "../../core/base/device.ts";
 import { FsError } from "../../core/base/error.ts";
 import { decodeField, encode } from "../../core/base/text.ts";
 import { bytes, type Field, inArray, struct, u8 } from "../../core/disk/struct.ts";
-import type { Member } from "../transfer/member.ts";
+import type { Member } from "./member.ts";
 
 export const RECORD_SIZE = SECTOR_SIZE;
 export const NAME_SIZE = 100;

@@ -3,17 +3,15 @@
 import { isZero, MiB } from "../../core/base/bytes.ts";
 import { readBytes } from "../../core/base/device.ts";
 import { addPath, FsError } from "../../core/base/error.ts";
+import { newMeter } from "../../core/base/steps.ts";
 import { byteLength, canonical, decodeField } from "../../core/base/text.ts";
 import { LARGEST_DEVICE, LARGEST_ID, PERMISSION_BITS } from "../../core/ext2/inode.ts";
 import { joinPath, LONGEST_PATH } from "../../core/fs/path.ts";
 import type { Chunk } from "../ext4/stretches.ts";
 import { quoted } from "../host/quoting.ts";
 import { contentsOf } from "../partitions/contents.ts";
-import type { Archive } from "../transfer/archive.ts";
-import { sifted } from "../transfer/exclusion.ts";
-import type { Losses } from "../transfer/losses.ts";
-import type { Member } from "../transfer/member.ts";
-import type { Transfer } from "../transfer/transfer.ts";
+import type { Archive } from "./archive.ts";
+import { Losses } from "./losses.ts";
 import { addAttributes } from "./attributes.ts";
 import { ByteStream } from "./byte_stream.ts";
 import { isCompressed, notAnArchive, unpacked } from "./compression.ts";
@@ -27,6 +25,7 @@ import {
   TrailingData,
   TYPE_FLAGS,
 } from "./header.ts";
+import type { Member } from "./member.ts";
 import { type Pax, paxNumber, paxTime, readPax } from "./pax.ts";
 import { type Layout, readLayout } from "./sparse.ts";
 
@@ -49,14 +48,14 @@ const EXTRA_HEADERS = [
   FLAG.volumeLabel,
 ];
 
-export function tarMembers(archive: Archive, transfer: Transfer): Generator<Member | undefined> {
-  return sifted(allMembers(archive, transfer), transfer.excludes);
-}
-
-function* allMembers(archive: Archive, transfer: Transfer): Generator<Member | undefined> {
+export function* tarMembers(
+  archive: Archive,
+  losses = new Losses(),
+  meter = newMeter(),
+): Generator<Member | undefined> {
   const { bytes, label } = archive;
   const globalPax: Pax = new Map();
-  const chunks = archive.checked(unpacked(bytes, transfer.meter));
+  const chunks = archive.checked(unpacked(bytes, meter));
   const stream = new ByteStream(chunks);
   try {
     const isPacked = isCompressed(bytes);
@@ -65,19 +64,19 @@ function* allMembers(archive: Archive, transfer: Transfer): Generator<Member | u
     refuseImage(archive);
     for (let isFirst = true; isFirst || stream.hasMore(); isFirst = false) {
       const next = readHeaders(stream, globalPax, isFirst ? archive : undefined);
-      if (!next) return yield* readPastEnd(stream, label, transfer.losses);
+      if (!next) return yield* readPastEnd(stream, label, losses);
       const { header, pax } = next;
       const member = memberOf(header, pax);
-      addAttributes(member, pax, transfer.losses);
+      addAttributes(member, pax, losses);
       if (!TYPES.has(header.flag)) {
-        transfer.losses.note("unknown tar types, which became plain files", member.path);
+        losses.note("unknown tar types, which became plain files", member.path);
       }
       const isDumped = header.flag === FLAG.dumpedDirectory;
       const hasOddData = member.type !== "file" && !isDumped &&
         carriesData(stream, member, header, pax);
       if (hasOddData) {
         const what = member.type === "hardlink" ? "hard links" : "members other than files";
-        transfer.losses.note(`the data that ${what} carry`, member.path);
+        losses.note(`the data that ${what} carry`, member.path);
       }
       const hasData = member.type === "file" || isDumped || hasOddData;
       const stored = hasData ? inRange(paxNumber(pax, "size") ?? header.size, "size") : 0;
@@ -96,7 +95,7 @@ function* allMembers(archive: Archive, transfer: Transfer): Generator<Member | u
       if ((isPacked || archive.isVerified) && !stream.hasMore()) break;
       stream.skip(paddingAfter(stored));
     }
-    if (!archive.isVerified) acceptMissingEnd(archive, transfer.losses);
+    if (!archive.isVerified) acceptMissingEnd(archive, losses);
   } catch (error) {
     throw addPath(error, label);
   } finally {

@@ -5,8 +5,7 @@ import { byteLength, encode } from "../../core/base/text.ts";
 import { inArray } from "../../core/disk/struct.ts";
 import { LONGEST_PATH } from "../../core/fs/path.ts";
 import type { Stretch } from "../ext4/stretches.ts";
-import type { Losses } from "../transfer/losses.ts";
-import { type Member, storedSize } from "../transfer/member.ts";
+import type { Losses } from "./losses.ts";
 import { attributeRecords } from "./attributes.ts";
 import {
   Extension,
@@ -24,6 +23,7 @@ import {
   TYPE_FLAGS,
   writeNumber,
 } from "./header.ts";
+import { type Member, storedSize } from "./member.ts";
 import { type Pax, paxBytes } from "./pax.ts";
 
 /** Not every tar reads sparse members, so smaller holes than this are written out as zeros. */

@@ -7,7 +7,7 @@ import { MOST_REFERENCES, roomInBlock } from "../ext4/attributes/block.ts";
 import { sizeOf } from "../ext4/attributes/entry.ts";
 import { entryFor, refusal, SELINUX_LABEL } from "../ext4/attributes/names.ts";
 import { place } from "../ext4/attributes/store.ts";
-import { type Member, splitPath } from "./member.ts";
+import { type Member, splitPath } from "../tar/member.ts";
 
 export class AttributeTally {
   blocks = 0;

@@ -9,8 +9,8 @@ import { ACCESS_ACL, DEFAULT_ACL, packAcl } from "../ext4/attributes/acl.ts";
 import { parseAclText } from "../ext4/attributes/acl_text.ts";
 import { type Attributes, refusal, SELINUX_LABEL } from "../ext4/attributes/names.ts";
 import { attributeOf, attributesOf, changeAttributes } from "../ext4/attributes/rules.ts";
-import type { Losses } from "./losses.ts";
-import type { Member } from "./member.ts";
+import type { Losses } from "../tar/losses.ts";
+import type { Member } from "../tar/member.ts";
 
 export class AttributeWriter {
   /** ACLs with names in them wait for the end, since the archive may yet bring its /etc/passwd. */

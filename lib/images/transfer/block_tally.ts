@@ -10,7 +10,7 @@ import {
   pointerBlocksFor,
 } from "../../core/ext2/pointer_tree.ts";
 import type { Feature } from "../ext4/features.ts";
-import type { Member } from "./member.ts";
+import type { Member } from "../tar/member.ts";
 
 const EXTENTS_IN_INODE = 4;
 const EXTENT_SIZE = 12;

@@ -13,15 +13,15 @@ import { fullSuperblock } from "../ext4/superblock.ts";
 import { kernelPath } from "../host/path.ts";
 import type { FormatRequest } from "../session/mkfs.ts";
 import type { Session } from "../session/session.ts";
-import { tarMembers } from "../tar/reader.ts";
-import { Archive, openArchive } from "./archive.ts";
+import { Archive, openArchive } from "../tar/archive.ts";
+import type { Losses } from "../tar/losses.ts";
+import type { Members } from "../tar/member.ts";
+import { archiveMembers } from "./archive_reader.ts";
 import { fewerInodes, fit } from "./fit.ts";
 import { hostMembers, typeOnHost } from "./host_reader.ts";
 import { deriveUuid, wholeTree } from "./identity.ts";
 import { STYLES, writeToImage } from "./image_writer.ts";
 import { LOOKS_LIKE_CONTAINER, mindingMarkers } from "./layer.ts";
-import type { Losses } from "./losses.ts";
-import type { Members } from "./member.ts";
 import { ScratchImage } from "./scratch_image.ts";
 import { measured, silentTransfer, type Transfer } from "./transfer.ts";
 
@@ -62,7 +62,7 @@ export function planBuild(
   }
   function read(transfer: Transfer): Members {
     if (source instanceof Archive) {
-      return mindingMarkers(tarMembers(source, transfer), transfer.losses);
+      return mindingMarkers(archiveMembers(source, transfer), transfer.losses);
     }
     if (source instanceof ScratchImage) return wholeTree(source.volume, transfer);
     return hostMembers([[joinPath(source.directory, "."), ""]], session.image, transfer, true);

@@ -6,8 +6,8 @@
 import { invalid } from "../../core/base/error.ts";
 import { namesIn } from "../../core/fs/path.ts";
 import { PatternSet } from "../edit/pattern_set.ts";
-import type { Losses } from "./losses.ts";
-import { isAtOrBelow, type Member, type Members, splitPath } from "./member.ts";
+import type { Losses } from "../tar/losses.ts";
+import { isAtOrBelow, splitPath } from "../tar/member.ts";
 
 export interface Exclusion {
   /**
@@ -90,26 +90,4 @@ export function leftOutBy(excludes: Exclusion | undefined): PathTest {
     kept = name;
     return false;
   };
-}
-
-/** A walk does not enter what is excluded. An archive has to be sifted. */
-export function* sifted(
-  members: Members,
-  excludes: Exclusion | undefined,
-): Generator<Member | undefined> {
-  if (!excludes) return yield* members;
-  const isLeftOut = leftOutBy(excludes);
-  for (const member of members) {
-    if (!member || isLeftOut(member.path, member.isRooted)) {
-      yield;
-      continue;
-    }
-    if (member.type === "hardlink" && isLeftOut(member.target!, member.isRooted)) {
-      throw invalid(
-        `It is a hard link to '${member.target}', which is excluded and has the data`,
-        member.path,
-      );
-    }
-    yield member;
-  }
 }

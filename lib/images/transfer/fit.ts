@@ -20,10 +20,10 @@ import {
   type Plan,
   tryPlan,
 } from "../ext4/format/plan.ts";
+import { type Members, splitPath } from "../tar/member.ts";
 import { AttributeTally } from "./attribute_tally.ts";
 import { Tally } from "./block_tally.ts";
 import { withoutZeroBlocks } from "./holes.ts";
-import { type Members, splitPath } from "./member.ts";
 import { chunksToCopy } from "./swap.ts";
 
 /** Room is left for a tenth more, and for a few files in any case. */

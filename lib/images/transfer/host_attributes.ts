@@ -8,8 +8,8 @@ import { PERMISSION_BITS } from "../../core/ext2/inode.ts";
 import { ACCESS_ACL, DEFAULT_ACL } from "../ext4/attributes/acl.ts";
 import type { FileMetadata } from "../host/file_maker.ts";
 import type { HostDirectory, HostNode } from "../host/tree.ts";
-import type { Losses } from "./losses.ts";
-import { type Member, PLAIN_PERMISSIONS } from "./member.ts";
+import type { Losses } from "../tar/losses.ts";
+import { type Member, PLAIN_PERMISSIONS } from "../tar/member.ts";
 
 const SET_ID_BITS = 0o6000;
 /** chown(2) takes this for -1: it succeeds, and leaves the owner as it is. */

@@ -1,6 +1,6 @@
 import { invalid } from "../../core/base/error.ts";
 import type { HostDirectory } from "../host/tree.ts";
-import { isAtOrBelow, splitPath } from "./member.ts";
+import { isAtOrBelow, splitPath } from "../tar/member.ts";
 
 /**
  * Finds members' places at a destination on the host. It goes down one name at a time, and never

@@ -25,10 +25,10 @@ import {
 } from "../host/tree.ts";
 import { workingDirectory } from "../host/working_directory.ts";
 import type { Image } from "../session/image.ts";
+import type { Member } from "../tar/member.ts";
 import { warnOfIdlePatterns } from "./exclusion.ts";
-import { FirstPaths, type Member } from "./member.ts";
 import { OwnFiles } from "./own_files.ts";
-import { MEMBER_WEIGHT, type Transfer } from "./transfer.ts";
+import { FirstPaths, MEMBER_WEIGHT, type Transfer } from "./transfer.ts";
 
 /** Others, such as `btrfs.compression`, mean something only to the host's own file system. */
 const PORTABLE_ATTRIBUTE = /^(user\.|trusted\.|security\.|system\.posix_acl_(access|default)$)/;

@@ -8,8 +8,8 @@ import { Ext4Inode } from "../ext4/inode.ts";
 import { updateChecksums } from "../ext4/update_checksums.ts";
 import { changeUuid } from "../ext4/uuid.ts";
 import { Ext4Volume } from "../ext4/volume.ts";
+import type { Member } from "../tar/member.ts";
 import { imageMembers } from "./image_reader.ts";
-import type { Member } from "./member.ts";
 import { newTransfer } from "./transfer.ts";
 
 export function wholeTree(volume: Volume, transfer = newTransfer()): Iterable<Member> {

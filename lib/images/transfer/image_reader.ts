@@ -7,9 +7,9 @@ import { joinPath } from "../../core/fs/path.ts";
 import { walkTree } from "../edit/tree.ts";
 import { attributesOf } from "../ext4/attributes/rules.ts";
 import { type Chunk, chunksIn, type Stretch, stretchesOf } from "../ext4/stretches.ts";
-import { FirstPaths, type Member, storedSize } from "./member.ts";
+import { type Member, storedSize } from "../tar/member.ts";
 import { isSwapFile, withHolesFilled } from "./swap.ts";
-import { MEMBER_WEIGHT, type Transfer } from "./transfer.ts";
+import { FirstPaths, MEMBER_WEIGHT, type Transfer } from "./transfer.ts";
 
 export interface ImageSource {
   inode: Inode;

@@ -23,11 +23,17 @@ import { remove } from "../edit/remove.ts";
 import { SELINUX_LABEL } from "../ext4/attributes/names.ts";
 import { attributeOf } from "../ext4/attributes/rules.ts";
 import { rulesOf } from "../ext4/attributes/volume.ts";
+import type { Losses } from "../tar/losses.ts";
+import {
+  isAtOrBelow,
+  type Member,
+  type Members,
+  PLAIN_PERMISSIONS,
+  splitPath,
+} from "../tar/member.ts";
 import { AttributeWriter } from "./attribute_writer.ts";
 import { followBelow, type Step } from "./chroot.ts";
 import { withoutZeroBlocks } from "./holes.ts";
-import type { Losses } from "./losses.ts";
-import { isAtOrBelow, type Member, type Members, PLAIN_PERMISSIONS, splitPath } from "./member.ts";
 import { chunksToCopy } from "./swap.ts";
 
 /** What people may choose about a copy into an image. */

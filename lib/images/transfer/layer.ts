@@ -11,14 +11,15 @@ import { type Inode, ROOT_INODE } from "../../core/ext2/inode.ts";
 import type { Mount } from "../../core/fs/mount.ts";
 import { joinPath, lookup } from "../../core/fs/path.ts";
 import { remove } from "../edit/remove.ts";
+import type { Archive } from "../tar/archive.ts";
+import type { Losses } from "../tar/losses.ts";
+import { type Member, type Members, splitPath } from "../tar/member.ts";
 import { tarMembers } from "../tar/reader.ts";
-import type { Archive } from "./archive.ts";
+import { archiveMembers } from "./archive_reader.ts";
 import { type Exclusion, leftOutBy, type PathTest } from "./exclusion.ts";
 import { type ImageWriter, writeMembers } from "./image_writer.ts";
-import type { Losses } from "./losses.ts";
 import { LowerLinks } from "./lower_links.ts";
-import { type Member, type Members, splitPath } from "./member.ts";
-import { newTransfer, type Transfer } from "./transfer.ts";
+import type { Transfer } from "./transfer.ts";
 
 const WHITEOUT = ".wh.";
 const OPAQUE = ".wh..wh..opq";
@@ -37,7 +38,7 @@ interface Removal {
 export function* applyLayer(writer: ImageWriter, archive: Archive, transfer: Transfer): Steps {
   const removals: Removal[] = [];
   const lowerLinks = new LowerLinks(writer);
-  for (const member of tarMembers(archive, newTransfer())) {
+  for (const member of tarMembers(archive)) {
     yield;
     if (!member) continue;
     const { path, type, isRooted } = member;
@@ -49,7 +50,7 @@ export function* applyLayer(writer: ImageWriter, archive: Archive, transfer: Tra
   }
   yield* lowerLinks.hold();
   yield* applyRemovals(writer, removals, transfer.excludes);
-  yield* writeMembers(writer, additionsOf(writer, tarMembers(archive, transfer), lowerLinks));
+  yield* writeMembers(writer, additionsOf(writer, archiveMembers(archive, transfer), lowerLinks));
   lowerLinks.release();
 }
 

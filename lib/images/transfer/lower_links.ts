@@ -9,8 +9,8 @@ import type { Steps } from "../../core/base/steps.ts";
 import type { Inode } from "../../core/ext2/inode.ts";
 import { dropLink } from "../../core/fs/links.ts";
 import { joinPath, lookup } from "../../core/fs/path.ts";
+import { type Member, splitPath } from "../tar/member.ts";
 import type { ImageWriter } from "./image_writer.ts";
-import { type Member, splitPath } from "./member.ts";
 
 /** Stands for all the names in a directory. No name has a zero byte. */
 const EVERY_NAME = "\0";

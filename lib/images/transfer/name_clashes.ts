@@ -2,7 +2,7 @@
 
 import { FsError } from "../../core/base/error.ts";
 import type { HostDirectory } from "../host/tree.ts";
-import { splitPath } from "./member.ts";
+import { splitPath } from "../tar/member.ts";
 
 export class NameClashes {
   /** A clash shows only as a name that is taken, which is rare. So the work waits until then. */

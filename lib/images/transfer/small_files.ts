@@ -7,9 +7,9 @@ import { FileMaker, LARGEST_BATCHED_FILE, type Outcome } from "../host/file_make
 import { hasSecondCore } from "../host/helper_thread.ts";
 import { mayCallLibcTwice } from "../host/libc.ts";
 import { failedWith, type HostDirectory } from "../host/tree.ts";
+import type { Losses } from "../tar/losses.ts";
+import { type Member, storedSize } from "../tar/member.ts";
 import type { HostAttributes } from "./host_attributes.ts";
-import type { Losses } from "./losses.ts";
-import { type Member, storedSize } from "./member.ts";
 import { clash } from "./name_clashes.ts";
 
 /** The thread takes about as long to start as a thousand files take to make. */

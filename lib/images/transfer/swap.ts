@@ -8,7 +8,7 @@ import { encode } from "../../core/base/text.ts";
 import { readData } from "../../core/ext2/file_data.ts";
 import type { Inode } from "../../core/ext2/inode.ts";
 import type { Chunk } from "../ext4/stretches.ts";
-import type { Member } from "./member.ts";
+import type { Member } from "../tar/member.ts";
 
 /** mkswap puts this at the end of the first page, whose size is that of the machine it is for. */
 const SIGNATURE = encode("SWAPSPACE2");

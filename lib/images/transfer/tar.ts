@@ -15,10 +15,10 @@ import { Replacer } from "../host/replacing.ts";
 import { openOutput, type Sink } from "../host/stream.ts";
 import { workingDirectory } from "../host/working_directory.ts";
 import type { Image } from "../session/image.ts";
+import type { Archive } from "../tar/archive.ts";
 import { packedFor } from "../tar/compression.ts";
-import { tarMembers } from "../tar/reader.ts";
 import { tarChunks, type TarOptions } from "../tar/writer.ts";
-import type { Archive } from "./archive.ts";
+import { archiveMembers } from "./archive_reader.ts";
 import { imageMembers } from "./image_reader.ts";
 import { ImageWriter, STYLES, writeMembers, type WriteOptions } from "./image_writer.ts";
 import { applyLayer, mindingMarkers } from "./layer.ts";
@@ -41,7 +41,10 @@ export function* importTar(
     transfer.losses,
   );
   if (layer) yield* applyLayer(writer, archive, transfer);
-  else yield* writeMembers(writer, mindingMarkers(tarMembers(archive, transfer), transfer.losses));
+  else {yield* writeMembers(
+      writer,
+      mindingMarkers(archiveMembers(archive, transfer), transfer.losses),
+    );}
 }
 
 /** A directory's contents, as `tar -C PATH -c .` gives them; or one file, under its name. */

@@ -1,9 +1,9 @@
-/** What the readers and writers of a copy report to. */
+/** What the readers and writers of one copy share. */
 
 import { type Meter, newMeter } from "../../core/base/steps.ts";
+import { Losses } from "../tar/losses.ts";
+import { type Members, storedSize } from "../tar/member.ts";
 import { type Exclusion, exclusionOf } from "./exclusion.ts";
-import { Losses } from "./losses.ts";
-import { type Members, storedSize } from "./member.ts";
 
 export interface Transfer {
   losses: Losses;
@@ -47,4 +47,23 @@ export function measured<M extends Members>(
     transfer.meter.total = total;
   };
   return read(transfer);
+}
+
+/** Remembers the first path of each file with several names, for its later ones to link to. */
+export class FirstPaths<File> {
+  readonly #pathOf = new Map<File, string>();
+  readonly #fileAt = new Map<string, File>();
+
+  /** Call for every member; `file` tells those with several names apart. */
+  earlierPath(path: string, file: File | undefined): string | undefined {
+    // A later source may put another file in the place of a first one.
+    const replaced = this.#fileAt.size > 0 ? this.#fileAt.get(path) : undefined;
+    if (replaced !== undefined && replaced !== file) {
+      this.#pathOf.delete(replaced);
+      this.#fileAt.delete(path);
+    }
+    if (file === undefined || this.#pathOf.has(file)) return this.#pathOf.get(file!);
+    this.#pathOf.set(file, path);
+    this.#fileAt.set(path, file);
+  }
 }

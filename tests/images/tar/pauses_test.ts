@@ -1,11 +1,11 @@
 /** Ctrl-C is heard only between steps, so no step may pass over much of an archive. */
 
+import { openArchive } from "../../../lib/images/tar/archive.ts";
 import assert from "node:assert/strict";
 import { MiB } from "../../../lib/core/base/bytes.ts";
 import { finish } from "../../../lib/core/base/steps.ts";
 import { planFormat } from "../../../lib/images/ext4/format/plan.ts";
-import { tarMembers } from "../../../lib/images/tar/reader.ts";
-import { openArchive } from "../../../lib/images/transfer/archive.ts";
+import { archiveMembers } from "../../../lib/images/transfer/archive_reader.ts";
 import { fit } from "../../../lib/images/transfer/fit.ts";
 import { ScratchImage } from "../../../lib/images/transfer/scratch_image.ts";
 import { importTar } from "../../../lib/images/transfer/tar.ts";
@@ -38,5 +38,5 @@ testWith(["tar", "gzip"], "data that is skipped is passed over in small steps", 
       inSmallSteps(importTar(mount, archive, "/", { layer }, newTransfer(["large"])));
     using _ = finish(ScratchImage.filled(planFormat({ size: MiB }), undefined, fill));
   }
-  finish(inSmallSteps(fit(tarMembers(archive, newTransfer(["large"])), {}, false)));
+  finish(inSmallSteps(fit(archiveMembers(archive, newTransfer(["large"])), {}, false)));
 });

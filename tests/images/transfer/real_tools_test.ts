@@ -1,10 +1,10 @@
 /** What umoci, busybox and Linux write and read. */
 
+import { Losses } from "../../../lib/images/tar/losses.ts";
 import assert from "node:assert/strict";
 import { concat } from "../../../lib/core/base/bytes.ts";
 import { Header, paddingAfter } from "../../../lib/images/tar/header.ts";
 import { tarChunks } from "../../../lib/images/tar/writer.ts";
-import { Losses } from "../../../lib/images/transfer/losses.ts";
 import { FileSystem } from "../../../lib/mod.ts";
 import { withAttributes } from "../../bench/workloads.ts";
 import { CAPABILITY, fromHex } from "../../support/attributes.ts";

@@ -2,7 +2,7 @@
 
 import { ifPossible } from "../../../core/base/error.ts";
 import { statIfExists } from "../../../images/host/host_folder.ts";
-import { Archive } from "../../../images/transfer/archive.ts";
+import { Archive } from "../../../images/tar/archive.ts";
 import type { WriteOptions } from "../../../images/transfer/image_writer.ts";
 import { newTransfer, type Transfer } from "../../../images/transfer/transfer.ts";
 import { spoolInput } from "../../console/input.ts";

@@ -68,22 +68,3 @@ export function isAtOrBelow(path: string, directory: string): boolean {
   const { length } = directory;
   return (path.length === length || path[length] === "/") && path.slice(0, length) === directory;
 }
-
-/** Remembers the first path of each file with several names, for its later ones to link to. */
-export class FirstPaths<File> {
-  readonly #pathOf = new Map<File, string>();
-  readonly #fileAt = new Map<string, File>();
-
-  /** Call for every member; `file` tells those with several names apart. */
-  earlierPath(path: string, file: File | undefined): string | undefined {
-    // A later source may put another file in the place of a first one.
-    const replaced = this.#fileAt.size > 0 ? this.#fileAt.get(path) : undefined;
-    if (replaced !== undefined && replaced !== file) {
-      this.#pathOf.delete(replaced);
-      this.#fileAt.delete(path);
-    }
-    if (file === undefined || this.#pathOf.has(file)) return this.#pathOf.get(file!);
-    this.#pathOf.set(file, path);
-    this.#fileAt.set(path, file);
-  }
-}
