@@ -59,10 +59,10 @@ Deno.test("core/ imports nothing outside itself, and never names Deno", () => {
   }
 });
 
-Deno.test("outside ext4/, no run-time imports go round in a circle", () => {
+Deno.test("no run-time imports go round in a circle", () => {
   const done = new Set();
   const visit = (path, trail) => {
-    if (done.has(path) || !MODULES.has(path) || path.startsWith("images/ext4/")) return;
+    if (done.has(path) || !MODULES.has(path)) return;
     assert.ok(!trail.includes(path), [...trail, path].join(" -> "));
     for (const target of MODULES.get(path).atRunTime) visit(target, [...trail, path]);
     done.add(path);

@@ -13,7 +13,7 @@ import { regionsOf } from "../../core/ext2/group.ts";
 import { FILE_TYPES, type FileType, Inode, ROOT_INODE } from "../../core/ext2/inode.ts";
 import type { Volume } from "../../core/ext2/volume.ts";
 import { baseName, joinPath, pathOf } from "../../core/fs/path.ts";
-import { INODE_FLAGS } from "../../images/ext4/inode.ts";
+import { INODE_FLAGS } from "../../images/ext4/inode_flags.ts";
 import { Ext4Volume } from "../../images/ext4/volume.ts";
 import { type Ext4Region, ext4Regions, reservedInodes } from "./ext4_parts.ts";
 import { regionAt } from "./places.ts";

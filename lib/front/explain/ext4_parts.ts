@@ -12,9 +12,9 @@ import {
   BAD_BLOCKS_INODE,
   BOOT_LOADER_INODE,
   type Ext4Inode,
-  INODE_FLAGS,
   RESIZE_INODE,
 } from "../../images/ext4/inode.ts";
+import { INODE_FLAGS } from "../../images/ext4/inode_flags.ts";
 import type { Ext4Volume } from "../../images/ext4/volume.ts";
 
 export type OwnedUse =

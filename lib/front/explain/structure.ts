@@ -11,7 +11,8 @@ import type { FileType, Inode } from "../../core/ext2/inode.ts";
 import { readTarget } from "../../core/ext2/symlink.ts";
 import type { Volume } from "../../core/ext2/volume.ts";
 import { joinPath } from "../../core/fs/path.ts";
-import { type Ext4Inode, INODE_FLAGS } from "../../images/ext4/inode.ts";
+import type { Ext4Inode } from "../../images/ext4/inode.ts";
+import { INODE_FLAGS } from "../../images/ext4/inode_flags.ts";
 import { extentTree, hasStoredMap, type PointerNode, pointerTree } from "./inspect.ts";
 
 const MOST_NAMES = 30;

@@ -7,7 +7,8 @@ import type { Entry } from "../../core/ext2/directory_block.ts";
 import { FILE_TYPES } from "../../core/ext2/inode.ts";
 import { headerOf, listInBlock } from "../ext4/attributes/block.ts";
 import { listInInode } from "../ext4/attributes/in_inode.ts";
-import { type Ext4Inode, INODE_FLAGS } from "../ext4/inode.ts";
+import type { Ext4Inode } from "../ext4/inode.ts";
+import { INODE_FLAGS } from "../ext4/inode_flags.ts";
 import { BeyondRepair, type Check } from "./check.ts";
 import { blockAt, hasMap, isEncrypted } from "./maps.ts";
 

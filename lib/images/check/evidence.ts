@@ -23,7 +23,7 @@ import {
   isAllowedLayout,
   placeRegions,
 } from "../ext4/group.ts";
-import { INODE_FLAGS } from "../ext4/inode.ts";
+import { INODE_FLAGS } from "../ext4/inode_flags.ts";
 import { type Ext4Superblock, peekSuperblock } from "../ext4/superblock.ts";
 import { superblockSum } from "../ext4/superblock_sum.ts";
 

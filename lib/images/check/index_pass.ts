@@ -13,7 +13,8 @@ import {
 } from "../../core/ext2/directory_block.ts";
 import { type BytesHash, bytesHash, HASH_NAMES } from "../ext4/directories/hash.ts";
 import { HEADER_LENGTH, IndexHeader, IndexNode } from "../ext4/directories/index_node.ts";
-import { type Ext4Inode, INODE_FLAGS } from "../ext4/inode.ts";
+import type { Ext4Inode } from "../ext4/inode.ts";
+import { INODE_FLAGS } from "../ext4/inode_flags.ts";
 import type { Check } from "./check.ts";
 import { blockAt } from "./maps.ts";
 

@@ -4,7 +4,8 @@ import type { BlockMap } from "../../core/ext2/block_map.ts";
 import { POINTER_AREA_SIZE } from "../../core/ext2/inode.ts";
 import { PointerMap } from "../../core/ext2/pointer_map.ts";
 import { ExtentMap } from "../ext4/extents/map.ts";
-import { type Ext4Inode, INODE_FLAGS } from "../ext4/inode.ts";
+import type { Ext4Inode } from "../ext4/inode.ts";
+import { INODE_FLAGS } from "../ext4/inode_flags.ts";
 
 /** A block this far past a directory's others is a stray, not the far side of a hole. */
 export const WIDEST_DIRECTORY_HOLE = 1024;

@@ -13,7 +13,8 @@ import { OLD_INODE_SIZE } from "../../core/ext2/superblock.ts";
 import { ATTRIBUTE_MAGIC } from "../ext4/attributes/block.ts";
 import type { Checksums } from "../ext4/checksums.ts";
 import { EXTENT_MAGIC, LONGEST_EXTENT } from "../ext4/extents/node.ts";
-import { INODE_FLAGS, LARGE_FILE_SIZE } from "../ext4/inode.ts";
+import { LARGE_FILE_SIZE } from "../ext4/inode.ts";
+import { INODE_FLAGS } from "../ext4/inode_flags.ts";
 import type { Check } from "./check.ts";
 
 /** Places in an inode, counted in words of four bytes. */

@@ -5,7 +5,8 @@ import { makeRoot } from "../../core/ext2/format.ts";
 import { ROOT_INODE } from "../../core/ext2/inode.ts";
 import { createIn } from "../../core/fs/links.ts";
 import { turnOn } from "../ext4/backups.ts";
-import { type Ext4Inode, INODE_FLAGS, MOST_LINKS } from "../ext4/inode.ts";
+import { type Ext4Inode, MOST_LINKS } from "../ext4/inode.ts";
+import { INODE_FLAGS } from "../ext4/inode_flags.ts";
 import type { Check } from "./check.ts";
 import type { DirectoryName, Names } from "./directory_pass.ts";
 

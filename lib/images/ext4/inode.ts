@@ -11,6 +11,7 @@ import { turnOn } from "./backups.ts";
 import { ExtentMap } from "./extents/map.ts";
 import { ExtentTree } from "./extents/tree.ts";
 import { InlineMap } from "./inline_data.ts";
+import { INODE_FLAGS } from "./inode_flags.ts";
 import { updateChecksums } from "./update_checksums.ts";
 import type { Ext4Volume } from "./volume.ts";
 
@@ -18,21 +19,6 @@ export const BAD_BLOCKS_INODE = 1;
 export const BOOT_LOADER_INODE = 5;
 export const RESIZE_INODE = 7;
 export const JOURNAL_INODE = 8;
-
-/** Bits of an inode's `flags`. */
-export const INODE_FLAGS = {
-  immutable: 0x10,
-  appendOnly: 0x20,
-  encrypted: 0x800,
-  indexed: 0x1000,
-  imagic: 0x2000,
-  countsInBlocks: 0x40000,
-  extents: 0x80000,
-  verity: 0x100000,
-  holdsAttribute: 0x200000,
-  inlineData: 0x10000000,
-  casefolded: 0x40000000,
-};
 
 /** The limit of Linux's ext4. */
 export const MOST_LINKS = 65000;

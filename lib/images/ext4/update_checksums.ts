@@ -7,7 +7,8 @@ import type { Inode } from "../../core/ext2/inode.ts";
 import { PointerMap } from "../../core/ext2/pointer_map.ts";
 import type { Checksums } from "./checksums.ts";
 import { ExtentMap } from "./extents/map.ts";
-import { type Ext4Inode, INODE_FLAGS } from "./inode.ts";
+import type { Ext4Inode } from "./inode.ts";
+import { INODE_FLAGS } from "./inode_flags.ts";
 
 type Kind = "extentBlocks" | "entryBlocks" | "indexBlocks" | "orphanBlocks";
 

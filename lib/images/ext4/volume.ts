@@ -20,7 +20,8 @@ import { type Feature, featureNames } from "./features.ts";
 import type { Ext4Geometry } from "./geometry.ts";
 import { type Ext4Group, groupIn, isAllowedLayout, placeRegions } from "./group.ts";
 import { InlineDirectory } from "./inline_data.ts";
-import { Ext4Inode, INODE_FLAGS } from "./inode.ts";
+import { Ext4Inode } from "./inode.ts";
+import { INODE_FLAGS } from "./inode_flags.ts";
 import { type Ext4Superblock, fullSuperblock } from "./superblock.ts";
 import { sumSuperblock, wrongChecksum } from "./superblock_sum.ts";
 

@@ -15,7 +15,8 @@ import { blockAt, hasExtents, hasMap, isEncrypted, mapOf } from "../check/maps.t
 import { bitmapOf, linkedInodes, tableBlocksInReach } from "../ext4/bitmaps.ts";
 import { HashIndex } from "../ext4/directories/hash_index.ts";
 import { ExtentTree } from "../ext4/extents/tree.ts";
-import { type Ext4Inode, INODE_FLAGS } from "../ext4/inode.ts";
+import type { Ext4Inode } from "../ext4/inode.ts";
+import { INODE_FLAGS } from "../ext4/inode_flags.ts";
 import type { Ext4Volume } from "../ext4/volume.ts";
 
 /** Whole blocks that are in use, but hold nothing that is needed. */

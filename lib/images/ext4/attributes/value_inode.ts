@@ -5,7 +5,7 @@ import { damaged } from "../../../core/base/error.ts";
 import { readData } from "../../../core/ext2/file_data.ts";
 import type { Inode } from "../../../core/ext2/inode.ts";
 import { crc32c } from "../crc.ts";
-import { INODE_FLAGS } from "../inode.ts";
+import { INODE_FLAGS } from "../inode_flags.ts";
 import type { Ext4Volume } from "../volume.ts";
 import type { Entry } from "./entry.ts";
 

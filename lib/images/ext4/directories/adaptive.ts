@@ -14,7 +14,8 @@ import {
   writeRecords,
 } from "../../../core/ext2/directory_block.ts";
 import { LinearDirectory } from "../../../core/ext2/linear_directory.ts";
-import { type Ext4Inode, INODE_FLAGS } from "../inode.ts";
+import type { Ext4Inode } from "../inode.ts";
+import { INODE_FLAGS } from "../inode_flags.ts";
 import { HASH_NAMES } from "./hash.ts";
 import { HashedDirectory } from "./hashed.ts";
 

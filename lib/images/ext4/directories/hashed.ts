@@ -25,7 +25,8 @@ import {
   usedAt,
   writeRecords,
 } from "../../../core/ext2/directory_block.ts";
-import { type Ext4Inode, INODE_FLAGS } from "../inode.ts";
+import type { Ext4Inode } from "../inode.ts";
+import { INODE_FLAGS } from "../inode_flags.ts";
 import { HashIndex, type IndexPath, leafOf } from "./hash_index.ts";
 
 /** Shrinking rebuilds the directory, so it waits until the entries fill no more than this share. */

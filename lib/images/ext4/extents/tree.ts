@@ -10,7 +10,8 @@ import { damaged, type FsError } from "../../../core/base/error.ts";
 import type { BlockView } from "../../../core/disk/struct.ts";
 import { releaseBlocks, requireOwnable, takeBlocks } from "../../../core/ext2/block_map.ts";
 import { POINTER_AREA_SIZE } from "../../../core/ext2/inode.ts";
-import { type Ext4Inode, INODE_FLAGS } from "../inode.ts";
+import type { Ext4Inode } from "../inode.ts";
+import { INODE_FLAGS } from "../inode_flags.ts";
 import { capacityOf, type Extent, EXTENT_MAGIC, ExtentNode } from "./node.ts";
 
 export const DEEPEST = 5;

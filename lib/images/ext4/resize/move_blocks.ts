@@ -8,7 +8,8 @@ import { releaseBlocks, requireOwnable } from "../../../core/ext2/block_map.ts";
 import { setPointer, walkPointers } from "../../../core/ext2/pointer_tree.ts";
 import { type Extent, LONGEST_EXTENT } from "../extents/node.ts";
 import { ExtentTree } from "../extents/tree.ts";
-import { type Ext4Inode, INODE_FLAGS } from "../inode.ts";
+import type { Ext4Inode } from "../inode.ts";
+import { INODE_FLAGS } from "../inode_flags.ts";
 import type { Ext4Volume } from "../volume.ts";
 import type { Space } from "./space.ts";
 
