@@ -18,6 +18,11 @@ export const MAKE_TREE = `
   chmod 555 locked/inner locked; cd ..
 `;
 
+/** Makes `t`, whose names are hard for patterns: hidden ones, and ones with special letters. */
+export const MAKE_NAMES =
+  `mkdir -p t/{a/b,a/.hidden,c} && cd t && touch a/{x.log,y.log,z.txt,b/deep.log,.dot.log,.hidden/h.log}
+  touch 'c/(1).txt' 'c/a+b' 'c/{x}' 'c/[' c/é c/A; ln -s a link; ln -s none dangling; head -c 9000 /dev/urandom > c/big; ln c/big c/twin; cd ..`;
+
 /** Names, types, modes, owners, links, times, targets and contents. */
 export function describe(place, directory) {
   return place.sh(`cd ${directory}

@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import * as host from "node:fs";
 import { FileSystem, FsError } from "../../../lib/mod.ts";
 import { assertClean, debugfs } from "../../support/e2fs.ts";
-import { scratch, testWith } from "../../support/host.ts";
+import { scratch, testScript, testWith } from "../../support/host.ts";
 import { seeded } from "../../support/random.ts";
 
 /** Each call, on the host and on ufs. No path or target climbs above the top. */
@@ -131,3 +131,12 @@ Deno.test("a shorter write and a truncate leave no old bytes and leak nothing", 
     assertClean(place.disk);
   }
 });
+
+testScript(
+  ["debugfs"],
+  "a rename that adds no link works in a directory that is past our limit of links",
+  `ufs mkfs -t ext3 --size 8M; ufs mkdir -p p/{a,old} q r
+  debugfs -wR 'sif p links_count 33000' disk >/dev/null 2>&1
+  ufs mv p/a p/b; ufs mv q/../r old; ufs mv old p; exits 1 ufs mv q p; ufs ls p`,
+  /^.*Too many links.*\nb\nold\n$/,
+);

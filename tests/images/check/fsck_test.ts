@@ -214,3 +214,16 @@ testWith(
     assert.deepEqual([code, /cannot check: unknown/.test(err)], [8, true]);
   },
 );
+
+testWith(["e2fsck"], "an unused directory record of 8 bytes is found and mended", async () => {
+  using place = scratch();
+  await place.sh("ufs mkfs; ufs write f kept");
+  // The entry of f gives up its last 8 bytes.
+  poke(place.disk, 261 * 1024 + 28, [992 & 255, 992 >> 8]);
+  poke(place.disk, 261 * 1024 + 1020, [8]);
+  assert.ok(!e2fsck(place.disk).isClean);
+  assert.equal((await place.ufs(["fsck"])).code, 4);
+  assert.equal((await place.ufs(["fsck", "--repair"])).code, 1);
+  assertClean(place.disk);
+  assert.equal(await place.sh("ufs cat f"), "kept");
+});

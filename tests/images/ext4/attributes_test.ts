@@ -217,3 +217,21 @@ Deno.test("xattr on the command line and in the shell", async () => {
   assertFailure(await place.ufs(["xattr", "set", "f", "user.a", "0x1"]), /hex/, 2);
   assertFailure(await place.ufs(["xattr", "remove", "f"]), /Missing NAME/, 2);
 });
+
+Deno.test("a capability that Linux would refuse is refused", () => {
+  using fs = FileSystem.inMemory();
+  fs.writeFile("f", "");
+  const set = (hex) => fs.setAttribute("f", CAPABILITY, fromHex(hex));
+  for (
+    const wrong of [
+      "01",
+      "00000001" + "0".repeat(16),
+      "02000002" + "0".repeat(32),
+      "00000003" + "0".repeat(32) + "ffffffff",
+    ]
+  ) {
+    assert.throws(() => set(wrong), { code: "EINVAL" });
+  }
+  set("01000003" + "0".repeat(40));
+  assert.deepEqual(fs.listAttributes("f"), [CAPABILITY]);
+});

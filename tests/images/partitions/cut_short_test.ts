@@ -34,3 +34,19 @@ testScript(
   exits 1 ufs partitions`,
   /^ufs: .*Cut short: its chain.*copy it again\n$/,
 );
+
+testScript(
+  ["sfdisk"],
+  "where the last partition passes the end of the file, the others open",
+  `for label in dos gpt; do
+    rm -f disk; truncate -s 8M disk; printf "label: $label\n2048,4096\n6144,8192\n" | sfdisk -q disk
+    ufs --partition 1 mkfs; ufs --partition 1 write f whole; ufs --partition 2 mkfs
+    truncate -s 5M disk; ufs --partition 1 cat f; echo; exits 1 ufs --partition 2 ls
+  done
+  truncate -s 7M disk; ufs --partition 2 ls; truncate -s 2M disk; exits 1 ufs --partition 1 ls`,
+  new RegExp(
+    "^.*: Its partition 2 ends 2097152 bytes past.*\nwhole\n.*Cut short: partition 2 .*\n" +
+      ".*past the end of the file. The GPT's backup is cut off\nwhole\n.*Cut short.*\n" +
+      ".*: The GPT's backup is cut off\n.*Cut short: partition 1 .*\n$",
+  ),
+);

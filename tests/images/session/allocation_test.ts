@@ -90,3 +90,17 @@ testWithMounts(
   "ufs: t/disk: The host's disk is full; " +
     "the image is sound, but has holes that a copy to a card must not skip\n1\n",
 );
+
+testWithMounts(
+  ["e2fsck"],
+  "a full host disk leaves the old image, for every tool",
+  `mkdir -p t m/d; for i in $(seq 300); do echo $i > m/d/f$i; done; tar -C m -cf m.tar d
+  mount -t tmpfs -o size=200M x t; ufs -i t/a mkfs -t ext4 -b 1K --size 64M
+  used=$(du -sk t | cut -f1)
+  for spare in 4 20 60 100 200; do
+    mount -o remount,size=$((used + spare))k t
+    exits 1 ufs -i t/a import m.tar 2>&1 | grep -o "The host's disk is full$"
+    e2fsck -fn t/a >/dev/null 2>&1; ls t; ufs -i t/a ls; fallocate -d t/a; used=$(du -sk t | cut -f1)
+  done | sort -u`,
+  "The host's disk is full\na\nlost+found\n",
+);

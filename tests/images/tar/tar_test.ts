@@ -1,10 +1,19 @@
 /** import and export, judged by GNU tar and by libarchive's pax writer. */
 
 import assert from "node:assert/strict";
-import { Header } from "../../../lib/images/tar/header.ts";
+import { concat } from "../../../lib/core/base/bytes.ts";
+import { Header, paddingAfter } from "../../../lib/images/tar/header.ts";
 import { FileSystem } from "../../../lib/mod.ts";
 import { assertClean, debugfs, debugfsWrite } from "../../support/e2fs.ts";
-import { assertFailure, assertSameBytes, scratch, testWith, text } from "../../support/host.ts";
+import {
+  assertFailure,
+  assertSameBytes,
+  bytes,
+  scratch,
+  testScript,
+  testWith,
+  text,
+} from "../../support/host.ts";
 import { describe, MAKE_TREE } from "../../support/trees.ts";
 
 const WRITERS = [
@@ -227,3 +236,45 @@ Deno.test("an old directory's size and a name given twice are read as GNU tar re
   using fs = FileSystem.inMemory({ from: place.path("t") });
   assert.equal(fs.find("/").slice(1).map(({ path }) => `${path.slice(1)}\n`).join(""), expected);
 });
+
+Deno.test("a hard link that carries data is a link, and the members after it count", async () => {
+  const record = (fields, text = "") => {
+    const header = Object.assign(new Header(), { magic: "ustar", mode: 0o644 }, fields);
+    header.checksum = header.sum();
+    return concat([header.record, bytes(text), new Uint8Array(paddingAfter(text.length))]);
+  };
+  const link = { name: "b", linkName: "a", typeFlag: 0x31, size: 3 };
+  const forms = [
+    [record({ typeFlag: 0x78, size: 9 }, "9 size=3\n"), record(link, "two")],
+    [record(link, "two")],
+    // Old tars give the size, and no data.
+    [record(link)],
+    [record(link), record({ name: "./", typeFlag: 0x35, size: 3, mode: 0o755 }, "odd")],
+  ];
+  for (const middle of forms) {
+    using place = scratch();
+    const [a, c] = [["a", "one"], ["c", "end"]].map(([name, text]) =>
+      record({ name, size: 3 }, text)
+    );
+    Deno.writeFileSync(place.path("t"), concat([a, ...middle, c, new Uint8Array(1024)]));
+    // GNU tar complains of the data, and goes on.
+    await place.sh("mkdir judge; tar -xf t -C judge || true; ufs mkfs -d t; ufs get /. out");
+    assert.equal(await place.sh("diff -r judge out; cat out/*; stat -c %h out/b"), "oneoneend2\n");
+  }
+});
+
+testScript(
+  ["busybox"],
+  "busybox unpacks an export without sparse members",
+  `ufs mkfs; ufs write f end --offset 300K; ufs truncate f 1M; mkdir out
+  ufs export --no-sparse | busybox tar -x -C out; ufs cat f | cmp - out/f`,
+  "",
+);
+
+testScript(
+  ["tar"],
+  "an archive that replaces lost+found, or whose paths no one can unpack, gets a warning",
+  `ufs mkfs -t ext4 --size 16M; touch lost+found; tar -cf l.tar lost+found; ufs import --layer l.tar
+  long=$(printf '%0200d/' {1..15}); ufs mkdir -p a/$long b/$long; ufs mv a b/$long; ufs export -o t.tar`,
+  /^ufs: .*lost\+found is no longer a directory.*\nufs: .*paths have more than 4095 bytes.*\n$/,
+);

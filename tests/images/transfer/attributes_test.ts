@@ -1,5 +1,9 @@
 import assert from "node:assert/strict";
+import { concat } from "../../../lib/core/base/bytes.ts";
+import { Losses } from "../../../lib/images/tar/losses.ts";
+import { tarChunks } from "../../../lib/images/tar/writer.ts";
 import { FileSystem } from "../../../lib/mod.ts";
+import { withAttributes } from "../../bench/workloads.ts";
 import {
   ACCESS,
   ACL,
@@ -163,4 +167,14 @@ Deno.test("in a reproducible image, a directory hands its label down even if it 
     add --pax-option=RHT.security.selinux:=d_t d`);
   using fs = FileSystem.inMemory({ from: place.path("a.tar"), epoch: 1e9 });
   assert.deepEqual(attributesAt(fs, "d/f"), { [LABEL]: bytes("d_t\0") });
+});
+
+Deno.test("a member with 30,000 attributes is refused, and nothing changes", async () => {
+  using place = scratch();
+  const chunks = tarChunks([withAttributes(30_000)], new Losses());
+  Deno.writeFileSync(place.path("t"), concat(Array.from(chunks, (chunk) => chunk.slice())));
+  const said = await place.sh(
+    "ufs mkfs -t ext4 --size 8M; cp disk old; exits 1 ufs import t 2>&1; cmp disk old",
+  );
+  assert.match(said, /^ufs: import: .*attributes.*\n$/);
 });

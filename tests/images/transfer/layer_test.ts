@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { FileSystem } from "../../../lib/mod.ts";
 import { assertClean } from "../../support/e2fs.ts";
-import { scratch, testWith, text } from "../../support/host.ts";
+import { scratch, testScript, testWith, text } from "../../support/host.ts";
 import { seeded } from "../../support/random.ts";
 
 const LOWER = `mkdir -p lower/{opaque/sub,gone/deep,was-dir/x,usr/lib}; cd lower
@@ -143,4 +143,23 @@ testWith(
     ufs mkfs -f --from lower; ufs import --layer up.tar --exclude b`);
     assertClean(place.disk);
   },
+);
+
+const LAYERS = `layers() {
+  blob() { echo "oci/blobs/sha256/$(grep -o '[0-9a-f]\\{64\\}' | sed -n "$1")"; }
+  grep -o '[0-9a-f]\\{64\\}' "$(blob 1p < oci/index.json)" | sed '1d; s,^,oci/blobs/sha256/,'
+}\n`;
+
+testScript(
+  ["umoci", "setfattr", "e2fsck"],
+  "layers from umoci give the tree that umoci unpacks, and lost+found stays",
+  `${LAYERS} mkdir -p old one/d two/d; echo 0 > old/gone; echo 1 > one/d/f; printf 2 > two/d/g
+  setfattr -n user.old -v 1 one/d; setfattr -n user.new -v 2 two/d
+  umoci init --layout oci; umoci new --image oci:t; umoci insert --rootless --image oci:t old /
+  umoci insert --rootless --image oci:t --opaque one /; umoci insert --rootless --image oci:t two /
+  umoci unpack --rootless --image oci:t judge; ufs mkfs -t ext4 --size 8M
+  for layer in $(layers); do ufs import --layer $layer 2>&1 | grep -v 'no end blocks' || true; done
+  ufs get /. out; diff -r judge/rootfs out || true; getfattr -d judge/rootfs/d out/d | grep =
+  e2fsck -fp disk >/dev/null`,
+  'Only in out: lost+found\nuser.new="2"\nuser.new="2"\n',
 );

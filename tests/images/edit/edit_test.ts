@@ -1,21 +1,8 @@
-/** Patterns, cp and touch inside an image, with bash and coreutils as the judges. */
+/** cp, mv, ln and touch inside an image, judged by coreutils. */
 
 import assert from "node:assert/strict";
 import { FileSystem } from "../../../lib/mod.ts";
 import { scratch, testWith, text } from "../../support/host.ts";
-
-Deno.test("sets, quoted letters and hidden names match as in bash", async () => {
-  using place = scratch();
-  await place.sh("mkdir t; cd t; touch .env a.b aXb a-b b d1 1 😀 ']' '[]x' '\\' '[!]'");
-  using fs = FileSystem.inMemory({ from: place.path("t") });
-  const patterns = String.raw`[!a]* [^a]* [.]* \.e* ? [😀] \d* *\1 [[:alpha:]].b []] [!]] []* [!]*
-    a[.-]b a[\-]b a[A-Z]b [z-a] [\\] [[:digit:]b] a[![:upper:]]b [[:none:]] a***b`.split(/\s+/);
-  const script = patterns.map((pattern) => `echo ${pattern}`).join("\n");
-  assert.equal(
-    patterns.map((pattern) => `${fs.glob(pattern).join(" ")}\n`).join(""),
-    await place.sh(`cd t; shopt -s nullglob; ${script}`, { env: { LC_ALL: "C.UTF-8" } }),
-  );
-});
 
 Deno.test("as with cp, a symlink does not replace the file that it leads to", async () => {
   using place = scratch();
@@ -26,6 +13,15 @@ Deno.test("as with cp, a symlink does not replace the file that it leads to", as
   assert.throws(() => fs.copy("d/.", ".", { recursive: true }), /f: .* the same file/);
   fs.copy("link", "other", { archive: true });
   assert.equal(text(fs.readFile("other")), "data\n");
+});
+
+Deno.test("nor does it with mv or ln -f", async () => {
+  using place = scratch();
+  const { out, err } = await place.ufs(["shell"], {
+    input: "mkfs\ncreate f 3\nln -s f l\nmv l f\nln -sf l f\nln -f l f\nln -sf f l\nmv l m\ncat m",
+  });
+  assert.equal(out, "ABC\n");
+  assert.deepEqual(err.match(/\d(?=: .* the same file)/g), ["4", "5", "6"]);
 });
 
 testWith(["setfacl", "setfattr"], "cp -p gives a copy its source's ACLs, as cp does", async () => {
@@ -48,13 +44,4 @@ Deno.test("as with touch, -c passes over a missing file under -h too", () => {
   assert.throws(() => fs.touch("none", { noDereference: true }), { code: "ENOENT" });
   fs.touch("none", { noDereference: true, noCreate: true });
   assert.deepEqual(fs.glob("*"), []);
-});
-
-Deno.test("nor does it with mv or ln -f", async () => {
-  using place = scratch();
-  const { out, err } = await place.ufs(["shell"], {
-    input: "mkfs\ncreate f 3\nln -s f l\nmv l f\nln -sf l f\nln -f l f\nln -sf f l\nmv l m\ncat m",
-  });
-  assert.equal(out, "ABC\n");
-  assert.deepEqual(err.match(/\d(?=: .* the same file)/g), ["4", "5", "6"]);
 });

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { parse } from "../../../lib/front/cli/arguments.ts";
 import { COMMANDS } from "../../../lib/front/cli/commands.ts";
-import { assertClean, debugfs, debugfsWrite, mke2fs } from "../../support/e2fs.ts";
+import { assertClean, debugfs, debugfsWrite } from "../../support/e2fs.ts";
 import { assertFailure, assertSameBytes, scratch, testWith } from "../../support/host.ts";
 import { seeded } from "../../support/random.ts";
 
@@ -60,28 +60,6 @@ Deno.test("reading, and failing, leave the image byte-identical", async () => {
   assert.equal((await place.ufs(["shell"], { input: "create g 900000\n", env })).code, 1);
   assertSameBytes(Deno.readFileSync(place.disk), before);
   assert.deepEqual(place.names(), ["disk"]);
-});
-
-Deno.test("mkfs keeps an existing size, and overwrites other data only with --force", async () => {
-  using place = scratch();
-  await place.sh("truncate -s 3M disk");
-  assertFailure(await place.ufs(["ls"]), /disk: Not formatted; run `ufs mkfs`/);
-  await place.sh("chmod 600 disk; ufs mkfs; ufs mkfs; test $(stat -c %s%a disk) = 3145728600");
-  await place.sh("truncate -s 2M other; echo precious >> other");
-  assertFailure(await place.ufs(["-i", "other", "mkfs"]), /other: Holds other data.*--force/);
-  assert.equal((await place.ufs(["-i", "other", "shell"], { input: "mkfs" })).out, "mkfs failed\n");
-  await place.sh("grep -q precious other; echo text > small; echo text > classic");
-  assertFailure(await place.ufs(["-i", "small", "ls"]), /small: Not an ext2 file system/);
-  assertFailure(await place.ufs(["-i", ".", "ls"]), /Is a directory/);
-  await place.sh("ufs -i small mkfs --force; echo mkfs | ufs -i classic shell --classic");
-  assertClean(place.path("small"));
-  assertClean(place.path("classic"));
-});
-
-testWith(["mke2fs"], "plain mkfs does not replace ext4 unless forced", async () => {
-  using place = scratch();
-  mke2fs(place.disk, "8M", "-t", "ext4");
-  assertFailure(await place.ufs(["mkfs"]), /an ext4 file system.*--force/);
 });
 
 testWith(
