@@ -119,10 +119,10 @@ testWith(
   },
 );
 
-Deno.test("1 TiB of ext4 is sparse", () => {
+Deno.test("1 TiB of ext4 is sparse, but for its journal of 1 GiB", () => {
   using place = scratch();
   make(place.disk, { type: "ext4", size: 2 ** 40 });
-  assert.ok(Deno.statSync(place.disk).blocks * 512 < 32 * MiB);
+  assert.ok(Deno.statSync(place.disk).blocks * 512 < (1024 + 32) * MiB);
   assert.match(debugfs(place.disk, "ls").out, /lost\+found/);
 });
 
