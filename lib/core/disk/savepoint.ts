@@ -17,7 +17,7 @@ export interface BlockSpool {
  */
 export class Savepoint {
   /** Blocks that were free when the operation began. Their old contents do not matter. */
-  fresh: BlockSet | undefined;
+  readonly fresh = new BlockSet();
   /** The old contents of the other changed blocks: a copy, or its position in the spool. */
   readonly #old = new Map<number, Uint8Array | number>();
   #spool: BlockSpool | undefined;
@@ -30,7 +30,7 @@ export class Savepoint {
   ) {}
 
   needs(block: number): boolean {
-    return !this.#old.has(block) && !this.fresh?.has(block);
+    return !this.#old.has(block) && !this.fresh.has(block);
   }
 
   keep(block: number, bytes: Uint8Array): void {
@@ -54,7 +54,7 @@ export class Savepoint {
 
   /** The operation failed. Nothing spills here: a host error must not stop an undo halfway. */
   restore(cache: Cache): void {
-    for (const block of this.fresh ?? []) cache.drop(block);
+    for (const block of this.fresh) cache.drop(block);
     this.forEachOld((block, old) => {
       const cached = cache.get(block) ?? cache.add(block);
       cached.bytes.set(old);
@@ -66,8 +66,10 @@ export class Savepoint {
 
   /** The operation succeeded, but the one around it may still fail. */
   handOver(outer: Savepoint): void {
-    this.forEachOld((block, bytes) => outer.needs(block) && outer.keep(block, bytes));
-    if (this.fresh) (outer.fresh ??= new BlockSet()).addAll(this.fresh);
+    this.forEachOld((block, bytes) => {
+      if (outer.needs(block)) outer.keep(block, bytes);
+    });
+    outer.fresh.addAll(this.fresh);
   }
 
   close(): void {

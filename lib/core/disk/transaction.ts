@@ -1,6 +1,18 @@
 /**
  * Changes happen between `begin` and `commit`; `rollback` undoes them. Transactions nest. The
- * outermost is made durable by the store, and the inner ones are savepoints, kept in memory.
+ * outermost is made durable by the store, and each inner one is a savepoint, kept in memory.
+ *
+ * A block's old contents must be kept twice: by the store, for a rollback of the outermost, and by
+ * the savepoint, for one of the innermost. The invariants say when either can be spared:
+ *
+ * 1. No block changes outside a transaction, or before the store is prepared for it.
+ * 2. Before a block first changes in an inner transaction, its savepoint has the old contents, unless
+ *    that transaction allocated the block. A commit hands both facts to the savepoint around it.
+ * 3. A block of the image is overwritten only once it is in `image.safe`: the store has saved it, or
+ *    it was free when the outermost began.
+ * 4. A block that was freed since then looks free, but a rollback would need it. So it is in
+ *    `#freed`, and does not count as free in 2 and 3. Nor does any, once the bitmaps are distrusted.
+ * 5. A dirty block whose epoch is the present one has met 1 and 2, and may change again at once.
  */
 
 import type { FsError } from "../base/error.ts";
@@ -12,20 +24,25 @@ import type { WriteBack } from "./write_back.ts";
 /** What became of a transaction's changes. */
 export type Outcome = "saved" | "undone";
 
+/** One open transaction. The outermost has no savepoint. */
+interface Level {
+  hasChanged: boolean;
+  savepoint: Savepoint | undefined;
+}
+
 export class Transaction {
   /** When set, every change is refused with this error. */
   readOnly: FsError | undefined;
-  readonly #savepoints: Savepoint[] = [];
+  /** The innermost comes last. */
+  readonly #levels: Level[] = [];
+  /** Buffers that the savepoints reuse. */
   readonly #spare: Uint8Array[] = [];
-  /** For each open transaction, whether it has changed anything. */
-  readonly #changed: boolean[] = [];
-  /** Moves on at each begin and end, after which a block's next change is its first again. */
+  /** Counts each begin and each end, after which a block's next change is its first again. */
   #epoch = 0;
-  /** Blocks freed since the outermost began. They look free, but a rollback would need them. */
   #freed = new BlockSet();
-  /** Whether any block was changed, even by an inner transaction that was undone since. */
-  #wasTouched = false;
   #trustsBitmaps = true;
+  /** Whether the store was prepared, even for an inner transaction that was undone since. */
+  #isPrepared = false;
 
   constructor(
     readonly image: WriteBack,
@@ -35,29 +52,28 @@ export class Transaction {
 
   /** How many transactions are open. */
   get depth(): number {
-    return this.#changed.length;
+    return this.#levels.length;
   }
 
   /** Whether the innermost has changed anything. */
   get hasChanged(): boolean {
-    return this.#changed[this.#changed.length - 1] ?? false;
+    return this.#innermost?.hasChanged ?? false;
   }
 
   begin(): void {
-    const { blockSize } = this.image.cache;
-    if (this.depth > 0) {
-      this.#savepoints.push(new Savepoint(blockSize, this.#spare, this.newSpool));
-    }
-    this.#changed.push(false);
+    const savepoint = this.depth > 0
+      ? new Savepoint(this.image.cache.blockSize, this.#spare, this.newSpool)
+      : undefined;
+    this.#levels.push({ hasChanged: false, savepoint });
     this.#epoch++;
   }
 
   /** If this throws, the transaction is still open, and the caller must roll it back. */
   commit(): void {
-    if (this.depth > 1) {
-      const outer = this.#savepoints.at(-2);
-      if (outer) this.#savepoint!.handOver(outer);
-      this.#changed[this.depth - 2] ||= this.hasChanged;
+    const outer = this.#levels.at(-2);
+    if (outer) {
+      if (outer.savepoint) this.#savepoint!.handOver(outer.savepoint);
+      outer.hasChanged ||= this.hasChanged;
     } else if (this.hasChanged) {
       this.image.flush();
       this.image.store.commit();
@@ -71,17 +87,17 @@ export class Transaction {
 
   rollback(): void {
     if (this.hasChanged) this.onOutcome?.("undone");
-    const wasTouched = this.#wasTouched;
+    const wasPrepared = this.#isPrepared;
     const savepoint = this.#leave();
     if (savepoint) return savepoint.restore(this.image.cache);
-    if (!wasTouched) return;
+    if (!wasPrepared) return;
     this.image.discard();
     this.image.store.rollback();
   }
 
   /** Sends the changes so far to the store. They can still be rolled back. */
   writeOut(): void {
-    if (!this.#changed.includes(true)) return;
+    if (!this.#levels.some((level) => level.hasChanged)) return;
     this.image.flush();
     this.image.store.sync();
   }
@@ -92,25 +108,28 @@ export class Transaction {
     this.image.hasSpilled = true;
   }
 
-  /** Throws if no change may be made. */
+  /** Invariant 1. Throws if no change may be made. */
   noteChange(): void {
     if (this.hasChanged) return;
     if (this.readOnly) throw this.readOnly;
-    if (this.depth === 0) throw new Error("a block was changed outside a transaction");
+    if (!this.#innermost) throw new Error("a block was changed outside a transaction");
     this.image.store.prepare();
-    this.#changed[this.depth - 1] = this.#wasTouched = true;
+    this.#isPrepared = true;
+    this.#innermost.hasChanged = true;
   }
 
+  /** Invariants 2 and 5. */
   beforeChange(cached: CachedBlock): void {
     if (cached.epoch === this.#epoch && cached.isDirty) return;
     this.noteChange();
-    const savepoint = this.#savepoint;
-    if (savepoint?.needs(cached.block)) savepoint.keep(cached.block, bytesWithChecksum(cached));
+    if (!this.canForget(cached.block)) {
+      this.#savepoint!.keep(cached.block, bytesWithChecksum(cached));
+    }
     cached.isDirty = true;
     cached.epoch = this.#epoch;
   }
 
-  /** Whether a block may be overwritten unread. */
+  /** Whether no savepoint would miss what the block holds now. */
   canForget(block: number): boolean {
     return !this.#savepoint?.needs(block);
   }
@@ -120,20 +139,18 @@ export class Transaction {
    * the cache has spilled, so that a small change that fails leaves every byte of the image alone.
    */
   writePastCache(start: number, bytes: Uint8Array): boolean {
-    const { image } = this;
-    const count = Math.ceil(bytes.length / image.cache.blockSize);
+    const count = Math.ceil(bytes.length / this.image.cache.blockSize);
     if (!this.#mayOverwrite(start, count)) return false;
     this.noteChange();
-    image.writeDirectly(start, count, bytes);
+    this.image.writeDirectly(start, count, bytes);
     return true;
   }
 
   /** The allocator reports the blocks it hands out, since their old contents need no saving. */
   noteAllocated(start: number, count: number): void {
-    const savepoint = this.#savepoint;
     if (!this.#trustsBitmaps) return;
     this.image.safe.add(start, count, this.#freed);
-    if (savepoint) (savepoint.fresh ??= new BlockSet()).add(start, count, this.#freed);
+    this.#savepoint?.fresh.add(start, count, this.#freed);
   }
 
   noteFreed(start: number, count: number): void {
@@ -158,28 +175,33 @@ export class Transaction {
     this.image.store.cutOff(size);
   }
 
+  /** Whether invariants 2 and 3 hold for these blocks already. */
   #mayOverwrite(start: number, count: number): boolean {
-    const { image } = this;
     // A new file has nothing to lose, but for what a savepoint must be able to bring back.
-    if (image.store.isBlank) return this.#savepoint === undefined;
-    if (!image.hasSpilled) return false;
+    if (this.image.store.isBlank) return this.#savepoint === undefined;
+    if (!this.image.hasSpilled) return false;
     for (let block = start; block < start + count; block++) {
-      if (!image.safe.has(block) || !this.canForget(block)) return false;
+      if (!this.image.safe.has(block) || !this.canForget(block)) return false;
     }
     return true;
   }
 
-  get #savepoint(): Savepoint | undefined {
-    return this.#savepoints.at(-1);
+  get #innermost(): Level | undefined {
+    return this.#levels[this.#levels.length - 1];
   }
 
+  get #savepoint(): Savepoint | undefined {
+    return this.#innermost?.savepoint;
+  }
+
+  /** Ends the innermost, and returns its savepoint. */
   #leave(): Savepoint | undefined {
-    this.#changed.pop();
+    const savepoint = this.#levels.pop()?.savepoint;
     this.#epoch++;
-    if (this.depth > 0) return this.#savepoints.pop();
+    if (savepoint) return savepoint;
     this.image.endTransaction();
     this.#freed = new BlockSet();
-    this.#wasTouched = false;
+    this.#isPrepared = false;
     this.#trustsBitmaps = true;
     this.#spare.length = 0;
   }
