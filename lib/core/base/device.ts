@@ -13,6 +13,18 @@ export interface Device {
   close(): void;
 }
 
+/** The same device as a plain object, so that a copy of it can replace some of the calls. */
+export function forwardingTo(device: Device): Device {
+  return {
+    size: () => device.size(),
+    read: (position, into) => device.read(position, into),
+    write: (position, bytes) => device.write(position, bytes),
+    resize: (size) => device.resize(size),
+    sync: () => device.sync(),
+    close: () => device.close(),
+  };
+}
+
 /** Bytes to write over a part of a device. */
 export interface Patch {
   offset: number;

@@ -16,7 +16,8 @@ export class MemoryDevice implements Device {
 
   constructor(base?: Base) {
     this.#base = base;
-    this.#size = this.#baseSize = base?.size() ?? 0;
+    this.#baseSize = base?.size() ?? 0;
+    this.#size = this.#baseSize;
   }
 
   size(): number {

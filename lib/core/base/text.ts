@@ -35,7 +35,8 @@ export function encode(text: string): Uint8Array {
 /** As `encode`, into an array that has room. Returns the length. */
 export function encodeInto(text: string, into: Uint8Array): number {
   for (let i = 0; i < text.length; i++) {
-    const code = into[i] = text.charCodeAt(i);
+    const code = text.charCodeAt(i);
+    into[i] = code;
     if (code < 0x80) continue;
     const bytes = encode(text);
     into.set(bytes);
@@ -74,7 +75,8 @@ function decodeWithStrays(bytes: Uint8Array): string {
 /** How many bytes the UTF-8 sequence at `at` claims to have; 1 if it plainly is none. */
 function sequenceLength(bytes: Uint8Array, at: number): number {
   if (bytes[at] < 0xc2 || (bytes[at + 1] & 0xc0) !== 0x80) return 1;
-  return bytes[at] < 0xe0 ? 2 : bytes[at] < 0xf0 ? 3 : 4;
+  // The first byte starts with as many ones as the sequence has bytes.
+  return Math.min(4, Math.clz32(~bytes[at] << 24));
 }
 
 /** The text in a fixed-size field, which ends at its first zero byte. */

@@ -3,7 +3,7 @@
  * `fs_init` takes the caller's own two calls. `lnxsh` has them on the file `disk`.
  */
 
-import { type Device, forEachPiece, SECTOR_SIZE } from "../base/device.ts";
+import { type Device, forEachPiece, forwardingTo, SECTOR_SIZE } from "../base/device.ts";
 import { FsError, invalid } from "../base/error.ts";
 import { DEFAULT_SIZE } from "../ext2/plan.ts";
 
@@ -28,12 +28,9 @@ export function blockLayerOver(file: Device): Device {
     },
   };
   return {
+    ...forwardingTo(file),
     read: (position, into) => readBlocks(layer, position, into),
     write: (position, bytes) => writeBlocks(layer, position, bytes),
-    size: () => file.size(),
-    resize: (size) => file.resize(size),
-    sync: () => file.sync(),
-    close: () => file.close(),
   };
 }
 

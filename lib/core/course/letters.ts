@@ -11,7 +11,8 @@ const PERIOD = ALPHABET * (LETTERS_PER_LINE + 1);
 /** The first `size` bytes of the pattern, in chunks. */
 export function* letters(size: number, lineBreak = LINE_FEED): Generator<Uint8Array> {
   const chunk = new Uint8Array(Math.min(size, 256 * PERIOD));
-  for (let at = 0, letter = 0; at < chunk.length; at++) {
+  let letter = 0;
+  for (let at = 0; at < chunk.length; at++) {
     const isBreak = at % (LETTERS_PER_LINE + 1) === LETTERS_PER_LINE;
     chunk[at] = isBreak ? lineBreak : FIRST_LETTER + (letter++ % ALPHABET);
   }

@@ -8,7 +8,8 @@ export class BlockSet {
 
   /** Adds a run of blocks, but for those that are in `except`. */
   add(start: number, count = 1, except?: BlockSet): void {
-    for (let block = start, end = start + count; block < end;) {
+    const end = start + count;
+    for (let block = start; block < end;) {
       const index = Math.floor(block / 32);
       const bits = Math.min(32 - (block & 31), end - block);
       const excluded = except ? except.#words.get(index) ?? 0 : 0;

@@ -71,7 +71,8 @@ export class Cache {
     this.#handedOut++;
     const cached = { block, bytes, isDirty: false, epoch: -1, checksum: undefined };
     this.#blocks.set(block, cached);
-    return this.#recent[block & (RECENT_SLOTS - 1)] = cached;
+    this.#recent[block & (RECENT_SLOTS - 1)] = cached;
+    return cached;
   }
 
   drop(block: number): void {
@@ -87,8 +88,7 @@ export class Cache {
 
   /** In disk order, so that neighbours can be written together. */
   dirtyBlocks(): number[] {
-    const dirty: number[] = [];
-    this.#blocks.forEach((cached, block) => cached.isDirty && dirty.push(block));
-    return dirty.sort((a, b) => a - b);
+    const dirty = [...this.#blocks.values()].filter(({ isDirty }) => isDirty);
+    return dirty.map(({ block }) => block).sort((a, b) => a - b);
   }
 }

@@ -1,6 +1,6 @@
 /** Where the block cache sends its changes: a device, and the means to undo them. */
 
-import type { Device } from "../base/device.ts";
+import { type Device, forwardingTo } from "../base/device.ts";
 
 export interface Store extends Pick<Device, "size" | "read" | "write" | "sync"> {
   /** True when there is no old image to keep. */
@@ -20,13 +20,9 @@ export interface Store extends Pick<Device, "size" | "read" | "write" | "sync"> 
 /** The store for a new file that nobody can see yet: on a failure the whole file is thrown away. */
 export function blankStore(device: Device): Store {
   return {
+    ...forwardingTo(device),
     isBlank: true,
-    size: () => device.size(),
-    read: (position, into) => device.read(position, into),
-    write: (position, bytes) => device.write(position, bytes),
-    resize: (size) => device.resize(size),
     cutOff: (size) => device.resize(size),
-    sync: () => device.sync(),
     commit: () => device.sync(),
     prepare(): void {},
     save(): void {},

@@ -44,6 +44,8 @@ export function forEachClearRun(
 
 export function countClear(bitmap: Uint8Array, start: number, end: number): number {
   let total = 0;
-  forEachClearRun(bitmap, start, end, (_, count) => total += count);
+  forEachClearRun(bitmap, start, end, (_, count) => {
+    total += count;
+  });
   return total;
 }

@@ -218,7 +218,9 @@ export class Inode extends BareInode {
     this.mode = FILE_TYPES[type].mode | permissions;
     if (this.volume.geometry.inodeSize > OLD_INODE_SIZE) this.extraSize = EXTRA_SIZE;
     const now = this.volume.now();
-    this.atime = this.mtime = this.ctime = now;
+    this.atime = now;
+    this.mtime = now;
+    this.ctime = now;
     if (this.#has(CRTIME[0])) this.#setTime(CRTIME, now);
     this.nextGeneration();
   }
@@ -231,7 +233,9 @@ export class Inode extends BareInode {
 
   /** Notes that the contents have changed. */
   touch(): void {
-    this.mtime = this.ctime = this.volume.now();
+    const now = this.volume.now();
+    this.mtime = now;
+    this.ctime = now;
   }
 
   /** Notes that the inode itself has changed. */

@@ -79,9 +79,15 @@ export function usualBlockSize(size: number): number {
   return size < LARGE_BLOCKS_FROM ? KiB : 4 * KiB;
 }
 
+const INODE_DENSITIES = [
+  { below: 512 * MiB, bytesPerInode: 4 * KiB },
+  { below: 256 * GiB, bytesPerInode: 16 * KiB },
+  { below: Infinity, bytesPerInode: 64 * KiB },
+];
+
 /** The course's disk has 2,048. Larger disks tend to hold larger files, and get fewer per byte. */
 export function usualInodeCount(size: number, blockSize: number): number {
-  const bytesPerInode = size < 512 * MiB ? 4 * KiB : size < 256 * GiB ? 16 * KiB : 64 * KiB;
+  const { bytesPerInode } = INODE_DENSITIES.find(({ below }) => size < below)!;
   const forSmallDisks = Math.min(2048, size / SECTOR_SIZE);
   return Math.floor(Math.max(forSmallDisks, size / Math.max(bytesPerInode, blockSize)));
 }

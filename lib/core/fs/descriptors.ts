@@ -55,7 +55,9 @@ export function close(mount: Mount, fd: number): void {
 }
 
 export function closeAll(mount: Mount): void {
-  mount.openFiles.forEach((file, fd) => file && close(mount, fd));
+  for (const [fd, file] of mount.openFiles.entries()) {
+    if (file) close(mount, fd);
+  }
 }
 
 /** Returns how many bytes were read. A directory reads as the bytes of its entries. */

@@ -70,10 +70,10 @@ export class JournalPlace {
 
   /** The file may be someone's data, or the journal of another copy. */
   #setAside(): void {
-    let aside = "";
-    for (let n = Date.now(); aside === "" || this.folder.has(aside); n++) {
-      aside = `${[...this.name].slice(0, 60).join("")}.${n}`;
-    }
+    const stem = [...this.name].slice(0, 60).join("");
+    let number = Date.now();
+    while (this.folder.has(`${stem}.${number}`)) number++;
+    const aside = `${stem}.${number}`;
     this.folder.rename(this.name, aside);
     this.warn?.(`${this.name} is damaged or does not belong to this image; it is now ${aside}`);
   }

@@ -16,7 +16,10 @@ export interface DirectoryOptions {
 
 /** A new mount takes over the directory of the one before it, if there was one. */
 export function enterDirectory(mount: Mount, options: DirectoryOptions, previous?: Mount): void {
-  if (previous) return void (mount.currentDirectory = previous.currentDirectory);
+  if (previous) {
+    mount.currentDirectory = previous.currentDirectory;
+    return;
+  }
   if (options.usesStoredDirectory) {
     mount.currentDirectory = storedDirectory(mount.volume.superblock);
   }

@@ -1,28 +1,21 @@
 /** An image file with what belongs to it: its lock, its journals, and the draft of a new mkfs. */
 import { crc32 } from "../../core/base/checksum.ts";
 import type { Device } from "../../core/base/device.ts";
-import { FsError, hasCode, ifPossible, invalid, type Spelling } from "../../core/base/error.ts";
-import { parseSize } from "../../core/base/size.ts";
+import { FsError, hasCode, ifPossible, type Spelling } from "../../core/base/error.ts";
 import { byteLength, encode, folderOf } from "../../core/base/text.ts";
 import type { Access, Folder } from "../host/folder.ts";
-import { HostFolder, lstatIfExists, notAFile, statIfExists } from "../host/host_folder.ts";
+import { HostFolder, notAFile, statIfExists } from "../host/host_folder.ts";
 import { followSymlinks, kernelPath } from "../host/path.ts";
 import { quoted } from "../host/quoting.ts";
 import type { Places } from "../journal/journaled_store.ts";
 import { JournalPlace, NEEDS_WRITABLE_FOLDER, removeIfPossible } from "../journal/place.ts";
+import { type Choice, parseImageName } from "./image_name.ts";
 
 const LONGEST_HOST_NAME = 255;
 
 /** One undoes a change to a partitioned disk as a whole. The other finishes a cut of the file. */
 export const WHOLE_FILE_JOURNALS = ["disk", "cut"] as const;
 type WholeFileJournal = typeof WHOLE_FILE_JOURNALS[number];
-
-/** Which part of the file is meant. With neither, what the file holds decides. */
-export interface Choice {
-  offset?: number;
-  /** Its number, its name or its label. */
-  partition?: string;
-}
 
 export class Image implements Spelling {
   readonly draftName: string;
@@ -49,7 +42,7 @@ export class Image implements Spelling {
 
   /** Takes `FILE`, `FILE?offset=BYTES` or `FILE?partition=P`; `./disk` by default. */
   static onHost(spelled?: string, partition?: string): Image {
-    const { file, choice, label } = parseName(spelled ?? "disk", partition);
+    const { file, choice, label } = parseImageName(spelled ?? "disk", partition);
     if (statIfExists(kernelPath(file))?.isFifo) throw notAFile(file);
     // The journal lies beside the real file, so that every symlink to it finds the same one.
     const path = followSymlinks(file);
@@ -152,7 +145,8 @@ export class Image implements Spelling {
       if (hasCode(error, "EEXIST")) {
         throw new FsError("EBUSY", { path, reason: "In use by another mkfs" });
       }
-      throw error.with({ path, ...hasCode(error, "EACCES") && { advice: NEEDS_WRITABLE_FOLDER } });
+      if (hasCode(error, "EACCES")) throw error.with({ path, advice: NEEDS_WRITABLE_FOLDER });
+      throw error.with({ path });
     }
   }
 
@@ -171,32 +165,4 @@ export class Image implements Spelling {
     if (byteLength(name + suffix) <= LONGEST_HOST_NAME) return name + suffix;
     return `${[...name].slice(0, 40).join("")}~${this.#checksum}${suffix}`;
   }
-}
-
-function parseName(
-  spelled: string,
-  partition: string | undefined,
-): { file: string; choice: Choice; label: string } {
-  const [, file, key, value] = /^(.*?)(?:\?(offset|partition)=([^?]*))?$/s.exec(spelled)!;
-  const exists = () => lstatIfExists(kernelPath(spelled)) !== undefined;
-  const hasOption = key === "offset" ? !value.includes("/") : key !== undefined && !exists();
-  if ((hasOption ? file : spelled) === "") throw invalid("The image's name is empty");
-  if (partition === "" || (key === "partition" && hasOption && value === "")) {
-    throw invalid("The partition's name is empty", spelled);
-  }
-  if (hasOption && partition !== undefined) {
-    throw invalid(`It has ?${key}= already, so --partition cannot choose too`, spelled);
-  }
-  const name = hasOption ? file : spelled;
-  if (name === "-" && !lstatIfExists(name)) throw notAFile(name);
-  // A slip in an option must not become the name of a new file.
-  if (/\?(\w+=[^/]*|offset|partition)$/i.test(name) && !statIfExists(kernelPath(name))) {
-    throw invalid("No such file, and the only options are ?partition=P and ?offset=BYTES", spelled);
-  }
-  if (!hasOption) {
-    const label = partition === undefined ? name : `${name}?partition=${partition}`;
-    return { file: name, choice: { partition }, label };
-  }
-  const choice = key === "offset" ? { offset: parseSize(value) } : { partition: value };
-  return { file, choice, label: spelled };
 }

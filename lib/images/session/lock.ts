@@ -7,7 +7,8 @@ import { Disk, type DiskOptions } from "../../core/disk/disk.ts";
 import { sleep } from "../host/event_loop.ts";
 import type { Access } from "../host/folder.ts";
 import { JournaledStore } from "../journal/journaled_store.ts";
-import type { Choice, Image } from "./image.ts";
+import type { Image } from "./image.ts";
+import type { Choice } from "./image_name.ts";
 import { takeImage } from "./recovery.ts";
 import { SEAL } from "./seal.ts";
 import { type Site, siteToFormat, siteToOpen } from "./site.ts";
@@ -48,7 +49,8 @@ export class ImageLock {
   /** The part of the file that is, or once was, the file system. */
   *toOpen(intent: Intent): Steps<Site> {
     const file = yield* this.wholeFile(intent);
-    return this.site ??= this.#enter(siteToOpen(this.image, file, this.#choice));
+    this.site ??= this.#enter(siteToOpen(this.image, file, this.#choice));
+    return this.site;
   }
 
   /** Gives nothing if there is no file yet. */
@@ -70,7 +72,8 @@ export class ImageLock {
 
   release(): void {
     this.file?.close();
-    this.file = this.site = undefined;
+    this.file = undefined;
+    this.site = undefined;
   }
 
   #enter(site: Site): Site {
@@ -84,19 +87,21 @@ export class ImageLock {
   }
 
   *#lockIfExists(intent: Intent): Steps<Device | undefined> {
-    const { image, options } = this;
-    return this.file ??= yield* whileBusy(image, options, () => {
-      this.#refusal = intent === "read" ? new FsError("EROFS") : undefined;
-      try {
-        return takeImage(image, intent === "read" ? "read" : "write");
-      } catch (error) {
-        const mayRead = intent === "write if possible" &&
-          hasCode(error, "EACCES", "EPERM", "EROFS");
-        if (!mayRead) throw error;
-        this.#refusal = error;
-        return takeImage(image, "read");
+    this.file ??= yield* whileBusy(this.image, this.options, () => this.#tryToLock(intent));
+    return this.file;
+  }
+
+  #tryToLock(intent: Intent): Device | undefined {
+    this.#refusal = intent === "read" ? new FsError("EROFS") : undefined;
+    try {
+      return takeImage(this.image, intent === "read" ? "read" : "write");
+    } catch (error) {
+      if (intent !== "write if possible" || !hasCode(error, "EACCES", "EPERM", "EROFS")) {
+        throw error;
       }
-    });
+      this.#refusal = error;
+      return takeImage(this.image, "read");
+    }
   }
 }
 
@@ -104,7 +109,8 @@ export class ImageLock {
 export function* whileBusy<T>(image: Image, options: LockOptions, attempt: () => T): Steps<T> {
   const { wait = DEFAULT_WAIT_SECONDS, warn } = options;
   const start = Date.now();
-  for (let pause = 1, hasSpoken = false;; pause = Math.min(2 * pause, LONGEST_PAUSE_MS)) {
+  let hasWarned = false;
+  for (let pause = 1;; pause = Math.min(2 * pause, LONGEST_PAUSE_MS)) {
     try {
       return attempt();
     } catch (error) {
@@ -115,10 +121,11 @@ export function* whileBusy<T>(image: Image, options: LockOptions, attempt: () =>
       const reason = `In use by another program; gave up after ${wait} s`;
       throw new FsError("EBUSY", { path: image.label, reason, advice: "--wait sets the time" });
     }
-    if (waited >= QUIET_WAIT_MS && !hasSpoken) {
+    if (waited >= QUIET_WAIT_MS && !hasWarned) {
       warn?.(`${image.label} is in use by another program; waiting up to ${wait} s`);
-      hasSpoken = true;
+      hasWarned = true;
     }
+    // Chance keeps several waiting programs from trying in step.
     sleep(pause * (0.5 + Math.random()));
     yield;
   }

@@ -56,33 +56,34 @@ export class Mkfs {
 
   /** `sizeSoFar` is that of an earlier mkfs in the same transaction. */
   *start(request: FormatRequest, sizeSoFar?: number): Steps<Mount> {
-    const { lock, options } = this;
-    const { image } = lock;
     requireSensible(request);
-    const site = yield* lock.toFormat(request.force || sizeSoFar !== undefined);
-    const size = request.size ?? givenSize(site);
-    const chosen = size === undefined && request.fit
-      ? { ...request, ...yield* request.fit(sizeOfBlankFile(site)) }
-      : { ...request, size: size ?? sizeSoFar ?? keptSize(site, request.smallest) };
+    const mayOverwrite = request.force || sizeSoFar !== undefined;
+    const site = yield* this.lock.toFormat(mayOverwrite);
+    const chosen = yield* withSize(request, site, sizeSoFar);
     const plan = planFormat(chosen);
-    if (site) requireRoom(image, site, chosen.size);
-    if (site && !request.force && !sizeSoFar) yield* requireExpendable(image, site, chosen);
+    if (site) requireRoom(this.lock.image, site, chosen.size);
+    if (site && !mayOverwrite) yield* requireExpendable(this.lock.image, site, chosen);
     request.onPlan?.(plan);
-    lock.site = site;
+    this.lock.site = site;
     this.#size = chosen.size;
     this.#oldEnd = Math.max(chosen.size, site?.kind === "partition" ? oldFileSystemSize(site) : 0);
+    return yield* this.#format(plan);
+  }
 
-    const disk = (yield* this.#openDraft(site)) ?? lock.openDisk();
-    const mount = this.mount = new Mount(volumeFor(plan, disk, options));
-    options.onVolume?.(mount.volume);
-    mount.begin();
-    disk.transaction.resize(Math.max(chosen.size, disk.store.size()));
-    if (!this.draft) yield* wipe(mount.volume, hasLazyTables(plan));
-    yield* formatAs(mount.volume, plan);
+  *#format(plan: Plan): Steps<Mount> {
+    const { lock, options } = this;
+    const disk = (yield* this.#openDraft(lock.site)) ?? lock.openDisk();
+    const volume = volumeFor(plan, disk, options);
+    this.mount = new Mount(volume);
+    options.onVolume?.(volume);
+    this.mount.begin();
+    disk.transaction.resize(this.#size);
+    if (!this.draft) yield* wipe(volume, hasLazyTables(plan));
+    yield* formatAs(volume, plan);
     if (lacksJournal(plan)) {
-      options.warn?.(`${image.label}: Too small for a journal, so it has none`);
+      options.warn?.(`${lock.image.label}: Too small for a journal, so it has none`);
     }
-    return mount;
+    return this.mount;
   }
 
   commit(): void {
@@ -129,7 +130,10 @@ export class Mkfs {
       lock.file ??= closeOnError(draft, () => image.lock("write"));
       return draft;
     });
-    if (site && !folder.haveSameAccess(name, draftName)) return void this.#dropDraft();
+    if (site && !folder.haveSameAccess(name, draftName)) {
+      this.#dropDraft();
+      return undefined;
+    }
     return new Disk(blankStore(windowOn(this.draft, image.choice.offset ?? 0)), options);
   }
 
@@ -139,4 +143,17 @@ export class Mkfs {
     this.draft?.close();
     this.draft = undefined;
   }
+}
+
+/** The size is the user's, or else the site's, or else fits the contents, or else stays as it is. */
+function* withSize(
+  request: FormatRequest,
+  site: Site | undefined,
+  sizeSoFar: number | undefined,
+): Steps<FormatRequest & GeometryOptions> {
+  const size = request.size ?? givenSize(site);
+  if (size === undefined && request.fit) {
+    return { ...request, ...yield* request.fit(sizeOfBlankFile(site)) };
+  }
+  return { ...request, size: size ?? sizeSoFar ?? keptSize(site, request.smallest) };
 }

@@ -1,5 +1,7 @@
+/** Reading ahead: one large read of the host in place of many small ones. */
+
 import { KiB } from "../../core/base/bytes.ts";
-import type { Device } from "../../core/base/device.ts";
+import { type Device, forwardingTo } from "../../core/base/device.ts";
 
 const WINDOW_SIZE = 128 * KiB;
 /** A walk of a tree goes through inodes, directories and data by turns, each mostly in order. */
@@ -27,27 +29,31 @@ export function readingAhead(device: Device): Device {
 
   function read(position: number, into: Uint8Array): void {
     const end = position + into.length;
-    const found = streams.findIndex((s) => position >= s.start && position <= s.end + LONGEST_SKIP);
+    const found = streams.findIndex((stream) => goesOnFrom(stream, position));
+    // If none is found, the index -1 takes the one that was unused for longest.
     if (found !== 0) streams.unshift(...streams.splice(found, 1));
     const stream = streams[0];
     if (found < 0 || end > stream.end) {
-      stream.start = stream.end = end;
+      stream.start = end;
+      stream.end = end;
       if (found < 0 || into.length > WINDOW_SIZE / 2) return device.read(position, into);
-      device.read(position, stream.window ??= new Uint8Array(WINDOW_SIZE));
-      stream.start = position;
-      stream.end = position + WINDOW_SIZE;
+      fillWindow(device, stream, position);
     }
     if (into.length > 0) {
       into.set(stream.window!.subarray(position - stream.start, end - stream.start));
     }
   }
 
-  return {
-    read,
-    size: () => device.size(),
-    write: (position, bytes) => device.write(position, bytes),
-    resize: (size) => device.resize(size),
-    sync: () => device.sync(),
-    close: () => device.close(),
-  };
+  return { ...forwardingTo(device), read };
+}
+
+function goesOnFrom({ start, end }: Stream, position: number): boolean {
+  return position >= start && position <= end + LONGEST_SKIP;
+}
+
+function fillWindow(device: Device, stream: Stream, position: number): void {
+  stream.window ??= new Uint8Array(WINDOW_SIZE);
+  device.read(position, stream.window);
+  stream.start = position;
+  stream.end = position + WINDOW_SIZE;
 }

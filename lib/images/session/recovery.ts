@@ -20,7 +20,7 @@ export function takeImage(image: Image, access: Access): Device | undefined {
   let file = image.lock(access);
   image.removeAbandonedFiles(file !== undefined);
   if (file && access === "read" && closeOnError(file, () => hasJournal(image, file!))) {
-    // A reader turns writer for a moment. If it may not, it reads around the mess instead.
+    // A reader takes the write lock for a moment, to recover. If it may not, it does so in memory.
     file.close();
     ifPossible(() => takeImage(image, "write")?.close());
     file = image.lock(access);
@@ -58,10 +58,8 @@ function recover(image: Image, locked: Device, access: Access): Device {
   const { offsets, isPartitioned } = innerFileSystems(image, file);
   // A journal puts the file's old length back. Played later, it would cut off what we add now.
   const mayLengthen = access === "write" && !isPartitioned && image.choice.offset !== undefined;
-  for (const offset of mayLengthen ? offsetsWithJournals(image) : []) {
-    offsets.add(offset);
-  }
-  for (const offset of offsets) {
+  const others = mayLengthen ? offsetsWithJournals(image) : [];
+  for (const offset of new Set([...offsets, ...others])) {
     const window = windowOn(file, offset);
     // A journal records its image's size, which for a partition is not the file's to take.
     const device = isPartitioned ? { ...window, resize(): void {} } : window;
@@ -70,7 +68,7 @@ function recover(image: Image, locked: Device, access: Access): Device {
   return file;
 }
 
-/** Where other file systems than one at the file's start may be. */
+/** Where there may be file systems, other than at the start of the file. */
 function innerFileSystems(
   { choice }: Image,
   file: Device,

@@ -22,11 +22,10 @@ export const SEAL: Seal = {
 
   stamped: (sector, stamp) => keepingChecksum(sector, withStamp(sector, stamp)),
 
-  // The first release sealed ext4 only when mkfs overwrote it, and did not mind its checksum.
+  // The second form, without the word that keeps ext4's checksum, is in journals that must still play.
   matches: (sector, old, stamp) =>
-    [SEAL.stamped(old, stamp), withStamp(old, stamp)].some((form) =>
-      compareBytes(form, sector) === 0
-    ),
+    compareBytes(sector, SEAL.stamped(old, stamp)) === 0 ||
+    compareBytes(sector, withStamp(old, stamp)) === 0,
 
   stampIn(sector: Uint8Array): Stamp | undefined {
     const superblock = new Superblock(inArray(sector));

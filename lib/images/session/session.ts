@@ -44,7 +44,8 @@ export class Session {
   readonly #hiddenPlaces = new Set<string>();
 
   constructor(readonly image: Image, readonly options: SessionOptions) {
-    this.listeners = options.listeners ??= [];
+    options.listeners ??= [];
+    this.listeners = options.listeners;
     // What is in memory asks nothing of the host, however large a transaction grows.
     if (image.hostPath() !== undefined) options.newSpool = () => new Spool();
     this.#lock = new ImageLock(image, options);
@@ -96,11 +97,13 @@ export class Session {
     }
     const superblock = peekSuperblock(yield* this.lock(intent));
     const ext4 = isCourseDisk(superblock) ? undefined : yield* this.loadFormats();
-    const warn = (text: string) => this.#previous || options.warn?.(`${label}: ${text}`);
+    // A shell mounts again and again, and should warn only the first time.
+    const warn = (text: string) => this.#previous ? undefined : options.warn?.(`${label}: ${text}`);
     const mount = withErrorPath(label, () => mountOn(lock, intent, ext4, options, warn));
     enterDirectory(mount, options, this.#previous);
     if (intent !== "read") watchMountPoints(mount, this.#hiddenPlaces, options.warn);
-    return this.#mount = mount;
+    this.#mount = mount;
+    return mount;
   }
 
   /** Mounts without pausing, so the formats must be loaded. */
@@ -111,7 +114,9 @@ export class Session {
   *loadFormats(): Steps<Formats> {
     const { options } = this;
     if (typeof options.formats === "function") {
-      yield options.formats().then((loaded) => void (options.formats = loaded));
+      yield options.formats().then((loaded) => {
+        options.formats = loaded;
+      });
     }
     return options.formats as Formats;
   }
@@ -214,7 +219,7 @@ export class Session {
     this.#lock.release();
   }
 
-  /** A reader turns writer for a moment. If it may not, the orphans stay. */
+  /** A reader takes the write lock for a moment. If it may not, the orphans stay. */
   *#freeOrphans(): Steps {
     const writer = new Session(this.image, { formats: this.options.formats, wait: 0 });
     try {

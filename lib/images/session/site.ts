@@ -18,7 +18,8 @@ import {
 } from "../partitions/partitions.ts";
 import { cutShort, dataSlices, endOf, type Slice, type Table } from "../partitions/table.ts";
 import { fencedWindow, windowOn } from "../partitions/window.ts";
-import type { Choice, Image } from "./image.ts";
+import type { Image } from "./image.ts";
+import type { Choice } from "./image_name.ts";
 import { isSealed, JOURNAL_IS_MISSING, mindingLostJournal, PUT_IT_BACK } from "./lost_journal.ts";
 import { readGeometry } from "./open.ts";
 
@@ -50,10 +51,9 @@ export function siteToOpen(image: Image, file: Device, choice: Choice): Site {
       });
     }
     if (!looksBlank(device)) return site;
-    const step = `run \`${image.ufs("mkfs")}\``;
     throw new FsError("EMEDIUMTYPE", {
       reason: "Not formatted",
-      advice: step,
+      advice: `run \`${image.ufs("mkfs")}\``,
       kind: "not formatted",
     });
   });
@@ -81,12 +81,18 @@ function findSite(file: Device, { offset, partition }: Choice, purpose: Purpose)
     const table = requireTable(file);
     return siteIn(file, table, choosePartition(partitionsOf(file, table), partition).offset);
   }
+  return offset === undefined ? siteByContents(file, purpose) : siteAt(file, offset, purpose);
+}
+
+function siteByContents(file: Device, purpose: Purpose): Site {
+  const table = tableIn(file);
+  if (!table || purpose === "overwrite") return { device: file, offset: 0, kind: "whole file" };
+  if (table instanceof FsError) throw table;
+  return siteIn(file, table, onlyExtPartition(file, table, purpose));
+}
+
+function siteAt(file: Device, offset: number, purpose: Purpose): Site {
   const table = tableIn(file, offset);
-  if (offset === undefined) {
-    if (!table || purpose === "overwrite") return { device: file, offset: 0, kind: "whole file" };
-    if (table instanceof FsError) throw table;
-    return siteIn(file, table, onlyExtPartition(file, table, purpose));
-  }
   const device = windowOn(file, offset);
   if (!table) return outsideOtherContents(file, { device, offset, kind: "open-ended" }, purpose);
   // A file system knows where it ends, so one that is there needs no table to keep it in bounds.
