@@ -38,3 +38,4 @@ export {
 } from "./core/course/calls.ts";
 export * from "./front/library/course_calls.ts";
 export * from "./front/library/file_system.ts";
+export type * from "./front/library/option_types.ts";

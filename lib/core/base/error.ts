@@ -1,5 +1,9 @@
 /** The one error type of ufs. Its codes and default wording are those of Linux. */
 
+/**
+ * The wording of each code.
+ * @internal
+ */
 const REASONS = {
   EACCES: "Permission denied",
   EBADF: "Bad file descriptor",
@@ -29,10 +33,13 @@ const REASONS = {
   EUCLEAN: "The file system is damaged",
 } as const;
 
-/** What went wrong, as an errno name. Later releases may add codes. */
+/** What went wrong, as an errno name such as "ENOENT". Later releases may add codes. */
 export type ErrorCode = keyof typeof REASONS;
 
-/** How advice spells what it wants the user to type. */
+/**
+ * How advice spells what it wants the user to type.
+ * @internal
+ */
 export interface Spelling {
   /** The whole command for these words. */
   ufs(words: string): string;
@@ -48,9 +55,16 @@ const ANY_IMAGE: Spelling = { ufs: (words) => `ufs ${words}`, file: "FILE" };
 /** What is longer than this is no path, but data that was given for one. */
 const LONGEST_SUBJECT = 4095;
 
-/** Tells apart failures that share a code, where the caller must act differently. */
+/**
+ * Tells apart failures that share a code, where the caller must act differently.
+ * @internal
+ */
 type Kind = "damaged journal" | "host is full" | "no image" | "not formatted" | "wrong runtime";
 
+/**
+ * What an error may say beyond its code.
+ * @internal
+ */
 interface Details {
   kind?: Kind;
   path?: string;
@@ -60,10 +74,13 @@ interface Details {
 
 /** Every failure of ufs. The message reads `path: reason; advice`. */
 export class FsError extends Error {
+  /** Always "FsError". */
   override readonly name = "FsError";
+  /** What a program should test. The wording may change between releases. */
   readonly code: ErrorCode;
   /** The file that the failure is about, where there is one. */
   readonly path: string | undefined;
+  /** The cause in words, without the path or the advice. */
   readonly reason: string;
   /** The next step, where there is one. */
   readonly advice: string | undefined;
@@ -71,6 +88,7 @@ export class FsError extends Error {
   readonly #advice: Advice | undefined;
   readonly #kind: Kind | undefined;
 
+  /** Without a `reason`, the error has the usual wording of its code. */
   constructor(code: ErrorCode, { path, reason = REASONS[code], advice, kind }: Details = {}) {
     const shown = path && path.length > LONGEST_SUBJECT ? `${path.slice(0, 40)}...` : path;
     const subject = shown === undefined ? "" : `${shown || "''"}: `;
@@ -84,6 +102,7 @@ export class FsError extends Error {
     this.#kind = kind;
   }
 
+  /** Which failure it is, among those that share its code. */
   get kind(): Kind | undefined {
     return this.#kind;
   }

@@ -25,10 +25,15 @@ export const FILE_TYPE = 2;
 
 /** What `fs_stat` fills in. */
 export interface FileStat {
+  /** The number of the inode. */
   inodeNo: number;
+  /** `DIRECTORY` or `FILE_TYPE`. */
   type: number;
+  /** The link count. */
   links: number;
+  /** In bytes. */
   size: number;
+  /** How many blocks the file has. */
   numBlocks: number;
 }
 

@@ -26,9 +26,10 @@ export const FILE_TYPES = {
   fifo: { mode: 0o010000, code: 5 },
   socket: { mode: 0o140000, code: 6 },
   symlink: { mode: 0o120000, code: 7 },
-} as const;
+} as const satisfies Record<FileType, object>;
 
-export type FileType = keyof typeof FILE_TYPES;
+/** The seven types of file. "char" and "block" are devices, and "fifo" is a named pipe. */
+export type FileType = "file" | "directory" | "char" | "block" | "fifo" | "socket" | "symlink";
 
 const TYPE_SHIFT = 12;
 const TYPE_BY_BITS: FileType[] = [];

@@ -9,20 +9,29 @@ import { baseName, resolve } from "./path.ts";
 
 /** A file's details. These keys are also those of `stat --json` and `ls --json`. */
 export interface Stat {
+  /** The last name in its path. */
   name: string;
+  /** The number of its inode. */
   inode: number;
+  /** A symlink is "symlink", whatever it leads to. */
   type: FileType;
+  /** How many directory entries name it. */
   links: number;
+  /** In bytes, holes included. */
   size: number;
   /** Blocks of the file system that the file owns, pointer blocks included. */
   blocks: number;
   /** The low 12 bits. */
   mode: number;
+  /** The number of the user who owns it. */
   uid: number;
+  /** The number of its group. */
   gid: number;
-  /** Seconds since 1970, like the other two times. */
+  /** When the contents last changed, in seconds since 1970, like the other two times. */
   mtime: number;
+  /** The access time. Reading with ufs does not change it. */
   atime: number;
+  /** When the inode last changed. */
   ctime: number;
   /** For a symlink. */
   target?: string;

@@ -27,7 +27,6 @@ import { resize } from "../../images/resize/resize.ts";
 import { diskUsage, find, readlink } from "../../images/edit/search.ts";
 import { tune } from "../../images/edit/tune.ts";
 import { type AttributeOptions, FileAttributes } from "../../images/edit/xattr.ts";
-import type { FileSystemType } from "../../images/ext4/format/feature_list.ts";
 import { requestFrom } from "../../images/ext4/format/options.ts";
 import { MemoryFolder } from "../../images/host/folder.ts";
 import type { Partition } from "../../images/partitions/partitions.ts";
@@ -49,56 +48,10 @@ import {
   optionsIn,
   requireNoMore,
   requireReadFlag,
-  type WriteFileOptions,
   writeRules,
 } from "./options.ts";
+import type { FormatOptions, MountOptions, OpenOptions, WriteFileOptions } from "./option_types.ts";
 import { onHostAt } from "./runtime.ts";
-
-/** For every way of getting a `FileSystem`. */
-export interface MountOptions {
-  /** The partition of a disk: its number, name or label. */
-  partition?: number | string;
-  /** Seconds to wait for an image that is in use. The default is 30. */
-  wait?: number;
-  /** A fixed time, in seconds since 1970, to use for "now". It makes images reproducible. */
-  epoch?: number;
-  /** Hears of what is no failure but should be known, such as what a copy could not keep. */
-  onWarning?: (text: string) => void;
-}
-
-/** For `FileSystem.mount` and `FileSystem.fromBytes`. */
-export interface OpenOptions extends MountOptions {
-  /** Shares the image with other readers, and refuses every change. */
-  readOnly?: boolean;
-}
-
-/** For `FileSystem.format` and `FileSystem.inMemory`. They mean what the flags of `ufs mkfs` do. */
-export interface FormatOptions extends MountOptions {
-  /** A file system for Linux. Without it, the course's plain ext2. */
-  type?: FileSystemType;
-  /** Changes to the type's features, as in "^metadata_csum,^64bit". */
-  features?: string;
-  size?: number;
-  blockSize?: number;
-  inodes?: number;
-  inodeSize?: number;
-  /** In the usual form, or "random". */
-  uuid?: string;
-  /** The percentage of the blocks that Linux lets only root use. */
-  reserved?: number;
-  /** The bytes to leave free beyond the contents of `from`. */
-  free?: number;
-  label?: string;
-  force?: boolean;
-  /** A directory or tar file of the host. */
-  from?: string;
-  owner?: Owner | string;
-  exclude?: string[];
-  /** `from` is a container image. `tag` and `platform` choose, where it holds several. */
-  container?: boolean;
-  tag?: string;
-  platform?: string;
-}
 
 /** One object may serve to format an image and later to mount it. */
 const MKFS_OPTIONS =

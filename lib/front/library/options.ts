@@ -1,4 +1,6 @@
 /**
+ * Checks the options that the library's calls are given.
+ *
  * `deno run` checks no types, and people spell options as Node and Deno do. An option that asks for
  * another result is therefore either understood or refused, and never passed over.
  */
@@ -6,6 +8,7 @@
 import { requireBytes } from "../../core/base/bytes.ts";
 import { invalid } from "../../core/base/error.ts";
 import { encode } from "../../core/base/text.ts";
+import type { WriteFileOptions } from "./option_types.ts";
 
 /** The options that mean something to a call of ufs, Node or Deno. Other keys are left alone. */
 const MEANINGFUL = new Set(
@@ -51,16 +54,6 @@ export function asksForText(options: unknown): boolean {
   if ((encoding ?? "buffer") === "buffer") return false;
   if (isUtf8Name(encoding)) return true;
   throw invalid(`The only encoding is utf8, not ${encoding}; convert the bytes yourself`);
-}
-
-/** For `writeFile`. Either of the first two keeps what the file holds. */
-export interface WriteFileOptions {
-  append?: boolean;
-  offset?: number;
-  mode?: number | string;
-  /** As in Node: "w", "a", "wx", "ax" or "r+". */
-  flag?: string;
-  encoding?: "utf8" | "utf-8";
 }
 
 interface WriteRules extends WriteFileOptions {

@@ -7,6 +7,7 @@ export const NO_REPAIR = "none; try e2fsck";
 export interface Finding {
   /** The structure: "superblock", "group 3", "inode 12". */
   where: string;
+  /** What is wrong with it. */
   problem: string;
   /** What a repair does about it. */
   repair: string;
@@ -18,8 +19,10 @@ export interface Finding {
 
 /** The outcome of a check. These keys are also those of `fsck --json`. */
 export interface CheckReport {
+  /** "damaged" if any damage is left, whether or not a repair was tried. */
   status: "clean" | "repaired" | "damaged";
   /** The first 1,000. */
   findings: Finding[];
+  /** How many there are in all. */
   findingCount: number;
 }

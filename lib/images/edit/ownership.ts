@@ -12,7 +12,9 @@ import { walkTree } from "./tree.ts";
 
 /** A user and a group, by number. One that is left out stays as it is. */
 export interface Owner {
+  /** The user's number. */
   uid?: number;
+  /** The group's number. */
   gid?: number;
 }
 

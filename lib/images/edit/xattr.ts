@@ -6,6 +6,7 @@ import type { Mount } from "../../core/fs/mount.ts";
 import { resolve } from "../../core/fs/path.ts";
 import { attributeOf, attributesOf, changeAttributes } from "../ext4/attributes/rules.ts";
 
+/** For the calls on extended attributes. */
 export interface AttributeOptions {
   /** If the path is a symlink, work on the link itself. */
   noDereference?: boolean;

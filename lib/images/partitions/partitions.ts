@@ -10,8 +10,9 @@ import { partOf } from "./window.ts";
 export interface Partition {
   /** As Linux counts it. */
   number: number;
-  /** In bytes, like `size`. */
+  /** Where it starts on the disk, in bytes. */
   offset: number;
+  /** In bytes. */
   size: number;
   /** Its name in a GPT, or "". */
   name: string;

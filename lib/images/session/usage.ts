@@ -9,13 +9,21 @@ import { formatUuid } from "../ext4/uuid_text.ts";
 
 /** Used and free space, and which file system it is. These keys are also those of `df --json`. */
 export interface Usage {
+  /** The file system's name, or "". */
   label: string;
+  /** In bytes. */
   blockSize: number;
+  /** All blocks, used or free. */
   blocks: number;
+  /** The blocks that are not in use. */
   freeBlocks: number;
+  /** All inodes, used or free. */
   inodes: number;
+  /** How many more files there can be. */
   freeInodes: number;
+  /** Which of the three its features make it. */
   type: FileSystemType;
+  /** In the usual form, with dashes. */
   uuid: string;
   /** By the names that e2fsprogs uses. */
   features: string[];
