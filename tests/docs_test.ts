@@ -18,7 +18,13 @@ for (const page of ["README.md", "docs/commands.md", "docs/course/shell.md"]) {
     const script = session.match(/^\$ .*/gm).map((line) =>
       `printf '%s\\n' ${quoted(line)}; ${line.slice(2)}`
     );
-    assert.equal(await place.sh(`exec 2>&1\n${script.join("\n")}`), session);
+    assert.equal(
+      await place.sh(`
+        exec 2>&1
+        ${script.join("\n")}
+      `),
+      session,
+    );
   });
 }
 

@@ -12,13 +12,23 @@ const [card, container, reproducible, fakeroot] = [...page.matchAll(/^```sh\n([^
 testWith(["sfdisk", "mkfs.fat", "zerofree"], "the recipe for a card image", async () => {
   using place = scratch();
   const identity = () =>
-    place.sh(`sfdisk -d card.img | sed '$s/size= *[0-9]*//'
-    head -c 2M card.img | tail -c 1M | md5sum; blkid -p -O 2097152 -s UUID card.img`);
-  await place.sh(`mkdir -p tree/{etc,home/pi}; echo key > key.pub; seq 500000 > tree/numbers
-    echo pi:x:1234:1235::/home/pi:/bin/sh > tree/etc/passwd; echo pi:x:1235: > tree/etc/group
+    place.sh(`
+      sfdisk -d card.img | sed '$s/size= *[0-9]*//'
+      head -c 2M card.img | tail -c 1M | md5sum
+      blkid -p -O 2097152 -s UUID card.img
+    `);
+  await place.sh(`
+    mkdir -p tree/{etc,home/pi}
+    echo key > key.pub
+    seq 500000 > tree/numbers
+    echo pi:x:1234:1235::/home/pi:/bin/sh > tree/etc/passwd
+    echo pi:x:1235: > tree/etc/group
     seq -f 'SECRET%g' 9999 > tree/etc/secret
-    truncate -s 34M card.img; printf '2048,2048,c\n4096,,83\n' | sfdisk -q card.img
-    mkfs.fat --offset 2048 card.img 1024; mke2fs -q -t ext4 -d tree -E offset=2097152 card.img 32M`);
+    truncate -s 34M card.img
+    printf '2048,2048,c\n4096,,83\n' | sfdisk -q card.img
+    mkfs.fat --offset 2048 card.img 1024
+    mke2fs -q -t ext4 -d tree -E offset=2097152 card.img 32M
+  `);
   const before = await identity();
   await shWithoutPowers(
     place,
@@ -27,7 +37,11 @@ testWith(["sfdisk", "mkfs.fat", "zerofree"], "the recipe for a card image", asyn
   assert.equal(await identity(), before);
   assert.match(await place.sh("sfdisk --verify card.img"), /No errors detected/);
   await place.sh(
-    "tail -c +2097153 card.img > partition; zerofree untrimmed; exits 1 grep -aq SECRET card.img",
+    `
+      tail -c +2097153 card.img > partition
+      zerofree untrimmed
+      exits 1 grep -aq SECRET card.img
+    `,
   );
   assertClean(place.path("partition"));
   // Times and checksums differ, which moves the size by a few bytes either way.
@@ -38,7 +52,10 @@ testWith(["sfdisk", "mkfs.fat", "zerofree"], "the recipe for a card image", asyn
 
 testWith(["e2fsck", "umoci", "skopeo"], "the recipe for a container", async () => {
   using place = scratch();
-  await place.sh(`${MAKE_LAYOUT} skopeo --insecure-policy copy oci:oci:v2 oci-archive:app.tar`);
+  await place.sh(`
+    ${MAKE_LAYOUT}
+    skopeo --insecure-policy copy oci:oci:v2 oci-archive:app.tar
+  `);
   await shWithoutPowers(place, container);
   assert.equal(await place.sh("ufs -i root.img ls"), "etc\nlink\nlost+found\nold\ntwin\n");
   assertClean(place.path("root.img"));
@@ -46,7 +63,13 @@ testWith(["e2fsck", "umoci", "skopeo"], "the recipe for a container", async () =
 
 Deno.test("the recipe for a reproducible build", async () => {
   using place = scratch();
-  const build = () => place.sh(`rm -rf rootfs; mkdir rootfs; echo x > rootfs/f\n${reproducible}`);
+  const build = () =>
+    place.sh(`
+      rm -rf rootfs
+      mkdir rootfs
+      echo x > rootfs/f
+      ${reproducible}
+    `);
   assert.equal(await build(), await build());
 });
 

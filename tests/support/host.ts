@@ -191,8 +191,12 @@ export function shWithoutPowers(place, script) {
 }
 
 /** Defines `odd HABITS COMMAND...` for a script: it runs the command on a host with those habits. */
-export const ODD_HOST = `cc -w -shared -fPIC -o "$PWD/.odd.so" "${ROOT}tests/support/odd_host.c"
-  odd() { ODD_HOST=$1, LD_PRELOAD=$PWD/.odd.so "\${@:2}"; }\n`;
+export const ODD_HOST = `
+  cc -w -shared -fPIC -o "$PWD/.odd.so" "${ROOT}tests/support/odd_host.c"
+  odd() {
+    ODD_HOST=$1, LD_PRELOAD=$PWD/.odd.so "\${@:2}"
+  }
+`;
 
 /** A test whose script mounts things, in a namespace of its own, which needs no root. */
 export function testWithMounts(tools, name, script, expected) {
@@ -208,7 +212,10 @@ export function testWithMounts(tools, name, script, expected) {
 export function testScript(tools, name, script, expected) {
   testWith(tools, name, async () => {
     using place = scratch();
-    const printed = await place.sh(`exec 2>&1\n${script}`);
+    const printed = await place.sh(`
+      exec 2>&1
+      ${script}
+    `);
     if (expected instanceof RegExp) assert.match(printed, expected);
     else assert.equal(printed, expected);
   });

@@ -19,8 +19,13 @@ for (const maker of MAKERS) {
   const tool = maker.split(" ")[0];
   testWith([tool], `an image from \`${maker}\` is read, checked and edited`, async () => {
     using place = scratch();
-    await place.sh(`${MAKE_TREE} [ $(id -u) != 0 ] || chown 7:8 tree/large; mkdir top; mv tree top
-      ${maker} -d top disk ${tool === "mke2fs" ? "24M" : ""}`);
+    await place.sh(`
+      ${MAKE_TREE}
+      [ $(id -u) != 0 ] || chown 7:8 tree/large
+      mkdir top
+      mv tree top
+      ${maker} -d top disk ${tool === "mke2fs" ? "24M" : ""}
+    `);
     assert.deepEqual(FileSystem.check(place.disk).findings, []);
     using fs = FileSystem.mount(place.disk);
     fs.get("tree", place.path("out"));
@@ -80,7 +85,11 @@ testWith(
   async () => {
     using place = scratch();
     mke2fs(place.disk, "2M", "-t", "ext2", "-I", "128");
-    const free = await place.sh("ufs df --json; ufs write a 1; ufs symlink a b");
+    const free = await place.sh(`
+      ufs df --json
+      ufs write a 1
+      ufs symlink a b
+    `);
     debugfsWrite(place.disk, "ea_set a user.key value");
     const block = debugfs(place.disk, "stat a").out.match(/File ACL: (\d+)/)[1];
     debugfsWrite(
@@ -91,12 +100,25 @@ testWith(
     );
     assertClean(place.disk);
     assert.match(
-      await place.sh("ufs fsck; ufs cat b; ufs get / out 2>&1"),
+      await place.sh(`
+        ufs fsck
+        ufs cat b
+        ufs get / out 2>&1
+      `),
       /^1ufs: .*extended attributes \(b\)\n$/,
     );
-    await place.sh("ufs write a longer; ufs rm a");
+    await place.sh(`
+      ufs write a longer
+      ufs rm a
+    `);
     assertClean(place.disk);
-    assert.equal(await place.sh("ufs rm b; ufs df --json"), free);
+    assert.equal(
+      await place.sh(`
+        ufs rm b
+        ufs df --json
+      `),
+      free,
+    );
     assertClean(place.disk);
   },
 );
@@ -120,12 +142,28 @@ for (const offset of [2 ** 20, 5 * 2 ** 30, 32256]) {
       const image = `a:b?offset=${offset}`;
       const end = offset + 2 ** 21;
       const mark = (at) => `printf edge | dd of=a:b bs=1 seek=${at} conv=notrunc status=none`;
-      await place.sh(`${mark(offset - 4)}; ${mark(end)}; mkdir c:d; echo text > c:d/f`);
+      await place.sh(`
+        ${mark(offset - 4)}
+        ${mark(end)}
+        mkdir c:d
+        echo text > c:d/f
+      `);
       assertFailure(await place.ufs(["-i", image, "mkfs"]), /other data/);
       const out = await place.sh(
-        `ufs mkfs --size 2M; ufs mkfs --from c:d; exits 1 ufs create big 3M; ufs create big 1M; ufs mkfs --from c:d
-      ufs put c:d /; ufs fsck; ufs cat c:d/f; stat -c %s a:b
-      for at in ${offset - 4} ${end}; do dd if=a:b bs=1 skip=$at count=4 status=none; done`,
+        `
+          ufs mkfs --size 2M
+          ufs mkfs --from c:d
+          exits 1 ufs create big 3M
+          ufs create big 1M
+          ufs mkfs --from c:d
+          ufs put c:d /
+          ufs fsck
+          ufs cat c:d/f
+          stat -c %s a:b
+          for at in ${offset - 4} ${end}; do
+            dd if=a:b bs=1 skip=$at count=4 status=none
+          done
+        `,
         { env: { UFS_IMAGE: image } },
       );
       assert.equal(out, `text\n${end + 4}\nedgeedge`);

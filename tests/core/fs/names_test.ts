@@ -135,8 +135,15 @@ Deno.test("a shorter write and a truncate leave no old bytes and leak nothing", 
 testScript(
   ["debugfs"],
   "a rename that adds no link works in a directory that is past our limit of links",
-  `ufs mkfs -t ext3 --size 8M; ufs mkdir -p p/{a,old} q r
-  debugfs -wR 'sif p links_count 33000' disk >/dev/null 2>&1
-  ufs mv p/a p/b; ufs mv q/../r old; ufs mv old p; exits 1 ufs mv q p; ufs ls p`,
+  `
+    ufs mkfs -t ext3 --size 8M
+    ufs mkdir -p p/{a,old} q r
+    debugfs -wR 'sif p links_count 33000' disk >/dev/null 2>&1
+    ufs mv p/a p/b
+    ufs mv q/../r old
+    ufs mv old p
+    exits 1 ufs mv q p
+    ufs ls p
+  `,
   /^.*Too many links.*\nb\nold\n$/,
 );

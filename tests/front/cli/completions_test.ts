@@ -31,7 +31,12 @@ for (const [name, [program, setUp]] of Object.entries(SHELLS)) {
     `${name} completes commands, flags and paths, and runs none`,
     async () => {
       using place = scratch();
-      await place.sh("ufs mkfs; ufs mkdir 'my docs'; ufs -i other mkfs; echo from-host > hostfile");
+      await place.sh(`
+        ufs mkfs
+        ufs mkdir 'my docs'
+        ufs -i other mkfs
+        echo from-host > hostfile
+      `);
       for (const path of new Set(CASES.map(([, path]) => path))) {
         await place.ufs(["write", path, `<${path}>`]);
       }
@@ -51,9 +56,17 @@ for (const [name, [program, setUp]] of Object.entries(SHELLS)) {
 Deno.test("completion is silent without an image, and offers cd only directories", async () => {
   using place = scratch();
   assert.equal(await place.sh("ufs __complete 'ufs cat ' 2>&1"), "");
-  await place.sh("ufs mkfs; ufs mkdir d .hidden; ufs write f x; ufs write $'bad\\nname' x");
+  await place.sh(`
+    ufs mkfs
+    ufs mkdir d .hidden
+    ufs write f x
+    ufs write $'bad\\nname' x
+  `);
   assert.equal(
-    await place.sh("ufs __complete 'ufs cat '; ufs __complete 'ufs cd '"),
+    await place.sh(`
+      ufs __complete 'ufs cat '
+      ufs __complete 'ufs cd '
+    `),
     "d/\nf\nd/\n",
   );
 });

@@ -10,7 +10,15 @@ import { seeded } from "../../support/random.ts";
 testWith(["debugfs"], "binary data goes in and out unchanged, and debugfs agrees", async () => {
   using place = scratch();
   const input = seeded(1).bytes(500_000);
-  await place.sh("ufs mkfs && ufs mkdir docs && ufs cd docs && ufs write photo", { input });
+  await place.sh(
+    `
+      ufs mkfs
+      ufs mkdir docs
+      ufs cd docs
+      ufs write photo
+    `,
+    { input },
+  );
   assertSameBytes((await place.ufs(["cat", "photo"])).data, input);
   assertSameBytes(debugfs(place.disk, "cat /docs/photo").data, input);
   assertClean(place.disk);
@@ -19,10 +27,24 @@ testWith(["debugfs"], "binary data goes in and out unchanged, and debugfs agrees
 Deno.test("the image is -i, else UFS_IMAGE, else ./disk; flags go before or after", async () => {
   using place = scratch();
   await place.sh(
-    "ufs -i a mkfs; ufs mkfs --image=b; UFS_IMAGE=c ufs mkfs; UFS_IMAGE=x ufs mkfs -i d; ufs mkfs",
+    `
+      ufs -i a mkfs
+      ufs mkfs --image=b
+      UFS_IMAGE=c ufs mkfs
+      UFS_IMAGE=x ufs mkfs -i d
+      ufs mkfs
+    `,
   );
   assert.deepEqual(place.names(), ["a", "b", "c", "d", "disk"]);
-  assert.equal(await place.sh("ufs mkdir -p d/e; ufs -C d pwd; ufs cd -C d e; ufs pwd"), "/d\n/\n");
+  assert.equal(
+    await place.sh(`
+      ufs mkdir -p d/e
+      ufs -C d pwd
+      ufs cd -C d e
+      ufs pwd
+    `),
+    "/d\n/\n",
+  );
 });
 
 Deno.test("every command has help with an example, and there is --version", async () => {
@@ -34,7 +56,11 @@ Deno.test("every command has help with an example, and there is --version", asyn
     );
   }
   assert.match(
-    await place.sh("ufs --version; ufs --help; ufs rmdir --help"),
+    await place.sh(`
+      ufs --version
+      ufs --help
+      ufs rmdir --help
+    `),
     /^ufs \d+\.\d+\.\d+\n[^]*ufs rmdir docs/,
   );
 });
@@ -42,17 +68,35 @@ Deno.test("every command has help with an example, and there is --version", asyn
 Deno.test("a closed pipe ends quietly", async () => {
   using place = scratch();
   assert.equal(
-    await place.sh("ufs mkfs; ufs create f 600K; { ufs cat f | head -c 3; } 2>&1"),
+    await place.sh(`
+      ufs mkfs
+      ufs create f 600K
+      {
+        ufs cat f | head -c 3
+      } 2>&1
+    `),
     "ABC",
   );
 });
 
 Deno.test("reading, and failing, leave the image byte-identical", async () => {
   using place = scratch();
-  await place.sh("ufs mkfs; ufs create f 300K");
+  await place.sh(`
+    ufs mkfs
+    ufs create f 300K
+  `);
   const before = Deno.readFileSync(place.disk);
   const env = { SOURCE_DATE_EPOCH: "5" };
-  await place.sh("ufs ls -l; ufs cat f; ufs df; ufs cd /; echo 'cat f' | ufs shell", { env });
+  await place.sh(
+    `
+      ufs ls -l
+      ufs cat f
+      ufs df
+      ufs cd /
+      echo 'cat f' | ufs shell
+    `,
+    { env },
+  );
   assertFailure(await place.ufs(["create", "f", "900K"]), /f: .*no blocks left.*ufs resize/);
   assertFailure(await place.ufs(["write", "g"], { input: new Uint8Array(3e6) }), /No space left/);
   assertFailure(await place.ufs(["mkdir", "ok", "n".repeat(256)]), /File name too long/);
@@ -70,7 +114,11 @@ testWith(
     await place.sh("ufs mkfs");
     debugfsWrite(place.disk, "mkdir d");
     assert.equal(
-      await place.sh("ufs cd d; e2fsck -fy disk >/dev/null 2>&1 || true; ufs pwd"),
+      await place.sh(`
+        ufs cd d
+        e2fsck -fy disk >/dev/null 2>&1 || true
+        ufs pwd
+      `),
       "/d\n",
     );
     debugfsWrite(place.disk, "rmdir d", "mkdir impostor");
@@ -81,9 +129,16 @@ testWith(
 
 Deno.test("the shell starts in the stored directory and stores cd; the classic one does neither", async () => {
   using place = scratch();
-  const out = await place.sh(`ufs mkfs; ufs mkdir a a/b c; ufs cd a
-    echo 'cd b' | ufs shell; ufs pwd
-    echo 'cd c' | ufs shell --classic | tail -n 2; echo 'cd /c' | ufs shell -C /a; ufs pwd`);
+  const out = await place.sh(`
+    ufs mkfs
+    ufs mkdir a a/b c
+    ufs cd a
+    echo 'cd b' | ufs shell
+    ufs pwd
+    echo 'cd c' | ufs shell --classic | tail -n 2
+    echo 'cd /c' | ufs shell -C /a
+    ufs pwd
+  `);
   assert.equal(out, "OK\n/a/b\n# OK\n# OK\n/a/b\n");
 });
 
@@ -101,10 +156,21 @@ Deno.test("an argument that is not UTF-8 is refused, not changed", async () => {
 Deno.test("a closed pipe hides no failure, and a script that it cuts short is one", async () => {
   using place = scratch();
   await place.sh(
-    "ufs mkfs; ufs write f x; mkfifo closed; cp disk bad; printf '\\7' | dd of=bad bs=1 seek=2060 conv=notrunc",
+    `
+      ufs mkfs
+      ufs write f x
+      mkfifo closed
+      cp disk bad
+      printf '\\7' | dd of=bad bs=1 seek=2060 conv=notrunc
+    `,
   );
   const statusOf = async (command) =>
-    await place.sh(`exec 3<>closed 4>closed 3<&-; { ${command}; } 2>&1 >&4 || echo $?`);
+    await place.sh(`
+      exec 3<>closed 4>closed 3<&-
+      {
+        ${command}
+      } 2>&1 >&4 || echo $?
+    `);
   assert.equal(await statusOf("ufs cat f"), "");
   assert.equal(await statusOf("ufs -i bad fsck"), "4\n");
   assert.match(await statusOf("ufs cat f nothing"), /nothing: No such.*\n1\n$/);
@@ -117,7 +183,12 @@ Deno.test("a closed pipe hides no failure, and a script that it cuts short is on
 
 Deno.test("Ctrl-C ends a command that is blocked on a pipe", async () => {
   using place = scratch();
-  await place.sh("ufs mkfs --size 80M; ufs create f 40M; ufs create g 8M; mkfifo pipe");
+  await place.sh(`
+    ufs mkfs --size 80M
+    ufs create f 40M
+    ufs create g 8M
+    mkfifo pipe
+  `);
   for (
     const [command, peer] of [
       ["cat f > pipe", "head -c 1 <&3"],
@@ -125,8 +196,14 @@ Deno.test("Ctrl-C ends a command that is blocked on a pipe", async () => {
       ["import pipe", "head -c 6M /dev/zero >&3"],
     ]
   ) {
-    const script =
-      `set -m; exec 3<>pipe; ufs ${command} & ${peer}; kill -INT $!; wait $! || echo " $?"`;
+    const script = `
+      set -m
+      exec 3<>pipe
+      ufs ${command} &
+      ${peer}
+      kill -INT $!
+      wait $! || echo " $?"
+    `;
     assert.match(await place.sh(script), / 130\n$/);
   }
 });

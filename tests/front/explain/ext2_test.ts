@@ -27,7 +27,10 @@ testWith(
   async () => {
     using place = scratch();
     for (const size of ["64K", "1M", "77M", "300G"]) {
-      await place.sh(`ufs mkfs --size ${size}; ufs create f 20K`);
+      await place.sh(`
+        ufs mkfs --size ${size}
+        ufs create f 20K
+      `);
       for (const [columns, rows] of [[80, 24], [40, 20], [132, 12], [250, 70]]) {
         const map = await place.sh(`COLUMNS=${columns} LINES=${rows} ufs map f`);
         const lines = map.split("\n");
@@ -44,7 +47,10 @@ testWith(
   async () => {
     using place = scratch();
     mke2fs(place.disk, "30M", "-t", "ext2", "-b", "1024");
-    await place.sh("ufs create f 9M; ufs write f far --offset 100M");
+    await place.sh(`
+      ufs create f 9M
+      ufs write f far --offset 100M
+    `);
     const range = ([, first, last = first]) =>
       Array.from({ length: last - first + 1 }, (_, i) => +first + i);
     const shown = [...(await place.sh("ufs inspect f")).matchAll(/: blocks? (\d+)(?:-(\d+))?$/gm)];
@@ -68,7 +74,10 @@ testWith(
   async () => {
     using place = scratch();
     makeSample(place.disk);
-    await place.sh("ufs cd a; cp disk twin");
+    await place.sh(`
+      ufs cd a
+      cp disk twin
+    `);
     for (const words of [["create", "new", "20K"], ["rm", "-r", "/many"], ["mv", "b", "/b"]]) {
       const before = Deno.readFileSync(place.disk);
       const env = { SOURCE_DATE_EPOCH: "1800000000" };

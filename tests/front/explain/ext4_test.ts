@@ -46,7 +46,11 @@ for (const [kind, flags] of Object.entries(EXT4_KINDS)) {
     const journal = debugfs(place.disk, "blocks <8>").out.match(/\d+/g) ?? [];
     assert.equal(countIn(map, "journal"), journal.length);
 
-    const [whole, directory] = (await place.sh("ufs inspect; echo =; ufs inspect d")).split(
+    const [whole, directory] = (await place.sh(`
+      ufs inspect
+      echo =
+      ufs inspect d
+    `)).split(
       "\n=\n",
     );
     const groups = runSync("dumpe2fs", [place.disk]).out;
@@ -76,7 +80,10 @@ testWith(TOOLS, "inspect and --trace name the parts of an ext4 file", async () =
   assert.ok(shown.includes(stat.match(/Inode checksum: (\w+)/)[1]), shown);
   assert.match(shown, /file blocks 500-509, unwritten/);
   assert.equal(countIn(await place.sh("ufs map"), "unwritten"), 10);
-  const trace = await place.sh("ufs inspect holes --trace 2>&1; ufs create d/new 1K --trace 2>&1");
+  const trace = await place.sh(`
+    ufs inspect holes --trace 2>&1
+    ufs create d/new 1K --trace 2>&1
+  `);
   assert.match(trace, new RegExp(`block ${leaf}: +extent tree of file /holes`));
   assert.match(trace, new RegExp(`block ${attributes}: +attributes of file /holes`));
   assert.match(trace, new RegExp(`block ${blockOf(place.disk, "d")}: +hash index of directory /d`));

@@ -47,7 +47,10 @@ testWith(TOOLS, "inspect decodes each kind of block of ext2", async () => {
 
 Deno.test("inspect finds an inode with a name, without one, or free", async () => {
   using place = scratch();
-  await place.sh("ufs mkfs --size 64K --inodes 16; ufs create f 3000");
+  await place.sh(`
+    ufs mkfs --size 64K --inodes 16
+    ufs create f 3000
+  `);
   assert.equal(await place.sh("ufs inspect --inode 12"), await place.sh("ufs inspect f"));
   const input = "open g 3\nunlink g\nopen f 1\nunlink f\n" +
     "inspect --inode 12\ninspect --block 9\nclose 1\ninspect --inode 12\n";
@@ -68,7 +71,11 @@ for (const [kind, flags] of Object.entries({ ...EXT4_KINDS, "clusters": "-O biga
     using place = scratch();
     makeExt4(place.disk, flags);
     if (!flags.includes("bigalloc")) {
-      await place.sh("for i in 0 1 2 3 4 20; do ufs write holes x --offset $((i * 8192)); done");
+      await place.sh(`
+        for i in 0 1 2 3 4 20; do
+          ufs write holes x --offset $((i * 8192))
+        done
+      `);
       const [, node] = debugfs(place.disk, "stat holes").out.match(/\((?:ETB0|IND)\):(\d+)/);
       const [shown] = await inspectAll(place, "block", [node]);
       assert.match(shown, /(extent tree|pointers) of inode \d+ \(file\)/);

@@ -41,7 +41,10 @@ function listed(out, heading) {
 
 testWith(["debugfs"], "a trace tells of an orphan in the course's terms", async () => {
   using place = scratch();
-  await place.sh("ufs mkfs; ufs create f 3000");
+  await place.sh(`
+    ufs mkfs
+    ufs create f 3000
+  `);
   const first = blockOf(place.disk, "f");
   const { out } = await script(place, [
     "open f 1",
@@ -92,7 +95,10 @@ for (const type of ["ext2", "ext4"]) {
     `a trace of ${type} is the same however the lines arrive, and changes nothing`,
     async () => {
       using place = scratch();
-      await place.sh(`ufs mkfs --size 8M --type ${type}; cp disk start`);
+      await place.sh(`
+        ufs mkfs --size 8M --type ${type}
+        cp disk start
+      `);
       const outputs = [];
       const images = [];
       for (const [word, ...flags] of [["off"], ["on"], ["on", "--atomic"], ["on", "--trace"]]) {
@@ -125,7 +131,10 @@ for (const type of ["ext2", "ext4"]) {
 
 Deno.test("a line that fails has changed nothing", async () => {
   using place = scratch();
-  await place.sh("ufs mkfs; ufs create f 10");
+  await place.sh(`
+    ufs mkfs
+    ufs create f 10
+  `);
   for (
     const [line, ...flags] of [["create f 2000000"], ["rm f missing"], ["rm f missing", "--atomic"]]
   ) {
@@ -157,8 +166,15 @@ Deno.test("trace wants on or off, and the classic shell has none", async () => {
 
 testWith([SLOW], "a large change makes a short trace", async () => {
   using place = scratch();
-  await place.sh(`ufs mkfs --size 64M; for d in $(seq 20); do mkdir -p t/$d
-    for f in $(seq 20); do seq $((d * f)) > t/$d/$f; done; done`);
+  await place.sh(`
+    ufs mkfs --size 64M
+    for d in $(seq 20); do
+      mkdir -p t/$d
+      for f in $(seq 20); do
+        seq $((d * f)) > t/$d/$f
+      done
+    done
+  `);
   for (const line of ["create f 40000000", "put -r t t", "rm -r t f"]) {
     const { out, code, err } = await script(place, ["trace on", line]);
     assert.equal(code, 0, err);
@@ -205,6 +221,9 @@ Deno.test("a traced line waits only once for an image in use", async () => {
 
 Deno.test("--trace follows a resize into groups that did not exist", async () => {
   using place = scratch();
-  const trace = await place.sh("ufs mkfs -t ext4 --size 8M; ufs resize +1M --trace 2>&1");
+  const trace = await place.sh(`
+    ufs mkfs -t ext4 --size 8M
+    ufs resize +1M --trace 2>&1
+  `);
   assert.match(trace, /^write block 8193: +data$/m);
 });

@@ -13,7 +13,10 @@ function testInLab(name, fn, { isSlow = true, ...options } = {}) {
     using place = scratch();
     const file = place.path("lab.html");
     if (html) Deno.writeTextFileSync(file, html);
-    else await place.sh(`cd "${ROOT}" && "$DENO" task --quiet lab "${file}"`);
+    else {await place.sh(`
+      cd "${ROOT}"
+      "$DENO" task --quiet lab "${file}"
+    `);}
     html = Deno.readTextFileSync(file);
     await using browser = await launch();
     await using lab = await openLab(browser, file, options);
@@ -116,14 +119,30 @@ testInLab("exercises are answered wrongly, then rightly", async (lab) => {
 testInLab("e2fsck accepts a saved disk, and mke2fs's image opens", async (lab, place) => {
   await lab.type("create big 14000", "open docs/plan 1", "unlink docs/plan");
   await save(lab, place.disk);
-  assert.equal(await place.sh("e2fsck -fn disk >&2 && ufs cat notes"), "Hello, disk");
-  await place.sh("mkdir t && echo hi > t/theirs && mke2fs -q -t ext4 -d t theirs.img 64M");
+  assert.equal(
+    await place.sh(`
+      e2fsck -fn disk >&2
+      ufs cat notes
+    `),
+    "Hello, disk",
+  );
+  await place.sh(`
+    mkdir t
+    echo hi > t/theirs
+    mke2fs -q -t ext4 -d t theirs.img 64M
+  `);
   await open(lab, place.path("theirs.img"), "/theirs");
 });
 
 testInLab("bad files and links get a message, and the disk stays", async (lab, place) => {
-  await place.sh(`seq 9999 > text; truncate -s 65M large; ufs mkfs; ufs write f x
-    head -c 9000 disk > short; debugfs -w -R 'clri f' disk`);
+  await place.sh(`
+    seq 9999 > text
+    truncate -s 65M large
+    ufs mkfs
+    ufs write f x
+    head -c 9000 disk > short
+    debugfs -w -R 'clri f' disk
+  `);
   await lab.type("mkdir kept");
   const files = {
     text: /Not an ext2/,
@@ -167,7 +186,10 @@ testInLab("the keyboard completes and recalls", async (lab) => {
 testInLab("the course's scripts get the replies that ufs shell gives", async (lab, place) => {
   for (const name of ["successes", "failures", "usage"]) {
     const script = Deno.readTextFileSync(`${ROOT}fixtures/shell/${name}.txt`);
-    await place.sh("rm -f disk && ufs mkfs");
+    await place.sh(`
+      rm -f disk
+      ufs mkfs
+    `);
     const { out } = await place.ufs(["shell"], { input: script });
     await follow(lab, "#");
     await lab.page.reload();
@@ -201,7 +223,13 @@ testInLab("stale data gets no green tick, though e2fsck is content", async (lab,
   assert.match(await lab.text("#without"), /fsck is content, but the data is stale.*SECRET/s);
   assert.equal(await lab.page.locator("#without.good").count(), 0);
   await save(lab, place.disk);
-  assert.match(await place.sh("e2fsck -fn disk >&2 && debugfs -R 'cat x' disk"), /^SECRET/);
+  assert.match(
+    await place.sh(`
+      e2fsck -fn disk >&2
+      debugfs -R 'cat x' disk
+    `),
+    /^SECRET/,
+  );
   await cutAfter(lab, /superblock/);
   assert.match(await lab.text("#without"), /✓/);
 });
@@ -243,7 +271,11 @@ testInLab("the disk that is saved is the one shown", async (lab, place) => {
 });
 
 testInLab("a large disk has tiles for its small parts, where dumpe2fs says", async (lab, place) => {
-  await place.sh("mkdir t && echo hi > t/theirs && mke2fs -q -t ext4 -b 1024 -d t disk 16M");
+  await place.sh(`
+    mkdir t
+    echo hi > t/theirs
+    mke2fs -q -t ext4 -b 1024 -d t disk 16M
+  `);
   await open(lab, place.disk, "/theirs");
   const report = await place.sh("dumpe2fs disk");
   const parts = [...report.matchAll(/(superblock|Block bitmap|Inode bitmap) at (\d+)/g)];
@@ -322,7 +354,11 @@ for (const viewport of [LAPTOP, PHONE]) {
     await lab.click("Next ›");
     await lab.click("an inode");
     await audit("what is damaged");
-    await place.sh("mkdir t && seq 9999 > t/theirs && mke2fs -q -t ext4 -d t disk 16M");
+    await place.sh(`
+      mkdir t
+      seq 9999 > t/theirs
+      mke2fs -q -t ext4 -d t disk 16M
+    `);
     await open(lab, place.disk, "/theirs");
     await audit("ext4");
     assert.deepEqual(findings, []);

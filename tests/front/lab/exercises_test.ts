@@ -63,9 +63,11 @@ Deno.test("the journal gives the old disk, then the new, when the whole disk cha
 
 testWith(["sfdisk"], "a partition's lost end is erased after the commit, harmlessly", async () => {
   using place = scratch();
-  await place.sh(`truncate -s 12M disk
+  await place.sh(`
+    truncate -s 12M disk
     echo , | sfdisk -q disk
-    ufs --partition 1 mkfs -t ext4`);
+    ufs --partition 1 mkfs -t ext4
+  `);
   const machine = await machineFor(new Blob([Deno.readFileSync(place.disk)]));
   const cut = new PowerCut(await machine.run("resize 6M"));
   const { length } = cut.writes;

@@ -57,7 +57,8 @@ testWith(["strace"], "lnxsh reads and writes its disk only in blocks of 512 byte
   const log = await place.sh(`
     printf 'mkfs\\ncreate f 30000\\nmkdir d\\ncat f\\n' > script
     strace -f -y -s 0 -e trace=read,write,pread64,pwrite64 -o log ufs shell --classic < script > replies
-    cat log`);
+    cat log
+  `);
   // A new disk is built as a draft, which then takes its name.
   const calls = [
     ...log.matchAll(/(read|write)\w*\(\d+<[^>]*\/disk(?:-ufs-draft-\w+)?>, \S+ (\d+)/g),
@@ -76,13 +77,20 @@ testWith(["mke2fs", "sfdisk"], "lnxsh opens ext4, a partition and an odd offset"
     mke2fs -q -F -t ext4 -E offset=1048576 card 8M
     ufs -i plain mkfs
     printf before | cat - plain > odd
-    printf after >> odd`);
+    printf after >> odd
+  `);
   for (const image of ["ext4", "card", "odd?offset=6"]) {
     const replies = await repliesTo(place, ["create f 3", "cat f"], "-i", image);
     assert.deepEqual(replies, ["", "ABC\n"], image);
     assertClean(place.path(image === "card" ? "card?offset=1048576" : image));
   }
-  assert.equal(await place.sh("head -c 6 odd; tail -c 5 odd"), "beforeafter");
+  assert.equal(
+    await place.sh(`
+      head -c 6 odd
+      tail -c 5 odd
+    `),
+    "beforeafter",
+  );
   assert.equal(Deno.statSync(place.path("odd")).size, 6 + 1024 * 1024 + 5);
 });
 

@@ -68,8 +68,14 @@ Deno.test("a script is warned that a comment sign or an operator of sh is only a
 Deno.test("endless and binary input is refused, after the lines before it", async () => {
   using place = scratch();
   const out = await place.sh(
-    `{ printf 'mkfs\\nmkdir d\\n'; cat /dev/zero || true; } | exits 1 ufs shell 2>&1
-    printf 'l\\0s\\0\\n\\0' | exits 1 ufs shell 2>&1; ufs ls`,
+    `
+      {
+        printf 'mkfs\\nmkdir d\\n'
+        cat /dev/zero || true
+      } | exits 1 ufs shell 2>&1
+      printf 'l\\0s\\0\\n\\0' | exits 1 ufs shell 2>&1
+      ufs ls
+    `,
   );
   assert.match(out, /^OK\nufs: line 3: A line has at most 4 MiB\nufs: line 1: .*zero byte.*\nd\n$/);
 });
@@ -82,7 +88,14 @@ Deno.test("--atomic keeps all of a script, or none of it and none of its replies
     (await atomic("mkfs --size 2M\nmkdir a\nmkfs\nmkdir -p b/c\ncd b\n")).out,
     "OK\nOK\n",
   );
-  assert.equal(await place.sh("ufs pwd; ufs ls /; stat -c %s disk"), "/b\nb\n2097152\n");
+  assert.equal(
+    await place.sh(`
+      ufs pwd
+      ufs ls /
+      stat -c %s disk
+    `),
+    "/b\nb\n2097152\n",
+  );
   const before = Deno.readFileSync(place.disk);
   for (const start of ["cd /\nopen f 3\nunlink f", "mkdir d\nmkfs\nmkdir e"]) {
     const { code, out, err } = await atomic(`${start}\nrmdir missing\nmkdir never\n`);

@@ -38,7 +38,13 @@ testWith(["tmux"], "the shell prompts, edits, completes and remembers", async ()
     );
     // An open descriptor keeps the lock; without one, a waiting shell holds none.
     await screen.ask("close 0\rpwd\r", /\n\/my docs\n.*>$/);
-    assert.equal(await place.sh("ufs --wait 0 write g x; ufs ls"), "$(x) y\ng\n");
+    assert.equal(
+      await place.sh(`
+        ufs --wait 0 write g x
+        ufs ls
+      `),
+      "$(x) y\ng\n",
+    );
     await screen.ask(CTRL_D, /status 0$/);
   }
   await using screen = await terminal(place, "ufs shell");
@@ -55,7 +61,12 @@ testWith(
     using place = scratch();
     // An archive must be read through, and this one holds a terabyte of zeros.
     await place.sh(
-      "ufs mkfs --size 64M; truncate -s 1T hole; tar -c hole | head -c 512 > endless || :; truncate -s 2T endless",
+      `
+        ufs mkfs --size 64M
+        truncate -s 1T hole
+        tar -c hole | head -c 512 > endless || :
+        truncate -s 2T endless
+      `,
     );
     await using screen = await terminal(place, "ufs shell");
     await screen.shows(/ufs:\/>$/);
@@ -77,7 +88,11 @@ testWith(["tmux"], "each long command has a bar, which leaves no trace", async (
   ];
   await Promise.all(commands.map(async (command) => {
     using place = scratch();
-    await place.sh("ufs mkfs; echo > f; tar -cf t.tar f");
+    await place.sh(`
+      ufs mkfs
+      echo > f
+      tar -cf t.tar f
+    `);
     // Waiting for the lock makes it long.
     const holder = converse(place);
     await holder.ask("open held 3\n", "0\n");
@@ -90,8 +105,14 @@ testWith(["tmux"], "each long command has a bar, which leaves no trace", async (
 
 testWith(["tmux"], "ls has the host's columns, and colour unless NO_COLOR is set", async () => {
   using place = scratch();
-  await place.sh(`mkdir -p t/dir; cd t; touch 日本語のファイル é $(seq -f name%g 12); cd ..
-    ufs mkfs --from t; ufs write $'dir/a\\e[2Jb' x`);
+  await place.sh(`
+    mkdir -p t/dir
+    cd t
+    touch 日本語のファイル é $(seq -f name%g 12)
+    cd ..
+    ufs mkfs --from t
+    ufs write $'dir/a\\e[2Jb' x
+  `);
   const both = "ufs ls; echo ====; (cd t; ls -T0); echo ====; NO_COLOR=1 ufs ls; ufs ls dir";
   await using screen = await terminal(place, both, { columns: 50 });
   const [ours, hosts, rest] = (await screen.shows(/status 0$/)).split("\n====\n");

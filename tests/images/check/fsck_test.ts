@@ -156,7 +156,13 @@ testWith(["debugfs"], "fsck's exit statuses are fsck(8)'s", async () => {
   using place = scratch();
   assertFailure(await place.ufs(["fsck"]), /No such image/, 8);
   makeSample(place.disk);
-  assert.equal(await place.sh("ufs fsck; ufs fsck --repair"), "");
+  assert.equal(
+    await place.sh(`
+      ufs fsck
+      ufs fsck --repair
+    `),
+    "",
+  );
   debugfsWrite(place.disk, "sif other links_count 5");
   const checked = await place.ufs(["fsck", "--json"]);
   const repaired = await place.ufs(["fsck", "--repair"]);
@@ -209,7 +215,10 @@ testWith(
   "fsck does not judge an image with a feature that it does not know",
   async () => {
     using place = scratch();
-    await place.sh("ufs mkfs; debugfs -w -R 'ssv feature_compat 0x100000' disk");
+    await place.sh(`
+      ufs mkfs
+      debugfs -w -R 'ssv feature_compat 0x100000' disk
+    `);
     const { code, err } = await place.ufs(["fsck", "--repair"]);
     assert.deepEqual([code, /cannot check: unknown/.test(err)], [8, true]);
   },
@@ -217,7 +226,10 @@ testWith(
 
 testWith(["e2fsck"], "an unused directory record of 8 bytes is found and mended", async () => {
   using place = scratch();
-  await place.sh("ufs mkfs; ufs write f kept");
+  await place.sh(`
+    ufs mkfs
+    ufs write f kept
+  `);
   // The entry of f gives up its last 8 bytes.
   poke(place.disk, 261 * 1024 + 28, [992 & 255, 992 >> 8]);
   poke(place.disk, 261 * 1024 + 1020, [8]);

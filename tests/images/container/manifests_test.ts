@@ -11,8 +11,14 @@ const pathOf = ({ digest }) => `blobs/${digest.replace(":", "/")}`;
 
 /** Starts the layout `oci`. Each of `tars` holds a file `name`, whose text is its key. */
 async function newLayout(place) {
-  await place.sh(`mkdir -p oci/blobs/sha256; echo '{"imageLayoutVersion":"1.0.0"}' >oci/oci-layout
-    for word in one two; do echo $word >name; tar -b1 -cf $word.tar name; done`);
+  await place.sh(`
+    mkdir -p oci/blobs/sha256
+    echo '{"imageLayoutVersion":"1.0.0"}' >oci/oci-layout
+    for word in one two; do
+      echo $word >name
+      tar -b1 -cf $word.tar name
+    done
+  `);
   const [one, two] = ["one", "two"].map((word) => Deno.readFileSync(place.path(`${word}.tar`)));
   const save = (path, json) =>
     Deno.writeTextFileSync(place.path(`oci/${path}`), JSON.stringify(json));
@@ -41,7 +47,10 @@ async function newLayout(place) {
 }
 
 const build = (place, flags = "") =>
-  place.sh(`ufs mkfs --container --from oci ${flags} 2>&1; ufs cat name`);
+  place.sh(`
+    ufs mkfs --container --from oci ${flags} 2>&1
+    ufs cat name
+  `);
 const on = (entry, architecture, variant) => ({
   ...entry,
   platform: { os: "linux", architecture, variant },
@@ -50,7 +59,10 @@ const on = (entry, architecture, variant) => ({
 testWith(["tar"], "layers that differ from diff_ids are refused, and nothing changes", async () => {
   using place = scratch();
   const { one, two, save, blob, config, layer, manifest, index } = await newLayout(place);
-  await place.sh("ufs mkfs; cp disk old");
+  await place.sh(`
+    ufs mkfs
+    cp disk old
+  `);
   const right = config([one, two]);
   const packers = [
     layer,
@@ -116,9 +128,11 @@ testWith(["tar", "skopeo"], "a platform's image is the one that skopeo takes", a
   ];
   for (const entries of cases) {
     nested(...entries);
-    const expected = await place.sh(`rm -rf copy
+    const expected = await place.sh(`
+      rm -rf copy
       skopeo --insecure-policy --override-arch arm --override-variant v7 copy -q oci:oci dir:copy
-      tar -xOf copy/$(grep -oE '[0-9a-f]{64}' copy/manifest.json | tail -1)`);
+      tar -xOf copy/$(grep -oE '[0-9a-f]{64}' copy/manifest.json | tail -1)
+    `);
     assert.equal(await build(place, "--platform linux/arm/v7"), expected);
   }
 });
@@ -135,15 +149,25 @@ testWith(["tar"], "an image may have more layers than a process has descriptors"
   const threaded = manifest(config(Array(10).fill(large)), Array(10).fill(packed));
   for (const entry of [many, threaded]) {
     index(entry);
-    const printed = await place.sh("ulimit -n 100; ufs mkfs --container --from oci; ufs cat name");
+    const printed = await place.sh(`
+      ulimit -n 100
+      ufs mkfs --container --from oci
+      ufs cat name
+    `);
     assert.equal(printed, "two\n");
   }
 });
 
 testWith(["gzip"], "what is no tar is refused before it fills the temporary folder", async () => {
   using place = scratch();
-  const printed = await place.sh(`head -c 40M /dev/zero | gzip -1 >zeros.gz
-    seq 999 | gzip | cat - zeros.gz >text.gz; ufs mkfs; ulimit -f 10000
-    for file in text.gz zeros.gz; do exits 1 ufs import --container $file 2>&1; done`);
+  const printed = await place.sh(`
+    head -c 40M /dev/zero | gzip -1 >zeros.gz
+    seq 999 | gzip | cat - zeros.gz >text.gz
+    ufs mkfs
+    ulimit -f 10000
+    for file in text.gz zeros.gz; do
+      exits 1 ufs import --container $file 2>&1
+    done
+  `);
   assert.match(printed, /^.*Not a tar archive\n.*Not a container image.*\n$/);
 });

@@ -6,8 +6,18 @@ import { scratch, testWith, text } from "../../support/host.ts";
 
 Deno.test("as with cp, a symlink does not replace the file that it leads to", async () => {
   using place = scratch();
-  await place.sh(`mkdir -p t/d; cd t; echo data > f; ln -s f link; ln -s ../f d/f; ln -s f other
-    if cp -a link f || cp -r d/. .; then exit 1; fi; cp -a link other`);
+  await place.sh(`
+    mkdir -p t/d
+    cd t
+    echo data > f
+    ln -s f link
+    ln -s ../f d/f
+    ln -s f other
+    if cp -a link f || cp -r d/. .; then
+      exit 1
+    fi
+    cp -a link other
+  `);
   using fs = FileSystem.inMemory({ from: place.path("t") });
   assert.throws(() => fs.copy("link", "f", { archive: true }), /f: .* the same file/);
   assert.throws(() => fs.copy("d/.", ".", { recursive: true }), /f: .* the same file/);
@@ -26,16 +36,33 @@ Deno.test("nor does it with mv or ln -f", async () => {
 
 testWith(["setfacl", "setfattr"], "cp -p gives a copy its source's ACLs, as cp does", async () => {
   using place = scratch();
-  await place.sh(`mkdir -p t/d; cd t; touch plain d/f old; setfattr -n user.note -v 1 d/f old
-    setfacl -m u:9:rwx d/f old; setfacl -dm g:8:rx d`);
+  await place.sh(`
+    mkdir -p t/d
+    cd t
+    touch plain d/f old
+    setfattr -n user.note -v 1 d/f old
+    setfacl -m u:9:rwx d/f old
+    setfacl -dm g:8:rx d
+  `);
   using fs = FileSystem.inMemory({ from: place.path("t") });
   fs.copy("d", "new", { recursive: true, preserve: true });
   fs.copy("plain", "old", { preserve: true });
   fs.get("/", place.path("out"));
-  const details = "getfattr -d -m - -e hex new new/f old; stat -c %a new new/f old";
+  const details = `
+    getfattr -d -m - -e hex new new/f old
+    stat -c %a new new/f old
+  `;
   assert.equal(
-    await place.sh(`cd out; ${details}`),
-    await place.sh(`cd t; cp -rp d new; cp -p plain old; ${details}`),
+    await place.sh(`
+      cd out
+      ${details}
+    `),
+    await place.sh(`
+      cd t
+      cp -rp d new
+      cp -p plain old
+      ${details}
+    `),
   );
 });
 

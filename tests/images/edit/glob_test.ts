@@ -28,8 +28,14 @@ Deno.test("patterns match what they match in bash", async () => {
     "a/../c/b*",
   ];
   for (const pattern of patterns) {
-    const script =
-      `cd t; shopt -s globstar nullglob; LC_CTYPE=C.UTF-8; for p in ${pattern}; do echo "$p"; done`;
+    const script = `
+      cd t
+      shopt -s globstar nullglob
+      LC_CTYPE=C.UTF-8
+      for p in ${pattern}; do
+        echo "$p"
+      done
+    `;
     const expected = await place.sh(script, { env: { LC_ALL: "", LANG: "C" } });
     assert.equal(fs.glob(pattern).map((path) => `${path}\n`).join(""), expected, pattern);
   }
@@ -38,7 +44,10 @@ Deno.test("patterns match what they match in bash", async () => {
 
 Deno.test("without --glob, a pattern that would match gets a hint, also under rm -f", async () => {
   using place = scratch();
-  await place.sh(`${MAKE_NAMES}; ufs mkfs --from t`);
+  await place.sh(`
+    ${MAKE_NAMES}
+    ufs mkfs --from t
+  `);
   assertFailure(
     await place.ufs(["cat", "a/*.log"]),
     /No such file.*--glob, it would match 2 paths/,
@@ -46,21 +55,37 @@ Deno.test("without --glob, a pattern that would match gets a hint, also under rm
   assert.match(await place.sh("ufs rm -f 'a/*.log' 2>&1"), /warning: .*--glob/);
   assertFailure(await place.ufs(["rm", "-g", "a/*.log", "*.none"]), /\*.none: No such file/);
   assert.equal(
-    await place.sh("ufs rm 'c/['; ufs mv -g 'a/*.log' a/b; ufs rm -rg 'c/**'; ufs ls a/b c"),
+    await place.sh(`
+      ufs rm 'c/['
+      ufs mv -g 'a/*.log' a/b
+      ufs rm -rg 'c/**'
+      ufs ls a/b c
+    `),
     "a/b:\ndeep.log\nx.log\ny.log\n\nc:\n",
   );
 });
 
 Deno.test("sets, quoted letters and hidden names match as in bash", async () => {
   using place = scratch();
-  await place.sh("mkdir t; cd t; touch .env a.b aXb a-b b d1 1 😀 ']' '[]x' '\\' '[!]'");
+  await place.sh(`
+    mkdir t
+    cd t
+    touch .env a.b aXb a-b b d1 1 😀 ']' '[]x' '\\' '[!]'
+  `);
   using fs = FileSystem.inMemory({ from: place.path("t") });
   const patterns = String.raw`[!a]* [^a]* [.]* \.e* ? [😀] \d* *\1 [[:alpha:]].b []] [!]] []* [!]*
     a[.-]b a[\-]b a[A-Z]b [z-a] [\\] [[:digit:]b] a[![:upper:]]b [[:none:]] a***b`.split(/\s+/);
   const script = patterns.map((pattern) => `echo ${pattern}`).join("\n");
   assert.equal(
     patterns.map((pattern) => `${fs.glob(pattern).join(" ")}\n`).join(""),
-    await place.sh(`cd t; shopt -s nullglob; ${script}`, { env: { LC_ALL: "C.UTF-8" } }),
+    await place.sh(
+      `
+        cd t
+        shopt -s nullglob
+        ${script}
+      `,
+      { env: { LC_ALL: "C.UTF-8" } },
+    ),
   );
 });
 

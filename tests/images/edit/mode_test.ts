@@ -21,5 +21,13 @@ Deno.test("symbolic modes come out as chmod's do", async () => {
     fs.chmod(path, mode);
     return `${fs.stat(path).mode.toString(8)}\n`;
   });
-  assert.equal(ours.join(""), await place.sh(`umask 22; touch f; mkdir d\n${script.join("\n")}`));
+  assert.equal(
+    ours.join(""),
+    await place.sh(`
+      umask 22
+      touch f
+      mkdir d
+      ${script.join("\n")}
+    `),
+  );
 });

@@ -203,11 +203,16 @@ testWith(TOOLS, "fsck takes a signed hash, and keeps blocks that lack their feat
 Deno.test("xattr on the command line and in the shell", async () => {
   using place = scratch();
   const out = await place.sh(`
-    ufs mkfs; ufs write f x; printf 'a\\nb' | ufs xattr set f user.in
+    ufs mkfs
+    ufs write f x
+    printf 'a\\nb' | ufs xattr set f user.in
     printf '%s\\n' 'symlink f l' 'xattr set l user.hex 0x00ff' 'xattr set f user.gone 1' \
       'xattr set --no-dereference l trusted.t text' 'xattr remove f user.gone' 'xattr list f' \
       'xattr list l --no-dereference --json' 'xattr get f user.in' | ufs shell
-    echo; ufs inspect f | grep ' = '; ufs __complete 'ufs xattr re'`);
+    echo
+    ufs inspect f | grep ' = '
+    ufs __complete 'ufs xattr re'
+  `);
   assert.match(
     out,
     /user.hex\nuser.in\n\["trusted.t"\]\na\nb\n+ {2}user.hex = 0x00ff\n {2}user.in = 0x610a62\n[^]*remove/,

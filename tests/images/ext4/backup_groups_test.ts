@@ -22,21 +22,24 @@ const HELPERS = `
       dumpe2fs -h -o superblock=$((group * 1024 + 1)) -o blocksize=1024 disk 2>log | grep '^Block count' >theirs
       dumpe2fs -h disk 2>log | grep '^Block count' | cmp - theirs
     done
-  }`;
+  }
+`;
 
 for (const features of ["", ",^flex_bg"]) {
   testScript(
     TOOLS,
     `the backups of sparse_super2${features} follow a resize as they do in resize2fs`,
-    `${HELPERS}
-    make_disk 1M ${features}
-    for size in 8M 12M 5M 2M 4M; do
-      cp disk twin
-      resize2fs -f twin $size >log 2>&1
-      ufs resize $size
-      check
-      echo "$(backups disk) = $(backups twin)"
-    done`,
+    `
+      ${HELPERS}
+      make_disk 1M ${features}
+      for size in 8M 12M 5M 2M 4M; do
+        cp disk twin
+        resize2fs -f twin $size >log 2>&1
+        ufs resize $size
+        check
+        echo "$(backups disk) = $(backups twin)"
+      done
+    `,
     "1 7 = 1 7\n1 11 = 1 11\n1 4 = 1 4\n1 = 1\n1 3 = 1 3\n",
   );
 }
@@ -44,10 +47,12 @@ for (const features of ["", ",^flex_bg"]) {
 testScript(
   TOOLS,
   "a backup goes to an earlier group if the last one starts with other groups' tables",
-  `${HELPERS}
-  make_disk 32M
-  ufs resize 17M
-  check
-  backups disk`,
+  `
+    ${HELPERS}
+    make_disk 32M
+    ufs resize 17M
+    check
+    backups disk
+  `,
   "1 15\n",
 );

@@ -136,7 +136,10 @@ testWith(
     using place = scratch();
     makeExt4(place.disk);
     debugfsWrite(place.disk, "mkdir d", "sif d mtime_extra 4936");
-    await place.sh("ufs cd d; ufs chmod 700 .");
+    await place.sh(`
+      ufs cd d
+      ufs chmod 700 .
+    `);
     assertClean(place.disk);
     assert.match(debugfs(place.disk, "stat d").out, /mtime: 0x\w+:00001348/);
   },

@@ -22,13 +22,22 @@ const LISTS = [
 
 testWith(["mke2fs"], "a list of features gives what mke2fs gives", async () => {
   using place = scratch();
-  await place.sh("mkdir -p t/d; seq 99999 >t/f; touch t/d/a-long-name-{1..200}; ln -s f t/link");
+  await place.sh(`
+    mkdir -p t/d
+    seq 99999 >t/f
+    touch t/d/a-long-name-{1..200}
+    ln -s f t/link
+  `);
   for (const list of RUNS_ALL ? LISTS : LISTS.slice(0, 3)) {
     const features = (file) => place.sh(`dumpe2fs -h ${file} 2>&1 | grep 'Filesystem features'`);
     // Later releases of mke2fs have these two on.
     await place.sh(
-      `rm -f disk theirs; mke2fs -q -t ext4 -O ^orphan_file,^metadata_csum_seed,${list} theirs 40M
-      SOURCE_DATE_EPOCH=1700000000 ufs mkfs -q -t ext4 -O ${list} --size 40M --from t; ufs fsck`,
+      `
+        rm -f disk theirs
+        mke2fs -q -t ext4 -O ^orphan_file,^metadata_csum_seed,${list} theirs 40M
+        SOURCE_DATE_EPOCH=1700000000 ufs mkfs -q -t ext4 -O ${list} --size 40M --from t
+        ufs fsck
+      `,
     );
     assert.equal(await features("disk"), await features("theirs"), list);
     assertClean(place.disk);

@@ -86,11 +86,20 @@ for (const type of TYPES) {
 
   Deno.test(`${type} fits an awkward tree, reproducibly`, async () => {
     using place = scratch();
-    await place.sh(`${MAKE_TREE} mkdir tree/names tree/lost+found; echo kept > tree/lost+found/old
-      (cd tree/names; seq -f %0255g 600 | xargs touch)
-      for i in $(seq 12); do printf x | dd of=tree/marks bs=30K seek=$i conv=notrunc status=none; done
+    await place.sh(`
+      ${MAKE_TREE}
+      mkdir tree/names tree/lost+found
+      echo kept > tree/lost+found/old
+      (
+        cd tree/names
+        seq -f %0255g 600 | xargs touch
+      )
+      for i in $(seq 12); do
+        printf x | dd of=tree/marks bs=30K seek=$i conv=notrunc status=none
+      done
       find tree -print0 | sort -rz | tar --null --no-recursion -T - --transform 's,^tree,.,' -cf a.tar
-      tar -C tree -cf b.tar .`);
+      tar -C tree -cf b.tar .
+    `);
     const build = (name, from, more) =>
       make(place.path(name), { type, from: place.path(from), epoch: 1400000000, free: 0, ...more });
     const first = build("1", "a.tar");
@@ -135,9 +144,12 @@ Deno.test("a disk that is too small for a journal says so", () => {
 
 Deno.test("mkfs takes mke2fs's flags, and refuses bad values", async () => {
   using place = scratch();
-  await place.sh(`mkdir tree; echo a > tree/a
+  await place.sh(`
+    mkdir tree
+    echo a > tree/a
     ufs -i x mkfs -t ext4 -L root -b 2048 -N 500 -I 512 -m 10 -U ${UUID} -d tree -F --size 8M
-    ufs -i plain mkfs --size 20M -m 10 -U ${UUID} --inode-size 128`);
+    ufs -i plain mkfs --size 20M -m 10 -U ${UUID} --inode-size 128
+  `);
   const image = place.path("x");
   const plain = place.path("plain");
   const names = ["volume name", "UUID", "Block size", "Inode size", "Reserved block count"];

@@ -51,7 +51,10 @@ for (const [names, flags] of Object.entries(KINDS)) {
     using place = scratch();
     const top = make(place, flags);
     const before = Deno.readFileSync(place.disk);
-    await place.sh(`ufs get / got && diff -r --no-dereference -x lost+found ${top} got`);
+    await place.sh(`
+      ufs get / got
+      diff -r --no-dereference -x lost+found ${top} got
+    `);
     assert.doesNotMatch(await place.sh("ufs export / | cat -v"), /system\.data/);
     const refusal = await place.sh("exits 1 ufs write f1 x 2>&1");
     for (const name of names.split(", ")) {
@@ -124,7 +127,10 @@ testWith(TOOLS, "with shared_blocks, a file may be larger than its disk", async 
     "sif f blocks 800",
     "feature shared_blocks",
   );
-  await place.sh(`ufs get f got && cat ${`${place.disk}.part `.repeat(4)} | cmp - got`);
+  await place.sh(`
+    ufs get f got
+    cat ${`${place.disk}.part `.repeat(4)} | cmp - got
+  `);
 });
 
 testWith(TOOLS, "names that only a newer Unicode folds alike are two files in an index", () => {

@@ -105,9 +105,19 @@ for (const [name, make] of Object.entries(DISKS)) {
 testWith(TOOLS, "the stored directory, links and attributes follow their inodes", async () => {
   using place = scratch();
   makeExt4(place.disk, "-b 1024 -g 1024 -N 256 -O ^has_journal");
-  const out = await place.sh(`ufs mkdir $(seq 200) d; ufs write d/f text; ufs link d/f g
-    ufs xattr set g user.a b; ufs rmdir $(seq 200); ufs cd d; ufs resize min
-    ufs pwd; ufs cat /g; ufs xattr get f user.a; printf 'resize +1M\\npwd\\n' | ufs shell`);
+  const out = await place.sh(`
+    ufs mkdir $(seq 200) d
+    ufs write d/f text
+    ufs link d/f g
+    ufs xattr set g user.a b
+    ufs rmdir $(seq 200)
+    ufs cd d
+    ufs resize min
+    ufs pwd
+    ufs cat /g
+    ufs xattr get f user.a
+    printf 'resize +1M\\npwd\\n' | ufs shell
+  `);
   assert.equal(out, "/d\ntextb/d\n");
   assert.match(debugfs(place.disk, "stat g").out, /Inode: \d\d [^]*Links: 2/);
   assertClean(place.disk);
@@ -131,14 +141,23 @@ testWith([...TOOLS, "sfdisk"], "in a partition, resize changes no byte outside i
 
 Deno.test("resize keeps other data after the file system, unless forced", async () => {
   using place = scratch();
-  await place.sh("ufs mkfs; ufs write f text; truncate -s 3M disk; echo signature >> disk");
+  await place.sh(`
+    ufs mkfs
+    ufs write f text
+    truncate -s 3M disk
+    echo signature >> disk
+  `);
   const before = Deno.readFileSync(place.disk);
   for (const size of ["max", "min", "2M"]) {
     assertFailure(await place.ufs(["resize", size]), /other data/);
   }
   assertSameBytes(Deno.readFileSync(place.disk), before);
   assert.equal(
-    await place.sh("ufs resize 2M --force; ufs cat f; stat -c %s disk"),
+    await place.sh(`
+      ufs resize 2M --force
+      ufs cat f
+      stat -c %s disk
+    `),
     "text2097152\n",
   );
 });

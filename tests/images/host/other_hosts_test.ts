@@ -14,9 +14,20 @@ import {
   testWithMounts,
 } from "../../support/host.ts";
 
-const IN_FAKEROOT = `mkdir r; mknod r/console c 5 1; mknod r/disk b 259 70000; echo x > r/su
-  chown 7:8 r/su; chmod 4755 r/su; setcap cap_net_raw+ep r/su; ufs mkfs -t ext4 --from r
-  ufs get /. out; cd out; stat -c "%n %F %a %u:%g %Hr,%Lr" console disk su; getcap su`;
+const IN_FAKEROOT = `
+  mkdir r
+  mknod r/console c 5 1
+  mknod r/disk b 259 70000
+  echo x > r/su
+  chown 7:8 r/su
+  chmod 4755 r/su
+  setcap cap_net_raw+ep r/su
+  ufs mkfs -t ext4 --from r
+  ufs get /. out
+  cd out
+  stat -c "%n %F %a %u:%g %Hr,%Lr" console disk su
+  getcap su
+`;
 const SEEN_IN_FAKEROOT = `console character special file 644 0:0 5,1
 disk block special file 644 0:0 259,70000
 su regular file 4755 7:8 0,0
@@ -29,23 +40,44 @@ const LOOK = "ufs ls -l console su | awk '{ print $1, $3, $4, $5 }'";
 testScript(
   ["fakeroot", "setcap"],
   "under fakeroot, devices, owners and capabilities go in and come out",
-  `umask 022; fakeroot sh -ec '${IN_FAKEROOT}'; ${LOOK}`,
+  `
+    umask 022
+    fakeroot sh -ec '${IN_FAKEROOT}'
+    ${LOOK}
+  `,
   SEEN_IN_FAKEROOT,
 );
 
 testScript(
   ["fakeroot", "setcap", "cc"],
   "and so they do where calls must be looked up one by one, as with musl",
-  `${ODD_HOST} umask 022; odd musl fakeroot sh -ec '${IN_FAKEROOT}'; ${LOOK}`,
+  `
+    ${ODD_HOST}
+    umask 022
+    odd musl fakeroot sh -ec '${IN_FAKEROOT}'
+    ${LOOK}
+  `,
   SEEN_IN_FAKEROOT,
 );
 
 testScript(
   ["cc", "setfattr"],
   "a call that the C library lacks loses only what it gave, with a warning",
-  `${ODD_HOST} mkdir s; echo x > s/f; mkfifo s/p; setfattr -n user.a -v 1 s/f
-  for call in mknodat getdents64 statx; do odd no-$call ufs mkfs --from s; ufs xattr list f; done
-  odd no-mknodat ufs get /. out; getfattr -d out/f; odd no-llistxattr ufs mkfs --from s; ufs ls`,
+  `
+    ${ODD_HOST}
+    mkdir s
+    echo x > s/f
+    mkfifo s/p
+    setfattr -n user.a -v 1 s/f
+    for call in mknodat getdents64 statx; do
+      odd no-$call ufs mkfs --from s
+      ufs xattr list f
+    done
+    odd no-mknodat ufs get /. out
+    getfattr -d out/f
+    odd no-llistxattr ufs mkfs --from s
+    ufs ls
+  `,
   /^(user.a\n){3}.*could not keep devices, FIFOs.*\(p\)\n.*\nuser.a="1"\n\n.*no calls for extended attributes.*\nf\np\n$/,
 );
 
@@ -53,10 +85,12 @@ testWith(["fakeroot"], "a file of mode 000 gets the advice to build from the arc
   using place = scratch();
   const printed = await shWithoutPowers(
     place,
-    `mkdir r
-    echo x > r/shadow
-    chmod 0 r/shadow
-    exits 1 fakeroot ufs mkfs --from r 2>&1`,
+    `
+      mkdir r
+      echo x > r/shadow
+      chmod 0 r/shadow
+      exits 1 fakeroot ufs mkfs --from r 2>&1
+    `,
   );
   assert.match(printed, /shadow: Permission denied; .*`ufs mkfs --from TAR`/);
 });
@@ -64,29 +98,56 @@ testWith(["fakeroot"], "a file of mode 000 gets the advice to build from the arc
 testScript(
   ["proot"],
   "under proot, files have the owner that it presents",
-  `mkdir r
-  touch r/f
-  proot -i 7:8 ufs mkfs --from r
-  ufs ls -l f | awk '{ print $3, $4 }'`,
+  `
+    mkdir r
+    touch r/f
+    proot -i 7:8 ufs mkfs --from r
+    ufs ls -l f | awk '{ print $3, $4 }'
+  `,
   "7 8\n",
 );
 
-const ACCESS_OF = `access() { stat -c '%a %u:%g' "$1"; getfattr -dm- "$1" | tail -n +2; }\n`;
+const ACCESS_OF = `
+  access() {
+    stat -c '%a %u:%g' "$1"
+    getfattr -dm- "$1" | tail -n +2
+  }
+`;
 
 testWith(["setfacl", "fakeroot"], "mkfs and export leave a file's access as it was", async () => {
   using place = scratch();
-  await place.sh(`${ACCESS_OF} ufs mkfs; cp disk plain; ufs export -o a.tar; setfacl -d -m u:9:rw .
-    chmod 600 disk a.tar; setfacl -m u:7:rw disk a.tar; setfattr -n user.note -v x disk a.tar
-    chmod 660 plain; for f in disk a.tar plain; do access $f; done > before
+  await place.sh(`
+    ${ACCESS_OF}
+    ufs mkfs
+    cp disk plain
+    ufs export -o a.tar
+    setfacl -d -m u:9:rw .
+    chmod 600 disk a.tar
+    setfacl -m u:7:rw disk a.tar
+    setfattr -n user.note -v x disk a.tar
+    chmod 660 plain
+    for f in disk a.tar plain; do
+      access $f
+    done > before
     for ufs in ufs "fakeroot ufs" "${ROOT}tests/support/portable/ufs"; do
-      $ufs mkfs; $ufs -i plain mkfs; ufs export -o a.tar
-      for f in disk a.tar plain; do access $f; done | diff before -
-    done`);
+      $ufs mkfs
+      $ufs -i plain mkfs
+      ufs export -o a.tar
+      for f in disk a.tar plain; do
+        access $f
+      done | diff before -
+    done
+  `);
 });
 
 testWith(["setfacl"], "a journal lets in those whom the image lets in, and no others", async () => {
   using place = scratch();
-  await place.sh("ufs mkfs; chmod 600 disk; setfacl -m u:7:rw disk; setfacl -d -m u:9:rw .");
+  await place.sh(`
+    ufs mkfs
+    chmod 600 disk
+    setfacl -m u:7:rw disk
+    setfacl -d -m u:9:rw .
+  `);
   new HostFolder(`${place.dir}/`).create("journal", "disk").close();
   assert.equal(await place.sh("getfacl -cn journal"), await place.sh("getfacl -cn disk"));
 });
@@ -94,40 +155,83 @@ testWith(["setfacl"], "a journal lets in those whom the image lets in, and no ot
 testWithMounts(
   [],
   "get and export write into a file that is a mount of its own",
-  `ufs mkfs; ufs write f text; seq 99999 >real; touch out; mount --bind real out
-  ufs export -o out; ufs export | cmp - real; ufs get f out; cat real; ls -A`,
+  `
+    ufs mkfs
+    ufs write f text
+    seq 99999 >real
+    touch out
+    mount --bind real out
+    ufs export -o out
+    ufs export | cmp - real
+    ufs get f out
+    cat real
+    ls -A
+  `,
   "textdisk\nout\nreal\n",
 );
 
 testWithMounts(
   [],
   "mkfs formats a file that is a mount of its own in place",
-  `ufs -i real mkfs; ufs -i real write old secret; touch 'a b'; mount --bind real 'a b'
-  ufs -i 'a b' mkfs -L new; ufs -i real df --json | cut -d, -f1; grep -c secret real || true`,
+  `
+    ufs -i real mkfs
+    ufs -i real write old secret
+    touch 'a b'
+    mount --bind real 'a b'
+    ufs -i 'a b' mkfs -L new
+    ufs -i real df --json | cut -d, -f1
+    grep -c secret real || true
+  `,
   '{"label":"new"\n0\n',
 );
 
 testScript(
   ["cc"],
   "a folder that cannot be synced is no obstacle",
-  `${ODD_HOST} odd folder-sync ufs mkfs; odd folder-sync ufs write f x; ufs cat f; ls`,
+  `
+    ${ODD_HOST}
+    odd folder-sync ufs mkfs
+    odd folder-sync ufs write f x
+    ufs cat f
+    ls
+  `,
   "xdisk\n",
 );
 
 testScript(
   ["cc"],
   "a file that takes no space on the host may still hold data",
-  `${ODD_HOST} seq 9999 > disk; exits 1 odd zero-blocks ufs mkfs; tail -1 disk
-  mkdir s; head -c 4096 disk > s/f; odd zero-blocks ufs -i b mkfs -d s; ufs -i b cat f | cmp - s/f`,
+  `
+    ${ODD_HOST}
+    seq 9999 > disk
+    exits 1 odd zero-blocks ufs mkfs
+    tail -1 disk
+    mkdir s
+    head -c 4096 disk > s/f
+    odd zero-blocks ufs -i b mkfs -d s
+    ufs -i b cat f | cmp - s/f
+  `,
   /^ufs: mkfs: disk: Holds other data.*\n9999\n$/,
 );
 
 testScript(
   ["cc"],
   "get names both of two files that the host takes for one",
-  `${ODD_HOST} ufs mkfs; ufs mkdir -p f d/{Dir,dir}; ufs write f/A upper; ufs write f/a lower
-  ufs get f plain; ufs get f/. plain; cat plain/*; echo
-  exits 1 odd folds-case ufs get f one; cat one/a; echo; exits 1 odd folds-case ufs get d two`,
+  `
+    ${ODD_HOST}
+    ufs mkfs
+    ufs mkdir -p f d/{Dir,dir}
+    ufs write f/A upper
+    ufs write f/a lower
+    ufs get f plain
+    ufs get f/. plain
+    cat plain/*
+    echo
+    exits 1 odd folds-case ufs get f one
+    cat one/a
+    echo
+    exits 1 odd folds-case ufs get d two
+  `,
   /^upperlower\n.*takes 'a' and 'A' for the same.*\nupper\n.*takes 'dir' and 'Dir'.*\n$/,
 );
 
@@ -146,9 +250,16 @@ testOnBothHosts(
 testScript(
   [],
   "the launcher passes over a Deno for another platform",
-  `cp "${ROOT}ufs" .; mkdir -p node_modules/@deno/{darwin-arm64,linux-a-glibc,z}
-  for d in node_modules/@deno/[dl]*; do printf '\\177ELF' > $d/deno; chmod +x $d/deno; done
-  ln -s "$DENO" node_modules/@deno/z/deno; ./ufs --deno eval 'console.log("runs")'`,
+  `
+    cp "${ROOT}ufs" .
+    mkdir -p node_modules/@deno/{darwin-arm64,linux-a-glibc,z}
+    for d in node_modules/@deno/[dl]*; do
+      printf '\\177ELF' > $d/deno
+      chmod +x $d/deno
+    done
+    ln -s "$DENO" node_modules/@deno/z/deno
+    ./ufs --deno eval 'console.log("runs")'
+  `,
   "runs\n",
 );
 

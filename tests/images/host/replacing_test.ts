@@ -12,7 +12,8 @@ import {
   testWith,
 } from "../../support/host.ts";
 
-const SETUP = `${ODD_HOST}
+const SETUP = `
+  ${ODD_HOST}
   ufs mkfs
   ufs write f new
   mkdir out
@@ -37,9 +38,11 @@ for (const [signal, number] of Object.entries({ SIGHUP: 1, SIGINT: 2, SIGTERM: 1
 testScript(
   ["cc"],
   "under nohup, a hang-up does not stop an export",
-  `${SETUP}
-  odd signal-1 nohup ufs export -o out/f
-  tar -xOf out/f`,
+  `
+    ${SETUP}
+    odd signal-1 nohup ufs export -o out/f
+    tar -xOf out/f
+  `,
   "new",
 );
 
@@ -58,31 +61,38 @@ testWith(["cc"], "after SIGKILL, the next export -o or get removes the hidden fi
 testOnBothHosts("a hidden file stays if it is in use, or may be another's", async (place) => {
   using inUse = new TemporaryName(workingDirectory().enter(place.dir));
   const [lone, foreign, dead] = [1, 2, 3].map(() => `.ufs-${crypto.randomUUID()}`);
-  await place.sh(`ufs mkfs
+  await place.sh(`
+    ufs mkfs
     touch a.tar ${inUse.name} ${lone} ${foreign}
-    echo "UFS IS WRITING ${foreign}" > ${foreign}.lock`);
+    echo "UFS IS WRITING ${foreign}" > ${foreign}.lock
+  `);
   const before = place.names();
-  await place.sh(`touch ${dead}
+  await place.sh(`
+    touch ${dead}
     echo "ufs is writing ${dead}" > ${dead}.lock
-    ufs export -o a.tar`);
+    ufs export -o a.tar
+  `);
   assert.deepEqual(place.names(), before);
 });
 
 testScript(
   ["cc"],
   "a close that fails is a failure, and the old file stays",
-  `${SETUP}
-  exits 1 odd close-fails ufs export -o out/f
-  exits 1 odd close-fails ufs get f out/f
-  ls -A out
-  cat out/f`,
+  `
+    ${SETUP}
+    exits 1 odd close-fails ufs export -o out/f
+    exits 1 odd close-fails ufs get f out/f
+    ls -A out
+    cat out/f
+  `,
   "ufs: export: out/f: Input/output error\nufs: get: out/f: Input/output error\nf\nold",
 );
 
 testScript(
   ["strace"],
   "the helper thread tries a write again after EINTR",
-  `cat > make.js <<'END'
+  `
+    cat > make.js <<'END'
     import { FileMaker } from "${ROOT}lib/images/host/file_maker.ts";
     import { workingDirectory } from "${ROOT}lib/images/host/working_directory.ts";
     const directory = workingDirectory().enter(".");
@@ -97,9 +107,10 @@ testScript(
     maker.finish();
     Deno.exit();
 END
-  strace -f -o log -P "$PWD/f" -e inject=pwrite64:error=EINTR:when=1 \\
+    strace -f -o log -P "$PWD/f" -e inject=pwrite64:error=EINTR:when=1 \\
     "$DENO" run -qA --config "${ROOT}deno.json" make.js
-  grep -c INJECTED log
-  cat f`,
+    grep -c INJECTED log
+    cat f
+  `,
   "1\nok",
 );

@@ -47,13 +47,22 @@ Deno.test("the next command recovers, even a reader that comes through a symlink
   using place = scratch();
   const before = crash(place);
   assert.equal(
-    await place.sh("mkdir far; ln -s ../disk far/link; ufs -i far/link cat a/small 2>&1; ls far"),
+    await place.sh(`
+      mkdir far
+      ln -s ../disk far/link
+      ufs -i far/link cat a/small 2>&1
+      ls far
+    `),
     "smalllink\n",
   );
   assert.deepEqual(place.names(), ["disk", "far"]);
   assertClean(place.disk);
   assert.deepEqual(contentsOf(place.disk), before);
-  await place.sh("ufs -i far/link mkfs; test -L far/link; test -z $(ufs ls)");
+  await place.sh(`
+    ufs -i far/link mkfs
+    test -L far/link
+    test -z $(ufs ls)
+  `);
 });
 
 Deno.test("recovery at one offset does not cut off a file system made at another since", () => {
@@ -74,7 +83,14 @@ Deno.test("a backup copied over a crashed image does not get its journal", async
   using place = scratch();
   crash(place);
   await place.sh(
-    "ufs -i backup mkfs; ufs -i backup write f text; cp backup disk; ufs ls; cmp backup disk; ufs mkdir d",
+    `
+      ufs -i backup mkfs
+      ufs -i backup write f text
+      cp backup disk
+      ufs ls
+      cmp backup disk
+      ufs mkdir d
+    `,
   );
   assert.deepEqual(place.names(), ["backup", "disk"]);
 });
@@ -133,7 +149,12 @@ for (const [name, spoil] of Object.entries(NOT_CLEAN)) {
 Deno.test("someone's file under the journal's name is set aside, not deleted", async () => {
   using place = scratch();
   assert.match(
-    await place.sh("ufs mkfs; echo diary > disk-journal; ufs mkdir d 2>&1; cat disk-journal.*"),
+    await place.sh(`
+      ufs mkfs
+      echo diary > disk-journal
+      ufs mkdir d 2>&1
+      cat disk-journal.*
+    `),
     /it is now .*\ndiary\n$/,
   );
 });
@@ -143,10 +164,21 @@ Deno.test("a read-only file or folder can be read, crashed or not, and refuses w
   crash(place);
   const out = await shWithoutPowers(
     place,
-    `exec 2>&1
-    chmod 444 disk; ufs cat other | wc -c; echo 'cat a/small' | ufs shell; exits 1 ufs mkdir d
-    chmod 644 disk; ufs ls >/dev/null; chmod 555 .; ufs cat a/small; echo; exits 1 ufs mkdir d; exits 1 ufs mkfs
-    echo 'mkdir d' | exits 1 ufs shell`,
+    `
+      exec 2>&1
+      chmod 444 disk
+      ufs cat other | wc -c
+      echo 'cat a/small' | ufs shell
+      exits 1 ufs mkdir d
+      chmod 644 disk
+      ufs ls >/dev/null
+      chmod 555 .
+      ufs cat a/small
+      echo
+      exits 1 ufs mkdir d
+      exits 1 ufs mkfs
+      echo 'mkdir d' | exits 1 ufs shell
+    `,
   );
   assert.match(
     out,
@@ -157,8 +189,18 @@ Deno.test("a read-only file or folder can be read, crashed or not, and refuses w
 
 Deno.test("a real host error gives a clear message and the old image", async () => {
   using place = scratch();
-  const out = await place.sh(`ufs mkfs --size 8M; ufs write f old; trap '' XFSZ
-    (ulimit -f 2000; exits 1 ufs create f 5M 2>&1; printf 'mkdir d\\ncreate f 5000000\\n' | exits 1 ufs shell 2>&1); ufs cat f; ufs ls`);
+  const out = await place.sh(`
+    ufs mkfs --size 8M
+    ufs write f old
+    trap '' XFSZ
+    (
+      ulimit -f 2000
+      exits 1 ufs create f 5M 2>&1
+      printf 'mkdir d\\ncreate f 5000000\\n' | exits 1 ufs shell 2>&1
+    )
+    ufs cat f
+    ufs ls
+  `);
   assert.match(
     out,
     /^ufs: create: disk: The host reports: File too large\nufs: shell: .*were not saved\noldf\n$/,
@@ -169,7 +211,11 @@ Deno.test("a real host error gives a clear message and the old image", async () 
 for (const signal of ["SIGKILL", "SIGINT"]) {
   Deno.test(`${signal} in the middle of a large write leaves the old file`, async () => {
     using place = scratch();
-    await place.sh("ufs mkfs --size 900M; head -c 30M /dev/urandom > old; ufs write f < old");
+    await place.sh(`
+      ufs mkfs --size 900M
+      head -c 30M /dev/urandom > old
+      ufs write f < old
+    `);
     for (const journalSize of [1, 20e6]) {
       const child = spawn(UFS, ["create", "f", "850M"], { cwd: place.dir });
       await child.stdin.close();
@@ -192,7 +238,12 @@ for (const signal of ["SIGKILL", "SIGINT"]) {
 
 Deno.test("a killed shell keeps what it acknowledged, and its unlinked file is reclaimed", async () => {
   using place = scratch();
-  const free = JSON.parse(await place.sh("ufs mkfs; ufs df --json")).freeBlocks;
+  const free = JSON.parse(
+    await place.sh(`
+      ufs mkfs
+      ufs df --json
+    `),
+  ).freeBlocks;
   const shell = converse(place);
   await shell.ask("create f 50000\nopen f 3\nunlink f\nmkdir kept\n", "OK\n");
   await shell.stop("SIGKILL");

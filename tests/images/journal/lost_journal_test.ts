@@ -34,9 +34,11 @@ function wordsOf(disk, work) {
 for (const [name, table] of Object.entries(TABLES)) {
   testWith(["sfdisk", "mke2fs"], `${name} without its journal asks for it`, async () => {
     using place = scratch();
-    await place.sh(`truncate -s 3M disk
+    await place.sh(`
+      truncate -s 3M disk
       sfdisk -q disk <<<'label: ${table}'
-      mke2fs -qF -t ext4 -b 1024 -g 1024 -O ^has_journal,^resize_inode -E offset=${OFFSET} disk 3000K`);
+      mke2fs -qF -t ext4 -b 1024 -g 1024 -O ^has_journal,^resize_inode -E offset=${OFFSET} disk 3000K
+    `);
     const file = new MemoryDevice();
     file.write(0, Deno.readFileSync(place.disk));
     for (const size of [5 * 2 ** 20, "min"]) {

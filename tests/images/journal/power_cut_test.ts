@@ -389,7 +389,10 @@ for (const table of ["dos\n8,8,c\n16,,5\n24,,83", "gpt\nfirst-lba: 34\n40,320"])
     async () => {
       using place = scratch();
       const offset = table.startsWith("dos") ? 12 * KiB : 20 * KiB;
-      await place.sh(`truncate -s 200K disk; sfdisk -q disk <<<'label: ${table}'`);
+      await place.sh(`
+        truncate -s 200K disk
+        sfdisk -q disk <<<'label: ${table}'
+      `);
       const file = new MemoryDevice();
       const random = seeded(2);
       file.write(0, Deno.readFileSync(place.disk));

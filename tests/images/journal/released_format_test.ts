@@ -21,7 +21,13 @@ for (const { name } of archives) {
     const contents = JSON.parse(Deno.readTextFileSync(place.path("contents.json")));
     for (const image of ["clean", "crashed"]) {
       assert.deepEqual(contentsOf(place.path(image)), contents);
-      assert.equal(await place.sh(`ufs -i ${image} write new x; ufs -i ${image} pwd`), "/a/b\n");
+      assert.equal(
+        await place.sh(`
+          ufs -i ${image} write new x
+          ufs -i ${image} pwd
+        `),
+        "/a/b\n",
+      );
       assertClean(place.path(image));
     }
   });

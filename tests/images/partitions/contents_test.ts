@@ -20,7 +20,10 @@ testWith(["xz", "zstd", "mkfs.fat", "mkswap"], "another format is named and kept
   using place = scratch();
   FileSystem.format(place.disk).unmount();
   for (const [make, pattern] of Object.entries(FOREIGN)) {
-    await place.sh(`rm -f x; ${make}`);
+    await place.sh(`
+      rm -f x
+      ${make}
+    `);
     const path = place.path("x");
     const before = Deno.readFileSync(path);
     const isSafe = ({ message }) => pattern.test(message) && !/fsck|--force/.test(message);
@@ -33,7 +36,10 @@ testWith(["xz", "zstd", "mkfs.fat", "mkswap"], "another format is named and kept
 
 Deno.test("advice to format names the image, and is given only for zeros", async () => {
   using place = scratch();
-  await place.sh("truncate -s 1M 'a b' late; echo data >> late");
+  await place.sh(`
+    truncate -s 1M 'a b' late
+    echo data >> late
+  `);
   assertFailure(await place.ufs(["-i", "a b", "ls"]), /Not formatted; run `ufs mkfs -i 'a b'`/);
   assert.doesNotMatch((await place.ufs(["-i", "late", "ls"])).err, /mkfs/);
 });
@@ -42,16 +48,29 @@ Deno.test("a misspelt option does not become a file, unless that file exists", a
   using place = scratch();
   assertFailure(await place.ufs(["-i", "p.img?partiton=2", "mkfs"]), /the only options are/);
   assert.deepEqual(place.names(), []);
-  await place.sh("touch 'p.img?partiton=2'; ufs -i 'p.img?partiton=2' mkfs");
+  await place.sh(`
+    touch 'p.img?partiton=2'
+    ufs -i 'p.img?partiton=2' mkfs
+  `);
   assert.equal(Deno.statSync(place.path("p.img?partiton=2")).size, 1 << 20);
 });
 
 Deno.test("a file that only has the name of a journal or a draft is never deleted", async () => {
   using place = scratch();
   const out = await place.sh(
-    `ufs mkfs; for name in disk-journal disk-ufs-draft; do ufs -i $name mkfs; ufs -i $name write f $name; done
-    ufs ls; ufs -i disk-journal cat f; ufs write g x 2>&1; ufs mkfs
-    ufs -i disk-journal.* cat f; ufs -i disk-ufs-draft cat f`,
+    `
+      ufs mkfs
+      for name in disk-journal disk-ufs-draft; do
+        ufs -i $name mkfs
+        ufs -i $name write f $name
+      done
+      ufs ls
+      ufs -i disk-journal cat f
+      ufs write g x 2>&1
+      ufs mkfs
+      ufs -i disk-journal.* cat f
+      ufs -i disk-ufs-draft cat f
+    `,
   );
   assert.match(out, /^disk-journalufs: .*it is now disk-journal\.\d+\ndisk-journaldisk-ufs-draft$/);
 });
@@ -66,12 +85,30 @@ Deno.test("an image that is cut off says by how many bytes", () => {
 Deno.test("a host path means what it means to the kernel", async () => {
   using place = scratch();
   const out = await place.sh(
-    `mkdir -p real/sub; ln -s real/sub L; ln -s ../img real/sub/link; echo right > real/f; echo wrong > f
-    for i in real/img img; do ufs -i $i mkfs; ufs -i $i write old x; done
-    ufs -i L/link mkfs; ufs -i img ls; ufs -i real/img ls
-    export UFS_IMAGE=L/../img; ufs put L/../f /; ufs get / L/../out; cat real/out/f
-    ufs export -o L/../t.tar; ufs import L/../t.tar in; ufs cat in/f
-    ufs mkfs --from L/../out; ufs cat f; ls`,
+    `
+      mkdir -p real/sub
+      ln -s real/sub L
+      ln -s ../img real/sub/link
+      echo right > real/f
+      echo wrong > f
+      for i in real/img img; do
+        ufs -i $i mkfs
+        ufs -i $i write old x
+      done
+      ufs -i L/link mkfs
+      ufs -i img ls
+      ufs -i real/img ls
+      export UFS_IMAGE=L/../img
+      ufs put L/../f /
+      ufs get / L/../out
+      cat real/out/f
+      ufs export -o L/../t.tar
+      ufs import L/../t.tar in
+      ufs cat in/f
+      ufs mkfs --from L/../out
+      ufs cat f
+      ls
+    `,
   );
   assert.equal(out, "old\nright\nright\nright\nL\nf\nimg\nreal\n");
 });
@@ -80,7 +117,15 @@ Deno.test("an image may have the longest name that the host allows", async () =>
   using place = scratch();
   const env = { UFS_IMAGE: "n".repeat(255) };
   assert.equal(
-    await place.sh("ufs mkfs; ufs write f text; ufs mkdir d; ufs ls", { env }),
+    await place.sh(
+      `
+        ufs mkfs
+        ufs write f text
+        ufs mkdir d
+        ufs ls
+      `,
+      { env },
+    ),
     "d\nf\n",
   );
   assert.deepEqual(place.names(), [env.UFS_IMAGE]);

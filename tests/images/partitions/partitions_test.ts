@@ -34,8 +34,11 @@ testWith(["sfdisk"], "MBR, logical partitions and GPT are read as sfdisk reads t
 testWith(["fdisk", "mke2fs"], "sectors of 4,096 bytes are recognised", async () => {
   for (const keys of ["g n 1 256 +2M w", "o n p 1 256 +2M w"]) {
     using place = scratch();
-    await place.sh(`truncate -s 8M disk; printf '%s\\n' ${keys} | fdisk -b 4096 disk
-      mke2fs -qF -t ext2 -E offset=${MiB} disk 2M`);
+    await place.sh(`
+      truncate -s 8M disk
+      printf '%s\\n' ${keys} | fdisk -b 4096 disk
+      mke2fs -qF -t ext2 -E offset=${MiB} disk 2M
+    `);
     assert.deepEqual(places(place.disk), [{ number: 1, offset: MiB, size: 2 * MiB, name: "" }]);
     assert.equal(FileSystem.partitions(place.disk)[0].content, "ext2");
   }
@@ -49,8 +52,11 @@ testWith(
     for (const keys of ["n p 1 256 2047 n p 2 2048 ''", "n e 1 300 '' n '' +2M n '' ''"]) {
       using place = scratch();
       const expected = await place.sh(
-        `truncate -s 12M disk; printf '%s\\n' o ${keys} w | fdisk -b 4096 disk > /dev/null
-      partx -S 4096 -gbr -o NR,START,SIZE disk`,
+        `
+          truncate -s 12M disk
+          printf '%s\\n' o ${keys} w | fdisk -b 4096 disk > /dev/null
+          partx -S 4096 -gbr -o NR,START,SIZE disk
+        `,
       );
       const listing = () =>
         places(place.disk).map(({ number, offset, size }) => `${number} ${offset / 512} ${size}\n`);
@@ -132,16 +138,25 @@ testWith(["sfdisk"], "a table that loops, overlaps or is cut off is refused, unt
 testWith(["sfdisk", "mkfs.fat", "mke2fs"], "a card is listed, edited and rebuilt", async () => {
   using place = scratch();
   partitioned(place.disk, "label: dos\n2048,4096,c\n6144,8192,83\n");
-  await place.sh(`mkdir -p s/etc; tar -C s -cf rootfs.tar .
-    mkfs.fat -n BOOT --offset 2048 disk 2048 2>&1; mke2fs -qF -t ext2 -L root -d s -E offset=${
-    3 * MiB
-  } disk 4M`);
+  await place.sh(`
+    mkdir -p s/etc
+    tar -C s -cf rootfs.tar .
+    mkfs.fat -n BOOT --offset 2048 disk 2048 2>&1
+    mke2fs -qF -t ext2 -L root -d s -E offset=${3 * MiB} disk 4M
+  `);
   const before = Deno.readFileSync(place.disk);
   assert.equal(
-    await place.sh(`ufs partitions; echo box | ufs write /etc/hostname
-      ufs --partition root cat /etc/hostname; ufs -i 'disk?partition=2' ls /etc
-      ufs --partition 2 mkfs --from rootfs.tar && ufs fsck && ufs ls /etc
-      ufs __complete -- 'ufs --partition B'; ufs __complete -- 'ufs --partition 2 ls /e'`),
+    await place.sh(`
+      ufs partitions
+      echo box | ufs write /etc/hostname
+      ufs --partition root cat /etc/hostname
+      ufs -i 'disk?partition=2' ls /etc
+      ufs --partition 2 mkfs --from rootfs.tar
+      ufs fsck
+      ufs ls /etc
+      ufs __complete -- 'ufs --partition B'
+      ufs __complete -- 'ufs --partition 2 ls /e'
+    `),
     "Number   Offset   Size  Content  Label  Name\n" +
       "     1  1048576  2 MiB  fat      BOOT   -\n" +
       "     2  3145728  4 MiB  ext2     root   -\n" +
@@ -161,9 +176,19 @@ testWith(["sfdisk", "mkfs.fat", "mke2fs"], "a card is listed, edited and rebuilt
 testWith(["sfdisk", "mke2fs"], "a partition's superblock is not taken for a backup", async () => {
   using place = scratch();
   partitioned(place.disk, "label: gpt\n16384,4M\n", 14 * MiB);
-  await place.sh(`mkdir s; : > s/f; mke2fs -qF -t ext2 -b 1024 -d s -E offset=${8 * MiB} disk 4M`);
+  await place.sh(`
+    mkdir s
+    : > s/f
+    mke2fs -qF -t ext2 -b 1024 -d s -E offset=${8 * MiB} disk 4M
+  `);
   const before = Deno.readFileSync(place.disk);
-  assert.equal(await place.sh("ufs ls; ufs fsck --repair"), "f\nlost+found\n");
+  assert.equal(
+    await place.sh(`
+      ufs ls
+      ufs fsck --repair
+    `),
+    "f\nlost+found\n",
+  );
   assertSameBytes(Deno.readFileSync(place.disk), before);
 });
 

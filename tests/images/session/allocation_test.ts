@@ -5,9 +5,11 @@ import { assertFlashes, CARD_TOOLS } from "../../support/card.ts";
 import { EXT4_KINDS } from "../../support/ext4.ts";
 import { scratch, SLOW, testScript, testWith, testWithMounts } from "../../support/host.ts";
 
-const TREE = `mkdir -p t/d
+const TREE = `
+  mkdir -p t/d
   seq 200000 >t/large
-  touch t/d/{1..200}`;
+  touch t/d/{1..200}
+`;
 
 const QUICK = ["ufs mkfs -t ext4 -O ^metadata_csum,^64bit --size 32M", "mke2fs -t ext3 disk 32M"];
 const OTHERS = [
@@ -46,9 +48,11 @@ for (const mkfs of [...QUICK, ...OTHERS]) {
 
 testWith([...CARD_TOOLS, "sfdisk"], "so it is in a partition, and after a repair", async () => {
   using place = scratch();
-  await place.sh(`${TREE}
+  await place.sh(`
+    ${TREE}
     truncate -s 20M disk
-    printf 'label: gpt\\n,\\n' | sfdisk -q disk`);
+    printf 'label: gpt\\n,\\n' | sfdisk -q disk
+  `);
   const steps = [
     "ufs --partition 1 mkfs -t ext3 --from t",
     "ufs resize --disk +20M",
@@ -63,7 +67,10 @@ testWith([...CARD_TOOLS, "sfdisk"], "so it is in a partition, and after a repair
 
 testWith(CARD_TOOLS, "trim mends an image whose zeros a copy has made holes", async () => {
   using place = scratch();
-  await place.sh("mke2fs -t ext3 full 16M; cp --sparse=always full disk");
+  await place.sh(`
+    mke2fs -t ext3 full 16M
+    cp --sparse=always full disk
+  `);
   assert.throws(() => assertFlashes(place.disk));
   await place.sh("ufs trim");
   assertFlashes(place.disk);
@@ -72,21 +79,25 @@ testWith(CARD_TOOLS, "trim mends an image whose zeros a copy has made holes", as
 testScript(
   [],
   "free blocks stay holes, and so does all of the course's disk that is not written",
-  `ufs -i linux mkfs -t ext4 --size 1G
-  ufs -i course mkfs --size 1G
-  ufs -i course trim
-  echo $(($(du -m linux | cut -f1) < 40)) $(($(du -k course | cut -f1) < 1000))`,
+  `
+    ufs -i linux mkfs -t ext4 --size 1G
+    ufs -i course mkfs --size 1G
+    ufs -i course trim
+    echo $(($(du -m linux | cut -f1) < 40)) $(($(du -k course | cut -f1) < 1000))
+  `,
   "1 1\n",
 );
 
 testWithMounts(
   [],
   "a host that lacks the room gets a warning, and is not left full",
-  `mkdir t
-  mount -t tmpfs -o size=8M x t
-  ufs -i t/disk mkfs -t ext2 --size 1G
-  echo $(($(du -m t/disk | cut -f1) < 3))
-  ufs -i t/disk fsck`,
+  `
+    mkdir t
+    mount -t tmpfs -o size=8M x t
+    ufs -i t/disk mkfs -t ext2 --size 1G
+    echo $(($(du -m t/disk | cut -f1) < 3))
+    ufs -i t/disk fsck
+  `,
   "ufs: t/disk: The host's disk is full; " +
     "the image is sound, but has holes that a copy to a card must not skip\n1\n",
 );
@@ -94,13 +105,24 @@ testWithMounts(
 testWithMounts(
   ["e2fsck"],
   "a full host disk leaves the old image, for every tool",
-  `mkdir -p t m/d; for i in $(seq 300); do echo $i > m/d/f$i; done; tar -C m -cf m.tar d
-  mount -t tmpfs -o size=200M x t; ufs -i t/a mkfs -t ext4 -b 1K --size 64M
-  used=$(du -sk t | cut -f1)
-  for spare in 4 20 60 100 200; do
-    mount -o remount,size=$((used + spare))k t
-    exits 1 ufs -i t/a import m.tar 2>&1 | grep -o "The host's disk is full$"
-    e2fsck -fn t/a >/dev/null 2>&1; ls t; ufs -i t/a ls; fallocate -d t/a; used=$(du -sk t | cut -f1)
-  done | sort -u`,
+  `
+    mkdir -p t m/d
+    for i in $(seq 300); do
+      echo $i > m/d/f$i
+    done
+    tar -C m -cf m.tar d
+    mount -t tmpfs -o size=200M x t
+    ufs -i t/a mkfs -t ext4 -b 1K --size 64M
+    used=$(du -sk t | cut -f1)
+    for spare in 4 20 60 100 200; do
+      mount -o remount,size=$((used + spare))k t
+      exits 1 ufs -i t/a import m.tar 2>&1 | grep -o "The host's disk is full$"
+      e2fsck -fn t/a >/dev/null 2>&1
+      ls t
+      ufs -i t/a ls
+      fallocate -d t/a
+      used=$(du -sk t | cut -f1)
+    done | sort -u
+  `,
   "The host's disk is full\na\nlost+found\n",
 );

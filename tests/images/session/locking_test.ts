@@ -13,9 +13,15 @@ import {
 
 Deno.test("sixteen writers at once lose nothing", async () => {
   using place = scratch();
-  await place.sh(`ufs mkfs --size 16M; head -c 200K /dev/urandom > data
+  await place.sh(`
+    ufs mkfs --size 16M
+    head -c 200K /dev/urandom > data
     seq 32 | xargs -P 16 -I{} sh -c 'ufs write all --append < data && ufs write f{} {}'
-    for i in $(seq 32); do cat data; done | cmp - <(ufs cat all); test $(ufs ls | wc -l) = 33`);
+    for i in $(seq 32); do
+      cat data
+    done | cmp - <(ufs cat all)
+    test $(ufs ls | wc -l) = 33
+  `);
   assertClean(place.disk);
 });
 
@@ -29,7 +35,12 @@ Deno.test("several mkfs at once leave one good image", async () => {
 Deno.test("one command can feed another on the same image, past every buffer", async () => {
   using place = scratch();
   await place.sh(
-    "ufs mkfs --size 100M; ufs create a 40M; ufs cat a | ufs write b; cmp <(ufs cat a) <(ufs cat b)",
+    `
+      ufs mkfs --size 100M
+      ufs create a 40M
+      ufs cat a | ufs write b
+      cmp <(ufs cat a) <(ufs cat b)
+    `,
   );
 });
 
@@ -41,8 +52,18 @@ Deno.test("a listing larger than a pipe does not hold the lock against its reade
   );
   fs.unmount();
   const out = await place.sh(
-    `ufs ls | { for i in 1 2 3; do read f; ufs unlink --wait 5 "$f"; done; cat >/dev/null; }
-    ufs ls | wc -l; ufs ls | sed 's/^/unlink /' | ufs shell; ufs ls | wc -l`,
+    `
+      ufs ls | {
+        for i in 1 2 3; do
+          read f
+          ufs unlink --wait 5 "$f"
+        done
+        cat >/dev/null
+      }
+      ufs ls | wc -l
+      ufs ls | sed 's/^/unlink /' | ufs shell
+      ufs ls | wc -l
+    `,
   );
   assert.equal(out, "897\n0\n");
 });
@@ -68,7 +89,10 @@ Deno.test("an idle shell holds the image only while it has a descriptor open", a
   await shell.ask("open f 1\nread 0 9\n", "outside\n");
   assertFailure(await place.ufs(["ls", "--wait", "0"]), /In use/);
   await shell.ask("close 0\n", "OK\n");
-  await place.sh("ufs mkfs; ufs mkdir same-inode");
+  await place.sh(`
+    ufs mkfs
+    ufs mkdir same-inode
+  `);
   await shell.ask("ls\n", "Problem with ls\n");
   assert.match((await shell.stop()).err, /no longer exists/);
 });

@@ -14,7 +14,10 @@ import { scratch, testWith } from "../../support/host.ts";
 
 testWith(["tar", "gzip"], "data that is skipped is passed over in small steps", async () => {
   using place = scratch();
-  await place.sh(`truncate -s 8M large; tar -c large | cat - large | gzip -1 >t.tgz`);
+  await place.sh(`
+    truncate -s 8M large
+    tar -c large | cat - large | gzip -1 >t.tgz
+  `);
   using archive = finish(openArchive(place.path("t.tgz")));
   let unpacked = 0;
   archive.checked = function* (chunks) {

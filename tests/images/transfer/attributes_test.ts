@@ -55,7 +55,12 @@ for (const [name, [unpack, pack]] of Object.entries(TARS)) {
     using fs = sample();
     fs.exportTar("/", place.path("out.tar"));
     const said = await place.sh(
-      `exec 2>&1; mkdir t; ${unpack} -xpf out.tar -C t; ${pack} -cf in.tar -C t .`,
+      `
+        exec 2>&1
+        mkdir t
+        ${unpack} -xpf out.tar -C t
+        ${pack} -cf in.tar -C t .
+      `,
     );
     assert.equal(said, "");
     {
@@ -88,14 +93,21 @@ Deno.test("export, import and cp -a keep every kind, and plain cp keeps none", (
 /** GNU tar adds the records to every member. */
 async function archiveWith(place, records, members = "f") {
   const options = records.map((record) => `--pax-option='${record.replace("=", ":=")}'`);
-  await place.sh(`touch f; tar --format=pax ${options.join(" ")} -cf a.tar ${members}`);
+  await place.sh(`
+    touch f
+    tar --format=pax ${options.join(" ")} -cf a.tar ${members}
+  `);
   return place.path("a.tar");
 }
 
 Deno.test("names in an ACL are those of the image, even if its accounts come later", async () => {
   using place = scratch();
   const warnings = [];
-  await place.sh("mkdir etc; echo ann:x:1000:1:: > etc/passwd; echo adm:x:4: > etc/group");
+  await place.sh(`
+    mkdir etc
+    echo ann:x:1000:1:: > etc/passwd
+    echo adm:x:4: > etc/group
+  `);
   const rules =
     "user::rw-\ngroup::r--\nother::---\ngroup:adm:r-x\nuser:ann:rwx\t#effective:rwx\nuser:bin:r--\nmask::rwx";
   const from = await archiveWith(place, [`SCHILY.acl.access=${rules}`], "f etc");
@@ -161,10 +173,16 @@ Deno.test("attributes change a reproducible image's UUID, and their order change
 
 Deno.test("in a reproducible image, a directory hands its label down even if it comes last", async () => {
   using place = scratch();
-  await place.sh(`mkdir d; touch d/f
-    add() { tar --format=pax --no-recursion -rf a.tar "$@"; }
-    add --pax-option=RHT.security.selinux:=root_t .; add d/f
-    add --pax-option=RHT.security.selinux:=d_t d`);
+  await place.sh(`
+    mkdir d
+    touch d/f
+    add() {
+      tar --format=pax --no-recursion -rf a.tar "$@"
+    }
+    add --pax-option=RHT.security.selinux:=root_t .
+    add d/f
+    add --pax-option=RHT.security.selinux:=d_t d
+  `);
   using fs = FileSystem.inMemory({ from: place.path("a.tar"), epoch: 1e9 });
   assert.deepEqual(attributesAt(fs, "d/f"), { [LABEL]: bytes("d_t\0") });
 });
@@ -174,7 +192,12 @@ Deno.test("a member with 30,000 attributes is refused, and nothing changes", asy
   const chunks = tarChunks([withAttributes(30_000)], new Losses());
   Deno.writeFileSync(place.path("t"), concat(Array.from(chunks, (chunk) => chunk.slice())));
   const said = await place.sh(
-    "ufs mkfs -t ext4 --size 8M; cp disk old; exits 1 ufs import t 2>&1; cmp disk old",
+    `
+      ufs mkfs -t ext4 --size 8M
+      cp disk old
+      exits 1 ufs import t 2>&1
+      cmp disk old
+    `,
   );
   assert.match(said, /^ufs: import: .*attributes.*\n$/);
 });

@@ -5,12 +5,22 @@ import { seeded } from "../../support/random.ts";
 
 testWith(["tar"], "--exclude leaves out what GNU tar does, in all five commands", async () => {
   using place = scratch();
-  await place.sh(`mkdir -p t/{a/b/tmp,tmp,ab}; touch t/{a/x.o,a/b/y.c,a/b/tmp/z,tmp/k,.h,ab/x.c}
-    tar -C t -cf t.tar .; ufs -i all mkfs --from t`);
+  await place.sh(`
+    mkdir -p t/{a/b/tmp,tmp,ab}
+    touch t/{a/x.o,a/b/y.c,a/b/tmp/z,tmp/k,.h,ab/x.c}
+    tar -C t -cf t.tar .
+    ufs -i all mkfs --from t
+  `);
   const lists = ["./tmp *.o ??", "tmp a/b", "a*c", "*/b/* [.]h", "tmp/* ?ab"];
   for (const patterns of RUNS_ALL ? lists : lists.slice(0, 1)) {
     const flags = patterns.split(" ").map((pattern) => `--exclude '${pattern}'`).join(" ");
-    const list = (command) => place.sh(`rm -rf disk out; { ${command}; } | tar -t | sort`);
+    const list = (command) =>
+      place.sh(`
+        rm -rf disk out
+        {
+          ${command}
+        } | tar -t | sort
+      `);
     const expected = await list(`tar ${flags} -C t -c .`);
     for (
       const command of [
@@ -29,8 +39,14 @@ testScript(
   ["tar"],
   "a file whose first name is excluded keeps its other, but not in an archive",
   `
-  mkdir t; echo data >t/a; ln t/a t/b; ufs mkfs --from t --exclude a; ufs cat b
-  tar -C t -cf t.tar a b; exits 1 ufs import t.tar --exclude a`,
+    mkdir t
+    echo data >t/a
+    ln t/a t/b
+    ufs mkfs --from t --exclude a
+    ufs cat b
+    tar -C t -cf t.tar a b
+    exits 1 ufs import t.tar --exclude a
+  `,
   "data\nufs: import: b: It is a hard link to 'a', which is excluded and has the data\n",
 );
 
@@ -38,16 +54,27 @@ testScript(
   ["tar"],
   "a pattern may start with the source's own path",
   `
-  mkdir -p t/var/{cache,log}; touch t/{key,var/cache/key}; names() { tar -t | xargs; }
-  ufs mkfs --from $PWD/t --exclude $PWD/t/key --exclude 't*'; ufs export | names
-  ufs export /var --exclude /var/cache | names; ufs export /var/ --exclude var/cache | names`,
+    mkdir -p t/var/{cache,log}
+    touch t/{key,var/cache/key}
+    names() {
+      tar -t | xargs
+    }
+    ufs mkfs --from $PWD/t --exclude $PWD/t/key --exclude 't*'
+    ufs export | names
+    ufs export /var --exclude /var/cache | names
+    ufs export /var/ --exclude var/cache | names
+  `,
   "./ ./var/ ./var/cache/ ./var/cache/key ./var/log/\n./ ./log/\n./ ./log/\n",
 );
 
 testWith(["tar"], "random patterns leave out of an archive what GNU tar does", async () => {
   using place = scratch();
-  await place.sh(`mkdir -p t/{a,b,ab}/{a,b,ab}; touch t/{a,b,ab}/{a,b,ab}/{a,ba} t/ba
-    tar -C t -cf bare.tar a b ab ba; tar -C t -cf dotted.tar .`);
+  await place.sh(`
+    mkdir -p t/{a,b,ab}/{a,b,ab}
+    touch t/{a,b,ab}/{a,b,ab}/{a,ba} t/ba
+    tar -C t -cf bare.tar a b ab ba
+    tar -C t -cf dotted.tar .
+  `);
   const pieces = ["a", "b", "ab", "*", "*", "?", "[ab]", "[!a]", "\\a"];
   for (let seed = 0; seed < (RUNS_ALL ? 1500 : 150); seed++) {
     const random = seeded(seed);
@@ -71,7 +98,11 @@ testScript(
   [],
   "a star before a slash needs that slash in the source's name",
   `
-  mkdir -p cache/cache; ufs mkfs; ufs put -r cache / --exclude '*/cache'; ufs find`,
+    mkdir -p cache/cache
+    ufs mkfs
+    ufs put -r cache / --exclude '*/cache'
+    ufs find
+  `,
   /^\S+\n\S*cache\n$/,
 );
 
@@ -79,7 +110,12 @@ testScript(
   [],
   "an absolute pattern that misses a relative source is warned of",
   `
-  mkdir t; touch t/key; ufs mkfs --from t --exclude /key; ufs mkfs --from t --exclude $PWD/t/key
-  ufs put -r t / --exclude $PWD/t/key; ufs put -r $PWD/t / --exclude /missing`,
+    mkdir t
+    touch t/key
+    ufs mkfs --from t --exclude /key
+    ufs mkfs --from t --exclude $PWD/t/key
+    ufs put -r t / --exclude $PWD/t/key
+    ufs put -r $PWD/t / --exclude /missing
+  `,
   /^(ufs: .*warning: --exclude '.*\/t\/key' matched nothing.*\n){2}$/,
 );

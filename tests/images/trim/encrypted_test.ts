@@ -24,14 +24,16 @@ testWith(
   "trim, resize and fsck work around 200 encrypted names",
   async () => {
     using place = scratch();
-    await place.sh(`mkdir -p t/d
-    echo data >t/d/a-name-long-enough-0
-    for i in {1..199}; do
-      ln t/d/a-name-long-enough-0 t/d/a-name-long-enough-$i
-    done
-    mke2fs -q -t ext4 -b 1024 -O encrypt,^metadata_csum,^has_journal -d t disk 4M
-    e2fsck -fyD disk >log 2>&1
-    debugfs -w -R 'rm d/a-name-long-enough-177' disk 2>log`);
+    await place.sh(`
+      mkdir -p t/d
+      echo data >t/d/a-name-long-enough-0
+      for i in {1..199}; do
+        ln t/d/a-name-long-enough-0 t/d/a-name-long-enough-$i
+      done
+      mke2fs -q -t ext4 -b 1024 -O encrypt,^metadata_csum,^has_journal -d t disk 4M
+      e2fsck -fyD disk >log 2>&1
+      debugfs -w -R 'rm d/a-name-long-enough-177' disk 2>log
+    `);
     markEncrypted(place, "d/a-name-long-enough-0", 0x80800);
     markEncrypted(place, "d", 0x81800);
     assertClean(place.disk);

@@ -8,7 +8,11 @@ import { MAKE_NAMES } from "../../../support/trees.ts";
 
 Deno.test("find, ls, du and readlink print what their namesakes do", async () => {
   using place = scratch();
-  await place.sh(`${MAKE_NAMES}; ufs mkfs -t ext4 -b 4096 --from t; ufs rmdir lost+found`);
+  await place.sh(`
+    ${MAKE_NAMES}
+    ufs mkfs -t ext4 -b 4096 --from t
+    ufs rmdir lost+found
+  `);
   const script = (prefix) =>
     [
       "find . -name '*.log' | sort",
@@ -19,10 +23,22 @@ Deno.test("find, ls, du and readlink print what their namesakes do", async () =>
       "readlink link",
     ]
       .map((line) => prefix + line).join("\n");
-  assert.equal(await place.sh(script("ufs ")), await place.sh(`cd t; ${script("")}`));
+  assert.equal(
+    await place.sh(script("ufs ")),
+    await place.sh(`
+      cd t
+      ${script("")}
+    `),
+  );
   assert.equal(
     await place.sh(
-      "ufs du a c; ufs du -sh /; ufs readlink -f link/b/new; ufs ls -lh c/big | cut -d' ' -f5; ufs tree -L1 a | tail -1",
+      `
+        ufs du a c
+        ufs du -sh /
+        ufs readlink -f link/b/new
+        ufs ls -lh c/big | cut -d' ' -f5
+        ufs tree -L1 a | tail -1
+      `,
     ),
     "4\ta/.hidden\n4\ta/b\n12\ta\n16\tc\n32K\t/\n/a/b/new\n8.8K\n2 directories, 4 files\n",
   );
@@ -30,7 +46,9 @@ Deno.test("find, ls, du and readlink print what their namesakes do", async () =>
 
 Deno.test("ln, touch, mknod and the flags of habit do as in coreutils", async () => {
   using place = scratch();
-  await place.sh(`ufs mkfs --size 2M; ufs shell --atomic <<'END'
+  await place.sh(`
+    ufs mkfs --size 2M
+    ufs shell --atomic <<'END'
     mkdir -pm700 d/e
     touch -d '2024-05-17 12:30 +02:00' f
     chmod -r,u+x f
@@ -45,7 +63,8 @@ Deno.test("ln, touch, mknod and the flags of habit do as in coreutils", async ()
     mv -f fifo d
     df -h
     fsck -nf
-END`);
+END
+  `);
   {
     using fs = FileSystem.mount(place.disk);
     const { mode, mtime } = fs.stat("copy");
@@ -77,13 +96,25 @@ END`);
 testScript(
   [],
   "truncate makes a missing file, unless told not to",
-  "ufs mkfs; ufs truncate new 1K; ufs truncate -c no 1K; ufs ls; ufs cat new | wc -c",
+  `
+    ufs mkfs
+    ufs truncate new 1K
+    ufs truncate -c no 1K
+    ufs ls
+    ufs cat new | wc -c
+  `,
   "new\n1024\n",
 );
 
 testScript(
   [],
   "du counts nothing twice, as GNU's does not",
-  "ufs mkfs; ufs mkdir -p d/e; ufs create d/e/f 4K; ufs du d d/e; ufs du d/e/f d/e d",
+  `
+    ufs mkfs
+    ufs mkdir -p d/e
+    ufs create d/e/f 4K
+    ufs du d d/e
+    ufs du d/e/f d/e d
+  `,
   "5\td/e\n6\td\n4\td/e/f\n1\td/e\n1\td\n",
 );
