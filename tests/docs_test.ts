@@ -70,7 +70,9 @@ Deno.test("docs/commands.md has every command and flag", () => {
 
 Deno.test("every link in the manual leads to a file and a heading, and every path to code", () => {
   const pages = runSync("find", [`${ROOT}docs`, "-name", "*.md"]).out.trim().split("\n");
-  for (const page of [`${ROOT}README.md`, `${ROOT}lib/README.md`, ...pages]) {
+  for (
+    const page of [`${ROOT}README.md`, `${ROOT}CONTRIBUTING.md`, `${ROOT}lib/README.md`, ...pages]
+  ) {
     const text = Deno.readTextFileSync(page);
     for (const [, path] of text.matchAll(/`((?:lib|tests)\/[\w/.]*)`/g)) {
       Deno.statSync(ROOT + path);

@@ -1,4 +1,4 @@
-/** The one path walker: from a path to the directory that holds its last name. */
+/** From a path to the directory that holds its last name. */
 
 import { addPath, damaged, FsError, hasCode, invalid } from "../base/error.ts";
 import { byteLength, canonical } from "../base/text.ts";
