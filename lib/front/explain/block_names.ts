@@ -1,7 +1,7 @@
 /**
- * Says what a block is, for a trace. A block does not know that itself. But the file system finds
- * a block only through its inode, and an inode through an entry. So a new block belongs to the inode
- * that was used last, and a new inode has its name in the directory block that was used last.
+ * Says what a block is, for a trace. Nothing in a block tells whose it is. But the file system
+ * finds a block only through its inode, and an inode through an entry. So a new block belongs to the
+ * inode that was used last, and a new inode has its name in the directory block that was used last.
  */
 
 import { ifPossible } from "../../core/base/error.ts";
@@ -14,9 +14,8 @@ import { FILE_TYPES, type FileType, Inode, ROOT_INODE } from "../../core/ext2/in
 import type { Volume } from "../../core/ext2/volume.ts";
 import { baseName, joinPath, pathOf } from "../../core/fs/path.ts";
 import { INODE_FLAGS } from "../../images/ext4/inode_flags.ts";
-import { Ext4Volume } from "../../images/ext4/volume.ts";
-import { type Ext4Region, ext4Regions, reservedInodes } from "./ext4_parts.ts";
-import { regionAt } from "./places.ts";
+import { descriptionOf, type Metadata } from "./description.ts";
+import { ascending, isInRun, regionAt } from "./places.ts";
 
 interface Owner {
   inode: number;
@@ -26,9 +25,9 @@ interface Owner {
 
 export class BlockNames {
   /** A second view of the image, for questions of our own that must not show in the trace. */
-  #aside!: Volume;
+  #volume!: Volume;
   readonly #paths = new Map<number, string>();
-  /** Nothing, for a block of the file system's own. */
+  /** By block. The file system's own structures have no owner. */
   readonly #owners = new Map<number, Owner | undefined>();
   /** For each block of an inode table, the inodes in it that were used. */
   readonly #inodes = new Map<number, Set<number>>();
@@ -40,10 +39,11 @@ export class BlockNames {
   constructor(readonly words: string[] = []) {}
 
   sawVolume({ disk, geometry, constructor }: Volume): void {
-    this.#aside = new (constructor as typeof Volume)(new Disk(disk.store), geometry);
+    this.#volume = new (constructor as typeof Volume)(new Disk(disk.store), geometry);
     for (const known of [this.#paths, this.#owners, this.#inodes]) known.clear();
     this.#paths.set(ROOT_INODE, "/");
-    this.#lastInode = this.#lastEntries = undefined;
+    this.#lastInode = undefined;
+    this.#lastEntries = undefined;
   }
 
   hear({ what, start, count, asker, holds }: DiskEvent): void {
@@ -61,12 +61,18 @@ export class BlockNames {
   }
 
   #sawInode(inode: Inode): void {
-    const { block, number, volume } = inode;
+    const { block, number } = inode;
     const last = this.#lastInode;
-    const entries = this.#lastEntries;
     this.#lastInode = inode;
     if (number === last?.number && this.#paths.has(number)) return;
-    this.#inodes.set(block, (this.#inodes.get(block) ?? new Set<number>()).add(number));
+    const neighbours = this.#inodes.get(block) ?? new Set<number>();
+    this.#inodes.set(block, neighbours.add(number));
+    this.#learnPath(inode);
+  }
+
+  /** Looks for the inode's name in the directory block that was used last. */
+  #learnPath({ number, volume }: Inode): void {
+    const entries = this.#lastEntries;
     const folder = entries && this.directoryPath(entries.directory);
     if (!folder) return;
     const found = readRecords(volume.disk.read(entries.block)).records
@@ -79,7 +85,7 @@ export class BlockNames {
 
   #newOwner(block: number): Owner | undefined {
     const inode = this.#lastInode;
-    const { superblock, geometry } = this.#aside;
+    const { superblock, geometry } = this.#volume;
     const isInside = block > superblock.block && block < geometry.blockCount;
     if (!inode || !isInside || this.#regionAt(block)) return undefined;
     // A new directory may have the number of one that is gone.
@@ -89,14 +95,14 @@ export class BlockNames {
   }
 
   describe(block: number): string {
-    const { geometry } = this.#aside;
+    const { geometry } = this.#volume;
     const group = geometry.groupOfBlock(block);
     if (group < 0) return "boot block";
-    if (block === this.#aside.superblock.block) return "superblock";
+    if (block === this.#volume.superblock.block) return "superblock";
     const region = this.#regionAt(block);
     if (!region) return this.#describeOwned(block);
     const { what } = region;
-    const inodes = [...this.#inodes.get(block) ?? []].sort((a, b) => a - b);
+    const inodes = ascending(this.#inodes.get(block) ?? []);
     if (inodes.length > 0) return inodes.map((number) => `inode ${number}`).join(", ");
     if (region.group !== group) return `${what} of group ${region.group}, in group ${group}`;
     return group === 0 ? what : `${what}, in group ${group}`;
@@ -104,10 +110,9 @@ export class BlockNames {
 
   /** As `describe`, but the same for all the blocks of one kind of structure. */
   kindOf(block: number): string {
-    const aside = this.#aside;
-    if (block < aside.superblock.block) return "boot block";
-    if (block === aside.superblock.block) return "superblock";
-    return ifPossible(() => regionAt(aside, block))?.what ?? this.#describeOwned(block);
+    if (block < this.#volume.superblock.block) return "boot block";
+    if (block === this.#volume.superblock.block) return "superblock";
+    return ifPossible(() => regionAt(this.#volume, block))?.what ?? this.#describeOwned(block);
   }
 
   /** The inode of the directory that has entries in this block, if there is one. */
@@ -121,30 +126,28 @@ export class BlockNames {
     if (!owner) return "data";
     const { inode, type = "file", role } = owner;
     if (role === "attribute value") return `${role} in inode ${inode}`;
-    const aside = this.#aside;
     const part = role === "data" ? "" : `${role} of `;
-    const job = aside instanceof Ext4Volume && reservedInodes(aside).get(inode);
+    const job = descriptionOf(this.#volume).reservedInodes().get(inode);
     if (job) return `${part}${job} (inode ${inode})`;
     const path = type === "directory" ? this.directoryPath(inode) : this.#paths.get(inode);
     return `${part}${type} ${path ?? `with inode ${inode}`}`;
   }
 
   /** While mkfs runs there are no descriptors to ask. */
-  #regionAt(block: number): Ext4Region | undefined {
-    const aside = this.#aside;
-    const { geometry } = aside;
+  #regionAt(block: number): Metadata | undefined {
+    const { geometry } = this.#volume;
     const group = geometry.groupOfBlock(block);
     // A resize writes groups that the volume does not have yet.
     if (group >= geometry.groupCount) return undefined;
-    const find = () =>
-      aside instanceof Ext4Volume ? ext4Regions(aside, group) : aside.regions(group);
-    const regions = ifPossible(find) ?? regionsOf(geometry, group, geometry.usualLayout(group));
-    return regions.find(({ start, count }) => block >= start && block < start + count);
+    const regions = ifPossible(() => descriptionOf(this.#volume).regions(group)) ??
+      regionsOf(geometry, group, geometry.usualLayout(group));
+    return regions.find((region) => isInRun(block, region));
   }
 
   /** The current directory is reached by its number, so no lookup has told us its name. */
   directoryPath(number: number): string | undefined {
-    const path = this.#paths.get(number) ?? ifPossible(() => pathOf(this.#aside.liveInode(number)));
+    const path = this.#paths.get(number) ??
+      ifPossible(() => pathOf(this.#volume.liveInode(number)));
     if (path) this.#paths.set(number, path);
     return path;
   }

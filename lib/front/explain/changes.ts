@@ -14,7 +14,16 @@ import { storedDirectory } from "../../core/fs/current_directory.ts";
 import { attributesOf } from "../../images/ext4/attributes/rules.ts";
 import { BITMAP_KINDS, type BitmapKind } from "../../images/ext4/bitmaps.ts";
 import type { BlockNames } from "./block_names.ts";
-import { addRuns, bitsOf, inodesInBlock, isInUse, regionAt, runsText } from "./places.ts";
+import {
+  ascending,
+  bitsOf,
+  inodesInBlock,
+  isInUse,
+  regionAt,
+  runsText,
+  runsWhere,
+  totalCount,
+} from "./places.ts";
 
 /** A large change is cut short: to so many lines for each kind of structure, and runs or names. */
 const MOST_LINES = 6;
@@ -32,39 +41,48 @@ export function describeChanges(
   names: BlockNames,
 ): string[] {
   const [, after] = volumes;
+  const { groups, inodes } = touchedBy(blocks, after, names);
+  const pairs = new Map(inodes.map((n) => [n, both(volumes, (volume) => inodeInUse(volume, n))]));
+  const groupChanges = (group: number) =>
+    differences(both(volumes, (volume) => groupFields(volume, group)));
+  const superblock = differences(both(volumes, superblockFields));
+  return [
+    ...directoryLines(pairs, names),
+    ...numberedLines("inode", inodes, (number) => inodeChanges(pairs.get(number)!)),
+    ...BITMAP_KINDS.flatMap((kind) => bitmapChanges(volumes, groups, kind)),
+    ...numberedLines("group", groups, groupChanges),
+    superblock && `superblock: ${superblock}`,
+  ].filter((line) => line !== "");
+}
+
+/** The groups whose bitmaps are among the blocks, and the inodes that lie or have entries in them. */
+function touchedBy(
+  blocks: number[],
+  volume: Volume,
+  names: BlockNames,
+): { groups: number[]; inodes: number[] } {
   const groups = new Set<number>();
-  const numbers = new Set<number>();
+  const inodes = new Set<number>();
   for (const block of blocks) {
-    const region = regionAt(after, block);
+    const region = regionAt(volume, block);
     const directory = names.directoryOwning(block);
-    if (directory) numbers.add(directory);
+    if (directory) inodes.add(directory);
     if (region?.what.endsWith("bitmap")) groups.add(region.group);
     if (region?.what !== "inode table") continue;
-    for (const number of inodesInBlock(after, region.group, block)) numbers.add(number);
+    for (const number of inodesInBlock(volume, region.group, block)) inodes.add(number);
   }
-  const inodes = [...numbers].sort((a, b) => a - b).map((number) => ({
-    number,
-    pair: both(volumes, (volume) => inodeInUse(volume, number)),
-  }));
-  const directories = inodes.filter(({ pair }) => pair.some((inode) => inode?.isDirectory))
-    .map(({ number, pair }) => ({ number, changes: entryChanges(pair) }))
+  return { groups: ascending(groups), inodes: ascending(inodes) };
+}
+
+function directoryLines(inodes: Map<number, Pair<Inode | undefined>>, names: BlockNames): string[] {
+  const changed = [...inodes]
+    .map(([number, pair]) => ({ number, changes: entryChanges(pair) }))
     .filter(({ changes }) => changes.length > 0);
-  const sortedGroups = [...groups].sort((a, b) => a - b);
-  return [
-    ...directories.slice(0, MOST_LINES).flatMap(({ number, changes }) => {
-      const path = names.directoryPath(number) ?? `with inode ${number}`;
-      return changes.map((change) => `directory ${path}: ${change}`);
-    }),
-    ...leftOut(directories.length - MOST_LINES, "directory", "directories"),
-    ...numbered("inode", inodes.map(({ number, pair }) => [number, inodeChanges(pair)])),
-    ...BITMAP_KINDS.flatMap((kind) => bitmapChanges(volumes, sortedGroups, kind)),
-    ...numbered(
-      "group",
-      sortedGroups.map((n) => [n, differences(both(volumes, (v) => groupFields(v, n)))]),
-    ),
-    ...[differences(both(volumes, superblockFields))].filter(Boolean)
-      .map((text) => `superblock: ${text}`),
-  ];
+  const lines = changed.slice(0, MOST_LINES).flatMap(({ number, changes }) => {
+    const path = names.directoryPath(number) ?? `with inode ${number}`;
+    return changes.map((change) => `directory ${path}: ${change}`);
+  });
+  return [...lines, ...leftOut(changed.length - MOST_LINES, "directory", "directories")];
 }
 
 function both<T, U>([before, after]: Pair<T>, look: (one: T) => U): Pair<U> {
@@ -82,17 +100,17 @@ function leftOut(count: number, one: string, many = `${one}s`): string[] {
 }
 
 /** Neighbours that changed in the same way share a line. */
-function numbered(what: string, changes: [number, string][]): string[] {
+function numberedLines(what: string, numbers: number[], changeOf: (n: number) => string): string[] {
   const runs: (Run & { text: string })[] = [];
-  for (const [start, text] of changes) {
+  for (const start of numbers) {
+    const text = changeOf(start);
     const last = runs.at(-1);
     if (last?.text === text && last.start + last.count === start) last.count++;
     else if (text !== "") runs.push({ start, count: 1, text });
   }
   const lines = runs.slice(0, MOST_LINES)
     .map((run) => `${what}${run.count > 1 ? "s" : ""} ${runText(run)}: ${run.text}`);
-  const rest = runs.slice(MOST_LINES).reduce((sum, { count }) => sum + count, 0);
-  return [...lines, ...leftOut(rest, what)];
+  return [...lines, ...leftOut(totalCount(runs.slice(MOST_LINES)), what)];
 }
 
 function superblockFields({ superblock }: Volume): Fields {
@@ -117,8 +135,8 @@ function bitmapChanges(volumes: Pair<Volume>, groups: number[], kind: BitmapKind
   const freed: Run[] = [];
   for (const group of groups) {
     const [was, is] = both(volumes, (volume) => bitsOf(volume, group, kind));
-    addRuns(allocated, is, (bit) => isSet(is.bitmap, bit) && !isSet(was.bitmap, bit));
-    addRuns(freed, is, (bit) => isSet(was.bitmap, bit) && !isSet(is.bitmap, bit));
+    runsWhere(is, (bit) => isSet(is.bitmap, bit) && !isSet(was.bitmap, bit), allocated);
+    runsWhere(is, (bit) => isSet(was.bitmap, bit) && !isSet(is.bitmap, bit), freed);
   }
   return Object.entries({ allocated, freed }).filter(([, runs]) => runs.length > 0)
     .map(([how, runs]) => `${kind} bitmap: ${runsText(runs, MOST_RUNS)} ${how}`);
@@ -131,8 +149,11 @@ function inodeInUse(volume: Volume, number: number): Inode | undefined {
 
 function inodeChanges(pair: Pair<Inode | undefined>): string {
   const [was, is] = both(pair, (inode) => inode && ifPossible(() => attributesOf(inode)));
-  const attributes = [...new Set([...was?.keys() ?? [], ...is?.keys() ?? []])]
-    .filter((name) => pair[1] && `${was?.get(name)}` !== `${is?.get(name)}`)
+  const [, after] = pair;
+  const names = new Set([...was?.keys() ?? [], ...is?.keys() ?? []]);
+  // The attributes of an inode that was freed go without saying.
+  const attributes = [...names]
+    .filter((name) => after && `${was?.get(name)}` !== `${is?.get(name)}`)
     .map((name) => `attribute "${name}" ${is?.has(name) ? "set" : "removed"}`);
   return [differences(both(pair, inodeFields)), ...attributes].filter(Boolean).join(", ");
 }
@@ -171,16 +192,16 @@ function entryChanges(pair: Pair<Inode | undefined>): string[] {
   const entries = ifPossible(() => both(pair, entriesIn));
   if (!entries) return [];
   const [was, is] = entries;
+  const removed = [...was.keys()].filter((name) => !is.has(name));
+  const added = [...is.keys()].filter((name) => !was.has(name));
   const kept = [...is.keys()].filter((name) => was.has(name));
+  const replaced = kept.filter((name) => was.get(name)!.inode !== is.get(name)!.inode);
   const moved = kept.filter((name) => was.get(name)!.block !== is.get(name)!.block);
   const targets = new Set(moved.map((name) => is.get(name)!.block));
   return [
-    ...entriesText([...was.keys()].filter((name) => !is.has(name)), "removed"),
-    ...entriesText([...is.keys()].filter((name) => !was.has(name)), "added"),
-    ...entriesText(
-      kept.filter((name) => was.get(name)!.inode !== is.get(name)!.inode),
-      "pointed at another inode",
-    ),
+    ...entriesText(removed, "removed"),
+    ...entriesText(added, "added"),
+    ...entriesText(replaced, "pointed at another inode"),
     ...entriesText(
       moved,
       targets.size > 1 ? "moved to other blocks" : `moved to block ${[...targets]}`,

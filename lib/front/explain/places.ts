@@ -6,16 +6,8 @@ import { addRun, type Run, runText } from "../../core/disk/block_set.ts";
 import { isSet } from "../../core/ext2/bitmap.ts";
 import { type Inode, ROOT_INODE } from "../../core/ext2/inode.ts";
 import type { Volume } from "../../core/ext2/volume.ts";
-import { type BitmapKind, bitmapOf } from "../../images/ext4/bitmaps.ts";
-import { Ext4Inode } from "../../images/ext4/inode.ts";
-import { Ext4Volume } from "../../images/ext4/volume.ts";
-import {
-  type Ext4Region,
-  ext4Regions,
-  forEachOwned,
-  type OwnedUse,
-  reservedInodes,
-} from "./ext4_parts.ts";
+import type { BitmapKind } from "../../images/ext4/bitmaps.ts";
+import { descriptionOf, type Metadata, type OwnedUse, type OwnedVisitor } from "./description.ts";
 
 /** A group's bitmap, and what its bits stand for. */
 export interface Bits {
@@ -30,15 +22,13 @@ export interface Bits {
 export function bitsOf(volume: Volume, group: number, kind: BitmapKind): Bits {
   const { geometry } = volume;
   const { inodesPerGroup } = geometry;
-  const isExt4 = volume instanceof Ext4Volume;
-  const bitmap = isExt4
-    ? bitmapOf(volume, volume.group(group), kind)
-    : volume.disk.read(volume.group(group)[`${kind}Bitmap`]);
+  const description = descriptionOf(volume);
+  const bitmap = description.bitmap(group, kind);
   if (kind === "inode") {
     return { bitmap, count: inodesPerGroup, first: group * inodesPerGroup + 1, unit: 1 };
   }
   const first = geometry.groupStart(group);
-  const unit = isExt4 ? volume.geometry.blocksPerCluster : 1;
+  const unit = description.blocksPerCluster;
   return { bitmap, count: Math.ceil((geometry.groupEnd(group) - first) / unit), first, unit };
 }
 
@@ -49,26 +39,37 @@ export function isInUse(volume: Volume, kind: BitmapKind, number: number): boole
   return isSet(bitmap, Math.floor((number - first) / unit));
 }
 
-/** Adds to `runs` the blocks or inodes whose bits pass the test. They must come after the rest. */
-export function addRuns(runs: Run[], bits: Bits, passes: (bit: number) => boolean): Run[] {
+/** The blocks or inodes whose bits pass the test, added after any `runs` of earlier groups. */
+export function runsWhere(bits: Bits, passes: (bit: number) => boolean, runs: Run[] = []): Run[] {
   for (let bit = 0; bit < bits.count; bit++) {
     if (passes(bit)) addRun(runs, { start: bits.first + bit * bits.unit, count: bits.unit });
   }
   return runs;
 }
 
+export function ascending(numbers: Iterable<number>): number[] {
+  return [...numbers].sort((a, b) => a - b);
+}
+
+export function totalCount(runs: Run[]): number {
+  return runs.reduce((sum, { count }) => sum + count, 0);
+}
+
 /** "3, 7-9", and past `most` runs only how much is left out. */
 export function runsText(runs: Run[], most = Infinity): string {
-  const rest = runs.slice(most).reduce((sum, { count }) => sum + count, 0);
-  return runs.slice(0, most).map(runText).join(", ") + (rest > 0 ? ` and ${rest} more` : "");
+  const text = runs.slice(0, most).map(runText).join(", ");
+  return runs.length > most ? `${text} and ${totalCount(runs.slice(most))} more` : text;
+}
+
+export function isInRun(block: number, { start, count }: Run): boolean {
+  return block >= start && block < start + count;
 }
 
 /** The structure of the file system's own that the block is part of, if any. */
-export function regionAt(volume: Volume, block: number): Ext4Region | undefined {
+export function regionAt(volume: Volume, block: number): Metadata | undefined {
   const group = volume.geometry.groupOfBlock(block);
   if (group < 0) return undefined;
-  const regions = volume instanceof Ext4Volume ? ext4Regions(volume, group) : volume.regions(group);
-  return regions.find(({ start, count }) => block >= start && block < start + count);
+  return descriptionOf(volume).regions(group).find((region) => isInRun(block, region));
 }
 
 /** The numbers of the inodes in one block of a group's table. */
@@ -76,27 +77,27 @@ export function inodesInBlock(volume: Volume, group: number, block: number): num
   const { blockSize, inodeSize, inodesPerGroup } = volume.geometry;
   const length = blockSize / inodeSize;
   const before = (block - volume.group(group).inodeTable) * length;
-  return Array.from(
-    { length: Math.min(length, inodesPerGroup - before) },
-    (_, i) => group * inodesPerGroup + before + i + 1,
-  );
+  const first = group * inodesPerGroup + before + 1;
+  return Array.from({ length: Math.min(length, inodesPerGroup - before) }, (_, i) => first + i);
 }
 
 /** What an inode is kept for, if it is one of those that can have no name. */
 export function jobOf(volume: Volume, number: number): string | undefined {
-  const job = volume instanceof Ext4Volume ? reservedInodes(volume).get(number) : undefined;
+  const job = descriptionOf(volume).reservedInodes().get(number);
   const isReserved = number < volume.geometry.firstInode && number !== ROOT_INODE;
   return job ?? (isReserved ? "reserved" : undefined);
 }
 
 /** Visits all the blocks that an inode in use owns. */
-export function forEachBlockOf(inode: Inode, visit: (run: Run, use: OwnedUse) => void): void {
-  if (inode instanceof Ext4Inode) {
-    return forEachOwned(inode, jobOf(inode.volume, inode.number), visit);
-  }
-  if (!inode.hasBlocks) return;
-  const contents = inode.isDirectory ? "directory" : "file data";
-  inode.blockMap.forEachRun((run, role) => visit(run, role === "data" ? contents : role));
+export function forEachBlockOf(inode: Inode, visit: OwnedVisitor): void {
+  descriptionOf(inode.volume).forEachOwned(inode, jobOf(inode.volume, inode.number), visit);
+}
+
+/** The same blocks, joined into runs. */
+export function runsOwnedBy(inode: Inode): Run[] {
+  const runs: Run[] = [];
+  forEachBlockOf(inode, (run) => addRun(runs, run));
+  return runs;
 }
 
 /** The inodes in use, named or not. Damage hides only those that it touches. */
@@ -122,8 +123,8 @@ export function* findOwner(
       if (!isSet(bitmap, bit)) continue;
       const inode = volume.inode(first + bit);
       const uses: OwnedUse[] = [];
-      forEachBlockOf(inode, ({ start, count }, use) => {
-        if (block >= start && block < start + count) uses.push(use);
+      forEachBlockOf(inode, (run, use) => {
+        if (isInRun(block, run)) uses.push(use);
       });
       if (uses.length > 0) return { inode, use: uses[0] };
       yield;

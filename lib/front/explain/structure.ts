@@ -11,9 +11,8 @@ import type { FileType, Inode } from "../../core/ext2/inode.ts";
 import { readTarget } from "../../core/ext2/symlink.ts";
 import type { Volume } from "../../core/ext2/volume.ts";
 import { joinPath } from "../../core/fs/path.ts";
-import type { Ext4Inode } from "../../images/ext4/inode.ts";
-import { INODE_FLAGS } from "../../images/ext4/inode_flags.ts";
-import { extentTree, hasStoredMap, type PointerNode, pointerTree } from "./inspect.ts";
+import type { PointerNode } from "./block_tree.ts";
+import { descriptionOf } from "./description.ts";
 
 const MOST_NAMES = 30;
 const MOST_PIECES = 6;
@@ -59,14 +58,17 @@ export function structureOf(
 ): Structure {
   const rows = new Map<number, Row>();
   const waiting = [top];
-  const rowOf = (inode: number) =>
-    rows.get(inode) ?? rows.set(inode, describe(volume, inode)).get(inode)!;
+  const rowOf = (inode: number): Row => {
+    if (!rows.has(inode)) rows.set(inode, describe(volume, inode));
+    return rows.get(inode)!;
+  };
   let room = MOST_NAMES;
   let leftOut = 0;
   rowOf(top.inode).names.push(top.path);
   for (const { inode: number, path } of waiting) {
     const entries = namedEntries(volume, number);
-    const shown = entries.filter(({ name }) => room-- > 0 || wanted.includes(name));
+    const shown = entries.filter(({ name }, i) => i < room || wanted.includes(name));
+    room -= entries.length;
     leftOut += entries.length - shown.length;
     for (const { name, inode } of shown) {
       const isNew = !rows.has(inode);
@@ -102,10 +104,8 @@ function detailOf(inode: Inode): string {
 }
 
 function piecesOf(inode: Inode): Piece[] {
-  if (!inode.type || !hasStoredMap(inode) || inode.flags & INODE_FLAGS.inlineData) return [];
-  const nodes = inode.flags & INODE_FLAGS.extents
-    ? extentTree(inode as Ext4Inode)
-    : pointerTree(inode);
+  const nodes = inode.type && descriptionOf(inode.volume).blockTree(inode);
+  if (!nodes) return [];
   const seen = { end: 0 };
   const pieces = withHoles(nodes, seen);
   const missing = Math.ceil(inode.size / inode.volume.geometry.blockSize) - seen.end;
@@ -121,8 +121,9 @@ function withHoles(nodes: PointerNode[], seen: { end: number }): Piece[] {
     if (depth === 0) pieces.push({ kind: "data", start, count, children: [] });
     else pieces.push({ kind: "pointers", start, count: 1, children: withHoles(children, seen) });
   }
-  const { length } = pieces.splice(MOST_PIECES);
-  return length > 0 ? [...pieces, { kind: "more", start: 0, count: length, children: [] }] : pieces;
+  if (pieces.length <= MOST_PIECES) return pieces;
+  const count = pieces.length - MOST_PIECES;
+  return [...pieces.slice(0, MOST_PIECES), { kind: "more", start: 0, count, children: [] }];
 }
 
 function hole(start: number, count: number): Piece {

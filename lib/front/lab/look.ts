@@ -9,7 +9,6 @@ import { Disk } from "../../core/disk/disk.ts";
 import { blankStore } from "../../core/disk/store.ts";
 import type { Volume } from "../../core/ext2/volume.ts";
 import { check } from "../../images/check/fsck.ts";
-import { Ext4Volume } from "../../images/ext4/volume.ts";
 import { ALL_FORMATS } from "../../images/session/formats.ts";
 import { Image } from "../../images/session/image.ts";
 import { openVolume } from "../../images/session/open.ts";
@@ -17,6 +16,7 @@ import { Session } from "../../images/session/session.ts";
 import { siteToOpen } from "../../images/session/site.ts";
 import { Output } from "../console/output.ts";
 import type { Streams } from "../console/streams.ts";
+import { descriptionOf } from "../explain/description.ts";
 import { DISK_NAME, LabFolder, type PagedFile } from "./storage.ts";
 
 const MOST_OUTPUT = 256 * KiB;
@@ -85,7 +85,7 @@ export function volumeOn(disk: PagedFile): { volume: Volume; offset: number } {
 /** The same after a power cut, where a block and its checksum may be of different ages. */
 export function tornVolumeOn(disk: PagedFile): Volume | undefined {
   const volume = ifPossible(() => volumeOn(disk).volume);
-  if (volume instanceof Ext4Volume) volume.complain = () => {};
+  if (volume) descriptionOf(volume).ignoreChecksums();
   return volume;
 }
 

@@ -11,17 +11,14 @@ import type { Inode } from "../../../core/ext2/inode.ts";
 import { POINTER_SIZE } from "../../../core/ext2/pointer_tree.ts";
 import { Superblock } from "../../../core/ext2/superblock.ts";
 import type { Volume } from "../../../core/ext2/volume.ts";
-import { type BitmapKind, isUninitialised } from "../../../images/ext4/bitmaps.ts";
+import type { BitmapKind } from "../../../images/ext4/bitmaps.ts";
 import { ExtentNode } from "../../../images/ext4/extents/node.ts";
 import { groupIn } from "../../../images/ext4/group.ts";
-import type { Ext4Inode } from "../../../images/ext4/inode.ts";
 import { INODE_FLAGS } from "../../../images/ext4/inode_flags.ts";
-import { Ext4Volume } from "../../../images/ext4/volume.ts";
 import type { Output } from "../../console/output.ts";
 import { printTable } from "../../console/table.ts";
-import { type Ext4Region, indexNodesOf, type OwnedUse } from "../../explain/ext4_parts.ts";
+import { descriptionOf, type Metadata, type OwnedUse } from "../../explain/description.ts";
 import {
-  addRuns,
   bitsOf,
   findOwner,
   inodesInBlock,
@@ -29,12 +26,13 @@ import {
   jobOf,
   regionAt,
   runsText,
+  runsWhere,
 } from "../../explain/places.ts";
 import { printFields } from "../formats.ts";
-import { printIndex } from "./ext4.ts";
-import { printRecords } from "./inode.ts";
-import { printSuperblockFields } from "./superblock.ts";
+import { printIndex, printRecords } from "./inode.ts";
+import { DESCRIPTOR_HEADINGS, descriptorCells, printSuperblockFields } from "./superblock.ts";
 
+const MOST_RUNS_SHOWN = 12;
 const BITS_PER_ROW = 64;
 const BYTES_PER_ROW = 16;
 
@@ -83,7 +81,7 @@ export function* printBlock(output: Output, volume: Volume, block: number): Step
 function printStructure(
   output: Output,
   volume: Volume,
-  { what, group, start }: Ext4Region,
+  { what, group, start }: Metadata,
   block: number,
   title: (what: string) => void,
 ): void {
@@ -122,29 +120,16 @@ function printDescriptors(
 ): void {
   const { geometry } = volume;
   const perBlock = geometry.blockSize / geometry.descriptorSize;
-  // With meta_bg, a group holds only the block that describes it and its neighbours.
-  const isMeta = volume instanceof Ext4Volume && group >= volume.geometry.tableBlocks * perBlock;
-  const index = isMeta ? Math.floor(group / perBlock) : place;
+  const index = descriptionOf(volume).descriptorIndex(group, place);
   const first = index * perBlock;
   title(`${geometry.descriptorBlock(index) === block ? "" : "a backup of "}group descriptors`);
   const blocks = inArray(volume.disk.read(block));
-  const rows = Array.from({ length: Math.min(perBlock, geometry.groupCount - first) }, (_, i) => {
-    const it = groupIn(blocks, geometry, first + i);
-    const table = runText({ start: it.inodeTable, count: geometry.inodeTableBlocks });
-    return [
-      it.number,
-      it.blockBitmap,
-      it.inodeBitmap,
-      table,
-      it.freeBlocks,
-      it.freeInodes,
-      it.directories,
-    ];
-  });
+  const length = Math.min(perBlock, geometry.groupCount - first);
+  const groups = Array.from({ length }, (_, i) => groupIn(blocks, geometry, first + i));
   printTable(output, "rrrrrrr", [
-    ["", "Block", "Inode", "Inode", "Free", "Free", "Direc-"],
-    ["  Group", "bitmap", "bitmap", "table", "blocks", "inodes", "tories"],
-    ...rows,
+    ["", ...DESCRIPTOR_HEADINGS.above],
+    ["  Group", ...DESCRIPTOR_HEADINGS.below],
+    ...groups.map((each) => [each.number, ...descriptorCells(volume, each)]),
   ], "  ");
 }
 
@@ -163,23 +148,22 @@ function printInodes(output: Output, volume: Volume, numbers: number[]): void {
 function printBitmap(output: Output, volume: Volume, group: number, kind: BitmapKind): void {
   const bits = bitsOf(volume, group, kind);
   const { bitmap, count, first, unit } = bits;
-  if (volume instanceof Ext4Volume && isUninitialised(volume, volume.group(group), kind)) {
+  if (descriptionOf(volume).isUninitialised(group, kind)) {
     output.line("It was never written. These are the bits that it stands for.");
   }
   const runs = (isUsed: boolean) =>
-    runsText(addRuns([], bits, (bit) => isSet(bitmap, bit) === isUsed), 12) || "none";
+    runsText(runsWhere(bits, (bit) => isSet(bitmap, bit) === isUsed), MOST_RUNS_SHOWN) || "none";
   printFields(output, { "In use (1)": runs(true), "Free (0)": runs(false) });
   output.line("");
   const digits = `${first + count * unit}`.length + 2;
-  printRows(
-    output,
-    count,
-    BITS_PER_ROW,
-    (bit) => `${first + bit * unit}`.padStart(digits),
-    (start, end) =>
-      Array.from({ length: end - start }, (_, i) => Number(isSet(bitmap, start + i))).join("")
-        .replace(/.{8}(?!$)/g, "$& "),
-  );
+  const labelOf = (bit: number) => `${first + bit * unit}`.padStart(digits);
+  printRows(output, count, BITS_PER_ROW, labelOf, (start, end) => bitsText(bitmap, start, end));
+}
+
+/** Ones and zeros, in groups of eight. */
+function bitsText(bitmap: Uint8Array, start: number, end: number): string {
+  const digits = Array.from({ length: end - start }, (_, i) => isSet(bitmap, start + i) ? 1 : 0);
+  return digits.join("").replace(/.{8}(?!$)/g, "$& ");
 }
 
 function printOwned(
@@ -192,8 +176,8 @@ function printOwned(
   if (use === "pointers") return printPointers(output, bytes);
   if (use === "extent tree") return printExtents(output, new ExtentNode(inArray(bytes)));
   if (use === "hash index") {
-    const nodes = indexNodesOf(inode as Ext4Inode).filter((node) => node.block === block);
-    return printIndex(output, inode as Ext4Inode, nodes);
+    const nodes = descriptionOf(inode.volume).indexBlocks(inode);
+    return printIndex(output, nodes.filter((node) => node.block === block));
   }
   if (use !== "directory" || inode.flags & INODE_FLAGS.encrypted) return printHex(output, bytes);
   const { records, isWhole } = readRecords(bytes);
@@ -209,7 +193,8 @@ function printPointers(output: Output, bytes: Uint8Array): void {
   for (let slot = 0; slot < bytes.length / POINTER_SIZE; slot++) {
     const start = getU32(bytes, slot * POINTER_SIZE);
     const last = runs.at(-1);
-    if (last && start === (last.start && last.start + last.count)) last.count++;
+    // Zeros, which point nowhere, share a row too.
+    if (last && start === (last.start === 0 ? 0 : last.start + last.count)) last.count++;
     else runs.push({ slot, start, count: 1 });
   }
   const rows = runs.map((run) => [

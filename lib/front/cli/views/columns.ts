@@ -16,7 +16,8 @@ export async function printColumns(
   const { rows, columnWidths } = layOut(widths, output.size.columns);
   for (let row = 0; row < rows; row++) {
     let line = "";
-    for (let i = row, column = 0; i < names.length; i += rows, column++) {
+    for (let i = row; i < names.length; i += rows) {
+      const column = Math.floor(i / rows);
       const padding = i + rows < names.length ? columnWidths[column] - widths[i] + GAP : 0;
       line += colouredName(output, statOf(names[i])) + " ".repeat(padding);
     }
@@ -34,8 +35,10 @@ async function widthsOf(names: string[]): Promise<number[]> {
   );
 }
 
+/** Tries fewer and fewer columns, until they fit. */
 function layOut(widths: number[], room: number): { rows: number; columnWidths: number[] } {
-  for (let columns = Math.min(widths.length, Math.ceil(room / (1 + GAP)));; columns--) {
+  const mostColumns = Math.min(widths.length, Math.ceil(room / (1 + GAP)));
+  for (let columns = mostColumns;; columns--) {
     const rows = Math.ceil(widths.length / Math.max(1, columns));
     const columnWidths: number[] = [];
     widths.forEach((width, i) => {

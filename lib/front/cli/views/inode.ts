@@ -4,7 +4,7 @@ import { hex } from "../../../core/base/bytes.ts";
 import { invalid } from "../../../core/base/error.ts";
 import type { Steps } from "../../../core/base/steps.ts";
 import { counted, decode } from "../../../core/base/text.ts";
-import { addRun, type Run, runText } from "../../../core/disk/block_set.ts";
+import { type Run, runText } from "../../../core/disk/block_set.ts";
 import type { DirectoryRecord } from "../../../core/ext2/directory_block.ts";
 import { FILE_TYPES, type Inode, POINTER_AREA_SIZE } from "../../../core/ext2/inode.ts";
 import type { Volume } from "../../../core/ext2/volume.ts";
@@ -13,16 +13,15 @@ import { isAcl, parseAcl } from "../../../images/ext4/attributes/acl.ts";
 import { aclText } from "../../../images/ext4/attributes/acl_text.ts";
 import { attributesOf } from "../../../images/ext4/attributes/rules.ts";
 import { inlineRest } from "../../../images/ext4/inline_data.ts";
-import { Ext4Inode } from "../../../images/ext4/inode.ts";
 import { INODE_FLAGS } from "../../../images/ext4/inode_flags.ts";
 import { printable } from "../../../images/host/quoting.ts";
 import type { Output } from "../../console/output.ts";
 import { printTable } from "../../console/table.ts";
-import { indexNodesOf } from "../../explain/ext4_parts.ts";
-import { extentTree, hasStoredMap, type PointerNode, pointerTree } from "../../explain/inspect.ts";
-import { forEachBlockOf, isInUse, jobOf, runsText } from "../../explain/places.ts";
+import type { PointerNode } from "../../explain/block_tree.ts";
+import { descriptionOf, type Fields, type IndexBlock } from "../../explain/description.ts";
+import { hexNumber } from "../../explain/ext4_fields.ts";
+import { isInUse, jobOf, runsOwnedBy, runsText } from "../../explain/places.ts";
 import { branch, type Details, moreDetails, printFields } from "../formats.ts";
-import { inodeDetails, printIndex } from "./ext4.ts";
 
 const LEVELS = ["", "single", "double", "triple"];
 
@@ -41,15 +40,20 @@ export function* printNumberedInode(output: Output, volume: Volume, number: numb
   // A free inode may never have been written, so nothing in it means anything.
   if (!isUsed) return printFields(output, { Type: "free" });
   const inode = volume.inode(number);
-  const runs: Run[] = [];
-  forEachBlockOf(inode, (run) => addRun(runs, run));
-  printFields(output, {
+  printKnownFields(output, {
     Type: job ?? "none, though the bitmap has it in use",
     Links: inode.links,
     Size: inode.size,
     Blocks: inode.blockCount,
-    ...(runs.length > 0 && { Where: runsText(runs) }),
+    Where: runsText(runsOwnedBy(inode)) || undefined,
   });
+}
+
+/** Leaves out the fields that have no value. */
+export function printKnownFields(output: Output, fields: Fields): void {
+  for (const [label, value] of Object.entries(fields)) {
+    if (value !== undefined) printFields(output, { [label]: value });
+  }
 }
 
 function printPlace(output: Output, volume: Volume, number: number): void {
@@ -67,22 +71,23 @@ export function* printInode(output: Output, inode: Inode): Steps {
   const { number, type, volume } = inode;
   const isEncrypted = inode.flags & INODE_FLAGS.encrypted;
   printPlace(output, volume, number);
-  printFields(output, {
-    Type: type,
-    Links: inode.isLinked ? inode.links : "0 (an orphan: it goes with its last descriptor)",
-    ...(!inode.isLinked && { "Next orphan": inode.dtime ? `inode ${inode.dtime}` : "none" }),
-    Size: inode.size,
-    Blocks: inode.blockCount,
-    Generation: inode.generation,
+  const nextOrphan = inode.dtime ? `inode ${inode.dtime}` : "none";
+  printKnownFields(output, {
+    "Type": type,
+    "Links": inode.isLinked ? inode.links : "0 (an orphan: it goes with its last descriptor)",
+    "Next orphan": inode.isLinked ? undefined : nextOrphan,
+    "Size": inode.size,
+    "Blocks": inode.blockCount,
+    "Generation": inode.generation,
     ...moreDetails(output, isEncrypted ? encryptedStat(inode) : statOf(inode, "")),
-    ...(inode instanceof Ext4Inode && inodeDetails(inode)),
-    ...(inode.attributeBlock !== 0 && { "Attribute block": inode.attributeBlock }),
+    ...descriptionOf(volume).inodeFields(inode),
+    "Attribute block": inode.attributeBlock || undefined,
   });
   printAttributes(output, inode);
+  const tree = descriptionOf(volume).blockTree(inode);
   if (inode.flags & INODE_FLAGS.inlineData) printInline(output, inode);
-  else if (hasStoredMap(inode) && inode.flags & INODE_FLAGS.extents) {
-    printExtents(output, inode as Ext4Inode);
-  } else printPointers(output, inode);
+  else if (tree && inode.flags & INODE_FLAGS.extents) printExtents(output, inode, tree);
+  else printPointers(output, inode, tree);
   if (isEncrypted) output.line("\nThe contents are encrypted");
   else if (inode.isDirectory) yield* printEntries(output, inode);
 }
@@ -99,8 +104,7 @@ function printInline(output: Output, inode: Inode): void {
   output.line(`\nInline data: ${counted(first, "byte")} in place of the pointers${more}`);
 }
 
-function printExtents(output: Output, inode: Ext4Inode): void {
-  const nodes = extentTree(inode);
+function printExtents(output: Output, inode: Inode, nodes: PointerNode[]): void {
   const end = Math.ceil(inode.size / inode.volume.geometry.blockSize);
   output.line(`\nExtents${nodes.length > 0 ? "" : ": none"}`);
   printNodes(output, nodes, "", ({ depth, firstIndex, count, isUnwritten }) => {
@@ -110,23 +114,13 @@ function printExtents(output: Output, inode: Ext4Inode): void {
   });
 }
 
-function printPointers(output: Output, inode: Inode): void {
-  const nodes = hasStoredMap(inode) ? pointerTree(inode) : [];
-  const isInInode = inode.type === "symlink" && !hasStoredMap(inode);
-  output.line(
-    `\nPointers${nodes.length > 0 ? "" : ": none"}${
-      isInInode ? "; the target lies in their place" : ""
-    }`,
-  );
-  printNodes(
-    output,
-    nodes,
-    "",
-    ({ depth, firstIndex, count }, isTop) =>
-      depth > 0
-        ? `${LEVELS[depth]} indirect`
-        : `${isTop ? "direct, " : ""}file ${blocksText({ start: firstIndex, count })}`,
-  );
+function printPointers(output: Output, inode: Inode, nodes?: PointerNode[]): void {
+  const note = inode.type === "symlink" && !nodes ? "; the target lies in their place" : "";
+  output.line(nodes?.length ? "\nPointers" : `\nPointers: none${note}`);
+  printNodes(output, nodes ?? [], "", ({ depth, firstIndex, count }, isTop) => {
+    if (depth > 0) return `${LEVELS[depth]} indirect`;
+    return `${isTop ? "direct, " : ""}file ${blocksText({ start: firstIndex, count })}`;
+  });
 }
 
 function printAttributes(output: Output, inode: Inode): void {
@@ -166,9 +160,9 @@ function blocksText(run: Run): string {
 function* printEntries(output: Output, inode: Inode): Steps {
   const { blockSize } = inode.volume.geometry;
   const directory = inode.volume.directory(inode);
-  const nodes = inode instanceof Ext4Inode ? indexNodesOf(inode) : [];
+  const nodes = descriptionOf(inode.volume).indexBlocks(inode);
   const indexBlocks = new Set(nodes.map(({ block }) => block));
-  if (inode instanceof Ext4Inode) printIndex(output, inode, nodes);
+  printIndex(output, nodes);
   for (let index = 0; index < inode.size / blockSize; index++) {
     const block = inode.blockMap.runAt(index, 1).start;
     const holdsIndex = indexBlocks.has(block);
@@ -180,6 +174,21 @@ function* printEntries(output: Output, inode: Inode): Steps {
     output.line(`\nEntries in ${place}, ${rest}`);
     printRecords(output, records);
     yield;
+  }
+}
+
+export function printIndex(output: Output, nodes: IndexBlock[]): void {
+  for (const { block, level, limit, hashName, children } of nodes) {
+    const what = level > 0 ? `level ${level}` : `root, by ${hashName}`;
+    output.line(
+      `\nHash index in block ${block}: ${what}, ${children.length} of ${limit} places used`,
+    );
+    // A node's first entry has no hash: it takes all that are below the second's.
+    const rows = children.map((
+      { hash, block },
+      i,
+    ) => [i === 0 ? "lowest" : hexNumber(hash), block]);
+    printTable(output, "rr", [["  From hash", "Block"], ...rows], "  ");
   }
 }
 

@@ -2,13 +2,13 @@
 
 import { FsError, hasCode } from "../../../core/base/error.ts";
 import { counted } from "../../../core/base/text.ts";
-import { addRun, type BlockSet, type Run } from "../../../core/disk/block_set.ts";
+import { addRun, type Run } from "../../../core/disk/block_set.ts";
 import type { Mount } from "../../../core/fs/mount.ts";
 import { printable } from "../../../images/host/quoting.ts";
 import type { Runner } from "../../console/runner.ts";
 import { BlockNames } from "../../explain/block_names.ts";
 import { describeChanges, MOST_RUNS } from "../../explain/changes.ts";
-import { runsText } from "../../explain/places.ts";
+import { ascending, runsText } from "../../explain/places.ts";
 import { Recording } from "../../explain/recording.ts";
 
 /** Not the terminal's, so that a trace reads the same everywhere. */
@@ -58,7 +58,10 @@ export async function recordLine(
   const isTraceable = !tracesNothing(words) && !ON_WHOLE_DISK.includes(words[0]);
   // Mounting is no part of the line: whether it is needed depends on when the shell last paused.
   const mount = isTraceable && await mountIfPossible(runner);
-  if (!mount) return void await line();
+  if (!mount) {
+    await line();
+    return undefined;
+  }
   const recording = new Recording(mount.volume);
   const names = new BlockNames(words.slice(1));
   names.sawVolume(recording.view("before"));
@@ -69,11 +72,12 @@ export async function recordLine(
   const hasSucceeded = await line().finally(() => session.listeners.pop());
   // A recording is of no use once the line has let go of the image.
   if (session.mounted !== mount) return undefined;
-  // Whether an inode's bytes differ may depend on the clock.
-  const changed = (hasSucceeded ? sorted(recording.changed) : [])
+  const written = hasSucceeded ? ascending(recording.changed) : [];
+  // Inodes always count as changed, since whether their times differ depends on the clock.
+  const changed = written
     .filter((block) => !recording.isAsItWas(block) || names.kindOf(block) === "inode table");
   return {
-    read: sorted(recording.read),
+    read: ascending(recording.read),
     changed,
     changes: inWords(recording, changed, names),
     names,
@@ -101,10 +105,6 @@ function inWords(recording: Recording, changed: number[], names: BlockNames): st
   }
 }
 
-function sorted(blocks: BlockSet): number[] {
-  return [...blocks].sort((a, b) => a - b);
-}
-
 /** As "read: superblock (1), inode table (5-6)", on as many lines as that takes. */
 function listBlocks(heading: string, blocks: number[], names: BlockNames): string[] {
   const owners = new Map<string, Run[]>();
@@ -117,8 +117,12 @@ function listBlocks(heading: string, blocks: number[], names: BlockNames): strin
   }
   const items = [...owners].map(([name, runs]) => `${name} (${runsText(runs, MOST_RUNS)})`);
   if (others > 0) items.push(`and ${counted(others, "more block")}`);
-  const lines = [`${heading} ${items[0] ?? "nothing"}`];
-  for (const item of items.slice(1)) {
+  return wrapList(heading, items);
+}
+
+function wrapList(heading: string, [first = "nothing", ...rest]: string[]): string[] {
+  const lines = [`${heading} ${first}`];
+  for (const item of rest) {
     const last = `${lines.pop()},`;
     if (`  ${last} ${item},`.length <= WIDTH) lines.push(`${last} ${item}`);
     else lines.push(last, `${" ".repeat(heading.length)} ${item}`);

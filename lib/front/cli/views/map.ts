@@ -3,17 +3,25 @@
 import { formatSize } from "../../../core/base/size.ts";
 import type { Steps } from "../../../core/base/steps.ts";
 import { counted } from "../../../core/base/text.ts";
+import type { Volume } from "../../../core/ext2/volume.ts";
 import type { Mount } from "../../../core/fs/mount.ts";
 import { resolve } from "../../../core/fs/path.ts";
-import { Ext4Volume } from "../../../images/ext4/volume.ts";
 import type { Output } from "../../console/output.ts";
-import { type Cell, commonestUse, DiskMap, type Part, type Use } from "../../explain/map.ts";
+import { descriptionOf } from "../../explain/description.ts";
+import {
+  blocksPerCell,
+  type Cell,
+  commonestUse,
+  DiskMap,
+  type Part,
+  type Use,
+} from "../../explain/map.ts";
 
 interface Sign {
   letter: string;
   colour?: string;
-  /** The legend has it only if the disk does. */
-  isExt4?: boolean;
+  /** The course's disk has no such blocks, and the legend has it only if the disk does. */
+  isExtra?: boolean;
 }
 
 export const USES: Record<Use, Sign> = {
@@ -25,16 +33,16 @@ export const USES: Record<Use, Sign> = {
   "directory": { letter: "d", colour: "1;34" },
   "file data": { letter: "f", colour: "32" },
   "pointers": { letter: "p", colour: "1;36" },
-  "extent tree": { letter: "e", colour: "1;36", isExt4: true },
-  "unwritten": { letter: "w", colour: "2;32", isExt4: true },
-  "hash index": { letter: "h", colour: "34", isExt4: true },
-  "attributes": { letter: "x", colour: "36", isExt4: true },
-  "journal": { letter: "J", colour: "1;33", isExt4: true },
-  "reserved inodes": { letter: "R", colour: "2;33", isExt4: true },
-  "room to grow": { letter: "g", colour: "2;31", isExt4: true },
+  "extent tree": { letter: "e", colour: "1;36", isExtra: true },
+  "unwritten": { letter: "w", colour: "2;32", isExtra: true },
+  "hash index": { letter: "h", colour: "34", isExtra: true },
+  "attributes": { letter: "x", colour: "36", isExtra: true },
+  "journal": { letter: "J", colour: "1;33", isExtra: true },
+  "reserved inodes": { letter: "R", colour: "2;33", isExtra: true },
+  "room to grow": { letter: "g", colour: "2;31", isExtra: true },
   "other": { letter: "o" },
   "free": { letter: ".", colour: "2" },
-  "uninitialised": { letter: "_", colour: "2", isExt4: true },
+  "uninitialised": { letter: "_", colour: "2", isExtra: true },
 };
 const FILES: Use[] = ["directory", "file data", "pointers", "extent tree", "unwritten"];
 const MOSTLY_FREE: Sign = { letter: ":", colour: "32" };
@@ -53,19 +61,7 @@ export function* drawMap(output: Output, mount: Mount, path: string | undefined)
   const { volume } = mount;
   const { blockCount, blockSize, size } = volume.geometry;
   const inode = path === undefined ? undefined : resolve(mount, path, "keep");
-  const digits = `${blockCount}`.length;
-  const { columns, rows } = output.size;
-  // Powers of two keep the numbers round, and the groups under one another.
-  const perRow = 2 ** Math.floor(Math.log2(Math.max(1, columns - digits - 1)));
-  const isPossible = ({ isExt4 }: Sign) => !isExt4 || volume instanceof Ext4Volume;
-  const legendRows = Math.ceil(
-    Object.values(USES).filter(isPossible).length /
-      Math.max(1, Math.floor(columns / (LEGEND_TEXT + digits))),
-  );
-  // The title, the marked file's line and the next prompt need a row each.
-  const mapRows = Math.max(1, rows - legendRows - 3);
-  const perCell = 2 ** Math.max(0, Math.ceil(Math.log2(blockCount / (perRow * mapRows))));
-
+  const { digits, perRow, perCell } = scaleFor(output, volume);
   const map = new DiskMap(volume, perCell);
   yield* map.survey();
   if (inode) map.mark(inode);
@@ -74,12 +70,31 @@ export function* drawMap(output: Output, mount: Mount, path: string | undefined)
   printWrapped(output, [...title, `${counted(perCell, "block")} to a cell`], " ");
   for (let first = 0; first < map.cells.length; first += perRow) {
     const signs = map.cells.slice(first, first + perRow).map(signOf);
-    output.line(`${`${first * perCell}`.padStart(digits)} ${painted(output, signs)}`);
+    output.line(`${String(first * perCell).padStart(digits)} ${painted(output, signs)}`);
   }
   printWrapped(output, legend(output, map), "  ");
   if (path === undefined) return;
   const parts = Object.entries(PARTS).map(([part, sign]) => `${painted(output, [sign])} ${part}`);
   printWrapped(output, [`${output.name(path)}:`, ...parts], "  ");
+}
+
+/** How the map fits the terminal. Each row starts with a block's number, of `digits` places. */
+function scaleFor(
+  output: Output,
+  volume: Volume,
+): { digits: number; perRow: number; perCell: number } {
+  const { blockCount } = volume.geometry;
+  const digits = `${blockCount}`.length;
+  const { columns, rows } = output.size;
+  // Powers of two keep the numbers round, and the groups under one another.
+  const perRow = 2 ** Math.floor(Math.log2(Math.max(1, columns - digits - 1)));
+  const signs = Object.values(USES).filter((sign) =>
+    !sign.isExtra || descriptionOf(volume).hasExtraUses
+  );
+  const signsPerRow = Math.max(1, Math.floor(columns / (LEGEND_TEXT + digits)));
+  // The title, the marked file's line and the next prompt need a row each.
+  const mapRows = Math.max(1, rows - Math.ceil(signs.length / signsPerRow) - 3);
+  return { digits, perRow, perCell: blocksPerCell(volume, perRow * mapRows) };
 }
 
 /**
@@ -94,7 +109,7 @@ function signOf(cell: Cell): Sign {
 }
 
 function legend(output: Output, { totals, cells }: DiskMap): string[] {
-  const uses = (Object.keys(USES) as Use[]).filter((use) => !USES[use].isExt4 || totals.get(use));
+  const uses = (Object.keys(USES) as Use[]).filter((use) => !USES[use].isExtra || totals.get(use));
   const entries = uses.map((use) =>
     `${painted(output, [USES[use]])} ${use} (${Math.max(0, totals.get(use) ?? 0)})`
   );

@@ -4,15 +4,19 @@ import { hex } from "../../../core/base/bytes.ts";
 import { formatSize } from "../../../core/base/size.ts";
 import { decodeField } from "../../../core/base/text.ts";
 import { runText } from "../../../core/disk/block_set.ts";
+import type { Group } from "../../../core/ext2/group.ts";
 import { ROOT_INODE } from "../../../core/ext2/inode.ts";
 import type { Volume } from "../../../core/ext2/volume.ts";
 import { storedDirectory } from "../../../core/fs/current_directory.ts";
 import { featureNames } from "../../../images/ext4/features.ts";
-import { Ext4Volume } from "../../../images/ext4/volume.ts";
 import type { Output } from "../../console/output.ts";
 import { printTable } from "../../console/table.ts";
-import { printFields, timeText } from "../formats.ts";
-import { GROUP_STATE_HEADS, groupState, printLayout } from "./ext4.ts";
+import { descriptionOf } from "../../explain/description.ts";
+import { runsOwnedBy, totalCount } from "../../explain/places.ts";
+import { timeText } from "../formats.ts";
+import { printKnownFields } from "./inode.ts";
+
+const MOST_RUNS_SHOWN = 4;
 
 export function printSuperblock(output: Output, volume: Volume): void {
   output.line(`Superblock, in block ${volume.superblock.block}`);
@@ -25,7 +29,7 @@ export function printSuperblockFields(output: Output, volume: Volume): void {
   const { superblock, geometry } = volume;
   const { blocksPerGroup, inodesPerGroup } = geometry;
   const blockSize = formatSize(geometry.blockSize);
-  printFields(output, {
+  printKnownFields(output, {
     "Magic number": `0x${superblock.magic.toString(16)}`,
     "Revision": superblock.revision,
     "Features": featureNames(superblock).join(" ") || "none",
@@ -39,44 +43,54 @@ export function printSuperblockFields(output: Output, volume: Volume): void {
       `${geometry.groupCount}, of up to ${blocksPerGroup} blocks and ${inodesPerGroup} inodes`,
     "Current directory": `inode ${storedDirectory(superblock)?.inode ?? ROOT_INODE}`,
     "First orphan": superblock.firstOrphan === 0 ? "none" : `inode ${superblock.firstOrphan}`,
+    ...descriptionOf(volume).superblockFields(),
   });
-  if (volume instanceof Ext4Volume) printLayout(output, volume);
+  printReservedInodes(output, volume);
+}
+
+function printReservedInodes(output: Output, volume: Volume): void {
+  const rows = [...descriptionOf(volume).reservedInodes()].flatMap(([number, job]) => {
+    const runs = runsOwnedBy(volume.inode(number));
+    const shown = runs.slice(0, MOST_RUNS_SHOWN).map(runText).join(", ");
+    const where = runs.length > MOST_RUNS_SHOWN ? `${shown}, ...` : shown;
+    return runs.length > 0 ? [[number, job, totalCount(runs), where]] : [];
+  });
+  if (rows.length === 0) return;
+  output.line("\nReserved inodes");
+  printTable(output, "rlrl", [["Inode", "Job", "Blocks", "Where"], ...rows], "  ");
 }
 
 function printGroups(output: Output, volume: Volume): void {
-  const hasState = volume instanceof Ext4Volume && volume.checksums.coversDescriptors;
-  const [above, below] = hasState ? GROUP_STATE_HEADS : [[], []];
-  const groups = Array.from(
-    { length: volume.geometry.groupCount },
-    (_, n) => [...groupRow(volume, n), ...hasState ? groupState(volume, n) : []],
-  );
+  const [above, below] = descriptionOf(volume).groupHeadings();
+  const rows = Array.from({ length: volume.geometry.groupCount }, (_, n) => groupRow(volume, n));
   printTable(output, "rlllllrrrll", [
-    ["", "", "Super and", "Block", "Inode", "Inode", "Free", "Free", "Direc-", ...above],
-    [
-      "Group",
-      "Blocks",
-      "descriptors",
-      "bitmap",
-      "bitmap",
-      "table",
-      "blocks",
-      "inodes",
-      "tories",
-      ...below,
-    ],
-    ...groups,
+    ["", "", "Super and", ...DESCRIPTOR_HEADINGS.above, ...above],
+    ["Group", "Blocks", "descriptors", ...DESCRIPTOR_HEADINGS.below, ...below],
+    ...rows,
   ], "  ");
 }
 
 function groupRow(volume: Volume, number: number): (string | number)[] {
   const { geometry } = volume;
-  const group = volume.group(number);
   const start = geometry.groupStart(number);
   const upTo = (end: number) => end > start ? runText({ start, count: end - start }) : "-";
   return [
     number,
     upTo(geometry.groupEnd(number)),
     upTo(geometry.headerEnd(number)),
+    ...descriptorCells(volume, volume.group(number)),
+    ...descriptionOf(volume).groupCells(number),
+  ];
+}
+
+/** The two lines of headings over `descriptorCells`. */
+export const DESCRIPTOR_HEADINGS = {
+  above: ["Block", "Inode", "Inode", "Free", "Free", "Direc-"],
+  below: ["bitmap", "bitmap", "table", "blocks", "inodes", "tories"],
+};
+
+export function descriptorCells({ geometry }: Volume, group: Group): (string | number)[] {
+  return [
     group.blockBitmap,
     group.inodeBitmap,
     runText({ start: group.inodeTable, count: geometry.inodeTableBlocks }),

@@ -5,7 +5,7 @@ import { useMemo, useState } from "preact/hooks";
 import { isSet } from "../../../core/ext2/bitmap.ts";
 import type { BitmapKind } from "../../../images/ext4/bitmaps.ts";
 import { printable } from "../../../images/host/quoting.ts";
-import { addRuns, bitsOf, runsText } from "../../explain/places.ts";
+import { bitsOf, runsText, runsWhere } from "../../explain/places.ts";
 import { type Exercise, PARTS_TO_BLAME, type Verdict } from "../exercises.ts";
 import { volumeOn } from "../look.ts";
 import type { Step } from "../machine.ts";
@@ -119,7 +119,7 @@ function Specimen(
   const { volume } = useMemo(() => volumeOn(step.disk), [step]);
   const inUse = (kind: BitmapKind) => {
     const bits = bitsOf(volume, 0, kind);
-    return runsText(addRuns([], bits, (bit) => isSet(bits.bitmap, bit)));
+    return runsText(runsWhere(bits, (bit) => isSet(bits.bitmap, bit)));
   };
   return (
     <>

@@ -1,10 +1,10 @@
-/** An inode's tree of pointers or extents, in runs, for `ufs inspect`. */
+/** An inode's tree of pointers or extents, with neighbouring blocks joined into runs. */
 
 import type { Run } from "../../core/disk/block_set.ts";
 import type { Inode } from "../../core/ext2/inode.ts";
 import { PointerMap } from "../../core/ext2/pointer_map.ts";
 import { ExtentTree } from "../../images/ext4/extents/tree.ts";
-import { Ext4Inode } from "../../images/ext4/inode.ts";
+import type { Ext4Inode } from "../../images/ext4/inode.ts";
 
 /**
  * A pointer block with what it points at, or a run of data blocks whose pointers are neighbours.
@@ -27,7 +27,10 @@ export function pointerTree(inode: Inode): PointerNode[] {
     const last = siblings.at(-1);
     const extendsLast = depth === 0 && last?.depth === 0 && block === last.start + last.count &&
       firstIndex === last.firstIndex + last.count;
-    if (extendsLast) return void last.count++;
+    if (extendsLast) {
+      last.count++;
+      return;
+    }
     const node = { start: block, count: 1, depth, firstIndex, children: [] };
     siblings.push(node);
     if (depth > 0) listsByBlock.set(block, node.children);
@@ -45,8 +48,4 @@ export function extentTree(inode: Ext4Inode): PointerNode[] {
     if (depth > 0) listsByDepth[depth - 1] = node.children;
   });
   return top;
-}
-
-export function hasStoredMap(inode: Inode): boolean {
-  return inode instanceof Ext4Inode ? inode.hasStoredMap : inode.hasBlocks;
 }
