@@ -5,7 +5,7 @@ import type { Steps } from "../../core/base/steps.ts";
 import { counted } from "../../core/base/text.ts";
 import type { Mount } from "../../core/fs/mount.ts";
 import { resolve } from "../../core/fs/path.ts";
-import { hasWildcard } from "../../images/edit/wildcards.ts";
+import { hasWildcard } from "../../images/edit/name_pattern.ts";
 import type { Context } from "./command.ts";
 
 export const GLOB_FLAG = { brief: "Expand *, ?, [...] and ** inside the image", short: "g" };

@@ -1,4 +1,4 @@
-/** Users and groups by name. The image's own count, never the host's: it may be for another system. */
+/** Users and groups by name. Names are looked up in the image, which may be for another system. */
 
 import { MiB } from "../../core/base/bytes.ts";
 import { invalid } from "../../core/base/error.ts";
@@ -11,28 +11,35 @@ import { type Owner, requireOwner } from "./ownership.ts";
 
 export const ACCOUNT_FILES = { user: "etc/passwd", group: "etc/group" };
 const LARGEST_ACCOUNT_FILE = 64 * MiB;
+/** The start of a line: `name:password:id:`, and in /etc/passwd the group's number. */
+const ACCOUNT_LINE = /^([^:\n]+):[^:\n]*:(\d{1,10}):(\d*)/gm;
 
 export type AccountKind = keyof typeof ACCOUNT_FILES;
 
-/** A user's `group` is the one that it logs in with. */
-export type Accounts = Map<string, { id: number; group: number }>;
+interface Account {
+  id: number;
+  /** For a user, the group that it logs in with. */
+  group: number;
+}
 
-/** From the tree at `top`. A missing file has no accounts. */
+export type Accounts = Map<string, Account>;
+
+/** Reads the accounts of the system whose root is at `top`. A missing file has none. */
 export function accountsIn(mount: Mount, top: string, kind: AccountKind): Accounts {
   const inode = followedIfPossible(mount, joinPath(top, ACCOUNT_FILES[kind]));
   if (inode?.type !== "file" || inode.size > LARGEST_ACCOUNT_FILE) return new Map();
   const bytes = new Uint8Array(inode.size);
   readData(inode, 0, bytes);
-  const lines = [...decode(bytes).matchAll(/^([^:\n]+):[^:\n]*:(\d{1,10}):(\d*)/gm)];
-  // The first line for a name is the one that counts.
-  return new Map(
-    lines.reverse().filter(([, , id]) => +id <= LARGEST_ID).map((
-      [, name, id, group],
-    ) => [name, { id: +id, group: +group }]),
-  );
+  const accounts: Accounts = new Map();
+  for (const [, name, id, group] of decode(bytes).matchAll(ACCOUNT_LINE)) {
+    // The first line for a name is the one that counts.
+    if (accounts.has(name) || Number(id) > LARGEST_ID) continue;
+    accounts.set(name, { id: Number(id), group: Number(group) });
+  }
+  return accounts;
 }
 
-/** An owner by numbers, or by names. */
+/** Checks an owner, and turns its names into numbers. */
 export function ownerFor(mount: Mount, owner: Owner | string): Owner {
   const ids = typeof owner === "string" ? ownerNamed(mount, owner) : owner;
   requireOwner(ids);
@@ -43,14 +50,19 @@ export function ownerFor(mount: Mount, owner: Owner | string): Owner {
 function ownerNamed(mount: Mount, text: string): Owner {
   const [, user, colon, group] = /^([^:]*)(:?)([^:]*)$/.exec(text) ?? [];
   if (!user && !group) throw invalid(`'${text}' is not an owner, such as 1000:1000 or pi:pi`);
-  const idOf = (kind: AccountKind, name: string) =>
-    name === "" ? undefined : /^\d+$/.test(name) ? Number(name) : account(mount, kind, name).id;
-  const gid = colon && !group ? account(mount, "user", user).group : idOf("group", group);
-  return { uid: idOf("user", user), gid };
+  const wantsLoginGroup = colon !== "" && group === "";
+  const gid = wantsLoginGroup ? account(mount, "user", user).group : idOf(mount, "group", group);
+  return { uid: idOf(mount, "user", user), gid };
 }
 
-function account(mount: Mount, kind: AccountKind, name: string): { id: number; group: number } {
-  const found = accountsIn(mount, "/", kind).get(name) ?? (name === "root" && { id: 0, group: 0 });
-  if (!found) throw invalid(`No ${kind} '${name}' in the image's /${ACCOUNT_FILES[kind]}`);
-  return found;
+function idOf(mount: Mount, kind: AccountKind, name: string): number | undefined {
+  if (name === "") return undefined;
+  return /^\d+$/.test(name) ? Number(name) : account(mount, kind, name).id;
+}
+
+function account(mount: Mount, kind: AccountKind, name: string): Account {
+  const found = accountsIn(mount, "/", kind).get(name);
+  if (found) return found;
+  if (name === "root") return { id: 0, group: 0 };
+  throw invalid(`No ${kind} '${name}' in the image's /${ACCOUNT_FILES[kind]}`);
 }

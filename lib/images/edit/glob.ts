@@ -5,14 +5,13 @@ import { canonical, sortNames } from "../../core/base/text.ts";
 import type { Inode } from "../../core/ext2/inode.ts";
 import type { Mount } from "../../core/fs/mount.ts";
 import { followedIfPossible, joinPath, lookup } from "../../core/fs/path.ts";
-import { nameMatcher, requireShortPattern } from "./name_pattern.ts";
+import { hasWildcard, nameMatcher, requireShortPattern } from "./name_pattern.ts";
 import { walkTree } from "./tree.ts";
-import { hasWildcard } from "./wildcards.ts";
 
-/** Paths, each with the directory that it leads to, if it does. */
+/** The paths that match so far. One that leads to a directory has its inode, to go on from. */
 type Matches = Map<string, Inode | undefined>;
 
-/** The paths that match, sorted, and spelled from where the pattern starts. */
+/** The paths that match, sorted. They are absolute if the pattern is. */
 export function glob(mount: Mount, pattern: string): string[] {
   requireShortPattern(pattern);
   const top = pattern.startsWith("/") ? "/" : "";
@@ -23,8 +22,8 @@ export function glob(mount: Mount, pattern: string): string[] {
     if (part === "**" && parts[i + 1] === "**") continue;
     const needsDirectories = !isLast || pattern.endsWith("/");
     matches = part === "**"
-      ? anyDepth(mount, matches, isLast)
-      : oneLevel(mount, matches, part, needsDirectories);
+      ? matchAnyDepth(mount, matches, isLast)
+      : matchOneLevel(mount, matches, part, needsDirectories);
   }
   const paths = [...matches.keys()].filter((path) => path !== "");
   if (!pattern.endsWith("/")) return sortNames(paths);
@@ -32,7 +31,12 @@ export function glob(mount: Mount, pattern: string): string[] {
   return sortNames(directories.map((path) => path.endsWith("/") ? path : `${path}/`));
 }
 
-function oneLevel(mount: Mount, from: Matches, part: string, needsDirectories: boolean): Matches {
+function matchOneLevel(
+  mount: Mount,
+  from: Matches,
+  part: string,
+  needsDirectories: boolean,
+): Matches {
   const matches: Matches = new Map();
   const namesIn = nameFinder(part);
   for (const [path, parent] of from) {
@@ -47,6 +51,7 @@ function oneLevel(mount: Mount, from: Matches, part: string, needsDirectories: b
   return matches;
 }
 
+/** A part without wildcards is looked up, which saves reading the whole directory. */
 function nameFinder(part: string): (directory: Inode) => string[] {
   if (!hasWildcard(part)) {
     const name = canonical(part.replace(/\\(.)/gs, "$1"));
@@ -56,8 +61,8 @@ function nameFinder(part: string): (directory: Inode) => string[] {
   return (directory) => directory.volume.directory(directory).names().filter(isMatch);
 }
 
-/** As in bash, it follows no symlink and skips hidden names. At the end it matches files too. */
-function anyDepth(mount: Mount, from: Matches, isLast: boolean): Matches {
+/** `**`. As in bash, it follows no symlink, skips hidden names, and matches files if it is last. */
+function matchAnyDepth(mount: Mount, from: Matches, isLast: boolean): Matches {
   const matches: Matches = new Map();
   const walked = new Set<string>();
   for (const [top, directory] of from) {
@@ -65,7 +70,8 @@ function anyDepth(mount: Mount, from: Matches, isLast: boolean): Matches {
     if (!directory || walked.has(top)) continue;
     if (!isLast) matches.set(top, directory);
     for (const { inode, parent, name, path: below } of walkTree(directory, top)) {
-      if (/(^|\/)\./.test(below) || !(isLast || inode.isDirectory)) continue;
+      const isHidden = /(^|\/)\./.test(below);
+      if (isHidden || (!isLast && !inode.isDirectory)) continue;
       const path = joinPath(top, below);
       matches.set(path, directoryAt(mount, parent, name));
       if (inode.isDirectory) walked.add(path);

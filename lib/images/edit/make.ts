@@ -1,4 +1,4 @@
-/** Making files as coreutils do, on top of the system calls. */
+/** Making files as `mkdir`, `ln`, `touch` and `mknod` do, on top of the system calls. */
 
 import { FsError, hasCode, invalid, withErrorPath } from "../../core/base/error.ts";
 import { requireCount } from "../../core/base/size.ts";
@@ -19,22 +19,23 @@ import {
   resolve,
   walk,
 } from "../../core/fs/path.ts";
-import { rulesOf } from "../ext4/attributes/volume.ts";
 import { modeChange } from "./mode.ts";
 import { namesAtDestination, requireNotLost, sameFile } from "./move.ts";
-import { chmod } from "./ownership.ts";
+import { chmod, setPermissions } from "./ownership.ts";
 
 /** As chmod(1) takes it. A symbolic one starts from `base`, as in coreutils. */
 type Mode = number | string | undefined;
 
 function setMode(inode: Inode, mode: Mode, base: number): void {
   if (mode === undefined) return;
-  inode.permissions = modeChange(mode)(base, inode.isDirectory);
-  rulesOf(inode.volume)?.onChmod(inode);
+  setPermissions(inode, modeChange(mode)(base, inode.isDirectory));
   inode.touchStatus();
 }
 
-/** With `parents`, only a last directory that is new gets the mode; with `recursive`, as in Node, all. */
+/**
+ * `parents` and `recursive` both make the missing directories on the way. With `parents`, only the
+ * last one gets the mode, as in coreutils. With `recursive`, all new ones do, as in Node.
+ */
 export function makeDirectory(
   mount: Mount,
   path: string,
@@ -54,12 +55,9 @@ export function mkdirWithParents(mount: Mount, path: string, made: Inode[] = [])
   requirePossible(path);
   let directory = resolve(mount, path.startsWith("/") ? "/" : ".");
   for (const { 0: name, index } of path.matchAll(/[^/]+/g)) {
-    const parent = directory;
-    if (!parent.isDirectory) throw new FsError("ENOTDIR", { path: path.slice(0, index) + name });
-    directory = withErrorPath(
-      path.slice(0, index + name.length),
-      () => findOrMake(parent, name, made),
-    );
+    const pathSoFar = path.slice(0, index) + name;
+    if (!directory.isDirectory) throw new FsError("ENOTDIR", { path: pathSoFar });
+    directory = withErrorPath(pathSoFar, () => findOrMake(directory, name, made));
   }
   if (!directory.isDirectory) throw new FsError("EEXIST", { path });
   return directory;
@@ -68,7 +66,7 @@ export function mkdirWithParents(mount: Mount, path: string, made: Inode[] = [])
 function findOrMake(parent: Inode, name: string, made: Inode[]): Inode {
   const { inode } = walk(parent, name, "follow");
   if (inode) return inode;
-  // A symlink that leads nowhere has the name.
+  // The name may still be taken, by a symlink that leads nowhere.
   if (lookup(parent, canonical(name))) throw new FsError("EEXIST");
   made.push(createIn(parent, canonical(name), "directory"));
   return made.at(-1)!;
@@ -88,7 +86,7 @@ export interface LinkOptions {
   symbolic?: boolean;
   /** Replaces a name that exists, unless it is a directory's. */
   force?: boolean;
-  /** A symlink to a directory is a name to replace, and no place to go into. */
+  /** Treats a symlink to a directory as a name to replace, not as a directory to go into. */
   noDereference?: boolean;
 }
 
@@ -107,17 +105,21 @@ export function ln(
   }
 }
 
-/** `link` or `symlink`, after making way for it if `force` says so. */
+/** Makes a hard link or a symlink. With `force`, it first removes what has the name. */
 export function linkOver(mount: Mount, target: string, path: string, options: LinkOptions): void {
-  const to = options.force ? locate(mount, path, "keep") : undefined;
-  if (to?.inode) {
-    const start = options.symbolic ? to.parent : undefined;
-    const from = followedIfPossible(mount, folderOf(target) || ".", start);
-    if (from?.number === to.parent.number && baseName(target) === to.name) throw sameFile(path);
+  const old = options.force ? locate(mount, path, "keep") : undefined;
+  if (old?.inode) {
+    // A symlink's target is relative to the directory that holds the link.
+    const start = options.symbolic ? old.parent : undefined;
+    const targetParent = followedIfPossible(mount, folderOf(target) || ".", start);
+    if (targetParent?.number === old.parent.number && baseName(target) === old.name) {
+      throw sameFile(path);
+    }
     requireNotLost(mount, target, path, start);
     unlink(mount, path);
   }
-  (options.symbolic ? symlink : link)(mount, target, path);
+  if (options.symbolic) symlink(mount, target, path);
+  else link(mount, target, path);
 }
 
 export interface TouchOptions {
@@ -128,23 +130,26 @@ export interface TouchOptions {
 }
 
 export function touch(mount: Mount, path: string, options: TouchOptions = {}): void {
-  const { volume } = mount;
-  const { time = volume.now() } = options;
+  const { time = mount.volume.now() } = options;
   if (!Number.isSafeInteger(time)) throw invalid(`The time must be whole seconds, not ${time}`);
   const inode = fileToTouch(mount, path, options);
   if (!inode) return;
-  inode.atime = inode.mtime = time;
+  inode.atime = time;
+  inode.mtime = time;
   inode.touchStatus();
   if (inode.mtime !== time && options.time !== undefined) {
     throw invalid("This image's inodes cannot hold that time", path);
   }
 }
 
-function fileToTouch(mount: Mount, path: string, options: TouchOptions): Inode | undefined {
-  const { noCreate, noDereference } = options;
+function fileToTouch(
+  mount: Mount,
+  path: string,
+  { noCreate, noDereference }: TouchOptions,
+): Inode | undefined {
   if (!noDereference) {
-    return followedIfPossible(mount, path) ??
-      (noCreate ? undefined : resolveOrCreateFile(mount, path));
+    const inode = followedIfPossible(mount, path);
+    return inode || noCreate ? inode : resolveOrCreateFile(mount, path);
   }
   try {
     return resolve(mount, path, "keep");

@@ -4,13 +4,14 @@ import { invalid } from "../../core/base/error.ts";
 import { requireCount } from "../../core/base/size.ts";
 import { PERMISSION_BITS } from "../../core/ext2/inode.ts";
 
-/** From the low 12 bits that a file has to those that it gets. */
+/** Gives a file's new permissions, the low 12 bits of its mode, from its old ones. */
 export type ModeChange = (old: number, isDirectory: boolean) => number;
 
+/** The bits that each class of users can have. */
 const WHO: Record<string, number> = { u: 0o4700, g: 0o2070, o: 0o1007, a: 0o7777 };
 const BITS: Record<string, number> = { r: 0o444, w: 0o222, x: 0o111, s: 0o6000, t: 0o1000 };
 const SHIFTS: Record<string, number> = { u: 6, g: 3, o: 0 };
-/** A clause that names nobody leaves out what the usual umask does, whatever the host's is. */
+/** A clause without a class, such as `+w`, obeys the umask. We use the usual one, not the host's. */
 const UMASK = 0o022;
 const CLAUSE = /^([ugoa]*)((?:[-+=](?:[ugo]|[rwxXst]*))+)$/;
 
@@ -25,23 +26,28 @@ export function modeChange(mode: number | string): ModeChange {
     throw invalid(`'${mode}' is not a mode, such as 644, 4755, +x or go-w`);
   }
   return (old, isDirectory) =>
-    clauses.reduce((bits, clause) => applyClause(bits, isDirectory, clause![1], clause![2]), old);
+    clauses.reduce((bits, clause) => applyClause(bits, isDirectory, clause!), old);
 }
 
-function applyClause(old: number, isDirectory: boolean, who: string, actions: string): number {
-  const reach = [...who || "a"].reduce((all, letter) => all | WHO[letter], 0);
-  let mode = old;
+/** In the clause `go-w+x`, `who` is `go`, and the actions are `-w` and `+x`. */
+function applyClause(mode: number, isDirectory: boolean, [, who, actions]: string[]): number {
+  const affected = [...who || "a"].reduce((all, letter) => all | WHO[letter], 0);
+  const allowed = who ? affected : affected & ~UMASK;
+  // As in coreutils, a directory loses its set-ID bits only when they are named.
+  const replaced = isDirectory ? affected & ~BITS.s : affected;
   for (const [, operator, letters] of actions.matchAll(/([-+=])([^-+=]*)/g)) {
-    const bits = bitsOf(letters, mode, isDirectory) & reach & (who ? reach : ~UMASK);
-    // As in coreutils, a directory loses its set-ID bits only when they are named.
-    const cleared = operator === "=" ? reach & ~(isDirectory ? BITS.s : 0) : 0;
-    mode = operator === "-" ? mode & ~bits : mode & ~cleared | bits;
+    const bits = bitsOf(letters, mode, isDirectory) & allowed;
+    if (operator === "=") mode &= ~replaced;
+    mode = operator === "-" ? mode & ~bits : mode | bits;
   }
   return mode;
 }
 
+/** What the letters after an operator stand for, in all three classes. */
 function bitsOf(letters: string, mode: number, isDirectory: boolean): number {
-  if (Object.hasOwn(SHIFTS, letters)) return (mode >> SHIFTS[letters] & 7) * 0o111;
-  const X = isDirectory || mode & BITS.x ? BITS.x : 0;
-  return [...letters].reduce((all, letter) => all | (BITS[letter] ?? X), 0);
+  // As in `g=u`: the permissions that one class has now.
+  if (Object.hasOwn(SHIFTS, letters)) return ((mode >> SHIFTS[letters]) & 7) * 0o111;
+  // `X` is `x`, but only for a directory or a file that someone can already run.
+  const capitalX = isDirectory || mode & BITS.x ? BITS.x : 0;
+  return [...letters].reduce((all, letter) => all | (BITS[letter] ?? capitalX), 0);
 }

@@ -20,11 +20,15 @@ export function move(mount: Mount, sources: string[], destination: string): void
   }
 }
 
-/** A link must not take the only name of the file that it leads to. `target` counts from `start`. */
+/**
+ * A link must not replace the only name of the file that it leads to, or the file would be lost.
+ * A relative `target` is looked up from `start`.
+ */
 export function requireNotLost(mount: Mount, target: string, path: string, start?: Inode): void {
   const { inode } = locate(mount, path, "keep");
-  const reached = inode?.links === 1 && ifPossible(() => followedIfPossible(mount, target, start));
-  if (reached && reached.number === inode.number) throw sameFile(path);
+  if (inode?.links !== 1) return;
+  const reached = ifPossible(() => followedIfPossible(mount, target, start));
+  if (reached?.number === inode.number) throw sameFile(path);
 }
 
 export function sameFile(path: string): FsError {

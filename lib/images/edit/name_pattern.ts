@@ -9,7 +9,7 @@ const TOKEN = /\[([!^]|(?![!^]))((?:\]|(?!\]))(?:\[:\w+:\]|\\.|[^\]\\])*)\]|\*+|
 /** In a set: a class, or a letter, or a range from one letter to another. */
 const MEMBER = /\[:(\w+):\]|\\?(.)(?:-\\?(.))?/gsu;
 
-/** Stands for stars in a translated pattern, where no letter stands for itself. */
+/** Marks the stars in a translated pattern. It is free for that, since `literal` escapes all letters. */
 const STAR = "\0";
 
 /** As in the C locale, so that a pattern means the same on every host. */
@@ -30,17 +30,21 @@ const CLASSES = new Map(Object.entries({
   xdigit: "0-9A-Fa-f",
 }));
 
-/** Without `dot`, a dot at the start of a name is matched only by a dot that is spelled out. */
-export function nameMatcher(pattern: string, dot: boolean): (name: string) => boolean {
+export function hasWildcard(text: string): boolean {
+  return /[*?[]/.test(text);
+}
+
+/** Without `matchesHidden`, only a pattern that starts with a dot matches a name that does. */
+export function nameMatcher(pattern: string, matchesHidden: boolean): (name: string) => boolean {
   requireShortPattern(pattern);
   const source = [...pattern.matchAll(TOKEN)].map(translate).join("");
-  const guard = dot || /^\\?\./.test(pattern) ? "" : "(?!\\.)";
+  const notHidden = matchesHidden || /^\\?\./.test(pattern) ? "" : "(?!\\.)";
   const [first, ...others] = source.split(STAR);
   const last = others.length > 0 ? `.*${others.pop()}` : "";
-  // The earliest place for what lies between two stars is always the best. A lookahead is never
-  // tried again, so many stars cannot multiply the ways to fail.
+  // What lies between two stars can always take its earliest match. A lookahead commits to that
+  // match, where plain `.*` would backtrack and take exponential time on a pattern of many stars.
   const middle = others.map((part, i) => `(?=(.*?${part}))\\${i + 1}`).join("");
-  const expression = new RegExp(`^${guard}${first}${middle}${last}$`, "su");
+  const expression = new RegExp(`^${notHidden}${first}${middle}${last}$`, "su");
   return (name) => expression.test(name);
 }
 
@@ -60,9 +64,11 @@ export function requireShortPattern(pattern: string): void {
   throw new FsError("ENAMETOOLONG", { reason: `A pattern has at most ${LONGEST_PATH} bytes` });
 }
 
-function translate([token, not, members]: RegExpMatchArray): string {
+/** Turns one TOKEN into a piece of a regular expression. */
+function translate([token, negation, members]: RegExpMatchArray): string {
   if (members !== undefined) {
-    return `[${not ? "^" : ""}${[...members.matchAll(MEMBER)].map(translateMember).join("")}]`;
+    const ranges = [...members.matchAll(MEMBER)].map(translateMember).join("");
+    return negation ? `[^${ranges}]` : `[${ranges}]`;
   }
   if (token.startsWith("*")) return STAR;
   return token === "?" ? "." : literal([...token].at(-1)!);
@@ -74,7 +80,7 @@ function translateMember([, className, first, last = first]: RegExpMatchArray): 
   return first.codePointAt(0)! <= last.codePointAt(0)! ? `${literal(first)}-${literal(last)}` : "";
 }
 
-/** By its number, a letter has no special meaning in a regular expression. */
+/** Escapes a letter by its code point, so that it has no special meaning in a regular expression. */
 function literal(letter: string): string {
   return `\\u{${letter.codePointAt(0)!.toString(16)}}`;
 }

@@ -35,10 +35,16 @@ export function* chmod(
 ): Steps {
   const change = modeChange(mode);
   yield* changeAll(resolve(mount, path), path, recursive, (inode) => {
-    if (inode.type === "symlink") return;
-    inode.permissions = change(inode.permissions, inode.isDirectory);
-    rulesOf(mount.volume)?.onChmod(inode);
+    if (inode.type !== "symlink") {
+      setPermissions(inode, change(inode.permissions, inode.isDirectory));
+    }
   });
+}
+
+/** An ACL repeats the permissions, so it must change with them. */
+export function setPermissions(inode: Inode, permissions: number): void {
+  inode.permissions = permissions;
+  rulesOf(inode.volume)?.onChmod(inode);
 }
 
 /** As in coreutils, a recursive change follows no symlink, not even the one named. */
@@ -64,7 +70,8 @@ function* changeAll(
 ): Steps {
   change(top);
   top.touchStatus();
-  for (const { inode } of recursive && top.isDirectory ? walkTree(top, path) : []) {
+  if (!recursive) return;
+  for (const { inode } of walkTree(top, path)) {
     change(inode);
     inode.touchStatus();
     yield;

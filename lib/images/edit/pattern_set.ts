@@ -1,7 +1,7 @@
 /**
  * Many patterns, tried at nearly the cost of one. `*.log` can only match a name that has `.log` in
- * it. So each pattern is filed in a trie under such a literal, and a name is tried only against the
- * patterns whose literals it holds.
+ * it. So each pattern is filed in a trie under one such literal, its key, and a name is tried only
+ * against the patterns whose keys it contains.
  */
 
 import { literalsIn, nameMatcher } from "./name_pattern.ts";
@@ -9,11 +9,11 @@ import { literalsIn, nameMatcher } from "./name_pattern.ts";
 interface TrieNode {
   /** By the next letter's code. */
   children: Map<number, TrieNode>;
-  /** Those whose literal ends here. */
+  /** The patterns whose key ends here. */
   patterns: { text: string; matches: (name: string) => boolean }[];
 }
 
-/** More letters would tell little more, and each costs a step. */
+/** A longer key would rule out few more patterns, and make the trie deeper. */
 const LONGEST_KEY = 64;
 
 export class PatternSet {
@@ -50,7 +50,7 @@ export class PatternSet {
     return node;
   }
 
-  /** The nodes of the keys that stand anywhere in the name. */
+  /** The nodes of the keys that occur anywhere in the name. */
   #nodesIn(name: string): Set<TrieNode> {
     const nodes = new Set([this.#root]);
     for (let start = 0; start < name.length; start++) {

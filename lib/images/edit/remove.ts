@@ -1,4 +1,4 @@
-/** `rm`. */
+/** Removing a file or a whole tree, as `rm` does. */
 
 import { FsError, hasCode, withErrorPath } from "../../core/base/error.ts";
 import type { Steps } from "../../core/base/steps.ts";

@@ -28,12 +28,14 @@ export function* find(
   const matches = name === undefined ? () => true : nameMatcher(name, true);
   const topName = /^\/+$/.test(path) ? "/" : baseName(path);
   const isWanted = (inode: Inode, name: string) => (!type || inode.type === type) && matches(name);
-  if (isWanted(top, topName)) yield { path, ...withErrorPath(path, () => statOf(top, topName)) };
-  for (const entry of top.isDirectory ? walkTree(top, path) : []) {
-    if (!isWanted(entry.inode, entry.name)) continue;
-    const found = joinPath(path, entry.path);
-    yield { path: found, ...withErrorPath(found, () => statOf(entry.inode, entry.name)) };
+  if (isWanted(top, topName)) yield statWithPath(top, topName, path);
+  for (const { inode, name, path: below } of walkTree(top, path)) {
+    if (isWanted(inode, name)) yield statWithPath(inode, name, joinPath(path, below));
   }
+}
+
+function statWithPath(inode: Inode, name: string, path: string): Stat & { path: string } {
+  return { path, ...withErrorPath(path, () => statOf(inode, name)) };
 }
 
 /**
@@ -47,27 +49,22 @@ export function* diskUsage(
   counted?: Set<number>,
 ): Generator<{ path: string; bytes: number }> {
   const top = resolve(mount, path, "keep");
-  const { blockSize } = mount.volume.geometry;
   const seen = counted ?? new Set<number>();
   if (seen.has(top.number)) return;
-  const bytesOf = (inode: Inode): number => {
+  const countInode = (inode: Inode): number => {
     if (counted || (!inode.isDirectory && inode.links > 1)) seen.add(inode.number);
-    return inode.blockCount * blockSize;
+    return inode.blockCount * mount.volume.geometry.blockSize;
   };
   /** For each depth, the bytes found so far in the directory that is being read there. */
   const sums: number[] = [];
-  for (
-    const { inode, depth, path: below } of top.isDirectory
-      ? walkTree(top, path, "parents last")
-      : []
-  ) {
+  for (const { inode, depth, path: below } of walkTree(top, path, "parents last")) {
     if (seen.has(inode.number)) continue;
-    const bytes = bytesOf(inode) + (sums[depth + 1] ?? 0);
+    const bytes = countInode(inode) + (sums[depth + 1] ?? 0);
     sums[depth + 1] = 0;
     sums[depth] = (sums[depth] ?? 0) + bytes;
     if (inode.isDirectory) yield { path: joinPath(path, below), bytes };
   }
-  yield { path, bytes: bytesOf(top) + (sums[1] ?? 0) };
+  yield { path, bytes: countInode(top) + (sums[1] ?? 0) };
 }
 
 /** With `canonicalize`, the whole path without any symlink; its last name need not exist. */

@@ -1,4 +1,4 @@
-/** Work on whole trees. It keeps its own stack, so that no depth can overflow the program's. */
+/** Walking a tree. The walk keeps its own stack, so that no depth can overflow the call stack. */
 
 import { addPath, damaged } from "../../core/base/error.ts";
 import { sortNames } from "../../core/base/text.ts";
@@ -14,12 +14,15 @@ interface TreeEntry {
   path: string;
   /** 1 for what is directly in the top. */
   depth: number;
+  /** Whether it is the last entry of its directory. */
   isLast: boolean;
 }
 
+/** A directory that the walk is inside. */
 interface Level {
   directory: Inode;
-  entry: TreeEntry | undefined;
+  /** The top has none. */
+  entry?: TreeEntry;
   /** The names still to visit, the next one last. */
   names: string[];
 }
@@ -27,6 +30,7 @@ interface Level {
 /**
  * Everything below a directory, sorted by name, without following symlinks. A directory comes
  * before its contents, or after them if `order` says so. `label` names the top in errors.
+ * A top that is not a directory has nothing below it.
  */
 export function* walkTree(
   top: Inode,
@@ -36,17 +40,12 @@ export function* walkTree(
   skips?: (path: string) => boolean,
 ): Generator<TreeEntry> {
   const seen = new Set([top.number]);
-  const levels: Level[] = [];
   let path = "";
-  const enter = (directory: Inode, entry?: TreeEntry): void => {
-    const names = sortNames(directory.volume.directory(directory).names());
-    levels.push({ directory, entry, names: names.reverse() });
-  };
   try {
-    enter(top);
-    for (let level; (level = levels.at(-1));) {
+    const levels = top.isDirectory ? [levelFor(top)] : [];
+    while (levels.length > 0) {
+      const level = levels[levels.length - 1];
       const name = level.names.pop();
-      const parent = level.directory;
       if (name === undefined) {
         levels.pop();
         if (level.entry && order === "parents last") yield level.entry;
@@ -54,25 +53,31 @@ export function* walkTree(
       }
       path = joinPath(level.entry?.path ?? "", name);
       if (skips?.(path)) continue;
-      const inode = lookup(parent, name)!;
-      const { isDirectory } = inode;
-      const entry = {
-        inode,
-        parent,
-        name,
-        path,
-        depth: levels.length,
-        isLast: level.names.length === 0,
-      };
-      if (isDirectory && levels.length < deepest) {
-        requireChildOf(parent, inode);
-        if (seen.has(inode.number)) throw damaged(`directory inode ${inode.number} has two names`);
-        seen.add(inode.number);
-        enter(inode, entry);
-      }
+      const entry = entryIn(level, name, path, levels.length);
+      const { isDirectory } = entry.inode;
+      if (isDirectory && entry.depth < deepest) levels.push(descend(entry, seen));
       if (!isDirectory || order === "parents first") yield entry;
     }
   } catch (error) {
     throw addPath(error, joinPath(label, path));
   }
+}
+
+function levelFor(directory: Inode, entry?: TreeEntry): Level {
+  const names = sortNames(directory.volume.directory(directory).names());
+  return { directory, entry, names: names.reverse() };
+}
+
+function entryIn(level: Level, name: string, path: string, depth: number): TreeEntry {
+  const inode = lookup(level.directory, name)!;
+  return { inode, parent: level.directory, name, path, depth, isLast: level.names.length === 0 };
+}
+
+/** In a damaged image, directories can form a loop. `seen` keeps the walk from going around it. */
+function descend(entry: TreeEntry, seen: Set<number>): Level {
+  const { inode, parent } = entry;
+  requireChildOf(parent, inode);
+  if (seen.has(inode.number)) throw damaged(`directory inode ${inode.number} has two names`);
+  seen.add(inode.number);
+  return levelFor(inode, entry);
 }

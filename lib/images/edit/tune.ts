@@ -1,4 +1,4 @@
-/** `tune`: what mkfs was told, changed afterwards. */
+/** `tune`: changing the label, the UUID or the reserved share of a file system that exists. */
 
 import { FsError, invalid } from "../../core/base/error.ts";
 import type { Steps } from "../../core/base/steps.ts";

@@ -1,4 +1,4 @@
-/** Extended attributes by path, as getxattr(2) and its kin. */
+/** Extended attributes by path, as getxattr(2), setxattr(2) and the like offer them. */
 
 import { FsError, withErrorPath } from "../../core/base/error.ts";
 import type { Inode } from "../../core/ext2/inode.ts";
@@ -21,7 +21,8 @@ export class FileAttributes {
   }
 
   list(): string[] {
-    return withErrorPath(this.path, () => [...attributesOf(this.#inode)?.keys() ?? []]);
+    const attributes = withErrorPath(this.path, () => attributesOf(this.#inode));
+    return attributes ? [...attributes.keys()] : [];
   }
 
   get(name: string): Uint8Array {
@@ -35,6 +36,7 @@ export class FileAttributes {
   }
 
   remove(name: string): void {
+    // This fails if there is no such attribute.
     this.get(name);
     this.#change(name, undefined);
   }

@@ -1,3 +1,0 @@
-export function hasWildcard(text: string): boolean {
-  return /[*?[]/.test(text);
-}
