@@ -40,37 +40,32 @@ export function big32(at: number): Field<number> {
 
 /** Every block but the copies starts with this. `sequence` numbers the transactions. */
 export const Header = struct({ magic: big32(0x0), type: big32(0x4), sequence: big32(0x8) });
-export const HEADER_SIZE = 12;
 
 /** How the blocks of one journal are written. */
 export interface Format {
-  /** Version 1 has one sum for a transaction. Versions 2 and 3 have one for each block. */
+  /** Version 1 has one checksum for a transaction. Versions 2 and 3 have one for each block. */
   checksumVersion: 0 | 1 | 2 | 3;
   seed: number;
   /** Whether block numbers have 64 bits. */
-  isWide: boolean;
+  is64Bit: boolean;
 }
 
-/** The sum of a block, with zeros in the sum's own place. */
-export function sumAround(seed: number, bytes: Uint8Array, place: number): number {
-  return crc32c(crc32cWord(crc32c(seed, bytes, 0, place), 0), bytes, place + 4);
-}
-
-/** Where the records of a descriptor or revoke block must end. Its sum follows, if it has one. */
-export function endOfRecords(bytes: Uint8Array, { checksumVersion }: Format): number {
-  return bytes.length - (checksumVersion >= 2 ? 4 : 0);
-}
-
-export function hasRightTail(bytes: Uint8Array, format: Format): boolean {
-  const end = endOfRecords(bytes, format);
-  return end === bytes.length || getBig32(bytes, end) === sumAround(format.seed, bytes, end);
+/** The checksum of a block that stores it at `offset`. Those four bytes count as zeros. */
+export function blockChecksum(seed: number, bytes: Uint8Array, offset: number): number {
+  const before = crc32c(seed, bytes, 0, offset);
+  return crc32c(crc32cWord(before, 0), bytes, offset + 4);
 }
 
 export function damagedJournal(problem: string): FsError {
-  const error = damaged(`its journal needs recovery, but ${problem}`);
-  return new FsError(error.code, {
-    reason: error.reason,
+  return damaged(`its journal needs recovery, but ${problem}`).with({
     advice: "e2fsck may save some of it",
     kind: "damaged journal",
+  });
+}
+
+export function unsupportedJournal(why: string): FsError {
+  return new FsError("ENOTSUP", {
+    reason: `Its journal needs recovery, but ${why}`,
+    advice: "if no machine is using the image, e2fsck can recover it",
   });
 }

@@ -4,12 +4,22 @@
  * that is not the next of these.
  */
 
-import { inArray } from "../../../core/disk/struct.ts";
-import { BLOCK_TYPES, damagedJournal, hasRightTail, Header, JOURNAL_MAGIC } from "./block.ts";
-import { Commit, crc32BigEndian } from "./commit.ts";
-import { copySum, type Tag, tagsIn } from "./descriptor.ts";
+import { inArray, struct, u16, u32 } from "../../../core/disk/struct.ts";
+import { BLOCK_TYPES, damagedJournal, type Format, Header, JOURNAL_MAGIC } from "./block.ts";
 import type { JournalFile } from "./file.ts";
-import { revokedIn } from "./revoke.ts";
+import {
+  Commit,
+  copyChecksum,
+  crc32BigEndian,
+  hasRightTail,
+  revokedIn,
+  type Tag,
+  tagsIn,
+} from "./log_blocks.ts";
+
+/** The first record of the fast commits. Unlike the rest of the journal, it is little-endian. */
+const FastCommitHead = struct({ tag: u16(0x0), sequence: u32(0x8) });
+const FAST_COMMIT_HEAD_TAG = 9;
 
 /** New contents for a block, at `index` in the journal. */
 export interface Copy extends Tag {
@@ -25,84 +35,126 @@ export interface Log {
 }
 
 interface Transaction {
+  sequence: number;
   copies: Copy[];
+  /** The list of each revoke block. */
   revoked: number[][];
+  /** Version 1's checksum, over the descriptors and copies read so far. */
+  crc: number;
   time: number;
-  /** Its commit block does not vouch for it, as after a power cut. */
+  /** The checksum in its commit block is wrong, as after a power cut. */
   isTorn: boolean;
   /** One of its descriptor or revoke blocks is wrong. */
   isDamaged: boolean;
 }
+
+/** Gives the index in the journal of each block of the log in turn. */
+type Ring = Generator<number, undefined>;
 
 export function readLog(file: JournalFile): Log {
   const copies = new Map<number, Copy>();
   const ring = ringOf(file);
   let sequence = file.superblock.firstSequence;
   let lastTime = 0;
-  for (let next; (next = readTransaction(file, ring, sequence)); sequence = (sequence + 1) >>> 0) {
-    // A journal that was never zeroed may hold blocks of an earlier file system, with older times.
-    if ((next.isTorn || next.isDamaged) && next.time < lastTime) break;
-    // Only the last transaction can have been cut off.
-    if (next.isTorn && !readTransaction(file, ring, (sequence + 1) >>> 0)) break;
-    if (next.isTorn || next.isDamaged) throw damagedJournal(`transaction ${sequence} is damaged`);
-    for (const copy of next.copies) copies.set(copy.block, copy);
-    for (const block of next.revoked.flat()) copies.delete(block);
-    lastTime = next.time;
+  while (true) {
+    const transaction = readTransaction(file, ring, sequence);
+    if (!transaction) break;
+    const nextSequence = (sequence + 1) >>> 0;
+    if (transaction.isTorn || transaction.isDamaged) {
+      // A journal that was never zeroed may hold blocks of an earlier file system, with older times.
+      if (transaction.time < lastTime) break;
+      // Only the last transaction can have been cut off.
+      if (transaction.isTorn && !readTransaction(file, ring, nextSequence)) break;
+      throw damagedJournal(`transaction ${sequence} is damaged`);
+    }
+    for (const copy of transaction.copies) copies.set(copy.block, copy);
+    for (const block of transaction.revoked.flat()) copies.delete(block);
+    lastTime = transaction.time;
+    sequence = nextSequence;
   }
-  verify(file, copies.values());
+  verifyCopies(file, copies.values());
   return { copies, unfinished: sequence };
 }
 
 /** The log's blocks from its start, once around at most. */
-function* ringOf({ superblock }: JournalFile): Generator<number, undefined> {
+function* ringOf({ superblock }: JournalFile): Ring {
   const { start, firstBlock, endBlock } = superblock;
   if (start === 0) return;
   for (let index = start; index < endBlock; index++) yield index;
   for (let index = firstBlock; index < start; index++) yield index;
 }
 
-/** Gives nothing if the log ends before the transaction's commit block. */
-function readTransaction(
-  file: JournalFile,
-  ring: Iterator<number, undefined>,
-  sequence: number,
-): Transaction | undefined {
+/** Returns undefined if the log ends before the transaction's commit block. */
+function readTransaction(file: JournalFile, ring: Ring, sequence: number): Transaction | undefined {
   const { format } = file.superblock;
-  const copies: Copy[] = [];
-  const revoked: number[][] = [];
-  let isDamaged = false;
-  let runningSum = 0xffffffff;
-  for (let index; (index = ring.next().value);) {
+  const transaction: Transaction = {
+    sequence,
+    copies: [],
+    revoked: [],
+    crc: 0xffffffff,
+    time: 0,
+    isTorn: false,
+    isDamaged: false,
+  };
+  while (true) {
+    const index = ring.next().value;
+    if (index === undefined) return undefined;
     const bytes = file.read(index);
     const header = new Header(inArray(bytes));
-    if (header.magic !== JOURNAL_MAGIC || header.sequence !== sequence) return;
+    if (header.magic !== JOURNAL_MAGIC || header.sequence !== sequence) return undefined;
     if (header.type === BLOCK_TYPES.commit) {
       const commit = new Commit(inArray(bytes));
-      const isTorn = !commit.isWhole(format, runningSum);
-      return { copies, revoked, time: commit.time, isTorn, isDamaged };
+      const isTorn = !commit.hasRightChecksum(format, transaction.crc);
+      return { ...transaction, time: commit.time, isTorn };
     }
-    isDamaged ||= !hasRightTail(bytes, format);
-    if (header.type === BLOCK_TYPES.revoke) {
-      const blocks = revokedIn(bytes, format);
-      if (blocks) revoked.push(blocks);
-      else isDamaged = true;
-    } else if (header.type === BLOCK_TYPES.descriptor) {
-      if (format.checksumVersion === 1) runningSum = crc32BigEndian(runningSum, bytes);
-      for (const { block, isEscaped, checksum } of tagsIn(bytes, format)) {
-        if (!(index = ring.next().value)) return;
-        if (format.checksumVersion === 1) runningSum = crc32BigEndian(runningSum, file.read(index));
-        copies.push({ block, isEscaped, checksum, index, sequence });
-      }
-    } else return;
+    transaction.isDamaged ||= !hasRightTail(bytes, format);
+    if (header.type === BLOCK_TYPES.descriptor) addCopies(transaction, bytes, format, file, ring);
+    else if (header.type === BLOCK_TYPES.revoke) addRevoked(transaction, bytes, format);
+    else return undefined;
   }
 }
 
-function verify(file: JournalFile, copies: Iterable<Copy>): void {
+/** Takes the next block of the ring for each tag of the descriptor. */
+function addCopies(
+  transaction: Transaction,
+  descriptor: Uint8Array,
+  format: Format,
+  file: JournalFile,
+  ring: Ring,
+): void {
+  const hasRunningCrc = format.checksumVersion === 1;
+  if (hasRunningCrc) transaction.crc = crc32BigEndian(transaction.crc, descriptor);
+  for (const { block, isEscaped, checksum } of tagsIn(descriptor, format)) {
+    const index = ring.next().value;
+    if (index === undefined) return;
+    if (hasRunningCrc) transaction.crc = crc32BigEndian(transaction.crc, file.read(index));
+    transaction.copies.push({ block, isEscaped, checksum, index, sequence: transaction.sequence });
+  }
+}
+
+function addRevoked(transaction: Transaction, bytes: Uint8Array, format: Format): void {
+  const blocks = revokedIn(bytes, format);
+  if (blocks) transaction.revoked.push(blocks);
+  else transaction.isDamaged = true;
+}
+
+function verifyCopies(file: JournalFile, copies: Iterable<Copy>): void {
   const { format } = file.superblock;
   if (format.checksumVersion < 2) return;
   for (const { block, index, sequence, checksum } of copies) {
-    if (checksum !== copySum(file.read(index), sequence, format)) {
+    if (checksum !== copyChecksum(file.read(index), sequence, format)) {
       throw damagedJournal(`its copy of block ${block} has a wrong checksum`);
     }
   }
+}
+
+/**
+ * Fast commits lie after the ring. They record operations, not blocks, and ufs cannot replay them.
+ * Only those of the unfinished transaction matter, since the log holds the earlier ones in full.
+ */
+export function hasFastCommits(file: JournalFile, unfinished: number): boolean {
+  const { endBlock, blockCount, start } = file.superblock;
+  if (start === 0 || endBlock + 1 >= blockCount) return false;
+  const head = new FastCommitHead(inArray(file.read(endBlock + 1)));
+  return head.tag === FAST_COMMIT_HEAD_TAG && head.sequence === unfinished;
 }

@@ -1,6 +1,7 @@
 /**
- * A disk as it will be once its journal is played: the log's copies in their places, the journal
- * empty, and needs_recovery off. Nothing is written, and memory holds only where each copy is.
+ * A disk as it will be once its journal is replayed: the log's copies in their places, the
+ * journal empty, and needs_recovery off. Nothing is written, and the copies stay on the disk
+ * until they are read.
  */
 
 import { type Device, forEachPiece } from "../../../core/base/device.ts";
@@ -12,11 +13,9 @@ import { EXT2_MAGIC, STATE_CLEAN } from "../../../core/ext2/superblock.ts";
 import { Ext4Superblock } from "../superblock.ts";
 import { sumSuperblock, superblockSum } from "../superblock_sum.ts";
 import type { Ext4Volume } from "../volume.ts";
-import { damagedJournal, JOURNAL_MAGIC, setBig32 } from "./block.ts";
-import { hasFastCommits } from "./fast_commit.ts";
+import { damagedJournal, JOURNAL_MAGIC, setBig32, unsupportedJournal } from "./block.ts";
 import { JournalFile } from "./file.ts";
-import { type Copy, readLog } from "./log.ts";
-import { unplayable } from "./superblock.ts";
+import { type Copy, hasFastCommits, readLog } from "./log.ts";
 
 export class Replay implements Device {
   readonly transactionCount: number;
@@ -26,20 +25,20 @@ export class Replay implements Device {
   /** The blocks of the two superblocks, which recovery itself changes. */
   readonly #rewritten = new Map<number, Uint8Array>();
 
-  /** `volume` is the disk as it lies. Only the way to the journal is trusted in it. */
+  /** `volume` is the disk before recovery. It is trusted only for finding the journal. */
   constructor(volume: Ext4Volume) {
-    const file = this.#file = new JournalFile(volume);
-    const { copies, unfinished } = readLog(file);
-    if (hasFastCommits(file, unfinished)) {
-      throw unplayable("holds fast commits, which ufs cannot play");
+    this.#file = new JournalFile(volume);
+    const { copies, unfinished } = readLog(this.#file);
+    if (hasFastCommits(this.#file, unfinished)) {
+      throw unsupportedJournal("holds fast commits, which ufs cannot play");
     }
     this.#disk = volume.disk;
     this.#copies = copies;
-    this.transactionCount = (unfinished - file.superblock.firstSequence) >>> 0;
-    this.#requirePlaces();
+    this.transactionCount = (unfinished - this.#file.superblock.firstSequence) >>> 0;
+    this.#requireValidTargets();
     this.#rewritten.set(volume.superblock.block, this.#recoveredSuperblock(volume));
-    file.superblock.markEmpty(unfinished + 1);
-    this.#rewritten.set(file.blockAt(0), file.superblock.blocks.read(0));
+    this.#file.superblock.markEmpty(unfinished + 1);
+    this.#rewritten.set(this.#file.blocks[0], this.#file.superblock.blocks.read(0));
   }
 
   size(): number {
@@ -66,7 +65,7 @@ export class Replay implements Device {
 
   close(): void {}
 
-  /** Makes it so, in the disk's open transaction. */
+  /** Really writes the recovered blocks, in the disk's open transaction. */
   *playInto(disk: Disk): Steps {
     disk.transaction.distrustBitmaps();
     for (const changed of [this.#copies, this.#rewritten]) {
@@ -86,24 +85,27 @@ export class Replay implements Device {
     return bytes;
   }
 
-  /** The limit is the device's end, since the log may be in the middle of growing the file system. */
-  #requirePlaces(): void {
+  /**
+   * No copy may overwrite the journal, or lie past the end. That is the end of the device, since
+   * the log may be in the middle of growing the file system.
+   */
+  #requireValidTargets(): void {
     const end = Math.floor(this.size() / this.#disk.blockSize);
-    let stray = this.#file.firstAmong(this.#copies);
-    for (const block of this.#copies.keys()) if (block >= end) stray = block;
+    const pastEnd = [...this.#copies.keys()].findLast((block) => block >= end);
+    const stray = pastEnd ?? this.#file.blocks.find((block) => this.#copies.has(block));
     if (stray !== undefined) throw damagedJournal(`would write block ${stray}, which it must not`);
   }
 
   #recoveredSuperblock({ superblock: old }: Ext4Volume): Uint8Array {
     const bytes = this.#newContents(old.block) ?? this.#disk.read(old.block).slice();
     const superblock = new Ext4Superblock(inArray(bytes), 0, old.offset);
-    const isWhole = superblock.magic === EXT2_MAGIC &&
+    const needsChecksum = this.#copies.has(old.block) && superblock.has("metadata_csum");
+    const isValid = superblock.magic === EXT2_MAGIC &&
       superblock.logBlockSize === old.logBlockSize &&
-      (!this.#copies.has(old.block) || !superblock.has("metadata_csum") ||
-        superblock.checksum === superblockSum(superblock));
-    if (!isWhole) throw damagedJournal("its copy of the superblock is damaged");
+      (!needsChecksum || superblock.checksum === superblockSum(superblock));
+    if (!isValid) throw damagedJournal("its copy of the superblock is damaged");
     superblock.turn("needs_recovery", false);
-    // Trouble is noted outside the log, and an older copy must not hide it.
+    // Linux records errors straight in the superblock, and an older copy must not hide them.
     if (!old.isClean) Object.assign(superblock, { state: old.state, lastMounted: old.lastMounted });
     if (this.#file.superblock.error !== 0) superblock.state &= ~STATE_CLEAN;
     sumSuperblock(superblock);

@@ -1,25 +1,25 @@
 /** The journal's first block: how long the log is, where it starts, and how it is written. */
 
-import { FsError } from "../../../core/base/error.ts";
 import { bytes, extend, u8 } from "../../../core/disk/struct.ts";
 import { crc32c } from "../crc.ts";
 import {
   big32,
   BLOCK_TYPES,
+  blockChecksum,
   damagedJournal,
   type Format,
   Header,
   JOURNAL_MAGIC,
-  sumAround,
+  unsupportedJournal,
 } from "./block.ts";
 
 const SIZE = 1024;
-const CHECKSUM = 0xfc;
+const CHECKSUM_OFFSET = 0xfc;
 /** The one compatible feature. */
 const CHECKSUM_V1 = 0x1;
 const INCOMPATIBLE = {
   revoke: 0x1,
-  wide: 0x2,
+  "64bit": 0x2,
   asyncCommit: 0x4,
   checksumV2: 0x8,
   checksumV3: 0x10,
@@ -33,8 +33,9 @@ export class JournalSuperblock extends extend(Header, {
   blockCount: big32(0x10),
   /** The log is a ring of the blocks from this one on. */
   firstBlock: big32(0x14),
-  /** The oldest transaction that may not be in its place yet, and its block: 0 if there is none. */
+  /** The number of the oldest transaction that may still need replaying. */
   firstSequence: big32(0x18),
+  /** The block where that transaction starts, or 0 if the log is empty. */
   start: big32(0x1c),
   error: big32(0x20),
   compatibleFeatures: big32(0x24),
@@ -44,24 +45,24 @@ export class JournalSuperblock extends extend(Header, {
   users: big32(0x40),
   checksumType: u8(0x50),
   fastBlocks: big32(0x54),
-  checksum: big32(CHECKSUM),
+  checksum: big32(CHECKSUM_OFFSET),
 }) {
   has(feature: keyof typeof INCOMPATIBLE): boolean {
     return this.#hasFeatures && (this.incompatibleFeatures & INCOMPATIBLE[feature]) !== 0;
   }
 
   get format(): Format {
-    const hasV1 = this.#hasFeatures && this.compatibleFeatures & CHECKSUM_V1;
     return {
-      checksumVersion: this.has("checksumV3") ? 3 : this.has("checksumV2") ? 2 : hasV1 ? 1 : 0,
+      checksumVersion: this.#checksumVersion,
       seed: crc32c(~0, this.uuid),
-      isWide: this.has("wide"),
+      is64Bit: this.has("64bit"),
     };
   }
 
   /** The block after the ring. Fast commits have the rest of the journal. */
   get endBlock(): number {
-    return this.blockCount - (this.has("fastCommit") ? this.fastBlocks || USUAL_FAST_BLOCKS : 0);
+    if (!this.has("fastCommit")) return this.blockCount;
+    return this.blockCount - (this.fastBlocks || USUAL_FAST_BLOCKS);
   }
 
   /** Whether it describes a journal in a file of this shape. */
@@ -79,46 +80,45 @@ export class JournalSuperblock extends extend(Header, {
       ((this.incompatibleFeatures & ~known) !== 0 || this.readOnlyFeatures !== 0 || this.users > 1);
   }
 
-  /** The three versions rule each other out. */
+  /** A superblock that claims two versions of checksum is wrong too. */
   get hasRightChecksum(): boolean {
-    if (this.format.checksumVersion < 2) return true;
+    if (this.#checksumVersion < 2) return true;
     return this.has("checksumV2") !== this.has("checksumV3") &&
       !(this.compatibleFeatures & CHECKSUM_V1) &&
-      this.checksumType === CRC32C && this.checksum === this.#sum();
+      this.checksumType === CRC32C && this.checksum === this.#expectedChecksum();
   }
 
-  /** Throws unless it describes a log that ufs can play, in a file of this shape. */
-  requirePlayable(blockSize: number, fileBlocks: number): void {
-    const { start } = this;
-    const isInRing = start >= this.firstBlock && start < this.endBlock;
-    if (!this.fits(blockSize, fileBlocks) || (start !== 0 && !isInRing)) {
+  /** Throws unless it describes a log that ufs can replay, in a file of this shape. */
+  requireReplayable(blockSize: number, fileBlocks: number): void {
+    const isInRing = this.start >= this.firstBlock && this.start < this.endBlock;
+    if (!this.fits(blockSize, fileBlocks) || (this.start !== 0 && !isInRing)) {
       throw damagedJournal("the journal's superblock is damaged");
     }
     if (!this.hasRightChecksum) {
       throw damagedJournal("the journal's superblock has a wrong checksum");
     }
-    if (this.isForeign) throw unplayable("has features that ufs does not know");
+    if (this.isForeign) throw unsupportedJournal("has features that ufs does not know");
   }
 
-  /** What is left in the log is never taken for new, since all of it has lower numbers. */
+  /** The old transactions need not be erased: their lower sequence numbers show that they are old. */
   markEmpty(nextSequence: number): void {
     this.firstSequence = nextSequence;
-    this.start = this.error = 0;
-    if (this.format.checksumVersion >= 2) this.checksum = this.#sum();
+    this.start = 0;
+    this.error = 0;
+    if (this.#checksumVersion >= 2) this.checksum = this.#expectedChecksum();
+  }
+
+  get #checksumVersion(): Format["checksumVersion"] {
+    if (this.has("checksumV3")) return 3;
+    if (this.has("checksumV2")) return 2;
+    return this.#hasFeatures && this.compatibleFeatures & CHECKSUM_V1 ? 1 : 0;
   }
 
   get #hasFeatures(): boolean {
     return this.type === BLOCK_TYPES.superblock;
   }
 
-  #sum(): number {
-    return sumAround(~0, this.blocks.read(this.block).subarray(0, SIZE), CHECKSUM);
+  #expectedChecksum(): number {
+    return blockChecksum(~0, this.blocks.read(this.block).subarray(0, SIZE), CHECKSUM_OFFSET);
   }
-}
-
-export function unplayable(why: string): FsError {
-  return new FsError("ENOTSUP", {
-    reason: `Its journal needs recovery, but ${why}`,
-    advice: "if no machine is using the image, e2fsck can recover it",
-  });
 }
