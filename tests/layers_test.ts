@@ -1,3 +1,5 @@
+/** Each folder of lib/ imports only from the layers below it. */
+
 import assert from "node:assert/strict";
 import { ROOT, runSync } from "./support/host.ts";
 

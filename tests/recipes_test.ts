@@ -7,7 +7,7 @@ import { ROOT, scratch, shWithoutPowers, testWith } from "./support/host.ts";
 
 const page = Deno.readTextFileSync(`${ROOT}docs/images/recipes.md`);
 const [card, container, reproducible, fakeroot] = [...page.matchAll(/^```sh\n([^]*?)^```/gm)]
-  .map((match) => `set -e; PATH=$PATH:/usr/sbin:/sbin\n${match[1]}`);
+  .map((match) => `set -e\nPATH=$PATH:/usr/sbin:/sbin\n${match[1]}`);
 
 testWith(["sfdisk", "mkfs.fat", "zerofree"], "the recipe for a card image", async () => {
   using place = scratch();
@@ -75,8 +75,18 @@ Deno.test("the recipe for a reproducible build", async () => {
 
 testWith(["fakeroot", "setcap"], "the recipe for fakeroot gives what the tar holds", async () => {
   using place = scratch();
-  await place.sh(`fakeroot sh -ec 'mkdir -p t/etc; cd t; mknod null c 1 3; echo x > su; chown 7:8 su
-    chmod 4755 su; setcap cap_net_raw+ep su; tar --xattrs --xattrs-include="*" -cf ../debian.tar .'`);
+  await place.sh(`
+    fakeroot sh -ec '
+      mkdir -p t/etc
+      cd t
+      mknod null c 1 3
+      echo x > su
+      chown 7:8 su
+      chmod 4755 su
+      setcap cap_net_raw+ep su
+      tar --xattrs --xattrs-include="*" -cf ../debian.tar .
+    '
+  `);
   await place.sh(fakeroot);
   const list = "tar --xattrs --xattrs-include='*' --numeric-owner -tvv ./null ./su | sort";
   assert.equal(

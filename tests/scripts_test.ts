@@ -15,7 +15,14 @@ Deno.test("no test negates a command, which bash -e would ignore", () => {
 
 Deno.test("exits wants exactly its status, wherever it stands in a script", async () => {
   using place = scratch();
-  assert.equal(await place.sh("exits 1 false; exits 3 sh -c 'exit 3'; echo on"), "on\n");
+  assert.equal(
+    await place.sh(`
+      exits 1 false
+      exits 3 sh -c 'exit 3'
+      echo on
+    `),
+    "on\n",
+  );
   for (const script of ["exits 1 true", "exits 2 false", "echo | exits 1 cat"]) {
     await assert.rejects(place.sh(`${script}; echo on`), /instead of/);
   }

@@ -28,7 +28,7 @@ export function race(place, contestants, runs) {
   for (let round = 0; round <= runs; round++) {
     for (const [i, { before, run }] of contestants.entries()) {
       // The sync keeps one contestant from paying for what the one before left unwritten.
-      if (before) shell(place, `${before}; sync`);
+      if (before) shell(place, `${before}\nsync`);
       if (round > 0) results[i].times.push(shell(place, `exec ${run}`));
       else {
         results[i].seconds = shell(place, `exec ${run}`, ["time", "-f", "%M", "-o", "memory"]);

@@ -27,7 +27,12 @@ const TREE = { count: 20_000, folders: 400, least: 1024, most: 11 * 1024 };
 const flat = (count) => ({ count, folders: 1, least: 50, most: 500 });
 const FRESH = "rm -f img";
 /** ext4 is slow to reuse inodes that were just freed, so old copies are moved aside, not removed. */
-const SET_ASIDE = "[ ! -d out ] || mv out $(mktemp -d -p .); mkdir out";
+const SET_ASIDE = `
+  if [ -d out ]; then
+    mv out $(mktemp -d -p .)
+  fi
+  mkdir out
+`;
 const FSCKS = [{ run: "ufs fsck" }, { name: "e2fsck", run: "e2fsck -fn img" }];
 
 const SHRINKERS = {
@@ -63,8 +68,10 @@ const alsoOnOneThread = (
 /** Needs mmdebstrap and a Debian mirror, or the archive that it made, in $UFS_BENCH_ROOTFS. */
 async function debianArchive(place) {
   const archive = Deno.env.get("UFS_BENCH_ROOTFS") ?? place.path("debian.tar");
-  await place.sh(`[ -f "${archive}" ] ||
-    mmdebstrap --quiet --variant=minbase --include=iputils-ping bookworm "${archive}"`);
+  await place.sh(`
+    [ -f "${archive}" ] ||
+      mmdebstrap --quiet --variant=minbase --include=iputils-ping bookworm "${archive}"
+  `);
   return archive;
 }
 
@@ -113,7 +120,10 @@ const SECTIONS = {
   async debian(place) {
     const archive = await debianArchive(place);
     await place.sh(
-      `mkdir -p ${DEEP}; tar -C ${DEEP} --xattrs --xattrs-include='*' --exclude './dev/*' -xf "${archive}"`,
+      `
+        mkdir -p ${DEEP}
+        tar -C ${DEEP} --xattrs --xattrs-include='*' --exclude './dev/*' -xf "${archive}"
+      `,
     );
     versusHeading();
     versus(place, "A Debian root file system, as ext4", "none", builders(DEEP, "ext4", 300));
@@ -131,7 +141,10 @@ const SECTIONS = {
     versus(place, "The same with `--size`", "1.4", [build("--size 300M"), gunzip]);
     versus(place, "The same as a whole job", "none", [build("--size 300M"), {
       name: "tar and mke2fs under fakeroot",
-      before: `${FRESH}; ${SET_ASIDE}`,
+      before: `
+        ${FRESH}
+        ${SET_ASIDE}
+      `,
       run: "fakeroot sh -ec 'tar -C out -xpf x.tar.gz; mke2fs -q -t ext4 -d out img 300M'",
     }], 3);
     versus(place, "`export -o x.tar.gz`", "0.5", [
@@ -146,14 +159,21 @@ const SECTIONS = {
 
   /** The peers get the bare file system, and so are spared the partition table. */
   async card(place) {
-    await place.sh(`truncate -s 1G card; echo 2048 | sfdisk -q card
+    await place.sh(`
+      truncate -s 1G card
+      echo 2048 | sfdisk -q card
       ufs -i card mkfs --partition 1 -t ext4 --from "${await debianArchive(place)}"
-      ufs -i card cp -a /usr /copy; ufs -i card rm -r /usr
-      dd if=card of=bare bs=1M skip=1 conv=sparse status=none`);
+      ufs -i card cp -a /usr /copy
+      ufs -i card rm -r /usr
+      dd if=card of=bare bs=1M skip=1 conv=sparse status=none
+    `);
     versusHeading();
     versus(place, "A card of 1 GiB, shrunk and zeroed", "none", [
       {
-        before: "cp card ours; cp bare img",
+        before: `
+          cp card ours
+          cp bare img
+        `,
         run: "sh -ec 'ufs -i ours resize --disk min; ufs -i ours trim'",
       },
       { ...SHRINKERS, before: "cp bare img" },
@@ -166,14 +186,16 @@ const SECTIONS = {
 
   /** Linux spreads directories over the whole disk, so much must move. Mounting it needs root. */
   async shrink(place) {
-    await place.sh(`mke2fs -q -t ext4 used 4G
+    await place.sh(`
+      mke2fs -q -t ext4 used 4G
       mkdir mounted
       mount -o loop used mounted
       trap 'umount mounted' EXIT
       for n in 1 2 3; do
         mkdir mounted/$n
         tar -C mounted/$n -xf "${await debianArchive(place)}"
-      done`);
+      done
+    `);
     const before = "cp used img";
     versusHeading();
     versus(place, "An ext4 of 4 GiB with 500 MB from Linux, shrunk and zeroed", "1.5", [
@@ -184,13 +206,18 @@ const SECTIONS = {
 
   /** Each layer is Debian again, in a folder of its own. */
   async container(place) {
-    await place.sh(`umoci init --layout oci; umoci new --image oci:v
-      cp "${await debianArchive(place)}" debian.tar; ufs -i all mkfs -t ext4 --size 400M
+    await place.sh(`
+      umoci init --layout oci
+      umoci new --image oci:v
+      cp "${await debianArchive(place)}" debian.tar
+      ufs -i all mkfs -t ext4 --size 400M
       ufs -i all import debian.tar /top/0
       for n in {1..12}; do
-        ufs -i all mv /top/$((n - 1)) /top/$n; ufs -i all export /top -o layer.tar
+        ufs -i all mv /top/$((n - 1)) /top/$n
+        ufs -i all export /top -o layer.tar
         umoci raw add-layer --image oci:v layer.tar
-      done`);
+      done
+    `);
     limitsHeading();
     const [mkfs, again] = ["mkfs -t ext4 --container --from oci", "import --container oci"];
     runOnce(place, "`mkfs --container`, 12 gzip layers of 2 GB", "256 MiB", `ufs ${mkfs}`);
@@ -214,7 +241,11 @@ const SECTIONS = {
   async folder(place) {
     saveArchive(place, manyMembers(200_000, true));
     await place.sh(
-      "ufs -i img mkfs --type ext4 --from many.tar; ufs -i small mkfs; ufs -i small write f x",
+      `
+        ufs -i img mkfs --type ext4 --from many.tar
+        ufs -i small mkfs
+        ufs -i small write f x
+      `,
     );
     versusHeading();
     versus(place, "`fsck` of 200,000 files in one folder", "2.5", FSCKS, 11);
@@ -264,7 +295,12 @@ const SECTIONS = {
 
   async start(place) {
     await place.sh(
-      ": > empty.ts; ufs -i img mkfs; ufs -i img write f x; ufs -i large mkfs -t ext4 --size 100G",
+      `
+        : > empty.ts
+        ufs -i img mkfs
+        ufs -i img write f x
+        ufs -i large mkfs -t ext4 --size 100G
+      `,
     );
     const empty = { name: "empty Deno script", run: `${Deno.execPath()} run --no-config empty.ts` };
     const goals = { "ls": "1.7", "-i img ls": "1.7", "write f x": "none", "-i large ls": "none" };
@@ -286,23 +322,22 @@ const SECTIONS = {
       Deno.writeTextFileSync(place.path(`churn${count}`), ufsChurn(count / 400));
       makeLargeFile(place.path(`large${count}`), count / 200);
     }
-    for (
-      const [what, tree, list] of [["files (to 200,000)", "spread", "tree"], [
-        "directory (to 200,000)",
-        "flat",
-        "ls -l d0",
-      ]]
-    ) {
+    const shapes = [["files (to 200,000)", "spread", "tree"], [
+      "directory (to 200,000)",
+      "flat",
+      "ls -l d0",
+    ]];
+    for (const [what, tree, list] of shapes) {
       grow(
         what,
         "adding",
         counts,
         (n) => ({ before: FRESH, run: `ufs mkfs ${TYPE} --from ${tree}${n}` }),
       );
-      const before = (n) =>
-        `[ -f ${tree}${n}.img ] || ufs -i ${tree}${n}.img mkfs ${TYPE} --from ${tree}${n}; ${
-          copy(`${tree}${n}.img`)
-        }`;
+      const before = (n) => `
+        [ -f ${tree}${n}.img ] || ufs -i ${tree}${n}.img mkfs ${TYPE} --from ${tree}${n}
+        ${copy(`${tree}${n}.img`)}
+      `;
       grow(what, "listing", counts, (n) => ({ before: before(n), run: `ufs ${list}` }));
       grow(what, "`fsck`", counts, (n) => ({ before: before(n), run: "ufs fsck" }));
       if (tree === "flat") {
@@ -324,7 +359,13 @@ const SECTIONS = {
       "script (to 400,000 lines)",
       "running",
       counts,
-      (n) => ({ before: `${FRESH}; ufs mkfs`, run: `ufs shell < churn${n}` }),
+      (n) => ({
+        before: `
+          ${FRESH}
+          ufs mkfs
+        `,
+        run: `ufs shell < churn${n}`,
+      }),
     );
   },
 
@@ -332,12 +373,25 @@ const SECTIONS = {
   async shapes(place) {
     heading("Ten times the", "Work", "Small", "Large", "Ratio (goal: 12)");
     const grow = (what, work, sizes, contestant) => growthRow(place, what, work, sizes, contestant);
-    const empty = `${FRESH}; ufs mkfs --type ext4 --size 64M`;
+    const empty = `
+      ${FRESH}
+      ufs mkfs --type ext4 --size 64M
+    `;
     const depths = [200, 2000];
     const path = (depth) => "a/".repeat(depth);
-    const deep = (n) => `${empty}; ufs mkdir -p ${path(n)}`;
+    const deep = (n) => `
+      ${empty}
+      ufs mkdir -p ${path(n)}
+    `;
     for (const n of depths) {
-      await place.sh(`mkdir t${n}; (cd t${n}; mkdir -p ${path(n)}); tar -C t${n} -cf t${n}.tar a`);
+      await place.sh(`
+        mkdir t${n}
+        (
+          cd t${n}
+          mkdir -p ${path(n)}
+        )
+        tar -C t${n} -cf t${n}.tar a
+      `);
     }
     const onEmpty = {
       "mkdir -p": (n) => `mkdir -p ${path(n)}`,
@@ -368,13 +422,20 @@ const SECTIONS = {
         Deno.writeTextFileSync(place.path(`make${n}`), make);
         Deno.writeTextFileSync(place.path(`remove${n}`), remove);
         return {
-          before: `${FRESH}; ufs mkfs; ufs shell < make${n}`,
+          before: `
+            ${FRESH}
+            ufs mkfs
+            ufs shell < make${n}
+          `,
           run: `ufs shell < remove${n}`,
         };
       });
     }
     grow("stars (to 120)", "`find --name`", [12, 120], (n) => ({
-      before: `${empty}; ufs touch ${"a".repeat(200)}`,
+      before: `
+        ${empty}
+        ufs touch ${"a".repeat(200)}
+      `,
       run: `ufs find --name '${"*a".repeat(n)}*b'`,
     }));
     grow("attributes (to 30,000)", "refusing them", [3000, 30_000], (n) => {
@@ -385,7 +446,10 @@ const SECTIONS = {
     makeFiles(place.path("names"), { count: 40_000, folders: 400, least: 1, most: 10 });
     await place.sh("tar -C names -cf names.tar .");
     grow("excludes", "`import` of 40,000 names", [1, 1000], (n) => ({
-      before: `${FRESH}; ufs mkfs --type ext4 --size 256M --inodes 50000`,
+      before: `
+        ${FRESH}
+        ufs mkfs --type ext4 --size 256M --inodes 50000
+      `,
       run: `ufs import names.tar ${excludeFlags(n)}`,
     }));
     grow("tags", "`--container`, a manifest of 4 MB", [1, 1000], (n) => {
@@ -414,9 +478,8 @@ const SECTIONS = {
     );
     once("`get` of it", "256 MiB", "ufs get large out", "rm -r large");
     once("`cat` of it", "256 MiB", "ufs cat large", "rm out");
-    for (
-      const [files, isFlat] of [["a million files", false], ["a million files in one folder", true]]
-    ) {
+    const largeTrees = [["a million files", false], ["a million files in one folder", true]];
+    for (const [files, isFlat] of largeTrees) {
       saveArchive(place, manyMembers(1e6, isFlat));
       // A hash index of two levels in 1 KiB blocks is full at about 300,000 names.
       const blockSize = isFlat && TYPE ? "4K" : "1K";

@@ -63,7 +63,8 @@ export function ext4Sample(seed) {
   using place = scratch();
   const fixed = "-N 256 -U 11111111-2222-4333-8444-555555555555";
   makeExt4Sample(place.disk, `${fixed} ${KINDS[index]}`, 3);
-  return samples[index] = { bytes: Deno.readFileSync(place.disk), spots: structuresOf(place.disk) };
+  samples[index] = { bytes: Deno.readFileSync(place.disk), spots: structuresOf(place.disk) };
+  return samples[index];
 }
 
 /** So that mutations get past its checksum. */

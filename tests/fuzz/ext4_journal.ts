@@ -34,7 +34,8 @@ function makeDisks() {
 export function ext4Journal(seed) {
   if (!canUse("debugfs")) return;
   const random = seeded(seed);
-  const { device: base, blocks } = random.pick(disks ??= makeDisks());
+  disks ??= makeDisks();
+  const { device: base, blocks } = random.pick(disks);
   const device = new MemoryDevice(base);
   for (let left = 1 + random.below(3); left > 0; left--) {
     const value = random.pick([0, 1, 2, 5, 8, 0xff, random.below(256)]);

@@ -83,7 +83,8 @@ function sample(index) {
   makeTree(place.path("tree"));
   MAKERS[index](place.disk, place.path("tree"));
   assert.deepEqual(fsck(place.disk, check).findings, []);
-  return samples[index] = { bytes: Deno.readFileSync(place.disk), spots: structuresOf(place.disk) };
+  samples[index] = { bytes: Deno.readFileSync(place.disk), spots: structuresOf(place.disk) };
+  return samples[index];
 }
 
 function assertAccepted(image, word) {

@@ -1,3 +1,5 @@
+/** Damaged input gets an error, never a crash or a hang. */
+
 import assert from "node:assert/strict";
 import { FileSystem } from "../../lib/mod.ts";
 import { blockOf, debugfsWrite, poke } from "../support/e2fs.ts";

@@ -39,7 +39,8 @@ function resum(device) {
 export function partitionTable(seed) {
   if (!canUse("sfdisk")) return;
   const random = seeded(seed);
-  const { device: base, places } = random.pick(disks ??= makeDisks());
+  disks ??= makeDisks();
+  const { device: base, places } = random.pick(disks);
   const device = new MemoryDevice(base);
   for (let left = 1 + random.below(3); left > 0; left--) {
     const value = random.pick([0, 1, 5, 0xee, 0xff, random.below(256)]);

@@ -68,13 +68,21 @@ function mutate(random, original, pickPlace = () => random.below(original.length
   for (let left = 1 + random.below(4); left > 0; left--) {
     const at = pickPlace();
     const word = at - at % 4;
-    random.pick([
-      () => mutant[at] ^= 1 << random.below(8),
-      () => mutant[at] = random.below(256),
+    const damage = random.pick([
+      () => {
+        mutant[at] ^= 1 << random.below(8);
+      },
+      () => {
+        mutant[at] = random.below(256);
+      },
       () => mutant.fill(random.pick([0, 0xff]), word, word + random.pick([2, 4, 64])),
       // A small number makes a likely pointer or inode number, and so circles and shared blocks.
-      () => mutant.fill(0, word, word + 4)[word] = random.below(random.pick([20, 90])),
-    ])();
+      () => {
+        mutant.fill(0, word, word + 4);
+        mutant[word] = random.below(random.pick([20, 90]));
+      },
+    ]);
+    damage();
   }
   return random.below(20) === 0 ? mutant.subarray(0, random.below(mutant.length)) : mutant;
 }
@@ -159,7 +167,10 @@ function image(seed, { judge }) {
   const image = imageOf({ disk: mutant });
   assertSameBothWays(imageOf({ disk: mutant }));
   let report;
-  if (!tolerating(() => report = fsck(image, repair)) || report.status === "damaged") return;
+  const hasFinished = tolerating(() => {
+    report = fsck(image, repair);
+  });
+  if (!hasFinished || report.status === "damaged") return;
   assert.deepEqual(fsck(image, check).findings, []);
   inSession(image, (session) => USES[1](finish(session.mount("read"))));
   if (!judge) return;
@@ -295,7 +306,8 @@ function makePlainSamples() {
 
 function quickCheck(seed) {
   const random = seeded(seed);
-  const { bytes, places } = random.pick(plainSamples ??= makePlainSamples());
+  plainSamples ??= makePlainSamples();
+  const { bytes, places } = random.pick(plainSamples);
   const mutant = bytes.slice();
   const at = random.pick(places);
   mutant[at] = random.pick([

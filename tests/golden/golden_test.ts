@@ -1,3 +1,5 @@
+/** Each script among the fixtures prints what its expected file holds. */
+
 import assert from "node:assert/strict";
 import { assertClean } from "../support/e2fs.ts";
 import { FIXTURES, play } from "./runner.ts";

@@ -14,8 +14,12 @@ export const NET_RAW = fromHex("01000002 00200000 00000000 00000000 00000000");
 export const ACL = fromHex(`02000000 01000600ffffffff 02000700e8030000 04000400ffffffff
   0800050004000000 10000700ffffffff 20000000ffffffff`);
 
-export const attributesAt = (fs, path) =>
-  Object.fromEntries(
-    fs.listAttributes(path, { noDereference: true })
-      .map((name) => [name, fs.getAttribute(path, name, { noDereference: true })]),
-  );
+/** Every attribute of a file, by name. A symlink gives its own. */
+export function attributesAt(fs, path) {
+  const options = { noDereference: true };
+  const attributes = {};
+  for (const name of fs.listAttributes(path, options)) {
+    attributes[name] = fs.getAttribute(path, name, options);
+  }
+  return attributes;
+}

@@ -18,7 +18,9 @@ export async function openLab(browser, file, { hash = "", viewport = LAPTOP } = 
   const page = await browser.newPage({ viewport });
   const problems = [];
   page.on("pageerror", (error) => problems.push(error.stack));
-  page.on("request", (request) => request.isNavigationRequest() || problems.push(request.url()));
+  page.on("request", (request) => {
+    if (!request.isNavigationRequest()) problems.push(request.url());
+  });
   await page.goto(`file://${file}${hash}`);
   await page.getByRole("heading", { name: "ufs lab" }).waitFor();
   const input = page.getByLabel("Command");
@@ -31,12 +33,11 @@ export async function openLab(browser, file, { hash = "", viewport = LAPTOP } = 
     /** Types each line, and waits until it has run. */
     async type(...lines) {
       for (const line of lines) {
-        const [, number = 0] = /line (\d+)$|$/.exec(
-          await page.locator("#shell .stepper span").innerText(),
-        );
+        const position = await page.locator("#shell .stepper span").innerText();
+        const linesRun = Number(position.match(/line (\d+)$/)?.[1] ?? 0);
         await input.fill(line);
         await input.press("Enter");
-        await page.getByText(`After line ${Number(number) + 1}`, { exact: true }).waitFor();
+        await page.getByText(`After line ${linesRun + 1}`, { exact: true }).waitFor();
       }
     },
     async [Symbol.asyncDispose]() {

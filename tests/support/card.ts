@@ -10,7 +10,11 @@ function mappedRanges(image) {
   assert.equal(code, 0, err);
   const blockSize = Number(out.match(/<BlockSize> *(\d+)/)[1]);
   const ranges = out.matchAll(/<Range[^>]*> *(\d+)(?:-(\d+))?/g);
-  return [...ranges].map(([, first, last = first]) => [first * blockSize, (+last + 1) * blockSize]);
+  return [...ranges].map(([, first, last = first]) => {
+    const start = Number(first) * blockSize;
+    const end = (Number(last) + 1) * blockSize;
+    return [start, end];
+  });
 }
 
 /** tmpfs, for one, does not show bmaptool what is allocated but not written. */

@@ -20,7 +20,8 @@ export function partitioned(path, script, size = 8 * MiB) {
 
 /** The partitions as sfdisk sees them. */
 export function judged(path) {
-  const { partitions } = JSON.parse(runSync("sfdisk", ["--json", path]).out).partitiontable;
+  const { out } = runSync("sfdisk", ["--json", path]);
+  const { partitions } = JSON.parse(out).partitiontable;
   return partitions.map(({ node, start, size, name = "" }) => ({
     number: Number(node.slice(path.length).replace("p", "")),
     offset: start * 512,

@@ -7,7 +7,8 @@ export function e2fsck(image, flags = "-fn") {
   const { code, out, err } = runSync("e2fsck", [flags, image]);
   // With -n, e2fsck exits with 0 after some complaints, such as a wrong total of free blocks.
   // An extent tree that could be narrower is no fault: Linux leaves those too.
-  return { code, isClean: code === 0 && !/(?<!Optimize)\? no/.test(out), report: out + err };
+  const hasComplaint = /(?<!Optimize)\? no/.test(out);
+  return { code, isClean: code === 0 && !hasComplaint, report: out + err };
 }
 
 // Tests with other things to assert still run without the judge, so its absence is a test of its own.

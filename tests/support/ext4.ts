@@ -16,5 +16,6 @@ export const EXT4_KINDS = {
 export function makeExt4(path, flags = "", mebibytes = 16) {
   Deno.writeFileSync(path, new Uint8Array(mebibytes << 20).fill(0xa5));
   const lazy = ["-E", "nodiscard,lazy_itable_init=1"];
-  mke2fs(path, `${mebibytes}M`, "-t", "ext4", ...lazy, ...flags.split(" ").filter(Boolean));
+  const words = flags.split(" ").filter(Boolean);
+  mke2fs(path, `${mebibytes}M`, "-t", "ext4", ...lazy, ...words);
 }

@@ -60,10 +60,6 @@ export function scratch({ ufs = UFS } = {}) {
   const PATH = `${ufs.replace(/\/ufs$/, "")}:${ENVIRONMENT.PATH}`;
   const dir = Deno.realPathSync(Deno.makeTempDirSync({ prefix: "ufs-test-" }));
   const here = (options) => ({ cwd: dir, ...options, env: { PATH, ...options?.env } });
-  const succeeded = (result) => {
-    assert.equal(result.code, 0, result.out + result.err);
-    return result.out;
-  };
   return {
     dir,
     disk: `${dir}/disk`,
@@ -71,8 +67,11 @@ export function scratch({ ufs = UFS } = {}) {
     names: () => [...Deno.readDirSync(dir)].map(({ name }) => name).sort(),
     ufs: (args, options) => run(ufs, args, here(options)),
     /** Runs a bash script that must succeed, and returns what it printed. */
-    sh: async (script, options) =>
-      succeeded(await run("bash", ["-euo", "pipefail", "-c", script], here(options))),
+    sh: async (script, options) => {
+      const result = await run("bash", ["-euo", "pipefail", "-c", script], here(options));
+      assert.equal(result.code, 0, result.out + result.err);
+      return result.out;
+    },
     [Symbol.dispose]() {
       new Deno.Command("chmod", { args: ["-R", "u+rwX", dir] }).outputSync();
       new Deno.Command("rm", { args: ["-rf", dir] }).outputSync();
@@ -168,9 +167,11 @@ export function converse(place, ...flags) {
       return replies;
     },
     async stop(signal) {
-      if (signal) child.kill(signal);
-      // The end of its input must not reach it before the signal does.
-      if (signal) await child.status;
+      if (signal) {
+        child.kill(signal);
+        // The end of its input must not reach it before the signal does.
+        await child.status;
+      }
       await writer.close().catch(() => {});
       reader.releaseLock();
       return await finished(child);
@@ -190,7 +191,7 @@ export function shWithoutPowers(place, script) {
   });
 }
 
-/** Defines `odd HABITS COMMAND...` for a script: it runs the command on a host with those habits. */
+/** Defines `odd QUIRKS COMMAND...` for a script: it runs the command on a host with those quirks. */
 export const ODD_HOST = `
   cc -w -shared -fPIC -o "$PWD/.odd.so" "${ROOT}tests/support/odd_host.c"
   odd() {
@@ -204,7 +205,8 @@ export function testWithMounts(tools, name, script, expected) {
   testWith(canMount ? tools : ["user namespaces"], name, async () => {
     using place = scratch();
     const env = { SCRIPT: `exec 2>&1\n${script}` };
-    assert.equal(await place.sh('unshare -rm bash -euo pipefail -c "$SCRIPT"', { env }), expected);
+    const printed = await place.sh('unshare -rm bash -euo pipefail -c "$SCRIPT"', { env });
+    assert.equal(printed, expected);
   });
 }
 

@@ -21,7 +21,9 @@ export const JOURNAL_KINDS = {
 /** An image with a file /f full of dots, whose blocks the transactions overwrite. */
 export class Journaled {
   constructor(path, [flags, openFlags]) {
-    Object.assign(this, { path, openFlags, data: `${path}.data` });
+    this.path = path;
+    this.openFlags = openFlags;
+    this.data = `${path}.data`;
     mke2fs(path, "4M", `-b${BLOCK}`, "-N64", ...flags.split(" "));
     Deno.writeTextFileSync(this.data, ".".repeat(FILE_BLOCKS * BLOCK));
     debugfsWrite(path, `write ${this.data} f`);
@@ -42,7 +44,8 @@ export class Journaled {
   }
 
   revoke(indexes, flags = "") {
-    this.#transaction(`-r ${indexes.map((index) => this.file[index]).join()} ${flags}`);
+    const blocks = indexes.map((index) => this.file[index]);
+    this.#transaction(`-r ${blocks.join()} ${flags}`);
   }
 
   /** Logs what these requests would do to the disk. */
@@ -52,13 +55,10 @@ export class Journaled {
     Deno.writeFileSync(copy, before);
     debugfsWrite(copy, ...requests);
     const after = Deno.readFileSync(copy);
-    const blocks = new Set();
-    for (let at = 0; at < after.length; at++) {
-      if (after[at] !== before[at]) blocks.add(Math.floor(at / BLOCK));
-    }
-    const contents = new Uint8Array(blocks.size * BLOCK);
-    [...blocks].forEach((block, i) => contents.set(blockIn(after, block), i * BLOCK));
-    this.log([...blocks], contents);
+    const blocks = changedBlocks(before, after);
+    const contents = new Uint8Array(blocks.length * BLOCK);
+    blocks.forEach((block, i) => contents.set(blockIn(after, block), i * BLOCK));
+    this.log(blocks, contents);
   }
 
   /** The journal's blocks of one type: 1 for descriptors, 2 for commits, 5 for revokes. */
@@ -99,8 +99,17 @@ export class Journaled {
     const script = `${this.path}.requests`;
     const requests = Array.from({ length: count }, (_, index) => `bmap ${name} ${index}\n`);
     Deno.writeTextFileSync(script, requests.join(""));
-    return runSync("debugfs", ["-f", script, this.path]).out.match(/^\d+/gm).map(Number);
+    const { out } = runSync("debugfs", ["-f", script, this.path]);
+    return out.match(/^\d+/gm).map(Number);
   }
+}
+
+function changedBlocks(before, after) {
+  const blocks = new Set();
+  for (let at = 0; at < after.length; at++) {
+    if (after[at] !== before[at]) blocks.add(Math.floor(at / BLOCK));
+  }
+  return [...blocks];
 }
 
 export function blockIn(bytes, block) {

@@ -47,10 +47,8 @@ export function contentsOf(image, { skip } = {}) {
 
 /** Runs `work` in a session on an image, given as a path or as an `Image`. */
 export function inSession(image, work, options = {}) {
-  const session = new Session(image instanceof Image ? image : Image.onHost(image), {
-    formats: ALL_FORMATS,
-    ...options,
-  });
+  const opened = image instanceof Image ? image : Image.onHost(image);
+  const session = new Session(opened, { formats: ALL_FORMATS, ...options });
   try {
     return work(session);
   } finally {
@@ -58,7 +56,6 @@ export function inSession(image, work, options = {}) {
   }
 }
 
-/** `work` is `check` or `repair`. */
 /** fsck's quick looks must change nothing in what it finds. */
 export function assertSameBothWays(image) {
   const [quick, careful] = [false, true].map((isCareful) => {
@@ -74,6 +71,8 @@ export function assertSameBothWays(image) {
   assert.deepEqual(quick, careful);
 }
 
+/** `work` is `check` or `repair`. */
 export function fsck(image, work) {
-  return inSession(image, (session) => finish(work(session, work === repair ? "write" : "read")));
+  const access = work === repair ? "write" : "read";
+  return inSession(image, (session) => finish(work(session, access)));
 }

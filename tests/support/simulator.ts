@@ -27,12 +27,15 @@ export class SimulatedFolder {
   }
 
   #record(event) {
-    this.beforeEvent(this.#attempts++, event);
+    const number = this.#attempts;
+    this.#attempts++;
+    this.beforeEvent(number, event);
     this.log.push(event);
   }
 
   #device(file) {
-    return file && {
+    if (!file) return undefined;
+    return {
       size: () => file.now.size(),
       read: (position, into) => file.now.read(position, into),
       write: (position, wanted) => {
@@ -64,11 +67,8 @@ export class SimulatedFolder {
   #fitting(file, position, length) {
     if (this.room === Infinity) return length;
     const stored = this.#stored(file);
-    for (
-      let sector = Math.floor(position / SECTOR);
-      sector * SECTOR < position + length;
-      sector++
-    ) {
+    const first = Math.floor(position / SECTOR);
+    for (let sector = first; sector * SECTOR < position + length; sector++) {
       if (stored.has(sector)) continue;
       if (this.room === 0) return Math.max(0, sector * SECTOR - position);
       this.room--;
@@ -78,8 +78,12 @@ export class SimulatedFolder {
   }
 
   #free(file, size) {
-    for (const sector of this.room === Infinity ? [] : this.#stored(file)) {
-      if (sector * SECTOR >= size && file.stored.delete(sector)) this.room++;
+    if (this.room === Infinity) return;
+    const stored = this.#stored(file);
+    for (const sector of stored) {
+      if (sector * SECTOR < size) continue;
+      stored.delete(sector);
+      this.room++;
     }
   }
 
@@ -106,7 +110,10 @@ export class SimulatedFolder {
 
   rename(from, to) {
     const file = this.names.get(from);
-    this.#changeNames((names) => names.set(to, file).delete(from));
+    this.#changeNames((names) => {
+      names.set(to, file);
+      names.delete(from);
+    });
   }
 
   /** The files as they are now. */
@@ -120,14 +127,21 @@ export class SimulatedFolder {
     const unsynced = new Map();
     for (const event of this.log.slice(0, count)) {
       const waiting = unsynced.get(event.file) ?? [];
-      if (event.kind === "sync") synced.push(...waiting);
-      unsynced.set(event.file, event.kind === "sync" ? [] : [...waiting, event]);
+      if (event.kind === "sync") {
+        synced.push(...waiting);
+        unsynced.set(event.file, []);
+      } else {
+        unsynced.set(event.file, [...waiting, event]);
+      }
     }
     const names = new Map(this.start);
     const devices = new Map();
-    const deviceOf = (file) =>
-      devices.get(file) ?? devices.set(file, new MemoryDevice(file.base)).get(file);
-    for (const event of [...synced, ...survive([...unsynced.values()].flat().flatMap(torn))]) {
+    const deviceOf = (file) => {
+      if (!devices.has(file)) devices.set(file, new MemoryDevice(file.base));
+      return devices.get(file);
+    };
+    const pieces = [...unsynced.values()].flat().flatMap(torn);
+    for (const event of [...synced, ...survive(pieces)]) {
       if (event.kind === "names") event.change(names);
       else if (event.kind === "resize") deviceOf(event.file).resize(event.size);
       else deviceOf(event.file).write(event.position, event.bytes);
@@ -151,13 +165,17 @@ function torn(event) {
 
 /** Ways in which a power cut may treat what was not synced. */
 export function fates(random) {
+  const keepQuarters = (quarters) => (pieces) => {
+    const kept = pieces.filter(() => random.below(4) < quarters);
+    return random.shuffled(kept);
+  };
   return [
     (_pieces) => [],
     (pieces) => pieces,
     (pieces) => pieces.slice(-1),
     (pieces) => pieces.slice(1),
-    ...[1, 2, 3].map((quarters) => (pieces) =>
-      random.shuffled(pieces.filter(() => random.below(4) < quarters))
-    ),
+    keepQuarters(1),
+    keepQuarters(2),
+    keepQuarters(3),
   ];
 }

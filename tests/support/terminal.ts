@@ -1,28 +1,35 @@
 /** A real terminal: a program on a pseudo-terminal in tmux, whose screen can be read. */
 
 import assert from "node:assert/strict";
-import { run } from "./host.ts";
+import { bytes, run } from "./host.ts";
 
 export async function terminal(place, command, { columns = 80, rows = 50 } = {}) {
   const env = { LC_ALL: "C.UTF-8", HOME: place.dir, DENO_DIR: await denoFolder(), TMUX: "" };
-  const tmux = async (...args) =>
-    (await run("tmux", ["-u", "-S", place.path(".tmux"), ...args], { cwd: place.dir, env })).out;
+  const tmux = async (...args) => {
+    const socket = place.path(".tmux");
+    const { out } = await run("tmux", ["-u", "-S", socket, ...args], { cwd: place.dir, env });
+    return out;
+  };
   // The program stays on the screen after its end, with its exit status.
-  const script = `${command}; echo "status $?"; exec sleep 100`;
-  await tmux("new", "-d", "-x", `${columns}`, "-y", `${rows}`, "sh", "-c", `trap : INT; ${script}`);
+  const script = `
+    trap : INT
+    ${command}
+    echo "status $?"
+    exec sleep 100
+  `;
+  await tmux("new", "-d", "-x", `${columns}`, "-y", `${rows}`, "sh", "-c", script);
   const screen = async (...flags) => (await tmux("capture-pane", "-p", ...flags)).trimEnd();
   return {
     screen,
     /** Types text, in which "\t", "\r" and other control characters are keys. */
-    type: (text) =>
-      tmux(
-        "send-keys",
-        "-H",
-        ...[...new TextEncoder().encode(text)].map((byte) => byte.toString(16)),
-      ),
+    type(text) {
+      const keys = Array.from(bytes(text), (byte) => byte.toString(16));
+      return tmux("send-keys", "-H", ...keys);
+    },
     /** Waits until the screen matches, and returns it. */
     async shows(pattern) {
-      for (const start = Date.now();;) {
+      const start = Date.now();
+      while (true) {
         const text = await screen();
         if (pattern.test(text)) return text;
         assert.ok(Date.now() - start < 40_000, `no ${pattern} on this screen:\n${text}`);
@@ -39,5 +46,6 @@ export async function terminal(place, command, { columns = 80, rows = 50 } = {})
 
 /** With another HOME, Deno would look for its cache elsewhere. */
 export async function denoFolder() {
-  return JSON.parse((await run(Deno.execPath(), ["info", "--json"])).out).denoDir;
+  const { out } = await run(Deno.execPath(), ["info", "--json"]);
+  return JSON.parse(out).denoDir;
 }

@@ -68,10 +68,18 @@ export function makeRandomTree(root, seed, count) {
   Deno.mkdirSync(root);
   for (let i = 0; i < count; i++) {
     const parent = random.pick(directories.filter((path) => path.length < 2000));
-    const path = `${parent}/${`${i}-`.padEnd(random.pick([3, 12, 200]), "n")}`;
+    const name = `${i}-`.padEnd(random.pick([3, 12, 200]), "n");
+    const path = `${parent}/${name}`;
     const kind = random.below(12);
-    if (kind === 0) Deno.mkdirSync(directories[directories.push(path) - 1]);
-    else if (kind === 1) Deno.symlinkSync("t".repeat(1 + random.below(200)), path);
-    else Deno.writeFileSync(path, random.bytes(random.below(random.pick([2, 1500, 30_000]))));
+    if (kind === 0) {
+      Deno.mkdirSync(path);
+      directories.push(path);
+    } else if (kind === 1) {
+      const target = "t".repeat(1 + random.below(200));
+      Deno.symlinkSync(target, path);
+    } else {
+      const size = random.below(random.pick([2, 1500, 30_000]));
+      Deno.writeFileSync(path, random.bytes(size));
+    }
   }
 }

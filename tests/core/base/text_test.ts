@@ -1,3 +1,5 @@
+/** Bytes as text, and sizes with units. */
+
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { parseSize } from "../../../lib/core/base/size.ts";

@@ -52,17 +52,16 @@ Deno.test("an object of the wrong shape, or one whose reads fail, gives -1", () 
   const block_write = () => {};
   const reading = (block_read) => ({ block_read, block_write });
   const throwing = reading(() => JSON.parse("{"));
-  for (
-    const disk of [
-      null,
-      7,
-      {},
-      reading(1),
-      throwing,
-      reading(() => -1),
-      reading(async () => {}),
-    ]
-  ) {
+  const wrongDisks = [
+    null,
+    7,
+    {},
+    reading(1),
+    throwing,
+    reading(() => -1),
+    reading(async () => {}),
+  ];
+  for (const disk of wrongDisks) {
     assert.deepEqual([ufs.fs_init(disk), ufs.fs_mkfs(), ufs.fs_open("f", 3)], [-1, -1, -1]);
   }
 });

@@ -275,8 +275,12 @@ Deno.test("fs_mkfs and the classic mkfs raise a small disk to FS_SIZE, and keep 
 Deno.test("shell_ls prints the shell's table for the current directory", async () => {
   using place = scratch();
   const input = `import * as ufs from "${import.meta.resolve("../../../lib/mod.ts")}";
-    ufs.fs_init(); const before = ufs.shell_ls();
-    ufs.fs_mkfs(); ufs.fs_mkdir("d"); ufs.fs_cd("d"); ufs.fs_close(ufs.fs_open("f", 2));
+    ufs.fs_init();
+    const before = ufs.shell_ls();
+    ufs.fs_mkfs();
+    ufs.fs_mkdir("d");
+    ufs.fs_cd("d");
+    ufs.fs_close(ufs.fs_open("f", 2));
     console.log(before, ufs.shell_ls(), ufs.MAX_FILE_NAME, ufs.FREE_INODE);`;
   const flags = ["--allow-read", "--allow-write", "--allow-sys=uid"];
   const options = { input, cwd: place.dir, env: { NO_COLOR: "1" } };

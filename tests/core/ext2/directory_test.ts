@@ -1,3 +1,5 @@
+/** Directories: how entries are packed, and how a directory shrinks. */
+
 import assert from "node:assert/strict";
 import { FileSystem } from "../../../lib/mod.ts";
 import { assertClean } from "../../support/e2fs.ts";
@@ -127,9 +129,9 @@ function fewestBlocks([large, small], [larges, smalls]) {
   }
 }
 
-for (
-  const [sizes, counts] of [[[40, 12], [600, 3]], [[264, 16], [150, 500]], [[40, 16], [700, 60]]]
-) {
+const ENTRY_MIXES = [[[40, 12], [600, 3]], [[264, 16], [150, 500]], [[40, 16], [700, 60]]];
+
+for (const [sizes, counts] of ENTRY_MIXES) {
   Deno.test(`a large directory of ${sizes} byte entries is packed as the course asks`, () => {
     using fs = FileSystem.inMemory();
     const random = seeded(counts[0]);

@@ -1,3 +1,5 @@
+/** A file's data, through every level of block pointers. */
+
 import assert from "node:assert/strict";
 import { FileSystem } from "../../../lib/mod.ts";
 import { assertClean, debugfs } from "../../support/e2fs.ts";

@@ -1,3 +1,5 @@
+/** Making an ext2 file system, judged by e2fsck and mke2fs. */
+
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { FileSystem } from "../../../lib/mod.ts";
@@ -17,16 +19,15 @@ testWith(["e2fsck"], "e2fsck accepts every geometry, around the edges of groups 
   using place = scratch();
   for (const blockSize of [1024, 2048, 4096]) {
     const group = 8 * blockSize * blockSize;
-    for (
-      const size of [
-        64 * KiB,
-        MiB + 1,
-        group,
-        group + 2 * blockSize,
-        group + 600 * blockSize,
-        10 * group,
-      ]
-    ) {
+    const diskSizes = [
+      64 * KiB,
+      MiB + 1,
+      group,
+      group + 2 * blockSize,
+      group + 600 * blockSize,
+      10 * group,
+    ];
+    for (const size of diskSizes) {
       FileSystem.format(place.disk, { size, blockSize }).unmount();
       assert.equal(Deno.statSync(place.disk).size, size);
       assertClean(place.disk);
@@ -74,9 +75,8 @@ testWith(["debugfs"], "a new file in a large inode is born now", () => {
 
 testWith(["mke2fs"], "mkfs in place wipes old backup superblocks, in its own range only", () => {
   const size = 20 * MiB;
-  for (
-    const flags of [["-b1024"], ["-b1024", "-g3000"], ["-b1024", "-O^sparse_super,^resize_inode"]]
-  ) {
+  const flagSets = [["-b1024"], ["-b1024", "-g3000"], ["-b1024", "-O^sparse_super,^resize_inode"]];
+  for (const flags of flagSets) {
     // Without the old superblock, only the usual places are known.
     for (const isLost of flags.includes("-g3000") ? [false] : [false, true]) {
       using place = scratch();

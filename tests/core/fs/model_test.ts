@@ -69,12 +69,16 @@ class Model {
 
   close(fd) {
     need(this.files[fd]);
-    return () => this.files[fd] = undefined;
+    return () => {
+      this.files[fd] = undefined;
+    };
   }
 
   lseek(fd, offset) {
     need(this.files[fd]);
-    return () => this.files[fd].offset = offset;
+    return () => {
+      this.files[fd].offset = offset;
+    };
   }
 
   read(fd, into) {
@@ -213,7 +217,9 @@ for (const [disk, make] of Object.entries(DISKS)) {
         using fs = FileSystem.mount(place.disk);
         fresh ??= fs.df();
         model.files = [];
-        fs.transaction(() => calls.forEach((call) => timesFull += playCall(fs, model, call)));
+        fs.transaction(() => {
+          for (const call of calls) timesFull += playCall(fs, model, call);
+        });
         compare(fs, model.root, "/");
       }
       assertClean(place.disk);

@@ -1,3 +1,5 @@
+/** The `ufs` script that starts the program, and the bundle that it makes. */
+
 import assert from "node:assert/strict";
 import { ROOT, scratch, SLOW, testWith } from "../../support/host.ts";
 

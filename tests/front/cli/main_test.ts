@@ -189,13 +189,12 @@ Deno.test("Ctrl-C ends a command that is blocked on a pipe", async () => {
     ufs create g 8M
     mkfifo pipe
   `);
-  for (
-    const [command, peer] of [
-      ["cat f > pipe", "head -c 1 <&3"],
-      ["cat g > pipe", "head -c 1 <&3"],
-      ["import pipe", "head -c 6M /dev/zero >&3"],
-    ]
-  ) {
+  const blockedCommands = [
+    ["cat f > pipe", "head -c 1 <&3"],
+    ["cat g > pipe", "head -c 1 <&3"],
+    ["import pipe", "head -c 6M /dev/zero >&3"],
+  ];
+  for (const [command, peer] of blockedCommands) {
     const script = `
       set -m
       exec 3<>pipe

@@ -1,4 +1,4 @@
-/** map, inspect and --trace, judged by debugfs, dumpe2fs and the bytes of the image. */
+/** map, inspect and --trace on ext2, judged by debugfs, dumpe2fs and the bytes of the image. */
 
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";

@@ -56,15 +56,16 @@ testWith(["debugfs"], "a trace tells of an orphan in the course's terms", async 
     "ls",
   ]);
   const lines = out.split("\n");
-  for (
-    const line of [
-      'directory /: entry "f" removed',
-      "inode 12: links 1 -> 0",
-      "superblock: first orphan none -> 12",
-      `block bitmap: ${first}-${first + 2} freed`,
-      "inode bitmap: 12 freed",
-    ]
-  ) assert.ok(lines.includes(`  ${line}`), `${line} in\n${out}`);
+  const expectedLines = [
+    'directory /: entry "f" removed',
+    "inode 12: links 1 -> 0",
+    "superblock: first orphan none -> 12",
+    `block bitmap: ${first}-${first + 2} freed`,
+    "inode bitmap: 12 freed",
+  ];
+  for (const line of expectedLines) {
+    assert.ok(lines.includes(`  ${line}`), `${line} in\n${out}`);
+  }
   assert.match(out, /file data \(3\)[^]*other \(1\)/);
   assert.equal(out.match(/^ {2}read:/gm).length, 3);
 });
@@ -135,9 +136,8 @@ Deno.test("a line that fails has changed nothing", async () => {
     ufs mkfs
     ufs create f 10
   `);
-  for (
-    const [line, ...flags] of [["create f 2000000"], ["rm f missing"], ["rm f missing", "--atomic"]]
-  ) {
+  const failingLines = [["create f 2000000"], ["rm f missing"], ["rm f missing", "--atomic"]];
+  for (const [line, ...flags] of failingLines) {
     const { out, code } = await script(place, ["trace on", line], ...flags);
     assert.match(out, /\n {2}changed: nothing\n$/);
     assert.deepEqual([code, await place.sh("ufs cat f")], [1, "ABCDEFGHIJ"]);

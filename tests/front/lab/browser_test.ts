@@ -26,7 +26,10 @@ function testInLab(name, fn, { isSlow = true, ...options } = {}) {
 
 const sources = (lab, inode) =>
   lab.page.locator(`[data-inode="${inode}"] .sources > *`).allInnerTexts();
-const follow = (lab, hash) => lab.page.evaluate((hash) => void (location.hash = hash), hash);
+const follow = (lab, hash) =>
+  lab.page.evaluate((hash) => {
+    location.hash = hash;
+  }, hash);
 const tile = (lab, block) => lab.page.locator(`[data-block="${block}"]`);
 const button = (lab, name) => lab.page.getByRole("button", { name, exact: true });
 const focused = (lab) => lab.page.locator(":focus").evaluateAll((all) => all[0]?.outerHTML ?? "");
@@ -101,9 +104,8 @@ testInLab("help is shown whole from its start, and clear clears", async (lab) =>
 });
 
 testInLab("exercises are answered wrongly, then rightly", async (lab) => {
-  for (
-    const [given, verdict] of [["mkdir x", "Not this"], [(await makeExercise(7)).answer, "Right"]]
-  ) {
+  const attempts = [["mkdir x", "Not this"], [(await makeExercise(7)).answer, "Right"]];
+  for (const [given, verdict] of attempts) {
     await lab.page.getByLabel("Your answer").fill(given);
     await lab.click("Check");
     await lab.shows(`${verdict}: ${given}`);

@@ -1,3 +1,5 @@
+/** The library's exports, and its FileSystem class. */
+
 import assert from "node:assert/strict";
 import * as library from "../../../lib/mod.ts";
 import { assertClean } from "../../support/e2fs.ts";
@@ -94,13 +96,12 @@ Deno.test("FileSystem refuses data that is neither bytes nor text, and keeps the
   fs.writeFile("f", "old");
   const fd = fs.open("f", 3);
   for (const data of [new ArrayBuffer(4), new Uint16Array(2), 5, [1], undefined]) {
-    for (
-      const call of [
-        () => fs.writeFile("f", data),
-        () => fs.write(fd, data),
-        () => fs.read(fd, data),
-      ]
-    ) {
+    const calls = [
+      () => fs.writeFile("f", data),
+      () => fs.write(fd, data),
+      () => fs.read(fd, data),
+    ];
+    for (const call of calls) {
       assert.throws(call, { code: "EINVAL" });
     }
   }

@@ -1,3 +1,5 @@
+/** `fromBytes` and `toBytes`: an image as an array of bytes. */
+
 import assert from "node:assert/strict";
 import { FileSystem, FS_O_RDWR } from "../../../lib/mod.ts";
 import { MiB, partitioned, TABLES } from "../../support/disks.ts";

@@ -57,20 +57,20 @@ assert.equal(textOf(again, "d/soft"), "tex");
 
 const courseCalls = Object.entries(ufs).filter(([name]) => /^(fs|shell)_/.test(name));
 assert.equal(courseCalls.length, 14);
-for (
-  const call of [
-    () => FileSystem.mount("fresh.img"),
-    () => FileSystem.format("new.img"),
-    () => FileSystem.check("fresh.img"),
-    () => FileSystem.partitions("fresh.img"),
-    () => FileSystem.inMemory({ from: "." }),
-    () => fresh.put("fresh.img", "x"),
-    () => fresh.get("hard", "x"),
-    () => fresh.importTar("x.tar"),
-    () => fresh.exportTar(".", "x.tar"),
-    ...courseCalls.map(([, call]) => call as () => number),
-  ]
-) {
+const refusedCalls = [
+  () => FileSystem.mount("fresh.img"),
+  () => FileSystem.format("new.img"),
+  () => FileSystem.check("fresh.img"),
+  () => FileSystem.partitions("fresh.img"),
+  () => FileSystem.inMemory({ from: "." }),
+  () => fresh.put("fresh.img", "x"),
+  () => fresh.get("hard", "x"),
+  () => fresh.importTar("x.tar"),
+  () => fresh.exportTar(".", "x.tar"),
+  ...courseCalls.map(([, call]) => call as () => number),
+];
+
+for (const call of refusedCalls) {
   assert.throws(call, FsError);
   assert.throws(call, { code: "ENOTSUP", message: /needs Deno/ });
 }

@@ -1,3 +1,5 @@
+/** The options that the library's methods accept and refuse. */
+
 import assert from "node:assert/strict";
 import { FileSystem } from "../../../lib/mod.ts";
 

@@ -1,3 +1,5 @@
+/** The shell, when its lines come from a file or a pipe. */
+
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { LineSplitter } from "../../../lib/front/shell/line_splitter.ts";

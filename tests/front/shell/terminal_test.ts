@@ -113,7 +113,17 @@ testWith(["tmux"], "ls has the host's columns, and colour unless NO_COLOR is set
     ufs mkfs --from t
     ufs write $'dir/a\\e[2Jb' x
   `);
-  const both = "ufs ls; echo ====; (cd t; ls -T0); echo ====; NO_COLOR=1 ufs ls; ufs ls dir";
+  const both = `
+    ufs ls
+    echo ====
+    (
+      cd t
+      ls -T0
+    )
+    echo ====
+    NO_COLOR=1 ufs ls
+    ufs ls dir
+  `;
   await using screen = await terminal(place, both, { columns: 50 });
   const [ours, hosts, rest] = (await screen.shows(/status 0$/)).split("\n====\n");
   assert.equal(ours, hosts);
@@ -133,7 +143,14 @@ testWith(["tmux"], "the shell goes on after Ctrl-Z and fg", async () => {
 
 testWith(["tmux"], "a typed line that goes on past a comment sign changes nothing", async () => {
   using place = scratch();
-  await using screen = await terminal(place, "ufs mkfs; ufs mkdir etc; ufs shell");
+  await using screen = await terminal(
+    place,
+    `
+      ufs mkfs
+      ufs mkdir etc
+      ufs shell
+    `,
+  );
   await screen.shows(/ufs:\/>$/);
   await screen.ask("rm -rf tmp # but not etc\r", /line of its own[^]*ufs:\/>$/);
   assert.equal(await place.sh("ufs ls"), "etc\n");

@@ -40,17 +40,16 @@ testWith(
         ufs get / out
         ${listing("out")}
       `);
-    for (
-      const source of [
-        "oci --tag v2",
-        "oci.tar",
-        "docker.tar --tag app:v2",
-        "zstd",
-        "plain",
-        "docker",
-        "- <docker.tar.gz",
-      ]
-    ) {
+    const sources = [
+      "oci --tag v2",
+      "oci.tar",
+      "docker.tar --tag app:v2",
+      "zstd",
+      "plain",
+      "docker",
+      "- <docker.tar.gz",
+    ];
+    for (const source of sources) {
       assert.equal(await place.sh(`ufs mkfs -t ext4 --container --from ${source} 2>&1`), "");
       assert.equal(await tree(), expected, source);
       assertClean(place.disk);
@@ -107,7 +106,14 @@ testWith(
       [index({ digest: "sha256:../../../disk" }), "", /is not a digest/],
       [index(add("{")), "", /is not JSON/],
       ["truncate -s 1G index.json", "", /index.json has 1 GiB/],
-      [`rm index.json; echo '[{"Config":"../disk"}]' >manifest.json`, "", /leads out of it/],
+      [
+        `
+          rm index.json
+          echo '[{"Config":"../disk"}]' >manifest.json
+        `,
+        "",
+        /leads out of it/,
+      ],
       ["rm index.json", "", /Not a container image/],
     ];
     for (const [damage, flags, pattern] of cases) {

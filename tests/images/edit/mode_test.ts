@@ -9,13 +9,15 @@ Deno.test("symbolic modes come out as chmod's do", async () => {
   using fs = FileSystem.inMemory();
   fs.writeFile("f", "");
   fs.mkdir("d");
-  const cases = "+x -x +w =r u+s,go-w g=u o+t a+X u=rwx,g=,o= go-rwx+X a= ug+s u-s+x".split(" ")
-    .flatMap((mode) =>
-      ["644", "2775"].flatMap((old) => ["f", "d"].map((path) => [mode, old, path]))
-    );
-  const script = cases.map(([mode, old, path]) =>
-    `chmod 00${old} ${path}; chmod -- ${mode} ${path} || :; stat -c %a ${path}`
+  const modes = "+x -x +w =r u+s,go-w g=u o+t a+X u=rwx,g=,o= go-rwx+X a= ug+s u-s+x".split(" ");
+  const cases = modes.flatMap((mode) =>
+    ["644", "2775"].flatMap((old) => ["f", "d"].map((path) => [mode, old, path]))
   );
+  const script = cases.map(([mode, old, path]) => `
+    chmod 00${old} ${path}
+    chmod -- ${mode} ${path} || :
+    stat -c %a ${path}
+  `);
   const ours = cases.map(([mode, old, path]) => {
     fs.chmod(path, old);
     fs.chmod(path, mode);

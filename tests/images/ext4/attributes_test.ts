@@ -1,3 +1,5 @@
+/** Extended attributes in an image, judged by e2fsprogs. */
+
 import assert from "node:assert/strict";
 import { FileSystem } from "../../../lib/mod.ts";
 import {
@@ -227,14 +229,13 @@ Deno.test("a capability that Linux would refuse is refused", () => {
   using fs = FileSystem.inMemory();
   fs.writeFile("f", "");
   const set = (hex) => fs.setAttribute("f", CAPABILITY, fromHex(hex));
-  for (
-    const wrong of [
-      "01",
-      "00000001" + "0".repeat(16),
-      "02000002" + "0".repeat(32),
-      "00000003" + "0".repeat(32) + "ffffffff",
-    ]
-  ) {
+  const wrongValues = [
+    "01",
+    "00000001" + "0".repeat(16),
+    "02000002" + "0".repeat(32),
+    "00000003" + "0".repeat(32) + "ffffffff",
+  ];
+  for (const wrong of wrongValues) {
     assert.throws(() => set(wrong), { code: "EINVAL" });
   }
   set("01000003" + "0".repeat(40));

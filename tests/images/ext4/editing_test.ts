@@ -86,7 +86,8 @@ testWith(
       });
       if (size > 1e6) assert.match(debugfs(place.disk, "ex f").out, / 2\/ 2/);
       edit(place.disk, (fs) => fs.truncate("f", size));
-      assertSameBytes(debugfs(place.disk, "cat f").data, model = model.subarray(0, size));
+      model = model.subarray(0, size);
+      assertSameBytes(debugfs(place.disk, "cat f").data, model);
     }
   },
 );
@@ -220,15 +221,16 @@ testWith(TOOLS, "a journal that has a name is neither changed nor removed", () =
   edit(place.disk, (fs) => [".journal", "f"].forEach((name) => fs.writeFile(name, "")));
   debugfsWrite(place.disk, "copy_inode <8> .journal", "clri <8>", "ssv journal_inum 12");
   edit(place.disk, (fs) => {
-    for (
-      const change of [
-        () => fs.unlink(".journal"),
-        () => fs.rename("f", ".journal"),
-        () => fs.truncate(".journal", 0),
-        () => fs.writeFile(".journal", "x", { offset: 0 }),
-        () => fs.copy("f", ".journal"),
-      ]
-    ) assert.throws(change, /\.journal: It is the file system's journal/);
+    const changes = [
+      () => fs.unlink(".journal"),
+      () => fs.rename("f", ".journal"),
+      () => fs.truncate(".journal", 0),
+      () => fs.writeFile(".journal", "x", { offset: 0 }),
+      () => fs.copy("f", ".journal"),
+    ];
+    for (const change of changes) {
+      assert.throws(change, /\.journal: It is the file system's journal/);
+    }
   });
 });
 

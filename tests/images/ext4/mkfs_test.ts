@@ -47,17 +47,16 @@ for (const type of TYPES) {
 
   Deno.test(`${type} is clean in awkward shapes`, () => {
     using place = scratch();
-    for (
-      const options of [
-        { size: 64 * 1024 },
-        { size: 2 * MiB },
-        { size: 8 * MiB + 9000, inodeSize: 128 },
-        { size: 137 * MiB, blockSize: 1024, inodeSize: 1024, inodes: 90000 },
-        { size: 40 * MiB, blockSize: 2048, inodes: 120000 },
-        { size: 30 * MiB, inodes: 100000 },
-        { size: 3000 * MiB },
-      ]
-    ) {
+    const optionSets = [
+      { size: 64 * 1024 },
+      { size: 2 * MiB },
+      { size: 8 * MiB + 9000, inodeSize: 128 },
+      { size: 137 * MiB, blockSize: 1024, inodeSize: 1024, inodes: 90000 },
+      { size: 40 * MiB, blockSize: 2048, inodes: 120000 },
+      { size: 30 * MiB, inodes: 100000 },
+      { size: 3000 * MiB },
+    ];
+    for (const options of optionSets) {
       make(place.disk, { type, ...options });
       assertClean(place.disk);
     }

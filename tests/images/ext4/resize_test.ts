@@ -80,7 +80,9 @@ for (const [name, make] of Object.entries(DISKS)) {
       fs.transaction(() => work(fs));
     };
     let thinOut;
-    change((fs) => thinOut = scatter(fs, random, "old"));
+    change((fs) => {
+      thinOut = scatter(fs, random, "old");
+    });
     step((fs) => fs.resize(Deno.statSync(place.disk).size + 9 * MiB));
     change((fs) => thinOut(fs));
     change((fs) => scatter(fs, random, "new")(fs));
@@ -91,7 +93,10 @@ for (const [name, make] of Object.entries(DISKS)) {
       let smallest;
       assert.throws(
         () => fs.resize(9000),
-        ({ message }) => (smallest = message.match(/works is (\d+)K/)[1] * 1024) > 0,
+        ({ message }) => {
+          smallest = message.match(/works is (\d+)K/)[1] * 1024;
+          return smallest > 0;
+        },
       );
       assert.throws(() => fs.resize(smallest - 1024), { code: "ENOSPC" });
       fs.resize("min");
@@ -232,9 +237,8 @@ testWith(
       using fs = FileSystem.mount(image);
       fs.resize(20 * 2 ** 20);
     };
-    for (
-      const change of [resize, (image) => FileSystem.format(image, { type: "ext4" }).unmount()]
-    ) {
+    const changes = [resize, (image) => FileSystem.format(image, { type: "ext4" }).unmount()];
+    for (const change of changes) {
       using place = scratch();
       mke2fs(place.disk, "8M", "-t", "ext4", "-b", "1024");
       assert.equal(runSync("resize2fs", [place.disk, "16400K"]).code, 0);

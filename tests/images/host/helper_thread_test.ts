@@ -114,7 +114,10 @@ Deno.test("whatever a job throws is an ordinary failure", () => {
   const jobs = [
     () => null.field,
     () => new Promise(() => setTimeout(() => null.field)),
-    () => new Promise(() => void Promise.reject(new Error("null"))),
+    () =>
+      new Promise(() => {
+        Promise.reject(new Error("null"));
+      }),
   ];
   for (const job of jobs) {
     using thread = new HelperThread(job, undefined, helperFailed);

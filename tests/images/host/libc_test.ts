@@ -1,3 +1,5 @@
+/** Reading errno after a call into the C library. */
+
 import assert from "node:assert/strict";
 import { ERRNO, errno, keepingErrno } from "../../../lib/images/host/libc.ts";
 
@@ -5,7 +7,11 @@ import { ERRNO, errno, keepingErrno } from "../../../lib/images/host/libc.ts";
 function failing(numbers, mostTries) {
   const cell = new Int32Array(1);
   const left = [...numbers];
-  assert.equal(keepingErrno(() => (cell[0] = left.shift(), -1), cell, mostTries)(), -1);
+  const failingCall = () => {
+    cell[0] = left.shift();
+    return -1;
+  };
+  assert.equal(keepingErrno(failingCall, cell, mostTries)(), -1);
   cell[0] = 0;
   return [errno(), numbers.length - left.length];
 }

@@ -7,7 +7,8 @@ import { scratch } from "../../support/host.ts";
 Deno.test("letters that steer a terminal are escaped, in JSON too", async () => {
   using place = scratch();
   const name = "a\u009b\u202e\u2028é";
-  await place.sh("ufs mkfs").then(() => place.ufs(["touch", name]));
+  await place.sh("ufs mkfs");
+  await place.ufs(["touch", name]);
   const json = await place.sh("ufs ls --json");
   assert.ok(json.includes(String.raw`"a\u009b\u202e\u2028é"`), json);
   assert.equal(JSON.parse(json)[0].name, name);

@@ -99,12 +99,11 @@ testWith(
   ["e2fsck", "debugfs"],
   "nor does an image that another tool has written since",
   async () => {
-    for (
-      const meddle of [
-        (image) => e2fsck(image, "-fy"),
-        (image) => debugfsWrite(image, "mkdir theirs"),
-      ]
-    ) {
+    const otherTools = [
+      (image) => e2fsck(image, "-fy"),
+      (image) => debugfsWrite(image, "mkdir theirs"),
+    ];
+    for (const meddle of otherTools) {
       using place = scratch();
       crash(place);
       meddle(place.disk);

@@ -102,7 +102,10 @@ function holes(size) {
   return device;
 }
 
-const inPlace = (folder) => folder.isReplaceable = false;
+function inPlace(folder) {
+  folder.isReplaceable = false;
+}
+
 const mkfs = (size, blockSize) => (session) =>
   session.formatNow(
     { size: size * KiB, blockSize, inodes: 16 },
@@ -451,10 +454,11 @@ Deno.test("a power cut at any moment of trim loses nothing that is in use", () =
 
 Deno.test("if only the folder's sync fails after mkfs, the error says that the image is new", () => {
   const last = perform(USUAL, mkfs(100)).log.length - 1;
-  const failing = (folder) =>
+  const failing = (folder) => {
     folder.beforeEvent = (number) => {
       if (number === last) throw new FsError("EIO");
     };
+  };
   assert.throws(() => perform(USUAL, mkfs(100), failing), /the new image has replaced the old/);
 });
 

@@ -5,6 +5,15 @@ import { FileSystem } from "../../../lib/mod.ts";
 import { debugfsWrite } from "../../support/e2fs.ts";
 import { assertFailure, assertSameBytes, converse, scratch, testWith } from "../../support/host.ts";
 
+const MAKE_FAT = `
+  truncate -s 2M x
+  mkfs.fat x
+`;
+const MAKE_SWAP = `
+  truncate -s 2M x
+  chmod 600 x
+  mkswap x 2>&1
+`;
 const FOREIGN = {
   "gzip < disk > x": /compressed with gzip.*`gzip -dc/,
   "xz < disk > x": /compressed with xz.*`xz -dc/,
@@ -12,8 +21,8 @@ const FOREIGN = {
   "tar -cf x disk": /a tar archive.*mkfs --from/,
   "printf '\\x3a\\xff\\x26\\xed' | cat - disk > x": /Android sparse.*simg2img/,
   "printf 'QFI\\xfb' | cat - disk > x": /qcow2.*qemu-img convert/,
-  "truncate -s 2M x; mkfs.fat x": /a FAT file system/,
-  "truncate -s 2M x; chmod 600 x; mkswap x 2>&1": /swap space/,
+  [MAKE_FAT]: /a FAT file system/,
+  [MAKE_SWAP]: /swap space/,
 };
 
 testWith(["xz", "zstd", "mkfs.fat", "mkswap"], "another format is named and kept", async () => {

@@ -29,7 +29,11 @@ const OTHERS = [
 const STEPS = [
   "ufs put t /",
   "ufs resize 60M",
-  "ufs cp -r t u; ufs rm -r t; ufs trim",
+  `
+    ufs cp -r t u
+    ufs rm -r t
+    ufs trim
+  `,
   "ufs resize min",
   "ufs trim",
 ];
@@ -56,8 +60,14 @@ testWith([...CARD_TOOLS, "sfdisk"], "so it is in a partition, and after a repair
   const steps = [
     "ufs --partition 1 mkfs -t ext3 --from t",
     "ufs resize --disk +20M",
-    "debugfs -w -R 'clri <8>' 'disk?offset=1048576'; exits 1 ufs fsck --repair",
-    "ufs resize --disk min; ufs trim",
+    `
+      debugfs -w -R 'clri <8>' 'disk?offset=1048576'
+      exits 1 ufs fsck --repair
+    `,
+    `
+      ufs resize --disk min
+      ufs trim
+    `,
   ];
   for (const step of steps) {
     await place.sh(step);

@@ -1,3 +1,5 @@
+/** Several commands on one image at the same time. */
+
 import assert from "node:assert/strict";
 import { FileSystem } from "../../../lib/mod.ts";
 import { assertClean } from "../../support/e2fs.ts";
@@ -16,7 +18,10 @@ Deno.test("sixteen writers at once lose nothing", async () => {
   await place.sh(`
     ufs mkfs --size 16M
     head -c 200K /dev/urandom > data
-    seq 32 | xargs -P 16 -I{} sh -c 'ufs write all --append < data && ufs write f{} {}'
+    seq 32 | xargs -P 16 -I{} sh -ec '
+      ufs write all --append < data
+      ufs write f{} {}
+    '
     for i in $(seq 32); do
       cat data
     done | cmp - <(ufs cat all)
@@ -27,7 +32,12 @@ Deno.test("sixteen writers at once lose nothing", async () => {
 
 Deno.test("several mkfs at once leave one good image", async () => {
   using place = scratch();
-  await place.sh("seq 8 | xargs -P 8 -I{} sh -c 'ufs mkfs && ufs write f{} x'");
+  await place.sh(`
+    seq 8 | xargs -P 8 -I{} sh -ec '
+      ufs mkfs
+      ufs write f{} x
+    '
+  `);
   assert.deepEqual(place.names(), ["disk"]);
   assertClean(place.disk);
 });

@@ -1,3 +1,5 @@
+/** Reading ahead gives the same bytes with fewer calls to the host. */
+
 import assert from "node:assert/strict";
 import { readBytes } from "../../../lib/core/base/device.ts";
 import { MemoryDevice } from "../../../lib/core/base/memory_device.ts";
@@ -12,7 +14,10 @@ function countedDevice() {
   const counted = new MemoryDevice(plain);
   const calls = { reads: 0 };
   plain.write(0, seeded(1).bytes(SIZE));
-  counted.read = (position, into) => (calls.reads++, plain.read(position, into));
+  counted.read = (position, into) => {
+    calls.reads++;
+    return plain.read(position, into);
+  };
   return { plain, ahead: readingAhead(counted), calls };
 }
 

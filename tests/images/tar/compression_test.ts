@@ -118,7 +118,9 @@ testWith(["bsdtar", "zstd"], "padding and signatures are passed over, members ne
       let warned = "";
       using fs = FileSystem.inMemory({
         from: place.path(name),
-        onWarning: (text) => warned += text,
+        onWarning: (text) => {
+          warned += text;
+        },
       });
       assert.deepEqual(fs.find("/").map(({ path }) => path), ["/", "/a", "/b"]);
       assert.match(warned, warning);

@@ -163,17 +163,16 @@ Deno.test("an archive that is cut off anywhere, or damaged, changes nothing", as
   );
   const flipped = (data, at) => data.with(at, data.at(at) ^ 1);
   const hidden = plain.slice().fill(0, 512, 1024);
-  for (
-    const bad of [
-      ...cuts,
-      hidden,
-      Uint8Array.of(...plain, ...plain),
-      flipped(plain, 520),
-      gzip.subarray(0, -1),
-      gzip.subarray(0, 900),
-      flipped(gzip, -6),
-    ]
-  ) {
+  const badArchives = [
+    ...cuts,
+    hidden,
+    Uint8Array.of(...plain, ...plain),
+    flipped(plain, 520),
+    gzip.subarray(0, -1),
+    gzip.subarray(0, 900),
+    flipped(gzip, -6),
+  ];
+  for (const bad of badArchives) {
     Deno.writeFileSync(place.path("bad"), bad);
     assert.throws(() => fs.importTar(place.path("bad")), {
       code: "EINVAL",
@@ -315,7 +314,10 @@ testWith(
     for (const [name, warning] of Object.entries(warnings)) {
       let warned = "";
       const from = place.path(`${name}.tar`);
-      using fs = FileSystem.inMemory({ from, onWarning: (text) => warned += text });
+      const onWarning = (text) => {
+        warned += text;
+      };
+      using fs = FileSystem.inMemory({ from, onWarning });
       assert.match(warned, warning);
       for (const tar of ["tar", "bsdtar"]) {
         const out = await place.sh(`

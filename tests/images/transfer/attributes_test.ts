@@ -1,3 +1,5 @@
+/** Extended attributes and ACLs on their way into and out of an image. */
+
 import assert from "node:assert/strict";
 import { concat } from "../../../lib/core/base/bytes.ts";
 import { Losses } from "../../../lib/images/tar/losses.ts";

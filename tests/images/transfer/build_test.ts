@@ -14,8 +14,11 @@ const AWKWARD_TREES = {
   "one-byte files": "head -c 4000 /dev/urandom | split -b 1 -a 3",
   "a deep tree": "mkdir -p $(printf 'd/%.0s' {1..1500})",
   "a symlink too long for 1 KiB blocks": "ln -s $(printf 't%.0s' {1..3000}) link",
-  "scattered marks":
-    "for i in $(seq 300); do printf x | dd of=f bs=300K seek=$i conv=notrunc status=none; done",
+  "scattered marks": `
+    for i in $(seq 300); do
+      printf x | dd of=f bs=300K seek=$i conv=notrunc status=none
+    done
+  `,
   "a large file": "head -c 70M /dev/urandom > f",
 };
 

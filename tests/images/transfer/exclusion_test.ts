@@ -1,3 +1,5 @@
+/** `--exclude`, judged by GNU tar. */
+
 import assert from "node:assert/strict";
 import { FileSystem } from "../../../lib/mod.ts";
 import { RUNS_ALL, runSync, scratch, testScript, testWith } from "../../support/host.ts";
@@ -22,16 +24,34 @@ testWith(["tar"], "--exclude leaves out what GNU tar does, in all five commands"
         } | tar -t | sort
       `);
     const expected = await list(`tar ${flags} -C t -c .`);
-    for (
-      const command of [
-        `ufs mkfs --from t ${flags}; ufs export`,
-        `ufs mkfs --from t.tar ${flags}; ufs export`,
-        `ufs mkfs; ufs put t/. / ${flags}; ufs export`,
-        `ufs mkfs; ufs import t.tar ${flags}; ufs export`,
-        `ufs -i all get / out ${flags}; tar -C out -c .`,
-        `ufs -i all export ${flags}`,
-      ]
-    ) assert.equal(await list(command), expected, command);
+    const commands = [
+      `
+        ufs mkfs --from t ${flags}
+        ufs export
+      `,
+      `
+        ufs mkfs --from t.tar ${flags}
+        ufs export
+      `,
+      `
+        ufs mkfs
+        ufs put t/. / ${flags}
+        ufs export
+      `,
+      `
+        ufs mkfs
+        ufs import t.tar ${flags}
+        ufs export
+      `,
+      `
+        ufs -i all get / out ${flags}
+        tar -C out -c .
+      `,
+      `ufs -i all export ${flags}`,
+    ];
+    for (const command of commands) {
+      assert.equal(await list(command), expected, command);
+    }
   }
 });
 

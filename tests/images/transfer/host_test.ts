@@ -100,7 +100,9 @@ testOnBothHosts("put, get and cp -r name their results as the host's cp does", a
         cp -a start cp${i}
         cp -a start get${i}
         cd cp${i}
-        cp -a ${source} ${destination} && echo ok || true
+        if cp -a ${source} ${destination}; then
+          echo ok
+        fi
       `,
     );
     const ways = {
@@ -274,14 +276,13 @@ testWith(["debugfs"], "get and rm -r stop at a directory that is inside itself",
     ufs mkdir -p a/b
   `);
   debugfsWrite(place.disk, "link a a/b/loop");
-  for (
-    const args of [["get", "/", "out"], ["rm", "-r", "a"], ["cp", "-r", "a", "c"], [
-      "chmod",
-      "-R",
-      "700",
-      "/",
-    ]]
-  ) {
+  const commands = [["get", "/", "out"], ["rm", "-r", "a"], ["cp", "-r", "a", "c"], [
+    "chmod",
+    "-R",
+    "700",
+    "/",
+  ]];
+  for (const args of commands) {
     assertFailure(await place.ufs(args), /a\/b\/loop: Damaged image/);
   }
 });

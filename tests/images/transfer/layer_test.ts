@@ -176,13 +176,13 @@ testWith(
       tar --delete -f c.tar via/a
     `);
     const cases = [
-      ["link b; add up d/a", "b", "old"],
-      ["link b; add up d/.wh.a", "b", "old"],
-      ["link b; add up .wh.d", "b", "old"],
-      ["link b; add up d/.wh..wh..opq", "b", "old"],
-      ["link b; add other d/a", "b", "old"],
-      ["link c; add up d/a", "c", "old"],
-      ["add up d/a; link c", "c", "new"],
+      [["link b", "add up d/a"], "b", "old"],
+      [["link b", "add up d/.wh.a"], "b", "old"],
+      [["link b", "add up .wh.d"], "b", "old"],
+      [["link b", "add up d/.wh..wh..opq"], "b", "old"],
+      [["link b", "add other d/a"], "b", "old"],
+      [["link c", "add up d/a"], "c", "old"],
+      [["add up d/a", "link c"], "c", "new"],
     ];
     for (const [steps, name, contents] of cases) {
       const printed = await place.sh(`
@@ -194,7 +194,7 @@ testWith(
         add() {
           tar -C $1 -rf up.tar $2
         }
-        ${steps}
+        ${steps.join("\n")}
         umoci init --layout oci
         umoci new --image oci:v
         for layer in lower up; do
@@ -206,7 +206,7 @@ testWith(
         ufs import --container oci
         ufs cat ${name}
       `);
-      assert.equal(printed, `${contents}\n${contents}\n`, steps);
+      assert.equal(printed, `${contents}\n${contents}\n`, steps.join(", "));
       assertClean(place.disk);
     }
     // A held file whose link is excluded must still be freed.

@@ -1,13 +1,15 @@
+/** `trim` erases what is free, and nothing else. */
+
 import { testScript } from "../../support/host.ts";
 
-for (
-  const flags of [
-    "-t ext4",
-    "-t ext4 -b 4096 -O ^metadata_csum",
-    "-t ext3",
-    "-t ext2 -I 128 -O none",
-  ]
-) {
+const MKFS_FLAGS = [
+  "-t ext4",
+  "-t ext4 -b 4096 -O ^metadata_csum",
+  "-t ext3",
+  "-t ext2 -I 128 -O none",
+];
+
+for (const flags of MKFS_FLAGS) {
   testScript(
     ["debugfs"],
     `trim leaves no trace of what debugfs deleted, on ${flags}`,
