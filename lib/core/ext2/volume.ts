@@ -40,9 +40,9 @@ export class Volume {
   readonly epoch: number | undefined;
   /** The disk, for the blocks that hold a file's pointers. */
   readonly pointerBlocks: BlockView;
-  allocator: Allocator;
   /** mkfs is still making it: nothing has been committed. */
   isNew = false;
+  #allocator: Allocator | undefined;
   readonly #groups = new Map<number, { group: Group; regions: Region[] }>();
   readonly #directories = new Map<number, Directory>();
 
@@ -58,7 +58,10 @@ export class Volume {
     this.reachableSize = reachableSize(geometry.blockSize);
     this.epoch = options.epoch;
     this.pointerBlocks = disk.view({ name: "pointers" });
-    this.allocator = new Allocator(this);
+  }
+
+  get allocator(): Allocator {
+    return this.#allocator ??= this.newAllocator();
   }
 
   now(): number {
@@ -152,7 +155,7 @@ export class Volume {
   forget(): void {
     this.#directories.clear();
     this.#groups.clear();
-    this.allocator = new Allocator(this);
+    this.#allocator = undefined;
   }
 
   beforeCommit(): void {
@@ -162,6 +165,10 @@ export class Volume {
 
   /** Gives a new file what its directory hands down. On the course's disk, that is nothing. */
   inherit(_inode: Inode, _parent: Inode): void {}
+
+  protected newAllocator(): Allocator {
+    return new Allocator(this);
+  }
 
   protected inodeAt(number: number, block: number, offset: number): Inode {
     return new Inode(this, number, block, offset);

@@ -1,6 +1,7 @@
 /** The description of the course's disk: plain ext2, with pointers and no checksums. */
 
 import type { Steps } from "../../core/base/steps.ts";
+import type { Disk } from "../../core/disk/disk.ts";
 import type { Inode } from "../../core/ext2/inode.ts";
 import type { Volume } from "../../core/ext2/volume.ts";
 import { walkTree } from "../../images/edit/tree.ts";
@@ -102,5 +103,7 @@ export class CourseDescription implements VolumeDescription {
     return [];
   }
 
-  ignoreChecksums(): void {}
+  reopenOn(disk: Disk): Volume {
+    return new (this.volume.constructor as typeof Volume)(disk, this.volume.geometry);
+  }
 }

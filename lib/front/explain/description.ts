@@ -2,6 +2,7 @@
 
 import type { Steps } from "../../core/base/steps.ts";
 import type { Run } from "../../core/disk/block_set.ts";
+import type { Disk } from "../../core/disk/disk.ts";
 import type { Region } from "../../core/ext2/group.ts";
 import type { Inode } from "../../core/ext2/inode.ts";
 import type { Volume } from "../../core/ext2/volume.ts";
@@ -75,8 +76,8 @@ export interface VolumeDescription {
   groupHeadings(): [above: string[], below: string[]];
   groupCells(group: number): string[];
 
-  /** From now on, the volume reads a structure even if its checksum is wrong. */
-  ignoreChecksums(): void;
+  /** A volume of the same kind and geometry on another disk. It ignores wrong checksums. */
+  reopenOn(disk: Disk): Volume;
 }
 
 /** The only place in front/ that asks which kind of disk it has. */

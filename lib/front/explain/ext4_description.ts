@@ -2,6 +2,7 @@
 
 import type { Steps } from "../../core/base/steps.ts";
 import { BlockSet } from "../../core/disk/block_set.ts";
+import type { Disk } from "../../core/disk/disk.ts";
 import type { Inode } from "../../core/ext2/inode.ts";
 import { type BitmapKind, bitmapOf, isUninitialised } from "../../images/ext4/bitmaps.ts";
 import {
@@ -11,7 +12,7 @@ import {
   RESIZE_INODE,
 } from "../../images/ext4/inode.ts";
 import { INODE_FLAGS } from "../../images/ext4/inode_flags.ts";
-import type { Ext4Volume } from "../../images/ext4/volume.ts";
+import { Ext4Volume, IGNORE_CHECKSUMS } from "../../images/ext4/volume.ts";
 import { extentTree, type PointerNode, pointerTree } from "./block_tree.ts";
 import type { Fields, Metadata, OwnedVisitor, VolumeDescription } from "./description.ts";
 import { groupCells, inodeFields, superblockFields } from "./ext4_fields.ts";
@@ -125,7 +126,7 @@ export class Ext4Description implements VolumeDescription {
     return this.volume.checksums.coversDescriptors ? groupCells(this.volume, group) : [];
   }
 
-  ignoreChecksums(): void {
-    this.volume.complain = () => {};
+  reopenOn(disk: Disk): Ext4Volume {
+    return new Ext4Volume(disk, this.volume.geometry, {}, IGNORE_CHECKSUMS);
   }
 }

@@ -9,7 +9,7 @@ import { Disk } from "../../core/disk/disk.ts";
 import type { DiskEvent } from "../../core/disk/listener.ts";
 import type { Store } from "../../core/disk/store.ts";
 import type { Volume } from "../../core/ext2/volume.ts";
-import { Ext4Volume } from "../../images/ext4/volume.ts";
+import { descriptionOf } from "./description.ts";
 
 /** How much of the old contents is kept in memory. */
 const MOST_KEPT = 64 * MiB;
@@ -43,7 +43,7 @@ export class Recording {
 
   /** The file system as it was at the start, or as it is. Reading it leaves no mark. */
   view(when: "before" | "after"): Volume {
-    const { disk, geometry, constructor } = this.#volume;
+    const { disk, geometry } = this.#volume;
     const { blockSize } = geometry;
     const read = (position: number, into: Uint8Array): void => {
       const start = position / blockSize;
@@ -54,10 +54,8 @@ export class Recording {
     };
     // Nothing is written through it, so the rest of a store is never asked for.
     const store = { read, size: () => disk.store.size() } as Store;
-    const volume = new (constructor as typeof Volume)(new Disk(store), geometry);
     // Some checksums are right only after the commit.
-    if (volume instanceof Ext4Volume) volume.complain = () => {};
-    return volume;
+    return descriptionOf(this.#volume).reopenOn(new Disk(store));
   }
 
   #noteChange(block: number): void {

@@ -9,6 +9,7 @@ import { Disk } from "../../core/disk/disk.ts";
 import { blankStore } from "../../core/disk/store.ts";
 import type { Volume } from "../../core/ext2/volume.ts";
 import { check } from "../../images/check/fsck.ts";
+import { IGNORE_CHECKSUMS, type VolumeParts } from "../../images/ext4/volume.ts";
 import { ALL_FORMATS } from "../../images/session/formats.ts";
 import { Image } from "../../images/session/image.ts";
 import { openVolume } from "../../images/session/open.ts";
@@ -16,7 +17,6 @@ import { Session } from "../../images/session/session.ts";
 import { siteToOpen } from "../../images/session/site.ts";
 import { Output } from "../console/output.ts";
 import type { Streams } from "../console/streams.ts";
-import { descriptionOf } from "../explain/description.ts";
 import { DISK_NAME, LabFolder, type PagedFile } from "./storage.ts";
 
 const MOST_OUTPUT = 256 * KiB;
@@ -77,16 +77,14 @@ export function sessionOn(folder: LabFolder, epoch?: number): Session {
 }
 
 /** The file system on a disk, and where it starts. Unlike a mount, this leaves orphans alone. */
-export function volumeOn(disk: PagedFile): { volume: Volume; offset: number } {
+export function volumeOn(disk: PagedFile, parts?: VolumeParts): { volume: Volume; offset: number } {
   const { device, offset } = siteToOpen(new Image(new LabFolder(), DISK_NAME), disk.copy(), {});
-  return { volume: openVolume(new Disk(blankStore(device)), ALL_FORMATS), offset };
+  return { volume: openVolume(new Disk(blankStore(device)), ALL_FORMATS, {}, parts), offset };
 }
 
 /** The same after a power cut, where a block and its checksum may be of different ages. */
 export function tornVolumeOn(disk: PagedFile): Volume | undefined {
-  const volume = ifPossible(() => volumeOn(disk).volume);
-  if (volume) descriptionOf(volume).ignoreChecksums();
-  return volume;
+  return ifPossible(() => volumeOn(disk, IGNORE_CHECKSUMS).volume);
 }
 
 /** The disk as closing all descriptors would leave it: a mount frees the orphans. */

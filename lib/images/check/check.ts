@@ -6,6 +6,7 @@ import { FILE_TYPES } from "../../core/ext2/inode.ts";
 import { Mount } from "../../core/fs/mount.ts";
 import type { SummedView, WrongSum } from "../ext4/checksums.ts";
 import type { Ext4Group } from "../ext4/group.ts";
+import { wrongChecksum } from "../ext4/superblock_sum.ts";
 import type { Ext4Volume } from "../ext4/volume.ts";
 import { type Finding, NO_REPAIR } from "./finding.ts";
 import type { HiddenInodes } from "./hidden_inodes.ts";
@@ -42,6 +43,8 @@ export class Check {
   backupGroup: number | undefined;
   /** Why the journal could not be played, if it could not. */
   journalDamage: string | undefined;
+  /** While this is set, a wrong checksum is an error, and is not mended. */
+  refusesWrongSums = false;
   /** Whether the journal was dropped. */
   needsJournal = false;
   /** For each inode in use, the code of its type; 0 for the others. */
@@ -122,7 +125,8 @@ export class Check {
    * Takes the volume's complaints. Inodes and descriptors get a new sum at once, and are checked
    * with suspicion. A block is left to the pass that finds out whether it is what it is taken for.
    */
-  hear({ block, view, inode, group }: WrongSum): void {
+  hear({ name, block, view, inode, group }: WrongSum): void {
+    if (this.refusesWrongSums) throw wrongChecksum(name);
     if (view.isRight) return;
     if (inode) this.doubtfulInodes.add(inode);
     this.found(inode ?? `descriptor of group ${group}`, "it has a wrong checksum", NEW_SUM);

@@ -15,7 +15,7 @@ import { blankStore } from "../../core/disk/store.ts";
 import { entriesOf, isDotName } from "../../core/ext2/directory.ts";
 import { ROOT_INODE } from "../../core/ext2/inode.ts";
 import { Mount } from "../../core/fs/mount.ts";
-import { Ext4Volume } from "../ext4/volume.ts";
+import { Ext4Volume, refuseWrongChecksum } from "../ext4/volume.ts";
 import { allocateUsedBlocks } from "../session/allocation.ts";
 import { HostView } from "../session/blank.ts";
 import type { Intent } from "../session/lock.ts";
@@ -81,6 +81,8 @@ interface Progress {
   meter: Meter;
   hidden: HiddenInodes;
   rules?: CheckRules;
+  /** The round that is under way, which hears of the wrong checksums. */
+  round?: Check;
 }
 
 function* checkOnce(session: Session, intent: Intent, progress: Progress): Steps<CheckReport> {
@@ -93,7 +95,7 @@ function* checkOnce(session: Session, intent: Intent, progress: Progress): Steps
     listeners: session.listeners,
     cacheSize: CHECK_CACHE_SIZE,
   });
-  const { mount, volume, trusted } = open(session, scratch, recovery);
+  const { mount, volume, trusted } = open(session, scratch, recovery, progress);
   mount.begin();
   const { findings, findingCount } = yield* runPasses(volume, progress, trusted);
   return { status: findingCount > 0 ? "damaged" : "clean", findings, findingCount };
@@ -102,7 +104,7 @@ function* checkOnce(session: Session, intent: Intent, progress: Progress): Steps
 function* repairOnce(session: Session, intent: Intent, progress: Progress): Steps<CheckReport> {
   const { failure, ...recovery } = findReplay(session.image.label, yield* session.lock(intent));
   if (failure) return failure;
-  const { mount, volume, trusted } = open(session, session.openDisk(), recovery);
+  const { mount, volume, trusted } = open(session, session.openDisk(), recovery, progress);
   mount.begin();
   let outcome: Outcome;
   try {
@@ -149,6 +151,7 @@ function open(
   session: Session,
   disk: Disk,
   { replay, journalDamage }: Recovery,
+  progress: Progress,
 ): { mount: Mount; volume: Ext4Volume; trusted: Trusted } {
   const trusted = {
     ...withErrorPath(
@@ -158,16 +161,20 @@ function open(
     replay,
     journalDamage,
   };
-  const volume = new Ext4Volume(disk, trusted.geometry, session.options);
+  const volume = new Ext4Volume(disk, trusted.geometry, session.options, {
+    onWrongChecksum: (wrong) =>
+      progress.round ? progress.round.hear(wrong) : refuseWrongChecksum(wrong),
+  });
   session.options.onVolume?.(volume);
   return { mount: new Mount(volume), volume, trusted };
 }
 
 function* runPasses(
   volume: Ext4Volume,
-  { meter, hidden, rules }: Progress,
+  progress: Progress,
   trusted?: Trusted,
 ): Steps<Check> {
+  const { meter, hidden, rules } = progress;
   const check = new Check(
     volume,
     Object.assign(meter, { done: 0, total: LONG_PASSES }),
@@ -178,7 +185,7 @@ function* runPasses(
     volume.forget();
     if (trusted?.replay) reportReplay(check, trusted.replay);
     check.journalDamage = trusted?.journalDamage;
-    volume.complain = (wrong) => check.hear(wrong);
+    progress.round = check;
     checkLayout(check, trusted);
     yield* checkInodes(check);
     const claims = new Claims(volume);

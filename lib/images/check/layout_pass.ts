@@ -7,7 +7,6 @@ import { changeEverySuperblock } from "../ext4/backups.ts";
 import type { Feature } from "../ext4/features.ts";
 import { reclaimAllOrphans } from "../ext4/orphan_file.ts";
 import { hasResizeInode } from "../ext4/resize_inode.ts";
-import { wrongChecksum } from "../ext4/superblock_sum.ts";
 import { stampOf } from "../session/seal.ts";
 import { BeyondRepair, type Check } from "./check.ts";
 import type { Trusted } from "./find_superblock.ts";
@@ -96,11 +95,8 @@ function checkSuperblock(check: Check): void {
 /** Orphans are no damage, but a broken list of them is. */
 function checkOrphans(check: Check): void {
   const { volume } = check;
-  const { complain } = volume;
   // Nothing has been checked yet, so nothing with a wrong checksum may be followed.
-  volume.complain = ({ name }) => {
-    throw wrongChecksum(name);
-  };
+  check.refusesWrongSums = true;
   try {
     check.attempt(() => reclaimAllOrphans(volume));
   } catch (error) {
@@ -113,6 +109,6 @@ function checkOrphans(check: Check): void {
     volume.superblock.firstOrphan = 0;
     volume.superblock.turn("orphan_present", false);
   } finally {
-    volume.complain = complain;
+    check.refusesWrongSums = false;
   }
 }

@@ -208,7 +208,7 @@ export class Checksums {
       verify(bytes: Uint8Array, block: number): void {
         if (isRight(bytes, block)) return;
         const name = `${kind} block ${block}${owner ? ` of inode ${owner.number}` : ""}`;
-        volume.complain({ name, block, view });
+        volume.onWrongChecksum({ name, block, view });
       },
       update(bytes: Uint8Array, block: number): void {
         const at = placeIn(bytes);

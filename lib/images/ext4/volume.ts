@@ -28,26 +28,36 @@ import { sumSuperblock, wrongChecksum } from "./superblock_sum.ts";
 const HURD = 1;
 
 /** Hears where in the tree things are written. */
-interface Watcher {
+export interface Watcher {
   onEntry(directory: Ext4Inode): void;
   onWrite(path: string): void;
   onCommit(): void;
 }
 
+/** What a volume can be made with, in place of the usual. */
+export interface VolumeParts {
+  attributes?: AttributeRules;
+  watcher?: Watcher;
+  /** The usual one throws. If this one returns, the structure is used as it is. */
+  onWrongChecksum?: (wrong: WrongSum) => void;
+}
+
+/** For a look at a disk in the middle of a change, where some checksums are not right yet. */
+export const IGNORE_CHECKSUMS: VolumeParts = { onWrongChecksum(): void {} };
+
+export function refuseWrongChecksum({ name }: WrongSum): never {
+  throw wrongChecksum(name);
+}
+
 export class Ext4Volume extends VolumeWithAttributes {
   declare readonly geometry: Ext4Geometry;
   override readonly superblock: Ext4Superblock = fullSuperblock(this);
-  override attributes: AttributeRules | undefined = ATTRIBUTE_RULES;
-  override allocator: Allocator = new Ext4Allocator(this);
   /** The groups whose descriptors do not have their bitmaps' checksums yet. */
   readonly changedBitmaps = new Set<number>();
   /** The true link counts of directories that have too many to store. */
   readonly linkCounts = new Map<number, number>();
-  watcher: Watcher | undefined = undefined;
-  /** fsck replaces this, to go on. The structure is then used as it is. */
-  complain: (wrong: WrongSum) => void = ({ name }) => {
-    throw wrongChecksum(name);
-  };
+  readonly watcher: Watcher | undefined;
+  readonly onWrongChecksum: (wrong: WrongSum) => void;
   // All of these are worked out when they are first needed, since mkfs has no superblock yet.
   #features: ReadonlySet<Feature> | undefined;
   #isExt4: boolean | undefined;
@@ -58,8 +68,15 @@ export class Ext4Volume extends VolumeWithAttributes {
   #inodeTables: BlockView[] = [];
   #descriptorBlocks: BlockView[] = [];
 
-  constructor(disk: Disk, geometry: Ext4Geometry, options?: VolumeOptions) {
-    super(disk, geometry, options);
+  constructor(
+    disk: Disk,
+    geometry: Ext4Geometry,
+    options?: VolumeOptions,
+    parts: VolumeParts = {},
+  ) {
+    super(disk, geometry, options, parts.attributes ?? ATTRIBUTE_RULES);
+    this.watcher = parts.watcher;
+    this.onWrongChecksum = parts.onWrongChecksum ?? refuseWrongChecksum;
   }
 
   /** As at the mount, or the last `forget`. It is quicker than asking the superblock. */
@@ -111,7 +128,7 @@ export class Ext4Volume extends VolumeWithAttributes {
     blocks.read(group.block);
     if (checksums.wrongDescriptors.has(number)) {
       const name = `the descriptor of group ${number}`;
-      this.complain({ name, block: group.block, view: blocks, group: number });
+      this.onWrongChecksum({ name, block: group.block, view: blocks, group: number });
       checksums.wrongDescriptors.delete(number);
     }
     return group;
@@ -141,7 +158,6 @@ export class Ext4Volume extends VolumeWithAttributes {
 
   override forget(): void {
     super.forget();
-    this.allocator = new Ext4Allocator(this);
     this.linkCounts.clear();
     this.#features =
       this.#isExt4 =
@@ -176,13 +192,17 @@ export class Ext4Volume extends VolumeWithAttributes {
     sumSuperblock(this.superblock);
   }
 
+  protected override newAllocator(): Allocator {
+    return new Ext4Allocator(this);
+  }
+
   protected override inodeAt(number: number, block: number, offset: number): Ext4Inode {
     const blocks = this.inodeTable(this.geometry.groupOfInode(number));
     const { wrongInodes } = this.checksums;
     const inode = new Ext4Inode(this, number, block, offset, blocks);
     blocks.read(block, inode);
     if (wrongInodes.has(number)) {
-      this.complain({ name: `inode ${number}`, block, view: blocks, inode: number });
+      this.onWrongChecksum({ name: `inode ${number}`, block, view: blocks, inode: number });
       wrongInodes.delete(number);
     }
     return inode;

@@ -6,9 +6,9 @@ import type { Steps } from "../../core/base/steps.ts";
 import { Mount } from "../../core/fs/mount.ts";
 import { checkBeforeWork } from "../check/fsck.ts";
 import { planResize, type ResizePlan, smallestSize } from "../ext4/resize/plan.ts";
-import { type Resized, resizeVolume, ResizingVolume } from "../ext4/resize/resize.ts";
+import { type Resized, resizeVolume } from "../ext4/resize/resize.ts";
 import { peekSuperblock } from "../ext4/superblock.ts";
-import type { Ext4Volume } from "../ext4/volume.ts";
+import { Ext4Volume } from "../ext4/volume.ts";
 import { allocateUsedBlocks } from "../session/allocation.ts";
 import type { Intent } from "../session/lock.ts";
 import { readGeometry, whyReadOnly } from "../session/open.ts";
@@ -44,7 +44,7 @@ export function* resize(
     if (refusal) throw refusal;
     const Around = options.disk && site.kind !== "whole file" ? WithDisk : InPlace;
     const around: Surroundings = new Around(session, site, options.force ?? false);
-    const volume = new ResizingVolume(around.disk, readGeometry(site.device), session.options);
+    const volume = new Ext4Volume(around.disk, readGeometry(site.device), session.options);
     session.options.onVolume?.(volume);
     const size = sizeInBytes(wanted, volume, around.room);
     const isBlank = yield* around.inspect(volume.geometry.size, size);
@@ -100,7 +100,7 @@ function sizeInBytes(wanted: NewSize, volume: Ext4Volume, room: number): number 
 
 function* resizeWith(
   around: Surroundings,
-  volume: ResizingVolume,
+  volume: Ext4Volume,
   plan: ResizePlan,
   size: number,
   isBlank: boolean,

@@ -7,48 +7,60 @@ import { KiB } from "../../core/base/bytes.ts";
 import { ifPossible } from "../../core/base/error.ts";
 import { decode } from "../../core/base/text.ts";
 import { readData } from "../../core/ext2/file_data.ts";
-import { ROOT_INODE } from "../../core/ext2/inode.ts";
+import { type Inode, ROOT_INODE } from "../../core/ext2/inode.ts";
 import type { Mount } from "../../core/fs/mount.ts";
 import { followedIfPossible, isWithin, locate } from "../../core/fs/path.ts";
-import type { Ext4Volume } from "../ext4/volume.ts";
+import type { Watcher } from "../ext4/volume.ts";
 
 const LARGEST_FSTAB = 64 * KiB;
 
-/** `told` holds the mount points that have had their warning. */
-export function watchMountPoints(
-  mount: Mount,
-  told: Set<string>,
-  warn?: (text: string) => void,
-): void {
-  const { volume } = mount;
-  if (!warn || !("watcher" in volume)) return;
-  const points = ifPossible(() => mountPointsOf(mount)) ?? [];
-  if (points.length === 0) return;
-  const changed = new Set<number>();
-  // The directory is looked for each time, since the command may have made it.
-  const holdsChange = ({ path }: MountPoint) => {
-    const top = ifPossible(() => followedIfPossible(mount, path));
+export class MountPointWatcher implements Watcher {
+  /** Set only if there are mount points to watch. */
+  #mount: Mount | undefined;
+  #points: MountPoint[] = [];
+  /** The directories in which something was written since the last commit. */
+  readonly #changed = new Set<number>();
+
+  /** `warned` holds the mount points that have had their warning. */
+  constructor(readonly warned: Set<string>, readonly warn?: (text: string) => void) {}
+
+  /** Reads the image's /etc/fstab. The course's disk takes no watcher, since nothing boots it. */
+  start(mount: Mount): void {
+    if (!this.warn || !("watcher" in mount.volume)) return;
+    this.#points = ifPossible(() => mountPointsOf(mount)) ?? [];
+    if (this.#points.length > 0) this.#mount = mount;
+  }
+
+  onEntry(directory: Inode): void {
+    if (this.#mount) this.#changed.add(directory.number);
+  }
+
+  onWrite(path: string): void {
+    if (this.#mount) ifPossible(() => this.onEntry(locate(this.#mount!, path, "follow").parent));
+  }
+
+  onCommit(): void {
+    const hidden = this.#points.filter(({ path }) =>
+      !this.warned.has(path) && this.#holdsChange(path)
+    );
+    for (const { path, type } of hidden) {
+      const advice = /fat|msdos/.test(type) ? "; mtools writes to a FAT partition" : "";
+      this.warn?.(
+        `${path} is a mount point in the image's /etc/fstab, so the booted system will not see what was written below it${advice}`,
+      );
+      this.warned.add(path);
+    }
+    this.#changed.clear();
+  }
+
+  /** The directory is looked for each time, since the command may have made it. */
+  #holdsChange(path: string): boolean {
+    const top = ifPossible(() => followedIfPossible(this.#mount!, path));
     if (!top?.isDirectory || top.number === ROOT_INODE) return false;
-    return [...changed].some((number) => ifPossible(() => isWithin(volume.liveInode(number), top)));
-  };
-  (volume as Ext4Volume).watcher = {
-    onEntry: (directory) => changed.add(directory.number),
-    onWrite: (path) => ifPossible(() => changed.add(locate(mount, path, "follow").parent.number)),
-    onCommit(): void {
-      for (
-        const { path, type } of points.filter((point) =>
-          !told.has(point.path) && holdsChange(point)
-        )
-      ) {
-        const advice = /fat|msdos/.test(type) ? "; mtools writes to a FAT partition" : "";
-        warn(
-          `${path} is a mount point in the image's /etc/fstab, so the booted system will not see what was written below it${advice}`,
-        );
-        told.add(path);
-      }
-      changed.clear();
-    },
-  };
+    const isBelow = (number: number) =>
+      ifPossible(() => isWithin(top.volume.liveInode(number), top));
+    return [...this.#changed].some(isBelow);
+  }
 }
 
 interface MountPoint {

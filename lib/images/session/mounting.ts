@@ -8,6 +8,7 @@ import { EXT2_MAGIC } from "../../core/ext2/superblock.ts";
 import type { Volume, VolumeOptions } from "../../core/ext2/volume.ts";
 import { Mount } from "../../core/fs/mount.ts";
 import { peekSuperblock } from "../ext4/superblock.ts";
+import type { Watcher } from "../ext4/volume.ts";
 import type { ImageLock, Intent } from "./lock.ts";
 import { isSealed, JOURNAL_IS_MISSING, PUT_IT_BACK } from "./lost_journal.ts";
 import {
@@ -27,6 +28,7 @@ export function mountOn(
   ext4: Ext4Formats | undefined,
   options: MountingOptions,
   warn: (text: string) => void,
+  watcher: Watcher,
 ): Mount {
   const site = lock.site!;
   const onDisk = peekSuperblock(site.device);
@@ -39,7 +41,7 @@ export function mountOn(
   const isInterrupted = isSealed(site.device);
   let volume: Volume;
   try {
-    volume = openVolume(disk, ext4, options);
+    volume = openVolume(disk, ext4, options, { watcher });
   } catch (error) {
     // Half of a change looks like damage, but it is the journal that mends it, and not fsck.
     if (!isInterrupted || !hasCode(error, "EUCLEAN")) throw error;

@@ -16,7 +16,7 @@ import type { Replay } from "../ext4/journal/replay.ts";
 import { type Ext4Superblock, peekSuperblock } from "../ext4/superblock.ts";
 import { superblockSum, wrongChecksum } from "../ext4/superblock_sum.ts";
 import { requireReadable, unwritableFeatures } from "../ext4/support.ts";
-import type { Ext4Volume } from "../ext4/volume.ts";
+import type { Ext4Volume, VolumeParts } from "../ext4/volume.ts";
 import { JOURNAL_IS_MISSING, PUT_IT_BACK } from "./lost_journal.ts";
 import { stampOf } from "./seal.ts";
 
@@ -86,11 +86,12 @@ export function openVolume(
   disk: Disk,
   ext4: Ext4Formats | undefined,
   options?: VolumeOptions,
+  parts?: VolumeParts,
 ): Volume {
   // Anyone may have made this file, so each of its numbers is checked first.
   const geometry = readGeometry(disk.store);
   if (!isCourseDisk(peekSuperblock(disk.store))) {
-    return new ext4!.Ext4Volume(disk, geometry, options);
+    return new ext4!.Ext4Volume(disk, geometry, options, parts);
   }
   return openCourseVolume(disk, options, VolumeWithAttributes);
 }

@@ -19,7 +19,7 @@ import type { Image } from "./image.ts";
 import { ImageLock, type Intent, type LockOptions } from "./lock.ts";
 import { mindingLostJournal } from "./lost_journal.ts";
 import type { FormatRequest, Mkfs } from "./mkfs.ts";
-import { watchMountPoints } from "./mount_points.ts";
+import { MountPointWatcher } from "./mount_points.ts";
 import { hasOrphans, type MountingOptions, mountOn } from "./mounting.ts";
 import { isCourseDisk } from "./open.ts";
 import type { Site } from "./site.ts";
@@ -99,9 +99,10 @@ export class Session {
     const ext4 = isCourseDisk(superblock) ? undefined : yield* this.loadFormats();
     // A shell mounts again and again, and should warn only the first time.
     const warn = (text: string) => this.#previous ? undefined : options.warn?.(`${label}: ${text}`);
-    const mount = withErrorPath(label, () => mountOn(lock, intent, ext4, options, warn));
+    const watcher = new MountPointWatcher(this.#hiddenPlaces, options.warn);
+    const mount = withErrorPath(label, () => mountOn(lock, intent, ext4, options, warn, watcher));
     enterDirectory(mount, options, this.#previous);
-    if (intent !== "read") watchMountPoints(mount, this.#hiddenPlaces, options.warn);
+    if (intent !== "read") watcher.start(mount);
     this.#mount = mount;
     return mount;
   }

@@ -26,10 +26,10 @@ export class ScratchImage {
     const file = FileDevice.temporary();
     try {
       const disk = new Disk(blankStore(file), { cacheSize: CACHE_SIZE });
-      const volume = volumeFor(plan, disk, { epoch });
-      const mount = new Mount(volume);
       // Labels are handed down in the second copy, when every directory has its own.
-      volume.attributes = { ...ATTRIBUTE_RULES, onCreate(): void {} };
+      const rules = { ...ATTRIBUTE_RULES, onCreate(): void {} };
+      const volume = volumeFor(plan, disk, { epoch }, rules);
+      const mount = new Mount(volume);
       mount.begin();
       yield* formatAs(volume, plan);
       yield* fill(mount);

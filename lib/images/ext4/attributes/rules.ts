@@ -65,7 +65,7 @@ export function changeAttributes(
   if (entries.length === 0) return;
   // The course's disk has neither the feature nor the rules until its first attribute.
   turnOn(volume, "ext_attr");
-  if (volume instanceof VolumeWithAttributes) volume.attributes ??= ATTRIBUTE_RULES;
+  if (volume instanceof VolumeWithAttributes) volume.enableAttributes(ATTRIBUTE_RULES);
 }
 
 /** An access ACL sets the mode. Returns whether anything is left to store. */

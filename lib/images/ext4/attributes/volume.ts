@@ -1,7 +1,9 @@
 /** A volume whose files may have extended attributes. The course's gets them with its first one. */
 
+import type { Disk } from "../../../core/disk/disk.ts";
+import type { Geometry } from "../../../core/ext2/geometry.ts";
 import type { Inode } from "../../../core/ext2/inode.ts";
-import { FOREIGN_FLAGS, Volume } from "../../../core/ext2/volume.ts";
+import { FOREIGN_FLAGS, Volume, type VolumeOptions } from "../../../core/ext2/volume.ts";
 
 /** What a file's extended attributes must hear of. */
 export interface AttributeRules {
@@ -15,7 +17,21 @@ export interface AttributeRules {
 }
 
 export class VolumeWithAttributes extends Volume {
-  attributes: AttributeRules | undefined;
+  #attributes: AttributeRules | undefined;
+
+  constructor(disk: Disk, geometry: Geometry, options?: VolumeOptions, rules?: AttributeRules) {
+    super(disk, geometry, options);
+    this.#attributes = rules;
+  }
+
+  get attributes(): AttributeRules | undefined {
+    return this.#attributes;
+  }
+
+  /** For the course's disk, when it gets its first attribute. Rules that it was made with stay. */
+  enableAttributes(rules: AttributeRules): void {
+    this.#attributes ??= rules;
+  }
 
   override inherit(inode: Inode, parent: Inode): void {
     this.attributes?.onCreate(inode, parent);

@@ -8,7 +8,7 @@ import { format, makeRoot, makeUuid, writeSuperblock } from "../../../core/ext2/
 import { EXTRA_SIZE } from "../../../core/ext2/inode.ts";
 import { OLD_INODE_SIZE } from "../../../core/ext2/superblock.ts";
 import type { Volume, VolumeOptions } from "../../../core/ext2/volume.ts";
-import { VolumeWithAttributes } from "../attributes/volume.ts";
+import { type AttributeRules, VolumeWithAttributes } from "../attributes/volume.ts";
 import { writeBackups } from "../backups.ts";
 import { bitmapOf } from "../bitmaps.ts";
 import { crc32c } from "../crc.ts";
@@ -36,10 +36,11 @@ export function volumeFor(
   { geometry }: Plan,
   disk: Disk,
   options: VolumeOptions,
+  attributes?: AttributeRules,
 ): VolumeWithAttributes {
   return geometry instanceof Ext4Geometry
-    ? new Ext4Volume(disk, geometry, options)
-    : new VolumeWithAttributes(disk, geometry, options);
+    ? new Ext4Volume(disk, geometry, options, { attributes })
+    : new VolumeWithAttributes(disk, geometry, options, attributes);
 }
 
 /** Whether the file system can say that an inode table is unused, so that it may hold junk. */

@@ -9,7 +9,9 @@ import type { Steps } from "../../../core/base/steps.ts";
 import { requireOwnable } from "../../../core/ext2/block_map.ts";
 import { writeBackups } from "../backups.ts";
 import { linkedInodes } from "../bitmaps.ts";
+import type { Checksums } from "../checksums.ts";
 import type { Ext4Geometry } from "../geometry.ts";
+import type { Ext4Group } from "../group.ts";
 import { BAD_BLOCKS_INODE, RESIZE_INODE } from "../inode.ts";
 import { hasResizeInode, resizeTree, TOP_POINTER, writeResizeInode } from "../resize_inode.ts";
 import { Ext4Volume } from "../volume.ts";
@@ -23,12 +25,28 @@ import { Space } from "./space.ts";
 /** More than this is not worth keeping in the cache. */
 const LARGE_MOVE = 4 * MiB;
 
-/** While files move, they may have blocks that the old geometry would not allow them. */
-export class ResizingVolume extends Ext4Volume {
+/** The volume as files see it while they move: their new blocks come from `space`. */
+class MovingVolume extends Ext4Volume {
+  constructor(readonly old: Ext4Volume, readonly space: Space) {
+    super(old.disk, old.geometry, old.options);
+  }
+
+  /** Blocks in the cache are not verified twice, so what was found wrong in them must be shared. */
+  override get checksums(): Checksums {
+    return this.old.checksums;
+  }
+
+  override group(number: number): Ext4Group {
+    return this.old.group(number);
+  }
+
+  /** A file may now have blocks that the old geometry would not allow it. */
   override isDataRun(start: number, count: number): boolean {
-    const { allocator } = this;
-    return (allocator instanceof Space && allocator.handedOut.has(start)) ||
-      super.isDataRun(start, count);
+    return this.space.handedOut.has(start) || this.old.isDataRun(start, count);
+  }
+
+  protected override newAllocator(): Space {
+    return this.space;
   }
 }
 
@@ -40,7 +58,7 @@ export interface Resized {
 
 /** The disk must be large enough for both sizes. The old volume is of no use afterwards. */
 export function* resizeVolume(
-  volume: ResizingVolume,
+  volume: Ext4Volume,
   { target, journalSurplus }: ResizePlan,
   isBlank: boolean,
 ): Steps<Resized> {
@@ -48,11 +66,11 @@ export function* resizeVolume(
   if (journalSurplus > 0) cutJournal(volume, journalSurplus);
   const moves = yield* moveInodes(volume, target);
   volume.settle();
-  const space = volume.allocator = new Space(volume, target);
+  const space = new Space(volume, target);
   const groups = new NewGroups(volume, space);
-  dropResizeInode(volume);
+  dropResizeInode(volume, space);
   if (isShrinking) groups.releaseOld();
-  if (isShrinking || space.stranded > 0) yield* moveFiles(volume, space);
+  if (isShrinking || space.stranded > 0) yield* moveFiles(new MovingVolume(volume, space));
   if (!isShrinking) groups.releaseOld();
   yield* groups.write(isBlank);
   const resized = switchGeometry(volume, target);
@@ -63,7 +81,8 @@ export function* resizeVolume(
   return { volume: resized, moves };
 }
 
-function* moveFiles(volume: Ext4Volume, space: Space): Steps {
+function* moveFiles(volume: MovingVolume): Steps {
+  const { space } = volume;
   const mover = new BlockMover(volume, space);
   if (space.stranded * volume.disk.blockSize > LARGE_MOVE) volume.disk.transaction.spill();
   for (
@@ -84,12 +103,12 @@ function* moveFiles(volume: Ext4Volume, space: Space): Steps {
 }
 
 /** All that it holds follows from the geometry, so it is built again afterwards. */
-function dropResizeInode(volume: Ext4Volume): void {
+function dropResizeInode(volume: Ext4Volume, space: Space): void {
   if (!hasResizeInode(volume)) return;
   const inode = volume.inode(RESIZE_INODE);
   const top = getU32(inode.pointerArea, TOP_POINTER);
   requireOwnable(inode, top, 1);
-  volume.allocator.freeBlocks(top, 1);
+  space.freeBlocks(top, 1);
   inode.erase();
 }
 
