@@ -20,6 +20,7 @@ function standardFont(name: string) {
   return { normal: name, bold: `${name}-Bold`, italics: `${name}-Oblique`, bolditalics };
 }
 
+/** The runs of text in a paragraph, each with its style. */
 function inline(tokens: Token[], style = {}): object[] {
   return (tokens as MarkedToken[]).flatMap((token) => {
     if (token.type === "strong") return inline(token.tokens, { ...style, bold: true });
@@ -31,6 +32,7 @@ function inline(tokens: Token[], style = {}): object[] {
   });
 }
 
+/** A heading, list, table, paragraph or figure, as pdfmake describes it. */
 function block(token: MarkedToken): object {
   const margin = [0, 0, 0, 7];
   if (token.type === "heading") {

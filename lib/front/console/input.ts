@@ -1,4 +1,4 @@
-/** Standard input. */
+/** Reads standard input, in a way that Ctrl-C can stop. */
 
 import { MiB } from "../../core/base/bytes.ts";
 import { hostError } from "../../images/host/errors.ts";
@@ -24,9 +24,10 @@ export async function readInput(): Promise<Uint8Array | undefined> {
  */
 export async function spoolInput(onGrowth?: (size: number) => void): Promise<Spool> {
   const spool = new Spool();
-  for (let chunk; (chunk = await readInput());) {
+  while (true) {
+    const chunk = await readInput();
+    if (!chunk) return spool;
     spool.append(chunk);
     onGrowth?.(spool.size());
   }
-  return spool;
 }

@@ -14,7 +14,9 @@ const PAUSE_EVERY_MS = 100;
 
 let isListening = false;
 let mayListen = true;
+/** Ctrl-C was pressed, and no EINTR has been thrown for it yet. */
 let isPending = false;
+/** Ends the wait in `interruptible`. */
 let wake: (() => void) | undefined;
 
 /** Makes long work stop at its next pause. */
@@ -34,7 +36,8 @@ export function listen(): void {
 /** Once nothing is left to undo, Ctrl-C may kill us. That works even in a write that blocks. */
 export function stopListening(): void {
   if (isListening) Deno.removeSignalListener("SIGINT", interrupt);
-  isListening = mayListen = false;
+  isListening = false;
+  mayListen = false;
 }
 
 /** Waits for a promise, or throws EINTR at Ctrl-C. */
@@ -57,7 +60,7 @@ export function checkForInterrupt(): Promise<void> {
   return interruptible(turnEventLoop());
 }
 
-/** Whether Ctrl-C is now ours to notice. */
+/** Whether we now handle Ctrl-C. If not, it kills the process. */
 export function hearsInterrupts(): boolean {
   return isListening;
 }
@@ -65,7 +68,8 @@ export function hearsInterrupts(): boolean {
 /** Runs long work. Ctrl-C shows up inside it as an error, which undoes it like any other. */
 export async function runSteps<T>(steps: Steps<T>, onPause?: () => Promise<void>): Promise<T> {
   let step = steps.next();
-  for (let count = 1, pausedAt = Date.now(); !step.done; count++) {
+  let pausedAt = Date.now();
+  for (let count = 1; !step.done; count++) {
     if (step.value instanceof Promise) await step.value;
     if (count === LISTEN_AFTER_STEPS) listen();
     if (Date.now() - pausedAt >= PAUSE_EVERY_MS) {
@@ -89,4 +93,11 @@ export function dieOf(signal: Signal): void {
   Deno.kill(Deno.pid, signal);
   // Another thread of Deno's acts on it, and we must not exit first.
   sleep(1000);
+}
+
+/** Unlike `setTimeout`, this timer does not make Deno load more code. */
+export function delay(ms: number): Promise<unknown> {
+  return new Promise((resume) => {
+    AbortSignal.timeout(ms).onabort = resume;
+  });
 }

@@ -25,6 +25,7 @@ export class Output {
   #text = "";
   /** Held bytes before this place will not be printed. */
   #start = 0;
+  /** `stream` has stopped holding its data back. */
   #isFlowing = false;
   #isMidLine = false;
   /** Lines for standard error, each with its place among the held bytes. */
@@ -55,7 +56,7 @@ export class Output {
     this.#spool.append(bytes);
   }
 
-  /** For data of any size that reports no change: past what memory holds, it flows at once. */
+  /** For a file's contents, which need not wait for a commit. Too much to hold is sent at once. */
   stream(bytes: Uint8Array): void {
     if (this.#spool.fitsInMemory(bytes.length) && !this.#isFlowing) return this.write(bytes);
     stopListening();
@@ -65,9 +66,9 @@ export class Output {
     if (this.isClosed) throw new FsError("EPIPE");
   }
 
+  /** A line for standard error, which keeps its place among the held output. */
   complain(text: string): void {
-    this.#spoolText();
-    this.#complaints.push({ at: this.#spool.size(), text });
+    this.#complaints.push({ at: this.mark(), text });
   }
 
   /** A name as it should be shown: on a terminal, without control characters. */
@@ -81,11 +82,12 @@ export class Output {
   }
 
   flush(): void {
-    this.#spoolText();
+    // An empty complaint at the end makes the loop send the output after the last real one.
+    const complaints = [...this.#complaints, { at: this.mark(), text: "" }];
     let saidCount = 0;
     try {
       let done = this.#start;
-      for (const { at, text } of [...this.#complaints, { at: this.#spool.size(), text: "" }]) {
+      for (const { at, text } of complaints) {
         for (const chunk of chunksOf(this.#spool, done, at)) this.#send(chunk);
         if (text) say(text, this.streams);
         done = at;

@@ -35,8 +35,9 @@ export async function withProgress<T>(
     warn?.(text);
   };
   runner.onPause = async () => {
-    if (Date.now() - start < SHOW_AFTER_MS) return;
-    show(`${bar(meter, runner.output.size.columns)}  ${Math.floor((Date.now() - start) / 1000)} s`);
+    const elapsedMs = Date.now() - start;
+    if (elapsedMs < SHOW_AFTER_MS) return;
+    show(`${bar(meter, streams.size().columns)}  ${Math.floor(elapsedMs / 1000)} s`);
     if (meter.total === 0 && meter.measure) await runSteps(meter.measure());
   };
   try {
@@ -51,7 +52,6 @@ export async function withProgress<T>(
 function bar({ done, total }: Meter, columns: number): string {
   const share = total === 0 ? 0 : Math.min(1, done / total);
   const width = Math.max(1, Math.min(WIDEST_BAR, columns - TEXT_WIDTH));
-  return `[${"=".repeat(Math.floor(share * width)).padEnd(width, "-")}] ${
-    Math.floor(share * 100)
-  }%`;
+  const filled = "=".repeat(Math.floor(share * width));
+  return `[${filled.padEnd(width, "-")}] ${Math.floor(share * 100)}%`;
 }

@@ -81,9 +81,7 @@ export class Runner {
     }
   }
 
-  /**
-   * Passes data of any size to standard output. Only a one-shot command has no reply to wait for.
-   */
+  /** Passes data of any size to standard output. In a shell it waits behind the held replies. */
   *emit(chunks: Iterable<Uint8Array>): Steps {
     for (const chunk of chunks) {
       if (this.setting === "one-shot") this.output.stream(chunk);
@@ -103,6 +101,5 @@ export class Runner {
 }
 
 function* stepsOf(work: Work, mount: Mount): Steps {
-  const steps = work(mount);
-  if (steps) yield* steps;
+  yield* work(mount) ?? [];
 }

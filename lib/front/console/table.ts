@@ -1,3 +1,5 @@
+/** Prints rows in aligned columns. */
+
 import type { Output } from "./output.ts";
 
 /**
@@ -12,14 +14,15 @@ export function printTable(
 ): void {
   const widths = [...alignment].map(() => 0);
   for (const row of rows) {
-    row.forEach((cell, i) => widths[i] = Math.max(widths[i], `${cell}`.length));
+    row.forEach((cell, i) => {
+      widths[i] = Math.max(widths[i], `${cell}`.length);
+    });
   }
   for (const row of rows) {
-    const cells = row.map((cell, i) =>
-      alignment[i] === "r"
-        ? `${cell}`.padStart(widths[i])
-        : `${cell}`.padEnd(i === row.length - 1 ? 0 : widths[i])
-    );
+    const cells = row.map((cell, i) => {
+      if (alignment[i] === "r") return `${cell}`.padStart(widths[i]);
+      return i === row.length - 1 ? `${cell}` : `${cell}`.padEnd(widths[i]);
+    });
     output.line(cells.join(gap));
   }
 }

@@ -4,14 +4,14 @@
  */
 
 import { type Signal, terminatingSignals } from "../../images/host/signals.ts";
-import { dieOf, interrupt, interruptible, listen } from "./interrupt.ts";
+import { delay, dieOf, interrupt, interruptible, listen } from "./interrupt.ts";
 
 /** A signal reaches us by way of another thread of Deno's. */
 const SIGNAL_DELAY_MS = 5;
 /** Work this short is not worth that wait. If a signal came, it still ends well and whole. */
 const SHORT_WORK_MS = 50;
 
-/** From when `work` calls `catchSignals`, a signal unwinds it as an error does, and only then kills. */
+/** Once `work` has called `catchSignals`, a signal first ends it as an error would, and then kills. */
 export async function withCleanUp(
   work: (catchSignals: () => void) => Promise<void>,
 ): Promise<void> {
@@ -47,11 +47,4 @@ async function waitForLateSignal(): Promise<void> {
   // The first timer may be due before the event loop has looked for signals at all.
   await interruptible(delay(0));
   await interruptible(delay(SIGNAL_DELAY_MS));
-}
-
-/** Unlike `setTimeout`, this timer needs no loading. */
-function delay(ms: number): Promise<unknown> {
-  return new Promise((resume) => {
-    AbortSignal.timeout(ms).onabort = resume;
-  });
 }

@@ -51,7 +51,8 @@ export function commandNames({ oneShots }: Shell): string[] {
 function summaryOf(name: string): [string, string] | undefined {
   const course = COURSE_COMMANDS.get(name);
   const builtin = BUILTINS.get(name);
-  return course ? [usageOf(name, course), course.brief] : builtin && [builtin.usage, builtin.brief];
+  if (course) return [usageOf(name, course), course.brief];
+  return builtin ? [builtin.usage, builtin.brief] : undefined;
 }
 
 function listCommands({ runner: { output }, oneShots }: Shell): void {
@@ -59,6 +60,7 @@ function listCommands({ runner: { output }, oneShots }: Shell): void {
   printTable(output, "ll", rows, "  ");
   output.line("\nAnd as on the command line:");
   const others = oneShots.listed.filter((name) => !summaryOf(name)).join(" ");
+  // Breaks the list at blanks, into indented lines that fit 80 columns.
   output.line(others.replace(/(.{1,76})(?: |$)/g, "  $1\n").trimEnd());
 }
 

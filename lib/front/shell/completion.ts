@@ -10,7 +10,7 @@ import { readTypedLine } from "./typed_line.ts";
 
 const PEEK_WAIT_SECONDS = 0.2;
 
-/** The editor shows the choices whole, and types whatever they share beyond the second result. */
+/** The result is what Node's line editor wants: the choices, and the part of them already typed. */
 export function complete(shell: Shell, line: string): [choices: string[], typed: string] {
   const { words, restOf, openQuote } = readTypedLine(line);
   const word = words.at(-1)!;
@@ -18,14 +18,16 @@ export function complete(shell: Shell, line: string): [choices: string[], typed:
   const choices = isCommand ? commandNames(shell) : BUILTINS.get(words[0])?.choices;
   const candidates = choices
     ? choices.filter((name) => name.startsWith(word))
-    : unlessFailed(peek(shell, (mount) => shell.oneShots.complete(words, mount)));
+    : operandsFor(shell, words);
   const typed = word.slice(folderOf(word).length);
   const end = candidates.length === 1 && !candidates[0].endsWith("/") ? `${openQuote} ` : "";
   const rests = candidates.map(restOf).filter((rest) => rest !== undefined);
   return [rests.map((rest) => typed + rest + end), typed];
 }
 
-function unlessFailed(candidates: string[] | FsError): string[] {
+/** A key press is not the time to report what is wrong with the image. */
+function operandsFor(shell: Shell, words: string[]): string[] {
+  const candidates = peek(shell, (mount) => shell.oneShots.complete(words, mount));
   return candidates instanceof FsError ? [] : candidates;
 }
 

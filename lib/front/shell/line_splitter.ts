@@ -45,6 +45,7 @@ function fromUtf16(decoder: TextDecoder, chunk: Uint8Array | undefined): Uint8Ar
 }
 
 function clean(line: string): string {
+  // A character takes at most 3 bytes, so a short line need not be measured.
   if (line.length * 3 > LONGEST_LINE && byteLength(line) > LONGEST_LINE) throw tooLong();
   if (line.includes("\0")) {
     throw invalid(

@@ -1,3 +1,5 @@
+/** What the shell needs of the command line's commands, such as `cp` and `fsck`. */
+
 import type { Mount } from "../../core/fs/mount.ts";
 
 /** The one-shot commands. They live a layer above, so they are handed in. */

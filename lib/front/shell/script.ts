@@ -1,7 +1,7 @@
 /**
  * Runs the shell on standard input. A commit costs several syncs, so lines are committed in groups:
- * when the input pauses, as it does for a program that waits for our reply, or when
- * the batch has lasted long enough.
+ * when the input pauses, as it does for a program that waits for our reply, or when the batch has
+ * lasted long enough.
  */
 
 import { GiB } from "../../core/base/bytes.ts";
@@ -9,7 +9,7 @@ import { chunksOf } from "../../core/base/device.ts";
 import { hasCode, invalid } from "../../core/base/error.ts";
 import { formatSize } from "../../core/base/size.ts";
 import { readInput, spoolInput } from "../console/input.ts";
-import { checkForInterrupt } from "../console/interrupt.ts";
+import { checkForInterrupt, delay } from "../console/interrupt.ts";
 import type { ImageShell } from "./image_shell.ts";
 import { LineSplitter } from "./line_splitter.ts";
 
@@ -47,7 +47,8 @@ async function runLines(shell: ImageShell, isAtomic: boolean): Promise<void> {
   const clock = new BatchClock();
   const settle = (): void => clock.restart(() => shell.settle());
   // An atomic script cannot let go of the image halfway, so it is read whole before it starts.
-  for await (const chunk of isAtomic ? wholeInput() : arrivingInput(settle)) {
+  const input = isAtomic ? wholeInput() : arrivingInput(settle);
+  for await (const chunk of input) {
     for (const line of splitter.split(chunk)) {
       if (output.isClosed) throw invalid("Standard output was closed, so the script stops here");
       const start = isAtomic ? output.mark() : 0;
@@ -66,7 +67,7 @@ async function runLines(shell: ImageShell, isAtomic: boolean): Promise<void> {
 /**
  * Says when to end a batch. Ending one costs a commit, and then the first line of the next has to
  * read its directory again, since others may have had the image. Both grow with the disk. A batch
- * lasts ten times that cost, so that the script's time does not grow with its square.
+ * lasts ten times that cost, so that commits stay a small share of a long script's time.
  */
 class BatchClock {
   #commitMs = 0;
@@ -91,7 +92,7 @@ class BatchClock {
 
 /** Chunks as they come, and `undefined` at the end. */
 async function* arrivingInput(onPause: () => void): AsyncGenerator<Uint8Array | undefined> {
-  for (;;) {
+  while (true) {
     const reading = readInput();
     if (await takesLongerThan(PAUSE_MS, reading)) onPause();
     const chunk = await reading;
@@ -113,10 +114,5 @@ async function* wholeInput(): AsyncGenerator<Uint8Array | undefined> {
 }
 
 function takesLongerThan(ms: number, promise: Promise<unknown>): Promise<boolean> {
-  return new Promise((answer) => {
-    // Unlike `setTimeout`, this timer needs no loading.
-    AbortSignal.timeout(ms).onabort = () => answer(true);
-    const done = (): void => answer(false);
-    promise.then(done, done);
-  });
+  return Promise.race([promise.then(() => false, () => false), delay(ms).then(() => true)]);
 }

@@ -53,18 +53,21 @@ export class Shell extends ImageShell {
   }
 
   #run(name: string, operands: string[], isOneShot: boolean): Promise<void> | void {
-    const isCourses = COURSE_COMMANDS.has(name) && !isOneShot;
-    return isCourses ? this.#runCourse(name, operands) : this.#runOther(name, operands);
+    const isOfCourse = COURSE_COMMANDS.has(name) && !isOneShot;
+    return isOfCourse ? this.#runCourse(name, operands) : this.#runOther(name, operands);
   }
 
-  /** A flag turns a command of the course into its namesake on the command line. */
+  /** With a flag, a command of the course becomes the command line's command of that name. */
   #isOneShot(name: string, operands: string[]): boolean {
     const command = COURSE_COMMANDS.get(name);
     if (command?.takesNoFlags) return false;
     return command ? operands.some((word) => isFlagOf(name, word)) : this.oneShots.has(name);
   }
 
-  /** A person can type the line again. A script may count on such a name, and gets a warning. */
+  /**
+   * Whether a line may run, with a sign such as `|` taken for a name. On a terminal it is refused,
+   * since it is easily typed again. A script may rely on such a name, and only gets a warning.
+   */
   #allowsAsName(name: string, operator: string): boolean {
     const isTyped = this.lineNumber === 0;
     const rule = operator === "#"

@@ -24,31 +24,44 @@ export async function runTerminal(shell: Shell): Promise<void> {
     historySize: HISTORY_SIZE,
     completer: (line: string) => complete(shell, line),
   });
-  // Pasted lines arrive together, and need no prompts between them.
-  let linesWaiting = 0;
-  let isClosed = false;
-  editor.on("line", () => linesWaiting++);
-  editor.on("close", () => isClosed = true);
   // After Ctrl-Z and `fg`, the editor leaves its input paused.
   editor.on("SIGCONT", () => editor.resume());
   editor.on("SIGINT", () => dropLine(editor, stdout));
   try {
-    prompt(editor, shell);
-    for await (const line of editor) {
-      if (line.trim() !== "") addToHistory(line);
-      // Out of raw mode, Ctrl-C is a signal again, which long work listens for.
-      if (!isClosed) editor.pause();
-      stdin.setRawMode(false);
-      await runLine(shell, line);
-      if (shell.hasExited) return;
-      if (--linesWaiting > 0 || isClosed) continue;
-      stdin.setRawMode(true);
-      prompt(editor, shell);
-    }
-    shell.runner.output.line("");
+    await runLines(shell, editor, stdin);
   } finally {
     editor.close();
   }
+}
+
+async function runLines(
+  shell: Shell,
+  editor: Interface,
+  keyboard: { setRawMode(isRaw: boolean): unknown },
+): Promise<void> {
+  // Pasted lines arrive together, and need no prompts between them.
+  let linesWaiting = 0;
+  let isClosed = false;
+  editor.on("line", () => {
+    linesWaiting++;
+  });
+  editor.on("close", () => {
+    isClosed = true;
+  });
+  prompt(editor, shell);
+  for await (const line of editor) {
+    linesWaiting--;
+    if (line.trim() !== "") addToHistory(line);
+    // Out of raw mode, Ctrl-C is a signal again, which long work listens for.
+    if (!isClosed) editor.pause();
+    keyboard.setRawMode(false);
+    await runLine(shell, line);
+    if (shell.hasExited) return;
+    if (linesWaiting > 0 || isClosed) continue;
+    keyboard.setRawMode(true);
+    prompt(editor, shell);
+  }
+  shell.runner.output.line("");
 }
 
 function greet(shell: Shell): void {
@@ -90,6 +103,7 @@ async function runLine(shell: Shell, line: string): Promise<void> {
   output.endLine();
 }
 
+/** Ctrl-C at the prompt. The editor has no call that abandons a line, so its fields are reset. */
 function dropLine(editor: Interface, screen: { write(text: string): unknown }): void {
   editor.write("", { ctrl: true, name: "e" });
   screen.write("^C\n");

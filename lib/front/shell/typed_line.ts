@@ -16,31 +16,35 @@ export function readTypedLine(line: string): TypedLine {
   const words = [""];
   let quote = "";
   let isEscaping = false;
-  let hasBegun = false;
-  const add = (text: string) => words[words.length - 1] += text;
+  let isInWord = false;
+  const add = (text: string): void => {
+    words[words.length - 1] += text;
+  };
   for (const letter of line) {
     const isBlank = !isEscaping && quote === "" && /[ \t\n]/.test(letter);
     if (isEscaping) add(quote === '"' && !/["\\$`]/.test(letter) ? `\\${letter}` : letter);
     else if (quote === "" && /['"]/.test(letter)) quote = letter;
     else if (letter === quote) quote = "";
-    else if (isBlank && hasBegun) words.push("");
+    else if (isBlank && isInWord) words.push("");
     else if (!isBlank && (letter !== "\\" || quote === "'")) add(letter);
     isEscaping = !isEscaping && letter === "\\" && quote !== "'";
-    hasBegun = !isBlank;
+    isInWord = !isBlank;
   }
   return {
     words,
     openQuote: quote,
     restOf(candidate: string): string | undefined {
       const rest = escaped(candidate.slice(words.at(-1)!.length), quote);
-      return !isEscaping ? rest : rest.startsWith("\\") ? rest.slice(1) : undefined;
+      if (!isEscaping) return rest;
+      // The line ends in a backslash, so only a rest that starts with one can follow.
+      return rest.startsWith("\\") ? rest.slice(1) : undefined;
     },
   };
 }
 
 function escaped(text: string, openQuote: string): string {
   if (openQuote === "'") return text.replaceAll("'", "'\\''");
-  // Inside double quotes, bash lets nothing but single quotes disarm an exclamation mark.
+  // Inside double quotes, bash expands an exclamation mark, and only single quotes prevent it.
   if (openQuote === '"') return text.replace(/["\\]/g, "\\$&").replace(/[$`!]/g, `"'$&'"`);
   return text.replace(/[^\w@%+=:,./\u0080-\uffff-]/g, "\\$&");
 }
