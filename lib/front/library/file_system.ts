@@ -1,4 +1,4 @@
-/** The library's face: the system calls as methods, each a transaction. */
+/** The `FileSystem` class: the system calls as methods, each a transaction. */
 
 import { requireBytes } from "../../core/base/bytes.ts";
 import { FsError, invalid, withErrorPath } from "../../core/base/error.ts";
@@ -61,6 +61,14 @@ const IMAGE_OPTIONS = `partition wait epoch onWarning readOnly ${MKFS_OPTIONS}`;
 /**
  * A mounted ext2 file system. It starts at the root, and holds the image's lock until `unmount`.
  * A method that changes it is atomic, and durable when it returns. Failures throw `FsError`.
+ *
+ * @example
+ * ```ts
+ * using fs = FileSystem.inMemory();
+ * fs.mkdir("docs");
+ * fs.writeFile("docs/notes", "hello");
+ * fs.readFile("docs/notes", "utf8"); // "hello"
+ * ```
  */
 export class FileSystem {
   readonly #session: Session;
@@ -78,7 +86,12 @@ export class FileSystem {
     }
   }
 
-  /** Mounts the image in a host file: `FILE`, `FILE?partition=P` or `FILE?offset=BYTES`. */
+  /**
+   * Mounts the image in a host file: `FILE`, `FILE?partition=P` or `FILE?offset=BYTES`.
+   *
+   * @throws {FsError} ENOENT if there is no such file, EMEDIUMTYPE if it holds no ext file system,
+   * and EBUSY if it is still in use after `wait` seconds.
+   */
   static mount(image: string, options: OpenOptions = {}): FileSystem {
     return new FileSystem(imageNamed(image, options), options);
   }
@@ -163,6 +176,19 @@ export class FileSystem {
   /**
    * Makes all the calls in `work` one change, which is undone if `work` throws. It is also much
    * faster than a commit for each call. `work` must be synchronous. Transactions nest.
+   *
+   * @example
+   * ```ts
+   * using fs = FileSystem.inMemory();
+   * try {
+   *   fs.transaction(() => {
+   *     fs.writeFile("draft", "no");
+   *     fs.rmdir("missing");
+   *   });
+   * } catch {
+   *   fs.glob("dr*"); // []
+   * }
+   * ```
    */
   transaction<T>(work: () => T): T {
     return this.#call(() => {
@@ -172,7 +198,20 @@ export class FileSystem {
     });
   }
 
-  /** Returns a descriptor. `flags` is FS_O_RDONLY, FS_O_WRONLY or FS_O_RDWR. */
+  /**
+   * Returns a descriptor. `flags` is FS_O_RDONLY, FS_O_WRONLY or FS_O_RDWR.
+   *
+   * @throws {FsError} ENOENT if the file is missing and `flags` is FS_O_RDONLY. The others make it.
+   * @example
+   * ```ts
+   * using fs = FileSystem.inMemory();
+   * const fd = fs.open("notes", FS_O_RDWR);
+   * fs.write(fd, "hello"); // 5
+   * fs.lseek(fd, 1);
+   * fs.read(fd, new Uint8Array(10)); // 4
+   * fs.close(fd);
+   * ```
+   */
   open(path: string, flags: number, ...extra: never[]): number {
     if (extra[0] !== undefined) throw invalid("open takes no mode; use chmod");
     return this.#call((mount) => descriptors.open(mount, path, flags));
@@ -201,7 +240,11 @@ export class FileSystem {
     return this.#call((mount) => descriptors.lseek(mount, fd, offset));
   }
 
-  /** A whole file. For one that is too large for memory, use `open` and `read`. */
+  /**
+   * A whole file. For one that is too large for memory, use `open` and `read`.
+   *
+   * @throws {FsError} ENOENT if it is missing, EISDIR for a directory, and EFBIG above 2 GiB.
+   */
   readFile(path: string): Uint8Array;
   /** A whole file, as text. */
   readFile(path: string, encoding: "utf8" | "utf-8" | { encoding: "utf8" | "utf-8" }): string;
@@ -221,6 +264,8 @@ export class FileSystem {
 
   /**
    * Creates or replaces a file, with all of the data or none. Either option keeps what is there.
+   *
+   * @throws {FsError} ENOSPC if the data does not fit. The file is then as it was.
    */
   writeFile(
     path: string,
@@ -237,19 +282,25 @@ export class FileSystem {
     });
   }
 
-  /** Makes a directory; with `parents`, or Node's `recursive`, as `mkdir -p` does. */
+  /**
+   * Makes a directory; with `parents`, or Node's `recursive`, as `mkdir -p` does.
+   *
+   * @throws {FsError} Without `parents`: EEXIST if the name is taken, ENOENT if a parent is missing.
+   */
   mkdir(
     path: string,
     options: { parents?: boolean; recursive?: boolean; mode?: number | string } | number = {},
   ): void {
     const isMode = typeof options === "number" || typeof options === "string";
-    const { parents, recursive, mode } = isMode
-      ? { mode: options, parents: false, recursive: false }
-      : checked(options, "parents recursive mode");
-    this.#call((mount) => makeDirectory(mount, path, { parents, recursive, mode }));
+    const rules = isMode ? { mode: options } : checked(options, "parents recursive mode");
+    this.#call((mount) => makeDirectory(mount, path, rules));
   }
 
-  /** Removes an empty directory. */
+  /**
+   * Removes an empty directory.
+   *
+   * @throws {FsError} ENOTEMPTY if it has entries, and ENOTDIR if it is no directory.
+   */
   rmdir(path: string): void {
     checked(optionsIn(arguments), "");
     this.#call((mount) => names.rmdir(mount, path));
@@ -261,7 +312,11 @@ export class FileSystem {
     this.#call((mount) => linkOver(mount, oldPath, newPath, { force }));
   }
 
-  /** Removes a name. */
+  /**
+   * Removes a name.
+   *
+   * @throws {FsError} ENOENT if there is no such name, and EISDIR for a directory.
+   */
   unlink(path: string): void {
     this.#call((mount) => names.unlink(mount, path));
   }
@@ -334,14 +389,16 @@ export class FileSystem {
 
   /** The names of a file's extended attributes, sorted. */
   listAttributes(path: string, options: AttributeOptions = {}): string[] {
-    checked(options, "noDereference");
-    return this.#call((mount) => new FileAttributes(mount, path, options).list());
+    return this.#onAttributes(path, options, (file) => file.list());
   }
 
-  /** As getxattr(2). A missing attribute is the error ENODATA. */
+  /**
+   * As getxattr(2).
+   *
+   * @throws {FsError} ENODATA if the file has no such attribute.
+   */
   getAttribute(path: string, name: string, options: AttributeOptions = {}): Uint8Array {
-    checked(options, "noDereference");
-    return this.#call((mount) => new FileAttributes(mount, path, options).get(name));
+    return this.#onAttributes(path, options, (file) => file.get(name));
   }
 
   /** As setxattr(2). */
@@ -351,14 +408,12 @@ export class FileSystem {
     value: Uint8Array | string,
     options: AttributeOptions = {},
   ): void {
-    checked(options, "noDereference");
-    this.#call((mount) => new FileAttributes(mount, path, options).set(name, bytesOf(value)));
+    this.#onAttributes(path, options, (file) => file.set(name, bytesOf(value)));
   }
 
   /** As removexattr(2). */
   removeAttribute(path: string, name: string, options: AttributeOptions = {}): void {
-    checked(options, "noDereference");
-    this.#call((mount) => new FileAttributes(mount, path, options).remove(name));
+    this.#onAttributes(path, options, (file) => file.remove(name));
   }
 
   /** As `ufs cp`. */
@@ -367,12 +422,11 @@ export class FileSystem {
     destination: string,
     options: { recursive?: boolean; archive?: boolean; preserve?: boolean } = {},
   ): void {
-    if (
-      checked<{ force?: boolean }>(options as object, "recursive archive preserve force").force ===
-        false
-    ) {
-      throw invalid("copy always replaces what is there");
-    }
+    const { force } = checked<{ force?: boolean }>(
+      options as object,
+      "recursive archive preserve force",
+    );
+    if (force === false) throw invalid("copy always replaces what is there");
     this.#transfer((mount, transfer) => copy(mount, [source], destination, options, transfer));
   }
 
@@ -486,8 +540,8 @@ export class FileSystem {
   }
 
   /**
-   * As `ufs resize`. `size` is in bytes, and so is the new size that it returns. Not for use inside a transaction, or while descriptors are
-   * open.
+   * As `ufs resize`. `size` is in bytes, and so is the new size that it returns. Not for use
+   * inside a transaction, or while descriptors are open.
    */
   resize(
     size: number | "min" | "max",
@@ -508,7 +562,7 @@ export class FileSystem {
     return this.#call(usage);
   }
 
-  /** For work that lets go of the mount. */
+  /** For work that unmounts the file system. It is mounted again afterwards. */
   #unmounted<T>(work: (intent: Intent) => Steps<T>): T {
     const intent = this.#mount.volume.disk.transaction.readOnly ? "read" : "write";
     try {
@@ -518,6 +572,11 @@ export class FileSystem {
     } finally {
       this.#session.mountNow(intent);
     }
+  }
+
+  #onAttributes<T>(path: string, options: AttributeOptions, work: (file: FileAttributes) => T): T {
+    checked(options, "noDereference");
+    return this.#call((mount) => work(new FileAttributes(mount, path, options)));
   }
 
   #transfer(work: (mount: Mount, transfer: Transfer) => Steps, exclude?: string[]): void {

@@ -40,7 +40,7 @@ export function checked<T extends object>(options: T | undefined, known: string)
 
 /** Node's `read` and `write` take more arguments, which say where and how much. */
 export function requireNoMore(call: string, extra: unknown[]): void {
-  if (extra.every((value) => (value ?? undefined) === undefined || isUtf8Name(value))) return;
+  if (extra.every((value) => value === undefined || value === null || isUtf8Name(value))) return;
   throw invalid(`${call} takes two arguments; use subarray and lseek for a part or a position`);
 }
 
