@@ -3,20 +3,22 @@
 import {
   type Command,
   type Commands,
+  type Flag,
   type Flags,
   listedNames,
   MissingWord,
   UsageError,
 } from "./command.ts";
 import { allFlags, COMMON_FLAGS, IMAGE_ADVICE, type Invocation } from "./common_flags.ts";
-import { parseFlags, unknownCommand } from "./parser.ts";
+import { parseFlags } from "./parser.ts";
+import { adviceForUnknown } from "./suggestions.ts";
 
 /** The flag that a word such as `-i` or `--image` spells, if any. */
-export function flagSpelled(word: string, flags: Flags): Flags[string] | undefined {
-  return Object.entries(flags)
-    .find(([name, { short }]) =>
-      word === `--${name}` || (/^-.$/.test(word) && short?.includes(word[1]))
-    )?.[1];
+export function flagSpelled(word: string, flags: Flags): Flag | undefined {
+  const name = Object.keys(flags).find((name) =>
+    word === `--${name}` || (/^-.$/.test(word) && flags[name].short?.includes(word[1]))
+  );
+  return name === undefined ? undefined : flags[name];
 }
 
 /** Finds the command's name, which common flags may precede, and the other words. */
@@ -41,50 +43,58 @@ export async function parse(
 }
 
 /**
- * Turns `-lh` and `-m700` into long flags. The parser knows neither a value that touches its letter
- * nor a digit as a flag, nor a
- * value with a line break after `=`, and it refuses a switch that is given twice.
+ * Rewrites the words in the plain form that the parser knows. Every flag becomes a long one, and a
+ * switch that is given twice, which the parser would refuse, is kept once.
  */
 function spelledOut(words: string[], flags: Flags, command: Command): string[] {
-  const nameOf = (letter: string) =>
-    Object.keys(flags).find((name) => flags[name].short?.includes(letter));
+  const unread = [...words];
   const spelled: string[] = [];
-  const left = [...words];
-  const late: string[] = [];
-  for (let word; (word = left.shift()) !== undefined && word !== "--";) {
-    const other = command.respell?.(word);
-    // An operand that looks like a flag keeps its place as the first.
-    if (other?.[0] === "--") late.push(...other.slice(1));
-    else if (other) left.unshift(...other);
-    else if (/^--[\w-]+=.*\n/.test(word)) left.unshift(...word.split(/=(.*)/s, 2));
-    else if (!/^-[^-]/.test(word) || !nameOf(word[1])) {
-      const flag = flagSpelled(word, flags);
-      const isRepeated = flag && !flag.value && spelled.includes(word);
-      if (!isRepeated) spelled.push(word, ...flag?.value ? left.splice(0, 1) : []);
-    } else {
-      const name = nameOf(word[1])!;
-      const rest = word.slice(2).replace(/^=/, "");
-      left.unshift(`--${name}`, ...rest === "" ? [] : flags[name].value ? [rest] : [`-${rest}`]);
-    }
+  // An operand that looks like a flag, as in `chmod -x`, must stay the first operand.
+  const firstOperands: string[] = [];
+  while (unread.length > 0 && unread[0] !== "--") {
+    const word = unread.shift()!;
+    const flag = flagSpelled(word, flags);
+    const replacement = command.respell?.(word) ?? longForm(word, flags);
+    if (replacement?.[0] === "--") firstOperands.push(...replacement.slice(1));
+    else if (replacement) unread.unshift(...replacement);
+    else if (flag?.value) spelled.push(word, ...unread.splice(0, 1));
+    else if (!flag || !spelled.includes(word)) spelled.push(word);
   }
-  return late.length + left.length === 0 ? spelled : withOperands(spelled, flags, late, left);
+  const lastOperands = unread.slice(1);
+  if (firstOperands.length + lastOperands.length === 0) return spelled;
+  const { flagWords, operands } = separate(spelled, flags);
+  return [...flagWords, "--", ...firstOperands, ...operands, ...lastOperands];
 }
 
-/** The flags, then `--`, then the operands in their order. */
-function withOperands(words: string[], flags: Flags, before: string[], after: string[]): string[] {
-  const isFlag = (_: string, i: number) =>
-    /^-./.test(words[i]) || (i > 0 && !!flagSpelled(words[i - 1], flags)?.value);
-  return [
-    ...words.filter(isFlag),
-    "--",
-    ...before,
-    ...words.filter((word, i) => !isFlag(word, i)),
-    ...after,
-  ];
+/**
+ * `-lh` gives `--long -h`, and `-m700` gives `--mode 700`. The parser knows no value that touches
+ * its letter, no digit as a flag, and no value with a line break after `=`.
+ */
+function longForm(word: string, flags: Flags): string[] | undefined {
+  if (/^--[\w-]+=.*\n/.test(word)) return word.split(/=(.*)/s, 2);
+  if (!/^-[^-]/.test(word)) return undefined;
+  const name = Object.keys(flags).find((name) => flags[name].short?.includes(word[1]));
+  if (name === undefined) return undefined;
+  const rest = word.slice(2).replace(/^=/, "");
+  if (rest === "") return [`--${name}`];
+  return [`--${name}`, flags[name].value ? rest : `-${rest}`];
 }
 
-function checkOperandCount(name: string, command: Command, given: string[]): void {
-  const { operands: expected, adviceForExtra } = command;
+/** Tells the flags, with their values, from the operands. */
+function separate(words: string[], flags: Flags): { flagWords: string[]; operands: string[] } {
+  const isOfFlag = (i: number) =>
+    /^-./.test(words[i]) || flagSpelled(words[i - 1] ?? "", flags)?.value !== undefined;
+  return {
+    flagWords: words.filter((_, i) => isOfFlag(i)),
+    operands: words.filter((_, i) => !isOfFlag(i)),
+  };
+}
+
+export function checkOperandCount(
+  name: string,
+  { operands: expected, adviceForExtra }: Pick<Command, "operands" | "adviceForExtra">,
+  given: string[],
+): void {
   const required = expected.filter((operand) => !operand.startsWith("["));
   const most = expected.some((operand) => operand.includes("...")) ? Infinity : expected.length;
   const usage = `usage: ${["ufs", name, ...expected].join(" ")}`;
@@ -96,34 +106,10 @@ function checkOperandCount(name: string, command: Command, given: string[]): voi
   }
 }
 
-const SHELL_ONLY = ["open", "lseek", "close"];
-
-/** For these words, the command that is nearest in spelling would be the wrong advice. */
-const ADVICE_FOR_NAME = new Map([
-  ["trace", "`trace on` works in `ufs shell`, and --trace on any command"],
-  ["fds", "it works in `ufs shell`"],
-  ["quit", "`exit` leaves the shell"],
-  ["ufs", "leave out the word ufs"],
-]);
-
-/** What Windows and common aliases call our commands. */
-const OTHER_NAMES = new Map([
-  ["dir", "ls"],
-  ["ll", "ls -l"],
-  ["type", "cat"],
-  ["copy", "cp"],
-  ["move", "mv"],
-  ["ren", "mv"],
-  ["rename", "mv"],
-  ["del", "rm"],
-  ["delete", "rm"],
-  ["erase", "rm"],
-  ["md", "mkdir"],
-  ["rd", "rmdir"],
-  ["chdir", "cd"],
-]);
-
-/** If a command comes later, the word taken for one is a flag's value, or an image without -i. */
+/**
+ * Explains a line whose first word is no command, though a later one is. That first word is most
+ * likely the value of a misplaced flag, or an image without -i.
+ */
 export function requireNameFirst(commands: Commands, words: readonly string[]): void {
   const { name, rest } = splitOffName(words);
   if (name === undefined || commands.has(name)) return;
@@ -138,13 +124,10 @@ export function requireNameFirst(commands: Commands, words: readonly string[]): 
   if (/[./]/.test(name)) throw new UsageError(`No such command; ${IMAGE_ADVICE}`);
 }
 
-export async function findCommand(commands: Commands, name: string): Promise<Command> {
+/** `subject` starts the message, if there is no such command. */
+export function findCommand(commands: Commands, name: string, subject = ""): Command {
   const found = commands.get(name);
-  const advice = ADVICE_FOR_NAME.get(name);
   if (found) return found;
-  if (advice) throw new UsageError(`No such command; ${advice}`);
-  const ours = OTHER_NAMES.get(name);
-  if (ours) throw new UsageError(`No such command; did you mean \`${ours}\`?`);
-
-  throw await unknownCommand(name, listedNames(commands), SHELL_ONLY);
+  const advice = adviceForUnknown(name, listedNames(commands));
+  throw new UsageError(`${subject}No such command; ${advice}`);
 }

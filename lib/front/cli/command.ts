@@ -21,25 +21,31 @@ export type FlagValues<F extends Flags> = {
     : boolean;
 };
 
+/** What a command is given to work with. */
 export interface Context {
   readonly runner: Runner;
   readonly output: Output;
+  /** All commands, this one included. */
+  readonly commands: Commands;
   /** Says something on standard error that is no failure. */
   warn(text: string): void;
 }
 
 export interface Command<F extends Flags = Flags> {
   brief: string;
-  /** As the usage line shows them: `PATH`, `[PATH]` if optional, `PATH...` for one or more. */
+  /**
+   * As the usage line shows them: `PATH`, `[PATH]` if optional, `PATH...` for one or more.
+   * Their number is checked by this, and `complete.ts` knows by their names what to offer.
+   */
   operands: string[];
   flags?: F;
   details?: string;
   example: string;
-  /** Other spellings that habit reaches for, each with the words that it stands for here. */
+  /** For a word spelled as the Unix tool of the same name has it, the words that it means here. */
   respell?(word: string): string[] | undefined;
-  /** What `-i` means to its namesake, where that is not the image. */
+  /** What `-i` means to the Unix tool of the same name. In ufs it always names the image. */
   otherMeaningOfI?: string;
-  /** What to say to one operand too many, where habit explains it. */
+  /** What to say to one operand too many, in place of the usage line. */
   adviceForExtra?: string;
   /** Completion offers it only directories. */
   takesDirectories?: boolean;

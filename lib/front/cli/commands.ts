@@ -1,22 +1,25 @@
-/** The table of all subcommands. */
+/**
+ * The table of all subcommands. To add one, define it in a file of commands/, as `rmdir` is in
+ * names.ts, and give it a line in SECTIONS. Its help, its completion and its use in the shell follow.
+ */
 
 import { findCommand, parse } from "./arguments.ts";
-import { type Command, command, type Commands, type Flag, UsageError } from "./command.ts";
-import { completeCommand, completions } from "./commands/completions.ts";
-import { cat, create, read, write } from "./commands/contents.ts";
-import { df, partitions, stat } from "./commands/details.ts";
-import { chmod, chown, mv, rm, symlink, truncate } from "./commands/editing.ts";
+import { type Command, command, type Commands, type Flag } from "./command.ts";
+import * as completions from "./commands/completions.ts";
+import * as contents from "./commands/contents.ts";
+import * as details from "./commands/details.ts";
+import * as editing from "./commands/editing.ts";
 import { fsck } from "./commands/fsck.ts";
-import { inspect, map } from "./commands/inside.ts";
+import * as inside from "./commands/inside.ts";
 import { ls } from "./commands/ls.ts";
-import { ln, mknod, touch } from "./commands/making.ts";
+import * as making from "./commands/making.ts";
 import { mkfs } from "./commands/mkfs.ts";
-import { cd, link, mkdir, pwd, rmdir, unlink } from "./commands/names.ts";
-import { du, find, readlink } from "./commands/searching.ts";
-import { descriptorCommand, shellCommand } from "./commands/shell.ts";
-import { cp, exportCommand, get, importCommand, put } from "./commands/transfer.ts";
+import * as names from "./commands/names.ts";
+import * as searching from "./commands/searching.ts";
+import * as shell from "./commands/shell.ts";
+import * as transfer from "./commands/transfer.ts";
 import { tree } from "./commands/tree.ts";
-import { resize, trim, tune } from "./commands/tuning.ts";
+import * as tuning from "./commands/tuning.ts";
 import { xattr } from "./commands/xattr.ts";
 import { COMMON_FLAGS } from "./common_flags.ts";
 
@@ -29,17 +32,67 @@ const help = command({
   },
 });
 
+/** In the order of `ufs --help`. */
 const SECTIONS: Record<string, Record<string, Command>> = {
   "THE COURSE'S COMMANDS": {
-    ...{ mkfs, write, read, cat, create, ls, stat, mkdir, rmdir, link, unlink, cd, pwd },
-    shell: shellCommand(() => COMMANDS),
-    ...{ open: descriptorCommand, lseek: descriptorCommand, close: descriptorCommand },
+    mkfs,
+    write: contents.write,
+    read: contents.read,
+    cat: contents.cat,
+    create: contents.create,
+    ls,
+    stat: details.stat,
+    mkdir: names.mkdir,
+    rmdir: names.rmdir,
+    link: names.link,
+    unlink: names.unlink,
+    cd: names.cd,
+    pwd: names.pwd,
+    shell: shell.shell,
+    open: shell.descriptorCommand,
+    lseek: shell.descriptorCommand,
+    close: shell.descriptorCommand,
   },
-  "FILES": { rm, mv, cp, ln, symlink, truncate, touch, mknod, chmod, chown, xattr },
-  "SEARCHING": { tree, find, du, readlink },
-  "IN AND OUT": { put, get, import: importCommand, export: exportCommand },
-  "THE WHOLE DISK": { df, partitions, resize, trim, tune, fsck },
-  "SEEING INSIDE": { map, inspect, completions, help, __complete: completeCommand(() => COMMANDS) },
+  "FILES": {
+    rm: editing.rm,
+    mv: editing.mv,
+    cp: transfer.cp,
+    ln: making.ln,
+    symlink: editing.symlink,
+    truncate: editing.truncate,
+    touch: making.touch,
+    mknod: making.mknod,
+    chmod: editing.chmod,
+    chown: editing.chown,
+    xattr,
+  },
+  "SEARCHING": {
+    tree,
+    find: searching.find,
+    du: searching.du,
+    readlink: searching.readlink,
+  },
+  "IN AND OUT": {
+    put: transfer.put,
+    get: transfer.get,
+    import: transfer.importCommand,
+    export: transfer.exportCommand,
+  },
+  "THE WHOLE DISK": {
+    df: details.df,
+    partitions: details.partitions,
+    resize: tuning.resize,
+    trim: tuning.trim,
+    tune: tuning.tune,
+    fsck,
+  },
+  "SEEING INSIDE": {
+    map: inside.map,
+    inspect: inside.inspect,
+    completions: completions.completions,
+    help,
+    __complete: completions.complete,
+  },
 };
 
 export const COMMANDS: Commands = new Map(
@@ -47,9 +100,7 @@ export const COMMANDS: Commands = new Map(
 );
 
 async function helpFor(name: string): Promise<string> {
-  const found = await findCommand(COMMANDS, name).catch((error) => {
-    throw new UsageError(`${name}: ${error.message}`);
-  });
+  const found = findCommand(COMMANDS, name, `${name}: `);
   return String(await parse(name, found, ["--help"]));
 }
 

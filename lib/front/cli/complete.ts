@@ -8,7 +8,7 @@ import { followedIfPossible, resolveDirectory } from "../../core/fs/path.ts";
 import { printable } from "../../images/host/quoting.ts";
 import type { Partition } from "../../images/partitions/partitions.ts";
 import { flagSpelled } from "./arguments.ts";
-import { type Command, type Commands, type Flags, listedNames } from "./command.ts";
+import { type Command, type Commands, type Flag, type Flags, listedNames } from "./command.ts";
 import { allFlags, COMMON_FLAGS } from "./common_flags.ts";
 
 /** What the operands and values in usage lines stand for. */
@@ -21,17 +21,17 @@ interface Proposal {
   takesHostFile: boolean;
 }
 
-/** The words before the last, understood as far as they go. */
-interface Earlier {
-  command: Command | undefined;
+/** What the words before the last one say. */
+interface LineSoFar {
+  command?: Command;
   flags: Flags;
   /** The values given to flags, by the flag. */
-  values: Map<Flags[string], string>;
+  values: Map<Flag, string>;
   /** With the command's name first. */
   operands: string[];
   /** The flag whose value the last word is. */
-  waiting: Flags[string] | undefined;
-  areFlagsOver: boolean;
+  flagBefore?: Flag;
+  areFlagsOver?: boolean;
 }
 
 /** Each gets the values of `--image` and `--partition`, as far as the line has them. */
@@ -46,21 +46,9 @@ export function propose(
   images: Images,
 ): Proposal {
   const word = words.at(-1)!;
-  const earlier = understand(words.slice(0, -1), commands);
-  const kinds = kindsOf(word, earlier);
-  // Whatever is wrong with the image, a key press is not the time to say so.
-  const paths = kinds.some((kind) => IN_IMAGE.includes(kind))
-    ? ifPossible(() => pathsFor(word, earlier, images))
-    : undefined;
-  const candidates = [
-    ...(kinds.includes("FLAG")
-      ? [...Object.keys(earlier.flags), "help"].map((name) => `--${name}`)
-      : []),
-    ...(kinds.includes("COMMAND") ? listedNames(commands) : []),
-    ...kinds.flatMap((kind) => kind.includes("|") ? kind.split("|") : []),
-    ...(kinds.includes("P") ? partitionNames(earlier, images) : []),
-    ...paths ?? [],
-  ];
+  const line = readLine(words.slice(0, -1), commands);
+  const kinds = kindsOf(word, line);
+  const candidates = candidatesFor(kinds, word, line, commands, images);
   return {
     // Control characters cannot be put on a command line safely.
     candidates: candidates.filter((text) => text.startsWith(word) && printable(text) === text),
@@ -68,32 +56,58 @@ export function propose(
   };
 }
 
-function understand(words: string[], commands: Commands): Earlier {
-  const values = new Map<Flags[string], string>();
-  const operands: string[] = [];
-  let command;
-  let waiting;
-  let flags: Flags = COMMON_FLAGS;
-  let areFlagsOver = false;
-  for (const word of words.flatMap((word) => /^(--[\w-]+)=(.*)/s.exec(word)?.slice(1) ?? [word])) {
-    if (waiting) {
-      values.set(waiting, word);
-      waiting = undefined;
-    } else if (word === "--") areFlagsOver = true;
-    else if (/^-./.test(word) && !areFlagsOver) {
-      const flag = flagSpelled(word, flags);
-      waiting = flag?.value && flag;
-    } else if (operands.push(word) === 1) {
-      command = commands.get(word);
-      flags = command ? allFlags(command) : flags;
-    }
+function candidatesFor(
+  kinds: string[],
+  word: string,
+  line: LineSoFar,
+  commands: Commands,
+  images: Images,
+): string[] {
+  if (kinds.includes("FLAG")) {
+    return [...Object.keys(line.flags), "help"].map((name) => `--${name}`);
   }
-  return { command, flags, values, operands, waiting, areFlagsOver };
+  if (kinds.includes("COMMAND")) return listedNames(commands);
+  if (kinds.includes("P")) return partitionNames(line, images);
+  const choices = kinds.filter((kind) => kind.includes("|")).flatMap((kind) => kind.split("|"));
+  if (!kinds.some((kind) => IN_IMAGE.includes(kind))) return choices;
+  // Whatever is wrong with the image, a key press is not the time to say so.
+  return choices.concat(ifPossible(() => pathsFor(word, line, images)) ?? []);
 }
 
-/** After `A...`, the next word may be another A or the operand that follows. */
-function kindsOf(word: string, { command, operands, waiting, areFlagsOver }: Earlier): string[] {
-  if (waiting) return [waiting.value!.name];
+function readLine(words: string[], commands: Commands): LineSoFar {
+  const line: LineSoFar = { flags: COMMON_FLAGS, values: new Map(), operands: [] };
+  for (const word of words.flatMap(splitAtEquals)) {
+    if (line.flagBefore) {
+      line.values.set(line.flagBefore, word);
+      line.flagBefore = undefined;
+    } else if (word === "--") {
+      line.areFlagsOver = true;
+    } else if (/^-./.test(word) && !line.areFlagsOver) {
+      const flag = flagSpelled(word, line.flags);
+      line.flagBefore = flag?.value ? flag : undefined;
+    } else {
+      line.operands.push(word);
+      line.command = commands.get(line.operands[0]);
+      if (line.command) line.flags = allFlags(line.command);
+    }
+  }
+  return line;
+}
+
+/** `--flag=value` becomes two words. */
+function splitAtEquals(word: string): string[] {
+  return /^(--[\w-]+)=(.*)/s.exec(word)?.slice(1) ?? [word];
+}
+
+/**
+ * What the word may be, by the names in the usage line, such as PATH. After `A...`, it may be
+ * another A or the operand that follows.
+ */
+function kindsOf(
+  word: string,
+  { command, operands, flagBefore, areFlagsOver }: LineSoFar,
+): string[] {
+  if (flagBefore) return [flagBefore.value!.name];
   if (word.startsWith("-") && !areFlagsOver) return ["FLAG"];
   if (operands.length === 0) return ["COMMAND"];
   const expected = command?.operands ?? [];
@@ -103,7 +117,7 @@ function kindsOf(word: string, { command, operands, waiting, areFlagsOver }: Ear
   return possible.map((operand) => operand.replace(/[[\].]/g, ""));
 }
 
-function partitionNames({ values }: Earlier, images: Images): string[] {
+function partitionNames({ values }: LineSoFar, images: Images): string[] {
   const all = ifPossible(() => images.partitions(values.get(COMMON_FLAGS.image))) ?? [];
   return [...new Set(all.flatMap(({ number, name, label }) => [`${number}`, name, label]))]
     .filter((name) => name !== "");
@@ -111,7 +125,7 @@ function partitionNames({ values }: Earlier, images: Images): string[] {
 
 function pathsFor(
   word: string,
-  { command, values, waiting }: Earlier,
+  { command, values, flagBefore }: LineSoFar,
   images: Images,
 ): string[] {
   const mount = images.mount(values.get(COMMON_FLAGS.image), values.get(COMMON_FLAGS.partition));
@@ -119,7 +133,7 @@ function pathsFor(
   const start = values.get(COMMON_FLAGS.directory);
   try {
     if (start !== undefined) changeDirectory(mount, start);
-    const wantsDirectory = waiting === COMMON_FLAGS.directory || command?.takesDirectories;
+    const wantsDirectory = flagBefore === COMMON_FLAGS.directory || command?.takesDirectories;
     return pathsIn(mount, word).filter((path) => !wantsDirectory || path.endsWith("/"));
   } finally {
     mount.currentDirectory = currentDirectory;
@@ -131,8 +145,9 @@ function pathsIn(mount: Mount, word: string): string[] {
   const folder = folderOf(word);
   const start = word.slice(folder.length);
   const directory = resolveDirectory(mount, folder || ".");
-  const names = [...mount.volume.directory(directory).names(), ...(start === ".." ? [".."] : [])]
+  const names = mount.volume.directory(directory).names()
     .filter((name) => start === "" ? !name.startsWith(".") : name.startsWith(start));
+  if (start === "..") names.push("..");
   return sortNames(names).map((name) =>
     folder + name + (followedIfPossible(mount, name, directory)?.isDirectory ? "/" : "")
   );

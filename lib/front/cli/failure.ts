@@ -18,7 +18,7 @@ export function describeFailure(
   return { text, status: isUsage ? USAGE_STATUS : command?.failureStatus ?? 1 };
 }
 
-/** Where -i was typed out of habit, the usual advice would be for an image that was never meant. */
+/** In `rm -i f`, -i takes f for the image. The usual advice about that image would only confuse. */
 function hintAboutI(
   error: unknown,
   command: Command | undefined,

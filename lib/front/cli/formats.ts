@@ -21,13 +21,12 @@ const EXECUTABLE_COLOUR = "1;32";
 
 /** As in `drwxr-xr-x`. */
 export function modeText({ type, mode }: Pick<Stat, "type" | "mode">): string {
-  const triples = [6, 3, 0].map((shift, i) => {
-    const bits = mode >> shift;
-    const isSpecial = mode & (0o4000 >> i);
-    const execute = isSpecial ? (bits & 1 ? "sst" : "SST")[i] : bits & 1 ? "x" : "-";
-    return (bits & 4 ? "r" : "-") + (bits & 2 ? "w" : "-") + execute;
-  });
-  return TYPES[type].letter + triples.join("");
+  const letters = [..."rwxrwxrwx"].map((letter, i) => mode & (0o400 >> i) ? letter : "-");
+  // Setuid, setgid and the sticky bit each take the place of an x: in capitals, if it is not set.
+  if (mode & 0o4000) letters[2] = mode & 0o100 ? "s" : "S";
+  if (mode & 0o2000) letters[5] = mode & 0o010 ? "s" : "S";
+  if (mode & 0o1000) letters[8] = mode & 0o001 ? "t" : "T";
+  return TYPES[type].letter + letters.join("");
 }
 
 /** Always UTC, so that a listing is the same on every machine. */
@@ -52,15 +51,16 @@ export type Details = Omit<Stat, "name" | "inode" | "links" | "size" | "blocks">
 
 /** What `stat` shows beyond the course's five lines. */
 export function moreDetails(output: Output, file: Details): Fields {
-  return {
+  const fields: Fields = {
     Mode: `${file.mode.toString(8).padStart(4, "0")} (${modeText(file)})`,
     Owner: `${file.uid}:${file.gid}`,
     Accessed: `${timeText(file.atime)} UTC`,
     Modified: `${timeText(file.mtime)} UTC`,
     Changed: `${timeText(file.ctime)} UTC`,
-    ...(file.target !== undefined && { Target: output.name(file.target) }),
-    ...(file.major !== undefined && { Device: `${file.major}, ${file.minor}` }),
   };
+  if (file.target !== undefined) fields.Target = output.name(file.target);
+  if (file.major !== undefined) fields.Device = `${file.major}, ${file.minor}`;
+  return fields;
 }
 
 export function printFields(output: Output, fields: Fields): void {
@@ -77,15 +77,18 @@ export const HUMAN_FLAG = { brief: "Show sizes as 1.5K, 20M and so on", short: "
 
 /** As coreutils' `-h`: rounded up, with one decimal below 10. */
 export function shortSize(bytes: number): string {
-  let amount = bytes;
+  if (bytes < KiB) return `${bytes}`;
+  let amount = bytes / KiB;
   let unit = 0;
-  for (; Math.ceil(amount) >= KiB; unit++) amount /= KiB;
-  if (unit === 0) return `${bytes}`;
+  while (Math.ceil(amount) >= KiB) {
+    amount /= KiB;
+    unit++;
+  }
   const tenths = Math.ceil(amount * 10) / 10;
-  return (tenths < 10 ? tenths.toFixed(1) : Math.ceil(amount)) + "KMGTP"[unit - 1];
+  return (tenths < 10 ? tenths.toFixed(1) : Math.ceil(amount)) + "KMGTP"[unit];
 }
 
-/** An object to a line, and never one huge string. */
+/** Prints an object to a line, so that a long list never becomes one huge string. */
 export function* printJsonArray(output: Output, items: Iterable<unknown>): Steps {
   let before = "[";
   for (const item of items) {

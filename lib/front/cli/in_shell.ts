@@ -12,7 +12,7 @@ import { runScript } from "../shell/script.ts";
 import { Shell } from "../shell/shell.ts";
 import { runTerminal } from "../shell/terminal.ts";
 import { findCommand, parse } from "./arguments.ts";
-import { type Command, type Commands, listedNames, UsageError } from "./command.ts";
+import { type Commands, type Context, listedNames, UsageError } from "./command.ts";
 import { propose } from "./complete.ts";
 import { describeFailure } from "./failure.ts";
 
@@ -40,8 +40,10 @@ export async function startShell(
   }
 }
 
-function sessionFor(dialect: Dialect, { image, options }: Session): Session {
-  const { usesBlockLayer, usesStoredDirectory } = dialect;
+function sessionFor(
+  { usesBlockLayer, usesStoredDirectory }: Dialect,
+  { image, options }: Session,
+): Session {
   const disk = usesBlockLayer ? image.through(blockLayerOver) : image;
   return new Session(disk, { ...options, usesStoredDirectory });
 }
@@ -57,39 +59,34 @@ export function oneShotsFor(runner: Runner, commands: Commands): OneShots {
       const { traceLine } = await import("./on_demand.ts");
       await traceLine(runner, words, line);
     },
-    async run([name, ...words], complain): Promise<number> {
-      try {
-        return await runInShell(
-          runner,
-          await findCommand(commands, name),
-          name,
-          words,
-          (text) => complain(`${name}: warning: ${text}`),
-        );
-      } catch (error) {
-        const isThisLines = error instanceof UsageError ||
-          (error instanceof FsError && !hasCode(error, "EINTR"));
-        if (!isThisLines) throw error;
-        const { text, status } = describeFailure(
-          runner.session.image.spelledIn(error),
-          commands.get(name),
-          words,
-        );
-        complain(`${name}: ${text}`);
-        return status;
-      }
-    },
+    run: (words, complain) => runOrComplain(runner, commands, words, complain),
   };
 }
 
-async function runInShell(
+/** A failure of this line alone becomes an exit status. Any other, such as Ctrl-C, is thrown. */
+async function runOrComplain(
   runner: Runner,
-  command: Command,
-  name: string,
-  words: string[],
-  warn: (text: string) => void,
+  commands: Commands,
+  [name, ...words]: string[],
+  complain: (text: string) => void,
 ): Promise<number> {
-  const { output } = runner;
+  const warn = (text: string) => complain(`${name}: warning: ${text}`);
+  try {
+    return await runInShell({ runner, output: runner.output, commands, warn }, name, words);
+  } catch (error) {
+    const endsOnlyThisLine = error instanceof UsageError ||
+      (error instanceof FsError && !hasCode(error, "EINTR"));
+    if (!endsOnlyThisLine) throw error;
+    const failure = runner.session.image.spelledIn(error);
+    const { text, status } = describeFailure(failure, commands.get(name), words);
+    complain(`${name}: ${text}`);
+    return status;
+  }
+}
+
+async function runInShell(context: Context, name: string, words: string[]): Promise<number> {
+  const { runner, output, commands } = context;
+  const command = findCommand(commands, name);
   const invocation = await parse(name, command, words);
   if (typeof invocation === "string") {
     output.print(invocation);
@@ -101,9 +98,9 @@ async function runInShell(
       "--image, --partition and --wait go on `ufs shell` itself, not on a line in it",
     );
   }
-  const run = async () => await command.run({ runner, output, warn }, operands, flags) ?? 0;
+  const run = async () => await command.run(context, operands, flags) ?? 0;
   const { directory } = flags;
-  const runThere = directory === undefined ? run : () => from(runner, directory, run);
+  const runThere = directory === undefined ? run : () => inDirectory(runner, directory, run);
   return flags.trace ? await traced(runner, operands, runThere) : await runThere();
 }
 
@@ -124,7 +121,11 @@ async function traced(
 }
 
 /** `-C DIR` on one line: the shell's own directory stays as it was. */
-async function from(runner: Runner, path: string, run: () => Promise<number>): Promise<number> {
+async function inDirectory(
+  runner: Runner,
+  path: string,
+  run: () => Promise<number>,
+): Promise<number> {
   const { session } = runner;
   const mount = await runner.run(session.begin("write if possible"));
   const { currentDirectory } = mount;

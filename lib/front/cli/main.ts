@@ -33,11 +33,8 @@ export async function main(words: readonly string[]): Promise<number> {
     }
   } catch (error) {
     if (hasCode(error, "EPIPE")) return 0;
-    const { text, status } = describeFailure(
-      error,
-      COMMANDS.get(name ?? ""),
-      words.slice(words.indexOf(name ?? "")),
-    );
+    const ownWords = words.slice(words.indexOf(name ?? ""));
+    const { text, status } = describeFailure(error, COMMANDS.get(name ?? ""), ownWords);
     say(name === undefined ? text : `${name}: ${text}`);
     // The status of fsck tells what it did to the image, and that still holds.
     if (isAfterSaving(error) && ownStatus !== 0) return ownStatus;
@@ -50,9 +47,9 @@ export async function main(words: readonly string[]): Promise<number> {
 /** `ufs` with no command. */
 function runBare(words: string[], output: Output): number {
   if (words.includes("--version") || words.includes("-V")) output.line(`ufs ${manifest.version}`);
-  else if (words.includes("--help") || words.includes("-h")) output.print(overview());
-  else if (words.length > 0) throw new UsageError("Missing a command; see `ufs --help`");
-  else output.print(overview());
+  else if (words.length === 0 || words.includes("--help") || words.includes("-h")) {
+    output.print(overview());
+  } else throw new UsageError("Missing a command; see `ufs --help`");
   return words.length === 0 ? USAGE_STATUS : 0;
 }
 
@@ -63,18 +60,22 @@ async function runCommand(name: string, words: string[], output: Output): Promis
       "An argument is not UTF-8; pass such bytes on standard input, or through `ufs shell`",
     );
   }
-  const command = await findCommand(COMMANDS, name);
+  const command = findCommand(COMMANDS, name);
   const invocation = await parse(name, command, words);
   if (typeof invocation === "string") {
     output.print(invocation);
     return 0;
   }
-  const session = openSession(invocation.flags);
+  const { operands, flags } = invocation;
+  const session = openSession(flags);
   try {
     const runner = new Runner(session, output, "one-shot");
-    if (invocation.flags.trace) (await import("./on_demand.ts")).trace(runner, words);
+    if (flags.trace) {
+      const { trace } = await import("./on_demand.ts");
+      trace(runner, words);
+    }
     const warn = (text: string) => output.complain(`${name}: warning: ${text}`);
-    return await command.run({ runner, output, warn }, invocation.operands, invocation.flags) ?? 0;
+    return await command.run({ runner, output, commands: COMMANDS, warn }, operands, flags) ?? 0;
   } catch (error) {
     throw session.image.spelledIn(error);
   } finally {

@@ -1,14 +1,9 @@
-/** Reads flags, writes help and makes suggestions. Only this file knows the argument parser. */
+/** Reads a command's flags and writes its help. Only this file knows Stricli, the argument parser. */
 
 import * as stricli from "@stricli/core";
-import { type Command, type Flags, MissingWord, UsageError } from "./command.ts";
+import { type Command, type Flag, MissingWord, UsageError } from "./command.ts";
 import { allFlags, type Invocation } from "./common_flags.ts";
-
-/** A suggestion is at most two slips of the finger away. */
-const NEARNESS = {
-  threshold: 2,
-  weights: { insertion: 1, deletion: 1, substitution: 1, transposition: 0.5 },
-};
+import { SLIPS } from "./suggestions.ts";
 
 /** Returns what to run, or the help text that was asked for. */
 export async function parseFlags(
@@ -26,30 +21,10 @@ export async function parseFlags(
   return (await runParser(parser, words)).invocation!;
 }
 
-/** The error for a word that is no command, with the nearest one that is. */
-export async function unknownCommand(
-  name: string,
-  known: string[],
-  shellOnly: string[],
-): Promise<UsageError> {
-  const dummy = stricli.buildCommand({ func(): void {}, parameters: {}, docs: { brief: "" } });
-  const routes = Object.fromEntries([...known, ...shellOnly].map((route) => [route, dummy]));
-  const target = stricli.buildRouteMap({ routes, docs: { brief: "" } });
-  const parser = application("ufs", target, {
-    noCommandRegisteredForInput({ corrections: [nearest] }): never {
-      const place = shellOnly.some((word) => nearest === `\`${word}\``) ? ", in `ufs shell`" : "";
-      const advice = nearest ? `did you mean ${nearest}${place}?` : "see `ufs --help`";
-      throw new UsageError(`No such command; ${advice}`);
-    },
-  });
-  // The parser would find a word such as "constructor" in any object.
-  const word = name in routes || name.startsWith("-") || name.length > 40 ? "?".repeat(20) : name;
-  return await runParser(parser, [word]).then(() => new UsageError(), (error) => error);
-}
-
 /** What a run of the parser leaves behind. */
 interface Outcome extends stricli.CommandContext {
   invocation?: Invocation;
+  printed: string;
 }
 
 type Parser = stricli.Application<Outcome>;
@@ -59,28 +34,42 @@ const parsers = new Map<string, Parser>();
 
 const ANY_OPERANDS = { kind: "array", parameter: { brief: "", parse: String } };
 
+/** Each command is an application of its own, so that a run builds only the one that it needs. */
 function parserFor(name: string, command: Command, positional?: object): Parser {
-  const flags: Record<string, unknown> = {};
+  const takesH = Object.values(allFlags(command)).some(({ short }) => short?.includes("h"));
+  const help = stricli.help<Outcome>({
+    brief: stricli.text_en.briefs.help,
+    alias: takesH ? false : "h",
+    formatting: {
+      useAliasInUsageLine: false,
+      onlyRequiredInUsageLine: false,
+      caseStyle: "original",
+    },
+  });
+  const text = {
+    ...stricli.text_en,
+    // The parser asks for the words to print. Throwing lets ufs report it as any other failure.
+    exceptionWhileParsingArguments(error: unknown): never {
+      throw explain(error, `ufs ${name}`);
+    },
+  };
+  return stricli.buildApplication(stricliCommand(command, positional), {
+    name: `ufs ${name}`,
+    scanner: { allowArgumentEscapeSequence: true, distanceOptions: SLIPS },
+    localization: { text },
+  }, { help });
+}
+
+function stricliCommand(command: Command, positional?: object): stricli.Command<Outcome> {
+  const flags: Record<string, object> = {};
   const aliases: Record<string, string> = {};
-  let takesH = false;
-  for (const [name, { brief, short = "", value, repeats }] of Object.entries(allFlags(command))) {
-    const briefWithLetter = /[h1]/.test(short) ? `${brief} (-${short})` : brief;
-    flags[name] = value
-      ? {
-        kind: "parsed",
-        brief,
-        optional: true,
-        placeholder: value.name,
-        parse: value.parse,
-        variadic: repeats,
-      }
-      : { kind: "boolean", brief: briefWithLetter, withNegated: false };
-    // These are here for the help. The parser reserves -h, and lists no digits.
-    for (const letter of short.match(/[a-gi-zA-GI-Z]/g) ?? []) aliases[letter] = name;
-    takesH ||= short.includes("h");
+  for (const [name, flag] of Object.entries(allFlags(command))) {
+    flags[name] = stricliFlag(flag);
+    // The letters are only for the help. The parser reserves -h and -H, and lists no digits.
+    for (const letter of flag.short?.match(/[a-gi-zA-GI-Z]/g) ?? []) aliases[letter] = name;
   }
   const paragraphs = [`${command.brief}.`, command.details, `EXAMPLE\n  ${command.example}`];
-  const target = stricli.buildCommand<Record<string, unknown>, string[], Outcome>({
+  return stricli.buildCommand<Record<string, unknown>, string[], Outcome>({
     func(flags, ...operands): void {
       this.invocation = { operands, flags: flags as Invocation["flags"] };
     },
@@ -89,52 +78,33 @@ function parserFor(name: string, command: Command, positional?: object): Parser 
     docs: {
       brief: command.brief,
       fullDescription: paragraphs.filter(Boolean).join("\n\n"),
-      customUsage: [[...flagUsage(command.flags ?? {}), ...command.operands].join(" ")],
+      customUsage: [usageOf(command)],
     },
   });
-  return application(`ufs ${name}`, target, {
-    exceptionWhileParsingArguments(error): never {
-      throw explain(error, `ufs ${name}`);
+}
+
+function stricliFlag({ brief, short = "", value, repeats }: Flag): object {
+  if (value) {
+    const { name: placeholder, parse } = value;
+    return { kind: "parsed", brief, optional: true, placeholder, parse, variadic: repeats };
+  }
+  const unlistedLetter = /[h1]/.test(short) ? ` (-${short})` : "";
+  return { kind: "boolean", brief: brief + unlistedLetter, withNegated: false };
+}
+
+function usageOf({ flags = {}, operands }: Command): string {
+  const flagWords = Object.entries(flags)
+    .map(([name, { value }]) => value ? `[--${name} ${value.name}]` : `[--${name}]`);
+  return [...flagWords, ...operands].join(" ");
+}
+
+async function runParser(parser: Parser, words: string[]): Promise<Outcome> {
+  const stdout = {
+    write(text: string): void {
+      outcome.printed += text;
     },
-  }, takesH);
-}
-
-function flagUsage(flags: Flags): string[] {
-  return Object.entries(flags).map(([name, { value }]) =>
-    `[--${name}${value ? ` ${value.name}` : ""}]`
-  );
-}
-
-/** The parser asks `complaints` for the words of an error. They throw it instead. */
-function application(
-  name: string,
-  target: stricli.Command<Outcome> | stricli.RouteMap<Outcome>,
-  complaints: Partial<stricli.ApplicationText>,
-  takesH = false,
-): Parser {
-  const formatting = {
-    useAliasInUsageLine: false,
-    onlyRequiredInUsageLine: false,
-    caseStyle: "original",
-  } as const;
-  const help = stricli.help({
-    brief: stricli.text_en.briefs.help,
-    alias: !takesH && "h",
-    formatting,
-  });
-  return stricli.buildApplication(target as stricli.RouteMap<Outcome>, {
-    name,
-    scanner: { allowArgumentEscapeSequence: true, distanceOptions: NEARNESS },
-    localization: { text: { ...stricli.text_en, ...complaints } },
-  }, { help });
-}
-
-async function runParser(parser: Parser, words: string[]): Promise<Outcome & { printed: string }> {
-  const stdout = { write: (text: string) => outcome.printed += text };
-  const outcome: Outcome & { printed: string } = {
-    printed: "",
-    process: { stdout, stderr: stdout },
   };
+  const outcome: Outcome = { printed: "", process: { stdout, stderr: stdout } };
   await stricli.run(parser, words, outcome);
   return outcome;
 }
@@ -159,7 +129,6 @@ function wordsFor(error: unknown, name: string): string {
     const [nearest] = error.corrections;
     return `No such flag --${error.input}; ${nearest ? `did you mean --${nearest}?` : help}`;
   }
-
   if (error instanceof stricli.UnexpectedFlagError) {
     return `--${error.externalFlagName} is given twice`;
   }

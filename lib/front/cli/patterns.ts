@@ -10,33 +10,32 @@ import type { Context } from "./command.ts";
 
 export const GLOB_FLAG = { brief: "Expand *, ?, [...] and ** inside the image", short: "g" };
 
-const HINT = "with --glob, it would match";
-
 /**
- * Returns what gives the real paths, once the image is mounted. As in a shell, a pattern that
- * matches nothing stays as it is. `isLenient` says that the command takes a missing path quietly.
+ * Returns a function that expands the patterns, once the image is mounted. As in a shell, one that
+ * matches nothing stays as it is. Without --glob, one that would match is an error that says so,
+ * or only a warning if the command `allowsMissing` paths.
  */
 export async function patterns(
-  { warn }: Context,
+  warn: Context["warn"],
   paths: string[],
   isGlob: boolean,
-  isLenient = false,
+  allowsMissing = false,
 ): Promise<(mount: Mount) => string[]> {
   if (!paths.some(hasWildcard)) return () => paths;
   const { glob } = await import("./on_demand.ts");
   return (mount) =>
     paths.flatMap((path) => {
-      if (
-        !hasWildcard(path) || (!isGlob && ifPossible(() => resolve(mount, path, "keep")))
-      ) return [path];
+      if (!hasWildcard(path)) return [path];
+      const isLiteralName = !isGlob && ifPossible(() => resolve(mount, path, "keep"));
+      if (isLiteralName) return [path];
       const matches = glob(mount, path);
       if (matches.length === 0) return [path];
       if (isGlob) return matches;
       const error = new FsError("ENOENT", {
         path,
-        advice: `${HINT} ${counted(matches.length, "path")}`,
+        advice: `with --glob, it would match ${counted(matches.length, "path")}`,
       });
-      if (!isLenient) throw error;
+      if (!allowsMissing) throw error;
       warn(error.message);
       return [path];
     });
@@ -49,7 +48,7 @@ export async function changeEach(
   { glob, force }: { glob: boolean; force?: boolean },
   change: (mount: Mount, path: string) => Steps | void,
 ): Promise<void> {
-  const expand = await patterns(context, paths, glob, force);
+  const expand = await patterns(context.warn, paths, glob, force);
   await context.runner.change(function* (mount): Steps {
     for (const path of expand(mount)) yield* change(mount, path) ?? [];
   });

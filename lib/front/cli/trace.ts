@@ -13,7 +13,7 @@ export function trace({ session, output }: Runner, words: string[]): Disposable 
   const names = new BlockNames(words);
   const { onVolume } = options;
   if (mounted) names.sawVolume(mounted.volume);
-  // It has to find its directories again for us to hear which blocks they are.
+  // The trace learns whose blocks they are from the lookups, so those must not come from a cache.
   mounted?.volume.forget();
   options.onVolume = (volume) => names.sawVolume(volume);
   // A line's trace takes the place of the whole shell's, or each block would be listed twice.

@@ -7,6 +7,7 @@ import { modeChange } from "../../images/edit/mode.ts";
 import type { Owner } from "../../images/edit/ownership.ts";
 import { type Flag, UsageError } from "./command.ts";
 
+/** Runs `read`, and turns its failure into a usage error. */
 export function asUsage<T>(read: () => T): T {
   try {
     return read();
@@ -24,9 +25,21 @@ export function blockSize(text: string): number {
   throw new UsageError(`'${text}' is not a block size; use 1K, 2K or 4K`);
 }
 
+export function wholeNumber(text: string): number {
+  return number(text, /^\d{1,15}$/, "a whole number");
+}
+
 export function seconds(text: string): number {
-  if (/^\d+(\.\d+)?$/.test(text)) return Number(text);
-  throw new UsageError(`'${text}' is not a number of seconds`);
+  return number(text, /^\d+(\.\d+)?$/, "a number of seconds");
+}
+
+export function percent(text: string): number {
+  return number(text, /^\d+(\.\d+)?%?$/, "a percentage");
+}
+
+function number(text: string, form: RegExp, what: string): number {
+  if (form.test(text)) return parseFloat(text);
+  throw new UsageError(`'${text}' is not ${what}`);
 }
 
 export function mode(text: string): string {
@@ -34,13 +47,13 @@ export function mode(text: string): string {
   return text;
 }
 
+const DATE_AND_TIME =
+  /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?))? ?(Z|UTC|[-+]\d\d:?\d\d)?$/;
+
 /** `@SECONDS`, or a date with or without a time. Without a zone it is UTC, as ufs shows times. */
 export function time(text: string): number {
   if (/^@-?\d{1,12}$/.test(text)) return Number(text.slice(1));
-  const [, date, clock = "00:00", zone = "Z"] =
-    /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?))? ?(Z|UTC|[-+]\d\d:?\d\d)?$/.exec(
-      text,
-    ) ?? [];
+  const [, date, clock = "00:00", zone = "Z"] = DATE_AND_TIME.exec(text) ?? [];
   const ms = Date.parse(`${date}T${clock}${zone.replace("UTC", "Z")}`);
   // JavaScript would take the 30th of February.
   if (!Number.isNaN(ms) && new Date(date).toISOString().startsWith(date)) {
@@ -49,11 +62,6 @@ export function time(text: string): number {
   throw new UsageError(
     `'${text}' is not a time, such as 2024-05-17, '2024-05-17 12:30' or @1700000000`,
   );
-}
-
-export function wholeNumber(text: string): number {
-  if (/^\d{1,15}$/.test(text)) return Number(text);
-  throw new UsageError(`'${text}' is not a whole number`);
 }
 
 /** `UID:GID`, `UID` or `:GID`. Text with names in it must wait for the image's accounts. */
@@ -82,12 +90,7 @@ export const MODE_FLAG = {
   value: { name: "MODE", parse: mode },
 };
 
-/** A flag that habit adds, and that asks for what happens anyway. */
-export function always(short: string, what: string): Flag<never> & { value?: undefined } {
+/** A flag that people know from other tools, and that asks for what ufs does anyway. */
+export function ignoredFlag(short: string, what: string): Flag<never> & { value?: undefined } {
   return { brief: `Changes nothing: ${what}`, short };
-}
-
-export function percent(text: string): number {
-  if (/^\d+(\.\d+)?%?$/.test(text)) return parseFloat(text);
-  throw new UsageError(`'${text}' is not a percentage`);
 }

@@ -3,7 +3,7 @@
 import { finish } from "../../../core/base/steps.ts";
 import { Image } from "../../../images/session/image.ts";
 import { Session } from "../../../images/session/session.ts";
-import { type Command, command, type Commands, UsageError } from "../command.ts";
+import { command, UsageError } from "../command.ts";
 
 /** The exit status that asks the shell to complete a file of the host itself. */
 const HOST_FILE_STATUS = 3;
@@ -58,42 +58,37 @@ export const completions = command({
   },
 });
 
-/** `commands` is asked for late, because this command is itself in that table. */
-export function completeCommand(commands: () => Commands): Command {
-  return command({
-    brief: "What the scripts of `ufs completions` call",
-    operands: ["LINE"],
-    flags: { rest: { brief: "Print a + and what is left to type, quoted for bash" } },
-    example: "ufs __complete 'ufs cat do'",
-    isHidden: true,
-    async run({ runner, output }, [line], { rest }): Promise<number> {
-      const { ALL_FORMATS: formats, propose, readTypedLine } = await import("../on_demand.ts");
-      const { words: [_program, ...words], restOf, openQuote } = readTypedLine(line);
-
-      let session: Session | undefined;
-      const open = (name?: string, partition?: string): Session => {
-        const { image } = runner.session;
-        const chosen = Image.onHost(name ? withHome(name) : image.label, partition);
-        return session = new Session(chosen, { usesStoredDirectory: true, wait: 0, formats });
-      };
-      try {
-        const { candidates, takesHostFile } = propose(words.length > 0 ? words : [""], commands(), {
-          mount: (name, partition) => open(name, partition).mountNow("read"),
-          partitions: (name) => finish(open(name).partitions("read")),
-        });
-        for (const candidate of candidates) {
-          if (!rest) output.line(candidate);
-          else if (restOf(candidate) !== undefined) {
-            output.line(`+${closed(restOf(candidate)!, openQuote)}`);
-          }
-        }
-        return takesHostFile ? HOST_FILE_STATUS : 0;
-      } finally {
-        session?.close();
+export const complete = command({
+  brief: "What the scripts of `ufs completions` call",
+  operands: ["LINE"],
+  flags: { rest: { brief: "Print a + and what is left to type, quoted for bash" } },
+  example: "ufs __complete 'ufs cat do'",
+  isHidden: true,
+  async run({ runner, output, commands }, [line], flags): Promise<number> {
+    const { ALL_FORMATS: formats, propose, readTypedLine } = await import("../on_demand.ts");
+    const { words: [_program, ...words], restOf, openQuote } = readTypedLine(line);
+    let session: Session | undefined;
+    const open = (name?: string, partition?: string): Session => {
+      const image = Image.onHost(name ? withHome(name) : runner.session.image.label, partition);
+      session = new Session(image, { usesStoredDirectory: true, wait: 0, formats });
+      return session;
+    };
+    try {
+      const { candidates, takesHostFile } = propose(words.length > 0 ? words : [""], commands, {
+        mount: (name, partition) => open(name, partition).mountNow("read"),
+        partitions: (name) => finish(open(name).partitions("read")),
+      });
+      for (const candidate of candidates) {
+        const rest = restOf(candidate);
+        if (!flags.rest) output.line(candidate);
+        else if (rest !== undefined) output.line(`+${closed(rest, openQuote)}`);
       }
-    },
-  });
-}
+      return takesHostFile ? HOST_FILE_STATUS : 0;
+    } finally {
+      session?.close();
+    }
+  },
+});
 
 /** bash closes an open quote itself, unless the word ends in that very character. */
 function closed(rest: string, openQuote: string): string {

@@ -37,16 +37,15 @@ export const write = command({
 async function inputFor(image: Image, path: string): Promise<Iterable<Uint8Array>> {
   const room = statIfExists(image.hostPath()!)?.size;
   if (room === undefined) throw missingImage(image);
-  return chunksOf(
-    await spoolInput((size) => {
-      if (size <= room) return;
-      throw new FsError("ENOSPC", {
-        path,
-        reason: `No space left on device: the input is larger than the ${formatSize(room)} image`,
-        advice: howToGrow,
-      });
-    }),
-  );
+  const input = await spoolInput((size) => {
+    if (size <= room) return;
+    throw new FsError("ENOSPC", {
+      path,
+      reason: `No space left on device: the input is larger than the ${formatSize(room)} image`,
+      advice: howToGrow,
+    });
+  });
+  return chunksOf(input);
 }
 
 export const read = command({
@@ -65,9 +64,8 @@ export const cat = command({
   operands: ["PATH..."],
   example: "ufs cat photo > photo.jpg",
   flags: { glob: GLOB_FLAG },
-  async run(context, paths, { glob }): Promise<void> {
-    const { runner } = context;
-    const expand = await patterns(context, paths, glob);
+  async run({ runner, warn }, paths, { glob }): Promise<void> {
+    const expand = await patterns(warn, paths, glob);
     await runner.read(function* (mount): Steps {
       for (const path of expand(mount)) yield* runner.emit(readFile(mount, path));
     });

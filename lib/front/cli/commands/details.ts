@@ -9,7 +9,7 @@ import { printTable } from "../../console/table.ts";
 import { command } from "../command.ts";
 import { IMAGE_ADVICE } from "../common_flags.ts";
 import { JSON_FLAG, moreDetails, printFields } from "../formats.ts";
-import { always } from "../values.ts";
+import { ignoredFlag } from "../values.ts";
 
 export const stat = command({
   brief: "Show a file's details",
@@ -28,7 +28,7 @@ export const stat = command({
 export const df = command({
   brief: "Show used and free space",
   operands: [],
-  flags: { "human-readable": always("h", "sizes always have units"), json: JSON_FLAG },
+  flags: { "human-readable": ignoredFlag("h", "sizes always have units"), json: JSON_FLAG },
   example: "ufs df",
   adviceForExtra: IMAGE_ADVICE,
   otherMeaningOfI: "choose inodes, which are always shown",

@@ -9,7 +9,7 @@ import * as ownership from "../../../images/edit/ownership.ts";
 import { remove } from "../../../images/edit/remove.ts";
 import { command, MissingWord } from "../command.ts";
 import { changeEach, GLOB_FLAG, patterns } from "../patterns.ts";
-import { always, mode, owner, size } from "../values.ts";
+import { ignoredFlag, mode, owner, size } from "../values.ts";
 
 const WHOLE_TREES = { brief: "Change everything below too", short: "R" };
 
@@ -27,26 +27,23 @@ export const rm = command({
     if (paths.length === 0 && !options.force) {
       throw new MissingWord("Missing PATH", "usage: ufs rm PATH...");
     }
-    // A match may be gone by its turn, with a directory that matched too.
-    const isMatch = (path: string) => options.glob && !paths.includes(path);
-    return changeEach(
-      context,
-      paths,
-      options,
-      (mount, path) => remove(mount, path, { ...options, force: options.force || isMatch(path) }),
-    );
+    return changeEach(context, paths, options, (mount, path) => {
+      // A match may be gone by its turn, with a directory that matched too.
+      const isMatch = options.glob && !paths.includes(path);
+      return remove(mount, path, { ...options, force: options.force || isMatch });
+    });
   },
 });
 
 export const mv = command({
   brief: "Rename, or move into a directory",
   operands: ["SRC...", "DEST"],
-  flags: { force: always("f", "mv never asks"), glob: GLOB_FLAG },
+  flags: { force: ignoredFlag("f", "mv never asks"), glob: GLOB_FLAG },
   example: "ufs mv draft docs/final",
   otherMeaningOfI: "ask first",
   async run(context, paths, { glob }): Promise<void> {
     const destination = paths.pop()!;
-    const expand = await patterns(context, paths, glob);
+    const expand = await patterns(context.warn, paths, glob);
     await context.runner.change((mount) => move(mount, expand(mount), destination));
   },
 });
@@ -104,11 +101,10 @@ export const chown = command({
   run(context, [text, ...paths], flags): Promise<void> {
     const options = { recursive: flags.recursive, noDereference: flags["no-dereference"] };
     let ids = owner(text);
-    return changeEach(
-      context,
-      paths,
-      flags,
-      (mount, path) => ownership.chown(mount, path, ids = ownerFor(mount, ids), options),
-    );
+    return changeEach(context, paths, flags, (mount, path) => {
+      // Names are looked up for the first path. From then on these are numbers.
+      ids = ownerFor(mount, ids);
+      return ownership.chown(mount, path, ids, options);
+    });
   },
 });

@@ -1,3 +1,5 @@
+/** `ufs fsck`. */
+
 import type { Spelling } from "../../../core/base/error.ts";
 import { newMeter } from "../../../core/base/steps.ts";
 import { counted } from "../../../core/base/text.ts";
@@ -8,25 +10,24 @@ import { withProgress } from "../../console/progress.ts";
 import { command, UsageError } from "../command.ts";
 import { IMAGE_ADVICE } from "../common_flags.ts";
 import { JSON_FLAG } from "../formats.ts";
-import { always } from "../values.ts";
+import { ignoredFlag } from "../values.ts";
 
 /** As in fsck(8). */
-const STATUS = { clean: 0, repaired: 1, damaged: 4 };
-const COULD_NOT_CHECK = 8;
+const STATUS = { clean: 0, repaired: 1, damaged: 4, couldNotCheck: 8 };
 
 export const fsck = command({
   brief: "Check the file system, or repair it",
   operands: [],
   flags: {
     repair: { brief: "Repair the damage found, in one transaction", short: "y" },
-    "no-changes": always("n", "without --repair, nothing is written"),
-    force: always("f", "all is always checked"),
+    "no-changes": ignoredFlag("n", "without --repair, nothing is written"),
+    force: ignoredFlag("f", "all is always checked"),
     json: JSON_FLAG,
   },
   details: "Exit status: 0 clean, 1 repaired, 4 damage left, 8 could not check.",
   example: "ufs fsck --repair",
   adviceForExtra: IMAGE_ADVICE,
-  failureStatus: COULD_NOT_CHECK,
+  failureStatus: STATUS.couldNotCheck,
   async run({ runner, output }, _, flags): Promise<number> {
     const { check, repair } = await import("../on_demand.ts");
     const { session } = runner;
@@ -42,31 +43,33 @@ export const fsck = command({
     }
     const intent = runner.intent(flags.repair ? "write" : "read");
     const meter = newMeter();
-    const steps = (flags.repair ? repair : check)(session, intent, meter);
+    const steps = flags.repair ? repair(session, intent, meter) : check(session, intent, meter);
     const report = await withProgress(runner, meter, () => runner.run(steps));
     if (flags.json) output.line(printableJson(report));
-    else printReport(output, report, flags.repair, session.image);
+    else if (report.status !== "clean") {
+      printFindings(output, report);
+      output.line(
+        `${counted(report.findingCount, "problem")} found. ${
+          verdict(report, flags.repair, session.image)
+        }`,
+      );
+    }
     return STATUS[report.status];
   },
 });
 
-function printReport(
-  output: Output,
-  { status, findings, findingCount }: CheckReport,
-  wasRepair: boolean,
-  { ufs }: Spelling,
-): void {
-  if (status === "clean") return;
+function printFindings(output: Output, { findings, findingCount }: CheckReport): void {
   for (const { where, path, problem, repair } of findings) {
     output.line(output.name(`${where}${path ? ` (${path})` : ""}: ${problem}. Repair: ${repair}.`));
   }
   if (findingCount > findings.length) output.line(`And ${findingCount - findings.length} more.`);
-  const next = findings.at(-1)?.repair === NO_REPAIR
-    ? "Nothing was changed: ufs cannot mend this, and checked no further. Run e2fsck on a copy."
-    : !wasRepair
-    ? `Nothing was changed; \`${ufs("fsck --repair")}\` makes the repairs.`
-    : status === "repaired"
-    ? "The file system is repaired."
-    : "Some damage is left: make room on the disk and try again, or run e2fsck.";
-  output.line(`${counted(findingCount, "problem")} found. ${next}`);
+}
+
+function verdict({ status, findings }: CheckReport, wasRepair: boolean, { ufs }: Spelling): string {
+  if (findings.at(-1)?.repair === NO_REPAIR) {
+    return "Nothing was changed: ufs cannot mend this, and checked no further. Run e2fsck on a copy.";
+  }
+  if (!wasRepair) return `Nothing was changed; \`${ufs("fsck --repair")}\` makes the repairs.`;
+  if (status === "repaired") return "The file system is repaired.";
+  return "Some damage is left: make room on the disk and try again, or run e2fsck.";
 }

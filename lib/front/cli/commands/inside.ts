@@ -39,15 +39,13 @@ export const inspect = command({
     if ([path, inode, block].filter((choice) => choice !== undefined).length > 1) {
       throw new UsageError("Give only one of PATH, --inode and --block");
     }
-    const { printBlock, printInode, printNumberedInode, printSuperblock } = await import(
-      "../on_demand.ts"
-    );
+    const views = await import("../on_demand.ts");
     await runner.read(function* (mount): Steps {
-      if (inode !== undefined) return yield* printNumberedInode(output, mount.volume, inode);
-      if (block !== undefined) return yield* printBlock(output, mount.volume, block);
-      if (path === undefined) return printSuperblock(output, mount.volume);
+      if (inode !== undefined) return yield* views.printNumberedInode(output, mount.volume, inode);
+      if (block !== undefined) return yield* views.printBlock(output, mount.volume, block);
+      if (path === undefined) return views.printSuperblock(output, mount.volume);
       try {
-        yield* printInode(output, resolve(mount, path, "keep"));
+        yield* views.printInode(output, resolve(mount, path, "keep"));
       } catch (error) {
         throw addPath(withAdviceForNumber(error, path), path);
       }

@@ -1,3 +1,5 @@
+/** `ufs ls`. */
+
 import { withErrorPath } from "../../../core/base/error.ts";
 import { finish } from "../../../core/base/steps.ts";
 import { sortNames } from "../../../core/base/text.ts";
@@ -46,15 +48,14 @@ export const ls = command({
   },
   example: "ufs ls -l /docs",
   otherMeaningOfI: "show inode numbers; `ls --json` and `stat` do",
-  async run(context, given, flags): Promise<void> {
-    const { runner, output } = context;
-    const expand = await patterns(context, given.length > 0 ? given : ["."], flags.glob);
+  async run({ runner, output, warn }, given, flags): Promise<void> {
+    const expand = await patterns(warn, given.length > 0 ? given : ["."], flags.glob);
     let listings: Iterable<Listing> = [];
     let hasTitles = flags.recursive;
     let gap = "";
     await runner.read((mount) => {
       const paths = expand(mount);
-      listings = gather(mount, paths, flags);
+      listings = listingsOf(mount, paths, flags);
       hasTitles ||= paths.length > 1;
     });
     if (flags.json) return finish(printJsonArray(output, statsIn(listings, flags.recursive)));
@@ -72,7 +73,7 @@ export const ls = command({
 
 type Switches = Record<"all" | "long" | "json" | "self" | "recursive", boolean>;
 
-function* gather(mount: Mount, paths: string[], flags: Switches): Generator<Listing> {
+function* listingsOf(mount: Mount, paths: string[], flags: Switches): Generator<Listing> {
   const files: string[] = [];
   const directories: [Inode, string][] = [];
   for (const path of sortNames([...paths])) {
@@ -87,7 +88,8 @@ function* gather(mount: Mount, paths: string[], flags: Switches): Generator<List
   }
   for (const [top, topPath] of directories) {
     yield contentsOf(top, topPath, flags.all);
-    for (const { inode, path } of flags.recursive ? walkTree(top, topPath) : []) {
+    if (!flags.recursive) continue;
+    for (const { inode, path } of walkTree(top, topPath)) {
       const isShown = inode.isDirectory && (flags.all || !/(^|\/)\./.test(path));
       if (isShown) yield contentsOf(inode, joinPath(topPath, path), flags.all);
     }
@@ -106,6 +108,7 @@ function contentsOf(directory: Inode, path: string, all: boolean): Listing {
 }
 
 function printLong(output: Output, listing: Listing, isShort: boolean): void {
+  // The table goes through its rows twice, and each time they are read afresh.
   printTable(output, "lrrrrll", {
     *[Symbol.iterator](): Generator<(string | number)[]> {
       for (const name of listing.names) yield longRow(output, listing.statOf(name), isShort);
@@ -115,11 +118,9 @@ function printLong(output: Output, listing: Listing, isShort: boolean): void {
 
 function longRow(output: Output, file: Stat, isShort: boolean): (string | number)[] {
   const { links, uid, gid, major, minor, mtime } = file;
-  const size = major !== undefined
-    ? `${major}, ${minor}`
-    : isShort
-    ? shortSize(file.size)
-    : file.size;
+  const bytes = isShort ? shortSize(file.size) : file.size;
+  // A device has no size, so its two numbers stand there.
+  const size = major === undefined ? bytes : `${major}, ${minor}`;
   return [modeText(file), links, uid, gid, size, timeText(mtime), nameAndTarget(output, file)];
 }
 

@@ -54,10 +54,12 @@ export const touch = command({
   },
 });
 
-const NODE_TYPES = new Map<string, "char" | "block" | "fifo">([["c", "char"], ["u", "char"], [
-  "b",
-  "block",
-], ["p", "fifo"]]);
+const NODE_TYPES = new Map<string, "char" | "block" | "fifo">([
+  ["c", "char"],
+  ["u", "char"],
+  ["b", "block"],
+  ["p", "fifo"],
+]);
 
 export const mknod = command({
   brief: "Make a device file or a FIFO (named pipe)",

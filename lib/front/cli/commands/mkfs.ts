@@ -1,8 +1,19 @@
+/** `ufs mkfs`. */
+
 import type { FileSystemType } from "../../../images/ext4/format/feature_list.ts";
 import { requestFrom, requireSensible } from "../../../images/ext4/format/options.ts";
-import { command, UsageError } from "../command.ts";
+import { command, type Context, UsageError } from "../command.ts";
 import { IMAGE_ADVICE } from "../common_flags.ts";
-import { always, asUsage, blockSize, OWNER_FLAG, percent, SIZE, size, text } from "../values.ts";
+import {
+  asUsage,
+  blockSize,
+  ignoredFlag,
+  OWNER_FLAG,
+  percent,
+  SIZE,
+  size,
+  text,
+} from "../values.ts";
 import {
   archiveOnInput,
   CONTAINER_FLAGS,
@@ -55,47 +66,47 @@ export const mkfs = command({
     owner: OWNER_FLAG,
     exclude: EXCLUDE_FLAG,
     ...CONTAINER_FLAGS,
-    quiet: always("q", "mkfs is always quiet"),
+    quiet: ignoredFlag("q", "mkfs is always quiet"),
   },
   details:
     "With --from and no --size, the size and the inodes are chosen to fit, with room to spare.",
   example: "ufs -i root.img mkfs --from rootfs --owner 0:0",
   adviceForExtra: `${IMAGE_ADVICE}, and give its size with --size`,
-  async run(
-    context,
-    _,
-    { from, owner, "block-size": blockSize, "inode-size": inodeSize, ...flags },
-  ): Promise<void> {
+  async run(context, _, flags): Promise<void> {
     const { runner } = context;
-    const { free, exclude, container } = flags;
+    const { from, free, owner, exclude, container } = flags;
     const request = requestFrom({
       ...flags,
-      blockSize,
-      inodeSize,
+      blockSize: flags["block-size"],
+      inodeSize: flags["inode-size"],
       features: flags.features?.join(),
     });
     asUsage(() => requireSensible(request));
     requireContainer(flags);
-    for (const [name, value] of Object.entries({ free, owner, exclude, container })) {
-      if (from === undefined && value !== undefined && value !== false) {
-        throw new UsageError(`--${name} goes with --from`);
-      }
-    }
-    const { label } = runner.session.image;
-    if (/^\d{4,}$/.test(label)) {
-      context.warn(
-        `the image is the file ${label}: -i is not mke2fs's bytes per inode; see --inodes`,
-      );
-    }
+    if (from === undefined) refuseWithoutSource({ free, owner, exclude, container });
+    warnIfImageIsNumber(context);
     if (from === undefined) return await runner.format(request);
     const { flattenIfContainer, openSource, planBuild } = await import("../on_demand.ts");
     using source = await archiveOnInput(runner, from) ?? await runner.prepare(openSource(from));
-    await runTransfer(context, async (transfer) => {
-      using tree = await runner.run(
-        flattenIfContainer(source, flags, runner.session.options.epoch, transfer),
-      );
+    await runTransfer(context, exclude, async (transfer) => {
+      const { epoch } = runner.session.options;
+      using tree = await runner.run(flattenIfContainer(source, flags, epoch, transfer));
       const build = planBuild(runner.session, tree ?? source, request, owner, transfer);
       await runner.format(build.request, build.fill);
-    }, exclude);
+    });
   },
 });
+
+function refuseWithoutSource(flags: Record<string, unknown>): void {
+  const given = Object.keys(flags).find((name) =>
+    flags[name] !== undefined && flags[name] !== false
+  );
+  if (given) throw new UsageError(`--${given} goes with --from`);
+}
+
+/** Someone who knows mke2fs may write `-i 4096`, and get an image of that name. */
+function warnIfImageIsNumber({ runner, warn }: Context): void {
+  const { label } = runner.session.image;
+  if (!/^\d{4,}$/.test(label)) return;
+  warn(`the image is the file ${label}: -i is not mke2fs's bytes per inode; see --inodes`);
+}

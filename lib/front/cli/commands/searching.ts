@@ -8,8 +8,6 @@ import { HUMAN_FLAG, JSON_FLAG, printJsonArray, shortSize } from "../formats.ts"
 import { GLOB_FLAG, patterns } from "../patterns.ts";
 import { text } from "../values.ts";
 
-const load = () => import("../on_demand.ts");
-
 const TYPES = new Map<string, FileType>(Object.entries<FileType>({
   f: "file",
   d: "directory",
@@ -43,7 +41,7 @@ export const find = command({
   respell: (word) =>
     /^-(i(name|path|regex|num)|[a-hj-z][a-z]{2,})$/.test(word) ? [`-${word}`] : undefined,
   async run({ runner, output }, [path = "."], options): Promise<void> {
-    const { find } = await load();
+    const { find } = await import("../on_demand.ts");
     await runner.read(function* (mount): Steps {
       const found = find(mount, path, options);
       if (options.json) return yield* printJsonArray(output, found);
@@ -61,19 +59,17 @@ export const du = command({
     glob: GLOB_FLAG,
   },
   example: "ufs du -sh /usr",
-  async run(context, paths, flags): Promise<void> {
-    const { diskUsage } = await load();
-    const { runner, output } = context;
-    const expand = await patterns(context, paths.length > 0 ? paths : ["."], flags.glob);
+  async run({ runner, output, warn }, paths, flags): Promise<void> {
+    const { diskUsage } = await import("../on_demand.ts");
+    const expand = await patterns(warn, paths.length > 0 ? paths : ["."], flags.glob);
     await runner.read(function* (mount): Steps {
       const tops = expand(mount);
       const seen = tops.length > 1 ? new Set<number>() : undefined;
       for (const top of tops) {
         for (const { path, bytes } of diskUsage(mount, top, seen)) {
           const amount = flags["human-readable"] ? shortSize(bytes) : Math.ceil(bytes / KiB);
-          yield !flags.summarize || path === top
-            ? output.line(`${amount}\t${output.name(path)}`)
-            : undefined;
+          if (!flags.summarize || path === top) output.line(`${amount}\t${output.name(path)}`);
+          yield;
         }
       }
     });
@@ -86,7 +82,7 @@ export const readlink = command({
   flags: { canonicalize: { brief: "Follow every symlink and print the full path", short: "f" } },
   example: "ufs readlink bin",
   async run({ runner, output }, [path], { canonicalize }): Promise<void> {
-    const { readlink } = await load();
+    const { readlink } = await import("../on_demand.ts");
     await runner.read((mount) => output.line(output.name(readlink(mount, path, canonicalize))));
   },
 });

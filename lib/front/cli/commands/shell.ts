@@ -1,24 +1,23 @@
-import { type Command, command, type Commands, UsageError } from "../command.ts";
+/** `ufs shell`, and the commands that work only inside it. */
+
+import { command, UsageError } from "../command.ts";
 import { IMAGE_ADVICE } from "../common_flags.ts";
 
-/** `commands` is asked for late, because this command is itself in that table. */
-export function shellCommand(commands: () => Commands): Command {
-  return command({
-    brief: "Run the course's shell, on a terminal or from a script",
-    operands: [],
-    flags: {
-      classic: { brief: "Behave as the course's lnxsh: its banner, prompt and limits" },
-      atomic: { brief: "Stop a script at its first failure, and undo all of it" },
-    },
-    example: "printf 'open f 3\\nwrite 0 hello\\n' | ufs shell",
-    adviceForExtra: `give a script on standard input, and ${IMAGE_ADVICE}`,
-    async run({ runner }, _, flags): Promise<number> {
-      if (runner.setting !== "one-shot") throw new UsageError("This is already a shell");
-      const { startShell } = await import("../in_shell.ts");
-      return await startShell(runner, commands(), flags);
-    },
-  });
-}
+export const shell = command({
+  brief: "Run the course's shell, on a terminal or from a script",
+  operands: [],
+  flags: {
+    classic: { brief: "Behave as the course's lnxsh: its banner, prompt and limits" },
+    atomic: { brief: "Stop a script at its first failure, and undo all of it" },
+  },
+  example: "printf 'open f 3\\nwrite 0 hello\\n' | ufs shell",
+  adviceForExtra: `give a script on standard input, and ${IMAGE_ADVICE}`,
+  async run({ runner, commands }, _, flags): Promise<number> {
+    if (runner.setting !== "one-shot") throw new UsageError("This is already a shell");
+    const { startShell } = await import("../in_shell.ts");
+    return await startShell(runner, commands, flags);
+  },
+});
 
 export const descriptorCommand = command({
   brief: "Works only in `ufs shell`",

@@ -1,6 +1,8 @@
 /** Commands that copy trees. */
 
 import { ifPossible } from "../../../core/base/error.ts";
+import type { Steps } from "../../../core/base/steps.ts";
+import type { Mount } from "../../../core/fs/mount.ts";
 import { statIfExists } from "../../../images/host/host_folder.ts";
 import { Archive } from "../../../images/tar/archive.ts";
 import type { WriteOptions } from "../../../images/transfer/image_writer.ts";
@@ -11,14 +13,12 @@ import type { Runner } from "../../console/runner.ts";
 import { withCleanUp } from "../../console/termination.ts";
 import { command, type Context, type FlagValues, UsageError } from "../command.ts";
 import { GLOB_FLAG, patterns } from "../patterns.ts";
-import { always, OWNER_FLAG, text } from "../values.ts";
-
-const load = () => import("../on_demand.ts");
+import { ignoredFlag, OWNER_FLAG, text } from "../values.ts";
 
 /** The names by which a shell hands over a pipe, as in `<(command)`. */
 const STREAM = /^\/(dev\/stdin|(dev|proc\/self)\/fd\/\d+)$/;
 
-const WHOLE_TREES = always("rR", "trees are always copied");
+const WHOLE_TREES = ignoredFlag("rR", "trees are always copied");
 export const EXCLUDE_FLAG = {
   brief: "Leave out what matches, as GNU tar does; may be repeated",
   value: text("GLOB"),
@@ -54,21 +54,20 @@ export const cp = command({
     recursive: { brief: "Copy directories, and symlinks as symlinks", short: "rR" },
     archive: { brief: "As -r, keeping owners, times and hard links", short: "a" },
     preserve: { brief: "Keep owners, times and whole modes", short: "p" },
-    force: always("f", "cp never asks"),
+    force: ignoredFlag("f", "cp never asks"),
     glob: GLOB_FLAG,
   },
   example: "ufs cp -r etc/skel home/user",
   otherMeaningOfI: "ask first",
   async run(context, paths, options): Promise<void> {
-    const { copy } = await load();
+    const { copy } = await import("../on_demand.ts");
     const destination = paths.pop()!;
-    const expand = await patterns(context, paths, options.glob);
-    await runTransfer(
+    const expand = await patterns(context.warn, paths, options.glob);
+    await transferOnImage(
       context,
-      (transfer) =>
-        context.runner.change((mount) =>
-          copy(mount, expand(mount), destination, options, transfer)
-        ),
+      "change",
+      undefined,
+      (mount, transfer) => copy(mount, expand(mount), destination, options, transfer),
     );
   },
 });
@@ -80,19 +79,17 @@ export const put = command({
   details: "`dir/.` means the contents of dir.",
   example: "ufs put rootfs/. / --owner 0:0",
   async run(context, paths, flags): Promise<void> {
-    const { put } = await load();
-    const { runner } = context;
+    const { put } = await import("../on_demand.ts");
+    const { image } = context.runner.session;
     const destination = paths.pop()!;
-    await runTransfer(
+    await transferOnImage(
       context,
-      (transfer) =>
-        runner.change((mount) =>
-          put(mount, runner.session.image, paths, destination, writeOptions(flags), transfer)
-        ),
+      "change",
       flags.exclude,
+      (mount, transfer) => put(mount, image, paths, destination, writeOptions(flags), transfer),
     );
     for (const path of paths.filter((path) => STREAM.test(path))) {
-      const write = runner.session.image.ufs("write PATH");
+      const write = image.ufs("write PATH");
       context.warn(`${path} was copied as a symlink; \`${write}\` stores standard input`);
     }
   },
@@ -105,20 +102,19 @@ export const get = command({
   details: "`dir/.` means the contents of dir.",
   example: "ufs get /etc backup",
   async run(context, paths, { glob, exclude }): Promise<void> {
-    const { get } = await load();
-    const { runner } = context;
+    const { get } = await import("../on_demand.ts");
+    const { image } = context.runner.session;
     const destination = paths.pop()!;
-    const expand = await patterns(context, paths, glob);
-    await runTransfer(
+    const expand = await patterns(context.warn, paths, glob);
+    await transferOnImage(
       context,
-      (transfer) =>
-        runner.read((mount) =>
-          get(mount, runner.session.image, expand(mount), destination, transfer)
-        ),
+      "read",
       exclude,
+      (mount, transfer) => get(mount, image, expand(mount), destination, transfer),
     );
-    const cat = runner.session.image.ufs("cat");
-    if (destination === "-") context.warn(`made a host file named '-'; \`${cat}\` prints a file`);
+    if (destination === "-") {
+      context.warn(`made a host file named '-'; \`${image.ufs("cat")}\` prints a file`);
+    }
   },
 });
 
@@ -134,16 +130,16 @@ export const importCommand = command({
   example: "ufs import rootfs.tar.gz /",
   adviceForExtra: "give one TAR at a time, and at most a DEST",
   async run(context, [path, destination = "."], flags): Promise<void> {
-    const { importSource, openSource } = await load();
+    const { importSource, openSource } = await import("../on_demand.ts");
     const { runner } = context;
     const options = { ...flags, ...writeOptions(flags) };
     requireContainer(flags);
     using source = await archiveOnInput(runner, path) ?? await runner.prepare(openSource(path));
-    await runTransfer(
+    await transferOnImage(
       context,
-      (transfer) =>
-        runner.change((mount) => importSource(mount, source, destination, options, transfer)),
+      "change",
       flags.exclude,
+      (mount, transfer) => importSource(mount, source, destination, options, transfer),
     );
     // `import *.tar` gives two archives, and the second is taken for DEST.
     if (ifPossible(() => statIfExists(destination))?.isFile) {
@@ -171,26 +167,39 @@ export const exportCommand = command({
     [path = "."],
     { output: file = "-", "no-sparse": noSparse, exclude },
   ): Promise<void> {
-    const { exportTar, saveOnHost } = await load();
+    const { exportTar, saveOnHost } = await import("../on_demand.ts");
     const { runner, output } = context;
     const isToOutput = file === "-" || file === "/dev/stdout";
     if (isToOutput && output.isTerminal) {
       throw new UsageError("An archive is not for a terminal; use -o or a pipe");
     }
-    await runTransfer(context, (transfer) =>
-      runner.read((mount) => {
-        const chunks = exportTar(mount, path, { noSparse }, transfer);
-        if (isToOutput) return runner.emit(chunks);
-        return saveOnHost(file, chunks, runner.session.image, transfer.beforeTemporaryFile);
-      }), exclude);
+    await transferOnImage(context, "read", exclude, (mount, transfer) => {
+      const chunks = exportTar(mount, path, { noSparse }, transfer);
+      if (isToOutput) return runner.emit(chunks);
+      return saveOnHost(file, chunks, runner.session.image, transfer.beforeTemporaryFile);
+    });
   },
 });
 
-/** Runs a copy, and then says what it could not keep. */
+/** Runs a copy that reads or changes the mounted image. */
+function transferOnImage(
+  context: Context,
+  access: "read" | "change",
+  exclude: string[] | undefined,
+  work: (mount: Mount, transfer: Transfer) => Steps,
+): Promise<void> {
+  return runTransfer(
+    context,
+    exclude,
+    (transfer) => context.runner[access]((mount) => work(mount, transfer)),
+  );
+}
+
+/** Runs a copy with a progress bar, and then says what it could not keep. */
 export async function runTransfer(
   context: Context,
+  exclude: string[] | undefined,
   work: (transfer: Transfer) => Promise<void>,
-  exclude?: string[],
 ): Promise<void> {
   const transfer = newTransfer(exclude);
   await withCleanUp((catchSignals) => {

@@ -1,3 +1,5 @@
+/** `ufs tree`. */
+
 import { withErrorPath } from "../../../core/base/error.ts";
 import type { Steps } from "../../../core/base/steps.ts";
 import { counted } from "../../../core/base/text.ts";
@@ -22,15 +24,13 @@ export const tree = command({
   run: ({ runner, output }, [path = "."], { level }) =>
     runner.read(function* (mount): Steps {
       const top = resolve(mount, path);
+      // For each depth, the lines that are drawn to the left of its entries.
       const margins = [""];
       let directories = 0;
       let files = top.isDirectory ? 0 : 1;
       output.line(nameAndTarget(output, statOf(top, path)));
-      for (
-        const { inode, name, depth, isLast } of top.isDirectory
-          ? walkTree(top, path, "parents first", level)
-          : []
-      ) {
+      const entries = top.isDirectory ? walkTree(top, path, "parents first", level) : [];
+      for (const { inode, name, depth, isLast } of entries) {
         const margin = margins[depth - 1];
         const stat = withErrorPath(name, () => statOf(inode, name));
         const { here, below } = branch(isLast);

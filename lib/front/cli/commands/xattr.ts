@@ -7,6 +7,7 @@ import { encode } from "../../../core/base/text.ts";
 import type { Mount } from "../../../core/fs/mount.ts";
 import { printableJson } from "../../../images/host/quoting.ts";
 import { spoolInput } from "../../console/input.ts";
+import { checkOperandCount } from "../arguments.ts";
 import { command, UsageError } from "../command.ts";
 
 /** Linux's limit. */
@@ -30,7 +31,9 @@ export const xattr = command({
   details: "VALUE is text, or 0x and hex digits. Without it, set reads standard input.",
   example: "ufs xattr set notes user.author me",
   async run({ runner, output }, [action, ...operands], flags): Promise<void> {
-    requireOperands(action, operands);
+    const expected = ACTIONS.get(action);
+    if (!expected) throw new UsageError(`Unknown action '${action}'; use list, get, set or remove`);
+    checkOperandCount(`xattr ${action}`, { operands: expected }, operands);
     if (flags.json && action !== "list") throw new UsageError("--json goes with `xattr list`");
     const [path, name, text] = operands;
     const options = { noDereference: flags["no-dereference"] };
@@ -49,16 +52,6 @@ export const xattr = command({
     });
   },
 });
-
-function requireOperands(action: string, given: string[]): void {
-  const expected = ACTIONS.get(action);
-  if (!expected) throw new UsageError(`Unknown action '${action}'; use list, get, set or remove`);
-  const usage = `usage: ufs xattr ${action} ${expected.join(" ")}`;
-  if (given.length > expected.length) {
-    throw new UsageError(`Unexpected '${given[expected.length]}'; ${usage}`);
-  }
-  if (expected[given.length] === "NAME") throw new UsageError(`Missing NAME; ${usage}`);
-}
 
 function valueOf(text: string): Uint8Array {
   if (!/^0x/i.test(text)) return encode(text);
