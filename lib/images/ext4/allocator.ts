@@ -30,14 +30,14 @@ export class Ext4Allocator extends Allocator {
 
   override allocateInode(isDirectory: boolean): number {
     const number = super.allocateInode(isDirectory);
-    this.#bringInReach(number);
+    this.#initialiseTableUpTo(number);
     return number;
   }
 
   /** The counts of a bigalloc disk are of clusters. */
   override total(count: "freeBlocks" | "freeInodes"): number {
-    return super.total(count) *
-      (count === "freeBlocks" ? this.volume.geometry.blocksPerCluster : 1);
+    const unit = count === "freeBlocks" ? this.volume.geometry.blocksPerCluster : 1;
+    return super.total(count) * unit;
   }
 
   protected override bitmapToChange(group: Group, block: number): Uint8Array {
@@ -67,7 +67,7 @@ export class Ext4Allocator extends Allocator {
   }
 
   /** Wipes the junk from the part of the table that a new inode brings into use. */
-  #bringInReach(number: number): void {
+  #initialiseTableUpTo(number: number): void {
     const { volume } = this;
     const { inodesPerGroup, inodeSize, blockSize } = volume.geometry;
     const group = volume.group(volume.geometry.groupOfInode(number));

@@ -1,4 +1,4 @@
-/** The backups of the superblock and the descriptors. They follow when more than a count changes. */
+/** The backups of the superblock and the descriptors. A change of mere counts leaves them alone. */
 
 import type { Steps } from "../../core/base/steps.ts";
 import { EXT2_MAGIC, SUPERBLOCK_SIZE } from "../../core/ext2/superblock.ts";
@@ -14,7 +14,8 @@ export function turnOn(volume: Volume, feature: Feature): void {
   const { firstInode, inodeSize } = volume.geometry;
   changeEverySuperblock(volume, (superblock) => {
     // Revision 0 has no features.
-    Object.assign(superblock, { revision: 1, firstInode, inodeSize }).turn(feature, true);
+    Object.assign(superblock, { revision: 1, firstInode, inodeSize });
+    superblock.turn(feature, true);
   });
 }
 
@@ -33,27 +34,21 @@ export function changeEverySuperblock(
   }
 }
 
-/** Writes them all afresh. */
+/** Writes all backups afresh. */
 export function* writeBackups(volume: Ext4Volume): Steps {
   const { disk, geometry, superblock } = volume;
-  const { blockSize, descriptorsPerBlock } = geometry;
   volume.settle();
   const primary = disk.read(superblock.block).slice(superblock.offset).subarray(0, SUPERBLOCK_SIZE);
-  const table = new Uint8Array(geometry.tableBlocks * blockSize);
-  const single = new Uint8Array(blockSize);
+  const table = new Uint8Array(geometry.tableBlocks * geometry.blockSize);
+  const single = new Uint8Array(geometry.blockSize);
   disk.readRun(geometry.descriptorBlock(0), table);
   for (let group = 1; group < geometry.groupCount; group++) {
-    const start = geometry.groupStart(group);
     const hasSuperblock = geometry.hasSuperblock(group);
-    if (hasSuperblock) {
-      disk.clear(start).set(primary);
-      // Its counts will be out of date, and "not clean" makes whoever uses it check them.
-      const fields = { groupNumber: Math.min(group, 0xffff), state: 0 };
-      sumSuperblock(Object.assign(new Ext4Superblock(disk, start), fields));
-    }
-    const next = start + Number(hasSuperblock);
-    const index = Math.floor(group / descriptorsPerBlock);
+    if (hasSuperblock) writeBackupSuperblock(volume, group, primary);
+    const next = geometry.groupStart(group) + Number(hasSuperblock);
     if (geometry.headerEnd(group) === next) continue;
+    // With meta_bg, a group backs up only the one block of descriptors that describes it.
+    const index = Math.floor(group / geometry.descriptorsPerBlock);
     if (index < geometry.tableBlocks) disk.writeRun(next, table);
     else if (next !== geometry.descriptorBlock(index)) {
       disk.readRun(geometry.descriptorBlock(index), single);
@@ -61,4 +56,17 @@ export function* writeBackups(volume: Ext4Volume): Steps {
     }
     yield;
   }
+}
+
+function writeBackupSuperblock(
+  { disk, geometry }: Volume,
+  group: number,
+  primary: Uint8Array,
+): void {
+  const backup = new Ext4Superblock(disk, geometry.groupStart(group));
+  disk.clear(backup.block).set(primary);
+  backup.groupNumber = Math.min(group, 0xffff);
+  // Its counts will be out of date, and "not clean" makes whoever uses it check them.
+  backup.state = 0;
+  sumSuperblock(backup);
 }

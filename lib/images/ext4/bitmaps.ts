@@ -12,7 +12,7 @@ export type BitmapKind = "block" | "inode";
 
 export const BITMAP_KINDS: BitmapKind[] = ["block", "inode"];
 
-/** The flags count only where a checksum vouches for the descriptor. */
+/** As on Linux, the flags are believed only if the descriptor has a checksum. */
 export function isUninitialised(volume: Ext4Volume, group: Ext4Group, kind: BitmapKind): boolean {
   return volume.checksums.coversDescriptors &&
     (group.flags & UNINITIALISED[kind]) !== 0;
@@ -45,12 +45,8 @@ export function blankBitmap(volume: Ext4Volume, group: Ext4Group, kind: BitmapKi
 export function bitmapSum(volume: Ext4Volume, group: Ext4Group, kind: BitmapKind): number {
   const { blocksPerGroup, blocksPerCluster, inodesPerGroup, descriptorSize } = volume.geometry;
   const bits = kind === "block" ? blocksPerGroup / blocksPerCluster : inodesPerGroup;
-  const sum = crc32c(
-    volume.checksums.seed,
-    volume.disk.read(group[`${kind}Bitmap`]),
-    0,
-    bits >>> 3,
-  );
+  const bitmap = volume.disk.read(group[`${kind}Bitmap`]);
+  const sum = crc32c(volume.checksums.seed, bitmap, 0, bits >>> 3);
   return descriptorSize > DESCRIPTOR_SIZE ? sum : sum & 0xffff;
 }
 
@@ -65,7 +61,7 @@ export function requireRightSum(volume: Ext4Volume, group: Ext4Group, kind: Bitm
   throw wrongChecksum(`the ${kind} bitmap of group ${group.number}`);
 }
 
-/** How many inodes, from the start of the group's table, mean anything. */
+/** How many inodes at the start of the group's table are initialised. The rest may hold junk. */
 export function inodesInReach(volume: Ext4Volume, group: Ext4Group): number {
   const { inodesPerGroup } = volume.geometry;
   if (!volume.checksums.coversDescriptors) return inodesPerGroup;
@@ -92,9 +88,11 @@ export function* linkedInodes(
     if (group.freeInodes === inodesPerGroup) continue;
     requireRightSum(volume, group, "inode");
     const bitmap = bitmapOf(volume, group, "inode");
-    for (let bit = 0; (bit = findBit(bitmap, true, bit, reach)) < reach; bit++) {
+    let bit = findBit(bitmap, true, 0, reach);
+    while (bit < reach) {
       const inode = volume.inode(n * inodesPerGroup + bit + 1);
       if (inode.isLinked) yield inode;
+      bit = findBit(bitmap, true, bit + 1, reach);
     }
   }
 }

@@ -40,7 +40,7 @@ export interface SummedView extends BlockView {
 }
 
 /**
- * The ways to blocks that keep their checksums right. Without the feature, each is the plain disk.
+ * Views of the disk that verify checksums and keep them right. Without the feature, they do neither.
  */
 export class Checksums {
   /** Whether all structures have one. With uninit_bg alone, only the descriptors do. */
@@ -70,7 +70,7 @@ export class Checksums {
     });
   }
 
-  /** Asks without a complaint, and without taking the block for one of the view's kind. */
+  /** Tests a block's sum without reporting it, and without caching the block as the view's kind. */
   isRight(view: SummedView, block: number): boolean {
     if (!view.isRight) return true;
     const { disk } = this.volume;
@@ -116,7 +116,8 @@ export class Checksums {
     return this.#blocks("hash index", (bytes) => bytes.length - 4, (bytes, at) => {
       const entries = indexEntriesAt(bytes);
       const end = entries + 8 * getU16(bytes, entries + 2);
-      return crc32cWord(crc32c(crc32c(seed, bytes, 0, Math.min(end, at)), bytes, at - 4, at), 0);
+      const overEntries = crc32c(seed, bytes, 0, Math.min(end, at));
+      return crc32cWord(crc32c(overEntries, bytes, at - 4, at), 0);
     }, inode);
   }
 
@@ -139,7 +140,7 @@ export class Checksums {
       inodeSize,
       (block) => group * inodesPerGroup + 1 + (block - table) * blockSize / inodeSize,
       this.wrongInodes,
-      (bytes, at, number, mends) => this.checkInode(bytes, at, number, mends),
+      (bytes, at, number, repair) => this.checkInode(bytes, at, number, repair),
     );
   }
 
@@ -151,39 +152,47 @@ export class Checksums {
       descriptorSize,
       () => first,
       this.wrongDescriptors,
-      (bytes, at, group, mends) =>
-        group >= groupCount || this.checkDescriptor(bytes, at, group, mends),
+      (bytes, at, group, repair) =>
+        group >= groupCount || this.checkDescriptor(bytes, at, group, repair),
     );
   }
 
-  /** Whether the inode at `at` has the right sum. With `mends`, it has afterwards. */
-  checkInode(bytes: Uint8Array, at: number, number: number, mends = false): boolean {
+  /** Whether the inode at `at` has the right sum. With `repair`, the right sum is also stored. */
+  checkInode(bytes: Uint8Array, at: number, number: number, repair = false): boolean {
     const { inodeSize } = this.volume.geometry;
     const end = at + inodeSize;
     if (isZero(bytes, at, end)) return true;
     const hasHigh = inodeSize > OLD_INODE_SIZE && getU16(bytes, at + INODE.extraSize) >= 4;
-    const low = takeHalf(bytes, at + INODE.sumLow);
-    const high = hasHigh ? takeHalf(bytes, at + INODE.sumHigh) : 0;
+    const low = readAndZero(bytes, at + INODE.sumLow);
+    const high = hasHigh ? readAndZero(bytes, at + INODE.sumHigh) : 0;
     const seed = crc32cWord(crc32cWord(this.seed, number), getU32(bytes, at + INODE.generation));
     const sum = crc32c(seed, bytes, at, end);
-    setU16(bytes, at + INODE.sumLow, mends ? sum : low);
-    if (hasHigh) setU16(bytes, at + INODE.sumHigh, mends ? sum >>> 16 : high);
+    setU16(bytes, at + INODE.sumLow, repair ? sum : low);
+    if (hasHigh) setU16(bytes, at + INODE.sumHigh, repair ? sum >>> 16 : high);
     return low === (sum & 0xffff) && (!hasHigh || high === sum >>> 16);
   }
 
   /** The same for a descriptor. */
-  checkDescriptor(bytes: Uint8Array, at: number, group: number, mends = false): boolean {
+  checkDescriptor(bytes: Uint8Array, at: number, group: number, repair = false): boolean {
     const place = at + DESCRIPTOR_SUM;
     const end = at + this.volume.geometry.descriptorSize;
-    const stored = takeHalf(bytes, place);
-    const sum = this.isOn ? crc32c(crc32cWord(this.seed, group), bytes, at, end) & 0xffff : [
+    const stored = readAndZero(bytes, place);
+    const sum = this.isOn
+      ? crc32c(crc32cWord(this.seed, group), bytes, at, end) & 0xffff
+      : this.#oldDescriptorSum(group, bytes.subarray(at, end));
+    setU16(bytes, place, repair ? sum : stored);
+    return stored === sum;
+  }
+
+  /** With uninit_bg, the sum is a CRC-16 that skips its own place. */
+  #oldDescriptorSum(group: number, descriptor: Uint8Array): number {
+    const parts = [
       this.uuid,
       new Uint8Array(Uint32Array.of(group).buffer),
-      bytes.subarray(at, place),
-      bytes.subarray(place + 2, end),
-    ].reduce(crc16, 0xffff);
-    setU16(bytes, place, mends ? sum : stored);
-    return stored === sum;
+      descriptor.subarray(0, DESCRIPTOR_SUM),
+      descriptor.subarray(DESCRIPTOR_SUM + 2),
+    ];
+    return parts.reduce(crc16, 0xffff);
   }
 
   #seedOf({ number, generation }: Inode): number {
@@ -224,17 +233,19 @@ export class Checksums {
     size: number,
     firstIn: (block: number) => number,
     wrong: Set<number>,
-    check: (bytes: Uint8Array, at: number, number: number, mends: boolean) => boolean,
+    check: (bytes: Uint8Array, at: number, number: number, repair: boolean) => boolean,
   ): BlockView {
     const checksum: Checksum = {
       verify(bytes: Uint8Array, block: number): void {
-        for (let at = 0, number = firstIn(block); at < bytes.length; at += size, number++) {
-          if (!check(bytes, at, number, false)) wrong.add(number);
+        const first = firstIn(block);
+        for (let i = 0; i * size < bytes.length; i++) {
+          if (!check(bytes, i * size, first + i, false)) wrong.add(first + i);
         }
       },
       update(bytes: Uint8Array, block: number): void {
-        for (let at = 0, number = firstIn(block); at < bytes.length; at += size, number++) {
-          if (!wrong.has(number)) check(bytes, at, number, true);
+        const first = firstIn(block);
+        for (let i = 0; i * size < bytes.length; i++) {
+          if (!wrong.has(first + i)) check(bytes, i * size, first + i, true);
         }
       },
     };
@@ -250,8 +261,8 @@ export function hasEntryTail(bytes: Uint8Array): boolean {
   return getU32(bytes, at) === 0 && getU32(bytes, at + 4) === getU32(ENTRY_TAIL, 4);
 }
 
-/** A sum is taken with zeros in its own place. */
-function takeHalf(bytes: Uint8Array, at: number): number {
+/** Reads 16 bits and zeroes them, since a sum is worked out with zeros in its own place. */
+function readAndZero(bytes: Uint8Array, at: number): number {
   const half = getU16(bytes, at);
   setU16(bytes, at, 0);
   return half;

@@ -2,6 +2,7 @@
 
 import { setU32 } from "../../core/base/bytes.ts";
 
+/** What each value of a byte does to the CRC, worked out ahead so that no step needs the bits. */
 function tableFor(polynomial: number, rows: number): Int32Array {
   const table = new Int32Array(256 * rows);
   for (let byte = 0; byte < 256; byte++) {
@@ -16,12 +17,12 @@ function tableFor(polynomial: number, rows: number): Int32Array {
   return table;
 }
 
-let table32: Int32Array | undefined;
-let table16: Int32Array | undefined;
+const CRC32C_TABLE = tableFor(0x82f63b78, 8);
+const CRC16_TABLE = tableFor(0xa001, 1);
 
 /** CRC-32C, eight bytes at a step. */
 export function crc32c(crc: number, bytes: Uint8Array, start = 0, end = bytes.length): number {
-  const table = table32 ??= tableFor(0x82f63b78, 8);
+  const table = CRC32C_TABLE;
   let at = start;
   let sum = crc | 0;
   for (; at + 8 <= end; at += 8) {
@@ -45,6 +46,5 @@ export function crc32cWord(crc: number, value: number): number {
 }
 
 export function crc16(crc: number, bytes: Uint8Array): number {
-  const table = table16 ??= tableFor(0xa001, 1);
-  return bytes.reduce((sum, byte) => table[(sum ^ byte) & 0xff] ^ (sum >>> 8), crc);
+  return bytes.reduce((sum, byte) => CRC16_TABLE[(sum ^ byte) & 0xff] ^ (sum >>> 8), crc);
 }

@@ -70,11 +70,15 @@ export const FEATURES = Object.fromEntries(
 export function featureNames(superblock: Superblock, words = FEATURE_WORDS): string[] {
   const names: string[] = [];
   for (const word of words) {
-    const known = Object.entries(WORDS[word]);
-    for (let bit = 1, left = superblock[word]; left > 0; bit *= 2, left >>>= 1) {
-      if (!(left & 1)) continue;
-      names.push(known.find((entry) => entry[1] === bit)?.[0] ?? `unknown 0x${bit.toString(16)}`);
+    for (let place = 0; place < 32; place++) {
+      const bit = 2 ** place;
+      if (superblock[word] & bit) names.push(nameOf(word, bit));
     }
   }
   return names;
+}
+
+function nameOf(word: FeatureWord, bit: number): string {
+  const known = Object.entries(WORDS[word]).find(([, value]) => value === bit);
+  return known?.[0] ?? `unknown 0x${bit.toString(16)}`;
 }

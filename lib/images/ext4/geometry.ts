@@ -68,6 +68,13 @@ export class Ext4Geometry extends Geometry {
   }
 }
 
+/** How many blocks are left for files beside the groups' own structures. */
+export function totalDataBlocks(geometry: Geometry): number {
+  let total = 0;
+  for (let group = 0; group < geometry.groupCount; group++) total += geometry.dataBlocks(group);
+  return total;
+}
+
 /** Reads the geometry, and refuses numbers that would send later code astray. */
 export function geometryOf(superblock: Ext4Superblock): Ext4Geometry {
   const { logBlockSize, revision } = superblock;

@@ -63,10 +63,11 @@ export function placeRegions(
   for (let group = 0; group < geometry.groupCount; group++) {
     for (const { what, start: first, count } of regionsOf(geometry, group, layoutOf(group))) {
       // An inode table may run on into the next group.
-      for (let start = first, end; start < first + count; start = end) {
+      for (let start = first; start < first + count;) {
         const home = geometry.groupOfBlock(start);
-        end = Math.min(first + count, geometry.groupStart(home + 1));
+        const end = Math.min(first + count, geometry.groupStart(home + 1));
         placed[home].push({ what, group, start, count: end - start });
+        start = end;
       }
     }
   }
@@ -76,7 +77,8 @@ export function placeRegions(
 
 function requireApart(sorted: Region[]): void {
   for (let i = 1; i < sorted.length; i++) {
-    const [a, b] = [sorted[i - 1], sorted[i]];
+    const a = sorted[i - 1];
+    const b = sorted[i];
     if (a.start + a.count <= b.start) continue;
     throw damaged(`the ${b.what} of group ${b.group} overlaps the ${a.what} of group ${a.group}`);
   }

@@ -36,7 +36,7 @@ export class InlineMap implements BlockMap {
   readonly largestSize = 0;
   readonly source: BlockMap["source"] = {
     read: () => this.#fill(new Uint8Array(this.inode.volume.geometry.blockSize)),
-    readRun: (_start, into) => void this.#fill(into.fill(0)),
+    readRun: (_start, into) => this.#fill(into.fill(0)),
   };
 
   constructor(readonly inode: Inode) {}

@@ -92,7 +92,7 @@ export class Ext4Inode extends extend(Inode, {
     if (this.#isUncounted) this.volume.linkCounts.set(this.number, count);
   }
 
-  /** Call before a directory's entries change, while they still tell its count of links. */
+  /** Counts a directory's links. Call before its entries change, while they still give the count. */
   settleLinks(): void {
     const { links } = this;
     if (this.#isUncounted) this.links = links;
@@ -108,7 +108,7 @@ export class Ext4Inode extends extend(Inode, {
     return this.volume.features.has("filetype") ? super.typeCode : 0;
   }
 
-  /** The count of blocks, which ext2 goes by, may here include attributes in other inodes. */
+  /** ext2 goes by a symlink's count of blocks. In ext4 that may include attributes, so size decides. */
   override get hasBlocks(): boolean {
     if (this.type !== "symlink" || !this.volume.isExt4) return super.hasBlocks;
     return this.size >= POINTER_AREA_SIZE || (this.flags & INODE_FLAGS.encrypted) !== 0;
@@ -142,7 +142,7 @@ export class Ext4Inode extends extend(Inode, {
     return this.hasBlocks && !(isShort && this.flags & INODE_FLAGS.encrypted);
   }
 
-  /** Where the contents lie, be they encrypted or not. */
+  /** Like `blockMap`, but it also serves an encrypted file. */
   get storedMap(): BlockMap {
     if (this.flags & INODE_FLAGS.inlineData) return new InlineMap(this);
     return this.flags & INODE_FLAGS.extents ? new ExtentMap(this) : super.blockMap;
@@ -169,7 +169,7 @@ export class Ext4Inode extends extend(Inode, {
     return this.volume.geometry.blockSize / SECTOR_SIZE;
   }
 
-  /** A new directory has a count of 1 for a moment, but only one block. */
+  /** Whether 1 stands for "too many". A new directory also has 1 for a moment, but only one block. */
   get #isUncounted(): boolean {
     return this.storedLinks === 1 && this.isDirectory && this.size > this.volume.geometry.blockSize;
   }
@@ -177,9 +177,10 @@ export class Ext4Inode extends extend(Inode, {
   #countLinks(): number {
     let count = 0;
     for (const { inode, typeCode } of entriesOf(this)) {
-      if (
-        typeCode ? typeCode === FILE_TYPES.directory.code : this.volume.inode(inode).isDirectory
-      ) count++;
+      const isDirectory = typeCode
+        ? typeCode === FILE_TYPES.directory.code
+        : this.volume.inode(inode).isDirectory;
+      if (isDirectory) count++;
     }
     return count;
   }

@@ -22,11 +22,8 @@ export function makeOrphanFile(volume: Ext4Volume): void {
   Object.assign(file, { links: 1, size: ORPHAN_FILE_BLOCKS * blockSize });
   const blocks = volume.checksums.orphanBlocks(file);
   for (let index = 0; index < ORPHAN_FILE_BLOCKS; index++) {
-    setU32(
-      blocks.clear(file.blockMap.fillHole(index, 1).start),
-      blockSize - TAIL_SIZE,
-      ORPHAN_MAGIC,
-    );
+    const { start } = file.blockMap.fillHole(index, 1);
+    setU32(blocks.clear(start), blockSize - TAIL_SIZE, ORPHAN_MAGIC);
   }
   volume.superblock.orphanFileInode = file.number;
 }

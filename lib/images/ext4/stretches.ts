@@ -23,7 +23,8 @@ export function stretchesOf(inode: Inode): Stretch[] {
   const { size, mostBlocks } = inode;
   const stretches: Stretch[] = [];
   const end = Math.ceil(size / blockSize);
-  for (let index = 0, seen = 0; index < end;) {
+  let seen = 0;
+  for (let index = 0; index < end;) {
     const run = inode.blockMap.runAt(index, end - index);
     const position = index * blockSize;
     const length = Math.min(run.count * blockSize, size - position);
@@ -40,15 +41,16 @@ export function stretchesOf(inode: Inode): Stretch[] {
   return stretches;
 }
 
-let chunkBuffer: Uint8Array | undefined;
+/** All files share it. The host gives it memory only as it is used. */
+const buffer = new Uint8Array(MiB);
 
 /** Reads the stretches, skipping the holes. Each chunk is overwritten by the next. */
 export function* chunksIn(inode: Inode, stretches: readonly Stretch[]): Generator<Chunk> {
   const { blockMap } = inode;
   const { blockSize } = inode.volume.geometry;
-  const buffer = chunkBuffer ??= new Uint8Array(MiB);
   for (const stretch of stretches) {
-    for (let position = stretch.position, end = position + stretch.length; position < end;) {
+    const end = stretch.position + stretch.length;
+    for (let position = stretch.position; position < end;) {
       const wanted = Math.ceil(Math.min(buffer.length, end - position) / blockSize);
       const run = blockMap.runAt(position / blockSize, wanted);
       const blocks = buffer.subarray(0, run.count * blockSize);

@@ -96,7 +96,8 @@ export class Ext4Superblock extends extend(Superblock, {
     const older = FILETYPE | FEATURES.needs_recovery.bit | FEATURES.meta_bg.bit;
     const isExt4 = this.incompatibleFeatures & ~older ||
       this.readOnlyFeatures & ~(SPARSE_SUPER | LARGE_FILE);
-    return isExt4 ? "ext4" : this.has("has_journal") ? "ext3" : "ext2";
+    if (isExt4) return "ext4";
+    return this.has("has_journal") ? "ext3" : "ext2";
   }
 }
 

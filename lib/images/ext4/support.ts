@@ -6,7 +6,7 @@ import { formatSize } from "../../core/base/size.ts";
 import { type Feature, featureNames } from "./features.ts";
 import type { Ext4Superblock } from "./superblock.ts";
 
-const WRITTEN: readonly string[] = [
+const WRITABLE: readonly string[] = [
   "filetype",
   "sparse_super",
   "large_file",
@@ -26,36 +26,36 @@ const WRITTEN: readonly string[] = [
   "orphan_present",
 ] satisfies Feature[];
 
-const ONLY_READ: readonly string[] = [
+const ONLY_READABLE: readonly string[] = [
   "needs_recovery",
   "mmp",
   "inline_data",
   "ea_inode",
   "casefold",
 ] satisfies Feature[];
-const LARGEST_WRITTEN_BLOCK = 4 * KiB;
+const LARGEST_WRITABLE_BLOCK = 4 * KiB;
 
 export function requireReadable(superblock: Ext4Superblock): void {
   const foreign = featureNames(superblock, ["incompatibleFeatures"])
-    .filter((name) => !WRITTEN.includes(name) && !ONLY_READ.includes(name));
+    .filter((name) => !WRITABLE.includes(name) && !ONLY_READABLE.includes(name));
   if (foreign.length === 0) return;
   throw new FsError("ENOTSUP", {
     reason: `Uses features that ufs cannot read: ${foreign.join(", ")}`,
   });
 }
 
-function unwritten(superblock: Ext4Superblock): string[] {
+function unwritableNames(superblock: Ext4Superblock): string[] {
   const blockSize = KiB << superblock.logBlockSize;
   const names = featureNames(superblock, ["incompatibleFeatures", "readOnlyFeatures"])
-    .filter((name) => !WRITTEN.includes(name));
-  return blockSize > LARGEST_WRITTEN_BLOCK
+    .filter((name) => !WRITABLE.includes(name));
+  return blockSize > LARGEST_WRITABLE_BLOCK
     ? [...names, `blocks of ${formatSize(blockSize)}`]
     : names;
 }
 
 /** The error that a write must get, if a feature forbids writing. */
 export function unwritableFeatures(superblock: Ext4Superblock): FsError | undefined {
-  const names = unwritten(superblock).join(", ");
+  const names = unwritableNames(superblock).join(", ");
   if (names === "") return undefined;
   return new FsError("EROFS", {
     reason: `Read-only file system: it uses features that ufs cannot write: ${names}`,
@@ -68,5 +68,5 @@ export function unwritableFeatures(superblock: Ext4Superblock): FsError | undefi
 export function uncheckableFeatures(superblock: Ext4Superblock): string[] {
   const unknown = featureNames(superblock, ["compatibleFeatures"])
     .filter((name) => /^(unknown|imagic)/.test(name));
-  return [...unknown, ...unwritten(superblock)];
+  return [...unknown, ...unwritableNames(superblock)];
 }

@@ -1,7 +1,6 @@
-/** Works out the checksums of a file's blocks again, when what they start from changes. */
+/** Works out the checksums of a file's blocks again, when their seed changes. */
 
 import type { BlockView } from "../../core/disk/struct.ts";
-import type { BlockMap } from "../../core/ext2/block_map.ts";
 import { lengthAt } from "../../core/ext2/directory_block.ts";
 import type { Inode } from "../../core/ext2/inode.ts";
 import { PointerMap } from "../../core/ext2/pointer_map.ts";
@@ -14,7 +13,7 @@ type Kind = "extentBlocks" | "entryBlocks" | "indexBlocks" | "orphanBlocks";
 
 /**
  * `change` may alter the inode's generation, or return another inode that takes over its blocks.
- * The old sums are verified, so none is made up.
+ * The old sums are verified first, so that a damaged block does not get a right one.
  */
 export function updateChecksums(
   inode: Ext4Inode,
@@ -23,8 +22,9 @@ export function updateChecksums(
 ): void {
   const { volume } = inode;
   const blocks = summedBlocks(inode);
+  const kinds = [...new Set(blocks.values())];
   const viewsOf = (checksums: Checksums, owner: Inode) =>
-    new Map([...new Set(blocks.values())].map((kind) => [kind, checksums[kind](owner)]));
+    new Map(kinds.map((kind) => [kind, checksums[kind](owner)]));
   const oldViews = viewsOf(volume.checksums, inode);
   const newViews = viewsOf(after, change?.() ?? inode);
   for (const [block, kind] of blocks) moveSum(block, oldViews.get(kind)!, newViews.get(kind)!);
@@ -43,12 +43,13 @@ export function summedBlocks(inode: Ext4Inode): Map<number, Kind> {
   const blocks = new Map<number, Kind>();
   const isOrphanFile = inode.number === volume.superblock.orphanFileInode;
   const hasExtents = (flags & INODE_FLAGS.extents) !== 0;
-  if (!inode.hasStoredMap || !(hasExtents || inode.isDirectory || isOrphanFile)) return blocks;
+  const hasSummedData = inode.isDirectory || isOrphanFile;
+  if (!inode.hasStoredMap || !(hasExtents || hasSummedData)) return blocks;
   // Encryption hides names and data, but neither the map nor the sums.
-  const map: BlockMap = hasExtents ? new ExtentMap(inode) : new PointerMap(inode);
+  const map = hasExtents ? new ExtentMap(inode) : new PointerMap(inode);
   map.forEachRun(({ start, count }, role, index) => {
-    if (role === "pointers") return void (hasExtents && blocks.set(start, "extentBlocks"));
-    if (!inode.isDirectory && !isOrphanFile) return;
+    if (role === "pointers" && hasExtents) blocks.set(start, "extentBlocks");
+    if (role === "pointers" || !hasSummedData) return;
     for (let i = 0; i < count && (index + i) * volume.geometry.blockSize < inode.size; i++) {
       blocks.set(start + i, isOrphanFile ? "orphanBlocks" : kindOf(inode, index + i, start + i));
     }
@@ -57,8 +58,8 @@ export function summedBlocks(inode: Ext4Inode): Map<number, Kind> {
 }
 
 /**
- * A block's end does not tell: Linux makes the root of an index out of a block of entries, and
- * leaves that one's tail in place. The other nodes hide in one record that fills the block.
+ * Whether a directory's block is part of its index. Its tail does not say: Linux makes the root
+ * out of a block of entries, and leaves the tail. The other nodes are one record that fills a block.
  */
 function kindOf({ volume, flags }: Ext4Inode, index: number, block: number): Kind {
   if (!(flags & INODE_FLAGS.indexed)) return "entryBlocks";

@@ -12,7 +12,7 @@ import { Ext4Volume } from "./volume.ts";
 
 export function* changeUuid(volume: Volume, uuid: Uint8Array): Steps {
   if (!(volume instanceof Ext4Volume)) {
-    return changeEverySuperblock(volume, (superblock) => superblock.uuid = uuid);
+    return changeEverySuperblock(volume, (superblock) => Object.assign(superblock, { uuid }));
   }
   const { geometry, checksums: before } = volume;
   const after = new Checksums(volume, uuid);
@@ -21,7 +21,7 @@ export function* changeUuid(volume: Volume, uuid: Uint8Array): Steps {
   if (changesSeed) {
     volume.settle();
     const attributeBlocks = new Set<number>();
-    for (const group of groups) yield* sumGroupAgain(volume, group, after, attributeBlocks);
+    for (const group of groups) yield* updateGroupSums(volume, group, after, attributeBlocks);
     for (const block of attributeBlocks) {
       moveSum(block, before.attributeBlocks, after.attributeBlocks);
     }
@@ -36,7 +36,8 @@ export function* changeUuid(volume: Volume, uuid: Uint8Array): Steps {
   yield* writeBackups(volume);
 }
 
-function* sumGroupAgain(
+/** Gives new sums to a group's inodes and their blocks. Attribute blocks are shared, so it lists those. */
+function* updateGroupSums(
   volume: Ext4Volume,
   group: Ext4Group,
   after: Checksums,

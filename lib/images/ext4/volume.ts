@@ -1,4 +1,4 @@
-/** A file system with any features but exactly the course's. This is where they plug in. */
+/** An ext2, ext3 or ext4 file system whose features are not just those of the course's disk. */
 
 import { damaged, withErrorPath } from "../../core/base/error.ts";
 import type { Disk } from "../../core/disk/disk.ts";
@@ -79,7 +79,7 @@ export class Ext4Volume extends VolumeWithAttributes {
     this.onWrongChecksum = parts.onWrongChecksum ?? refuseWrongChecksum;
   }
 
-  /** As at the mount, or the last `forget`. It is quicker than asking the superblock. */
+  /** The features at the mount, or at the last `forget`. This is quicker than the superblock. */
   get features(): ReadonlySet<Feature> {
     return this.#features ??= new Set(featureNames(this.superblock) as Feature[]);
   }
@@ -107,7 +107,8 @@ export class Ext4Volume extends VolumeWithAttributes {
 
   override regions(group: number): Region[] {
     if (!this.geometry.shape.isFlexible) return super.regions(group);
-    return (this.#placedRegions ??= placeRegions(this.geometry, (n) => this.group(n)))[group];
+    this.#placedRegions ??= placeRegions(this.geometry, (n) => this.group(n));
+    return this.#placedRegions[group];
   }
 
   inodeTable(group: number): BlockView {
@@ -117,13 +118,12 @@ export class Ext4Volume extends VolumeWithAttributes {
     );
   }
 
-  /** A group's descriptor, wherever it points. */
+  /** A group's descriptor. Unlike `group`, this does not check where it points. */
   descriptor(number: number): Ext4Group {
     const { geometry, checksums } = this;
     const index = Math.floor(number / geometry.descriptorsPerBlock);
-    const blocks = this.#descriptorBlocks[index] ??= checksums.descriptors(
-      index * geometry.descriptorsPerBlock,
-    );
+    this.#descriptorBlocks[index] ??= checksums.descriptors(index * geometry.descriptorsPerBlock);
+    const blocks = this.#descriptorBlocks[index];
     const group = groupIn(blocks, geometry, number);
     blocks.read(group.block);
     if (checksums.wrongDescriptors.has(number)) {
@@ -148,7 +148,7 @@ export class Ext4Volume extends VolumeWithAttributes {
     releaseBlocks(inode, block, 1);
   }
 
-  /** Freeing blocks needs no key. Zeroing the end of the last one would, so that is left. */
+  /** An encrypted orphan loses its blocks. Zeroing the end of its last one would need the key. */
   override reclaim(orphan: Ext4Inode): void {
     if (!orphan.isLinked) orphan.flags &= ~INODE_FLAGS.encrypted;
     if (!(orphan.flags & INODE_FLAGS.encrypted)) return super.reclaim(orphan);
@@ -159,11 +159,10 @@ export class Ext4Volume extends VolumeWithAttributes {
   override forget(): void {
     super.forget();
     this.linkCounts.clear();
-    this.#features =
-      this.#isExt4 =
-      this.#isHurds =
-      this.#placedRegions =
-        undefined;
+    this.#features = undefined;
+    this.#isExt4 = undefined;
+    this.#isHurds = undefined;
+    this.#placedRegions = undefined;
     this.#inodeTables = [];
     this.#descriptorBlocks = [];
     this.#earlierChecksums = this.#checksums ?? this.#earlierChecksums;
@@ -178,18 +177,21 @@ export class Ext4Volume extends VolumeWithAttributes {
 
   /** Brings up to date the checksums that lie in another block than what they cover. */
   settle(): void {
-    for (const number of this.checksums.isOn ? this.changedBitmaps : []) {
-      if (number >= this.geometry.groupCount) continue;
-      const group = this.group(number);
-      for (const kind of BITMAP_KINDS) {
-        if (!isUninitialised(this, group, kind)) {
-          group[`${kind}BitmapSum`] = bitmapSum(this, group, kind);
-        }
-      }
-    }
+    if (this.checksums.isOn) this.changedBitmaps.forEach((number) => this.#sumBitmaps(number));
     // A savepoint may yet take these sums back.
     if (this.disk.transaction.depth === 1) this.changedBitmaps.clear();
     sumSuperblock(this.superblock);
+  }
+
+  #sumBitmaps(number: number): void {
+    // A resize may have dropped the group.
+    if (number >= this.geometry.groupCount) return;
+    const group = this.group(number);
+    for (const kind of BITMAP_KINDS) {
+      if (!isUninitialised(this, group, kind)) {
+        group[`${kind}BitmapSum`] = bitmapSum(this, group, kind);
+      }
+    }
   }
 
   protected override newAllocator(): Allocator {

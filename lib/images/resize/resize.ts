@@ -5,7 +5,12 @@ import { formatSize, requireCount } from "../../core/base/size.ts";
 import type { Steps } from "../../core/base/steps.ts";
 import { Mount } from "../../core/fs/mount.ts";
 import { checkBeforeWork } from "../check/fsck.ts";
-import { planResize, type ResizePlan, smallestSize } from "../ext4/resize/plan.ts";
+import {
+  planResize,
+  planSmallest,
+  requireNoBadBlocksFrom,
+  type ResizePlan,
+} from "../ext4/resize/plan.ts";
 import { type Resized, resizeVolume } from "../ext4/resize/resize.ts";
 import { peekSuperblock } from "../ext4/superblock.ts";
 import { Ext4Volume } from "../ext4/volume.ts";
@@ -13,6 +18,7 @@ import { allocateUsedBlocks } from "../session/allocation.ts";
 import type { Intent } from "../session/lock.ts";
 import { readGeometry, whyReadOnly } from "../session/open.ts";
 import type { Session } from "../session/session.ts";
+import type { Site } from "../session/site.ts";
 import { InPlace, type Surroundings, WithDisk } from "./surroundings.ts";
 
 export type NewSize = number | "min" | "max" | { more: number };
@@ -26,6 +32,14 @@ export interface ResizeOptions {
   dryRun?: boolean;
 }
 
+/** A plan, and what was learnt while making it. */
+interface Job extends ResizePlan {
+  /** The bytes that were asked for. The file system may not be able to use them all. */
+  size: number;
+  /** Whether the space that it gains holds only zeros. */
+  isBlank: boolean;
+}
+
 /** Returns the file system's new size in bytes. */
 export function* resize(
   session: Session,
@@ -34,81 +48,106 @@ export function* resize(
   options: ResizeOptions = {},
 ): Steps<number> {
   const mount = yield* session.mount(intent);
-  const { image } = session;
-  requireIdle(mount, "resize");
-  const { readOnly } = mount.volume.disk.transaction;
-  if (readOnly && !options.dryRun) throw readOnly;
-  const site = session.unmount();
+  const site = unmountFor("resize", session, options.dryRun);
   try {
-    const refusal = site.refusal ?? whyReadOnly(peekSuperblock(site.device));
-    if (refusal) throw refusal;
-    const Around = options.disk && site.kind !== "whole file" ? WithDisk : InPlace;
-    const around: Surroundings = new Around(session, site, options.force ?? false);
-    const volume = new Ext4Volume(around.disk, readGeometry(site.device), session.options);
+    const surroundings = surroundingsOf(session, site, options);
+    const volume = new Ext4Volume(surroundings.disk, readGeometry(site.device), session.options);
     session.options.onVolume?.(volume);
-    const size = sizeInBytes(wanted, volume, around.room);
-    const isBlank = yield* around.inspect(volume.geometry.size, size);
-    const plan = planResize(volume, size, wanted === "min");
-    if (plan.target.size < volume.geometry.size) yield* requireTrueBitmaps(session, intent);
-    if (options.dryRun) return plan.target.size;
+    const old = volume.geometry;
+    const job = yield* planJob(wanted, volume, surroundings);
+    const { target } = job;
+    if (target.size < old.size) {
+      requireNoBadBlocksFrom(volume, target.blockCount);
+      yield* requireTrueBitmaps(session, intent);
+    }
+    if (options.dryRun) return target.size;
 
-    const work = resizeWith(around, volume, plan, size, isBlank);
-    const { moves, volume: resized } = yield* new Mount(volume).atomicSteps(work);
-    around.tidy(volume.geometry.size, plan.target.size);
-    // What was there before has been written, or is as its maker left it.
-    const old = { start: 0, count: volume.geometry.blockCount };
-    if (plan.target.blockCount > old.count) allocateUsedBlocks(image, site.offset, resized, [old]);
-    const place = mount.currentDirectory;
-    mount.currentDirectory = place && { ...place, inode: moves.get(place.inode) ?? place.inode };
-
-    const unused = size - plan.target.size;
-    if (wanted === "max" && plan.target.size === volume.geometry.size && around.adviceWhenFull) {
+    const resized = yield* new Mount(volume).atomicSteps(runJob(job, volume, surroundings));
+    surroundings.afterCommit(old.size, target.size);
+    if (target.size > old.size) {
+      // The old blocks have been written, or are as their maker left them.
+      allocateUsedBlocks(session.image, site.offset, resized.volume, [{
+        start: 0,
+        count: old.blockCount,
+      }]);
+    }
+    followMovedDirectory(mount, resized.moves);
+    if (wanted !== "max") warnOfUnusedEnd(session, job);
+    else if (target.size === old.size && surroundings.adviceWhenFull) {
       session.options.warn?.(
-        `${image.label}: It fills its partition already; ${around.adviceWhenFull}`,
-      );
-    } else if (wanted !== "max" && unused >= plan.target.blockSize) {
-      session.options.warn?.(
-        `the last ${formatSize(unused)} are too few for a group, and stay unused`,
+        `${session.image.label}: It fills its partition already; ${surroundings.adviceWhenFull}`,
       );
     }
-    return plan.target.size;
+    return target.size;
   } catch (error) {
-    throw addPath(error, image.label);
+    throw addPath(error, session.image.label);
   }
 }
 
-/** For work that goes past the mount, which knows nothing of it. */
-export function requireIdle(mount: Mount, verb: string): void {
-  if (!mount.isInTransaction && !mount.hasOpenFiles) return;
-  throw invalid(`Cannot ${verb} inside a transaction, or while descriptors are open`);
+/** Gives up the session's mount, for work that changes the disk behind its back. */
+export function unmountFor(verb: string, session: Session, isDryRun = false): Site {
+  const mount = session.mounted!;
+  const { readOnly } = mount.volume.disk.transaction;
+  if (mount.isInTransaction || mount.hasOpenFiles) {
+    throw invalid(`Cannot ${verb} inside a transaction, or while descriptors are open`);
+  }
+  if (readOnly && !isDryRun) throw readOnly;
+  return session.unmount();
+}
+
+function surroundingsOf(
+  session: Session,
+  site: Site,
+  { disk, force = false }: ResizeOptions,
+): Surroundings {
+  const refusal = site.refusal ?? whyReadOnly(peekSuperblock(site.device));
+  if (refusal) throw refusal;
+  const Kind = disk && site.kind !== "whole file" ? WithDisk : InPlace;
+  return new Kind(session, site, force);
+}
+
+function* planJob(wanted: NewSize, volume: Ext4Volume, surroundings: Surroundings): Steps<Job> {
+  const oldSize = volume.geometry.size;
+  if (wanted === "min") {
+    const plan = planSmallest(volume);
+    const isBlank = yield* surroundings.inspect(oldSize, plan.target.size);
+    return { ...plan, size: plan.target.size, isBlank };
+  }
+  const size = wanted === "max" ? surroundings.room : sizeInBytes(wanted, oldSize);
+  const isBlank = yield* surroundings.inspect(oldSize, size);
+  return { ...planResize(volume, size), size, isBlank };
 }
 
 /** Shrinking packs files into every block that is marked free, and cuts off the rest. */
 function* requireTrueBitmaps(session: Session, intent: Intent): Steps {
-  let first: string | undefined;
-  yield* checkBeforeWork(session, intent, { onWronglyFree: (problem) => first ??= problem });
-  if (first) throw damaged(first);
+  const problems: string[] = [];
+  yield* checkBeforeWork(session, intent, { onWronglyFree: (problem) => problems.push(problem) });
+  if (problems.length > 0) throw damaged(problems[0]);
 }
 
-function sizeInBytes(wanted: NewSize, volume: Ext4Volume, room: number): number {
-  if (wanted === "min") return smallestSize(volume);
-  if (wanted === "max") return room;
-  const size = typeof wanted === "object" ? volume.geometry.size + wanted?.more : wanted;
+function sizeInBytes(wanted: number | { more: number }, oldSize: number): number {
+  const size = typeof wanted === "object" ? oldSize + wanted?.more : wanted;
   requireCount(size, "size");
   return size;
 }
 
-function* resizeWith(
-  around: Surroundings,
-  volume: Ext4Volume,
-  plan: ResizePlan,
-  size: number,
-  isBlank: boolean,
-): Steps<Resized> {
-  around.makeRoom(size);
-  const resized = plan.target.size === volume.geometry.size
+function* runJob(job: Job, volume: Ext4Volume, surroundings: Surroundings): Steps<Resized> {
+  surroundings.makeRoom(job.size);
+  const resized = job.target.size === volume.geometry.size
     ? { volume, moves: new Map<number, number>() }
-    : yield* resizeVolume(volume, plan, isBlank);
-  around.finish(size);
+    : yield* resizeVolume(volume, job, job.isBlank);
+  surroundings.finish(job.size);
   return resized;
+}
+
+/** The next mount takes over this one's current directory, whose inode may have a new number. */
+function followMovedDirectory(mount: Mount, moves: Map<number, number>): void {
+  const place = mount.currentDirectory;
+  if (place) mount.currentDirectory = { ...place, inode: moves.get(place.inode) ?? place.inode };
+}
+
+function warnOfUnusedEnd({ options }: Session, { size, target }: Job): void {
+  const unused = size - target.size;
+  if (unused < target.blockSize) return;
+  options.warn?.(`the last ${formatSize(unused)} are too few for a group, and stay unused`);
 }

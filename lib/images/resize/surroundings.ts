@@ -26,7 +26,7 @@ export interface Surroundings {
   makeRoom(size: number): void;
   finish(size: number): void;
   /** Runs after the commit, when it is too late to fail or to be interrupted. */
-  tidy(oldSize: number, size: number): void;
+  afterCommit(oldSize: number, size: number): void;
 }
 
 function warnOfLoss({ image, options }: Session): void {
@@ -42,7 +42,7 @@ function otherData(where: string): FsError {
   });
 }
 
-/** A bare image's file follows its file system. One inside a larger file never cuts that. */
+/** A bare image's file grows and shrinks with its file system. A larger file is never cut. */
 export class InPlace implements Surroundings {
   readonly disk: Disk;
   readonly room: number;
@@ -52,9 +52,9 @@ export class InPlace implements Surroundings {
   constructor(readonly session: Session, readonly site: Site, readonly force: boolean) {
     this.disk = session.openDisk();
     this.room = site.device.size();
-    const isLast = site.kind === "partition" &&
+    const isLastPartition = site.kind === "partition" &&
       ifPossible(() => new LastPartition(session.location!.file, site.offset));
-    this.adviceWhenFull = isLast ? ENLARGE_TOO : undefined;
+    this.adviceWhenFull = isLastPartition ? ENLARGE_TOO : undefined;
   }
 
   *inspect(oldSize: number, size: number): Steps<boolean> {
@@ -77,7 +77,7 @@ export class InPlace implements Surroundings {
     if (this.site.kind === "whole file" && size < this.room) this.disk.transaction.cutOff(size);
   }
 
-  tidy(oldSize: number, size: number): void {
+  afterCommit(oldSize: number, size: number): void {
     if (this.#losesData) warnOfLoss(this.session);
     eraseGivenUp(this.session, this.site, size, Math.min(oldSize, this.site.device.size()));
   }
@@ -98,7 +98,6 @@ function eraseGivenUp({ image, options }: Session, site: Site, start: number, en
 export class WithDisk implements Surroundings {
   readonly disk: Disk;
   readonly room: number;
-  readonly adviceWhenFull = undefined;
   readonly #file: Device;
   readonly #partition: LastPartition;
   readonly #store: WholeDiskStore;
@@ -143,25 +142,30 @@ export class WithDisk implements Surroundings {
 
   /** Notes the table's parts after the partition. Returns whether nothing else is there. */
   *#findBackups(): Steps<boolean> {
-    const partition = this.#partition;
-    const whole = { device: this.#file, offset: 0 };
-    const dataFrom = (from: number) =>
-      firstNonZero(this.session.image, whole, from, this.#file.size());
-    const backups = this.#oldBackups = partition.oldBackup;
-    let data = yield* dataFrom(endOf(partition.slice));
+    this.#oldBackups = this.#partition.oldBackup;
+    let data = yield* this.#firstDataFrom(endOf(this.#partition.slice));
     while (data !== undefined) {
-      const position = data;
-      const holdsIt = (part: Range) => position >= part.offset && position < endOf(part);
-      if (!backups.some(holdsIt)) {
-        backups.push(
-          ...partition.backupAt(position, yield* dataFrom(position + partition.tailSize)),
-        );
-      }
-      const part = backups.find(holdsIt);
+      const part = this.#knownBackupAt(data) ?? (yield* this.#newBackupAt(data));
       if (!part) return false;
-      data = yield* dataFrom(endOf(part));
+      data = yield* this.#firstDataFrom(endOf(part));
     }
     return true;
+  }
+
+  #knownBackupAt(position: number): Range | undefined {
+    return this.#oldBackups.find((part) => position >= part.offset && position < endOf(part));
+  }
+
+  /** A GPT's backup may be left at an earlier end of the file, where the table does not name it. */
+  *#newBackupAt(position: number): Steps<Range | undefined> {
+    const nextData = yield* this.#firstDataFrom(position + this.#partition.tailSize);
+    this.#oldBackups.push(...this.#partition.backupAt(position, nextData));
+    return this.#knownBackupAt(position);
+  }
+
+  #firstDataFrom(position: number): Steps<number | undefined> {
+    const whole = { device: this.#file, offset: 0 };
+    return firstNonZero(this.session.image, whole, position, this.#file.size());
   }
 
   makeRoom(): void {
@@ -169,12 +173,11 @@ export class WithDisk implements Surroundings {
     transaction.noteChange();
     // The file system may grow over the old backup, which is no part of it.
     const stale = this.#oldBackups.filter(({ offset }) => offset < this.#file.size());
-    this.#write(
-      stale.map(({ offset, size }) => ({
-        offset,
-        bytes: new Uint8Array(Math.min(size, this.#file.size() - offset)),
-      })),
-    );
+    const zeros = stale.map(({ offset, size }) => ({
+      offset,
+      bytes: new Uint8Array(Math.min(size, this.#file.size() - offset)),
+    }));
+    this.#write(zeros);
     if (this.#diskSize > this.#file.size()) transaction.resize(this.#diskSize - this.site.offset);
   }
 
@@ -188,7 +191,7 @@ export class WithDisk implements Surroundings {
     this.#store.whole.cutOff(this.#diskSize, [...backup, padding]);
   }
 
-  tidy(oldSize: number, size: number): void {
+  afterCommit(oldSize: number, size: number): void {
     this.session.forgetSite();
     if (this.#hasOtherData && !this.force) warnOfLoss(this.session);
     eraseGivenUp(this.session, this.site, size, Math.min(oldSize, this.#size));

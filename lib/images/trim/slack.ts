@@ -1,4 +1,4 @@
-/** Old bytes that lie in blocks which the bitmaps count as used. */
+/** Erases slack: old bytes that lie in blocks which the bitmaps count as used. */
 
 import { isZero } from "../../core/base/bytes.ts";
 import type { Steps } from "../../core/base/steps.ts";
@@ -53,6 +53,7 @@ function eraseIn(blocks: BlockView, block: number, start: number, end: number): 
   }
 }
 
+/** Blocks that hold only free inodes are added to `idle`, and are erased later as a whole. */
 function eraseFreeInodes(volume: Ext4Volume, n: number, idle: Run[]): void {
   const { inodeSize, blockSize, inodesPerGroup } = volume.geometry;
   const perBlock = blockSize / inodeSize;
@@ -66,7 +67,7 @@ function eraseFreeInodes(volume: Ext4Volume, n: number, idle: Run[]): void {
       const at = slot % perBlock * inodeSize;
       if (wholeBlocks > 0) addRun(idle, { start: block, count: wholeBlocks });
       else eraseIn(volume.inodeTable(n), block, at, at + inodeSize);
-      slot += wholeBlocks * perBlock || 1;
+      slot += Math.max(1, wholeBlocks * perBlock);
     }
   });
 }
@@ -118,6 +119,7 @@ function eraseInDirectory(inode: Ext4Inode): void {
     if (block === HOLE || indexBlocks.has(index)) continue;
     const bytes = blocks.read(block).slice();
     for (let at = 0; at < bytes.length; at += lengthAt(bytes, at)) {
+      // A free record needs only its length, and one in use ends with its name.
       const kept = inodeAt(bytes, at) === 0
         ? FIELD.nameLength
         : FIELD.name + bytes[at + FIELD.nameLength];
@@ -133,13 +135,9 @@ function eraseInIndex(inode: Ext4Inode): Set<number> {
   const visit = (at: number, levels: number): void => {
     const node = index.node(at);
     seen.add(at);
-    eraseIn(
-      index.blocks,
-      node.block,
-      node.placeOf(node.count),
-      node.placeOf(node.limit),
-    );
-    for (const { child } of levels > 0 ? node.entries() : []) visit(child, levels - 1);
+    eraseIn(index.blocks, node.block, node.placeOf(node.count), node.placeOf(node.limit));
+    if (levels === 0) return;
+    for (const { child } of node.entries()) visit(child, levels - 1);
   };
   visit(0, index.header.levels);
   return seen;

@@ -1,6 +1,6 @@
 /**
- * `trim` erases all that is not in use. What shares a block with something that is goes first, in a
- * transaction. Whole unused blocks are then erased past the journal, since nobody would miss them.
+ * `trim` erases all that is not in use. Unused parts of used blocks are erased first, in a
+ * transaction. Whole unused blocks are then erased without the journal, since nothing needs them.
  */
 
 import { damaged } from "../../core/base/error.ts";
@@ -9,23 +9,21 @@ import { addRun, type Run } from "../../core/disk/block_set.ts";
 import { Mount } from "../../core/fs/mount.ts";
 import { checkBeforeWork } from "../check/fsck.ts";
 import { mapOf } from "../check/maps.ts";
-import { requireIdle } from "../resize/resize.ts";
 import { unusedBlocks } from "../ext4/unused.ts";
 import { Ext4Volume } from "../ext4/volume.ts";
+import { unmountFor } from "../resize/resize.ts";
 import { allocateUsedBlocks } from "../session/allocation.ts";
 import { beforePadding, erase, holdsOnlyZeros } from "../session/blank.ts";
 import type { Intent } from "../session/lock.ts";
 import { readGeometry } from "../session/open.ts";
 import type { Session } from "../session/session.ts";
+import type { Site } from "../session/site.ts";
 import { eraseSlack } from "./slack.ts";
 
 export function* trim(session: Session, intent: Intent): Steps {
-  const mount = yield* session.mount(intent);
   const { image, options } = session;
-  requireIdle(mount, "trim");
-  const { readOnly } = mount.volume.disk.transaction;
-  if (readOnly) throw readOnly;
-  const site = session.unmount();
+  yield* session.mount(intent);
+  const site = unmountFor("trim", session);
   // Only a whole check shows that the bitmaps are right. Erasing by a wrong one destroys files.
   const [finding] = (yield* checkBeforeWork(session, intent)).findings;
   if (finding) {
@@ -44,11 +42,16 @@ export function* trim(session: Session, intent: Intent): Steps {
   yield* erase(image, site, holes.map(inBytes), zeros.map(inBytes));
   allocateUsedBlocks(image, site.offset, volume, idle.unwritten);
 
-  if (site.kind !== "partition" && site.kind !== "whole file") return;
-  if (
-    yield* holdsOnlyZeros(image, site, size, beforePadding(site.device, size, site.device.size()))
-  ) return;
-  options.warn?.(`${image.label}: Other data follows the file system, and was left as it is`);
+  if (yield* hasDataAfter(session, site, size)) {
+    options.warn?.(`${image.label}: Other data follows the file system, and was left as it is`);
+  }
+}
+
+/** Whether the rest of the partition or the file holds anything but zeros. */
+function* hasDataAfter({ image }: Session, site: Site, size: number): Steps<boolean> {
+  if (site.kind !== "partition" && site.kind !== "whole file") return false;
+  const end = beforePadding(site.device, size, site.device.size());
+  return !(yield* holdsOnlyZeros(image, site, size, end));
 }
 
 /** All of the empty journal but its header. */

@@ -44,10 +44,11 @@ const CAN_BE_ON: Feature[] = [
 ];
 
 /** Other names that mke2fs takes. */
-const ALIASES = new Map([["extents", "extent"], ["uninit_groups", "uninit_bg"], [
-  "gdt_csum",
-  "uninit_bg",
-]]);
+const ALIASES = new Map([
+  ["extents", "extent"],
+  ["uninit_groups", "uninit_bg"],
+  ["gdt_csum", "uninit_bg"],
+]);
 
 const WORD_LETTERS: Record<FeatureWord, string> = {
   compatibleFeatures: "c",
@@ -75,10 +76,15 @@ export function featuresFor(
     throw invalid("The features must be one text, as in '^64bit,meta_bg'");
   }
   const features = new Set(TYPE_FEATURES[type]);
-  for (const word of list.toLowerCase().match(/[^\s,]+/g) ?? []) apply(word, features);
-  // As in mke2fs, this one gives way without a word.
+  const words = list.toLowerCase().match(/[^\s,]+/g) ?? [];
+  for (const word of words) apply(word, features);
+  // As in mke2fs, metadata_csum silently replaces uninit_bg.
   if (features.has("metadata_csum")) features.delete("uninit_bg");
+  requireCompatible(features);
+  return [...features];
+}
 
+function requireCompatible(features: Set<Feature>): void {
   for (const [feature, needed] of NEEDS) {
     if (!features.has(feature) || features.has(needed)) continue;
     throw invalid(
@@ -90,7 +96,6 @@ export function featuresFor(
       "The features meta_bg and resize_inode rule each other out; add ^resize_inode to the list",
     );
   }
-  return [...features];
 }
 
 /** An e2fsck that is too old to know a feature names its word and its bit, as in FEATURE_C12. */
@@ -104,6 +109,7 @@ function featureByNumber(spelled: string): string | undefined {
   return found?.[0];
 }
 
+/** Applies one word of the list, such as `meta_bg` or `^64bit`. */
 function apply(word: string, features: Set<Feature>): void {
   if (word === "none" || word === "clear") return features.clear();
   const spelled = word.replace(/^[-+^]/, "");

@@ -20,11 +20,10 @@ import { makeOrphanFile } from "../orphan_file.ts";
 import { hasResizeInode, resizeTree, writeResizeInode } from "../resize_inode.ts";
 import { parseUuid } from "../uuid_text.ts";
 import { Ext4Volume } from "../volume.ts";
-import { layOutGroups, startGroups } from "./groups.ts";
+import { LOG_GROUPS_PER_FLEX, startGroups } from "./groups.ts";
 import { makeJournal } from "./journal.ts";
 import type { Plan } from "./plan.ts";
 
-const LOG_GROUPS_PER_FLEX = 4;
 const HALF_MD4 = 1;
 const CRC32C = 1;
 /** AES-256 in the modes XTS, for contents, and CTS, for names. */
@@ -51,14 +50,16 @@ export function hasLazyTables({ features }: Plan): boolean {
 /** The caller must be in a transaction, on a disk that is blank or wiped. */
 export function* formatAs(volume: Volume, plan: Plan): Steps {
   const { reservedBlocks, options: { label = "", uuid } } = plan;
-  const chosen = { reservedBlocks, ...uuid !== undefined && { uuid: parseUuid(uuid) } };
+  const chosen = uuid === undefined
+    ? { reservedBlocks }
+    : { reservedBlocks, uuid: parseUuid(uuid) };
   if (!(volume instanceof Ext4Volume)) return yield* format(volume, label, chosen);
   writeSuperblock(volume, label);
   Object.assign(volume.superblock, chosen);
   addFeatures(volume, plan);
   // For a reproducible image, the whole disk has been wiped.
   const isZeroed = volume.disk.store.isBlank || volume.epoch !== undefined;
-  yield* startGroups(volume, layOutGroups(volume.geometry, 0, 2 ** LOG_GROUPS_PER_FLEX), isZeroed);
+  yield* startGroups(volume, isZeroed);
   takeFirstInodes(volume);
   makeRoot(volume);
   makeLostAndFound(volume);
@@ -79,7 +80,8 @@ function addFeatures(volume: Ext4Volume, { features }: Plan): void {
   superblock.defaultHash = HALF_MD4;
   superblock.flags = SIGNED_HASH;
   if (geometry.inodeSize > OLD_INODE_SIZE) {
-    superblock.leastExtraSize = superblock.wantedExtraSize = EXTRA_SIZE;
+    superblock.leastExtraSize = EXTRA_SIZE;
+    superblock.wantedExtraSize = EXTRA_SIZE;
   }
   if (superblock.has("64bit")) superblock.descriptorSize = geometry.descriptorSize;
   if (superblock.has("flex_bg")) superblock.logGroupsPerFlex = LOG_GROUPS_PER_FLEX;
@@ -91,7 +93,7 @@ function addFeatures(volume: Ext4Volume, { features }: Plan): void {
   volume.forget();
 }
 
-/** The reserved inodes, and lost+found's after them. */
+/** Marks as used the reserved inodes, and lost+found's after them. */
 function takeFirstInodes(volume: Ext4Volume): void {
   const { disk, geometry: { firstInode: count, inodeSize }, superblock } = volume;
   const group = volume.group(0);

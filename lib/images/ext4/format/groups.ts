@@ -1,4 +1,4 @@
-/** Lays out and starts new groups: all of a new file system's, or those added at its end. */
+/** Lays out the groups of a new file system, and starts them as empty ones. */
 
 import type { Steps } from "../../../core/base/steps.ts";
 import type { GroupLayout } from "../../../core/ext2/geometry.ts";
@@ -7,17 +7,16 @@ import type { Ext4Geometry } from "../geometry.ts";
 import { type Ext4Group, GROUP_FLAGS, groupIn } from "../group.ts";
 import type { Ext4Volume } from "../volume.ts";
 
-/** The layouts of the groups from `first` on. None of them uses a block of an earlier group. */
-export function layOutGroups(
-  geometry: Ext4Geometry,
-  first: number,
-  groupsPerFlex: number,
-): GroupLayout[] {
+/** flex_bg keeps the structures of 16 groups together. */
+export const LOG_GROUPS_PER_FLEX = 4;
+const GROUPS_PER_FLEX = 2 ** LOG_GROUPS_PER_FLEX;
+
+function layOutGroups(geometry: Ext4Geometry): GroupLayout[] {
   const layouts: GroupLayout[] = [];
-  for (let start = first, end; start < geometry.groupCount; start = end) {
-    end = Math.min(geometry.groupCount, start - start % groupsPerFlex + groupsPerFlex);
-    const packed = geometry.shape.isFlexible ? packTogether(geometry, start, end) : undefined;
-    for (let n = start; n < end; n++) layouts.push(packed?.[n - start] ?? geometry.usualLayout(n));
+  for (let first = 0; first < geometry.groupCount; first += GROUPS_PER_FLEX) {
+    const end = Math.min(geometry.groupCount, first + GROUPS_PER_FLEX);
+    const packed = geometry.shape.isFlexible ? packTogether(geometry, first, end) : undefined;
+    for (let n = first; n < end; n++) layouts.push(packed?.[n - first] ?? geometry.usualLayout(n));
   }
   return layouts;
 }
@@ -31,11 +30,8 @@ function packTogether(
   let next = geometry.groupStart(first);
   const take = (count: number): number => {
     // A backup of the superblock has a fixed place, so what would run into one starts after it.
-    for (
-      let n = geometry.groupOfBlock(next);
-      n < end && geometry.groupStart(n) < next + count;
-      n++
-    ) {
+    for (let n = geometry.groupOfBlock(next); n < end; n++) {
+      if (geometry.groupStart(n) >= next + count) break;
       const headerEnd = geometry.headerEnd(n);
       if (headerEnd > geometry.groupStart(n)) next = Math.max(next, headerEnd);
     }
@@ -52,28 +48,19 @@ function packTogether(
   }));
 }
 
-/**
- * Starts the last groups of the volume's geometry, one for each layout, as empty ones. Their tables
- * must hold zeros, unless the descriptors have checksums and so can say that a table is unused.
- */
-export function* startGroups(
-  volume: Ext4Volume,
-  layouts: GroupLayout[],
-  areTablesZeroed: boolean,
-): Steps {
+/** The inode tables must hold zeros, unless checksummed descriptors can say that they are unused. */
+export function* startGroups(volume: Ext4Volume, areTablesZeroed: boolean): Steps {
   const { geometry, checksums } = volume;
-  const first = geometry.groupCount - layouts.length;
-  for (let number = first; number < geometry.groupCount; number++) {
+  for (const [number, layout] of layOutGroups(geometry).entries()) {
     const place = number % geometry.descriptorsPerBlock;
     const blocks = checksums.descriptors(number - place);
     const group = groupIn(blocks, geometry, number);
     if (place === 0) blocks.clear(group.block);
-    blocks.modify(group.block).fill(0, group.offset, group.offset + geometry.descriptorSize);
     checksums.wrongDescriptors.delete(number);
-    Object.assign(group, layouts[number - first]);
+    Object.assign(group, layout);
   }
   volume.forget();
-  for (let number = first; number < geometry.groupCount; number++) {
+  for (let number = 0; number < geometry.groupCount; number++) {
     startGroup(volume, volume.group(number), areTablesZeroed);
     yield;
   }
@@ -90,14 +77,15 @@ function startGroup(volume: Ext4Volume, group: Ext4Group, isTableZeroed: boolean
   superblock.freeInodes += group.freeInodes;
   if (!volume.checksums.coversDescriptors) {
     writeBitmap(volume, group, "block");
-    return writeBitmap(volume, group, "inode");
+    writeBitmap(volume, group, "inode");
+    return;
   }
   group.unusedInodes = geometry.inodesPerGroup;
   group.flags = GROUP_FLAGS.inodesUninitialised | (isTableZeroed ? GROUP_FLAGS.tableZeroed : 0);
   // Linux works out an unwritten bitmap from the group's own structures alone.
-  const isPlain = number < geometry.groupCount - 1 &&
+  const canStayUnwritten = number < geometry.groupCount - 1 &&
     regions.every((region) => region.group === number);
-  if (isPlain) group.flags |= GROUP_FLAGS.blocksUninitialised;
+  if (canStayUnwritten) group.flags |= GROUP_FLAGS.blocksUninitialised;
   else writeBitmap(volume, group, "block");
 }
 

@@ -3,30 +3,32 @@
 import { KiB } from "../../../core/base/bytes.ts";
 import type { Steps } from "../../../core/base/steps.ts";
 import { type Ext4Inode, JOURNAL_INODE } from "../inode.ts";
+import { BLOCK_TYPES, JOURNAL_MAGIC } from "../journal/block.ts";
+import { JournalSuperblock } from "../journal/superblock.ts";
 import type { Ext4Volume } from "../volume.ts";
 import { zeroBlocks } from "../zero.ts";
 
 /** Linux takes no shorter journal. */
 export const FEWEST_BLOCKS = KiB;
-/** From this many blocks on, a file system gets a journal of that many, as from mke2fs. */
-const SIZES = [[32768, 256], [16384, 128], [8192, 64], [4096, 32], [512, 16], [256, 8], [32, 4], [
-  2,
-  1,
-]];
-
-/** The journal's own superblock has big-endian words, at these places. */
-const HEADER = { magic: 0, kind: 4, blockSize: 12, length: 16, first: 20, sequence: 24, users: 64 };
-const HEADER_UUID = 48;
-const MAGIC = 0xc03b3998;
-const SUPERBLOCK_V2 = 4;
+/** mke2fs's table: from this many blocks on, a file system gets a journal of this length. */
+const SIZES = [
+  { from: 32768 * KiB, length: 256 * KiB },
+  { from: 16384 * KiB, length: 128 * KiB },
+  { from: 8192 * KiB, length: 64 * KiB },
+  { from: 4096 * KiB, length: 32 * KiB },
+  { from: 512 * KiB, length: 16 * KiB },
+  { from: 256 * KiB, length: 8 * KiB },
+  { from: 32 * KiB, length: 4 * KiB },
+  { from: 2 * KiB, length: KiB },
+];
 const COPY_OF_MAP = 1;
 
 /** The lengths that a journal is given, shortest first. */
-export const JOURNAL_LENGTHS: number[] = SIZES.map(([, length]) => length * KiB).reverse();
+export const JOURNAL_LENGTHS: number[] = SIZES.map(({ length }) => length).reverse();
 
 /** 0 if the disk is too small for one. */
 export function usualJournalBlocks(blockCount: number, freeBlocks: number): number {
-  const usual = (SIZES.find(([from]) => blockCount >= from * KiB)?.[1] ?? 0) * KiB;
+  const usual = SIZES.find(({ from }) => blockCount >= from)?.length ?? 0;
   if (usual <= freeBlocks / 2) return usual;
   return freeBlocks >= FEWEST_BLOCKS * 1.25 ? FEWEST_BLOCKS : 0;
 }
@@ -57,25 +59,16 @@ export function noteJournal(inode: Ext4Inode): void {
   superblock.journalSizeLow = inode.sizeLow;
 }
 
-function writeHeader(
-  { disk, superblock: { uuid } }: Ext4Volume,
-  block: number,
-  length: number,
-): void {
-  const { blockSize } = disk;
-  const bytes = disk.clear(block);
-  const view = new DataView(bytes.buffer, bytes.byteOffset);
-  const values = {
-    magic: MAGIC,
-    kind: SUPERBLOCK_V2,
-    blockSize,
-    length,
-    first: 1,
-    sequence: 1,
+function writeHeader({ disk, superblock }: Ext4Volume, block: number, length: number): void {
+  disk.clear(block);
+  Object.assign(new JournalSuperblock(disk, block), {
+    magic: JOURNAL_MAGIC,
+    type: BLOCK_TYPES.superblock,
+    blockSize: disk.blockSize,
+    blockCount: length,
+    firstBlock: 1,
+    firstSequence: 1,
+    uuid: superblock.uuid,
     users: 1,
-  };
-  for (const [name, at] of Object.entries(HEADER)) {
-    view.setUint32(at, values[name as keyof typeof HEADER]);
-  }
-  bytes.set(uuid, HEADER_UUID);
+  });
 }

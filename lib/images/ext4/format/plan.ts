@@ -12,7 +12,7 @@ import {
 } from "../../../core/ext2/plan.ts";
 import { POINTER_SIZE, pointerBlocksFor } from "../../../core/ext2/pointer_tree.ts";
 import type { Feature } from "../features.ts";
-import { Ext4Geometry, type Ext4Shape } from "../geometry.ts";
+import { Ext4Geometry, type Ext4Shape, totalDataBlocks } from "../geometry.ts";
 import { ORPHAN_FILE_BLOCKS } from "../orphan_file.ts";
 import { featuresFor } from "./feature_list.ts";
 import { usualJournalBlocks } from "./journal.ts";
@@ -47,27 +47,43 @@ export function planFormat(options: FormatOptions & GeometryOptions): Plan {
 /** Returns nothing if the size cannot hold the structures and the first directories. */
 export function tryPlan(options: FormatOptions & GeometryOptions): Plan | undefined {
   requireSensible(options);
-  const { type, reserved = type ? LINUX_RESERVED : 0 } = options;
-  const geometry = type ? linuxGeometry(options, featuresFor(options)) : tryGeometry(options);
-  if (!geometry) return undefined;
-  const reservedBlocks = Math.floor(geometry.blockCount * reserved / 100);
-  const plan = { options, geometry, reservedBlocks, features: [], journalBlocks: 0 };
-  if (!type) return { ...plan, room: dataBlocksOf(geometry) };
+  return options.type ? tryLinuxPlan(options) : tryCoursePlan(options);
+}
 
-  const free = dataBlocksOf(geometry) - FIRST_BLOCKS;
+function tryCoursePlan(options: FormatOptions & GeometryOptions): Plan | undefined {
+  const geometry = tryGeometry(options);
+  if (!geometry) return undefined;
+  const reservedBlocks = percentOf(geometry, options.reserved ?? 0);
+  const room = totalDataBlocks(geometry);
+  return { options, geometry, reservedBlocks, features: [], journalBlocks: 0, room };
+}
+
+function tryLinuxPlan(options: FormatOptions & GeometryOptions): Plan | undefined {
   const features = new Set(featuresFor(options));
+  const geometry = linuxGeometry(options, features);
+  if (!geometry) return undefined;
+  const free = totalDataBlocks(geometry) - FIRST_BLOCKS;
   if (free < 0) return undefined;
   const journalBlocks = features.has("has_journal")
     ? usualJournalBlocks(geometry.blockCount, free)
     : 0;
-  if (journalBlocks === 0) features.delete("has_journal");
-  if (journalBlocks === 0) features.delete("orphan_file");
-  if ((geometry as Ext4Geometry).shape.firstMetaGroup !== undefined) {
-    features.add("meta_bg").delete("resize_inode");
+  if (journalBlocks === 0) {
+    features.delete("has_journal");
+    features.delete("orphan_file");
   }
+  if (geometry.shape.firstMetaGroup !== undefined) {
+    features.add("meta_bg");
+    features.delete("resize_inode");
+  }
+  const orphanBlocks = features.has("orphan_file") ? ORPHAN_FILE_BLOCKS + 1 : 0;
   const room = free - journalBlocks - pointerBlocksFor(journalBlocks, geometry.blockSize) -
-    (features.has("orphan_file") ? ORPHAN_FILE_BLOCKS + 1 : 0);
-  return { ...plan, features: [...features], journalBlocks, room };
+    orphanBlocks;
+  const reservedBlocks = percentOf(geometry, options.reserved ?? LINUX_RESERVED);
+  return { options, geometry, reservedBlocks, features: [...features], journalBlocks, room };
+}
+
+function percentOf({ blockCount }: Geometry, percent: number): number {
+  return Math.floor(blockCount * percent / 100);
 }
 
 /** Whether the type should have a journal, and the disk is too small for one. */
@@ -82,30 +98,34 @@ export function inodesFor({ type }: FormatOptions, size: number, blockSize: numb
 
 function linuxGeometry(
   options: FormatOptions & GeometryOptions,
-  features: Feature[],
-): Geometry | undefined {
+  features: Set<Feature>,
+): Ext4Geometry | undefined {
   const { size, blockSize = usualBlockSize(size), inodeSize = LINUX_INODE_SIZE } = options;
   const { inodes = inodesFor(options, size, blockSize) } = options;
-  return tryGeometry({ size, blockSize, inodeSize, inodes }, (plain) => {
-    const descriptorSize = features.includes("64bit") ? WIDE_DESCRIPTOR_SIZE : undefined;
-    const shape = {
-      ...plain,
-      descriptorSize,
-      isFlexible: features.includes("flex_bg"),
-      backups: backupsFor(features, new Geometry(plain)),
-    };
-    const { descriptorBlocks } = new Geometry(shape);
-    const spare = features.includes("resize_inode") ? spareDescriptorBlocks(shape) : 0;
-    // Descriptors that would fill most of a group are spread over the disk instead.
-    return features.includes("meta_bg") || descriptorBlocks + spare > shape.blocksPerGroup * 3 / 4
-      ? new Ext4Geometry({ ...shape, firstMetaGroup: 0 })
-      : new Ext4Geometry({ ...shape, reservedDescriptorBlocks: spare });
-  });
+  const withFeatures = (plain: Shape) => geometryWith(features, plain);
+  return tryGeometry({ size, blockSize, inodeSize, inodes }, withFeatures) as
+    | Ext4Geometry
+    | undefined;
 }
 
-function backupsFor(features: Feature[], { groupCount }: Geometry): Ext4Shape["backups"] {
-  if (!features.includes("sparse_super2")) {
-    return features.includes("sparse_super") ? "sparse" : "all";
+function geometryWith(features: Set<Feature>, plain: Shape): Ext4Geometry {
+  const shape = {
+    ...plain,
+    descriptorSize: features.has("64bit") ? WIDE_DESCRIPTOR_SIZE : undefined,
+    isFlexible: features.has("flex_bg"),
+    backups: backupsFor(features, new Geometry(plain)),
+  };
+  const spare = features.has("resize_inode") ? spareDescriptorBlocks(shape) : 0;
+  // Descriptors that would fill most of a group are spread over the disk instead.
+  const isCrowded = new Geometry(shape).descriptorBlocks + spare > shape.blocksPerGroup * 3 / 4;
+  return features.has("meta_bg") || isCrowded
+    ? new Ext4Geometry({ ...shape, firstMetaGroup: 0 })
+    : new Ext4Geometry({ ...shape, reservedDescriptorBlocks: spare });
+}
+
+function backupsFor(features: Set<Feature>, { groupCount }: Geometry): Ext4Shape["backups"] {
+  if (!features.has("sparse_super2")) {
+    return features.has("sparse_super") ? "sparse" : "all";
   }
   return [groupCount > 1 ? 1 : 0, groupCount > 2 ? groupCount - 1 : 0];
 }
@@ -117,10 +137,4 @@ function spareDescriptorBlocks(shape: Shape): number {
   });
   const spare = grown.descriptorBlocks - new Geometry(shape).descriptorBlocks;
   return Math.min(spare, shape.blockSize / POINTER_SIZE);
-}
-
-function dataBlocksOf(geometry: Geometry): number {
-  let total = 0;
-  for (let group = 0; group < geometry.groupCount; group++) total += geometry.dataBlocks(group);
-  return total;
 }

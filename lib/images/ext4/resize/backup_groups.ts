@@ -37,15 +37,17 @@ function hasRoom(volume: Ext4Volume, target: Ext4Geometry, n: number): boolean {
     start === inodeTable
       ? count === target.inodeTableBlocks
       : count === 1 && [blockBitmap, inodeBitmap].includes(start);
-  const end = isPushedAlong(volume, target, n) ? rowEnd(target, n) : target.headerEnd(n);
+  const end = isDisplacedByBackup(volume, target, n)
+    ? usualLayoutEnd(target, n)
+    : target.headerEnd(n);
   const inTheWay = volume.regions(n).filter(({ start, count }) =>
     start < end && start + count > volume.geometry.headerEnd(n)
   );
   return inTheWay.every(isOwn);
 }
 
-/** Whether the group gets a backup where its own bitmaps or table lie. They then follow that. */
-export function isPushedAlong(volume: Ext4Volume, target: Ext4Geometry, n: number): boolean {
+/** Whether the group gets a backup where its own bitmaps or table lie. They then move behind it. */
+export function isDisplacedByBackup(volume: Ext4Volume, target: Ext4Geometry, n: number): boolean {
   if (volume.geometry.hasSuperblock(n) || !target.hasSuperblock(n)) return false;
   const { blockBitmap, inodeBitmap, inodeTable } = volume.group(n);
   return [blockBitmap, inodeBitmap, inodeTable].some((block) =>
@@ -54,6 +56,6 @@ export function isPushedAlong(volume: Ext4Volume, target: Ext4Geometry, n: numbe
 }
 
 /** Where a group's structures end, if they lie in a row at its start. */
-export function rowEnd(geometry: Ext4Geometry, n: number): number {
+export function usualLayoutEnd(geometry: Ext4Geometry, n: number): number {
   return geometry.usualLayout(n).inodeTable + geometry.inodeTableBlocks;
 }

@@ -10,7 +10,7 @@ import { tableBlocksInReach } from "../bitmaps.ts";
 import { type Ext4Group, GROUP_FLAGS, groupIn } from "../group.ts";
 import type { Ext4Volume } from "../volume.ts";
 import { zeroBlocks } from "../zero.ts";
-import { isPushedAlong } from "./backup_groups.ts";
+import { isDisplacedByBackup } from "./backup_groups.ts";
 import type { Space } from "./space.ts";
 
 const PARTS = ["blockBitmap", "inodeBitmap", "inodeTable"] as const;
@@ -18,46 +18,41 @@ const PARTS = ["blockBitmap", "inodeBitmap", "inodeTable"] as const;
 export class NewGroups {
   /** The old groups whose bitmaps or table are in the way of more descriptors. */
   readonly #moved = new Map<number, GroupLayout>();
-  /** The structures that end, and those that begin, within the groups that stay. */
-  readonly #ending: Run[] = [];
-  readonly #beginning: Run[] = [];
+  /** The blocks that stop being structures, and those that become structures. */
+  readonly #dropped: Run[] = [];
+  readonly #added: Run[] = [];
   /** The old places of structures that move. No file may go there before they are copied. */
   readonly #vacated: Run[] = [];
+  /** The new blocks of descriptors, which stay in memory until the end. */
   readonly #descriptors = new Map<number, Uint8Array>();
 
   constructor(readonly volume: Ext4Volume, readonly space: Space) {
     const { geometry: old } = volume;
-    const { target } = space;
-    const kept = Math.min(old.groupCount, target.groupCount);
-    for (let n = 0; n < kept; n++) this.#planHeader(n);
-    for (let n = 0; n < kept; n++) this.#planLayout(n);
-    for (let n = kept; n < old.groupCount; n++) {
-      this.#ending.push(...regionsOf(old, n, volume.group(n)));
+    for (let n = 0; n < space.keptGroups; n++) this.#planHeader(n);
+    for (let n = 0; n < space.keptGroups; n++) this.#planLayout(n);
+    for (let n = space.keptGroups; n < old.groupCount; n++) {
+      this.#dropped.push(...regionsOf(old, n, volume.group(n)));
     }
   }
 
   /** Frees the blocks of the structures that end. Nothing may read those afterwards. */
   releaseOld(): void {
-    this.#release(this.#ending);
+    this.#release(this.#dropped);
   }
 
   #release(runs: Run[]): void {
     for (const run of runs) this.space.mark(run, false);
-    for (const run of this.#beginning) this.space.mark(run, true);
+    for (const run of this.#added) this.space.mark(run, true);
   }
 
   /** Once the files have made room. `isBlank` says that the added space holds only zeros. */
   *write(isBlank: boolean): Steps {
     const { volume, space: { target } } = this;
-    const oldCount = volume.geometry.groupCount;
+    const inMemory = { read: this.#descriptorBlock, modify: this.#descriptorBlock };
     this.#release(this.#vacated);
     for (let n = 0; n < target.groupCount; n++) {
-      const group = groupIn(
-        { read: this.#descriptorBlock, modify: this.#descriptorBlock },
-        target,
-        n,
-      );
-      if (n < oldCount) this.#keepGroup(volume.group(n), group);
+      const group = groupIn(inMemory, target, n);
+      if (n < this.space.keptGroups) this.#keepGroup(volume.group(n), group);
       else yield* this.#addGroup(group, isBlank);
       if (this.space.changed.has(n)) this.#writeBlockBitmap(group);
       yield;
@@ -68,36 +63,36 @@ export class NewGroups {
   writeDescriptors({ checksums, geometry }: Ext4Volume): void {
     for (let index = 0; index < geometry.descriptorBlocks; index++) {
       const block = geometry.descriptorBlock(index);
-      checksums.descriptors(index * geometry.descriptorsPerBlock).clear(block).set(
-        this.#descriptorBlock(block),
-      );
+      const blocks = checksums.descriptors(index * geometry.descriptorsPerBlock);
+      blocks.clear(block).set(this.#descriptorBlock(block));
     }
   }
 
+  /** The header is the superblock and the descriptors, which grow or shrink with the disk. */
   #planHeader(n: number): void {
     const before = this.volume.geometry.headerEnd(n);
     const after = this.space.target.headerEnd(n);
-    if (after < before) this.#ending.push({ start: after, count: before - after });
+    if (after < before) this.#dropped.push({ start: after, count: before - after });
     if (after > before) this.#take({ start: before, count: after - before });
   }
 
+  /** Finds new places for the bitmaps and the table, if a larger header will lie over them. */
   #planLayout(n: number): void {
     const { volume, space } = this;
     const { target } = space;
     const group = volume.group(n);
-    const sizeOf = (part: string) => part === "inodeTable" ? target.inodeTableBlocks : 1;
     const blocked = PARTS.filter((part) =>
       group[part] < target.headerEnd(target.groupOfBlock(group[part]))
     );
     if (blocked.length === 0) return;
     const { blockBitmap, inodeBitmap, inodeTable } = group;
-    const isFlexible = target.shape.isFlexible && !isPushedAlong(volume, target, n);
+    const isFlexible = target.shape.isFlexible && !isDisplacedByBackup(volume, target, n);
     const layout = isFlexible ? { blockBitmap, inodeBitmap, inodeTable } : target.usualLayout(n);
     if (!isFlexible && target.dataBlocks(n) < 0) {
       throw invalid("Its last group is too short to grow so far");
     }
     for (const part of isFlexible ? blocked : PARTS) {
-      const count = sizeOf(part);
+      const count = part === "inodeTable" ? target.inodeTableBlocks : 1;
       this.#vacated.push({ start: group[part], count });
       if (isFlexible) layout[part] = space.allocateBlocks(count, count).start;
       else this.#take({ start: layout[part], count });
@@ -110,30 +105,29 @@ export class NewGroups {
 
   #take(run: Run): void {
     this.space.take(run);
-    this.#beginning.push(run);
+    this.#added.push(run);
   }
 
   #keepGroup(old: Ext4Group, group: Ext4Group): void {
-    const { volume } = this;
-    const { disk, geometry } = volume;
-    const layout = this.#moved.get(old.number);
-    const bytes = old.blocks.read(old.block).subarray(
-      old.offset,
-      old.offset + geometry.descriptorSize,
-    );
+    const end = old.offset + this.volume.geometry.descriptorSize;
+    const bytes = old.blocks.read(old.block).subarray(old.offset, end);
     group.blocks.modify(group.block).set(bytes, group.offset);
+    const layout = this.#moved.get(old.number);
     if (!layout) return;
-    // Both are read before either is written: the new places may overlap the old.
-    const bitmap = disk.read(old.inodeBitmap).slice();
-    const isTableMoved = layout.inodeTable !== old.inodeTable;
-    const table = new Uint8Array(
-      isTableMoved ? tableBlocksInReach(volume, old) * disk.blockSize : 0,
-    );
-    disk.readRun(old.inodeTable, table);
-    disk.writeRun(layout.inodeBitmap, bitmap);
-    disk.writeRun(layout.inodeTable, table);
-    if (isTableMoved) group.flags &= ~GROUP_FLAGS.tableZeroed;
+    this.#copyInodes(old, layout);
+    if (layout.inodeTable !== old.inodeTable) group.flags &= ~GROUP_FLAGS.tableZeroed;
     Object.assign(group, layout);
+  }
+
+  /** The bitmap and the table are both read first, since the new places may overlap the old. */
+  #copyInodes(from: Ext4Group, to: GroupLayout): void {
+    const { disk } = this.volume;
+    const bitmap = disk.read(from.inodeBitmap).slice();
+    const count = to.inodeTable === from.inodeTable ? 0 : tableBlocksInReach(this.volume, from);
+    const table = new Uint8Array(count * disk.blockSize);
+    disk.readRun(from.inodeTable, table);
+    disk.writeRun(to.inodeBitmap, bitmap);
+    disk.writeRun(to.inodeTable, table);
   }
 
   *#addGroup(group: Ext4Group, isBlank: boolean): Steps {
@@ -155,11 +149,9 @@ export class NewGroups {
   }
 
   #writeBlockBitmap(group: Ext4Group): void {
-    const { space } = this;
-    const { target } = space;
-    const { number } = group;
-    const bits = target.groupEnd(number) - target.groupStart(number);
-    const bitmap = space.takeBitmap(number);
+    const { target } = this.space;
+    const bits = target.groupEnd(group.number) - target.groupStart(group.number);
+    const bitmap = this.space.takeBitmap(group.number);
     setBits(bitmap, true, bits, 8 * bitmap.length);
     this.volume.disk.writeRun(group.blockBitmap, bitmap);
     group.freeBlocks = countClear(bitmap, 0, bits);

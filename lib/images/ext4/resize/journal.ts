@@ -1,7 +1,6 @@
 /** The journal of a file system that shrinks. It is empty, so its end can simply be cut off. */
 
 import { ifPossible } from "../../../core/base/error.ts";
-import { noteJournal } from "../format/journal.ts";
 import { JOURNAL_INODE } from "../inode.ts";
 import { JournalFile } from "../journal/file.ts";
 import { JournalSuperblock, USUAL_FAST_BLOCKS } from "../journal/superblock.ts";
@@ -18,6 +17,7 @@ export function logLength(volume: Ext4Volume): number {
   return header.blockCount - (header.fastBlocks || USUAL_FAST_BLOCKS);
 }
 
+/** The caller must renew the superblock's copy of its map, with `noteJournal`. */
 export function cutJournal(volume: Ext4Volume, surplus: number): void {
   const inode = volume.inode(JOURNAL_INODE);
   const header = new JournalSuperblock(volume.disk, inode.blockMap.runAt(0, 1).start);
@@ -25,5 +25,4 @@ export function cutJournal(volume: Ext4Volume, surplus: number): void {
   header.markEmpty(header.firstSequence);
   inode.blockMap.freeFrom(header.blockCount);
   inode.size = header.blockCount * volume.disk.blockSize;
-  noteJournal(inode);
 }

@@ -29,16 +29,18 @@ export class BlockMover {
     }
     if (!inode.hasStoredMap) return;
     if (inode.flags & INODE_FLAGS.extents) yield* this.#moveExtents(inode);
-    else this.#movePointed(inode);
+    else this.#movePointers(inode);
   }
 
   #moveAttributes(inode: Ext4Inode): void {
     const { attributeBlock: from } = inode;
-    const known = this.#attributeBlocks.get(from);
     requireOwnable(inode, from, 1);
-    const to = known ?? this.#replace(from, 1).start;
-    if (!known) copySummed(this.volume.checksums.attributeBlocks, from, to);
-    this.#attributeBlocks.set(from, inode.attributeBlock = to);
+    if (!this.#attributeBlocks.has(from)) {
+      const to = this.#replace(from, 1).start;
+      copySummed(this.volume.checksums.attributeBlocks, from, to);
+      this.#attributeBlocks.set(from, to);
+    }
+    inode.attributeBlock = this.#attributeBlocks.get(from)!;
   }
 
   #moveTranslator(inode: Ext4Inode): void {
@@ -49,7 +51,7 @@ export class BlockMover {
     inode.systemWord = to.start;
   }
 
-  #movePointed(inode: Ext4Inode): void {
+  #movePointers(inode: Ext4Inode): void {
     walkPointers(inode, {
       enter: (block, slot) => {
         requireOwnable(inode, block, 1);
@@ -63,21 +65,23 @@ export class BlockMover {
     });
   }
 
-  /** The tree is built anew, since an extent may have to fall into several. */
+  /** The tree is built anew, since an extent may have to be split. */
   *#moveExtents(inode: Ext4Inode): Steps {
     const { space } = this;
     const tree = new ExtentTree(inode);
     const nodes: number[] = [];
-    const extents: Extent[] = [];
-    tree.walk((entry, depth) => depth > 0 ? nodes.push(entry.start) : extents.push(entry));
-    const isTouched = nodes.some((node) => space.mustMove(node)) ||
-      extents.some((extent) => this.#piecesOf(extent).some(({ start }) => space.mustMove(start)));
-    if (!isTouched) return;
+    const pieces: Extent[] = [];
+    tree.walk((entry, depth) => {
+      if (depth > 0) nodes.push(entry.start);
+      else pieces.push(...this.#piecesOf(entry));
+    });
+    const starts = [...nodes, ...pieces.map(({ start }) => start)];
+    if (!starts.some((block) => space.mustMove(block))) return;
     for (const node of nodes) releaseBlocks(inode, node, 1);
     const moved: Extent[] = [];
-    for (const piece of extents.flatMap((extent) => this.#piecesOf(extent))) {
+    for (const piece of pieces) {
       if (space.mustMove(piece.start)) yield* this.#moveExtent(inode, piece, moved);
-      else addJoining(moved, piece);
+      else appendExtent(moved, piece);
     }
     tree.startEmpty();
     for (const extent of moved) tree.insert(extent);
@@ -85,24 +89,27 @@ export class BlockMover {
 
   *#moveExtent(inode: Ext4Inode, from: Extent, into: Extent[]): Steps {
     const most = this.#buffer.length / this.volume.geometry.blockSize;
-    for (let done = 0; done < from.count; yield) {
+    for (let done = 0; done < from.count;) {
       const to = this.#replace(from.start + done, Math.min(most, from.count - done));
       if (!from.isUnwritten) this.#copyData(inode, from.start + done, to);
-      addJoining(into, { ...to, index: from.index + done, isUnwritten: from.isUnwritten });
+      appendExtent(into, { ...to, index: from.index + done, isUnwritten: from.isUnwritten });
       done += to.count;
+      yield;
     }
   }
 
   /** Cuts an extent into pieces that move or stay whole. */
   #piecesOf(extent: Extent): Extent[] {
     const pieces: Extent[] = [];
-    for (let done = 0, count; done < extent.count; done += count) {
-      ({ count } = this.space.fateOf(extent.start + done, extent.count - done));
+    for (let done = 0; done < extent.count;) {
+      const { count } = this.space.pieceAt(extent.start + done, extent.count - done);
       pieces.push({ ...extent, index: extent.index + done, start: extent.start + done, count });
+      done += count;
     }
     return pieces;
   }
 
+  /** Allocates up to `most` blocks, and frees as many from `start` on. */
   #replace(start: number, most: number): Run {
     const run = this.space.allocateBlocks(most);
     this.space.freeBlocks(start, run.count);
@@ -131,7 +138,8 @@ function copySummed(view: BlockView, from: number, to: number): void {
   view.clear(to).set(bytes);
 }
 
-function addJoining(extents: Extent[], next: Extent): void {
+/** Adds an extent, as a part of the last one if it goes on from there. */
+function appendExtent(extents: Extent[], next: Extent): void {
   const last = extents.at(-1);
   const joins = last?.isUnwritten === next.isUnwritten && last.index + last.count === next.index &&
     last.start + last.count === next.start &&

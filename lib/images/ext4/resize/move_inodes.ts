@@ -1,4 +1,4 @@
-/** Gives the files of the groups that go away inodes in those that stay. */
+/** Moves inodes out of the groups that go away, into the groups that stay. */
 
 import { damaged, FsError } from "../../../core/base/error.ts";
 import type { Steps } from "../../../core/base/steps.ts";
@@ -9,6 +9,14 @@ import { linkedInodes } from "../bitmaps.ts";
 import type { Ext4Inode } from "../inode.ts";
 import { summedBlocks, updateChecksums } from "../update_checksums.ts";
 import type { Ext4Volume } from "../volume.ts";
+
+/** The fields of the superblock that hold an inode's number. */
+const INODE_FIELDS = [
+  "currentDirectory",
+  "journalInode",
+  "orphanFileInode",
+  "lostAndFoundInode",
+] as const;
 
 /** Returns each moved inode's new number. */
 export function* moveInodes(volume: Ext4Volume, target: Geometry): Steps<Map<number, number>> {
@@ -23,18 +31,12 @@ export function* moveInodes(volume: Ext4Volume, target: Geometry): Steps<Map<num
     moves.set(inode.number, moveInode(inode, target));
     yield;
   }
-  for (const inode of moves.size > 0 ? linkedInodes(volume, 0, target.groupCount) : []) {
-    if (inode.isDirectory) pointEntries(inode, moves);
+  if (moves.size === 0) return moves;
+  for (const inode of linkedInodes(volume, 0, target.groupCount)) {
+    if (inode.isDirectory) renumberEntries(inode, moves);
     yield;
   }
-  for (
-    const field of [
-      "currentDirectory",
-      "journalInode",
-      "orphanFileInode",
-      "lostAndFoundInode",
-    ] as const
-  ) {
+  for (const field of INODE_FIELDS) {
     superblock[field] = moves.get(superblock[field]) ?? superblock[field];
   }
   return moves;
@@ -50,8 +52,8 @@ function moveInode(from: Ext4Inode, target: Geometry): number {
   return to.number;
 }
 
-/** This goes block by block, and so needs neither the hash index nor names that can be read. */
-function pointEntries(directory: Ext4Inode, moves: Map<number, number>): void {
+/** Goes block by block, so it needs no hash index, and works on encrypted names too. */
+function renumberEntries(directory: Ext4Inode, moves: Map<number, number>): void {
   for (const [block, kind] of summedBlocks(directory)) {
     if (kind === "extentBlocks") continue;
     const view = directory.volume.checksums[kind](directory);

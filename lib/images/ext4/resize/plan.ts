@@ -9,15 +9,21 @@ import { bitmapOf, isUninitialised } from "../bitmaps.ts";
 import { capacityOf } from "../extents/node.ts";
 import { DEEPEST } from "../extents/tree.ts";
 import { FEWEST_BLOCKS, JOURNAL_LENGTHS, usualJournalBlocks } from "../format/journal.ts";
-import { Ext4Geometry } from "../geometry.ts";
+import { Ext4Geometry, totalDataBlocks } from "../geometry.ts";
 import { BAD_BLOCKS_INODE } from "../inode.ts";
 import type { Ext4Volume } from "../volume.ts";
-import { backupGroups, isPushedAlong, rowEnd } from "./backup_groups.ts";
+import { backupGroups, isDisplacedByBackup, usualLayoutEnd } from "./backup_groups.ts";
 import { logLength } from "./journal.ts";
 
 const LARGEST_COUNT = 2 ** 32 - 1;
 
-/** Groups keep their size, so that what is in them can stay. */
+export interface ResizePlan {
+  target: Ext4Geometry;
+  /** How many blocks the journal gives up. */
+  journalSurplus: number;
+}
+
+/** The geometry at another size. Groups keep their size, so that what is in them can stay. */
 function withBlockCount(volume: Ext4Volume, blockCount: number): Ext4Geometry {
   const { geometry: old, features } = volume;
   const { shape } = old;
@@ -36,22 +42,16 @@ function withBlockCount(volume: Ext4Volume, blockCount: number): Ext4Geometry {
   return new Ext4Geometry(resized);
 }
 
-export interface ResizePlan {
-  target: Ext4Geometry;
-  /** How many blocks the journal gives up. */
-  journalSurplus: number;
-}
-
 /**
  * A last group that would be too short for its own structures is left out. The journal keeps its
- * length if it can, unless the size is to be the smallest.
+ * length if it can.
  */
-export function planResize(volume: Ext4Volume, size: number, isSmallest = false): ResizePlan {
+export function planResize(volume: Ext4Volume, size: number): ResizePlan {
   const { geometry: old } = volume;
   const blockCount = Math.floor(size / old.blockSize);
-  if (blockCount <= old.blockCount) return shrunk(volume, blockCount, isSmallest);
-  const geometry = grown(volume, blockCount);
-  if (geometry) return { target: geometry, journalSurplus: 0 };
+  if (blockCount <= old.blockCount) return planShrinking(volume, blockCount);
+  const target = grownGeometry(volume, blockCount);
+  if (target) return { target, journalSurplus: 0 };
   const groups = `${old.blocksPerGroup} blocks of ${formatSize(old.blockSize)}`;
   throw new FsError("EINVAL", {
     reason: `${formatSize(size)} is too large for this file system, whose groups have ${groups}`,
@@ -59,19 +59,29 @@ export function planResize(volume: Ext4Volume, size: number, isSmallest = false)
   });
 }
 
-/** Halves the gap between a count of blocks that works and one that does not. */
+/** The smallest file system that holds the files, with the journal that is usual for that size. */
+export function planSmallest(volume: Ext4Volume): ResizePlan {
+  const { blockCount, journalSurplus } = new Needs(volume).smallest();
+  return {
+    target: withBlockCount(volume, blockCount),
+    journalSurplus: Math.max(journalSurplus, usualSurplus(volume, blockCount)),
+  };
+}
+
+/** A binary search between the present count of blocks, which works, and one that does not. */
 function largestSize(volume: Ext4Volume, tooMany: number): number {
   let works = volume.geometry.blockCount;
-  for (let fails = tooMany; fails - works > 1;) {
+  let fails = tooMany;
+  while (fails - works > 1) {
     const middle = works + Math.floor((fails - works) / 2);
-    if (grown(volume, middle)) works = middle;
+    if (grownGeometry(volume, middle)) works = middle;
     else fails = middle;
   }
-  return grown(volume, works)!.size;
+  return grownGeometry(volume, works)!.size;
 }
 
 /** Nothing if it would be too large. */
-function grown(volume: Ext4Volume, blockCount: number): Ext4Geometry | undefined {
+function grownGeometry(volume: Ext4Volume, blockCount: number): Ext4Geometry | undefined {
   const { geometry: old, features } = volume;
   let geometry = withBlockCount(volume, blockCount);
   const last = geometry.groupCount - 1;
@@ -84,26 +94,23 @@ function grown(volume: Ext4Volume, blockCount: number): Ext4Geometry | undefined
   return isTooLarge ? undefined : geometry;
 }
 
-function shrunk(volume: Ext4Volume, wanted: number, isSmallest: boolean): ResizePlan {
+/** Cuts the journal no more than it must: not at all, to the usual length, or to the least. */
+function planShrinking(volume: Ext4Volume, wanted: number): ResizePlan {
   const { geometry: old } = volume;
   const needs = new Needs(volume);
-  const groupsIn = (blocks: number) =>
-    Math.ceil((blocks - old.firstDataBlock) / old.blocksPerGroup);
-  const usual = surplusOver(volume, usualJournalBlocks(wanted, Infinity));
-  const { journalSurplus: least, blockCount: fewest } = tightest(needs);
-  for (const journalSurplus of isSmallest ? [Math.max(usual, least)] : [0, usual, least]) {
-    for (const blockCount of [wanted, old.groupStart(groupsIn(wanted) - 1)]) {
+  const smallest = needs.smallest();
+  const groupsIn = (blocks: number) => old.groupOfBlock(blocks - 1) + 1;
+  const withoutLastGroup = old.groupStart(groupsIn(wanted) - 1);
+  for (const journalSurplus of [0, usualSurplus(volume, wanted), smallest.journalSurplus]) {
+    for (const blockCount of [wanted, withoutLastGroup]) {
       if (blockCount < needs.fewestBlocksIn(groupsIn(blockCount), journalSurplus)) continue;
-      requireNoBadBlocksFrom(volume, blockCount);
       return { target: withBlockCount(volume, blockCount), journalSurplus };
     }
   }
-  const smallest = fewest * old.blockSize;
+  const size = wanted ? formatSize(wanted * old.blockSize) : "Less than a block";
   throw new FsError("ENOSPC", {
-    reason: `${
-      wanted ? formatSize(wanted * old.blockSize) : "Less than a block"
-    } is too small for its files`,
-    advice: `the smallest size that works is ${smallest / KiB}K`,
+    reason: `${size} is too small for its files`,
+    advice: `the smallest size that works is ${smallest.blockCount * old.blockSize / KiB}K`,
   });
 }
 
@@ -114,7 +121,7 @@ export function badBlocksInTheWay(): FsError {
   });
 }
 
-function requireNoBadBlocksFrom(volume: Ext4Volume, end: number): void {
+export function requireNoBadBlocksFrom(volume: Ext4Volume, end: number): void {
   const list = volume.inode(BAD_BLOCKS_INODE);
   if (list.sectors === 0) return;
   walkPointers(list, {
@@ -125,28 +132,14 @@ function requireNoBadBlocksFrom(volume: Ext4Volume, end: number): void {
   });
 }
 
-export function smallestSize(volume: Ext4Volume): number {
-  return tightest(new Needs(volume)).blockCount * volume.geometry.blockSize;
-}
-
-/** The size sets the journal's length, and that adds to the size. So each length is tried. */
-function tightest(needs: Needs): { blockCount: number; journalSurplus: number } {
-  const { volume } = needs;
-  const candidates = JOURNAL_LENGTHS.values().map((length) => {
-    const journalSurplus = surplusOver(volume, length);
-    let groups = 1;
-    while (needs.fewestBlocksIn(groups, journalSurplus) > volume.geometry.groupEnd(groups - 1)) {
-      groups++;
-    }
-    return { length, journalSurplus, blockCount: needs.fewestBlocksIn(groups, journalSurplus) };
-  });
-  return candidates.find(({ length, blockCount }) =>
-    usualJournalBlocks(blockCount, Infinity) <= length
-  )!;
-}
-
+/** How many blocks the journal gives up to have a log of this length. */
 function surplusOver(volume: Ext4Volume, length: number): number {
   return Math.max(0, logLength(volume) - Math.max(length, FEWEST_BLOCKS));
+}
+
+/** The same for the length that mkfs would give a file system of this size. */
+function usualSurplus(volume: Ext4Volume, blockCount: number): number {
+  return surplusOver(volume, usualJournalBlocks(blockCount, Infinity));
 }
 
 /** What a smaller file system must hold. Every count is an upper bound, so a plan never fails. */
@@ -161,8 +154,8 @@ class Needs {
     const usedInodes = geometry.inodeCount - allocator.total("freeInodes");
     // The allocator gives inode 11 away last, so that one may be of no use.
     this.#inodes = usedInodes + 1;
-    this.#blocks = geometry.blockCount - allocator.total("freeBlocks") - structureBlocks(geometry) +
-      roomForExtents(volume, usedInodes);
+    const usedBlocks = totalDataBlocks(geometry) - allocator.total("freeBlocks");
+    this.#blocks = usedBlocks + roomForExtents(volume, usedInodes);
     for (let n = 0; n < geometry.groupCount; n++) {
       const { blockBitmap, inodeBitmap, inodeTable } = volume.group(n);
       const ends = [blockBitmap + 1, inodeBitmap + 1, inodeTable + geometry.inodeTableBlocks];
@@ -170,39 +163,54 @@ class Needs {
     }
   }
 
-  /** The result may be more than this many groups have. The present size always does. */
-  fewestBlocksIn(groups: number, journalSurplus: number): number {
-    const blocks = this.#blocks - journalSurplus;
+  /** The size sets the journal's length, and that adds to the size. So each length is tried. */
+  smallest(): { blockCount: number; journalSurplus: number } {
     const { volume } = this;
-    const old = volume.geometry;
-    const isAll = groups === old.groupCount;
-    const hasInodes = isAll || groups * old.inodesPerGroup >= this.#inodes;
-    if (groups < 1 || !hasInodes || (!isAll && old.groupStart(groups) < blocks)) {
-      return Infinity;
+    const candidates = JOURNAL_LENGTHS.values().map((length) => {
+      const journalSurplus = surplusOver(volume, length);
+      return { length, journalSurplus, blockCount: this.#fewestBlocks(journalSurplus) };
+    });
+    return candidates.find(({ length, blockCount }) =>
+      usualJournalBlocks(blockCount, Infinity) <= length
+    )!;
+  }
+
+  /** A result beyond the end of this many groups means that they are too few. */
+  fewestBlocksIn(groups: number, journalSurplus: number): number {
+    const { geometry: old } = this.volume;
+    const blocks = this.#blocks - journalSurplus;
+    // The present size always works.
+    if (groups === old.groupCount) return Math.min(old.blockCount, this.#endFor(groups, blocks));
+    const hasInodes = groups * old.inodesPerGroup >= this.#inodes;
+    return hasInodes && old.groupStart(groups) >= blocks ? this.#endFor(groups, blocks) : Infinity;
+  }
+
+  #fewestBlocks(journalSurplus: number): number {
+    for (let groups = 1;; groups++) {
+      const blockCount = this.fewestBlocksIn(groups, journalSurplus);
+      if (blockCount <= this.volume.geometry.groupEnd(groups - 1)) return blockCount;
     }
-    const geometry = withBlockCount(volume, old.groupEnd(groups - 1));
-    const ends = [this.#structureEnds[groups], geometry.headerEnd(groups - 1) + 1];
-    const { backups } = geometry.shape;
-    const pushed = Array.isArray(backups)
-      ? backups.find((n) => isPushedAlong(volume, geometry, n))
-      : undefined;
-    // Structures that move keep their old place too, until the files have moved.
-    const doubled = pushed === undefined ? 0 : 2 + geometry.inodeTableBlocks;
-    if (pushed !== undefined) ends.push(rowEnd(geometry, pushed) + 1);
-    return Math.min(
-      isAll ? old.blockCount : Infinity,
-      Math.max(...ends, structureBlocks(geometry) + blocks + doubled),
+  }
+
+  /** Where a file system of this many groups ends, if its files have this many blocks. */
+  #endFor(groups: number, fileBlocks: number): number {
+    const { volume } = this;
+    const geometry = withBlockCount(volume, volume.geometry.groupEnd(groups - 1));
+    const total = geometry.blockCount - totalDataBlocks(geometry) + fileBlocks;
+    const end = Math.max(total, this.#structureEnds[groups], geometry.headerEnd(groups - 1) + 1);
+    const backups = Array.isArray(geometry.shape.backups) ? geometry.shape.backups : [];
+    const displaced = backups.find((n) => isDisplacedByBackup(volume, geometry, n));
+    if (displaced === undefined) return end;
+    // Two bitmaps and a table move, and keep their old place too until the files have moved.
+    return Math.max(
+      end,
+      usualLayoutEnd(geometry, displaced) + 1,
+      total + 2 + geometry.inodeTableBlocks,
     );
   }
 }
 
-function structureBlocks(geometry: Ext4Geometry): number {
-  let total = geometry.blockCount;
-  for (let group = 0; group < geometry.groupCount; group++) total -= geometry.dataBlocks(group);
-  return total;
-}
-
-/** Each gap that a moved extent is cut to fit makes one more extent, which may need a new node. */
+/** Moved extents are cut to fit the gaps. So each gap may add an extent, and that a tree node. */
 function roomForExtents(volume: Ext4Volume, files: number): number {
   if (!volume.features.has("extent")) return 0;
   const { geometry } = volume;

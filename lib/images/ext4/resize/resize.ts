@@ -10,6 +10,7 @@ import { requireOwnable } from "../../../core/ext2/block_map.ts";
 import { writeBackups } from "../backups.ts";
 import { linkedInodes } from "../bitmaps.ts";
 import type { Checksums } from "../checksums.ts";
+import { noteJournal } from "../format/journal.ts";
 import type { Ext4Geometry } from "../geometry.ts";
 import type { Ext4Group } from "../group.ts";
 import { BAD_BLOCKS_INODE, RESIZE_INODE } from "../inode.ts";
@@ -42,7 +43,7 @@ class MovingVolume extends Ext4Volume {
 
   /** A file may now have blocks that the old geometry would not allow it. */
   override isDataRun(start: number, count: number): boolean {
-    return this.space.handedOut.has(start) || this.old.isDataRun(start, count);
+    return this.space.allocated.has(start) || this.old.isDataRun(start, count);
   }
 
   protected override newAllocator(): Space {
@@ -69,8 +70,9 @@ export function* resizeVolume(
   const space = new Space(volume, target);
   const groups = new NewGroups(volume, space);
   dropResizeInode(volume, space);
+  // Shrinking needs the blocks of the old structures for files. Growing may still read them.
   if (isShrinking) groups.releaseOld();
-  if (isShrinking || space.stranded > 0) yield* moveFiles(new MovingVolume(volume, space));
+  if (isShrinking || space.blocksToMove > 0) yield* moveFiles(new MovingVolume(volume, space));
   if (!isShrinking) groups.releaseOld();
   yield* groups.write(isBlank);
   const resized = switchGeometry(volume, target);
@@ -84,18 +86,12 @@ export function* resizeVolume(
 function* moveFiles(volume: MovingVolume): Steps {
   const { space } = volume;
   const mover = new BlockMover(volume, space);
-  if (space.stranded * volume.disk.blockSize > LARGE_MOVE) volume.disk.transaction.spill();
-  for (
-    const inode of linkedInodes(
-      volume,
-      0,
-      Math.min(volume.geometry.groupCount, space.target.groupCount),
-    )
-  ) {
+  if (space.blocksToMove * volume.disk.blockSize > LARGE_MOVE) volume.disk.transaction.spill();
+  for (const inode of linkedInodes(volume, 0, space.keptGroups)) {
     yield* mover.move(inode);
     yield;
   }
-  if (space.stranded === 0) return;
+  if (space.blocksToMove === 0) return;
   if (volume.inode(BAD_BLOCKS_INODE).sectors === 0) {
     throw damaged("the block bitmaps disagree with the files");
   }
@@ -112,12 +108,11 @@ function dropResizeInode(volume: Ext4Volume, space: Space): void {
   inode.erase();
 }
 
-function switchGeometry(
-  { superblock, disk, geometry: old, options }: Ext4Volume,
-  target: Ext4Geometry,
-): Ext4Volume {
-  const { blockCount, inodeCount, reservedDescriptorBlocks, shape: { backups, firstMetaGroup } } =
-    target;
+/** Writes the new geometry into the superblock, and returns a volume that has it. */
+function switchGeometry(volume: Ext4Volume, target: Ext4Geometry): Ext4Volume {
+  const { superblock, disk, geometry: old, options } = volume;
+  const { blockCount, inodeCount, reservedDescriptorBlocks } = target;
+  const { backups, firstMetaGroup } = target.shape;
   // Linux works out again how many blocks the structures take if the superblock does not say.
   Object.assign(superblock, {
     blockCount,
@@ -136,8 +131,5 @@ function finishSuperblock(volume: Ext4Volume): void {
   superblock.freeBlocks = allocator.total("freeBlocks");
   superblock.freeInodes = allocator.total("freeInodes");
   if (hasResizeInode(volume)) writeResizeInode(volume, resizeTree(volume)!);
-  // The superblock keeps a copy of the journal's map, for e2fsck.
-  if (superblock.journalInode) {
-    superblock.journalMap = volume.inode(superblock.journalInode).pointerArea;
-  }
+  if (superblock.journalInode) noteJournal(volume.inode(superblock.journalInode));
 }

@@ -14,23 +14,28 @@ import type { Ext4Volume } from "../volume.ts";
 export class Space extends Ext4Allocator {
   /** The groups whose bitmaps must be written. */
   readonly changed = new Set<number>();
-  readonly handedOut = new BlockSet();
+  /** How many groups both sizes have. */
+  readonly keptGroups: number;
+  readonly allocated = new BlockSet();
   /** How many blocks of files still lie where they may not stay. */
-  stranded = 0;
+  blocksToMove = 0;
   readonly #bitmaps = new Map<number, Uint8Array>();
   /** For each old group, the blocks that are about to become structures. */
   readonly #taken = new Map<number, Run[]>();
+  /** Searches start here. */
   #lowest: number;
 
   constructor(volume: Ext4Volume, readonly target: Ext4Geometry) {
     super(volume);
     const { geometry: old } = volume;
     this.#lowest = old.firstDataBlock;
-    this.#countStranded(target.blockCount, old.blockCount);
-    this.changed.add(Math.min(old.groupCount, target.groupCount) - 1).add(target.groupCount - 1);
+    this.#countBlocksToMove(target.blockCount, old.blockCount);
+    this.keptGroups = Math.min(old.groupCount, target.groupCount);
+    // The last group has bits set past the end, so the old last one and the new one both change.
+    this.changed.add(this.keptGroups - 1).add(target.groupCount - 1);
   }
 
-  /** With no bit set past the old end, nor yet past the new. */
+  /** A group's bitmap. The bits past the end of the file system are clear until it is written. */
   bitmap(n: number): Uint8Array {
     let bitmap = this.#bitmaps.get(n);
     if (bitmap) return bitmap;
@@ -47,7 +52,7 @@ export class Space extends Ext4Allocator {
     return bitmap;
   }
 
-  /** For the last use of a bitmap. Those of a very large disk would not all fit in memory. */
+  /** Gives a bitmap and forgets it, since those of a very large disk would not fit in memory. */
   takeBitmap(n: number): Uint8Array {
     const bitmap = this.bitmap(n);
     this.#bitmaps.delete(n);
@@ -57,13 +62,13 @@ export class Space extends Ext4Allocator {
   /** Sets blocks of one old group aside for a structure. Files must move out of them. */
   take(run: Run): void {
     const n = this.target.groupOfBlock(run.start);
-    this.#countStranded(run.start, run.start + run.count);
+    this.#countBlocksToMove(run.start, run.start + run.count);
     this.#taken.set(n, [...this.#taken.get(n) ?? [], run]);
     this.mark(run, true);
   }
 
-  /** How many blocks from `start` on share its fate, and whether that is to move. */
-  fateOf(start: number, most: number): { count: number; mustMove: boolean } {
+  /** Whether block `start` must move, and for how many blocks from there on the same holds. */
+  pieceAt(start: number, most: number): { count: number; mustMove: boolean } {
     const { target } = this;
     const n = target.groupOfBlock(start);
     if (start >= target.blockCount) return { count: most, mustMove: true };
@@ -79,10 +84,10 @@ export class Space extends Ext4Allocator {
   }
 
   mustMove(block: number): boolean {
-    return this.fateOf(block, 1).mustMove;
+    return this.pieceAt(block, 1).mustMove;
   }
 
-  /** What lies past the new end is left out. */
+  /** Marks blocks as used or as free. Those past the new end are left out. */
   mark({ start, count }: Run, isUsed: boolean): void {
     const { target } = this;
     const end = Math.min(start + count, target.blockCount);
@@ -100,26 +105,26 @@ export class Space extends Ext4Allocator {
   }
 
   override allocateBlocks(most: number, least = 1): Run {
+    const run = this.#findFreeRun(most, least);
+    // A search for a longer run may have passed over free blocks.
+    if (least === 1) this.#lowest = run.start + run.count;
+    this.mark(run, true);
+    this.allocated.add(run.start, run.count);
+    this.volume.disk.transaction.noteAllocated(run.start, run.count);
+    return run;
+  }
+
+  #findFreeRun(most: number, least: number): Run {
     const { target } = this;
     for (let n = target.groupOfBlock(this.#lowest); n < target.groupCount; n++) {
       const base = target.groupStart(n);
       const bits = target.groupEnd(n) - base;
       const bitmap = this.bitmap(n);
-      for (
-        let bit = Math.max(0, this.#lowest - base);
-        (bit = findBit(bitmap, false, bit, bits)) < bits;
-      ) {
-        const run = {
-          start: base + bit,
-          count: findBit(bitmap, true, bit, Math.min(bits, bit + most)) - bit,
-        };
-        bit += run.count;
-        if (run.count < least) continue;
-        if (least === 1) this.#lowest = base + bit;
-        this.mark(run, true);
-        this.handedOut.add(run.start, run.count);
-        this.volume.disk.transaction.noteAllocated(run.start, run.count);
-        return run;
+      let first = findBit(bitmap, false, Math.max(0, this.#lowest - base), bits);
+      while (first < bits) {
+        const end = findBit(bitmap, true, first, Math.min(bits, first + most));
+        if (end - first >= least) return { start: base + first, count: end - first };
+        first = findBit(bitmap, false, end, bits);
       }
     }
     throw new FsError("ENOSPC", {
@@ -128,9 +133,9 @@ export class Space extends Ext4Allocator {
     });
   }
 
-  /** The blocks must share their fate. */
+  /** Either all of the blocks must move, or none. */
   override freeBlocks(start: number, count: number): void {
-    if (this.mustMove(start)) this.stranded -= count;
+    if (this.mustMove(start)) this.blocksToMove -= count;
     else this.mark({ start, count }, false);
   }
 
@@ -144,25 +149,21 @@ export class Space extends Ext4Allocator {
     throw damaged(`the block bitmap of group ${n} disagrees with the group's descriptor`);
   }
 
-  #countStranded(start: number, end: number): void {
+  /** Counts the blocks in this range that are in use, and are not the groups' own structures. */
+  #countBlocksToMove(start: number, end: number): void {
     const { volume } = this;
     const old = volume.geometry;
-    for (
-      let n = old.groupOfBlock(start);
-      start < end && n < old.groupCount && old.groupStart(n) < end;
-      n++
-    ) {
+    const last = Math.min(end, old.blockCount);
+    for (let from = start; from < last;) {
+      const n = old.groupOfBlock(from);
       const base = old.groupStart(n);
-      const from = Math.max(start, base);
-      const to = Math.min(end, old.groupEnd(n));
-      if (from >= to) continue;
-      this.stranded += to - from - countClear(this.#oldBitmap(n), from - base, to - base);
+      const to = Math.min(last, old.groupEnd(n));
+      this.blocksToMove += to - from - countClear(this.#oldBitmap(n), from - base, to - base);
       for (const region of volume.regions(n)) {
-        this.stranded -= Math.max(
-          0,
-          Math.min(to, region.start + region.count) - Math.max(from, region.start),
-        );
+        const overlap = Math.min(to, region.start + region.count) - Math.max(from, region.start);
+        this.blocksToMove -= Math.max(0, overlap);
       }
+      from = to;
     }
   }
 }
