@@ -3,20 +3,16 @@
 import { FsError } from "../../core/base/error.ts";
 import { badContainer } from "./layout.ts";
 import type { ContainerImage } from "./manifests.ts";
-
-export interface ContainerChoice {
-  /** As in `v1`, `app:v1` or `docker.io/library/app:v1`. */
-  tag?: string;
-  /** As in `linux/arm64`, `linux/arm/v7` or `arm64`. */
-  platform?: string;
-}
+import type { ContainerChoice } from "./options.ts";
 
 /** Each runs the programs of those after it. */
 const ARM_VARIANTS = ["v8", "v7", "v6", "v5"];
 
-export function chooseImage(all: ContainerImage[], choice: ContainerChoice): ContainerImage {
+export function chooseImage(
+  all: ContainerImage[],
+  { tag, platform }: ContainerChoice,
+): ContainerImage {
   if (all.length === 0) throw badContainer("it lists no image");
-  const { tag, platform } = choice;
   const tagged = tag === undefined ? all : withTag(all, tag);
   const matches = platform === undefined ? tagged : forPlatform(tagged, platform);
   if (matches.length === 0) {
@@ -25,15 +21,15 @@ export function chooseImage(all: ContainerImage[], choice: ContainerChoice): Con
   }
   const images = withoutArtifacts(matches);
   const usable = withoutUnfetched(images);
-  // Reading it will say what it lacks.
+  // None is whole. Reading the first will give an error that says what it lacks.
   if (usable.length === 0) return images[0];
   const distinct = firstOfEachListing(usable);
   if (new Set(distinct.map(({ id }) => id)).size === 1) return distinct[0];
   throw badChoice("Holds several images", distinct);
 }
 
-/** Those that pass the first test that any passes. */
-function best(
+/** Tries the tests in order, and gives the images that pass the first one that any image passes. */
+function firstMatches(
   images: ContainerImage[],
   tests: ((image: ContainerImage) => boolean)[],
 ): ContainerImage[] {
@@ -43,7 +39,7 @@ function best(
 function withTag(images: ContainerImage[], tag: string): ContainerImage[] {
   const ends = [`/${tag}`, `:${tag}`, `/${tag}:latest`];
   const isNear = (name: string) => ends.some((end) => `/${name}`.endsWith(end));
-  return best(images, [({ tags }) => tags.includes(tag), ({ tags }) => tags.some(isNear)]);
+  return firstMatches(images, [({ tags }) => tags.includes(tag), ({ tags }) => tags.some(isNear)]);
 }
 
 function forPlatform(images: ContainerImage[], wanted: string): ContainerImage[] {
@@ -52,7 +48,7 @@ function forPlatform(images: ContainerImage[], wanted: string): ContainerImage[]
   const fallbacks = fallbacksFor(wanted).map((name) => (image: ContainerImage) =>
     `/${image.platform}`.endsWith(`/${name}`)
   );
-  return best(images, [
+  return firstMatches(images, [
     ({ platform }) => platform === wanted,
     ({ platform }) => isNear(platform),
     ...fallbacks,
@@ -69,10 +65,10 @@ function fallbacksFor(platform: string): string[] {
 }
 
 function withoutArtifacts(images: ContainerImage[]): ContainerImage[] {
-  return best(images, [({ state }) => state !== "artifact", () => true]);
+  return firstMatches(images, [({ state }) => state !== "artifact", () => true]);
 }
 
-/** Other platforms are often left unfetched. Blobs that this platform lacks are damage. */
+/** A platform with no whole image was not fetched. Beside a whole one, a partial image is damage. */
 function withoutUnfetched(images: ContainerImage[]): ContainerImage[] {
   const whole = images.filter(({ state }) => state === "whole" || state === "artifact");
   const platforms = new Set(whole.map(({ platform }) => platform));

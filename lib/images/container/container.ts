@@ -11,15 +11,16 @@ import { planFormat } from "../ext4/format/plan.ts";
 import { Archive } from "../tar/archive.ts";
 import { isCompressed } from "../tar/compression.ts";
 import type { Source } from "../transfer/build.ts";
-import type { WriteOptions } from "../transfer/image_writer.ts";
+import type { WriteOptions } from "../transfer/write_rules.ts";
 import { ScratchImage } from "../transfer/scratch_image.ts";
 import { importTar } from "../transfer/tar.ts";
 import type { Transfer } from "../transfer/transfer.ts";
-import { chooseImage, type ContainerChoice } from "./choice.ts";
+import { chooseImage } from "./choice.ts";
 import { digested, verify } from "./digest.ts";
 import type { Layer } from "./layers.ts";
 import { archiveLayout, folderLayout, type Layout, requireFile } from "./layout.ts";
 import { imagesIn } from "./manifests.ts";
+import type { ContainerChoice } from "./options.ts";
 
 /** The tree is put together in a temporary image of this size, nearly all of it holes. */
 const SCRATCH_SIZE = 32 * 1024 * MiB;
@@ -27,8 +28,8 @@ const SCRATCH_SIZE = 32 * 1024 * MiB;
 const SCRATCH_GROWTH = 32;
 
 /**
- * Data that replaces other data goes through the cache, and fills it again and again. Each filling
- * stays in memory until the collector comes, beside the helper thread's.
+ * Layers overwrite files, and such data passes through the cache. What the cache drops stays in
+ * memory until the next garbage collection, so a small cache keeps the peak low.
  */
 const LAYERS_CACHE_SIZE = 24 * MiB;
 
@@ -41,9 +42,8 @@ export class Container {
       : yield* archiveLayout(source);
     try {
       const layers: Archive[] = [];
-      for (const layer of chooseImage(imagesIn(layout), choice).layers()) {
-        layers.push(yield* openLayer(layout, layer));
-      }
+      const image = chooseImage(imagesIn(layout), choice);
+      for (const layer of image.layers()) layers.push(yield* openLayer(layout, layer));
       return new Container(layout, layers);
     } catch (error) {
       layout[Symbol.dispose]();

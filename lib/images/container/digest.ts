@@ -30,7 +30,7 @@ export function* digested(
       yield chunk;
     }
   } catch (error) {
-    // The tar reader forgives this one, so it must not get round the check.
+    // The tar reader only warns of this error, so the digest must be checked before it is thrown.
     if (!(error instanceof TrailingData)) throw error;
     trailingData = error;
   }

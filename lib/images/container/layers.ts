@@ -6,7 +6,8 @@
 import { FsError } from "../../core/base/error.ts";
 import { counted } from "../../core/base/text.ts";
 import { blobPath } from "./digest.ts";
-import { badContainer, fieldOf, type Json, type Layout, listOf, textOf } from "./layout.ts";
+import { fieldOf, type Json, listOf, textOf } from "./json.ts";
+import { badContainer, type Layout } from "./layout.ts";
 
 export interface Layer {
   path: string;
@@ -36,6 +37,7 @@ export function dockerLayers(entry: Json, config: Json): Layer[] {
 function fileOf(layer: Json): { path: string; digest: string } {
   const type = textOf(layer, "mediaType");
   const digest = textOf(layer, "digest");
+  // A tar, plain or compressed, or no type at all.
   if (/\.tar([.+](gzip|zstd))?$|^$/.test(type)) return { path: blobPath(digest), digest };
   throw new FsError("ENOTSUP", {
     reason: `It has a layer of the type '${type.slice(0, 100)}', which ufs cannot unpack`,

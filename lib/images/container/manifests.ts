@@ -4,18 +4,9 @@ import { chunksOf } from "../../core/base/device.ts";
 import { FsError, ifPossible } from "../../core/base/error.ts";
 import { finish } from "../../core/base/steps.ts";
 import { blobPath, verify } from "./digest.ts";
+import { fieldOf, type Json, listOf, readJson, textOf } from "./json.ts";
 import { dockerLayers, type Layer, ociLayers } from "./layers.ts";
-import {
-  badContainer,
-  fieldOf,
-  type Json,
-  type Layout,
-  listOf,
-  notAContainer,
-  readJson,
-  requireFile,
-  textOf,
-} from "./layout.ts";
+import { badContainer, type Layout, notAContainer, requireFile } from "./layout.ts";
 
 const MOST_MANIFESTS = 1000;
 /** That is how Docker marks the notes on how an image was built. */
@@ -70,9 +61,8 @@ export function imagesIn(layout: Layout): ContainerImage[] {
 }
 
 function platformOf(json: Json): string {
-  return ["os", "architecture", "variant"].map((key) => textOf(json, key)).filter(Boolean).join(
-    "/",
-  );
+  const parts = ["os", "architecture", "variant"].map((key) => textOf(json, key));
+  return parts.filter(Boolean).join("/");
 }
 
 function verifiedJson(layout: Layout, path: string, digest: string): Json {
@@ -101,16 +91,17 @@ function ociImages(layout: Layout, entries: Json[]): ContainerImage[] {
   const summaryOf = memoized((digest) => summarize(layout, digest, platformIn));
   const images: ContainerImage[] = [];
   const waiting = entries.map((entry) => ({ entry, tags: tagsOf(entry) }));
+  // The list grows while it is walked: an index adds its entries, which take its tags.
   for (const { entry, tags } of waiting) {
     if (waiting.length > MOST_MANIFESTS) {
       throw badContainer(`it lists more than ${MOST_MANIFESTS} manifests`);
     }
     const digest = textOf(entry, "digest");
     const listedPlatform = platformOf(fieldOf(entry, "platform"));
-    if (listedPlatform === NO_PLATFORM) continue;
-    if (!/\.(manifest|index)\.|^$/.test(textOf(entry, "mediaType"))) continue;
+    const isManifest = /\.(manifest|index)\.|^$/.test(textOf(entry, "mediaType"));
+    if (listedPlatform === NO_PLATFORM || !isManifest) continue;
     const summary = summaryOf(digest);
-    for (const entry of summary.entries ?? []) waiting.push({ entry, tags });
+    for (const inner of summary.entries ?? []) waiting.push({ entry: inner, tags });
     if (summary.entries) continue;
     const platform = listedPlatform || summary.platform || "";
     images.push({
@@ -175,6 +166,7 @@ function dockerImages(layout: Layout, entries: Json[]): ContainerImage[] {
 
 function dockerConfig(layout: Layout, path: string): Json {
   if (path === "") throw badContainer("manifest.json names no configuration");
+  // Docker names the file by its hash, which lets it be verified.
   const [hash] = /[\da-f]{64}(?=(\.json)?$)/.exec(path) ?? [];
   if (hash) return verifiedJson(layout, path, `sha256:${hash}`);
   return readJson(requireFile(layout, path), path);

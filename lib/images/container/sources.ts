@@ -4,23 +4,14 @@ import { FsError, invalid } from "../../core/base/error.ts";
 import type { Steps } from "../../core/base/steps.ts";
 import type { Mount } from "../../core/fs/mount.ts";
 import { isContainerFolder, type Source } from "../transfer/build.ts";
-import type { WriteOptions } from "../transfer/image_writer.ts";
+import type { WriteOptions } from "../transfer/write_rules.ts";
 import type { ScratchImage } from "../transfer/scratch_image.ts";
 import { importTar } from "../transfer/tar.ts";
 import type { Transfer } from "../transfer/transfer.ts";
-import type { ContainerChoice } from "./choice.ts";
 import { Container } from "./container.ts";
+import { lacksContainer, type SourceOptions } from "./options.ts";
 
-export interface SourceOptions extends ContainerChoice {
-  /** The source is an OCI layout, or what `docker save` writes. */
-  container?: boolean;
-}
-
-function requireSensibleSource({ container, tag, platform }: SourceOptions): void {
-  if (!container && (tag ?? platform) !== undefined) {
-    throw invalid("A tag or a platform goes with --container");
-  }
-}
+const NEEDS_CONTAINER = "A tag or a platform goes with --container";
 
 /** The final tree, if the source is a container image. */
 export function* flattenIfContainer(
@@ -29,7 +20,7 @@ export function* flattenIfContainer(
   epoch: number | undefined,
   transfer: Transfer,
 ): Steps<ScratchImage | undefined> {
-  requireSensibleSource(options);
+  if (lacksContainer(options)) throw invalid(NEEDS_CONTAINER);
   if (!options.container) return undefined;
   using container = yield* Container.open(source, options);
   return yield* container.flattened(epoch, transfer);
@@ -42,7 +33,7 @@ export function* importSource(
   options: SourceOptions & WriteOptions & { layer?: boolean },
   transfer: Transfer,
 ): Steps {
-  requireSensibleSource(options);
+  if (lacksContainer(options)) throw invalid(NEEDS_CONTAINER);
   if (options.container) {
     using container = yield* Container.open(source, options);
     return yield* container.applyTo(mount, destination, options, transfer);

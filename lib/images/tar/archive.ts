@@ -10,7 +10,7 @@ import { Spool } from "../host/spool.ts";
 import { openInput } from "../host/stream.ts";
 
 export class Archive {
-  /** A digest shows that it is whole. */
+  /** Whether a digest proves that it is whole, so that it needs no end blocks. */
   isVerified = false;
   /** The plain archive passes through this on its way to the reader. It may throw at the end. */
   checked = (chunks: Generator<Uint8Array>): Generator<Uint8Array> => chunks;
@@ -35,8 +35,11 @@ export function* openArchive(path: string): Steps<Archive> {
     if (kind !== "pipe") throw new FsError("EINVAL", { path, reason: "Not a tar archive" });
     const spool = new Spool();
     const buffer = new Uint8Array(MiB);
-    for (let count; (count = onHost(path, () => readFully(device.file, buffer))) > 0; yield) {
+    while (true) {
+      const count = onHost(path, () => readFully(device.file, buffer));
+      if (count === 0) break;
       spool.append(buffer.subarray(0, count));
+      yield;
     }
     return new Archive(path, spool, () => true);
   } finally {

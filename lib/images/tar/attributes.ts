@@ -32,8 +32,27 @@ export function attributeRecords(attributes: Attributes): Pax {
 
 export function addAttributes(member: Member, pax: Pax, losses: Losses): void {
   if (pax.size === 0 || member.type === "hardlink") return;
+  const attributes = attributesIn(pax);
+  for (const [name, key] of ACL_KEYS) {
+    const text = pax.get(key);
+    // The attribute is preferred: it has numbers where the text may have only names.
+    if (!text || attributes.has(name)) continue;
+    let hasNames = false;
+    const rules = parseAclText(text, (): undefined => {
+      hasNames = true;
+    });
+    if (!rules) losses.note("ACLs that cannot be read", member.path);
+    else if (hasNames) member.namedAcls = new Map(member.namedAcls).set(name, text);
+    else attributes.set(name, packAcl(rules, "calls"));
+  }
+  if (pax.get(NFS4_ACL)) losses.note("NFSv4 ACLs", member.path);
+  if (attributes.size > 0) member.attributes = attributes;
+}
+
+function attributesIn(pax: Pax): Attributes {
   const attributes: Attributes = new Map();
-  if (pax.get(LABEL)) attributes.set(SELINUX_LABEL, encode(pax.get(LABEL)!.replace(/\0?$/, "\0")));
+  const label = pax.get(LABEL);
+  if (label) attributes.set(SELINUX_LABEL, encode(label.replace(/\0?$/, "\0")));
   for (const [key, value] of pax) {
     if (key.startsWith(ENCODED)) {
       attributes.set(unescaped(key.slice(ENCODED.length), /%([\da-f]{2})/gi), fromBase64(value));
@@ -41,23 +60,14 @@ export function addAttributes(member: Member, pax: Pax, losses: Losses): void {
       attributes.set(unescaped(key.slice(PLAIN.length), /%(25|3D)/g), encode(value));
     }
   }
-  for (const [name, key] of ACL_KEYS) {
-    const text = pax.get(key);
-    // The attribute has numbers where the text may have only names.
-    if (!text || attributes.has(name)) continue;
-    let hasNames = false;
-    const rules = parseAclText(text, () => void (hasNames = true));
-    if (!rules) losses.note("ACLs that cannot be read", member.path);
-    else if (hasNames) (member.namedAcls ??= new Map()).set(name, text);
-    else attributes.set(name, packAcl(rules, "calls"));
-  }
-  if (pax.get(NFS4_ACL)) losses.note("NFSv4 ACLs", member.path);
-  if (attributes.size > 0) member.attributes = attributes;
+  return attributes;
 }
 
+/** An escape stands for a byte, which may be only a part of a character. */
 function unescaped(name: string, escape: RegExp): string {
-  const bytes = Array.from(encode(name), (byte) => String.fromCharCode(byte)).join("");
-  return decode(bytesOf(bytes.replace(escape, (_, hex) => String.fromCharCode(parseInt(hex, 16)))));
+  const escaped = Array.from(encode(name), (byte) => String.fromCharCode(byte)).join("");
+  const plain = escaped.replace(escape, (_, hex) => String.fromCharCode(parseInt(hex, 16)));
+  return decode(bytesOf(plain));
 }
 
 function fromBase64(text: string): Uint8Array {

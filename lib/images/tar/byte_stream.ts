@@ -5,6 +5,7 @@ import { badArchive } from "./header.ts";
 export class ByteStream {
   /** How many bytes were read so far. */
   position = 0;
+  /** The part of the current chunk that is not read yet. */
   #rest: Uint8Array = new Uint8Array();
   /** What follows `#rest`, when `peek` has put bytes back in front of it. */
   #later: Uint8Array | undefined;
@@ -21,17 +22,25 @@ export class ByteStream {
   }
 
   exactly(count: number): Uint8Array {
-    const bytes = new Uint8Array(count);
-    if (this.#fill(bytes) < count) throw badArchive("it is cut off");
+    const bytes = this.upTo(count);
+    if (bytes.length < count) throw badArchive("it is cut off");
     return bytes;
   }
 
-  skip(count: number): void {
-    for (let left = count; left > 0;) left -= this.some(left).length;
+  /** Gives fewer bytes only at the end of the archive. */
+  upTo(count: number): Uint8Array {
+    const bytes = new Uint8Array(count);
+    let done = 0;
+    while (done < count && this.hasMore()) {
+      const part = this.some(count - done);
+      bytes.set(part, done);
+      done += part.length;
+    }
+    return done < count ? bytes.subarray(0, done) : bytes;
   }
 
-  /** As `skip`, with a pause after each piece but the last. */
-  *skipWithPauses(count: number): Generator<undefined> {
+  /** Pauses between the pieces, so that Ctrl-C is heard. */
+  *skip(count: number): Generator<undefined> {
     const end = this.position + count;
     while (this.position < end) {
       this.some(end - this.position);
@@ -39,20 +48,13 @@ export class ByteStream {
     }
   }
 
-  /** As `exactly`, but with zeros for whatever lies past the end. */
-  padded(count: number): Uint8Array {
-    const bytes = new Uint8Array(count);
-    this.#fill(bytes);
-    return bytes;
-  }
-
-  /** The next bytes, or as many as there are. They stay to be read. */
+  /** As `upTo`, but the bytes stay to be read again. */
   peek(count: number): Uint8Array {
-    const buffer = new Uint8Array(count);
-    const bytes = buffer.subarray(0, this.#fill(buffer));
+    const bytes = this.upTo(count);
     this.position -= bytes.length;
     this.#later = this.#rest;
-    return this.#rest = bytes;
+    this.#rest = bytes;
+    return bytes;
   }
 
   hasMore(): boolean {
@@ -63,15 +65,5 @@ export class ByteStream {
       this.#rest = next.value;
     }
     return true;
-  }
-
-  #fill(bytes: Uint8Array): number {
-    let done = 0;
-    while (done < bytes.length && this.hasMore()) {
-      const part = this.some(bytes.length - done);
-      bytes.set(part, done);
-      done += part.length;
-    }
-    return done;
   }
 }

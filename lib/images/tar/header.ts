@@ -24,8 +24,9 @@ export const PAIRS_IN_EXTENSION = 21;
 export const POSIX_MAGIC = "ustar";
 export const GNU_MAGIC = "ustar  ";
 
-const BLANK = 0x20;
+export const BLANK = 0x20;
 const ZERO = 0x30;
+const BINARY_FLAG = 0x80;
 const CHECKSUM = number(148, NUMBER_SIZE);
 
 export class Header extends struct({
@@ -57,8 +58,7 @@ export class Header extends struct({
   }
 
   get hasRightChecksum(): boolean {
-    const { checksum } = this;
-    return checksum === this.sum() || checksum === this.sum(true);
+    return this.checksum === this.sum() || this.checksum === this.sum(true);
   }
 
   /**
@@ -66,6 +66,7 @@ export class Header extends struct({
    */
   sum(isSigned = false): number {
     const { record } = this;
+    // Shifting a byte to the top of 32 bits and back spreads its sign.
     const shift = isSigned ? 24 : 0;
     let sum = 0;
     for (let at = 0; at < RECORD_SIZE; at++) {
@@ -76,7 +77,7 @@ export class Header extends struct({
   }
 }
 
-/** A longer text is cut. The record must be new to be set. */
+/** A longer text is cut. A shorter one is not padded, so set it only in a record of zeros. */
 function text(at: number, size: number): Field<string> {
   return {
     at,
@@ -119,7 +120,7 @@ export const TYPE_FLAGS = {
   fifo: "6",
 } satisfies Record<Exclude<Member["type"], "socket">, string>;
 
-/** Flags of headers that are about the next member, or the archive, and of GNU's own kinds. */
+/** The other type flags: extra headers, which describe the next member, and rare kinds of files. */
 export const FLAG = {
   longName: "L",
   longLink: "K",
@@ -152,32 +153,32 @@ export class TrailingData extends FsError {
  */
 export function readNumber(bytes: Uint8Array, start: number, size: number): number {
   const end = start + size;
-  if (bytes[start] & 0x80) {
+  if (bytes[start] & BINARY_FLAG) {
     const whole = bytes.subarray(start, end).reduce((sum, byte) => sum << 8n | BigInt(byte), 0n);
     return Number(BigInt.asIntN(8 * size - 1, whole));
   }
   let at = start;
   let value = 0;
   while (at < end && bytes[at] === BLANK) at++;
-  while (at < end && bytes[at] >= ZERO && bytes[at] < ZERO + 8) {
-    value = value * 8 + bytes[at++] - ZERO;
+  for (; at < end && bytes[at] >= ZERO && bytes[at] < ZERO + 8; at++) {
+    value = value * 8 + bytes[at] - ZERO;
   }
   while (at < end && bytes[at] === BLANK) at++;
   return at === end || bytes[at] === 0 ? value : NaN;
 }
 
 export function writeNumber(bytes: Uint8Array, start: number, size: number, value: number): void {
+  const last = start + size - 1;
   if (value >= 0 && value < 8 ** (size - 1)) {
-    bytes[start + size - 1] = 0;
-    for (let at = start + size - 2, left = value; at >= start; at--, left = Math.floor(left / 8)) {
-      bytes[at] = ZERO + left % 8;
+    bytes[last] = 0;
+    for (let at = last - 1; at >= start; at--) {
+      bytes[at] = ZERO + value % 8;
+      value = Math.floor(value / 8);
     }
-    return;
+  } else {
+    for (let i = 0; i < size; i++) bytes[last - i] = Number(BigInt(value) >> BigInt(8 * i) & 0xffn);
+    bytes[start] |= BINARY_FLAG;
   }
-  for (let at = start + size - 1, left = BigInt(value); at >= start; at--, left >>= 8n) {
-    bytes[at] = Number(left & 0xffn);
-  }
-  bytes[start] |= 0x80;
 }
 
 /** Data is padded with this many zeros, to fill its last record. */

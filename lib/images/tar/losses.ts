@@ -1,4 +1,6 @@
-/** What a copy could not keep. It becomes one warning, however many files it concerns. */
+/** What a copy could not keep. */
+
+/** All losses become one warning, however many files they concern. */
 export class Losses {
   readonly #kinds = new Map<string, { count: number; firstPath: string }>();
   readonly #warnings = new Set<string>();
@@ -16,11 +18,10 @@ export class Losses {
 
   report(warn: ((text: string) => void) | undefined): void {
     for (const text of this.#warnings) warn?.(text);
-    const parts = [...this.#kinds].map(([what, { count, firstPath }]) =>
-      count > 1
-        ? `${what} (${firstPath || "."} and ${count - 1} more)`
-        : what + (firstPath && ` (${firstPath})`)
-    );
+    const parts = [...this.#kinds].map(([what, { count, firstPath }]) => {
+      if (count > 1) return `${what} (${firstPath || "."} and ${count - 1} more)`;
+      return firstPath ? `${what} (${firstPath})` : what;
+    });
     if (parts.length > 0) warn?.(`could not keep ${parts.join("; ")}`);
   }
 }

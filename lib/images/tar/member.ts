@@ -1,5 +1,5 @@
 /**
- * A tree on its way somewhere is a stream of members, each directory before its contents. The host,
+ * A tree that is being copied is a stream of members, each directory before its contents. The host,
  * an image and a tar archive can each produce the stream and each take it, so `put`, `get`,
  * `import`, `export` and `cp` are all one reader joined to one writer.
  */
@@ -67,4 +67,9 @@ export function splitPath(path: string): [directory: string, name: string] {
 export function isAtOrBelow(path: string, directory: string): boolean {
   const { length } = directory;
   return (path.length === length || path[length] === "/") && path.slice(0, length) === directory;
+}
+/** One step down from `directory` towards `path`. From "a" towards "a/b/c", that is "a/b". */
+export function nextTowards(path: string, directory: string): string {
+  const slash = path.indexOf("/", directory === "" ? 0 : directory.length + 1);
+  return slash < 0 ? path : path.slice(0, slash);
 }

@@ -4,11 +4,10 @@
 
 import { concat } from "../../core/base/bytes.ts";
 import { byteLength, decode, encode, LINE_FEED } from "../../core/base/text.ts";
-import { badArchive } from "./header.ts";
+import { badArchive, BLANK } from "./header.ts";
 
 export type Pax = Map<string, string>;
 
-const BLANK = 0x20;
 const EQUALS = 0x3d;
 
 export const SPARSE_MAP = "GNU.sparse.map";
@@ -39,8 +38,9 @@ export function paxNumber(pax: Pax, key: string, form = /^-?\d+(\.\d*)?$/): numb
   if (!value) return undefined;
   const text = form.exec(value)?.[0];
   if (!text) throw badArchive(`the pax value of ${key} is not a number`);
-  // Cutting the text avoids rounding .999999999 up to the next second.
-  return parseInt(text, 10) - (/^-.*\.\d*[1-9]/.test(text) ? 1 : 0);
+  // This rounds down by the digits. As a float, .999999999 could become the next second.
+  const isNegativeFraction = /^-.*\.\d*[1-9]/.test(text);
+  return parseInt(text, 10) - (isNegativeFraction ? 1 : 0);
 }
 
 /** Whole seconds. As in GNU tar and bsdtar, what follows the number is ignored: `1e-05` is 1. */
@@ -49,10 +49,14 @@ export function paxTime(pax: Pax, key: string): number | undefined {
 }
 
 export function paxBytes(pax: Pax): Uint8Array {
-  return concat([...pax].map(([key, value]) => {
-    const rest = ` ${key}=${value}\n`;
-    const size = byteLength(rest);
-    // The length counts its own digits.
-    return encode(`${size + `${size + `${size}`.length}`.length}${rest}`);
-  }));
+  return concat([...pax].map(([key, value]) => recordOf(key, value)));
+}
+
+function recordOf(key: string, value: string): Uint8Array {
+  const rest = ` ${key}=${value}\n`;
+  const size = byteLength(rest);
+  // The length counts its own digits, and adding those may give it one more.
+  const estimate = size + String(size).length;
+  const length = size + String(estimate).length;
+  return encode(length + rest);
 }

@@ -18,7 +18,7 @@ import { type Pax, paxNumber, SPARSE_MAP } from "./pax.ts";
 const MOST_STRETCHES = 2 ** 21;
 
 /** Where a file's stored bytes belong. */
-export interface Layout {
+export interface DataMap {
   size: number;
   stretches: Stretch[];
   /** How many bytes of data still follow in the archive. */
@@ -26,22 +26,27 @@ export interface Layout {
 }
 
 /** Reads any map that follows the header. `stored` is the member's size in the archive. */
-export function readLayout(stream: ByteStream, header: Header, pax: Pax, stored: number): Layout {
+export function readDataMap(stream: ByteStream, header: Header, pax: Pax, stored: number): DataMap {
   const size = paxNumber(pax, "GNU.sparse.realsize") ?? paxNumber(pax, "GNU.sparse.size");
   if (header.flag === FLAG.sparse) {
-    return layoutOf(mapInHeaders(stream, header), header.realSize, stored);
+    return checkedMap(mapInHeaders(stream, header), header.realSize, stored);
   }
-  if (size === undefined) return layoutOf([0, stored], stored, stored);
+  if (size === undefined) return checkedMap([0, stored], stored, stored);
+  // Versions 0.0 and 0.1 of the pax form keep the map in the pax header, and 1.0 before the data.
   if (pax.get("GNU.sparse.major") !== "1") {
-    return layoutOf(pax.get(SPARSE_MAP)?.split(",").map(Number) ?? [], size, stored);
+    return checkedMap(pax.get(SPARSE_MAP)?.split(",").map(Number) ?? [], size, stored);
   }
-  const { numbers, length } = mapInData(stream);
-  return layoutOf(numbers, size, stored - length);
+  const start = stream.position;
+  const numbers = mapInData(stream);
+  const mapSize = stream.position - start;
+  return checkedMap(numbers, size, stored - mapSize);
 }
 
+/** GNU's own format: pairs in the header, and in extension records after it. */
 function mapInHeaders(stream: ByteStream, header: Header): number[] {
   const numbers: number[] = [];
-  for (let part: { pairs: Uint8Array; hasExtension: number } = header;;) {
+  let part: { pairs: Uint8Array; hasExtension: number } = header;
+  while (true) {
     const { pairs } = part;
     for (let at = 0; at < pairs.length && pairs[at] !== 0; at += LONG_NUMBER_SIZE) {
       numbers.push(readNumber(pairs, at, LONG_NUMBER_SIZE));
@@ -53,29 +58,28 @@ function mapInHeaders(stream: ByteStream, header: Header): number[] {
 }
 
 /** A count and then the pairs, in decimal, one number to a line, padded to whole records. */
-function mapInData(stream: ByteStream): { numbers: number[]; length: number } {
+function mapInData(stream: ByteStream): number[] {
   const numbers: number[] = [];
-  let length = 0;
-  for (let unfinished = ""; !(numbers.length > 2 * numbers[0]); length += RECORD_SIZE) {
+  let unfinished = "";
+  do {
     const lines = (unfinished + decode(stream.exactly(RECORD_SIZE))).split("\n");
     unfinished = lines.pop()!;
     numbers.push(...lines.map(Number));
     if (lines.length === 0 || !(numbers[0] <= MOST_STRETCHES)) throw badMap();
-  }
-  return { numbers: numbers.slice(1, 1 + 2 * numbers[0]), length };
+  } while (numbers.length <= 2 * numbers[0]);
+  return numbers.slice(1, 1 + 2 * numbers[0]);
 }
 
-function layoutOf(numbers: number[], size: number, stored: number): Layout {
+/** `numbers` are positions and lengths, in turn. */
+function checkedMap(numbers: number[], size: number, stored: number): DataMap {
   const stretches: Stretch[] = [];
   let end = 0;
   let total = 0;
   for (let i = 0; i < numbers.length; i += 2) {
     const position = numbers[i];
     const length = numbers[i + 1];
-    if (
-      !Number.isSafeInteger(position) || !Number.isSafeInteger(length) || position < end ||
-      length < 0
-    ) throw badMap();
+    const areIntegers = Number.isSafeInteger(position) && Number.isSafeInteger(length);
+    if (!areIntegers || position < end || length < 0) throw badMap();
     stretches.push({ position, length });
     end = position + length;
     total += length;

@@ -43,24 +43,10 @@ export function* tarChunks(
   losses: Losses,
   options: TarOptions = {},
 ): Generator<Uint8Array> {
-  let size = 0;
-  for (const chunk of memberChunks(members, losses, options)) {
-    size += chunk.length;
-    yield chunk;
-  }
-  // Two records of zeros mark the end.
-  yield ZEROS.subarray(0, roundUp(size + 2 * RECORD_SIZE, BLOCKING) - size);
-}
-
-function* memberChunks(
-  members: Iterable<Member>,
-  losses: Losses,
-  { noSparse }: TarOptions,
-): Generator<Uint8Array> {
   const sockets = new Set<string>();
+  let size = 0;
   for (const member of members) {
-    const { type, size } = member;
-    if (type === "socket" || (type === "hardlink" && sockets.has(member.target!))) {
+    if (member.type === "socket" || (member.type === "hardlink" && sockets.has(member.target!))) {
       sockets.add(member.path);
       losses.note("sockets, which tar cannot hold", member.path);
       continue;
@@ -70,25 +56,25 @@ function* memberChunks(
         `some paths have more than ${LONGEST_PATH} bytes, which neither tar nor ufs unpacks`,
       );
     }
-    if (member.attributes) yield paxMember(attributeRecords(member.attributes));
-    const header = headerOf(member, TYPE_FLAGS[type]);
-    yield* setName(
-      header,
-      "name",
-      `./${member.path}${type === "directory" && member.path ? "/" : ""}`,
-    );
-    if (member.target) {
-      yield* setName(
-        header,
-        "linkName",
-        type === "hardlink" ? `./${member.target}` : member.target,
-      );
+    for (const chunk of memberChunks(member, TYPE_FLAGS[member.type], options)) {
+      size += chunk.length;
+      yield chunk;
     }
-    const stored = storedSize(member);
-    yield* size - stored >= HOLES_WORTH_KEEPING && !noSparse
-      ? sparseMember(header, member, stored)
-      : plainMember(header, member);
   }
+  // Two records of zeros mark the end.
+  yield ZEROS.subarray(0, roundUp(size + 2 * RECORD_SIZE, BLOCKING) - size);
+}
+
+function* memberChunks(member: Member, flag: string, options: TarOptions): Generator<Uint8Array> {
+  const { type, path, target, attributes } = member;
+  if (attributes) yield paxMember(attributeRecords(attributes));
+  const header = headerOf(member, flag);
+  const slash = type === "directory" && path !== "" ? "/" : "";
+  yield* setName(header, "name", `./${path}${slash}`);
+  if (target) yield* setName(header, "linkName", type === "hardlink" ? `./${target}` : target);
+  const stored = storedSize(member);
+  const isSparse = member.size - stored >= HOLES_WORTH_KEEPING && !options.noSparse;
+  yield* isSparse ? sparseMember(header, member, stored) : plainMember(header, member);
 }
 
 type Numbers = Pick<Member, "mode" | "uid" | "gid" | "size" | "mtime" | "device">;
@@ -105,7 +91,7 @@ function headerOf(numbers: Numbers, flag: string): Header {
   return Object.assign(header, numbers.device);
 }
 
-function sealed(header: Header): Uint8Array {
+function withChecksum(header: Header): Uint8Array {
   header.checksum = header.sum();
   return header.record;
 }
@@ -113,10 +99,11 @@ function sealed(header: Header): Uint8Array {
 function paxMember(pax: Pax): Uint8Array {
   const records = paxBytes(pax);
   const size = records.length;
-  const carrier = headerOf({ mode: 0o644, uid: 0, gid: 0, mtime: 0, size }, FLAG.pax);
-  // The magic is followed by a version.
-  Object.assign(carrier, { name: "././@PaxHeader", magic: `${POSIX_MAGIC}\x0000` });
-  return concat([sealed(carrier), records, ZEROS.subarray(0, paddingAfter(size))]);
+  const extra = headerOf({ mode: 0o644, uid: 0, gid: 0, mtime: 0, size }, FLAG.pax);
+  extra.name = "././@PaxHeader";
+  // The magic is followed by a zero byte and the version, "00".
+  extra.magic = `${POSIX_MAGIC}\x0000`;
+  return concat([withChecksum(extra), records, ZEROS.subarray(0, paddingAfter(size))]);
 }
 
 /** A name that does not fit its field goes ahead, as the data of a member of its own. */
@@ -125,16 +112,14 @@ function* setName(header: Header, field: "name" | "linkName", text: string): Gen
   if (byteLength(text) <= NAME_SIZE) return;
   const name = encode(text);
   const size = name.length + 1;
-  const carrier = headerOf(
-    { mode: 0, uid: 0, gid: 0, mtime: 0, size },
-    field === "name" ? FLAG.longName : FLAG.longLink,
-  );
-  carrier.name = "././@LongLink";
-  yield concat([sealed(carrier), name, ZEROS.subarray(0, 1 + paddingAfter(size))]);
+  const flag = field === "name" ? FLAG.longName : FLAG.longLink;
+  const extra = headerOf({ mode: 0, uid: 0, gid: 0, mtime: 0, size }, flag);
+  extra.name = "././@LongLink";
+  yield concat([withChecksum(extra), name, ZEROS.subarray(0, 1 + paddingAfter(size))]);
 }
 
 function* plainMember(header: Header, { chunks, size }: Member): Generator<Uint8Array> {
-  yield sealed(header);
+  yield withChecksum(header);
   let end = 0;
   for (const { position, bytes } of chunks?.() ?? []) {
     if (position > end) yield* zeros(position - end);
@@ -159,7 +144,7 @@ function* sparseMember(
   header.size = stored;
   header.realSize = size;
   Object.assign(header, partOfMap(map, 0, PAIRS_IN_HEADER));
-  yield sealed(header);
+  yield withChecksum(header);
   for (let start = PAIRS_IN_HEADER; start < map.length; start += PAIRS_IN_EXTENSION) {
     const record = new Uint8Array(RECORD_SIZE);
     Object.assign(new Extension(inArray(record)), partOfMap(map, start, PAIRS_IN_EXTENSION));

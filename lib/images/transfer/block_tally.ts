@@ -22,55 +22,63 @@ const NODE_OVERHEAD = 40;
 const ENTRY_TAIL_SIZE = 12;
 
 /** The blocks that a tree needs at one block size. */
-export class Tally {
+export class BlockTally {
   blocks = 0;
   needsLargerBlocks = false;
-  readonly #perBlock: number;
+  readonly #pointersPerBlock: number;
   readonly #largestFile: number;
-  /** In the file being scanned: the last block counted, and the last pointer block above data. */
+  readonly #hasExtents: boolean;
+  readonly #hasIndexes: boolean;
+  /** In the file being scanned: the last data block and pointer block counted, and the extents. */
   #lastBlock = -1;
   #lastTable = -1;
   #extents = 0;
-  readonly #hasExtents: boolean;
-  readonly #hasIndexes: boolean;
 
   constructor(readonly blockSize: number, features: Feature[]) {
     this.#hasExtents = features.includes("extent");
     this.#hasIndexes = features.includes("dir_index");
-    this.#perBlock = blockSize / POINTER_SIZE;
+    this.#pointersPerBlock = blockSize / POINTER_SIZE;
     this.#largestFile = largestFileSize(blockSize);
   }
 
+  /** With `isScanned`, `addData` follows for each part of the data. Otherwise it has no holes. */
   addMember({ type, size, target }: Member, isScanned: boolean): void {
     const targetSize = type === "symlink" ? byteLength(target!) : 0;
     const count = Math.ceil(size / this.blockSize);
     this.needsLargerBlocks ||= targetSize >= this.blockSize || size > this.#largestFile;
-    this.#lastBlock = this.#lastTable = -1;
+    this.#lastBlock = -1;
+    this.#lastTable = -1;
     this.#extents = 1;
     if (targetSize >= POINTER_AREA_SIZE) this.blocks++;
-    if (!isScanned) this.#addDense(count);
-    // `addData` counts the lowest level of pointer blocks; these are all that there could be above.
-    else if (!this.#hasExtents && count > DIRECT_POINTERS + this.#perBlock) {
-      this.blocks += Math.ceil(count / this.#perBlock ** 2) + 2;
+    if (!isScanned) {
+      this.#addDense(count);
+    } else if (!this.#hasExtents && count > DIRECT_POINTERS + this.#pointersPerBlock) {
+      // `addData` counts the lowest level of pointer blocks. This is the most that can be above it.
+      this.blocks += Math.ceil(count / this.#pointersPerBlock ** 2) + 2;
     }
   }
 
   addData(position: number, length: number): void {
     const first = Math.floor(position / this.blockSize);
     const last = Math.floor((position + length - 1) / this.blockSize);
-    const tableOf = (index: number) => Math.floor((index - DIRECT_POINTERS) / this.#perBlock);
+    const tableOf = (index: number) =>
+      Math.floor((index - DIRECT_POINTERS) / this.#pointersPerBlock);
     this.blocks += last - Math.max(first - 1, this.#lastBlock);
     if (this.#hasExtents) {
+      // The extent tree is counted anew. A hole starts an extent, and so does the end of a run.
       this.blocks -= this.#extentBlocks(this.#extents);
       this.#extents += Number(first > this.#lastBlock + 1) + (last - first) / SHORTEST_RUN;
       this.blocks += this.#extentBlocks(this.#extents);
-    } else this.blocks += tableOf(last) - Math.max(tableOf(first) - 1, this.#lastTable);
+    } else {
+      this.blocks += tableOf(last) - Math.max(tableOf(first) - 1, this.#lastTable);
+    }
     this.#lastBlock = last;
     this.#lastTable = tableOf(last);
   }
 
   addDirectory(entryBytes: number): void {
     const { blockSize } = this;
+    // `.` and `..` are added.
     const bytes = entryBytes + 2 * recordSize(2);
     const room = blockSize - ENTRY_TAIL_SIZE;
     // A plain directory starts a new block only when each of its blocks has less room than one entry.

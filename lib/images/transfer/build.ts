@@ -16,14 +16,15 @@ import type { Session } from "../session/session.ts";
 import { Archive, openArchive } from "../tar/archive.ts";
 import type { Losses } from "../tar/losses.ts";
 import type { Members } from "../tar/member.ts";
-import { archiveMembers } from "./archive_reader.ts";
 import { fewerInodes, fit } from "./fit.ts";
 import { hostMembers, typeOnHost } from "./host_reader.ts";
-import { deriveUuid, wholeTree } from "./identity.ts";
-import { STYLES, writeToImage } from "./image_writer.ts";
-import { LOOKS_LIKE_CONTAINER, mindingMarkers } from "./layer.ts";
+import { deriveUuid } from "./identity.ts";
+import { wholeTree } from "./image_reader.ts";
+import { ImageWriter } from "./image_writer.ts";
+import { literalMembers, LOOKS_LIKE_CONTAINER } from "./layer.ts";
 import { ScratchImage } from "./scratch_image.ts";
 import { measured, silentTransfer, type Transfer } from "./transfer.ts";
+import { STYLES } from "./write_rules.ts";
 
 export type Source = Archive | (Disposable & { directory: string });
 
@@ -50,64 +51,81 @@ export function planBuild(
   session: Session,
   source: Source | ScratchImage,
   request: FormatRequest,
-  wantedOwner: Owner | string | undefined,
+  owner: Owner | string | undefined,
   transfer: Transfer,
 ): Build {
-  // Names are those of the new image's own accounts, so they wait until it is filled.
-  const owner = typeof wantedOwner === "string" ? undefined : wantedOwner;
+  const { losses } = transfer;
   const isReproducible = session.options.epoch !== undefined;
-  const isTree = !(source instanceof Archive);
-  if ("directory" in source && isContainerFolder(source.directory)) {
-    transfer.losses.warn(LOOKS_LIKE_CONTAINER);
-  }
-  function read(transfer: Transfer): Members {
-    if (source instanceof Archive) {
-      return mindingMarkers(archiveMembers(source, transfer), transfer.losses);
-    }
-    if (source instanceof ScratchImage) return wholeTree(source.volume, transfer);
-    return hostMembers([[joinPath(source.directory, "."), ""]], session.image, transfer, true);
-  }
-  function* fill(mount: Mount, members: Members): Steps {
-    // An archive need not have a member for the root.
-    if (owner) yield* chown(mount, "/", owner);
-    yield* writeToImage(mount, "/", members, { owner, style: STYLES.tar }, transfer.losses);
-  }
+  const read = (transfer: Transfer) => membersOf(source, session, transfer);
+  // Names are those of the new image's own accounts, so they wait until it is filled.
+  const ids = typeof owner === "string" ? undefined : owner;
   let plan: Plan;
+  function* fill(mount: Mount): Steps {
+    try {
+      if (!(source instanceof Archive)) yield* copyIn(mount, measured(read, transfer), ids, losses);
+      else if (isReproducible) yield* copyInSorted(mount, read(transfer), ids, losses, plan);
+      else yield* copyIn(mount, read(transfer), ids, losses);
+      if (typeof owner === "string") yield* giveAll(mount, ownerFor(mount, owner));
+      requireFree(mount, request.free ?? 0);
+    } catch (error) {
+      throw yield* suggestingFewerInodes(error, plan, () => read(silentTransfer(transfer)));
+    }
+    noteNeededFeatures(mount, request, losses);
+    if (isReproducible && request.uuid === undefined) yield* deriveUuid(mount.volume);
+  }
+  if ("directory" in source && isContainerFolder(source.directory)) {
+    losses.warn(LOOKS_LIKE_CONTAINER);
+  }
   return {
     request: {
       ...request,
       fit: (preferred) => fit(read(silentTransfer(transfer)), request, isReproducible, preferred),
-      onPlan: (chosen) => plan = chosen,
+      onPlan(chosen): void {
+        plan = chosen;
+      },
     },
-    *fill(mount): Steps {
-      try {
-        yield* isReproducible && !isTree
-          ? sorted(mount, plan, read(transfer), fill)
-          : fill(mount, isTree ? measured(read, transfer) : read(transfer));
-        if (typeof wantedOwner === "string") yield* giveAll(mount, ownerFor(mount, wantedOwner));
-        requireFree(mount, request.free ?? 0);
-      } catch (error) {
-        if (!hasCode(error, "ENOSPC") || hasKind(error, "host is full")) throw error;
-        throw yield* suggestingFewerInodes(error, plan, read(silentTransfer(transfer)));
-      }
-      noteNeededFeatures(mount, request, transfer.losses);
-      if (isReproducible && request.uuid === undefined) yield* deriveUuid(mount.volume);
-    },
+    fill,
   };
 }
 
-/** Inode tables take room too, and the usual number of inodes may be far more than is needed. */
-function* suggestingFewerInodes(
-  error: FsError,
-  plan: Plan,
+function membersOf(source: Source | ScratchImage, { image }: Session, transfer: Transfer): Members {
+  if (source instanceof Archive) return literalMembers(source, transfer);
+  if (source instanceof ScratchImage) return wholeTree(source.volume, transfer);
+  return hostMembers([[joinPath(source.directory, "."), ""]], image, transfer, true);
+}
+
+function* copyIn(mount: Mount, members: Members, owner: Owner | undefined, losses: Losses): Steps {
+  // An archive need not have a member for the root.
+  if (owner) yield* chown(mount, "/", owner);
+  yield* new ImageWriter(mount, "/", { owner, style: STYLES.tar }, losses).write(members);
+}
+
+/**
+ * An archive's order is that of some host's directories, and must leave no mark on a reproducible
+ * image. So it is unpacked into a temporary image, and copied from there in order of names.
+ */
+function* copyInSorted(
+  mount: Mount,
   members: Members,
-): Steps<FsError> {
-  const inodes = yield* fewerInodes(members, plan);
+  owner: Owner | undefined,
+  losses: Losses,
+  plan: Plan,
+): Steps {
+  const unpack = (temporary: Mount) => copyIn(temporary, members, owner, losses);
+  using scratch = yield* ScratchImage.filled(plan, mount.volume.epoch, unpack);
+  yield* copyIn(mount, wholeTree(scratch.volume), owner, losses);
+}
+
+/** Inode tables take room too, and the usual number of inodes may be far more than is needed. */
+function* suggestingFewerInodes(error: unknown, plan: Plan, read: () => Members): Steps<unknown> {
+  if (!hasCode(error, "ENOSPC") || hasKind(error, "host is full")) return error;
+  const inodes = yield* fewerInodes(read(), plan);
   if (inodes === undefined) return error;
   const lead = error.advice ? `${error.advice}, or` : "give mkfs";
   return error.with({ advice: `${lead} -N ${inodes} for smaller inode tables` });
 }
 
+/** Gives all but lost+found to one owner. */
 export function* giveAll(mount: Mount, owner: Owner): Steps {
   const { volume } = mount;
   yield* chown(mount, "/", owner);
@@ -116,7 +134,7 @@ export function* giveAll(mount: Mount, owner: Owner): Steps {
   }
 }
 
-/** Contents turn these on, as they do under Linux. Whoever turned them off should know. */
+/** A file that needs one of these turns it on, as under Linux. Whoever turned it off is told. */
 function noteNeededFeatures({ volume }: Mount, request: FormatRequest, losses: Losses): void {
   if (request.features === undefined) return;
   for (const feature of ["ext_attr", "large_file"] as const) {
@@ -131,22 +149,4 @@ function requireFree({ volume: { allocator, geometry } }: Mount, wanted: number)
   if (free >= wanted) return;
   const reason = `No space to leave ${formatSize(wanted)} free: only ${formatSize(free)} would be`;
   throw new FsError("ENOSPC", { reason });
-}
-
-/**
- * An archive's order is that of some host's directories, and must leave no mark on a reproducible
- * image. So it is unpacked into a temporary image, and copied from there in order of names.
- */
-function* sorted(
-  mount: Mount,
-  plan: Plan,
-  members: Members,
-  fill: (mount: Mount, members: Members) => Steps,
-): Steps {
-  using scratch = yield* ScratchImage.filled(
-    plan,
-    mount.volume.epoch,
-    (temporary) => fill(temporary, members),
-  );
-  yield* fill(mount, wholeTree(scratch.volume));
 }

@@ -1,6 +1,6 @@
 /** `put`, `get` and `cp`: each joins a reader to a writer, and names the result as `cp` does. */
 
-import { type Advice, FsError, invalid } from "../../core/base/error.ts";
+import { FsError, invalid } from "../../core/base/error.ts";
 import type { Steps } from "../../core/base/steps.ts";
 import type { Mount } from "../../core/fs/mount.ts";
 import {
@@ -16,8 +16,9 @@ import type { Image } from "../session/image.ts";
 import { hostMembers, typeOnHost } from "./host_reader.ts";
 import { writeToHost } from "./host_writer.ts";
 import { imageMembers, type ImageSource } from "./image_reader.ts";
-import { STYLES, type WriteOptions, writeToImage } from "./image_writer.ts";
+import { ImageWriter } from "./image_writer.ts";
 import { measured, type Transfer } from "./transfer.ts";
+import { type Style, STYLES, type WriteOptions } from "./write_rules.ts";
 
 interface CopyOptions {
   /** Copies directories, and symlinks as symlinks. */
@@ -40,13 +41,8 @@ export function put(
   const named = namesAtDestination(sources, destination, isInto)
     .map(([source, name]): [string, string] => [kernelPath(source), name]);
   const members = measured((transfer) => hostMembers(named, image, transfer), transfer);
-  return writeToImage(
-    mount,
-    destination,
-    members,
-    { ...options, style: STYLES["cp -a"] },
-    transfer.losses,
-  );
+  const rules = { ...options, style: STYLES["cp -a"] };
+  return new ImageWriter(mount, destination, rules, transfer.losses).write(members);
 }
 
 export function get(
@@ -76,9 +72,12 @@ function placeOfFile(path: string): string {
   const type = typeOnHost(path, true);
   if (type === "file") return realPath(path);
   if (!type) throw new FsError("ENOENT", { path, reason: "It is a symlink that leads to nothing" });
-  // As /dev/stdout is. A pipe behind it has no path.
-  const advice: Advice = ({ ufs }) => `\`${ufs("cat")}\` prints a file`;
-  throw new FsError("EINVAL", { path, reason: "A special file is in the way", advice });
+  // This may be /dev/stdout. A pipe behind that has no path to write to.
+  throw new FsError("EINVAL", {
+    path,
+    reason: "A special file is in the way",
+    advice: ({ ufs }) => `\`${ufs("cat")}\` prints a file`,
+  });
 }
 
 export function copy(
@@ -97,14 +96,13 @@ export function copy(
     if (!recursive && !archive) throw new FsError("EISDIR", { path, advice: "use -r" });
     if (isWithin(home, inode)) throw invalid("Cannot copy a directory into itself", path);
   }
-  const members = imageMembers(found, transfer, archive);
-  return writeToImage(
-    mount,
-    destination,
-    members,
-    { style: STYLES[archive ? "cp -a" : options.preserve ? "cp -p" : "cp"] },
-    transfer.losses,
-  );
+  const writer = new ImageWriter(mount, destination, { style: styleOf(options) }, transfer.losses);
+  return writer.write(imageMembers(found, transfer, archive));
+}
+
+function styleOf({ archive, preserve }: CopyOptions): Style {
+  if (archive) return STYLES["cp -a"];
+  return preserve ? STYLES["cp -p"] : STYLES.cp;
 }
 
 function findSources(

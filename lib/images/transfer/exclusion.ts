@@ -11,12 +11,12 @@ import { isAtOrBelow, splitPath } from "../tar/member.ts";
 
 export interface Exclusion {
   /**
-   * Takes a path as the user would spell it, or from the top with a `/` in front. With the latter,
-   * `top` is how the user spelled the top, so that a pattern may start with that too.
+   * Whether a path is excluded. It is spelled as the user would, or starts with `/` for the top of
+   * the tree. Then `top` is the user's name for the top, so that a pattern may start with that too.
    */
   (path: string, top?: string): boolean;
   /** The patterns that start with `/`, and have matched nothing so far. */
-  idlePatterns: Set<string>;
+  unusedPatterns: Set<string>;
 }
 
 export function exclusionOf(patterns: readonly string[] | undefined): Exclusion | undefined {
@@ -25,7 +25,8 @@ export function exclusionOf(patterns: readonly string[] | undefined): Exclusion 
     throw invalid("`exclude` must be an array of patterns");
   }
   const texts = patterns.map((pattern) => pattern.replace(/(?<=[^/])\/+$/, "")).filter(Boolean);
-  const idlePatterns = new Set(texts.filter((text) => text.startsWith("/")));
+  const unusedPatterns = new Set(texts.filter((text) => text.startsWith("/")));
+  // What a pattern stands for depends on the kind of path, so each kind gets a set of its own.
   const sets = new Map<string, PatternSet>();
   function excludes(path: string, top = ""): boolean {
     const isRooted = path.startsWith("/");
@@ -35,10 +36,10 @@ export function exclusionOf(patterns: readonly string[] | undefined): Exclusion 
       sets.set(key, new PatternSet(all.flatMap((text) => formsOf(text, isRooted))));
     }
     const found = sets.get(key)!.matching(isRooted ? path : `/${path}`);
-    for (const pattern of found) idlePatterns.delete(pattern);
+    for (const pattern of found) unusedPatterns.delete(pattern);
     return found.length > 0;
   }
-  return Object.assign(excludes, { idlePatterns });
+  return Object.assign(excludes, { unusedPatterns });
 }
 
 /** What a pattern stands for, when it must match the whole of a path that has a `/` in front. */
@@ -51,13 +52,13 @@ function formsOf(pattern: string, isRooted: boolean): string[] {
 }
 
 /** After a walk on the host: `$PWD/tree/key` is no way to name `key` in the source `tree`. */
-export function warnOfIdlePatterns(
+export function warnOfUnusedPatterns(
   excludes: Exclusion | undefined,
   sources: string[],
   losses: Losses,
 ): void {
   if (!excludes || sources.every((source) => source.startsWith("/"))) return;
-  const [first, ...others] = excludes.idlePatterns;
+  const [first, ...others] = excludes.unusedPatterns;
   if (first === undefined) return;
   const more = others.length > 0 ? ` and ${others.length} more` : "";
   losses.warn(

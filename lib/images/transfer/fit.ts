@@ -20,11 +20,10 @@ import {
   type Plan,
   tryPlan,
 } from "../ext4/format/plan.ts";
-import { type Members, splitPath } from "../tar/member.ts";
+import { type Member, type Members, splitPath } from "../tar/member.ts";
 import { AttributeTally } from "./attribute_tally.ts";
-import { Tally } from "./block_tally.ts";
-import { withoutZeroBlocks } from "./holes.ts";
-import { chunksToCopy } from "./swap.ts";
+import { BlockTally } from "./block_tally.ts";
+import { chunksToCopy, withoutZeroBlocks } from "./holes.ts";
 
 /** Room is left for a tenth more, and for a few files in any case. */
 const HEADROOM = 1.1;
@@ -44,43 +43,56 @@ export function* fit(
   isExact: boolean,
   preferredSize?: number,
 ): Steps<GeometryOptions> {
-  const { type, inodeSize = LINUX_INODE_SIZE } = options;
-  const tallies = (options.blockSize ? [options.blockSize] : [KiB, 4 * KiB]).map((size) =>
-    new Tally(size, featuresFor(options))
-  );
+  const blockSizes = options.blockSize ? [options.blockSize] : [KiB, 4 * KiB];
+  const features = featuresFor(options);
+  const tallies = blockSizes.map((size) => new BlockTally(size, features));
+  const inodes = yield* countTree(members, tallies, options, isExact);
+  const enoughInodes = Math.ceil(inodes * HEADROOM) + SPARE_INODES;
+  const fewestInodes = inodes + OLD_FIRST_INODE + Number(features.includes("orphan_file"));
+  const preferred = preferredSize &&
+    fitInSize(preferredSize, tallies, [enoughInodes, fewestInodes], options);
+  if (preferred) return preferred;
+  const [small, large = small] = tallies;
+  const isLarge = small.needsLargerBlocks || bytesNeeded(small, options) >= LARGE_BLOCKS_FROM;
+  return smallestSize(isLarge ? large : small, enoughInodes, options);
+}
+
+/** Adds the tree's blocks to each tally. Returns the number of its inodes. */
+function* countTree(
+  members: Members,
+  tallies: BlockTally[],
+  { type, inodeSize = LINUX_INODE_SIZE }: FormatOptions,
+  isExact: boolean,
+): Steps<number> {
   /** For each directory, the bytes that its entries take. */
   const directories = new Map([["", type ? recordSize("lost+found".length) : 0]]);
   const attributes = new AttributeTally(type ? spareRoom(inodeSize, EXTRA_SIZE) : 0);
-  let inodes = 0;
+  let files = 0;
   for (const member of members) {
     yield;
     if (!member) continue;
-    noteName(directories, member.path, member.type === "directory");
-    if (member.type !== "directory" && member.type !== "hardlink") inodes++;
+    countEntry(directories, member);
+    if (member.type !== "directory" && member.type !== "hardlink") files++;
     attributes.add(member);
-    const isScanned = member.chunks && member.size > KiB && (isExact || !member.looksDense);
-    for (const tally of tallies) tally.addMember(member, !!isScanned);
-    for (const chunk of isScanned ? chunksToCopy(member) : []) {
-      for (const part of withoutZeroBlocks(chunk, KiB)) {
-        for (const tally of tallies) tally.addData(part.position, part.bytes.length);
-      }
-      yield;
-    }
+    const isScanned = member.size > KiB && (isExact || !member.looksDense);
+    for (const tally of tallies) tally.addMember(member, isScanned);
+    if (isScanned) yield* countData(member, tallies);
   }
-  for (const tally of tallies) directories.forEach((bytes) => tally.addDirectory(bytes));
   for (const tally of tallies) {
+    for (const bytes of directories.values()) tally.addDirectory(bytes);
     tally.blocks += attributes.blocks;
     tally.needsLargerBlocks ||= !attributes.fitsIn(tally.blockSize);
   }
-  const enoughInodes = Math.ceil((inodes + directories.size) * HEADROOM) + SPARE_INODES;
-  const fewestInodes = inodes + directories.size + OLD_FIRST_INODE +
-    Number(featuresFor(options).includes("orphan_file"));
-  const kept = preferredSize && keep(preferredSize, tallies, [enoughInodes, fewestInodes], options);
-  if (kept) return kept;
-  const [small, large = small] = tallies;
-  const isLarge = small.needsLargerBlocks ||
-    bytesNeeded(small, options) >= LARGE_BLOCKS_FROM;
-  return sizeFor(isLarge ? large : small, enoughInodes, options);
+  return files + directories.size;
+}
+
+function* countData(member: Member, tallies: BlockTally[]): Steps {
+  for (const chunk of chunksToCopy(member)) {
+    for (const { position, bytes } of withoutZeroBlocks(chunk, KiB)) {
+      for (const tally of tallies) tally.addData(position, bytes.length);
+    }
+    yield;
+  }
 }
 
 /** A number of inodes, below the plan's, with which the tree fits in the plan's size. */
@@ -101,26 +113,27 @@ export function* fewerInodes(
 }
 
 /** Counts the entry, and those of any directories above it that an archive has not listed. */
-function noteName(directories: Map<string, number>, start: string, isDirectory: boolean): void {
-  if (isDirectory && directories.has(start)) return;
-  if (isDirectory) directories.set(start, 0);
-  for (let path = start, isNew = true; isNew;) {
+function countEntry(directories: Map<string, number>, { path, type }: Member): void {
+  if (type === "directory" && directories.has(path)) return;
+  if (type === "directory") directories.set(path, 0);
+  while (true) {
     const [parent, name] = splitPath(path);
-    isNew = !directories.has(parent);
-    directories.set(parent, (directories.get(parent) ?? 0) + recordSize(byteLength(name)));
+    const bytes = directories.get(parent);
+    directories.set(parent, (bytes ?? 0) + recordSize(byteLength(name)));
+    if (bytes !== undefined) return;
     path = parent;
   }
 }
 
 /** The bytes that the file system must offer to files. */
-function bytesNeeded({ blocks, blockSize }: Tally, { free }: FormatOptions): number {
+function bytesNeeded({ blocks, blockSize }: BlockTally, { free }: FormatOptions): number {
   return blocks * blockSize * (free === undefined ? HEADROOM : SAFETY) + (free ?? 0);
 }
 
 /** A size that the user chose needs no room to spare. Its usual blocks are tried first. */
-function keep(
+function fitInSize(
   size: number,
-  tallies: Tally[],
+  tallies: BlockTally[],
   inodeCounts: number[],
   options: FormatOptions,
 ): GeometryOptions | undefined {
@@ -130,28 +143,30 @@ function keep(
     if (tally.needsLargerBlocks && tally !== tallies.at(-1)) continue;
     const needed = bytesNeeded(tally, { free: options.free ?? 0 }) / blockSize;
     const usual = Math.max(inodeCounts[0], inodesFor(options, size, blockSize));
-    for (
-      const inodes of options.inodes === undefined ? [usual, ...inodeCounts] : [options.inodes]
-    ) {
+    const choices = options.inodes === undefined ? [usual, ...inodeCounts] : [options.inodes];
+    for (const inodes of choices) {
       const plan = tryPlan({ ...options, size, blockSize, inodes });
       if (plan && plan.room >= needed) return { size, blockSize, inodes };
     }
   }
 }
 
-function sizeFor(tally: Tally, enoughInodes: number, options: FormatOptions): GeometryOptions {
+/** The file system's own structures depend on its size, so sizes are tried in steps of 1%. */
+function smallestSize(
+  tally: BlockTally,
+  enoughInodes: number,
+  options: FormatOptions,
+): GeometryOptions {
   const { blockSize } = tally;
   const spare = options.free === undefined ? SPARE_BYTES : SAFETY_BYTES;
   const needed = (bytesNeeded(tally, options) + spare) / blockSize;
-  for (
-    let size = roundUp(needed * blockSize, MiB);
-    size / blockSize < 2 ** 32;
-    size = roundUp(size * 1.01, MiB)
-  ) {
+  let size = roundUp(needed * blockSize, MiB);
+  while (size / blockSize < 2 ** 32) {
     const inodes = options.inodes ?? Math.max(enoughInodes, inodesFor(options, size, blockSize));
     const plan = tryPlan({ ...options, size, blockSize, inodes });
     const fits = plan && !lacksJournal(plan) && plan.room - plan.reservedBlocks >= needed;
     if (fits) return { size, blockSize, inodes };
+    size = roundUp(size * 1.01, MiB);
   }
   throw invalid(`The tree is too large for a file system with blocks of ${blockSize} bytes`);
 }

@@ -29,10 +29,12 @@ export class HostAttributes {
     const hadAcl = this.dropInherited(directory, file, member);
     if (hadAcl || member.attributes || !this.#isRight(directory, file, member)) {
       this.set(file, member);
-    } else this.#setTimes(file, member);
+    } else {
+      this.#setTimes(file, member);
+    }
   }
 
-  /** What is known of a new file like this one, if the last in this directory was. */
+  /** The metadata of the last file made in this directory, if it had the same mode and owner. */
   likenessFor(directory: HostDirectory, { mode, uid, gid }: Member): FileMetadata | undefined {
     const last = directory === this.#directory ? this.#last : undefined;
     return last?.mode === mode && last.uid === uid && last.gid === gid ? last : undefined;
@@ -60,7 +62,7 @@ export class HostAttributes {
    */
   set(node: HostNode, member: Member): void {
     this.#setTimes(node, member);
-    // Root owns all that ufs makes, so an ordinary user is not told each time that root's is lost.
+    // Root owns all that ufs makes. Warning of that owner's loss would nag every ordinary user.
     const { uid, gid, type } = member;
     const what = uid === 0 && gid === 0 ? undefined : "owners";
     const hasOwner = this.#try(what, member, () => {
@@ -80,6 +82,7 @@ export class HostAttributes {
     if (!hasOthers || !hasAcl) this.losses.note("extended attributes", member.path);
   }
 
+  /** Whether a new file got the member's mode and owner just by being made. */
   #isRight(directory: HostDirectory, file: HostNode, member: Member): boolean {
     const known = this.likenessFor(directory, member);
     if (known) return !known.needsCalls;
@@ -87,8 +90,8 @@ export class HostAttributes {
     const status = file.status();
     const isRight = (status.mode & PERMISSION_BITS) === mode && status.uid === uid &&
       status.gid === gid;
-    const isOdd = mode > PLAIN_PERMISSIONS || uid === UNCHANGED_ID || gid === UNCHANGED_ID;
-    this.#last = isOdd ? undefined : { mode, uid, gid, needsCalls: !isRight };
+    const isUnusual = mode > PLAIN_PERMISSIONS || uid === UNCHANGED_ID || gid === UNCHANGED_ID;
+    this.#last = isUnusual ? undefined : { mode, uid, gid, needsCalls: !isRight };
     return isRight;
   }
 
@@ -106,6 +109,7 @@ export class HostAttributes {
     return hasAll;
   }
 
+  /** Returns whether `set` worked. If not, `what` is noted as lost. */
   #try(what: string | undefined, member: Member, set: () => void): boolean {
     try {
       set();

@@ -1,10 +1,12 @@
+/** Finds the directories that members go into, below a destination on the host. */
+
 import { invalid } from "../../core/base/error.ts";
 import type { HostDirectory } from "../host/tree.ts";
-import { isAtOrBelow, splitPath } from "../tar/member.ts";
+import { isAtOrBelow, nextTowards, splitPath } from "../tar/member.ts";
 
 /**
- * Finds members' places at a destination on the host. It goes down one name at a time, and never
- * through a symlink. The directories on the way stay open, since the next member is likely near.
+ * It goes down one name at a time, and never through a symlink. The directories on the way stay
+ * open, since the next member is likely to be near.
  */
 export class HostCursor {
   /** From the destination down, each with its member's path. */
@@ -17,22 +19,23 @@ export class HostCursor {
   placeOf(path: string): [directory: HostDirectory, name: string] {
     if (path === "") return [this.parent, this.name];
     const [directory, name] = splitPath(path);
-    return [this.directoryAt(directory), inside(name)];
+    return [this.directoryAt(directory), safeName(name)];
   }
 
   directoryAt(path: string): HostDirectory {
     const open = this.#open;
     // The user may name the destination itself through a symlink.
     if (open.length === 0) open.push({ path: "", directory: this.parent.enter(this.name, true) });
-    for (;;) {
+    while (true) {
       const { path: here, directory } = open.at(-1)!;
       if (here === path) return directory;
       if (here === "" || isAtOrBelow(path, here)) {
-        const start = here === "" ? 0 : here.length + 1;
-        const slash = path.indexOf("/", start);
-        const next = slash < 0 ? path : path.slice(0, slash);
-        open.push({ path: next, directory: directory.enter(inside(next.slice(start))) });
-      } else open.pop()!.directory.close();
+        const next = nextTowards(path, here);
+        const [, name] = splitPath(next);
+        open.push({ path: next, directory: directory.enter(safeName(name)) });
+      } else {
+        open.pop()!.directory.close();
+      }
     }
   }
 
@@ -41,7 +44,7 @@ export class HostCursor {
   }
 }
 
-function inside(name: string): string {
+function safeName(name: string): string {
   if (name === "" || name === "." || name === "..") throw invalid("Not a name that can be copied");
   return name;
 }

@@ -26,7 +26,7 @@ import {
 import { workingDirectory } from "../host/working_directory.ts";
 import type { Image } from "../session/image.ts";
 import type { Member } from "../tar/member.ts";
-import { warnOfIdlePatterns } from "./exclusion.ts";
+import { warnOfUnusedPatterns } from "./exclusion.ts";
 import { OwnFiles } from "./own_files.ts";
 import { FirstPaths, MEMBER_WEIGHT, type Transfer } from "./transfer.ts";
 
@@ -95,7 +95,7 @@ export function* hostMembers(
         if (member) yield member;
       }
     }
-    warnOfIdlePatterns(excludes, sources.map(([source]) => source), transfer.losses);
+    warnOfUnusedPatterns(excludes, sources.map(([source]) => source), transfer.losses);
   } finally {
     reader.scout?.[Symbol.dispose]();
     for (const { directory } of levels) directory.close();

@@ -22,7 +22,7 @@ import { OwnFiles } from "./own_files.ts";
 import { SmallFiles } from "./small_files.ts";
 import type { Transfer } from "./transfer.ts";
 
-/** A directory stays ours to write until all is in it, whatever its final mode. */
+/** A directory must stay writable until all is in it, whatever its final mode. */
 const WORKING_MODE = 0o700;
 const OWNER_MAY_WRITE = 0o200;
 
@@ -34,6 +34,7 @@ export function* writeToHost(
   isOneTree: boolean,
 ): Steps {
   const start = workingDirectory();
+  // The name keeps any slashes at its end.
   const [, folder = "", name = destination] = /^(.*\/)([^/]+\/*)$/s.exec(destination) ?? [];
   const parent = folder ? onHost(destination, () => start.enter(folder, true)) : start;
   using cursor = new HostCursor(parent, name);
@@ -49,15 +50,7 @@ export function* writeToHost(
     isOneTree,
   );
   try {
-    for (const member of members) {
-      try {
-        yield* writer.add(member);
-      } catch (error) {
-        throw writer.errorAbout(member, error);
-      }
-      yield;
-    }
-    writer.finish();
+    yield* writer.write(members);
   } finally {
     replacer.finish();
     parent.close();
@@ -88,10 +81,17 @@ class HostWriter {
     this.#smallFiles = new SmallFiles(destination, this.#attributes, losses);
   }
 
-  /** An old file in the member's place is replaced, once the new one is whole. */
-  *add(member: Member): Steps {
-    yield* this.#add(member);
-    this.#clashes.note(member.path);
+  *write(members: Iterable<Member>): Steps {
+    for (const member of members) {
+      try {
+        yield* this.#add(member);
+      } catch (error) {
+        throw this.#errorAbout(member, error);
+      }
+      this.#clashes.note(member.path);
+      yield;
+    }
+    this.#finish();
   }
 
   *#add(member: Member): Steps {
@@ -103,15 +103,7 @@ class HostWriter {
     if (name.endsWith("/")) throw new FsError("ENOTDIR");
     if (member.type === "hardlink" && this.#skipped.has(member.target!)) return this.#skip(member);
     try {
-      try {
-        yield* this.#make(directory, name, member);
-      } catch (error) {
-        if (!failedWith(error, "EEXIST")) throw error;
-        this.#clashes.refuse(member.path, directory);
-        this.#requireReplaceable(directory, name, member);
-        const make = (temporary: string) => this.#make(directory, temporary, member);
-        yield* this.replacer.replace(directory, name, make);
-      }
+      yield* this.#makeOrReplace(directory, name, member);
     } catch (error) {
       const isSpecial = !["file", "symlink", "hardlink"].includes(member.type);
       if (!isSpecial || !failedWith(error, "EPERM", "ENOTSUP")) throw error;
@@ -119,15 +111,28 @@ class HostWriter {
     }
   }
 
+  /** An old file in the member's place is replaced only once the new one is whole. */
+  *#makeOrReplace(directory: HostDirectory, name: string, member: Member): Steps {
+    try {
+      yield* this.#make(directory, name, member);
+    } catch (error) {
+      if (!failedWith(error, "EEXIST")) throw error;
+      this.#clashes.refuse(member.path, directory);
+      this.#requireReplaceable(directory, name, member);
+      const make = (temporary: string) => this.#make(directory, temporary, member);
+      yield* this.replacer.replace(directory, name, make);
+    }
+  }
+
   /** Directories come last: adding to one changes its times, and would inherit its default ACL. */
-  finish(): void {
+  #finish(): void {
     this.#smallFiles.finish();
     this.replacer.finish();
     for (const member of [...this.#directories.values()].reverse()) {
       try {
         this.#attributes.set(this.cursor.directoryAt(member.path).node("."), member);
       } catch (error) {
-        throw this.errorAbout(member, error);
+        throw this.#errorAbout(member, error);
       }
     }
   }
@@ -136,7 +141,7 @@ class HostWriter {
     this.#smallFiles[Symbol.dispose]();
   }
 
-  errorAbout(member: Member, error: unknown): unknown {
+  #errorAbout(member: Member, error: unknown): unknown {
     const path = joinPath(this.destination, member.path);
     return addPath(hostError(error, path), path);
   }
@@ -189,16 +194,21 @@ class HostWriter {
   }
 
   #makeWithoutData(directory: HostDirectory, name: string, member: Member): void {
-    const { type, target, device: { major, minor } = { major: 0, minor: 0 } } = member;
+    const { type, target, device } = member;
     if (type === "hardlink") return directory.makeLink(name, ...this.linkCursor.placeOf(target!));
     if (type === "symlink") directory.makeSymlink(name, target!);
-    else directory.makeSpecial(name, FILE_TYPES[type].mode | OWNER_MAY_WRITE, major, minor);
+    else {directory.makeSpecial(
+        name,
+        FILE_TYPES[type].mode | OWNER_MAY_WRITE,
+        device?.major ?? 0,
+        device?.minor ?? 0,
+      );}
     const node = directory.node(name);
     this.#attributes.dropInherited(directory, node, member);
     this.#attributes.set(node, member);
   }
 
-  /** A special file gives way only to its like, so that `get f /dev/null` does no harm. */
+  /** A special file is replaced only by one of its type, so that `get f /dev/null` does no harm. */
   #requireReplaceable(directory: HostDirectory, name: string, member: Member): void {
     const old = directory.status(name);
     const type = typeOfMode(old.mode);

@@ -8,18 +8,22 @@ import { Ext4Inode } from "../ext4/inode.ts";
 import { updateChecksums } from "../ext4/update_checksums.ts";
 import { changeUuid } from "../ext4/uuid.ts";
 import { Ext4Volume } from "../ext4/volume.ts";
-import type { Member } from "../tar/member.ts";
-import { imageMembers } from "./image_reader.ts";
-import { newTransfer } from "./transfer.ts";
+import { wholeTree } from "./image_reader.ts";
 
-export function wholeTree(volume: Volume, transfer = newTransfer()): Iterable<Member> {
-  return imageMembers([{ inode: volume.root(), label: "/", path: "", isContents: true }], transfer);
+export function* deriveUuid(volume: Volume): Steps {
+  const hash = yield* hashOf(volume);
+  yield* changeUuid(volume, asUuid(hash));
+  // The inodes' generation numbers were derived from the old UUID.
+  for (const { inode } of wholeTree(volume)) {
+    restartGeneration(inode!);
+    yield;
+  }
 }
 
-/** The UUID becomes a hash of all that the new image holds. */
-export function* deriveUuid(volume: Volume): Steps {
+/** A hash of all that the image holds. */
+function* hashOf(volume: Volume): Steps<Uint8Array> {
   const { superblock, geometry } = volume;
-  // Asked for here, since an import would slow every start.
+  // Loaded here, since an import would slow every start.
   const hash = process.getBuiltinModule("node:crypto").createHash("sha256");
   // The UUID so far stands for the time, the size and the label.
   hash.update(superblock.uuid).update(`${geometry.blockSize} ${geometry.inodeCount}`);
@@ -38,12 +42,7 @@ export function* deriveUuid(volume: Volume): Steps {
     yield;
   }
   if (volume instanceof Ext4Volume) hash.update([...volume.features].join());
-  yield* changeUuid(volume, asUuid(hash.digest()));
-  // Generations start from the UUID.
-  for (const { inode } of wholeTree(volume)) {
-    restartGeneration(inode!);
-    yield;
-  }
+  return hash.digest();
 }
 
 function restartGeneration(inode: Inode): void {
@@ -51,7 +50,7 @@ function restartGeneration(inode: Inode): void {
     inode.generation = 0;
     Inode.prototype.nextGeneration.call(inode);
   };
-  const hasSums = inode instanceof Ext4Inode && inode.volume.checksums.isOn;
-  if (hasSums) updateChecksums(inode, inode.volume.checksums, restart);
+  const hasChecksums = inode instanceof Ext4Inode && inode.volume.checksums.isOn;
+  if (hasChecksums) updateChecksums(inode, inode.volume.checksums, restart);
   else restart();
 }

@@ -1,7 +1,8 @@
 /**
- * A container's layer: a tar archive that also says what to remove from the layers below. An empty
- * file `.wh.NAME` removes NAME, and `.wh..wh..opq` all else in its directory. Neither touches the
- * layer's own files, wherever they stand in the archive. So it is read twice: to remove, and to add.
+ * A container's layer: a tar archive that also says what to remove from the layers below. A whiteout
+ * is an empty file: `.wh.NAME` removes NAME, and `.wh..wh..opq` all else in its directory. Neither
+ * touches the layer's own files, wherever they stand in the archive. So the archive is read twice:
+ * to remove, and then to add.
  */
 
 import { addPath, invalid } from "../../core/base/error.ts";
@@ -12,13 +13,12 @@ import type { Mount } from "../../core/fs/mount.ts";
 import { joinPath, lookup } from "../../core/fs/path.ts";
 import { remove } from "../edit/remove.ts";
 import type { Archive } from "../tar/archive.ts";
-import type { Losses } from "../tar/losses.ts";
 import { type Member, type Members, splitPath } from "../tar/member.ts";
 import { tarMembers } from "../tar/reader.ts";
 import { archiveMembers } from "./archive_reader.ts";
-import { type Exclusion, leftOutBy, type PathTest } from "./exclusion.ts";
-import { type ImageWriter, writeMembers } from "./image_writer.ts";
-import { LowerLinks } from "./lower_links.ts";
+import { leftOutBy, type PathTest } from "./exclusion.ts";
+import type { ImageWriter } from "./image_writer.ts";
+import { EVERY_NAME, LowerLinks } from "./lower_links.ts";
 import type { Transfer } from "./transfer.ts";
 
 const WHITEOUT = ".wh.";
@@ -28,10 +28,10 @@ const BOOKKEEPING = /(^|\/)\.wh\.\.wh\./;
 /** Here aufs keeps files that the layer's hard links lead to. It is unpacked only for those. */
 const LINK_STORE = ".wh..wh.plnk";
 
-/** A marker, or a directory that may have something in its way. */
+/** A whiteout, or a directory that may have something in its way. */
 interface Removal {
   path: string;
-  order: string;
+  sortKey: string;
   isRooted?: boolean;
 }
 
@@ -42,67 +42,70 @@ export function* applyLayer(writer: ImageWriter, archive: Archive, transfer: Tra
     yield;
     if (!member) continue;
     const { path, type, isRooted } = member;
-    if (isMarker(member)) noteMarker(lowerLinks, path);
+    if (isWhiteout(path)) noteWhiteout(lowerLinks, path);
     else lowerLinks.noteMember(member);
-    if (type === "directory" || isMarker(member)) {
-      removals.push({ path, isRooted, order: walkOrder(member) });
+    if (type === "directory" || isWhiteout(path)) {
+      removals.push({ path, isRooted, sortKey: sortKeyOf(path) });
     }
   }
   yield* lowerLinks.hold();
-  yield* applyRemovals(writer, removals, transfer.excludes);
-  yield* writeMembers(writer, additionsOf(writer, archiveMembers(archive, transfer), lowerLinks));
+  yield* applyRemovals(writer, removals, leftOutBy(transfer.excludes));
+  yield* writer.write(additionsOf(writer, archiveMembers(archive, transfer), lowerLinks));
   lowerLinks.release();
 }
 
-function noteMarker(lowerLinks: LowerLinks, path: string): void {
+/** Also true of all that lies below a whiteout's name. */
+function isWhiteout(path: string): boolean {
+  return path.startsWith(WHITEOUT) || path.includes(`/${WHITEOUT}`);
+}
+
+function noteWhiteout(lowerLinks: LowerLinks, path: string): void {
   const [folder, name] = splitPath(path);
-  if (name === OPAQUE) lowerLinks.noteOpaque(folder);
-  else if (BOOKKEEPING.test(path)) lowerLinks.noteChange(path);
-  else lowerLinks.noteChange(joinPath(folder, name.slice(WHITEOUT.length)));
+  if (name === OPAQUE) lowerLinks.noteHidden(joinPath(folder, EVERY_NAME));
+  else if (BOOKKEEPING.test(path)) lowerLinks.noteHidden(path);
+  else lowerLinks.noteHidden(joinPath(folder, name.slice(WHITEOUT.length)));
+}
+
+/**
+ * Sorting by this gives a walk down the tree, with a directory's whiteouts before its other names.
+ * No name has a zero byte, so that can stand for the slash, and come before any letter.
+ */
+function sortKeyOf(path: string): string {
+  const [folder, name] = splitPath(path);
+  const start = folder === "" ? "" : `${folder}/`.replaceAll("/", "\0");
+  return isWhiteout(path) ? `${start}\0${name}` : start + name;
 }
 
 /** Removes what the layer hides, and what is in the way of its directories, unless that is excluded. */
-function* applyRemovals(writer: ImageWriter, removals: Removal[], excludes?: Exclusion): Steps {
-  const isLeftOut = leftOutBy(excludes);
-  // A path's directories go first, so that no whiteout is led astray by a symlink that is replaced.
-  for (const member of removals.sort((a, b) => a.order < b.order ? -1 : +(a.order > b.order))) {
+function* applyRemovals(writer: ImageWriter, removals: Removal[], isLeftOut: PathTest): Steps {
+  // A path's directories go first, so that no whiteout follows a symlink that the layer replaces.
+  removals.sort((a, b) => Number(a.sortKey > b.sortKey) - Number(a.sortKey < b.sortKey));
+  for (const { path, isRooted } of removals) {
     try {
-      yield* applyRemoval(writer, member, isLeftOut);
+      if (isWhiteout(path)) yield* applyWhiteout(writer, path, (path) => isLeftOut(path, isRooted));
+      else if (!isLeftOut(path, isRooted)) writer.makeWayForDirectory(path);
     } catch (error) {
-      throw addPath(error, joinPath(writer.destination, member.path));
+      throw addPath(error, joinPath(writer.destination, path));
     }
   }
 }
 
-/**
- * Sorting by this gives a walk down the tree, with a directory's markers before its other names.
- * No name has a zero byte, so that can stand for the slash, and come before any letter.
- */
-function walkOrder(member: Member): string {
-  const [folder, name] = splitPath(member.path);
-  return `${folder && `${folder.replaceAll("/", "\0")}\0`}${isMarker(member) ? "\0" : ""}${name}`;
-}
-
-function* applyRemoval(
-  writer: ImageWriter,
-  member: Removal,
-  isLeftOut: PathTest,
+function* applyWhiteout(
+  { mount, cursor }: ImageWriter,
+  path: string,
+  isLeftOut: (path: string) => boolean,
 ): Steps {
-  const [folder, name] = splitPath(member.path);
-  const { mount } = writer;
-  if (isLeftOut(isMarker(member) ? folder : member.path, member.isRooted)) return;
-  if (!isMarker(member)) return writer.makeWayForDirectory(member.path);
-  const directory = writer.existingDirectory(folder);
-  const hidden = name.slice(WHITEOUT.length);
-  if (
-    !directory || (name !== OPAQUE && (BOOKKEEPING.test(member.path) || !name.startsWith(WHITEOUT)))
-  ) return;
-  if (hidden === "" || isDotName(hidden)) throw invalid("This whiteout names no file");
-  for (const victim of name === OPAQUE ? mount.volume.directory(directory).names() : [hidden]) {
-    if (isLeftOut(joinPath(folder, victim), member.isRooted)) continue;
-    yield* hide(mount, directory, writer.lastPlace, victim);
+  const [folder, name] = splitPath(path);
+  const directory = isLeftOut(folder) ? undefined : cursor.existingDirectory(folder);
+  const hidesFiles = name === OPAQUE || (name.startsWith(WHITEOUT) && !BOOKKEEPING.test(path));
+  if (!directory || !hidesFiles) return;
+  const named = name.slice(WHITEOUT.length);
+  if (named === "" || isDotName(named)) throw invalid("This whiteout names no file");
+  const names = name === OPAQUE ? mount.volume.directory(directory).names() : [named];
+  for (const hidden of names) {
+    if (!isLeftOut(joinPath(folder, hidden))) yield* hide(mount, directory, cursor.path, hidden);
   }
-  writer.forgetPlaces();
+  cursor.reset();
 }
 
 /** The root's lost+found is the file system's own, and e2fsck wants it. Only its contents go. */
@@ -117,7 +120,7 @@ function* hide(mount: Mount, directory: Inode, folder: string, name: string): St
 
 /** The layer's own files. A hard link to a file that is not there yet waits until the end. */
 function* additionsOf(writer: ImageWriter, members: Members, lowerLinks: LowerLinks): Members {
-  const links = new Map<string, Member>();
+  const waiting = new Map<string, Member>();
   const added = new Set<string>();
   let hasStore = false;
   for (const member of members) {
@@ -126,57 +129,53 @@ function* additionsOf(writer: ImageWriter, members: Members, lowerLinks: LowerLi
       continue;
     }
     const { path, type, target } = member;
-    links.delete(path);
+    waiting.delete(path);
     if (splitPath(path)[0] === LINK_STORE) hasStore = true;
-    else if (isMarker(member)) continue;
-    const isEarly = type === "hardlink" && !added.has(target!);
-    if (isEarly) member.linkedFile = lowerLinks.fileOf(member);
-    if (isEarly && !member.linkedFile) {
-      links.set(path, member);
+    else if (isWhiteout(path)) continue;
+    const lacksTarget = type === "hardlink" && !added.has(target!);
+    if (lacksTarget) member.linkedFile = lowerLinks.fileOf(member);
+    if (lacksTarget && !member.linkedFile) {
+      waiting.set(path, member);
       added.delete(path);
     } else {
       added.add(path);
       yield member;
     }
   }
-  for (const link of links.values()) {
-    let { target } = link;
-    for (let left = links.size; left > 0 && links.has(target!); left--) {
-      ({ target } = links.get(target!)!);
-    }
-    yield { ...link, target };
+  for (const link of waiting.values()) {
+    yield { ...link, target: finalTarget(link.target!, waiting) };
   }
-  if (!hasStore) return;
   const store = joinPath(writer.destination, LINK_STORE);
-  finish(remove(writer.mount, store, { recursive: true, force: true }));
+  if (hasStore) finish(remove(writer.mount, store, { recursive: true, force: true }));
+}
+
+/** Follows links to links. The count ends a circle of them. */
+function finalTarget(target: string, links: Map<string, Member>): string {
+  for (let left = links.size; left > 0 && links.has(target); left--) {
+    target = links.get(target)!.target!;
+  }
+  return target;
 }
 
 export const LOOKS_LIKE_CONTAINER =
   "the source looks like a container image, and its files were copied as they are; --container applies its layers";
 
-/** For an archive that is not applied as a layer or a container image, though it may be one. */
-export function* mindingMarkers(members: Members, losses: Losses): Members {
+/** The members of an archive that is unpacked as it is. Warns if it looks like a layer or an image. */
+export function* literalMembers(archive: Archive, transfer: Transfer): Members {
   let hasConfig = false;
   let hasManifest = false;
-  for (const member of members) {
-    if (!member) {
-      yield;
-      continue;
+  for (const member of archiveMembers(archive, transfer)) {
+    const path = member?.path ?? "";
+    hasConfig ||= /^[\da-f]{64}\.json$/.test(path);
+    hasManifest ||= path === "manifest.json";
+    if (path === "oci-layout" || (hasConfig && hasManifest)) {
+      transfer.losses.warn(LOOKS_LIKE_CONTAINER);
     }
-    hasConfig ||= /^[\da-f]{64}\.json$/.test(member.path);
-    hasManifest ||= member.path === "manifest.json";
-    if (member.path === "oci-layout" || (hasConfig && hasManifest)) {
-      losses.warn(LOOKS_LIKE_CONTAINER);
-    }
-    if (isMarker(member)) {
-      losses.warn(
+    if (isWhiteout(path)) {
+      transfer.losses.warn(
         "names that start with .wh. were stored as files; `import --layer` applies them",
       );
     }
     yield member;
   }
-}
-
-function isMarker({ path }: { path: string }): boolean {
-  return path.startsWith(WHITEOUT) || path.includes(`/${WHITEOUT}`);
 }

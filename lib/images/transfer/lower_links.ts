@@ -13,9 +13,9 @@ import { type Member, splitPath } from "../tar/member.ts";
 import type { ImageWriter } from "./image_writer.ts";
 
 /** Stands for all the names in a directory. No name has a zero byte. */
-const EVERY_NAME = "\0";
+export const EVERY_NAME = "\0";
 
-/** A turn is a member's number in the archive. */
+/** When something first happens to each name. A turn is a member's number in the archive. */
 type Turns = Map<string, number>;
 
 export class LowerLinks {
@@ -32,19 +32,17 @@ export class LowerLinks {
   constructor(readonly writer: ImageWriter) {}
 
   noteMember({ path, type, target }: Member): void {
-    if (type === "directory") return keepEarliest(this.#directories, path, this.#turn++);
     if (type === "hardlink" && !this.#changes.has(target!)) {
       this.#links.push({ path, target: target!, turn: this.#turn });
     }
-    this.noteChange(path);
+    keepEarliest(type === "directory" ? this.#directories : this.#changes, path, this.#turn);
+    this.#turn++;
   }
 
-  noteChange(path: string): void {
-    keepEarliest(this.#changes, path, this.#turn++);
-  }
-
-  noteOpaque(folder: string): void {
-    this.noteChange(joinPath(folder, EVERY_NAME));
+  /** For a path that a whiteout hides. */
+  noteHidden(path: string): void {
+    keepEarliest(this.#changes, path, this.#turn);
+    this.#turn++;
   }
 
   /** Call when all members are noted, and before anything is changed. */
@@ -78,7 +76,7 @@ export class LowerLinks {
     return [...numbers].map((number) => this.writer.mount.volume.inode(number));
   }
 
-  /** When each entry goes. Paths would not do: through symlinks, one entry has several. */
+  /** When each entry is removed. Paths would not do: through symlinks, one entry has several. */
   *#lostEntries(): Steps<Turns> {
     const goneAt: Turns = new Map();
     for (const [path, turn] of this.#changes) {
@@ -117,7 +115,7 @@ export class LowerLinks {
   }
 
   #lowerDirectory(path: string): Inode | undefined {
-    return ifPossible(() => this.writer.existingDirectory(path));
+    return ifPossible(() => this.writer.cursor.existingDirectory(path));
   }
 }
 

@@ -5,21 +5,22 @@ import type { HostDirectory } from "../host/tree.ts";
 import { splitPath } from "../tar/member.ts";
 
 export class NameClashes {
-  /** A clash shows only as a name that is taken, which is rare. So the work waits until then. */
-  readonly #unsorted: string[] = [];
+  /** A clash shows as a name that exists already, which is rare. Only then are these indexed. */
+  readonly #unindexed: string[] = [];
   readonly #pathByFolded = new Map<string, string>();
 
   /** Call for each member, once it is on the host. */
   note(path: string): void {
-    this.#unsorted.push(path);
+    this.#unindexed.push(path);
   }
 
   /** Call when a member's name is taken in its directory. Throws if an earlier member took it. */
   refuse(path: string, directory: HostDirectory): void {
-    for (const known of this.#unsorted.splice(0)) this.#pathByFolded.set(folded(known), known);
+    for (const known of this.#unindexed.splice(0)) this.#pathByFolded.set(folded(known), known);
     const earlier = this.#pathByFolded.get(folded(path));
     if (earlier === undefined || earlier === path) return;
     const names = namesIn(directory);
+    // A host that lists both names can tell them apart.
     if ([earlier, path].every((each) => names.includes(splitPath(each)[1]))) return;
     throw clash(`'${path}' and '${earlier}'`);
   }

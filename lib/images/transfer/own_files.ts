@@ -1,3 +1,5 @@
+/** Recognizes the image and its journal on the host, which a copy must neither read nor overwrite. */
+
 import { invalid } from "../../core/base/error.ts";
 import { baseName } from "../../core/fs/path.ts";
 import { onHost } from "../host/errors.ts";
@@ -5,7 +7,6 @@ import { realPath } from "../host/path.ts";
 import { type HostDirectory, type Status, statusIfExists } from "../host/tree.ts";
 import type { Image } from "../session/image.ts";
 
-/** Knows the image and its journal on the host, which a copy must neither take in nor overwrite. */
 export class OwnFiles {
   readonly #path: string | undefined;
   readonly #status: Status | undefined;

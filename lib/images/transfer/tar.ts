@@ -1,4 +1,4 @@
-/** `import` and `export`. */
+/** `import` and `export`: copies between an image and a tar archive. */
 
 import type { Steps } from "../../core/base/steps.ts";
 import { folderOf } from "../../core/base/text.ts";
@@ -18,12 +18,12 @@ import type { Image } from "../session/image.ts";
 import type { Archive } from "../tar/archive.ts";
 import { packedFor } from "../tar/compression.ts";
 import { tarChunks, type TarOptions } from "../tar/writer.ts";
-import { archiveMembers } from "./archive_reader.ts";
 import { imageMembers } from "./image_reader.ts";
-import { ImageWriter, STYLES, writeMembers, type WriteOptions } from "./image_writer.ts";
-import { applyLayer, mindingMarkers } from "./layer.ts";
+import { ImageWriter } from "./image_writer.ts";
+import { applyLayer, literalMembers } from "./layer.ts";
 import { OwnFiles } from "./own_files.ts";
 import { measured, type Transfer } from "./transfer.ts";
+import { STYLES, type WriteOptions } from "./write_rules.ts";
 
 /** The destination is made if it is missing. */
 export function* importTar(
@@ -34,17 +34,11 @@ export function* importTar(
   transfer: Transfer,
 ): Steps {
   mkdirWithParents(mount, destination);
-  const writer = new ImageWriter(
-    mount,
-    destination,
-    { ...options, style: layer ? STYLES.layer : STYLES.tar },
-    transfer.losses,
-  );
-  if (layer) yield* applyLayer(writer, archive, transfer);
-  else {yield* writeMembers(
-      writer,
-      mindingMarkers(archiveMembers(archive, transfer), transfer.losses),
-    );}
+  const rules = { ...options, style: layer ? STYLES.layer : STYLES.tar };
+  const writer = new ImageWriter(mount, destination, rules, transfer.losses);
+  yield* layer
+    ? applyLayer(writer, archive, transfer)
+    : writer.write(literalMembers(archive, transfer));
 }
 
 /** A directory's contents, as `tar -C PATH -c .` gives them; or one file, under its name. */
@@ -61,11 +55,8 @@ export function exportTar(
     path: inode.isDirectory ? "" : baseName(path),
     isContents: inode.isDirectory,
   };
-  return tarChunks(
-    measured((transfer) => imageMembers([source], transfer), transfer),
-    transfer.losses,
-    options,
-  );
+  const members = measured((transfer) => imageMembers([source], transfer), transfer);
+  return tarChunks(members, transfer.losses, options);
 }
 
 /** An old file of that name stays as it is until the new one is whole. */

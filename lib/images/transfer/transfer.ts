@@ -28,12 +28,12 @@ export function newTransfer(exclude?: readonly string[]): Transfer {
   };
 }
 
-/** For one more reading of the same members, of which nobody needs to hear. */
+/** For an extra reading that only measures. Its warnings and progress are dropped. */
 export function silentTransfer({ excludes }: Transfer): Transfer {
   return { ...newTransfer(), excludes, isCopying: false };
 }
 
-/** A tree's total takes a walk of its own, so the meter offers that to whoever shows progress. */
+/** Reads the members. Their total takes a second walk, which is made only if progress is shown. */
 export function measured<M extends Members>(
   read: (transfer: Transfer) => M,
   transfer: Transfer,
@@ -54,7 +54,7 @@ export class FirstPaths<File> {
   readonly #pathOf = new Map<File, string>();
   readonly #fileAt = new Map<string, File>();
 
-  /** Call for every member; `file` tells those with several names apart. */
+  /** Call for every member; `file` identifies one with several names, and is otherwise missing. */
   earlierPath(path: string, file: File | undefined): string | undefined {
     // A later source may put another file in the place of a first one.
     const replaced = this.#fileAt.size > 0 ? this.#fileAt.get(path) : undefined;
@@ -62,7 +62,8 @@ export class FirstPaths<File> {
       this.#pathOf.delete(replaced);
       this.#fileAt.delete(path);
     }
-    if (file === undefined || this.#pathOf.has(file)) return this.#pathOf.get(file!);
+    if (file === undefined) return undefined;
+    if (this.#pathOf.has(file)) return this.#pathOf.get(file);
     this.#pathOf.set(file, path);
     this.#fileAt.set(path, file);
   }

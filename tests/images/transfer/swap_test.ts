@@ -1,7 +1,7 @@
 /** A swap file must keep every block on its way into and out of an image. */
 
 import assert from "node:assert/strict";
-import { chunksToCopy } from "../../../lib/images/transfer/swap.ts";
+import { chunksToCopy } from "../../../lib/images/transfer/holes.ts";
 import { bytes, testScript } from "../../support/host.ts";
 
 /** `whole FILE...` fails unless debugfs finds all of each file's blocks, with t/swap's bytes. */

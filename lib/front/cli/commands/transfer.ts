@@ -5,7 +5,7 @@ import type { Steps } from "../../../core/base/steps.ts";
 import type { Mount } from "../../../core/fs/mount.ts";
 import { statIfExists } from "../../../images/host/host_folder.ts";
 import { Archive } from "../../../images/tar/archive.ts";
-import type { WriteOptions } from "../../../images/transfer/image_writer.ts";
+import type { WriteOptions } from "../../../images/transfer/write_rules.ts";
 import { newTransfer, type Transfer } from "../../../images/transfer/transfer.ts";
 import { spoolInput } from "../../console/input.ts";
 import { withProgress } from "../../console/progress.ts";
