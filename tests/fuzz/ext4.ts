@@ -1,8 +1,7 @@
 /** ext4 images to spoil. Half have no checksums, so that mutations reach the parsers behind them. */
 
 import { inArray } from "../../lib/core/disk/struct.ts";
-import { Ext4Superblock } from "../../lib/images/ext4/superblock.ts";
-import { sumSuperblock } from "../../lib/images/ext4/superblock_sum.ts";
+import { Ext4Superblock, sumSuperblock } from "../../lib/images/ext4/superblock.ts";
 import { makeExt4Sample } from "../images/check/ext4_sample.ts";
 import { blockOf, debugfs } from "../support/e2fs.ts";
 import { scratch } from "../support/host.ts";

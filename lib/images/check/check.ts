@@ -6,7 +6,7 @@ import { FILE_TYPES } from "../../core/ext2/inode.ts";
 import { Mount } from "../../core/fs/mount.ts";
 import type { SummedView, WrongSum } from "../ext4/checksums.ts";
 import type { Ext4Group } from "../ext4/group.ts";
-import { wrongChecksum } from "../ext4/superblock_sum.ts";
+import { wrongChecksum } from "../ext4/superblock.ts";
 import type { Ext4Volume } from "../ext4/volume.ts";
 import { type Finding, NO_REPAIR } from "./finding.ts";
 import type { HiddenInodes } from "./hidden_inodes.ts";

@@ -24,8 +24,7 @@ import {
   placeRegions,
 } from "../ext4/group.ts";
 import { INODE_FLAGS } from "../ext4/inode_flags.ts";
-import { type Ext4Superblock, peekSuperblock } from "../ext4/superblock.ts";
-import { superblockSum } from "../ext4/superblock_sum.ts";
+import { type Ext4Superblock, peekSuperblock, superblockSum } from "../ext4/superblock.ts";
 
 const SECTOR = 512;
 /** How far into the file to look for another file system. */

@@ -24,8 +24,9 @@ export class Ext4Allocator extends Allocator {
   override allocateBlocks(most: number): Run {
     const run = super.allocateBlocks(most);
     if (run.start + run.count - 1 <= HIGHEST_BLOCK) return run;
-    const reason = "No space left on device: ufs fills only the first 2^32 blocks";
-    throw new FsError("ENOSPC", { reason });
+    throw new FsError("ENOSPC", {
+      reason: "No space left on device: ufs fills only the first 2^32 blocks",
+    });
   }
 
   override allocateInode(isDirectory: boolean): number {
@@ -47,10 +48,9 @@ export class Ext4Allocator extends Allocator {
   }
 
   protected override verify(group: Ext4Group): void {
-    const { volume } = this;
     for (const kind of BITMAP_KINDS) {
-      if (isUninitialised(volume, group, kind)) this.#initialise(group, kind);
-      else requireRightSum(volume, group, kind);
+      if (isUninitialised(this.volume, group, kind)) this.#initialise(group, kind);
+      else requireRightSum(this.volume, group, kind);
     }
     super.verify(group);
   }

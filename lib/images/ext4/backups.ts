@@ -4,8 +4,7 @@ import type { Steps } from "../../core/base/steps.ts";
 import { EXT2_MAGIC, SUPERBLOCK_SIZE } from "../../core/ext2/superblock.ts";
 import type { Volume } from "../../core/ext2/volume.ts";
 import type { Feature } from "./features.ts";
-import { Ext4Superblock, fullSuperblock } from "./superblock.ts";
-import { sumSuperblock } from "./superblock_sum.ts";
+import { Ext4Superblock, fullSuperblock, sumSuperblock } from "./superblock.ts";
 import type { Ext4Volume } from "./volume.ts";
 
 /** Turns a feature on for good. e2fsck would want to rewrite backups that lack it. */

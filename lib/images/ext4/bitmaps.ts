@@ -5,7 +5,7 @@ import { DESCRIPTOR_SIZE } from "../../core/ext2/geometry.ts";
 import { crc32c } from "./crc.ts";
 import { type Ext4Group, UNINITIALISED } from "./group.ts";
 import type { Ext4Inode } from "./inode.ts";
-import { wrongChecksum } from "./superblock_sum.ts";
+import { wrongChecksum } from "./superblock.ts";
 import type { Ext4Volume } from "./volume.ts";
 
 export type BitmapKind = "block" | "inode";

@@ -48,19 +48,15 @@ export class Checksums {
   readonly coversDescriptors: boolean;
   readonly seed: number;
   readonly attributeBlocks: BlockView;
-  /** The inodes and descriptors that were found wrong, in the blocks that were read so far. */
-  readonly wrongInodes: Set<number>;
-  readonly wrongDescriptors: Set<number>;
 
-  /** A block in the cache is not verified twice, so what an `earlier` one found still holds. */
   constructor(
     readonly volume: Ext4Volume,
-    readonly uuid: Uint8Array = volume.superblock.uuid,
-    earlier?: Checksums,
+    readonly uuid: Uint8Array,
+    /** The inodes and descriptors that were found wrong, in the blocks that were read so far. */
+    readonly wrongInodes = new Set<number>(),
+    readonly wrongDescriptors = new Set<number>(),
   ) {
     const { superblock } = volume;
-    this.wrongInodes = earlier?.wrongInodes ?? new Set();
-    this.wrongDescriptors = earlier?.wrongDescriptors ?? new Set();
     this.isOn = superblock.has("metadata_csum");
     this.coversDescriptors = this.isOn || superblock.has("uninit_bg");
     this.seed = superblock.has("metadata_csum_seed") ? superblock.checksumSeed : crc32c(~0, uuid);
@@ -73,9 +69,8 @@ export class Checksums {
   /** Tests a block's sum without reporting it, and without caching the block as the view's kind. */
   isRight(view: SummedView, block: number): boolean {
     if (!view.isRight) return true;
-    const { disk } = this.volume;
-    const bytes = new Uint8Array(disk.blockSize);
-    disk.readRun(block, bytes);
+    const bytes = new Uint8Array(this.volume.disk.blockSize);
+    this.volume.disk.readRun(block, bytes);
     return view.isRight(bytes, block);
   }
 

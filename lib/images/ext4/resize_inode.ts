@@ -56,9 +56,9 @@ export function writeResizeInode(volume: Ext4Volume, { top, lists, blockCount }:
   disk.clear(start).set(top);
   for (const [block, list] of lists) disk.clear(block).set(list);
   inode.start("file", 0o600);
-  // It has pointers, even where every other new file has extents.
-  Object.assign(inode, { flags: 0, pointerArea: new Uint8Array(inode.pointerArea.length) });
-  setU32(inode.blocks.modify(inode.block), inode.pointersOffset + TOP_POINTER, start);
   const size = (DIRECT_POINTERS + perBlock + perBlock ** 2) * disk.blockSize;
-  Object.assign(inode, { links: 1, blockCount, size });
+  // It has pointers, even where every other new file has extents.
+  const pointerArea = new Uint8Array(inode.pointerArea.length);
+  setU32(pointerArea, TOP_POINTER, start);
+  Object.assign(inode, { flags: 0, pointerArea, links: 1, blockCount, size });
 }

@@ -1,6 +1,7 @@
-/** The fields that ext3 and ext4 add to the superblock. */
+/** The fields that ext3 and ext4 add to the superblock, and its checksum. */
 
 import { type Device, readBytes } from "../../core/base/device.ts";
+import { damaged, type FsError } from "../../core/base/error.ts";
 import {
   bytes,
   extend,
@@ -21,6 +22,7 @@ import {
   SUPERBLOCK_SIZE,
 } from "../../core/ext2/superblock.ts";
 import type { Volume } from "../../core/ext2/volume.ts";
+import { crc32c } from "./crc.ts";
 import { type Feature, FEATURES } from "./features.ts";
 
 /** A count whose upper half means something only with the 64bit feature. */
@@ -112,4 +114,16 @@ export function peekSuperblock(
 /** The superblock of any volume, with all of its fields. */
 export function fullSuperblock({ superblock: { blocks, block, offset } }: Volume): Ext4Superblock {
   return new Ext4Superblock(blocks, block, offset);
+}
+
+export function wrongChecksum(structure: string): FsError {
+  return damaged(`${structure} has a wrong checksum`);
+}
+
+export function superblockSum({ blocks, block, offset }: Superblock): number {
+  return crc32c(~0, blocks.read(block), offset, offset + SUPERBLOCK_SIZE - 4);
+}
+
+export function sumSuperblock(superblock: Ext4Superblock): void {
+  if (superblock.has("metadata_csum")) superblock.checksum = superblockSum(superblock);
 }

@@ -17,8 +17,7 @@ export function* changeUuid(volume: Volume, uuid: Uint8Array): Steps {
   const { geometry, checksums: before } = volume;
   const after = new Checksums(volume, uuid);
   const groups = Array.from({ length: geometry.groupCount }, (_, n) => volume.group(n));
-  const changesSeed = before.isOn && before.seed !== after.seed;
-  if (changesSeed) {
+  if (before.isOn && before.seed !== after.seed) {
     volume.settle();
     const attributeBlocks = new Set<number>();
     for (const group of groups) yield* updateGroupSums(volume, group, after, attributeBlocks);
@@ -32,7 +31,6 @@ export function* changeUuid(volume: Volume, uuid: Uint8Array): Steps {
   }
   volume.superblock.uuid = uuid;
   volume.forget();
-  if (changesSeed) groups.forEach(({ number }) => volume.changedBitmaps.add(number));
   yield* writeBackups(volume);
 }
 
@@ -46,6 +44,7 @@ function* updateGroupSums(
   const { inodesPerGroup, inodeSize, blockSize } = volume.geometry;
   const perBlock = blockSize / inodeSize;
   for (const kind of BITMAP_KINDS) requireRightSum(volume, group, kind);
+  volume.changedBitmaps.add(group.number);
   const reach = inodesInReach(volume, group);
   const table = after.inodeTable(group.number, group.inodeTable);
   for (let slot = 0; slot < reach; slot += perBlock) {

@@ -22,8 +22,7 @@ import { type Ext4Group, groupIn, isAllowedLayout, placeRegions } from "./group.
 import { InlineDirectory } from "./inline_data.ts";
 import { Ext4Inode } from "./inode.ts";
 import { INODE_FLAGS } from "./inode_flags.ts";
-import { type Ext4Superblock, fullSuperblock } from "./superblock.ts";
-import { sumSuperblock, wrongChecksum } from "./superblock_sum.ts";
+import { type Ext4Superblock, fullSuperblock, sumSuperblock, wrongChecksum } from "./superblock.ts";
 
 const HURD = 1;
 
@@ -49,6 +48,17 @@ export function refuseWrongChecksum({ name }: WrongSum): never {
   throw wrongChecksum(name);
 }
 
+/** What is worked out from the blocks. Each waits until needed, since mkfs has no superblock yet. */
+class Derived {
+  features: ReadonlySet<Feature> | undefined;
+  isExt4: boolean | undefined;
+  isHurds: boolean | undefined;
+  checksums: Checksums | undefined;
+  regions: Region[][] | undefined;
+  readonly inodeTables: BlockView[] = [];
+  readonly descriptorBlocks: BlockView[] = [];
+}
+
 export class Ext4Volume extends VolumeWithAttributes {
   declare readonly geometry: Ext4Geometry;
   override readonly superblock: Ext4Superblock = fullSuperblock(this);
@@ -58,15 +68,10 @@ export class Ext4Volume extends VolumeWithAttributes {
   readonly linkCounts = new Map<number, number>();
   readonly watcher: Watcher | undefined;
   readonly onWrongChecksum: (wrong: WrongSum) => void;
-  // All of these are worked out when they are first needed, since mkfs has no superblock yet.
-  #features: ReadonlySet<Feature> | undefined;
-  #isExt4: boolean | undefined;
-  #isHurds: boolean | undefined;
-  #checksums: Checksums | undefined;
-  #earlierChecksums: Checksums | undefined;
-  #placedRegions: Region[][] | undefined;
-  #inodeTables: BlockView[] = [];
-  #descriptorBlocks: BlockView[] = [];
+  #derived = new Derived();
+  /** A block in the cache is not verified twice, so these outlast `forget`. */
+  readonly #wrongInodes = new Set<number>();
+  readonly #wrongDescriptors = new Set<number>();
 
   constructor(
     disk: Disk,
@@ -81,20 +86,25 @@ export class Ext4Volume extends VolumeWithAttributes {
 
   /** The features at the mount, or at the last `forget`. This is quicker than the superblock. */
   get features(): ReadonlySet<Feature> {
-    return this.#features ??= new Set(featureNames(this.superblock) as Feature[]);
+    return this.#derived.features ??= new Set(featureNames(this.superblock) as Feature[]);
   }
 
   get isExt4(): boolean {
-    return this.#isExt4 ??= this.superblock.type === "ext4";
+    return this.#derived.isExt4 ??= this.superblock.type === "ext4";
   }
 
   /** The GNU Hurd has its own use for some fields of an inode. */
   get isHurds(): boolean {
-    return this.#isHurds ??= this.superblock.creatorSystem === HURD;
+    return this.#derived.isHurds ??= this.superblock.creatorSystem === HURD;
   }
 
   get checksums(): Checksums {
-    return this.#checksums ??= new Checksums(this, undefined, this.#earlierChecksums);
+    return this.#derived.checksums ??= new Checksums(
+      this,
+      this.superblock.uuid,
+      this.#wrongInodes,
+      this.#wrongDescriptors,
+    );
   }
 
   override group(number: number): Ext4Group {
@@ -107,12 +117,12 @@ export class Ext4Volume extends VolumeWithAttributes {
 
   override regions(group: number): Region[] {
     if (!this.geometry.shape.isFlexible) return super.regions(group);
-    this.#placedRegions ??= placeRegions(this.geometry, (n) => this.group(n));
-    return this.#placedRegions[group];
+    this.#derived.regions ??= placeRegions(this.geometry, (n) => this.group(n));
+    return this.#derived.regions[group];
   }
 
   inodeTable(group: number): BlockView {
-    return this.#inodeTables[group] ??= this.checksums.inodeTable(
+    return this.#derived.inodeTables[group] ??= this.checksums.inodeTable(
       group,
       this.group(group).inodeTable,
     );
@@ -122,8 +132,10 @@ export class Ext4Volume extends VolumeWithAttributes {
   descriptor(number: number): Ext4Group {
     const { geometry, checksums } = this;
     const index = Math.floor(number / geometry.descriptorsPerBlock);
-    this.#descriptorBlocks[index] ??= checksums.descriptors(index * geometry.descriptorsPerBlock);
-    const blocks = this.#descriptorBlocks[index];
+    this.#derived.descriptorBlocks[index] ??= checksums.descriptors(
+      index * geometry.descriptorsPerBlock,
+    );
+    const blocks = this.#derived.descriptorBlocks[index];
     const group = groupIn(blocks, geometry, number);
     blocks.read(group.block);
     if (checksums.wrongDescriptors.has(number)) {
@@ -159,14 +171,7 @@ export class Ext4Volume extends VolumeWithAttributes {
   override forget(): void {
     super.forget();
     this.linkCounts.clear();
-    this.#features = undefined;
-    this.#isExt4 = undefined;
-    this.#isHurds = undefined;
-    this.#placedRegions = undefined;
-    this.#inodeTables = [];
-    this.#descriptorBlocks = [];
-    this.#earlierChecksums = this.#checksums ?? this.#earlierChecksums;
-    this.#checksums = undefined;
+    this.#derived = new Derived();
   }
 
   override beforeCommit(): void {
@@ -224,10 +229,9 @@ export class Ext4Volume extends VolumeWithAttributes {
 
   protected override openDirectory(inode: Ext4Inode): Directory {
     inode.requireUnencrypted();
-    const { flags } = inode;
-    const isInline = flags & INODE_FLAGS.inlineData;
+    const isInline = inode.flags & INODE_FLAGS.inlineData;
     const directory = isInline ? new InlineDirectory(inode) : new AdaptiveDirectory(inode);
-    return flags & INODE_FLAGS.casefolded ? new CasefoldedDirectory(directory) : directory;
+    return inode.flags & INODE_FLAGS.casefolded ? new CasefoldedDirectory(directory) : directory;
   }
 
   protected override readGroup(number: number): Ext4Group {

@@ -113,7 +113,9 @@ function* planJob(wanted: NewSize, volume: Ext4Volume, surroundings: Surrounding
     const isBlank = yield* surroundings.inspect(oldSize, plan.target.size);
     return { ...plan, size: plan.target.size, isBlank };
   }
-  const size = wanted === "max" ? surroundings.room : sizeInBytes(wanted, oldSize);
+  const asked = wanted === "max" ? surroundings.room : wanted;
+  const size = typeof asked === "object" ? oldSize + asked?.more : asked;
+  requireCount(size, "size");
   const isBlank = yield* surroundings.inspect(oldSize, size);
   return { ...planResize(volume, size), size, isBlank };
 }
@@ -123,12 +125,6 @@ function* requireTrueBitmaps(session: Session, intent: Intent): Steps {
   const problems: string[] = [];
   yield* checkBeforeWork(session, intent, { onWronglyFree: (problem) => problems.push(problem) });
   if (problems.length > 0) throw damaged(problems[0]);
-}
-
-function sizeInBytes(wanted: number | { more: number }, oldSize: number): number {
-  const size = typeof wanted === "object" ? oldSize + wanted?.more : wanted;
-  requireCount(size, "size");
-  return size;
 }
 
 function* runJob(job: Job, volume: Ext4Volume, surroundings: Surroundings): Steps<Resized> {

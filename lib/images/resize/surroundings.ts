@@ -198,8 +198,7 @@ export class WithDisk implements Surroundings {
   }
 
   #write(patches: Patch[]): void {
-    const { whole } = this.#store;
-    for (const { offset, bytes } of patches) whole.save(offset, bytes.length);
-    for (const { offset, bytes } of patches) whole.write(offset, bytes);
+    for (const { offset, bytes } of patches) this.#store.whole.save(offset, bytes.length);
+    for (const { offset, bytes } of patches) this.#store.whole.write(offset, bytes);
   }
 }

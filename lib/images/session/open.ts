@@ -13,8 +13,12 @@ import type { Volume, VolumeOptions } from "../../core/ext2/volume.ts";
 import { VolumeWithAttributes } from "../ext4/attributes/volume.ts";
 import { type Ext4Geometry, geometryOf } from "../ext4/geometry.ts";
 import type { Replay } from "../ext4/journal/replay.ts";
-import { type Ext4Superblock, peekSuperblock } from "../ext4/superblock.ts";
-import { superblockSum, wrongChecksum } from "../ext4/superblock_sum.ts";
+import {
+  type Ext4Superblock,
+  peekSuperblock,
+  superblockSum,
+  wrongChecksum,
+} from "../ext4/superblock.ts";
 import { requireReadable, unwritableFeatures } from "../ext4/support.ts";
 import type { Ext4Volume, VolumeParts } from "../ext4/volume.ts";
 import { JOURNAL_IS_MISSING, PUT_IT_BACK } from "./lost_journal.ts";

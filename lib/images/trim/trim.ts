@@ -56,10 +56,10 @@ function* hasDataAfter({ image }: Session, site: Site, size: number): Steps<bool
 
 /** All of the empty journal but its header. */
 function oldLog(volume: Ext4Volume): Run[] {
-  const { superblock } = volume;
-  if (!superblock.has("has_journal") || superblock.journalInode === 0) return [];
+  const { journalInode } = volume.superblock;
+  if (!volume.features.has("has_journal") || journalInode === 0) return [];
   const runs: Run[] = [];
-  mapOf(volume.inode(superblock.journalInode)).forEachRun(({ start, count }, role, index) => {
+  mapOf(volume.inode(journalInode)).forEachRun(({ start, count }, role, index) => {
     const header = index === 0 ? 1 : 0;
     if (role === "data" && count > header) {
       addRun(runs, { start: start + header, count: count - header });

@@ -1,7 +1,7 @@
 /** The features of a new file system: its type's, changed by a list such as `^64bit,meta_bg`. */
 
 import { invalid } from "../../../core/base/error.ts";
-import { type Feature, FEATURES, type FeatureWord } from "../features.ts";
+import { type Feature, FEATURES } from "../features.ts";
 
 /** The members of the family. */
 export type FileSystemType = "ext2" | "ext3" | "ext4";
@@ -50,12 +50,6 @@ const ALIASES = new Map([
   ["gdt_csum", "uninit_bg"],
 ]);
 
-const WORD_LETTERS: Record<FeatureWord, string> = {
-  compatibleFeatures: "c",
-  incompatibleFeatures: "i",
-  readOnlyFeatures: "r",
-};
-
 /** A feature, and one that it cannot do without. */
 const NEEDS: [Feature, Feature][] = [
   ["64bit", "extent"],
@@ -98,13 +92,13 @@ function requireCompatible(features: Set<Feature>): void {
   }
 }
 
-/** An e2fsck that is too old to know a feature names its word and its bit, as in FEATURE_C12. */
+/** An e2fsck that is too old to know a feature gives its word's first letter and its bit, as in FEATURE_C12. */
 function featureByNumber(spelled: string): string | undefined {
   const match = /^feature_([cir])(\d+)$/.exec(spelled);
   if (!match) return undefined;
   const [, letter, number] = match;
   const found = Object.entries(FEATURES).find(([, { word, bit }]) =>
-    WORD_LETTERS[word] === letter && bit === 2 ** Number(number)
+    word.startsWith(letter) && bit === 2 ** Number(number)
   );
   return found?.[0];
 }

@@ -56,7 +56,6 @@ export function* startGroups(volume: Ext4Volume, areTablesZeroed: boolean): Step
     const blocks = checksums.descriptors(number - place);
     const group = groupIn(blocks, geometry, number);
     if (place === 0) blocks.clear(group.block);
-    checksums.wrongDescriptors.delete(number);
     Object.assign(group, layout);
   }
   volume.forget();
@@ -90,7 +89,6 @@ function startGroup(volume: Ext4Volume, group: Ext4Group, isTableZeroed: boolean
 }
 
 function writeBitmap(volume: Ext4Volume, group: Ext4Group, kind: BitmapKind): void {
-  const bitmap = blankBitmap(volume, group, kind);
-  volume.disk.writeRun(group[`${kind}Bitmap`], bitmap);
+  volume.disk.writeRun(group[`${kind}Bitmap`], blankBitmap(volume, group, kind));
   volume.changedBitmaps.add(group.number);
 }

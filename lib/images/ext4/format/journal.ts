@@ -1,10 +1,12 @@
-/** Makes the empty journal of a new ext3 or ext4. */
+/** Makes the empty journal of an ext3 or ext4, and shortens it when the file system shrinks. */
 
 import { KiB } from "../../../core/base/bytes.ts";
+import { ifPossible } from "../../../core/base/error.ts";
 import type { Steps } from "../../../core/base/steps.ts";
 import { type Ext4Inode, JOURNAL_INODE } from "../inode.ts";
 import { BLOCK_TYPES, JOURNAL_MAGIC } from "../journal/block.ts";
-import { JournalSuperblock } from "../journal/superblock.ts";
+import { JournalFile } from "../journal/file.ts";
+import { JournalSuperblock, USUAL_FAST_BLOCKS } from "../journal/superblock.ts";
 import type { Ext4Volume } from "../volume.ts";
 import { zeroBlocks } from "../zero.ts";
 
@@ -71,4 +73,25 @@ function writeHeader({ disk, superblock }: Ext4Volume, block: number, length: nu
     uuid: superblock.uuid,
     users: 1,
   });
+}
+
+/** How many blocks the journal has for its log. 0 if there is none that can be cut. */
+export function logLength(volume: Ext4Volume): number {
+  const isOurs = volume.features.has("has_journal") &&
+    volume.superblock.journalInode === JOURNAL_INODE;
+  const header = isOurs ? ifPossible(() => new JournalFile(volume).superblock) : undefined;
+  if (header?.start !== 0 || header.firstBlock !== 1) return 0;
+  // Until Linux has mounted it, only the file system says that fast commits will take their part.
+  if (!volume.features.has("fast_commit")) return header.endBlock;
+  return header.blockCount - (header.fastBlocks || USUAL_FAST_BLOCKS);
+}
+
+/** It is empty, so its end can simply be cut off. The caller must then call `noteJournal`. */
+export function cutJournal(volume: Ext4Volume, surplus: number): void {
+  const inode = volume.inode(JOURNAL_INODE);
+  const header = new JournalSuperblock(volume.disk, inode.blockMap.runAt(0, 1).start);
+  header.blockCount -= surplus;
+  header.markEmpty(header.firstSequence);
+  inode.blockMap.freeFrom(header.blockCount);
+  inode.size = header.blockCount * volume.disk.blockSize;
 }

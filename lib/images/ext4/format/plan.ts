@@ -53,9 +53,14 @@ export function tryPlan(options: FormatOptions & GeometryOptions): Plan | undefi
 function tryCoursePlan(options: FormatOptions & GeometryOptions): Plan | undefined {
   const geometry = tryGeometry(options);
   if (!geometry) return undefined;
-  const reservedBlocks = percentOf(geometry, options.reserved ?? 0);
-  const room = totalDataBlocks(geometry);
-  return { options, geometry, reservedBlocks, features: [], journalBlocks: 0, room };
+  return {
+    options,
+    geometry,
+    reservedBlocks: percentOf(geometry, options.reserved ?? 0),
+    features: [],
+    journalBlocks: 0,
+    room: totalDataBlocks(geometry),
+  };
 }
 
 function tryLinuxPlan(options: FormatOptions & GeometryOptions): Plan | undefined {
@@ -102,10 +107,8 @@ function linuxGeometry(
 ): Ext4Geometry | undefined {
   const { size, blockSize = usualBlockSize(size), inodeSize = LINUX_INODE_SIZE } = options;
   const { inodes = inodesFor(options, size, blockSize) } = options;
-  const withFeatures = (plain: Shape) => geometryWith(features, plain);
-  return tryGeometry({ size, blockSize, inodeSize, inodes }, withFeatures) as
-    | Ext4Geometry
-    | undefined;
+  const request = { size, blockSize, inodeSize, inodes };
+  return tryGeometry(request, (plain) => geometryWith(features, plain)) as Ext4Geometry | undefined;
 }
 
 function geometryWith(features: Set<Feature>, plain: Shape): Ext4Geometry {

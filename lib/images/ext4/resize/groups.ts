@@ -7,7 +7,7 @@ import { countClear, setBits } from "../../../core/ext2/bitmap.ts";
 import type { GroupLayout } from "../../../core/ext2/geometry.ts";
 import { regionsOf } from "../../../core/ext2/group.ts";
 import { tableBlocksInReach } from "../bitmaps.ts";
-import { type Ext4Group, GROUP_FLAGS, groupIn } from "../group.ts";
+import { type Ext4Group, GROUP_FLAGS, groupIn, UNINITIALISED } from "../group.ts";
 import type { Ext4Volume } from "../volume.ts";
 import { zeroBlocks } from "../zero.ts";
 import { isDisplacedByBackup } from "./backup_groups.ts";
@@ -27,11 +27,10 @@ export class NewGroups {
   readonly #descriptors = new Map<number, Uint8Array>();
 
   constructor(readonly volume: Ext4Volume, readonly space: Space) {
-    const { geometry: old } = volume;
     for (let n = 0; n < space.keptGroups; n++) this.#planHeader(n);
     for (let n = 0; n < space.keptGroups; n++) this.#planLayout(n);
-    for (let n = space.keptGroups; n < old.groupCount; n++) {
-      this.#dropped.push(...regionsOf(old, n, volume.group(n)));
+    for (let n = space.keptGroups; n < volume.geometry.groupCount; n++) {
+      this.#dropped.push(...regionsOf(volume.geometry, n, volume.group(n)));
     }
   }
 
@@ -132,18 +131,18 @@ export class NewGroups {
 
   *#addGroup(group: Ext4Group, isBlank: boolean): Steps {
     const { volume: { disk, checksums }, space } = this;
-    const { target } = space;
-    const { number } = group;
-    const { inodesPerGroup, inodeTableBlocks } = target;
-    Object.assign(group, target.usualLayout(number));
-    Object.assign(group, { freeBlocks: target.dataBlocks(number), freeInodes: inodesPerGroup });
+    const { inodesPerGroup, inodeTableBlocks } = space.target;
+    Object.assign(group, space.target.usualLayout(group.number), {
+      freeBlocks: space.target.dataBlocks(group.number),
+      freeInodes: inodesPerGroup,
+    });
     if (checksums.coversDescriptors) {
-      const { inodesUninitialised, blocksUninitialised, tableZeroed } = GROUP_FLAGS;
-      group.flags = inodesUninitialised | blocksUninitialised | (isBlank ? tableZeroed : 0);
+      group.flags = UNINITIALISED.inode | UNINITIALISED.block |
+        (isBlank ? GROUP_FLAGS.tableZeroed : 0);
       group.unusedInodes = inodesPerGroup;
       return;
     }
-    space.changed.add(number);
+    space.changed.add(group.number);
     setBits(disk.clear(group.inodeBitmap), true, inodesPerGroup, 8 * disk.blockSize);
     if (!isBlank) yield* zeroBlocks(disk, group.inodeTable, group.inodeTable + inodeTableBlocks);
   }

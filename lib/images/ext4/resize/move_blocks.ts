@@ -33,7 +33,7 @@ export class BlockMover {
   }
 
   #moveAttributes(inode: Ext4Inode): void {
-    const { attributeBlock: from } = inode;
+    const from = inode.attributeBlock;
     requireOwnable(inode, from, 1);
     if (!this.#attributeBlocks.has(from)) {
       const to = this.#replace(from, 1).start;
@@ -44,7 +44,7 @@ export class BlockMover {
   }
 
   #moveTranslator(inode: Ext4Inode): void {
-    const { translatorBlock: from } = inode;
+    const from = inode.translatorBlock;
     requireOwnable(inode, from, 1);
     const to = this.#replace(from, 1);
     this.#copy(from, to);
@@ -67,7 +67,6 @@ export class BlockMover {
 
   /** The tree is built anew, since an extent may have to be split. */
   *#moveExtents(inode: Ext4Inode): Steps {
-    const { space } = this;
     const tree = new ExtentTree(inode);
     const nodes: number[] = [];
     const pieces: Extent[] = [];
@@ -76,11 +75,11 @@ export class BlockMover {
       else pieces.push(...this.#piecesOf(entry));
     });
     const starts = [...nodes, ...pieces.map(({ start }) => start)];
-    if (!starts.some((block) => space.mustMove(block))) return;
+    if (!starts.some((block) => this.space.mustMove(block))) return;
     for (const node of nodes) releaseBlocks(inode, node, 1);
     const moved: Extent[] = [];
     for (const piece of pieces) {
-      if (space.mustMove(piece.start)) yield* this.#moveExtent(inode, piece, moved);
+      if (this.space.mustMove(piece.start)) yield* this.#moveExtent(inode, piece, moved);
       else appendExtent(moved, piece);
     }
     tree.startEmpty();

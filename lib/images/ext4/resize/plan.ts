@@ -8,12 +8,16 @@ import { POINTER_SIZE, walkPointers } from "../../../core/ext2/pointer_tree.ts";
 import { bitmapOf, isUninitialised } from "../bitmaps.ts";
 import { capacityOf } from "../extents/node.ts";
 import { DEEPEST } from "../extents/tree.ts";
-import { FEWEST_BLOCKS, JOURNAL_LENGTHS, usualJournalBlocks } from "../format/journal.ts";
+import {
+  FEWEST_BLOCKS,
+  JOURNAL_LENGTHS,
+  logLength,
+  usualJournalBlocks,
+} from "../format/journal.ts";
 import { Ext4Geometry, totalDataBlocks } from "../geometry.ts";
 import { BAD_BLOCKS_INODE } from "../inode.ts";
 import type { Ext4Volume } from "../volume.ts";
 import { backupGroups, isDisplacedByBackup, usualLayoutEnd } from "./backup_groups.ts";
-import { logLength } from "./journal.ts";
 
 const LARGEST_COUNT = 2 ** 32 - 1;
 
@@ -26,14 +30,13 @@ export interface ResizePlan {
 /** The geometry at another size. Groups keep their size, so that what is in them can stay. */
 function withBlockCount(volume: Ext4Volume, blockCount: number): Ext4Geometry {
   const { geometry: old, features } = volume;
-  const { shape } = old;
-  const { descriptorBlocks } = new Ext4Geometry({ ...shape, blockCount });
+  const { descriptorBlocks } = new Ext4Geometry({ ...old.shape, blockCount });
   // The descriptors grow into the blocks that were kept for that, and shrink into them too.
   const spare = old.descriptorBlocks + old.reservedDescriptorBlocks - descriptorBlocks;
   const mostSpare = features.has("resize_inode") ? old.blockSize / POINTER_SIZE : 0;
-  const { backups, firstMetaGroup } = shape;
+  const { backups, firstMetaGroup } = old.shape;
   const resized = {
-    ...shape,
+    ...old.shape,
     blockCount,
     reservedDescriptorBlocks: Math.max(0, Math.min(spare, mostSpare)),
     firstMetaGroup: firstMetaGroup && Math.min(firstMetaGroup, descriptorBlocks),
@@ -165,9 +168,8 @@ class Needs {
 
   /** The size sets the journal's length, and that adds to the size. So each length is tried. */
   smallest(): { blockCount: number; journalSurplus: number } {
-    const { volume } = this;
     const candidates = JOURNAL_LENGTHS.values().map((length) => {
-      const journalSurplus = surplusOver(volume, length);
+      const journalSurplus = surplusOver(this.volume, length);
       return { length, journalSurplus, blockCount: this.#fewestBlocks(journalSurplus) };
     });
     return candidates.find(({ length, blockCount }) =>

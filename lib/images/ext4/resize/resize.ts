@@ -10,14 +10,13 @@ import { requireOwnable } from "../../../core/ext2/block_map.ts";
 import { writeBackups } from "../backups.ts";
 import { linkedInodes } from "../bitmaps.ts";
 import type { Checksums } from "../checksums.ts";
-import { noteJournal } from "../format/journal.ts";
+import { cutJournal, noteJournal } from "../format/journal.ts";
 import type { Ext4Geometry } from "../geometry.ts";
 import type { Ext4Group } from "../group.ts";
 import { BAD_BLOCKS_INODE, RESIZE_INODE } from "../inode.ts";
 import { hasResizeInode, resizeTree, TOP_POINTER, writeResizeInode } from "../resize_inode.ts";
 import { Ext4Volume } from "../volume.ts";
 import { NewGroups } from "./groups.ts";
-import { cutJournal } from "./journal.ts";
 import { BlockMover } from "./move_blocks.ts";
 import { moveInodes } from "./move_inodes.ts";
 import { badBlocksInTheWay, type ResizePlan } from "./plan.ts";
@@ -72,7 +71,7 @@ export function* resizeVolume(
   dropResizeInode(volume, space);
   // Shrinking needs the blocks of the old structures for files. Growing may still read them.
   if (isShrinking) groups.releaseOld();
-  if (isShrinking || space.blocksToMove > 0) yield* moveFiles(new MovingVolume(volume, space));
+  if (isShrinking || space.blocksToMove > 0) yield* moveFiles(volume, space);
   if (!isShrinking) groups.releaseOld();
   yield* groups.write(isBlank);
   const resized = switchGeometry(volume, target);
@@ -83,8 +82,8 @@ export function* resizeVolume(
   return { volume: resized, moves };
 }
 
-function* moveFiles(volume: MovingVolume): Steps {
-  const { space } = volume;
+function* moveFiles(old: Ext4Volume, space: Space): Steps {
+  const volume = new MovingVolume(old, space);
   const mover = new BlockMover(volume, space);
   if (space.blocksToMove * volume.disk.blockSize > LARGE_MOVE) volume.disk.transaction.spill();
   for (const inode of linkedInodes(volume, 0, space.keptGroups)) {

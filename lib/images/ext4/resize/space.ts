@@ -27,10 +27,9 @@ export class Space extends Ext4Allocator {
 
   constructor(volume: Ext4Volume, readonly target: Ext4Geometry) {
     super(volume);
-    const { geometry: old } = volume;
-    this.#lowest = old.firstDataBlock;
-    this.#countBlocksToMove(target.blockCount, old.blockCount);
-    this.keptGroups = Math.min(old.groupCount, target.groupCount);
+    this.#lowest = volume.geometry.firstDataBlock;
+    this.#countBlocksToMove(target.blockCount, volume.geometry.blockCount);
+    this.keptGroups = Math.min(volume.geometry.groupCount, target.groupCount);
     // The last group has bits set past the end, so the old last one and the new one both change.
     this.changed.add(this.keptGroups - 1).add(target.groupCount - 1);
   }
@@ -151,15 +150,14 @@ export class Space extends Ext4Allocator {
 
   /** Counts the blocks in this range that are in use, and are not the groups' own structures. */
   #countBlocksToMove(start: number, end: number): void {
-    const { volume } = this;
-    const old = volume.geometry;
+    const old = this.volume.geometry;
     const last = Math.min(end, old.blockCount);
     for (let from = start; from < last;) {
       const n = old.groupOfBlock(from);
       const base = old.groupStart(n);
       const to = Math.min(last, old.groupEnd(n));
       this.blocksToMove += to - from - countClear(this.#oldBitmap(n), from - base, to - base);
-      for (const region of volume.regions(n)) {
+      for (const region of this.volume.regions(n)) {
         const overlap = Math.min(to, region.start + region.count) - Math.max(from, region.start);
         this.blocksToMove -= Math.max(0, overlap);
       }
