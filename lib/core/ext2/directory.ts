@@ -36,10 +36,11 @@ export function isPossibleName(name: string): boolean {
 }
 
 /** In directory order, `.` and `..` included. */
-export function* entriesOf(inode: Inode): Generator<DirectoryRecord> {
-  const { volume } = inode;
-  const directory = volume.directory(inode);
-  for (let index = 0; index < inode.size / volume.geometry.blockSize; index++) {
+export function* entriesOf(
+  inode: Inode,
+  directory: Directory = inode.volume.directory(inode),
+): Generator<DirectoryRecord> {
+  for (let index = 0; index < inode.size / inode.volume.geometry.blockSize; index++) {
     for (const record of directory.recordsIn(index)) if (record.inode !== 0) yield record;
   }
 }

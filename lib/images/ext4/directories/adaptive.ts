@@ -1,9 +1,10 @@
-/** A directory that gains a hash index when it outgrows one block, and loses it again. */
+/** A directory that gains a hash index when it outgrows one block, and loses it when it shrinks. */
 
 import { byteLength } from "../../../core/base/text.ts";
 import {
   damagedDirectory,
   type Directory,
+  entriesOf,
   isDotName,
   type Target,
 } from "../../../core/ext2/directory.ts";
@@ -68,34 +69,29 @@ export class AdaptiveDirectory implements Directory {
 
   /** As on Linux, a larger directory that has no index is left without. */
   #outgrowsOneBlock(name: string): boolean {
-    const { form, inode: { volume } } = this;
-    return form instanceof LinearDirectory && form.catalog.length === 1 &&
-      form.catalog.room[0] < recordSize(byteLength(name)) && volume.features.has("dir_index") &&
-      volume.superblock.defaultHash < HASH_NAMES.length;
+    const { features, superblock } = this.inode.volume;
+    return this.form instanceof LinearDirectory &&
+      this.form.catalog.length === 1 &&
+      this.form.catalog.room[0] < recordSize(byteLength(name)) &&
+      features.has("dir_index") &&
+      superblock.defaultHash < HASH_NAMES.length;
   }
 
   #entries(): Entry[] {
-    const entries: Entry[] = [];
-    const count = this.inode.size / this.inode.volume.geometry.blockSize;
-    for (let index = 0; index < count; index++) {
-      entries.push(...this.recordsIn(index).filter(({ inode }) => inode !== 0));
-    }
+    const entries = [...entriesOf(this.inode, this)];
     if (entries[0]?.name === "." && entries[1]?.name === "..") return entries;
     throw damagedDirectory(this.inode, "lacks '.' or '..'");
   }
 
   /** Starts again from one block. So few entries are left that this costs little per removal. */
   #rebuild(): void {
-    const { inode } = this;
-    const { blockMap, volume } = inode;
+    const { blockMap, volume } = this.inode;
     const [dot, dotDot, ...others] = this.#entries();
     blockMap.freeFrom(1);
-    inode.size = volume.geometry.blockSize;
-    inode.flags &= ~INODE_FLAGS.indexed;
-    writeRecords(volume.checksums.entryBlocks(inode).clear(blockMap.runAt(0, 1).start), [
-      dot,
-      dotDot,
-    ]);
+    this.inode.size = volume.geometry.blockSize;
+    this.inode.flags &= ~INODE_FLAGS.indexed;
+    const firstBlock = volume.checksums.entryBlocks(this.inode).clear(blockMap.runAt(0, 1).start);
+    writeRecords(firstBlock, [dot, dotDot]);
     this.form = this.#linear();
     for (const { name, inode: number, typeCode } of others) this.add(name, { number, typeCode });
   }

@@ -6,10 +6,10 @@ import { type Directory, isDotName } from "../../../core/ext2/directory.ts";
 import { type DirectoryRecord, LONGEST_NAME } from "../../../core/ext2/directory_block.ts";
 import type { Inode } from "../../../core/ext2/inode.ts";
 import { AdaptiveDirectory } from "./adaptive.ts";
-import { leafOf } from "./hash_index.ts";
+import { childOf } from "./hash_index.ts";
 import { HashedDirectory } from "./hashed.ts";
 
-/** Below these, no letter has changed its folding since Unicode 12.1, which Linux goes by. */
+/** Linux folds by Unicode 12.1. Only letters in this range may have changed their folding since. */
 const MAYBE_NEWER = /[\u0800-\uffff]/;
 
 /** Unicode's canonical decomposition with full case folding. A name that is not UTF-8 stays. */
@@ -17,9 +17,12 @@ export function folded(name: string): string {
   if (isAscii(name)) return name.toLowerCase();
   if (!name.isWellFormed()) return name;
   const letters = [...name.normalize("NFD").replace(/\p{Default_Ignorable_Code_Point}/gu, "")];
-  // By way of the capital, "ß" becomes "ss" and "ς" becomes "σ". The dotless i must stay apart.
-  return letters.map((one) => one === "ı" ? one : one.toLowerCase().toUpperCase().toLowerCase())
-    .join("").normalize("NFD");
+  return letters.map(foldedLetter).join("").normalize("NFD");
+}
+
+/** By way of the capital, "ß" becomes "ss" and "ς" becomes "σ". The dotless i must not become "i". */
+function foldedLetter(letter: string): string {
+  return letter === "ı" ? letter : letter.toLowerCase().toUpperCase().toLowerCase();
 }
 
 export class CasefoldedDirectory implements Directory {
@@ -35,7 +38,7 @@ export class CasefoldedDirectory implements Directory {
     return this.plain.isEmpty;
   }
 
-  /** Linux folds by an older Unicode than ours, so a miss in the index is not the last word. */
+  /** Linux folds by an older Unicode than ours, so after a miss in the index all names are read. */
   lookup(name: string): number | undefined {
     if (isDotName(name)) return this.plain.lookup(name);
     const key = folded(name);
@@ -63,13 +66,13 @@ export class CasefoldedDirectory implements Directory {
   #throughIndex(name: string, key: string): number | undefined {
     const form = this.plain instanceof AdaptiveDirectory && this.plain.form;
     if (!(form instanceof HashedDirectory) || byteLength(key) > LONGEST_NAME) return undefined;
-    const hash = form.index.hash(key);
-    const path = form.index.pathTo(hash);
-    const alike = form.recordsIn(leafOf(path))
+    const path = form.index.pathTo(form.index.hash(key));
+    const matches = form.recordsIn(childOf(path))
       .filter((record) => record.inode !== 0 && folded(record.name) === key);
-    const exact = alike.find((record) => record.name === name);
-    // Linux may fold a newer letter otherwise, and so have this very name in another block.
-    return (exact ?? (MAYBE_NEWER.test(name) ? undefined : alike.at(0)))?.inode;
+    const exact = matches.find((record) => record.name === name);
+    // Linux may fold a newer letter differently, and so have the exact name in another block.
+    const best = exact || MAYBE_NEWER.test(name) ? exact : matches.at(0);
+    return best?.inode;
   }
 }
 

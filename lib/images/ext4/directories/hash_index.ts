@@ -10,24 +10,25 @@ import type { Ext4Inode } from "../inode.ts";
 import { HASH_NAMES, type NameHash, nameHash, SIGNED_HASH, UNSIGNED_HASH } from "./hash.ts";
 import { HEADER_LENGTH, type IndexEntry, IndexHeader, IndexNode } from "./index_node.ts";
 
-interface Step {
+/** A node on the way down, and the entry of it that was followed. Linux calls it `dx_frame`. */
+interface IndexFrame {
   node: IndexNode;
   at: number;
 }
 
 /** The way from the root to one block of entries. */
-export type IndexPath = Step[];
+export type IndexPath = IndexFrame[];
 
-export function leafOf(path: IndexPath): number {
-  const { node, at } = path[path.length - 1];
-  return node.childAt(at);
+/** The child that the path follows at a level. At the last, that is the block of entries. */
+export function childOf(path: IndexPath, level = path.length - 1): number {
+  return path[level].node.childAt(path[level].at);
 }
 
 export class HashIndex {
   readonly blocks: BlockView;
   readonly header: InstanceType<typeof IndexHeader>;
   #hash: NameHash | undefined;
-  /** The number on the disk of each block that was needed so far. */
+  /** A cache: for each block of the directory, its number on the disk. */
   readonly #places: number[] = [];
 
   constructor(readonly inode: Ext4Inode) {
@@ -35,21 +36,23 @@ export class HashIndex {
     this.header = new IndexHeader(this.blocks, this.placeOf(0));
   }
 
+  /** How many blocks the directory has. */
+  get blockCount(): number {
+    return this.inode.size / this.blocks.blockSize;
+  }
+
   get hash(): NameHash {
-    if (this.#hash) return this.#hash;
-    const { zero, hashVersion, length, levels, flags } = this.header;
-    const isWhole = zero === 0 && hashVersion < HASH_NAMES.length && length === HEADER_LENGTH &&
-      levels <= this.#mostLevels && (flags & 1) === 0;
-    if (!isWhole) throw this.damaged();
-    return this.#hash = nameHash(this.inode.volume.superblock, hashVersion);
+    return this.#hash ??= this.#hashFromHeader();
   }
 
   /** Turns the directory's first block into the root of an index that has one child. */
   start(dots: Entry[], child: number): void {
     const { volume } = this.inode;
-    // tune2fs leaves the sign open, and Linux on ARM would then choose the other one.
+    // tune2fs sets neither flag. Linux on ARM would then hash unsigned, where we hash signed.
     if (!(volume.superblock.flags & (SIGNED_HASH | UNSIGNED_HASH))) {
-      changeEverySuperblock(volume, (superblock) => superblock.flags |= SIGNED_HASH);
+      changeEverySuperblock(volume, (superblock) => {
+        superblock.flags |= SIGNED_HASH;
+      });
     }
     writeRecords(this.blocks.clear(this.placeOf(0)), dots);
     this.header.hashVersion = volume.superblock.defaultHash;
@@ -57,8 +60,10 @@ export class HashIndex {
     this.#nodeAt(0).setEntries([{ hash: 0, child }]);
   }
 
+  /** The block of the disk that holds a block of the directory. */
   placeOf(index: number): number {
-    return this.#places[index] ??= this.#findPlace(index);
+    this.#places[index] ??= this.#findPlace(index);
+    return this.#places[index];
   }
 
   node(index: number): IndexNode {
@@ -70,28 +75,31 @@ export class HashIndex {
 
   /** To the first block that could hold a name of this hash. */
   pathTo(hash: number): IndexPath {
-    const root = this.node(0);
-    const path = [{ node: root, at: root.search(hash) }];
-    for (let levels = this.header.levels; levels > 0; levels--) {
-      const node = this.node(this.#below(path));
+    const path: IndexPath = [];
+    let child = 0;
+    for (let level = this.header.levels; level >= 0; level--) {
+      const node = this.node(child);
       path.push({ node, at: node.search(hash) });
+      child = this.#checkedChild(path);
     }
-    this.#below(path);
     return path;
   }
 
-  /** Moves the path on to the next block, if names of this hash go on there. */
+  /** Moves the path on to the next block, if names of this hash continue there. */
   advance(path: IndexPath, hash: number): boolean {
     const level = path.findLastIndex(({ node, at }) => at + 1 < node.count);
-    const { length } = path;
-    if (level < 0 || path[level].node.hashAt(path[level].at + 1) >>> 1 !== hash >>> 1) return false;
-    path[level].at++;
-    path.length = level + 1;
-    while (path.length < length) path.push({ node: this.node(this.#below(path)), at: 0 });
-    return this.#below(path) > 0;
+    if (level < 0) return false;
+    const frame = path[level];
+    // The lowest bit only marks the continuation.
+    if (frame.node.hashAt(frame.at + 1) >>> 1 !== hash >>> 1) return false;
+    frame.at++;
+    for (let below = level + 1; below < path.length; below++) {
+      path[below] = { node: this.node(this.#checkedChild(path, below - 1)), at: 0 };
+    }
+    return this.#checkedChild(path) > 0;
   }
 
-  /** Adds an entry behind the path's last. A full node splits, and its parent gets an entry too. */
+  /** Adds an entry where the path ends. A full node splits, and its parent gets an entry too. */
   insertAfter(path: IndexPath, entry: IndexEntry): void {
     const { node, at } = path.pop()!;
     if (node.count < node.limit) return node.insert(at + 1, entry);
@@ -102,15 +110,23 @@ export class HashIndex {
     this.insertAfter(path, { hash: moved[0].hash, child: this.#newNode(moved) });
   }
 
-  /** Lengthens the directory by a block, and returns the index of that. */
+  /** Lengthens the directory by a block, and returns that block's index. */
   append(): number {
-    const index = this.inode.size / this.blocks.blockSize;
+    const index = this.blockCount;
     this.#places[index] = appendBlock(this.inode);
     return index;
   }
 
   damaged(): FsError {
     return damagedDirectory(this.inode, "has a broken hash index");
+  }
+
+  #hashFromHeader(): NameHash {
+    const { zero, hashVersion, length, levels, flags } = this.header;
+    const isValid = zero === 0 && hashVersion < HASH_NAMES.length && length === HEADER_LENGTH &&
+      levels <= this.#mostLevels && (flags & 1) === 0;
+    if (!isValid) throw this.damaged();
+    return nameHash(this.inode.volume.superblock, hashVersion);
   }
 
   get #mostLevels(): number {
@@ -144,19 +160,18 @@ export class HashIndex {
     );
   }
 
-  /** The child that the path has chosen. That can never be the root. */
-  #below(path: IndexPath): number {
-    const child = leafOf(path);
+  /** Only a damaged index leads back to the root. */
+  #checkedChild(path: IndexPath, level?: number): number {
+    const child = childOf(path, level);
     if (child === 0) throw this.damaged();
     return child;
   }
 
   #findPlace(index: number): number {
-    const { inode } = this;
-    if (index * this.blocks.blockSize >= inode.size) throw this.damaged();
+    if (index >= this.blockCount) throw this.damaged();
     // Encryption hides the names, but not the index.
-    const { start } = inode.storedMap.runAt(index, 1);
-    if (start === HOLE) throw damagedDirectory(inode, "has a hole");
+    const { start } = this.inode.storedMap.runAt(index, 1);
+    if (start === HOLE) throw damagedDirectory(this.inode, "has a hole");
     return start;
   }
 }

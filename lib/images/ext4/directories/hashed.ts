@@ -27,24 +27,37 @@ import {
 } from "../../../core/ext2/directory_block.ts";
 import type { Ext4Inode } from "../inode.ts";
 import { INODE_FLAGS } from "../inode_flags.ts";
-import { HashIndex, type IndexPath, leafOf } from "./hash_index.ts";
+import { childOf, HashIndex, type IndexPath } from "./hash_index.ts";
 
 /** Shrinking rebuilds the directory, so it waits until the entries fill no more than this share. */
 const SPARSE = 1 / 4;
 
+/** What reading the whole directory found. */
+interface Listing {
+  inodes: Map<string, number>;
+  /** The size of all entries together. */
+  bytes: number;
+}
+
+interface RecordLocation {
+  blocks: BlockView;
+  block: number;
+  at: number;
+}
+
 export class HashedDirectory implements Directory {
   readonly index: HashIndex;
   readonly #leaves: BlockView;
-  /** The blocks whose chain of records was found whole. */
+  /** The blocks whose chain of records has been checked. */
   readonly #checked = new Set<number>();
-  /** Once all of it has been read: what each name stands for, and the bytes of all entries. */
-  #all: { inodes: Map<string, number>; bytes: number } | undefined;
-  #isThin = false;
+  /** Made when first needed, and kept up to date from then on. */
+  #cachedListing: Listing | undefined;
+  /** Whether a removal has left a leaf nearly empty. */
+  #hasThinLeaf = false;
 
   constructor(readonly inode: Ext4Inode) {
     const { blockSize, blockCount } = inode.volume.geometry;
-    const count = inode.size / blockSize;
-    if (!Number.isInteger(count) || count > blockCount) {
+    if (inode.size % blockSize !== 0 || inode.size > blockCount * blockSize) {
       throw damagedDirectory(inode, "has a wrong size");
     }
     this.index = new HashIndex(inode);
@@ -54,103 +67,108 @@ export class HashedDirectory implements Directory {
   /** Gives an index to a directory of one block, which holds these entries. */
   static from(inode: Ext4Inode, [dot, dotDot, ...others]: Entry[]): HashedDirectory {
     const directory = new HashedDirectory(inode);
-    const { index } = directory;
-    const leaf = index.append();
-    writeRecords(directory.#leaves.clear(index.placeOf(leaf)), others);
-    index.start([dot, dotDot], leaf);
+    const leaf = directory.index.append();
+    writeRecords(directory.#leaves.clear(directory.index.placeOf(leaf)), others);
+    directory.index.start([dot, dotDot], leaf);
     inode.flags |= INODE_FLAGS.indexed;
     return directory;
   }
 
   get isEmpty(): boolean {
-    return this.#readAll().inodes.size === 0;
+    return this.#listing.inodes.size === 0;
   }
 
-  /** Whether it would fit in far fewer blocks. Only a block that is nearly empty prompts a count. */
+  /** Whether it would fit in far fewer blocks. */
   get isSparse(): boolean {
-    if (!this.#isThin && !this.#all) return false;
-    const { bytes } = this.#readAll();
+    // Reading all blocks is slow, so it waits for a sign that it may be worth while.
+    if (!this.#hasThinLeaf && !this.#cachedListing) return false;
+    const { bytes } = this.#listing;
     const { blockSize } = this.#leaves;
-    // An index takes a block, so below that size only a directory without one is smaller.
+    // A directory of up to four blocks shrinks only if all fits in one, with `.` and `..`.
     return bytes <= SPARSE * (this.inode.size - blockSize) &&
       (this.inode.size > 4 * blockSize || bytes + 2 * recordSize(2) <= blockSize);
   }
 
   lookup(name: string): number | undefined {
-    if (this.#all && !isDotName(name)) return this.#all.inodes.get(name);
+    if (this.#cachedListing && !isDotName(name)) return this.#cachedListing.inodes.get(name);
     const found = this.#find(name);
     return found && inodeAt(found.blocks.read(found.block), found.at);
   }
 
   names(): string[] {
-    return [...this.#readAll().inodes.keys()];
+    return [...this.#listing.inodes.keys()];
   }
 
   recordsIn(index: number): DirectoryRecord[] {
     const block = this.index.placeOf(index);
-    return readRecords(
-      this.#whole(this.isIndexBlock(index) ? this.index.blocks : this.#leaves, block),
-    ).records;
+    const blocks = this.isIndexBlock(index) ? this.index.blocks : this.#leaves;
+    return readRecords(this.#readChecked(blocks, block)).records;
   }
 
-  /** Without checksums an empty leaf looks the same, and may be read the same. */
+  /** Without checksums, an empty leaf looks like an index block. No harm: neither has any names. */
   isIndexBlock(index: number): boolean {
     const bytes = this.inode.volume.disk.read(this.index.placeOf(index));
     return index === 0 || (inodeAt(bytes, 0) === 0 && lengthAt(bytes, 0) === bytes.length);
   }
 
   add(name: string, { number, typeCode }: Target): void {
-    const { index } = this;
-    const hash = index.hash(name);
     const size = recordSize(byteLength(name));
-    for (;;) {
-      const path = index.pathTo(hash);
-      const block = index.placeOf(leafOf(path));
-      if (bytesUsed(this.#whole(this.#leaves, block)) + size <= this.#leaves.blockSize) {
-        insertRecord(this.#leaves.modify(block), { name, inode: number, typeCode });
-        break;
-      }
-      this.#split(path, block);
-    }
-    this.#note(name, number, size);
+    const block = this.#leafWithRoom(this.index.hash(name), size);
+    insertRecord(this.#leaves.modify(block), { name, inode: number, typeCode });
+    this.#updateListing(name, number, size);
     this.inode.touch();
   }
 
   replace(name: string, { number, typeCode }: Target): void {
     const { blocks, block, at } = this.#findExisting(name);
     pointRecord(blocks.modify(block), at, number, typeCode);
-    if (!isDotName(name)) this.#note(name, number, 0);
+    if (!isDotName(name)) this.#updateListing(name, number, 0);
   }
 
   remove(name: string): void {
     const { blocks, block, at } = this.#findExisting(name);
     const bytes = blocks.modify(block);
-    this.#note(name, undefined, -usedAt(bytes, at));
+    this.#updateListing(name, undefined, -usedAt(bytes, at));
     removeRecord(bytes, at);
-    this.#isThin ||= bytesUsed(bytes) <= SPARSE / 2 * bytes.length;
+    this.#hasThinLeaf ||= bytesUsed(bytes) <= SPARSE / 2 * bytes.length;
     this.inode.touch();
   }
 
-  #find(name: string): { blocks: BlockView; block: number; at: number } | undefined {
-    const { index } = this;
-    if (isDotName(name)) {
-      const { blocks } = index;
-      const block = index.placeOf(0);
-      const at = findRecord(this.#whole(blocks, block), name);
-      if (at === NOT_FOUND) throw damagedDirectory(this.inode, "lacks '.' or '..'");
-      return { blocks, block, at };
+  /** The leaf for this hash, which is split until `size` more bytes fit. */
+  #leafWithRoom(hash: number, size: number): number {
+    while (true) {
+      const path = this.index.pathTo(hash);
+      const block = this.index.placeOf(childOf(path));
+      const bytes = this.#readChecked(this.#leaves, block);
+      if (bytesUsed(bytes) + size <= this.#leaves.blockSize) return block;
+      this.#split(path, block);
     }
-    const hash = index.hash(name);
-    const path = index.pathTo(hash);
-    const blocks = this.#leaves;
-    do {
-      const block = index.placeOf(leafOf(path));
-      const at = findRecord(this.#whole(blocks, block), name);
-      if (at !== NOT_FOUND) return { blocks, block, at };
-    } while (index.advance(path, hash));
   }
 
-  #findExisting(name: string): { blocks: BlockView; block: number; at: number } {
+  #find(name: string): RecordLocation | undefined {
+    if (isDotName(name)) return this.#findDot(name);
+    const hash = this.index.hash(name);
+    const path = this.index.pathTo(hash);
+    do {
+      const found = this.#findIn(this.#leaves, childOf(path), name);
+      if (found) return found;
+    } while (this.index.advance(path, hash));
+  }
+
+  /** `.` and `..` are not hashed. They lie in the root, before the index. */
+  #findDot(name: string): RecordLocation {
+    const found = this.#findIn(this.index.blocks, 0, name);
+    if (!found) throw damagedDirectory(this.inode, "lacks '.' or '..'");
+    return found;
+  }
+
+  #findIn(blocks: BlockView, index: number, name: string): RecordLocation | undefined {
+    const block = this.index.placeOf(index);
+    const at = findRecord(this.#readChecked(blocks, block), name);
+    return at === NOT_FOUND ? undefined : { blocks, block, at };
+  }
+
+  #findExisting(name: string): RecordLocation {
     const found = this.#find(name);
     if (!found) throw this.index.damaged();
     return found;
@@ -158,19 +176,22 @@ export class HashedDirectory implements Directory {
 
   /** The upper half of the hashes moves to a new block. */
   #split(path: IndexPath, block: number): void {
-    const { index } = this;
-    const kept = readRecords(this.#leaves.read(block)).records.filter(({ inode }) => inode !== 0)
-      .map((entry) => ({ entry, hash: index.hash(entry.name) })).sort((a, b) => a.hash - b.hash);
+    const { records } = readRecords(this.#leaves.read(block));
+    const kept = records
+      .filter(({ inode }) => inode !== 0)
+      .map((record) => ({ record, hash: this.index.hash(record.name) }))
+      .sort((a, b) => a.hash - b.hash);
     const moved = kept.splice(kept.length >>> 1);
-    const child = index.append();
-    if (!fitsBetween(path, kept[0].hash, moved.at(-1)!.hash)) throw index.damaged();
-    writeRecords(this.#leaves.modify(block), kept.map(({ entry }) => entry));
-    writeRecords(this.#leaves.clear(index.placeOf(child)), moved.map(({ entry }) => entry));
-    const { hash } = moved[0];
-    index.insertAfter(path, { hash: hash + Number(hash === kept.at(-1)!.hash), child });
+    const child = this.index.append();
+    if (!fitsBetween(path, kept[0].hash, moved.at(-1)!.hash)) throw this.index.damaged();
+    writeRecords(this.#leaves.modify(block), kept.map(({ record }) => record));
+    writeRecords(this.#leaves.clear(this.index.placeOf(child)), moved.map(({ record }) => record));
+    // If names of one hash are now in both blocks, the lowest bit tells a search to look in both.
+    const isContinued = moved[0].hash === kept.at(-1)!.hash;
+    this.index.insertAfter(path, { hash: moved[0].hash + Number(isContinued), child });
   }
 
-  #whole(blocks: BlockView, block: number): Uint8Array {
+  #readChecked(blocks: BlockView, block: number): Uint8Array {
     const bytes = blocks.read(block);
     if (this.#checked.has(block)) return bytes;
     if (endOfChain(bytes) !== bytes.length) {
@@ -180,12 +201,14 @@ export class HashedDirectory implements Directory {
     return bytes;
   }
 
-  #readAll(): { inodes: Map<string, number>; bytes: number } {
-    if (this.#all) return this.#all;
+  get #listing(): Listing {
+    return this.#cachedListing ??= this.#readListing();
+  }
+
+  #readListing(): Listing {
     const inodes = new Map<string, number>();
-    const count = this.inode.size / this.index.blocks.blockSize;
     let bytes = 0;
-    for (let index = 1; index < count; index++) {
+    for (let index = 1; index < this.index.blockCount; index++) {
       for (const { name, inode, used } of this.recordsIn(index)) {
         if (inode === 0) continue;
         if (!isPossibleName(name) || isDotName(name) || inodes.has(name)) {
@@ -195,14 +218,14 @@ export class HashedDirectory implements Directory {
         bytes += used;
       }
     }
-    return this.#all = { inodes, bytes };
+    return { inodes, bytes };
   }
 
-  #note(name: string, inode: number | undefined, bytes: number): void {
-    if (!this.#all) return;
-    if (inode === undefined) this.#all.inodes.delete(name);
-    else this.#all.inodes.set(name, inode);
-    this.#all.bytes += bytes;
+  #updateListing(name: string, inode: number | undefined, bytes: number): void {
+    if (!this.#cachedListing) return;
+    if (inode === undefined) this.#cachedListing.inodes.delete(name);
+    else this.#cachedListing.inodes.set(name, inode);
+    this.#cachedListing.bytes += bytes;
   }
 }
 

@@ -5,13 +5,16 @@
  *     root:   | . | .. | header | limit, count | child | hash, child | hash, child | ...
  *     others: | an unused record | limit, count | child | hash, child | ...
  *
- * A child is a block of the directory, counted from 0, for the hashes from its own on.
+ * A child is a block of the directory, counted from 0, which holds the hashes from its entry's up
+ * to the next entry's.
  */
 
 import { getU32, setU32 } from "../../../core/base/bytes.ts";
 import { type BlockView, struct, u16, u32, u8 } from "../../../core/disk/struct.ts";
 import { lengthAt } from "../../../core/ext2/directory_block.ts";
+import { countUpTo } from "../binary_search.ts";
 
+/** Where the entries start, in the root and in other nodes. */
 const ROOT_ENTRIES = 32;
 const NODE_ENTRIES = 8;
 const ENTRY_SIZE = 8;
@@ -27,6 +30,7 @@ export const IndexHeader = struct({
   flags: u8(31),
 });
 
+/** Only the root starts with a record as short as that of `.`. */
 export function indexEntriesAt(bytes: Uint8Array): number {
   return lengthAt(bytes, 0) === DOT_LENGTH ? ROOT_ENTRIES : NODE_ENTRIES;
 }
@@ -55,20 +59,15 @@ export class IndexNode extends struct({ limit: u16(0), count: u16(2) }) {
     return at === 0 ? 0 : getU32(this.blocks.read(this.block), this.placeOf(at));
   }
 
+  /** Linux reserves the top four bits. */
   childAt(at: number): number {
     return getU32(this.blocks.read(this.block), this.placeOf(at) + 4) & 0x0fffffff;
   }
 
   /** The last entry whose hash is not above this one. */
   search(hash: number): number {
-    let low = 1;
-    let high = this.count;
-    while (low < high) {
-      const middle = (low + high) >>> 1;
-      if (this.hashAt(middle) <= hash) low = middle + 1;
-      else high = middle;
-    }
-    return low - 1;
+    const bytes = this.blocks.read(this.block);
+    return countUpTo(hash, bytes, this.placeOf(1), ENTRY_SIZE, this.count - 1);
   }
 
   entries(): IndexEntry[] {
@@ -81,15 +80,17 @@ export class IndexNode extends struct({ limit: u16(0), count: u16(2) }) {
   setEntries(entries: IndexEntry[]): void {
     const bytes = this.blocks.modify(this.block).fill(0, this.offset);
     entries.forEach((entry, at) => this.#put(bytes, at, entry));
+    // These come last, since they overwrite the first entry's hash.
     this.limit = this.room;
     this.count = entries.length;
   }
 
   /** The node must have room, and `at` must not be 0. */
   insert(at: number, entry: IndexEntry): void {
-    const start = this.placeOf(at);
-    const end = this.placeOf(this.count++);
-    this.#put(this.blocks.modify(this.block).copyWithin(start + ENTRY_SIZE, start, end), at, entry);
+    const bytes = this.blocks.modify(this.block);
+    bytes.copyWithin(this.placeOf(at + 1), this.placeOf(at), this.placeOf(this.count));
+    this.#put(bytes, at, entry);
+    this.count++;
   }
 
   #put(bytes: Uint8Array, at: number, { hash, child }: IndexEntry): void {
