@@ -23,7 +23,7 @@ const Header = struct({
 });
 type Header = InstanceType<typeof Header>;
 
-/** Every attribute block is reached through this. */
+/** The view that keeps the blocks' checksums right, if the volume has any. */
 function attributeBlocks(volume: Volume): BlockView {
   return "checksums" in volume
     ? (volume as Ext4Volume).checksums.attributeBlocks
@@ -46,10 +46,11 @@ export function isAttributeBlock({ volume }: Inode, block: number): boolean {
 
 /** The header of the inode's block, if it has one. */
 export function blockOf(inode: Inode): Header | undefined {
-  const { volume, attributeBlock: block } = inode;
-  if (block === 0) return undefined;
-  if (isAttributeBlock(inode, block)) return headerOf(volume, block);
-  throw damaged(`inode ${inode.number} has a bad attribute block`);
+  if (inode.attributeBlock === 0) return undefined;
+  if (!isAttributeBlock(inode, inode.attributeBlock)) {
+    throw damaged(`inode ${inode.number} has a bad attribute block`);
+  }
+  return headerOf(inode.volume, inode.attributeBlock);
 }
 
 export function listInBlock({ blocks, block }: Header): EntryList {
@@ -68,62 +69,77 @@ export function storeInBlock(inode: Inode, entries: Entry[]): void {
   const { bytes, hash } = packed(volume, entries);
   const old = blockOf(inode);
   if (old && holdsSame(old, bytes)) return;
-  const twin = findTwin(volume, hash, bytes);
-  const isReused = !twin && old?.references === 1;
-  if (isReused) forget(volume, old);
-  else releaseAttributeBlock(inode);
-  if (!isReused) {
-    inode.attributeBlock = twin?.block ?? volume.allocator.allocateBlocks(1).start;
-    inode.blockCount++;
+  const identical = findIdentical(volume, hash, bytes);
+  if (identical) {
+    releaseAttributeBlock(inode);
+    attachBlock(inode, identical.block);
+    identical.references++;
+    return;
   }
-  if (twin) return void twin.references++;
+  if (old?.references === 1) {
+    // Nobody else uses the old block, so it can be overwritten.
+    stopSharing(volume, old);
+  } else {
+    releaseAttributeBlock(inode);
+    attachBlock(inode, volume.allocator.allocateBlocks(1).start);
+  }
   attributeBlocks(volume).clear(inode.attributeBlock).set(bytes);
   offerBlock(inode);
 }
 
+function attachBlock(inode: Inode, block: number): void {
+  inode.attributeBlock = block;
+  inode.blockCount++;
+}
+
 export function releaseAttributeBlock(inode: Inode): void {
-  const { volume } = inode;
   const header = blockOf(inode);
   if (!header) return;
   inode.attributeBlock = 0;
   inode.blockCount--;
-  if (header.references > 1) return void header.references--;
-  forget(volume, header);
-  volume.allocator.freeBlocks(header.block, 1);
+  if (header.references > 1) {
+    header.references--;
+  } else {
+    stopSharing(inode.volume, header);
+    inode.volume.allocator.freeBlocks(header.block, 1);
+  }
 }
 
 function packed(volume: Volume, entries: Entry[]): { bytes: Uint8Array; hash: number } {
   const bytes = new Uint8Array(volume.geometry.blockSize);
   const hash = packEntries(bytes, HEADER_SIZE, entries);
-  const fields = { magic: ATTRIBUTE_MAGIC, references: 1, blockCount: 1, hash };
-  Object.assign(new Header(inArray(bytes)), fields);
+  const header = new Header(inArray(bytes));
+  Object.assign(header, { magic: ATTRIBUTE_MAGIC, references: 1, blockCount: 1, hash });
   return { bytes, hash };
 }
 
 /**
  * The blocks that may be shared, by their hashes. A rollback gives the volume a new allocator, and
- * so drops this knowledge too.
+ * so empties this cache too.
  */
-const OFFERS = new WeakMap<Allocator, Map<number, Set<number>>>();
+const SHARABLE = new WeakMap<Allocator, Map<number, Set<number>>>();
 
 /** Lets later inodes share this one's block. */
 export function offerBlock(inode: Inode): void {
-  const { allocator } = inode.volume;
   const header = blockOf(inode);
-  if (!header) return;
-  const offers = OFFERS.get(allocator) ?? new Map<number, Set<number>>();
-  offers.set(header.hash, (offers.get(header.hash) ?? new Set<number>()).add(header.block));
-  OFFERS.set(allocator, offers);
+  if (header) sharableBlocks(inode.volume, header.hash).add(header.block);
 }
 
-function forget({ allocator }: Volume, { hash, block }: Header): void {
-  OFFERS.get(allocator)?.get(hash)?.delete(block);
+function sharableBlocks({ allocator }: Volume, hash: number): Set<number> {
+  const byHash = SHARABLE.get(allocator) ?? new Map<number, Set<number>>();
+  SHARABLE.set(allocator, byHash);
+  if (!byHash.has(hash)) byHash.set(hash, new Set());
+  return byHash.get(hash)!;
 }
 
-function findTwin(volume: Volume, hash: number, bytes: Uint8Array): Header | undefined {
-  for (const block of OFFERS.get(volume.allocator)?.get(hash) ?? []) {
+function stopSharing({ allocator }: Volume, { hash, block }: Header): void {
+  SHARABLE.get(allocator)?.get(hash)?.delete(block);
+}
+
+function findIdentical(volume: Volume, hash: number, bytes: Uint8Array): Header | undefined {
+  for (const block of sharableBlocks(volume, hash)) {
     const header = headerOf(volume, block);
-    if (header.references >= MOST_REFERENCES) forget(volume, header);
+    if (header.references >= MOST_REFERENCES) stopSharing(volume, header);
     else if (holdsSame(header, bytes)) return header;
   }
 }

@@ -20,6 +20,7 @@ const Head = struct({
   valueSize: u32(0x8),
   hash: u32(0xc),
 });
+type Head = InstanceType<typeof Head>;
 
 export interface Entry {
   /** A number that stands for the start of the name, such as 1 for `user.`. */
@@ -35,15 +36,16 @@ export interface EntryList {
   /** Those that could be read. */
   entries: Entry[];
   isBroken: boolean;
-  /** The entries whose hash is neither right nor 0, and those where it is 0 and should not be. */
+  /** How many entries have a hash that is neither right nor 0. */
   wrongHashes: number;
+  /** How many have 0 where they should have a hash. */
   missingHashes: number;
 }
 
-/** Values are placed from the start of `area`, and the entries begin at `start`. */
+/** The entries begin at `start`. The offsets of their values count from the start of `area`. */
 export function parseEntries(area: Uint8Array, start: number): EntryList {
   const list: EntryList = { entries: [], isBroken: false, wrongHashes: 0, missingHashes: 0 };
-  const heads: InstanceType<typeof Head>[] = [];
+  const heads: Head[] = [];
   let end = start;
   while (getU32(area, end) !== 0) {
     const head = new Head(inArray(area), 0, end);
@@ -53,27 +55,34 @@ export function parseEntries(area: Uint8Array, start: number): EntryList {
     heads.push(head);
     end = next;
   }
-  const taken = [[0, end + END_MARK_SIZE]];
-  for (const { offset, nameLength, prefix, valueOffset, valueInode, valueSize, hash } of heads) {
-    const name = area.slice(offset + HEAD_SIZE, offset + HEAD_SIZE + nameLength);
-    if (valueInode !== 0) {
-      const elsewhere = { inode: valueInode, size: valueSize, hash };
-      list.entries.push({ prefix, name, value: new Uint8Array(), elsewhere });
-      continue;
-    }
-    const from = valueSize > 0 ? valueOffset : 0;
-    const to = from + roundUp(valueSize, WORD);
-    if (to > area.length || taken.some(([first, last]) => from < last && first < to)) {
-      list.isBroken = true;
-      continue;
-    }
-    taken.push([from, to]);
-    list.entries.push({ prefix, name, value: area.slice(from, from + valueSize) });
-    const padded = area.subarray(from, to);
-    if (hash === hashOf(name, padded) || hash === hashOf(new Int8Array(name), padded)) continue;
-    list[hash === 0 ? "missingHashes" : "wrongHashes"]++;
-  }
+  const taken: Range[] = [[0, end + END_MARK_SIZE]];
+  for (const head of heads) addEntry(list, area, head, taken);
   return list;
+}
+
+type Range = [from: number, to: number];
+
+/** The entry's value must not overlap the parts of `area` that are `taken`, and is added to them. */
+function addEntry(list: EntryList, area: Uint8Array, head: Head, taken: Range[]): void {
+  const { offset, nameLength, prefix, valueOffset, valueInode, valueSize, hash } = head;
+  const name = area.slice(offset + HEAD_SIZE, offset + HEAD_SIZE + nameLength);
+  if (valueInode !== 0) {
+    const elsewhere = { inode: valueInode, size: valueSize, hash };
+    list.entries.push({ prefix, name, value: new Uint8Array(), elsewhere });
+    return;
+  }
+  const from = valueSize > 0 ? valueOffset : 0;
+  const to = from + roundUp(valueSize, WORD);
+  if (to > area.length || taken.some(([first, last]) => from < last && first < to)) {
+    list.isBroken = true;
+    return;
+  }
+  taken.push([from, to]);
+  list.entries.push({ prefix, name, value: area.slice(from, from + valueSize) });
+  if (!isRightHash(hash, name, area.subarray(from, to))) {
+    if (hash === 0) list.missingHashes++;
+    else list.wrongHashes++;
+  }
 }
 
 /** `area` must be blank, and have room. Returns the hash of the whole list. */
@@ -117,7 +126,11 @@ function headSize(nameLength: number): number {
   return HEAD_SIZE + roundUp(nameLength, WORD);
 }
 
-/** Older kernels took a name's bytes as signed on some processors, so both hashes are about. */
+/** Older kernels took a name's bytes as signed on some processors, so both hashes are accepted. */
+function isRightHash(hash: number, name: Uint8Array, value: Uint8Array): boolean {
+  return hash === hashOf(name, value) || hash === hashOf(new Int8Array(name), value);
+}
+
 function hashOf(name: Uint8Array | Int8Array, value: Uint8Array): number {
   let hash = 0;
   for (const byte of name) hash = mix(hash, 5, byte);
@@ -125,6 +138,7 @@ function hashOf(name: Uint8Array | Int8Array, value: Uint8Array): number {
   return hash;
 }
 
-function mix(hash: number, turn: number, word: number): number {
-  return (hash << turn ^ hash >>> 32 - turn ^ word) >>> 0;
+/** Rotates the hash left by `shift` bits, and mixes the word in. */
+function mix(hash: number, shift: number, word: number): number {
+  return ((hash << shift) ^ (hash >>> (32 - shift)) ^ word) >>> 0;
 }

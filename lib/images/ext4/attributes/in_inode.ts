@@ -30,6 +30,7 @@ export function listInInode(inode: Inode): EntryList | undefined {
 }
 
 export function storeInInode(inode: Inode, entries: Entry[]): void {
+  // Without a list, the spare end may hold something else, or not exist.
   if (entries.length === 0 && !hasListInInode(inode)) return;
   const area = spareEnd(inode, inode.blocks.modify(inode.block)).fill(0);
   if (entries.length === 0) return;

@@ -1,10 +1,10 @@
-/** Between an entry on the disk, and the name and value that Linux's calls show. */
+/** Converts between an entry on the disk, and the name and value that Linux's calls show. */
 
 import { getU32 } from "../../../core/base/bytes.ts";
 import { damaged, FsError, invalid } from "../../../core/base/error.ts";
 import { byteLength, decode, encode } from "../../../core/base/text.ts";
 import type { FileType } from "../../../core/ext2/inode.ts";
-import { ACCESS_ACL, DEFAULT_ACL, isAcl, packAcl, parseAcl } from "./acl.ts";
+import { ACCESS_ACL, DEFAULT_ACL, isAcl, NO_ID, packAcl, parseAcl } from "./acl.ts";
 import type { Entry } from "./entry.ts";
 
 export type Attributes = Map<string, Uint8Array>;
@@ -14,7 +14,7 @@ export const CAPABILITY = "security.capability";
 const LONGEST_NAME = 255;
 const SYSTEM_PREFIX = 7;
 
-/** Entries with other numbers are the file system's own business. They are kept, and not shown. */
+/** Entries with other numbers are internal to the file system. They are kept, but not shown. */
 const PREFIXES = new Map([
   [1, "user."],
   [2, ACCESS_ACL],
@@ -57,19 +57,18 @@ export function refusal(type: FileType, name: string, value: Uint8Array): FsErro
       reason: `'${name}' is no ACL, and does not start with user., trusted. or security.`,
     });
   }
-  if (name === prefixOf(name)![1] && !isAcl(name) || name.includes("\0")) {
+  const isOnlyPrefix = name === prefixOf(name)![1] && !isAcl(name);
+  if (isOnlyPrefix || name.includes("\0")) {
     return invalid(`'${name}' is not a possible name for an attribute`);
   }
   if (byteLength(name) > LONGEST_NAME) {
-    const reason = `An attribute's name has at most ${LONGEST_NAME} bytes`;
-    return new FsError("ENAMETOOLONG", { reason });
+    return new FsError("ENAMETOOLONG", {
+      reason: `An attribute's name has at most ${LONGEST_NAME} bytes`,
+    });
   }
-  const isAllowed = name === DEFAULT_ACL
-    ? type === "directory"
-    : name === ACCESS_ACL
-    ? type !== "symlink"
-    : !name.startsWith("user.") || type === "file" || type === "directory";
-  if (!isAllowed) return new FsError("EPERM", { reason: `Linux allows no ${name} on a ${type}` });
+  if (!isAllowedOn(type, name)) {
+    return new FsError("EPERM", { reason: `Linux allows no ${name} on a ${type}` });
+  }
   if (isAcl(name) && !parseAcl(value, "calls")) return invalid("The value is no valid ACL");
   if (name === CAPABILITY && !isCapability(value)) {
     return invalid(
@@ -78,12 +77,17 @@ export function refusal(type: FileType, name: string, value: Uint8Array): FsErro
   }
 }
 
+function isAllowedOn(type: FileType, name: string): boolean {
+  if (name === DEFAULT_ACL) return type === "directory";
+  if (name === ACCESS_ACL) return type !== "symlink";
+  return !name.startsWith("user.") || type === "file" || type === "directory";
+}
+
 /** The first word gives the revision, which decides the length. Its lowest bit is a flag. */
 function isCapability(value: Uint8Array): boolean {
   const revision = getU32(value, 0) & ~1;
-  const NO_USER = 2 ** 32 - 1;
   return (value.length === 20 && revision === 0x02000000) ||
-    (value.length === 24 && revision === 0x03000000 && getU32(value, 20) !== NO_USER);
+    (value.length === 24 && revision === 0x03000000 && getU32(value, 20) !== NO_ID);
 }
 
 /** There must be no `refusal`. */

@@ -7,13 +7,14 @@ import type { Volume } from "../../../core/ext2/volume.ts";
 import { turnOn } from "../backups.ts";
 import {
   ACCESS_ACL,
-  applyMode,
   DEFAULT_ACL,
   isAcl,
   modeOfAcl,
   packAcl,
   parseAcl,
+  type Rule,
   saysMoreThanMode,
+  withMode,
 } from "./acl.ts";
 import { offerBlock, releaseAttributeBlock } from "./block.ts";
 import {
@@ -25,13 +26,12 @@ import {
   SELINUX_LABEL,
   valueOf,
 } from "./names.ts";
-import { mayHaveAttributes, readEntries, writeEntries } from "./store.ts";
+import { readEntries, writeEntries } from "./store.ts";
 import { withValue } from "./value_inode.ts";
 import { type AttributeRules, VolumeWithAttributes } from "./volume.ts";
 
-/** In order of names. Nothing if there are none. */
+/** Sorted by name. Returns undefined if there are none. */
 export function attributesOf(inode: Inode): Attributes | undefined {
-  if (!mayHaveAttributes(inode)) return undefined;
   const entries = new Map(readEntries(inode).map((entry) => [nameOf(entry), entry]));
   const names = sortNames([...entries.keys()].filter((name) => name !== undefined));
   if (names.length === 0) return undefined;
@@ -39,7 +39,6 @@ export function attributesOf(inode: Inode): Attributes | undefined {
 }
 
 export function attributeOf(inode: Inode, name: string): Uint8Array | undefined {
-  if (!mayHaveAttributes(inode)) return undefined;
   const entry = readEntries(inode).find((entry) => nameOf(entry) === canonical(name));
   return entry && valueOf(withValue(inode, entry));
 }
@@ -49,35 +48,40 @@ export function changeAttributes(
   inode: Inode,
   changes: Iterable<[name: string, value: Uint8Array | undefined]>,
 ): void {
-  const { volume } = inode;
-  // An entry of the file system's own has no name that a change could give.
+  // An internal entry has no name. It is its own key, so that no change can touch it.
   const byName = new Map(readEntries(inode).map((entry) => [nameOf(entry) ?? entry, entry]));
   for (const [name, value] of changes) {
     const error = value && refusal(inode.type, name, value);
     if (error) throw error;
     byName.delete(canonical(name));
-    const isStored = value && (!isAcl(name) || takeAcl(inode, name, value));
+    const isStored = value && (!isAcl(name) || applyAcl(inode, name, value));
     if (isStored) byName.set(canonical(name), entryFor(name, value));
-    if (name === CAPABILITY) DROPPED.get(volume)?.delete(inode.number);
+    if (name === CAPABILITY) DROPPED_CAPABILITIES.get(inode.volume)?.delete(inode.number);
   }
   const entries = [...byName.values()];
   writeEntries(inode, entries);
   if (entries.length === 0) return;
   // The course's disk has neither the feature nor the rules until its first attribute.
-  turnOn(volume, "ext_attr");
-  if (volume instanceof VolumeWithAttributes) volume.enableAttributes(ATTRIBUTE_RULES);
+  turnOn(inode.volume, "ext_attr");
+  if (inode.volume instanceof VolumeWithAttributes) inode.volume.enableAttributes(ATTRIBUTE_RULES);
 }
 
 /** An access ACL sets the mode. Returns whether anything is left to store. */
-function takeAcl(inode: Inode, name: string, value: Uint8Array): boolean {
+function applyAcl(inode: Inode, name: string, value: Uint8Array): boolean {
   const rules = parseAcl(value, "calls")!;
   if (name !== ACCESS_ACL || rules.length === 0) return rules.length > 0;
-  inode.permissions = inode.permissions & ~0o777 | modeOfAcl(rules);
+  inode.permissions = (inode.permissions & ~0o777) | modeOfAcl(rules);
   return saysMoreThanMode(rules);
 }
 
+/** A file without this ACL has no rules. */
+function aclOf(inode: Inode, name: string): Rule[] {
+  const value = attributeOf(inode, name);
+  return value ? parseAcl(value, "calls")! : [];
+}
+
 /** The paths of files that have lost a capability, by inode. The warning waits for the commit. */
-const DROPPED = new WeakMap<Volume, Map<number, string>>();
+const DROPPED_CAPABILITIES = new WeakMap<Volume, Map<number, string>>();
 
 export const ATTRIBUTE_RULES: AttributeRules = {
   /** Under SELinux, a file without a label is of no use to most programs. */
@@ -90,42 +94,41 @@ export const ATTRIBUTE_RULES: AttributeRules = {
 
   /** As on Linux, a directory's default ACL takes the place of the umask. */
   handDownAcl(inode: Inode, parent: Inode, mode: number): void {
-    const value = attributeOf(parent, DEFAULT_ACL);
-    const rules = value && parseAcl(value, "calls");
-    if (!rules?.length || inode.type === "symlink") return;
-    applyMode(rules, modeOfAcl(rules) & mode);
-    const changes: [string, Uint8Array][] = [[ACCESS_ACL, packAcl(rules, "calls")]];
-    changeAttributes(inode, inode.isDirectory ? [...changes, [DEFAULT_ACL, value!]] : changes);
+    const rules = aclOf(parent, DEFAULT_ACL);
+    if (rules.length === 0 || inode.type === "symlink") return;
+    const access = withMode(rules, modeOfAcl(rules) & mode);
+    const changes: [string, Uint8Array][] = [[ACCESS_ACL, packAcl(access, "calls")]];
+    if (inode.isDirectory) changes.push([DEFAULT_ACL, packAcl(rules, "calls")]);
+    changeAttributes(inode, changes);
   },
 
   onChmod(inode: Inode): void {
-    const value = attributeOf(inode, ACCESS_ACL);
-    const rules = value && parseAcl(value, "calls");
-    if (!rules?.length) return;
-    applyMode(rules, inode.permissions);
-    changeAttributes(inode, [[ACCESS_ACL, packAcl(rules, "calls")]]);
+    const rules = aclOf(inode, ACCESS_ACL);
+    if (rules.length === 0) return;
+    changeAttributes(inode, [[ACCESS_ACL, packAcl(withMode(rules, inode.permissions), "calls")]]);
   },
 
   /** A capability was granted to a program, and not to whatever takes its place. */
   onWrite(inode: Inode, path: string): void {
     if (!attributeOf(inode, CAPABILITY)) return;
     changeAttributes(inode, [[CAPABILITY, undefined]]);
-    const { volume, number } = inode;
-    DROPPED.set(volume, (DROPPED.get(volume) ?? new Map()).set(number, path));
+    const dropped = DROPPED_CAPABILITIES.get(inode.volume) ?? new Map<number, string>();
+    dropped.set(inode.number, path);
+    DROPPED_CAPABILITIES.set(inode.volume, dropped);
   },
 
   onDelete(inode: Inode): void {
-    DROPPED.get(inode.volume)?.delete(inode.number);
+    DROPPED_CAPABILITIES.get(inode.volume)?.delete(inode.number);
     releaseAttributeBlock(inode);
   },
 
   onCommit(volume: Volume): void {
-    for (const [number, path] of DROPPED.get(volume) ?? []) {
+    for (const [number, path] of DROPPED_CAPABILITIES.get(volume) ?? []) {
       // If the write was undone, the capability is back.
       const inode = ifPossible(() => volume.liveInode(number));
       if (!inode || attributeOf(inode, CAPABILITY)) continue;
       volume.options.warn?.(`${path}: writing to it dropped its ${CAPABILITY}, as on Linux`);
     }
-    DROPPED.delete(volume);
+    DROPPED_CAPABILITIES.delete(volume);
   },
 };

@@ -1,4 +1,4 @@
-/** All of an inode's entries, wherever they lie. A change reads them all, and places them anew. */
+/** All of an inode's entries, wherever they lie. A change reads them all, and places them again. */
 
 import { damaged, FsError } from "../../../core/base/error.ts";
 import { counted } from "../../../core/base/text.ts";
@@ -8,16 +8,15 @@ import { compareEntries, type Entry, sizeOf } from "./entry.ts";
 import { hasListInInode, listInInode, roomInInode, storeInInode } from "./in_inode.ts";
 import { isInlineData, nameOf } from "./names.ts";
 
-/** Quick, and false for nearly every file that has none. */
-export function mayHaveAttributes(inode: Inode): boolean {
-  return inode.attributeBlock !== 0 || hasListInInode(inode);
-}
-
 export function readEntries(inode: Inode): Entry[] {
   const header = blockOf(inode);
+  // Most files have none, and this is asked on every write.
+  if (!header && !hasListInInode(inode)) return [];
   return [listInInode(inode), header && listInBlock(header)].flatMap((list) => {
-    if (!list?.isBroken && !list?.wrongHashes) return list?.entries ?? [];
-    throw damaged(`inode ${inode.number} has damaged attributes`);
+    if (list?.isBroken || list?.wrongHashes) {
+      throw damaged(`inode ${inode.number} has damaged attributes`);
+    }
+    return list?.entries ?? [];
   });
 }
 
@@ -37,13 +36,17 @@ export function writeEntries(inode: Inode, entries: Entry[]): void {
   storeInBlock(inode, inBlock);
 }
 
-/** Fills the inode's `room` as well as can be, so that whatever could fit does. */
+/**
+ * Divides the entries between the inode and the block. It fills the inode's `room` as far as
+ * possible (the subset sum problem), so that the block overflows only if no division would fit.
+ */
 export function place(entries: Entry[], room: number): { inInode: Entry[]; inBlock: Entry[] } {
   if (sizeOf(entries) <= room) return { inInode: entries, inBlock: [] };
   const fixed = entries.filter(mustLieInInode);
-  /** For each number of bytes that can be filled, one way to do it. */
+  const movable = entries.filter((entry) => !mustLieInInode(entry)).sort(compareEntries);
+  /** For each number of bytes that can be filled, one set of entries that does it. */
   const ways = new Map(sizeOf(fixed) <= room ? [[sizeOf(fixed), fixed]] : [[0, []]]);
-  for (const entry of entries.filter((entry) => !fixed.includes(entry)).sort(compareEntries)) {
+  for (const entry of movable) {
     for (const [filled, way] of [...ways]) {
       const size = filled + sizeOf([entry]);
       if (size <= room && !ways.has(size)) ways.set(size, [...way, entry]);

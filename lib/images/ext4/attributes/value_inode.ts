@@ -20,12 +20,12 @@ export function withValue(owner: Inode, entry: Entry): Entry {
   const fail = () => damaged(`inode ${owner.number} has a damaged attribute in inode ${number}`);
   if (!volume.features?.has("ea_inode") || size > LARGEST_VALUE) throw fail();
   const holder = volume.inode(number);
-  const value = new Uint8Array(size);
   if (!(holder.flags & INODE_FLAGS.holdsAttribute) || holder.size !== size) throw fail();
+  const value = new Uint8Array(size);
   readData(holder, 0, value);
-  // In place of its times the holder has a sum of the value, or in the oldest form its owner.
-  const isVouchedFor = holder.atimeLow === crc32c(volume.checksums.seed, value) ||
+  // The holder's atime is a checksum of the value. In the oldest form, its mtime names the owner.
+  const isValid = holder.atimeLow === crc32c(volume.checksums.seed, value) ||
     (holder.mtimeLow === owner.number && holder.generation === owner.generation);
-  if (!isVouchedFor) throw fail();
+  if (!isValid) throw fail();
   return { prefix: entry.prefix, name: entry.name, value };
 }

@@ -1,11 +1,11 @@
-/** A volume whose files may have extended attributes. The course's gets them with its first one. */
+/** A volume whose files may have extended attributes. The course's disk starts without the rules. */
 
 import type { Disk } from "../../../core/disk/disk.ts";
 import type { Geometry } from "../../../core/ext2/geometry.ts";
 import type { Inode } from "../../../core/ext2/inode.ts";
 import { FOREIGN_FLAGS, Volume, type VolumeOptions } from "../../../core/ext2/volume.ts";
 
-/** What a file's extended attributes must hear of. */
+/** The events that affect a file's extended attributes. `rules.ts` says how. */
 export interface AttributeRules {
   onCreate(inode: Inode, parent: Inode): void;
   /** `mode` is the most that the new file may allow. */
