@@ -33,8 +33,9 @@ export function accountsIn(mount: Mount, top: string, kind: AccountKind): Accoun
   const accounts: Accounts = new Map();
   for (const [, name, id, group] of decode(bytes).matchAll(ACCOUNT_LINE)) {
     // The first line for a name is the one that counts.
-    if (accounts.has(name) || Number(id) > LARGEST_ID) continue;
-    accounts.set(name, { id: Number(id), group: Number(group) });
+    if (!accounts.has(name) && Number(id) <= LARGEST_ID) {
+      accounts.set(name, { id: Number(id), group: Number(group) });
+    }
   }
   return accounts;
 }

@@ -60,8 +60,9 @@ export function literalsIn(pattern: string): string[] {
 }
 
 export function requireShortPattern(pattern: string): void {
-  if (byteLength(pattern) <= LONGEST_PATH) return;
-  throw new FsError("ENAMETOOLONG", { reason: `A pattern has at most ${LONGEST_PATH} bytes` });
+  if (byteLength(pattern) > LONGEST_PATH) {
+    throw new FsError("ENAMETOOLONG", { reason: `A pattern has at most ${LONGEST_PATH} bytes` });
+  }
 }
 
 /** Turns one TOKEN into a piece of a regular expression. */

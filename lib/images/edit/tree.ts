@@ -54,9 +54,8 @@ export function* walkTree(
       path = joinPath(level.entry?.path ?? "", name);
       if (skips?.(path)) continue;
       const entry = entryIn(level, name, path, levels.length);
-      const { isDirectory } = entry.inode;
-      if (isDirectory && entry.depth < deepest) levels.push(descend(entry, seen));
-      if (!isDirectory || order === "parents first") yield entry;
+      if (entry.inode.isDirectory && entry.depth < deepest) levels.push(descend(entry, seen));
+      if (!entry.inode.isDirectory || order === "parents first") yield entry;
     }
   } catch (error) {
     throw addPath(error, joinPath(label, path));

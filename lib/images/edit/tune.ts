@@ -19,8 +19,9 @@ export function* tune({ volume }: Mount, { label, uuid, reserved }: Tuning): Ste
   if (name && name.length > LABEL_SIZE) throw invalid(`A label has at most ${LABEL_SIZE} bytes`);
   changeEverySuperblock(volume, (superblock) => {
     if (name) superblock.label = name;
-    if (reserved === undefined) return;
-    superblock.reservedBlocks = Math.floor(volume.geometry.blockCount * reserved / 100);
+    if (reserved !== undefined) {
+      superblock.reservedBlocks = Math.floor(volume.geometry.blockCount * reserved / 100);
+    }
   });
   if (uuid === undefined) return;
   if (fullSuperblock(volume).has("stable_inodes")) {

@@ -31,18 +31,15 @@ export class FileAttributes {
     throw new FsError("ENODATA", { path: this.path, reason: `No such attribute: ${name}` });
   }
 
-  set(name: string, value: Uint8Array): void {
-    this.#change(name, value);
+  /** Without a value, it removes the attribute if there is one. */
+  set(name: string, value: Uint8Array | undefined): void {
+    withErrorPath(this.path, () => changeAttributes(this.#inode, [[name, value]]));
+    this.#inode.touchStatus();
   }
 
   remove(name: string): void {
     // This fails if there is no such attribute.
     this.get(name);
-    this.#change(name, undefined);
-  }
-
-  #change(name: string, value: Uint8Array | undefined): void {
-    withErrorPath(this.path, () => changeAttributes(this.#inode, [[name, value]]));
-    this.#inode.touchStatus();
+    this.set(name, undefined);
   }
 }

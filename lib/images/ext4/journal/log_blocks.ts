@@ -104,12 +104,11 @@ export class Commit extends extend(Header, {
   }
 }
 
-let crcTable: Int32Array | undefined;
+const CRC_TABLE = Int32Array.from({ length: 256 }, (_, byte) => crcOfByte(byte));
 
 /** Version 1's checksum: CRC-32 with the highest bit first, and no inversion at the end. */
 export function crc32BigEndian(crc: number, bytes: Uint8Array): number {
-  crcTable ??= Int32Array.from({ length: 256 }, (_, byte) => crcOfByte(byte));
-  for (let at = 0; at < bytes.length; at++) crc = (crc << 8) ^ crcTable[(crc >>> 24) ^ bytes[at]];
+  for (let at = 0; at < bytes.length; at++) crc = (crc << 8) ^ CRC_TABLE[(crc >>> 24) ^ bytes[at]];
   return crc >>> 0;
 }
 

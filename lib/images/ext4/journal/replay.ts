@@ -19,19 +19,17 @@ import { type Copy, hasFastCommits, readLog } from "./log.ts";
 export class Replay implements Device {
   readonly transactionCount: number;
   readonly #file: JournalFile;
-  readonly #disk: Disk;
   readonly #copies: Map<number, Copy>;
   /** The blocks of the two superblocks, which recovery itself changes. */
   readonly #rewritten = new Map<number, Uint8Array>();
 
   /** `volume` is the disk before recovery. It is trusted only for finding the journal. */
-  constructor(volume: Ext4Volume) {
+  constructor(readonly volume: Ext4Volume) {
     this.#file = new JournalFile(volume);
     const { copies, unfinished } = readLog(this.#file);
     if (hasFastCommits(this.#file, unfinished)) {
       throw unsupportedJournal("holds fast commits, which ufs cannot play");
     }
-    this.#disk = volume.disk;
     this.#copies = copies;
     this.transactionCount = (unfinished - this.#file.superblock.firstSequence) >>> 0;
     this.#requireValidTargets();
@@ -41,15 +39,20 @@ export class Replay implements Device {
   }
 
   size(): number {
-    return this.#disk.store.size();
+    return this.volume.disk.store.size();
   }
 
   read(position: number, into: Uint8Array): void {
-    this.#disk.store.read(position, into);
-    forEachPiece(position, into.length, this.#disk.blockSize, (block, offset, done, count) => {
-      const bytes = this.#newContents(block);
-      if (bytes) into.set(bytes.subarray(offset, offset + count), done);
-    });
+    this.volume.disk.store.read(position, into);
+    forEachPiece(
+      position,
+      into.length,
+      this.volume.disk.blockSize,
+      (block, offset, done, count) => {
+        const bytes = this.#newContents(block);
+        if (bytes) into.set(bytes.subarray(offset, offset + count), done);
+      },
+    );
   }
 
   write(): never {
@@ -89,14 +92,14 @@ export class Replay implements Device {
    * the log may be in the middle of growing the file system.
    */
   #requireValidTargets(): void {
-    const end = Math.floor(this.size() / this.#disk.blockSize);
+    const end = Math.floor(this.size() / this.volume.disk.blockSize);
     const pastEnd = [...this.#copies.keys()].findLast((block) => block >= end);
     const stray = pastEnd ?? this.#file.blocks.find((block) => this.#copies.has(block));
     if (stray !== undefined) throw damagedJournal(`would write block ${stray}, which it must not`);
   }
 
   #recoveredSuperblock({ superblock: old }: Ext4Volume): Uint8Array {
-    const bytes = this.#newContents(old.block) ?? this.#disk.read(old.block).slice();
+    const bytes = this.#newContents(old.block) ?? this.volume.disk.read(old.block).slice();
     const superblock = new Ext4Superblock(inArray(bytes), 0, old.offset);
     const needsChecksum = this.#copies.has(old.block) && superblock.has("metadata_csum");
     const isValid = superblock.magic === EXT2_MAGIC &&
