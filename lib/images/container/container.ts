@@ -90,6 +90,7 @@ export class Container {
 function* openLayer(layout: Layout, { path, digest, diffId, mismatch }: Layer): Steps<Archive> {
   const file = requireFile(layout, path);
   if (digest !== undefined) yield* verify(chunksOf(file), digest, path);
+  // The layout closes its files, so the archive has nothing to close.
   const bytes = { size: () => file.size(), read: file.read.bind(file), close(): void {} };
   const archive = new Archive(`${layout.label}: ${path}`, bytes);
   archive.isVerified = true;

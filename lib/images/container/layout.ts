@@ -84,9 +84,8 @@ function isUnchanged(first: FileStatus, now: FileStatus | undefined): boolean {
 
 /** The files are read in another order than they have, so a compressed archive is unpacked first. */
 export function* archiveLayout(archive: Archive): Steps<Layout> {
-  const { label } = archive;
   const spool = new Spool();
-  const plain = isCompressed(archive.bytes) ? new Archive(label, spool) : archive;
+  const plain = isCompressed(archive.bytes) ? new Archive(archive.label, spool) : archive;
   const members = new Map<string, Member>();
   try {
     // What is no tar is refused at its first header, before it fills the temporary folder.
@@ -100,10 +99,10 @@ export function* archiveLayout(archive: Archive): Steps<Layout> {
     }
   } catch (error) {
     spool.close();
-    throw addPath(error, label);
+    throw addPath(error, archive.label);
   }
   return {
-    label,
+    label: archive.label,
     open: (path) => openMember(plain, members, path),
     [Symbol.dispose]: () => spool.close(),
   };

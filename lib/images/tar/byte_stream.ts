@@ -1,5 +1,6 @@
 /** An archive's bytes, from start to end, in pieces of the sizes that the reader wants. */
 
+import { concat } from "../../core/base/bytes.ts";
 import { badArchive } from "./header.ts";
 
 export class ByteStream {
@@ -7,8 +8,6 @@ export class ByteStream {
   position = 0;
   /** The part of the current chunk that is not read yet. */
   #rest: Uint8Array = new Uint8Array();
-  /** What follows `#rest`, when `peek` has put bytes back in front of it. */
-  #later: Uint8Array | undefined;
 
   constructor(readonly chunks: Iterator<Uint8Array>) {}
 
@@ -50,17 +49,17 @@ export class ByteStream {
 
   /** As `upTo`, but the bytes stay to be read again. */
   peek(count: number): Uint8Array {
-    const bytes = this.upTo(count);
-    this.position -= bytes.length;
-    this.#later = this.#rest;
-    this.#rest = bytes;
-    return bytes;
+    if (this.#rest.length < count) {
+      const bytes = this.upTo(count);
+      this.position -= bytes.length;
+      this.#rest = concat([bytes, this.#rest]);
+    }
+    return this.#rest.subarray(0, count);
   }
 
   hasMore(): boolean {
     while (this.#rest.length === 0) {
-      const next = this.#later ? { done: false, value: this.#later } : this.chunks.next();
-      this.#later = undefined;
+      const next = this.chunks.next();
       if (next.done) return false;
       this.#rest = next.value;
     }

@@ -57,16 +57,18 @@ export function readHeaders(
   while (true) {
     const header = readHeader(stream, archive);
     if (!header) return undefined;
-    const { flag } = header;
-    if (!EXTRA_HEADERS.includes(flag)) {
+    if (!EXTRA_HEADERS.includes(header.flag)) {
       return { header, pax: globalPax.size > 0 ? new Map([...globalPax, ...pax]) : pax };
     }
     const size = inRange(header.size, "size of an extra header", LONGEST_EXTRA_HEADER);
     const data = stream.exactly(size + paddingAfter(size)).subarray(0, size);
     // A pax record overrules GNU's long name, whichever comes first.
-    if (flag === FLAG.longName) pax.set("path", pax.get("path") || decodeField(data));
-    else if (flag === FLAG.longLink) pax.set("linkpath", pax.get("linkpath") || decodeField(data));
-    else if (flag !== FLAG.volumeLabel) readPax(data, flag === FLAG.globalPax ? globalPax : pax);
+    if (header.flag === FLAG.longName) pax.set("path", pax.get("path") || decodeField(data));
+    else if (header.flag === FLAG.longLink) {
+      pax.set("linkpath", pax.get("linkpath") || decodeField(data));
+    } else if (header.flag !== FLAG.volumeLabel) {
+      readPax(data, header.flag === FLAG.globalPax ? globalPax : pax);
+    }
   }
 }
 

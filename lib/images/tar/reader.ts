@@ -68,8 +68,12 @@ function* readMembers(
  * How many bytes follow the headers. The size need not tell: old tars put one in the header of a
  * link or a directory, and no data after it.
  */
-function dataSize(stream: ByteStream, member: Member, headers: Headers, losses: Losses): number {
-  const { header, pax } = headers;
+function dataSize(
+  stream: ByteStream,
+  member: Member,
+  { header, pax }: Headers,
+  losses: Losses,
+): number {
   const size = paxNumber(pax, "size") ?? header.size;
   if (member.type === "file" || header.flag === FLAG.dumpedDirectory) return inRange(size, "size");
   const isLink = member.type === "hardlink";

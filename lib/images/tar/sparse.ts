@@ -47,9 +47,8 @@ function mapInHeaders(stream: ByteStream, header: Header): number[] {
   const numbers: number[] = [];
   let part: { pairs: Uint8Array; hasExtension: number } = header;
   while (true) {
-    const { pairs } = part;
-    for (let at = 0; at < pairs.length && pairs[at] !== 0; at += LONG_NUMBER_SIZE) {
-      numbers.push(readNumber(pairs, at, LONG_NUMBER_SIZE));
+    for (let at = 0; at < part.pairs.length && part.pairs[at] !== 0; at += LONG_NUMBER_SIZE) {
+      numbers.push(readNumber(part.pairs, at, LONG_NUMBER_SIZE));
     }
     if (!part.hasExtension) return numbers;
     if (numbers.length > 2 * MOST_STRETCHES) throw badMap();

@@ -24,13 +24,15 @@ import {
   writeNumber,
 } from "./header.ts";
 import { type Member, storedSize } from "./member.ts";
-import { type Pax, paxBytes } from "./pax.ts";
+import { paxBytes } from "./pax.ts";
 
 /** Not every tar reads sparse members, so smaller holes than this are written out as zeros. */
 const HOLES_WORTH_KEEPING = 64 * KiB;
 const ZEROS = new Uint8Array(HOLES_WORTH_KEEPING + RECORD_SIZE);
 /** tar works in units of this size, and `tar --delete` ruins an archive that ends within one. */
 const BLOCKING = 20 * RECORD_SIZE;
+/** The magic is followed by a zero byte and the version, "00". */
+const PAX_HEADER = { name: "././@PaxHeader", mode: 0o644, magic: `${POSIX_MAGIC}\x0000` };
 
 export interface TarOptions {
   /** Writes holes as zeros, for programs that cannot read GNU tar's sparse members. */
@@ -67,7 +69,7 @@ export function* tarChunks(
 
 function* memberChunks(member: Member, flag: string, options: TarOptions): Generator<Uint8Array> {
   const { type, path, target, attributes } = member;
-  if (attributes) yield paxMember(attributeRecords(attributes));
+  if (attributes) yield extraMember(FLAG.pax, PAX_HEADER, paxBytes(attributeRecords(attributes)));
   const header = headerOf(member, flag);
   const slash = type === "directory" && path !== "" ? "/" : "";
   yield* setName(header, "name", `./${path}${slash}`);
@@ -96,26 +98,19 @@ function withChecksum(header: Header): Uint8Array {
   return header.record;
 }
 
-function paxMember(pax: Pax): Uint8Array {
-  const records = paxBytes(pax);
-  const size = records.length;
-  const extra = headerOf({ mode: 0o644, uid: 0, gid: 0, mtime: 0, size }, FLAG.pax);
-  extra.name = "././@PaxHeader";
-  // The magic is followed by a zero byte and the version, "00".
-  extra.magic = `${POSIX_MAGIC}\x0000`;
-  return concat([withChecksum(extra), records, ZEROS.subarray(0, paddingAfter(size))]);
+/** A member that only describes the next one. */
+function extraMember(flag: string, fields: Partial<Header>, data: Uint8Array): Uint8Array {
+  const header = headerOf({ mode: 0, uid: 0, gid: 0, mtime: 0, size: data.length }, flag);
+  Object.assign(header, fields);
+  return concat([withChecksum(header), data, ZEROS.subarray(0, paddingAfter(data.length))]);
 }
 
 /** A name that does not fit its field goes ahead, as the data of a member of its own. */
 function* setName(header: Header, field: "name" | "linkName", text: string): Generator<Uint8Array> {
   header[field] = text;
   if (byteLength(text) <= NAME_SIZE) return;
-  const name = encode(text);
-  const size = name.length + 1;
   const flag = field === "name" ? FLAG.longName : FLAG.longLink;
-  const extra = headerOf({ mode: 0, uid: 0, gid: 0, mtime: 0, size }, flag);
-  extra.name = "././@LongLink";
-  yield concat([withChecksum(extra), name, ZEROS.subarray(0, 1 + paddingAfter(size))]);
+  yield extraMember(flag, { name: "././@LongLink" }, encode(`${text}\0`));
 }
 
 function* plainMember(header: Header, { chunks, size }: Member): Generator<Uint8Array> {

@@ -4,18 +4,13 @@ import { invalid } from "../../core/base/error.ts";
 import type { Archive } from "../tar/archive.ts";
 import type { Members } from "../tar/member.ts";
 import { tarMembers } from "../tar/reader.ts";
-import { type Exclusion, leftOutBy } from "./exclusion.ts";
+import { leftOutBy } from "./exclusion.ts";
 import type { Transfer } from "./transfer.ts";
 
-export function archiveMembers(archive: Archive, { losses, meter, excludes }: Transfer): Members {
-  const members = tarMembers(archive, losses, meter);
-  return excludes ? withoutExcluded(members, excludes) : members;
-}
-
 /** A walk never enters an excluded directory, but an archive still lists all that is in one. */
-function* withoutExcluded(members: Members, excludes: Exclusion): Members {
+export function* archiveMembers(archive: Archive, { losses, meter, excludes }: Transfer): Members {
   const isLeftOut = leftOutBy(excludes);
-  for (const member of members) {
+  for (const member of tarMembers(archive, losses, meter)) {
     if (!member || isLeftOut(member.path, member.isRooted)) {
       yield;
     } else if (member.type === "hardlink" && isLeftOut(member.target!, member.isRooted)) {

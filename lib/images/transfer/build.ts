@@ -127,9 +127,8 @@ function* suggestingFewerInodes(error: unknown, plan: Plan, read: () => Members)
 
 /** Gives all but lost+found to one owner. */
 export function* giveAll(mount: Mount, owner: Owner): Steps {
-  const { volume } = mount;
   yield* chown(mount, "/", owner);
-  for (const name of volume.directory(volume.root()).names()) {
+  for (const name of mount.volume.directory(mount.volume.root()).names()) {
     if (name !== "lost+found") yield* chown(mount, `/${name}`, owner, { recursive: true });
   }
 }

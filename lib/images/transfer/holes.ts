@@ -63,23 +63,6 @@ export function isSwapFile(inode: Inode): boolean {
   });
 }
 
-/** Puts zeros wherever a file of this size has no chunk. */
-export function* withHolesFilled(chunks: Iterable<Chunk>, size: number): Generator<CopiedChunk> {
-  const zeros = new Uint8Array(MiB);
-  function* hole(start: number, end: number): Generator<CopiedChunk> {
-    for (let position = start; position < end; position += zeros.length) {
-      yield { position, bytes: zeros.subarray(0, end - position), keepsZeros: true };
-    }
-  }
-  let end = 0;
-  for (const chunk of chunks) {
-    yield* hole(end, chunk.position);
-    yield { ...chunk, keepsZeros: true };
-    end = chunk.position + chunk.bytes.length;
-  }
-  yield* hole(end, size);
-}
-
 function hasSignature(size: number, fieldAt: (position: number) => Uint8Array): boolean {
   return pageSizesFor(size).some((pageSize) =>
     compareBytes(fieldAt(pageSize - SIGNATURE.length), SIGNATURE) === 0
@@ -92,23 +75,23 @@ function pageSizesFor(size: number): number[] {
 }
 
 /** The source can be read only once, so the signature is looked for in the first chunk. */
-function* filledIfSwap(source: Iterable<Chunk>, size: number): Generator<CopiedChunk> {
-  const chunks = withWholeHead(source, Math.max(...pageSizesFor(size)));
-  try {
-    const head: Chunk = chunks.next().value;
-    const fieldAt = (position: number) =>
-      head.bytes.subarray(position, position + SIGNATURE.length);
-    const all = startingWith(head, chunks);
-    yield* hasSignature(size, fieldAt) ? withHolesFilled(all, size) : all;
-  } finally {
-    // The source may have a file open.
-    chunks.return(undefined);
+export function* filledIfSwap(source: Iterable<Chunk>, size: number): Generator<CopiedChunk> {
+  let isSwap: boolean | undefined;
+  let end = 0;
+  for (const { position, bytes } of withWholeHead(source, Math.max(...pageSizesFor(size)))) {
+    isSwap ??= hasSignature(size, (at) => bytes.subarray(at, at + SIGNATURE.length));
+    if (isSwap) yield* zeros(end, position);
+    yield { position, bytes, keepsZeros: isSwap };
+    end = position + bytes.length;
   }
+  if (isSwap) yield* zeros(end, size);
 }
 
-function* startingWith(first: Chunk, rest: Iterable<Chunk>): Generator<Chunk> {
-  yield first;
-  yield* rest;
+function* zeros(start: number, end: number): Generator<CopiedChunk> {
+  const bytes = new Uint8Array(Math.min(MiB, Math.max(0, end - start)));
+  for (let position = start; position < end; position += bytes.length) {
+    yield { position, bytes: bytes.subarray(0, end - position), keepsZeros: true };
+  }
 }
 
 /** Cuts chunks anew, so that the first holds at least the file's first `length` bytes. */

@@ -23,18 +23,19 @@ export class HostCursor {
   }
 
   directoryAt(path: string): HostDirectory {
-    const open = this.#open;
     // The user may name the destination itself through a symlink.
-    if (open.length === 0) open.push({ path: "", directory: this.parent.enter(this.name, true) });
+    if (this.#open.length === 0) {
+      this.#open.push({ path: "", directory: this.parent.enter(this.name, true) });
+    }
     while (true) {
-      const { path: here, directory } = open.at(-1)!;
+      const { path: here, directory } = this.#open.at(-1)!;
       if (here === path) return directory;
       if (here === "" || isAtOrBelow(path, here)) {
         const next = nextTowards(path, here);
         const [, name] = splitPath(next);
-        open.push({ path: next, directory: directory.enter(safeName(name)) });
+        this.#open.push({ path: next, directory: directory.enter(safeName(name)) });
       } else {
-        open.pop()!.directory.close();
+        this.#open.pop()!.directory.close();
       }
     }
   }

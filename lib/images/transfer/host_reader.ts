@@ -71,35 +71,15 @@ export function* hostMembers(
   isContents = false,
 ): Generator<Member> {
   const start = workingDirectory();
-  const reader = new HostReader(new OwnFiles(image, start), transfer);
-  const { levels } = reader;
-  const { excludes } = transfer;
-  try {
-    for (const [source, path] of sources) {
-      if (!isContents && excludes?.(source)) continue;
-      const top = reader.visit(start, source, source, path);
-      if (!top) throw invalid("This is the image itself", source);
-      yield top;
-      for (let level; (level = levels.at(-1));) {
-        reader.letScoutStart();
-        const { directory, names } = level;
-        const name = names.pop();
-        if (name === undefined) {
-          levels.pop()!.directory.close();
-          continue;
-        }
-        const hostPath = joinPath(level.hostPath, name);
-        const path = joinPath(level.path, name);
-        if (isContents ? excludes?.(`/${path}`, source) : excludes?.(hostPath)) continue;
-        const member = reader.visit(directory, name, hostPath, path);
-        if (member) yield member;
-      }
-    }
-    warnOfUnusedPatterns(excludes, sources.map(([source]) => source), transfer.losses);
-  } finally {
-    reader.scout?.[Symbol.dispose]();
-    for (const { directory } of levels) directory.close();
+  using reader = new HostReader(new OwnFiles(image, start), transfer);
+  for (const [source, path] of sources) {
+    if (!isContents && transfer.excludes?.(source)) continue;
+    const top = reader.visit(start, source, source, path);
+    if (!top) throw invalid("This is the image itself", source);
+    yield top;
+    yield* reader.walk(source, isContents);
   }
+  warnOfUnusedPatterns(transfer.excludes, sources.map(([source]) => source), transfer.losses);
 }
 
 export function typeOnHost(path: string, follows: boolean): FileType | undefined {
@@ -116,6 +96,30 @@ class HostReader {
   #visits = 0;
 
   constructor(readonly ownFiles: OwnFiles, readonly transfer: Transfer) {}
+
+  [Symbol.dispose](): void {
+    this.scout?.[Symbol.dispose]();
+    for (const { directory } of this.levels) directory.close();
+  }
+
+  /** All that is below the source, which was visited last. */
+  *walk(source: string, isContents: boolean): Generator<Member> {
+    const { excludes } = this.transfer;
+    while (this.levels.length > 0) {
+      this.letScoutStart();
+      const level = this.levels.at(-1)!;
+      const name = level.names.pop();
+      if (name === undefined) {
+        this.levels.pop()!.directory.close();
+        continue;
+      }
+      const hostPath = joinPath(level.hostPath, name);
+      const path = joinPath(level.path, name);
+      if (isContents ? excludes?.(`/${path}`, source) : excludes?.(hostPath)) continue;
+      const member = this.visit(level.directory, name, hostPath, path);
+      if (member) yield member;
+    }
+  }
 
   letScoutStart(): void {
     const { isCopying, excludes } = this.transfer;
@@ -164,13 +168,14 @@ class HostReader {
 
   #enter(directory: HostDirectory, hostPath: string, path: string): void {
     const level: Level = { directory, hostPath, path, names: [], count: 0 };
+    // It is listed before it is read, so that it gets closed even if the reading fails.
     this.levels.push(level);
     // Sorted, so that the host's own order leaves no mark on the image.
     level.names = sortNames(directory.names()).reverse();
     level.count = level.names.length;
   }
 
-  /** What tells a file with several names from all others. */
+  /** A key that identifies a file with several names. */
   #sharedFile({ type, path }: Member, { links, fileSystem, inode }: Status): string | undefined {
     if (type === "directory" || links < 2) return undefined;
     if (inode !== undefined) return `${fileSystem}:${inode}`;
@@ -183,12 +188,14 @@ class HostReader {
       if (mayCallLibc()) losses.warn(NO_ATTRIBUTE_CALLS);
       else if (member.uid === 0 && SYSTEM_PROGRAM.test(hostPath)) losses.warn(UNSEEN_ATTRIBUTES);
     }
-    const found = parent.attributes(name);
-    if (!found) return;
+    const found = parent.attributes(name) ?? [];
     for (const [attribute, value] of found.sort(([a], [b]) => a < b ? -1 : 1)) {
       if (value && PORTABLE_ATTRIBUTE.test(attribute)) {
-        (member.attributes ??= new Map()).set(attribute, value);
-      } else losses.note(`the attribute ${attribute}`, member.path);
+        member.attributes ??= new Map();
+        member.attributes.set(attribute, value);
+      } else {
+        losses.note(`the attribute ${attribute}`, member.path);
+      }
     }
   }
 
@@ -205,6 +212,7 @@ class HostReader {
     hostPath: string,
   ): void {
     member.chunks = () => this.#chunks(member, parent, name, hostPath);
+    // A size that may be made up is found by reading the file now.
     if (stored > 0 || !MADE_UP_SIZES.includes(size)) return;
     try {
       const bytes = this.#readToEnd(parent.openFile(name), hostPath);
@@ -232,11 +240,13 @@ class HostReader {
 
   *#chunks(member: Member, parent: HostDirectory, name: string, path: string): Generator<Chunk> {
     const { size, looksDense } = member;
-    const { meter } = this.transfer;
     let file: HostFile | undefined;
     try {
       file = parent.openFile(name);
-      for (let position = 0, end = looksDense ? size : 0; position < size;) {
+      let position = 0;
+      // The end of the current stretch of data. In a dense file, no holes are looked for.
+      let end = looksDense ? size : 0;
+      while (position < size) {
         const before = position;
         if (position === end) [position, end] = file.nextData(position, size);
         // Chunks end at whole MiB, so that they are cut alike however the host stores the file.
@@ -244,7 +254,7 @@ class HostReader {
         if (file.read(position, bytes) < bytes.length) {
           throw new FsError("EIO", { path, reason: "The file shrank while it was being read" });
         }
-        meter.done += position + bytes.length - before;
+        this.transfer.meter.done += position + bytes.length - before;
         if (bytes.length > 0) yield { position, bytes };
         position += bytes.length;
       }

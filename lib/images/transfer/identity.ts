@@ -22,11 +22,12 @@ export function* deriveUuid(volume: Volume): Steps {
 
 /** A hash of all that the image holds. */
 function* hashOf(volume: Volume): Steps<Uint8Array> {
-  const { superblock, geometry } = volume;
   // Loaded here, since an import would slow every start.
   const hash = process.getBuiltinModule("node:crypto").createHash("sha256");
   // The UUID so far stands for the time, the size and the label.
-  hash.update(superblock.uuid).update(`${geometry.blockSize} ${geometry.inodeCount}`);
+  hash.update(volume.superblock.uuid).update(
+    `${volume.geometry.blockSize} ${volume.geometry.inodeCount}`,
+  );
   for (const member of wholeTree(volume)) {
     const { path, type, mode, uid, gid, mtime, size, target, device, stretches } = member;
     hash.update(

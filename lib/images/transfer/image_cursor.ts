@@ -55,9 +55,10 @@ export class ImageCursor {
 
   /** Goes back up the trail as far as needed, and down from there one name at a time. */
   find(path: string, lookUp: Lookup): Inode | undefined {
-    const trail = this.#trail;
-    while (trail.length > 0 && !isAtOrBelow(path, trail.at(-1)!.path)) trail.pop();
-    let { path: reached, inode } = trail.at(-1) ?? { path: "", inode: this.top! };
+    while (this.#trail.length > 0 && !isAtOrBelow(path, this.#trail.at(-1)!.path)) {
+      this.#trail.pop();
+    }
+    let { path: reached, inode } = this.#trail.at(-1) ?? { path: "", inode: this.top! };
     while (reached.length < path.length) {
       reached = nextTowards(path, reached);
       const [, name] = splitPath(reached);
@@ -67,7 +68,7 @@ export class ImageCursor {
       if (!found) return undefined;
       if (!found.isDirectory) throw new FsError("ENOTDIR");
       inode = found;
-      trail.push({ path: reached, inode, isLink });
+      this.#trail.push({ path: reached, inode, isLink });
     }
     return inode;
   }

@@ -9,7 +9,7 @@ import { walkTree } from "../edit/tree.ts";
 import { attributesOf } from "../ext4/attributes/rules.ts";
 import { type Chunk, chunksIn, type Stretch, stretchesOf } from "../ext4/stretches.ts";
 import { type Member, storedSize } from "../tar/member.ts";
-import { isSwapFile, withHolesFilled } from "./holes.ts";
+import { filledIfSwap, isSwapFile } from "./holes.ts";
 import { FirstPaths, MEMBER_WEIGHT, newTransfer, type Transfer } from "./transfer.ts";
 
 export interface ImageSource {
@@ -99,7 +99,7 @@ function addData(member: Member, inode: Inode, transfer: Transfer): void {
   // Linux's fallocate gives a swap file blocks that were never written, which read as holes.
   if (storedSize(member) < member.size && isSwapFile(inode)) {
     member.stretches = [{ position: 0, length: member.size }];
-    member.chunks = () => withHolesFilled(read(), member.size);
+    member.chunks = () => filledIfSwap(read(), member.size);
   }
 }
 

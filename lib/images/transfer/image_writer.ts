@@ -92,9 +92,8 @@ export class ImageWriter {
   #keepsSymlink(parent: Inode, name: string, path: string): boolean {
     const isLink = lookup(parent, name)!.type === "symlink";
     if (!isLink || !followedIfPossible(this.mount, name, parent)?.isDirectory) return false;
-    const { keepDirectorySymlink, style } = this.rules;
-    if (keepDirectorySymlink) return true;
-    if (!style.replaces) {
+    if (this.rules.keepDirectorySymlink) return true;
+    if (!this.rules.style.replaces) {
       throw new FsError("ENOTDIR", {
         advice: `it is a symlink, which \`put ${KEEP_SYMLINK}\` follows`,
       });
@@ -110,9 +109,8 @@ export class ImageWriter {
       const [directory, name] = splitPath(path);
       return [this.#directoryAt(directory), name];
     }
-    const { top } = this.cursor;
-    if (top && type !== "directory") throw new FsError("EISDIR");
-    if (top) return [top, "."];
+    if (this.cursor.top && type !== "directory") throw new FsError("EISDIR");
+    if (this.cursor.top) return [this.cursor.top, "."];
     // As with cp, a file goes to where a symlink at the destination leads.
     const follows = type === "file" && followedIfPossible(this.mount, this.destination);
     const { parent, name, mustBeDirectory } = locate(

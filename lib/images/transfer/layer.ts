@@ -38,12 +38,14 @@ interface Removal {
 export function* applyLayer(writer: ImageWriter, archive: Archive, transfer: Transfer): Steps {
   const removals: Removal[] = [];
   const lowerLinks = new LowerLinks(writer);
+  let turn = 0;
   for (const member of tarMembers(archive)) {
+    turn++;
     yield;
     if (!member) continue;
     const { path, type, isRooted } = member;
-    if (isWhiteout(path)) noteWhiteout(lowerLinks, path);
-    else lowerLinks.noteMember(member);
+    if (isWhiteout(path)) lowerLinks.noteHidden(pathHiddenBy(path), turn);
+    else lowerLinks.noteMember(member, turn);
     if (type === "directory" || isWhiteout(path)) {
       removals.push({ path, isRooted, sortKey: sortKeyOf(path) });
     }
@@ -59,11 +61,10 @@ function isWhiteout(path: string): boolean {
   return path.startsWith(WHITEOUT) || path.includes(`/${WHITEOUT}`);
 }
 
-function noteWhiteout(lowerLinks: LowerLinks, path: string): void {
-  const [folder, name] = splitPath(path);
-  if (name === OPAQUE) lowerLinks.noteHidden(joinPath(folder, EVERY_NAME));
-  else if (BOOKKEEPING.test(path)) lowerLinks.noteHidden(path);
-  else lowerLinks.noteHidden(joinPath(folder, name.slice(WHITEOUT.length)));
+function pathHiddenBy(whiteout: string): string {
+  const [folder, name] = splitPath(whiteout);
+  if (name === OPAQUE) return joinPath(folder, EVERY_NAME);
+  return BOOKKEEPING.test(whiteout) ? whiteout : joinPath(folder, name.slice(WHITEOUT.length));
 }
 
 /**

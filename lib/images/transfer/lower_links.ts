@@ -19,7 +19,6 @@ export const EVERY_NAME = "\0";
 type Turns = Map<string, number>;
 
 export class LowerLinks {
-  #turn = 0;
   /** When each path is first replaced or hidden. */
   readonly #changes: Turns = new Map();
   /** When each directory is first listed. That replaces anything but a directory. */
@@ -31,18 +30,16 @@ export class LowerLinks {
 
   constructor(readonly writer: ImageWriter) {}
 
-  noteMember({ path, type, target }: Member): void {
+  noteMember({ path, type, target }: Member, turn: number): void {
     if (type === "hardlink" && !this.#changes.has(target!)) {
-      this.#links.push({ path, target: target!, turn: this.#turn });
+      this.#links.push({ path, target: target!, turn });
     }
-    keepEarliest(type === "directory" ? this.#directories : this.#changes, path, this.#turn);
-    this.#turn++;
+    keepEarliest(type === "directory" ? this.#directories : this.#changes, path, turn);
   }
 
   /** For a path that a whiteout hides. */
-  noteHidden(path: string): void {
-    keepEarliest(this.#changes, path, this.#turn);
-    this.#turn++;
+  noteHidden(path: string, turn: number): void {
+    keepEarliest(this.#changes, path, turn);
   }
 
   /** Call when all members are noted, and before anything is changed. */
@@ -66,9 +63,8 @@ export class LowerLinks {
   }
 
   release(): void {
-    const { mount } = this.writer;
     // The parent matters only for a directory, and none is held.
-    for (const file of this.#heldFiles()) dropLink(mount, mount.volume.root(), file);
+    for (const file of this.#heldFiles()) dropLink(this.writer.mount, file.volume.root(), file);
   }
 
   #heldFiles(): Inode[] {

@@ -3,6 +3,7 @@
 import { ifPossible } from "../../../core/base/error.ts";
 import type { Steps } from "../../../core/base/steps.ts";
 import type { Mount } from "../../../core/fs/mount.ts";
+import { lacksContainer } from "../../../images/container/options.ts";
 import { statIfExists } from "../../../images/host/host_folder.ts";
 import { Archive } from "../../../images/tar/archive.ts";
 import type { WriteOptions } from "../../../images/transfer/write_rules.ts";
@@ -36,9 +37,9 @@ const WRITE_FLAGS = {
 };
 
 export function requireContainer(
-  { container, tag, platform }: FlagValues<typeof CONTAINER_FLAGS>,
+  flags: FlagValues<typeof CONTAINER_FLAGS>,
 ): void {
-  if (!container && (tag ?? platform) !== undefined) {
+  if (lacksContainer(flags)) {
     throw new UsageError("--tag and --platform go with --container");
   }
 }
