@@ -18,7 +18,7 @@ import { commonestUse, DiskMap, type Use } from "../explain/map.ts";
 import { bitsOf } from "../explain/places.ts";
 import { type Row, structureOf } from "../explain/structure.ts";
 import { findingsOn, volumeOn } from "./look.ts";
-import { Machine, type Step } from "./machine.ts";
+import { Machine, type Snapshot } from "./machine.ts";
 import type { PagedFile } from "./storage.ts";
 
 export const LARGEST_EXERCISE = 999_999;
@@ -38,7 +38,7 @@ export interface Verdict {
 export interface Exercise {
   kind: "call" | "damage";
   /** The disks to show: before and after, or the damaged one. */
-  steps: Step[];
+  snapshots: Snapshot[];
   answer: string;
   judge(answer: string): Promise<Verdict>;
 }
@@ -75,12 +75,12 @@ const LESSONS = {
 };
 type Call = keyof typeof LESSONS;
 
-function rowsOf({ disk, directory }: Step): Row[] {
+function rowsOf({ disk, directory }: Snapshot): Row[] {
   return structureOf(volumeOn(disk).volume, directory).rows;
 }
 
 /** Tries lines at random until one works. A line that fails changes nothing. */
-async function runAny(machine: Machine, choose: Chooser, calls: Call[]): Promise<Step> {
+async function runAny(machine: Machine, choose: Chooser, calls: Call[]): Promise<Snapshot> {
   const rows = rowsOf(machine.last);
   const pathsOf = (type: FileType) =>
     rows.filter((row) => row.type === type).flatMap(({ names }) => names);
@@ -97,8 +97,8 @@ async function runAny(machine: Machine, choose: Chooser, calls: Call[]): Promise
       unlink: file,
       close: "0",
     };
-    const step = await machine.run(`${call} ${operands[call]}`);
-    if (!step.hasFailed) return step;
+    const snapshot = await machine.run(`${call} ${operands[call]}`);
+    if (!snapshot.hasFailed) return snapshot;
   }
 }
 
@@ -111,7 +111,7 @@ async function whichCall(machine: Machine, choose: Chooser): Promise<Exercise> {
   for (const name of call === "close" ? file.names : []) await machine.run(`unlink ${name}`);
   if (call === "rmdir") await runAny(machine, choose, ["mkdir"]);
   const before = machine.last;
-  const setUp = machine.steps.slice(1).map(({ line }) => line);
+  const setUp = machine.snapshots.slice(1).map(({ line }) => line);
   const after = await runAny(machine, choose, [call]);
 
   async function judge(answer: string): Promise<Verdict> {
@@ -134,7 +134,7 @@ async function whichCall(machine: Machine, choose: Chooser): Promise<Exercise> {
       : "It does not give the second disk.";
     return { isRight: false, explanation, details };
   }
-  return { kind: "call", steps: [before, after], answer: after.line, judge };
+  return { kind: "call", snapshots: [before, after], answer: after.line, judge };
 }
 
 /** The answers to "what is damaged?", each with the use of the blocks that it stands for. */
@@ -198,7 +198,7 @@ const DAMAGES: Damage[] = [{
   apply: (volume, _, directory) => volume.directory(directory).replace("..", directory),
 }];
 
-function whatIsDamaged(sound: Step, choose: Chooser): Exercise {
+function whatIsDamaged(sound: Snapshot, choose: Chooser): Exercise {
   const { answer, lesson, apply } = choose(DAMAGES);
   const rows = rowsOf(sound).slice(1);
   const file = choose(rows.filter(({ type, size }) => type === "file" && size > 0));
@@ -225,7 +225,7 @@ function whatIsDamaged(sound: Step, choose: Chooser): Exercise {
         },
     );
   }
-  return { kind: "damage", steps: [{ ...sound, disk, trace: undefined }], answer, judge };
+  return { kind: "damage", snapshots: [{ ...sound, disk, trace: undefined }], answer, judge };
 }
 
 function withSoundPart(damaged: PagedFile, sound: PagedFile, use: Use | undefined): PagedFile {

@@ -91,7 +91,7 @@ export function tornVolumeOn(disk: PagedFile): Volume | undefined {
 export function withoutOrphans(disk: PagedFile): PagedFile {
   const folder = new LabFolder(disk);
   ifPossible(() => sessionOn(folder).mountNow("write if possible"));
-  return folder.snapshot();
+  return folder.copyOfDisk();
 }
 
 export function bytesOf(disk: PagedFile): Uint8Array {

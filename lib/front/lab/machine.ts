@@ -21,12 +21,12 @@ import { Shell } from "../shell/shell.ts";
 import { NEED_A_HOST, type Printed, sessionOn, streamsInto } from "./look.ts";
 import { type Change, LabFolder, PagedFile } from "./storage.ts";
 
-/** Older steps are forgotten beyond either of these. */
-const MOST_STEPS = 500;
+/** Older snapshots are forgotten beyond either of these. */
+const MOST_SNAPSHOTS = 500;
 const MOST_BYTES_KEPT = 192 * MiB;
 
 /** The disk and the program after one line. */
-export interface Step {
+export interface Snapshot {
   /** 0 for the start, which has no line. */
   number: number;
   line: string;
@@ -63,7 +63,7 @@ const LAB_COMMANDS: Commands = new Map(
 const DIALECT: Dialect = { ...MODERN, mkfs: { force: false, smallest: DEFAULT_SIZE } };
 
 export class Machine {
-  readonly steps: Step[] = [];
+  readonly snapshots: Snapshot[] = [];
   readonly #folder: LabFolder;
   readonly #shell: Shell;
   readonly #printed: Printed[] = [];
@@ -78,26 +78,26 @@ export class Machine {
     session.options.warn = (text) => output.complain(text);
     const runner = new Runner(session, output, "batch");
     this.#shell = new Shell(runner, DIALECT, oneShotsFor(runner, LAB_COMMANDS));
-    if (disk) this.#addStep("", disk);
+    if (disk) this.#addSnapshot("", disk);
   }
 
   /** A machine whose history starts after these lines, of which the first is an mkfs. */
   static async after(lines: string[], epoch?: number): Promise<Machine> {
     const machine = new Machine(undefined, epoch);
     for (const line of lines) await machine.run(line);
-    const { disk } = machine.steps.splice(0).at(-1)!;
+    const { disk } = machine.snapshots.splice(0).at(-1)!;
     machine.#shell.lineNumber = 0;
-    machine.#addStep("", disk);
+    machine.#addSnapshot("", disk);
     return machine;
   }
 
-  get last(): Step {
-    return this.steps.at(-1)!;
+  get last(): Snapshot {
+    return this.snapshots.at(-1)!;
   }
 
-  async run(line: string): Promise<Step> {
+  async run(line: string): Promise<Snapshot> {
     const shell = this.#shell;
-    const before = this.steps.at(-1)?.disk ?? new PagedFile();
+    const before = this.snapshots.at(-1)?.disk ?? new PagedFile();
     shell.lineNumber++;
     shell.hasFailed = shell.hasExited = false;
     let trace: LineTrace | undefined;
@@ -117,7 +117,7 @@ export class Machine {
       shell.hasFailed = true;
       this.#printed.push({ text: `${shell.oneShots.describe(error)}\n`, isError: true });
     }
-    return this.#addStep(
+    return this.#addSnapshot(
       line,
       before,
       trace && { read: trace.read, changed: trace.changed, changes: trace.changes },
@@ -132,14 +132,14 @@ export class Machine {
     return { line: line + shared.slice(typed.length), choices: choices.length > 1 ? choices : [] };
   }
 
-  #addStep(line: string, before: PagedFile, trace?: Step["trace"]): Step {
+  #addSnapshot(line: string, before: PagedFile, trace?: Snapshot["trace"]): Snapshot {
     const shell = this.#shell;
     const openFiles = shell.runner.session.mounted?.openFiles ?? [];
     const directory = peek(shell, (mount) => {
       const inode = currentDirectory(mount);
       return { inode: inode.number, path: pathOf(inode) };
     });
-    this.steps.push({
+    this.snapshots.push({
       number: shell.lineNumber,
       line,
       printed: this.#printed.splice(0),
@@ -147,21 +147,21 @@ export class Machine {
       trace,
       before,
       changes: this.#folder.changes.splice(0),
-      disk: this.#folder.snapshot(),
+      disk: this.#folder.copyOfDisk(),
       descriptors: openFiles.flatMap((file, fd) =>
         file ? { fd, inode: file.inode.number, offset: file.offset } : []
       ),
       directory: directory instanceof FsError ? { inode: ROOT_INODE, path: "/" } : directory,
     });
-    while (this.steps.length > 1 && this.#keepsTooMuch()) this.steps.shift();
+    while (this.snapshots.length > 1 && this.#keepsTooMuch()) this.snapshots.shift();
     return this.last;
   }
 
   #keepsTooMuch(): boolean {
     let bytes = 0;
-    for (const { changes } of this.steps) {
+    for (const { changes } of this.snapshots) {
       for (const change of changes) bytes += change.kind === "write" ? change.bytes.length : 0;
     }
-    return this.steps.length > MOST_STEPS || bytes > MOST_BYTES_KEPT;
+    return this.snapshots.length > MOST_SNAPSHOTS || bytes > MOST_BYTES_KEPT;
   }
 }

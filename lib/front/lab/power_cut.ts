@@ -9,7 +9,7 @@ import { Image } from "../../images/session/image.ts";
 import { takeImage } from "../../images/session/recovery.ts";
 import { findOwner, isInUse, regionAt } from "../explain/places.ts";
 import { findingsOn, haveSameBytes, tornVolumeOn, volumeOn } from "./look.ts";
-import type { Step } from "./machine.ts";
+import type { Snapshot } from "./machine.ts";
 import { staleData } from "./stale_data.ts";
 import { DISK_NAME, LabFolder, type PagedFile } from "./storage.ts";
 
@@ -43,23 +43,23 @@ export class PowerCut {
   readonly #volume: Volume;
   readonly #offset: number;
 
-  constructor(readonly step: Step) {
-    const { volume, offset } = volumeOn(step.disk);
+  constructor(readonly snapshot: Snapshot) {
+    const { volume, offset } = volumeOn(snapshot.disk);
     this.#volume = volume;
     this.#offset = offset;
-    this.replacesFile = step.changes.some((each) =>
+    this.replacesFile = snapshot.changes.some((each) =>
       each.kind === "rename" && each.to === DISK_NAME
     );
-    this.shortensFile = step.disk.size() < step.before.size();
+    this.shortensFile = snapshot.disk.size() < snapshot.before.size();
     this.writes = this.replacesFile ? [] : this.#listWrites();
     // A line that failed has undone its own writes.
-    if (step.hasFailed && this.#isLike(step.disk, step.before)) this.writes = [];
+    if (snapshot.hasFailed && this.#isLike(snapshot.disk, snapshot.before)) this.writes = [];
   }
 
   /** What a write did. A block is named by what it holds once the line has run. */
   describe({ block }: Write): string {
     if (block !== undefined) return `block ${block}, ${this.#contentsOf(block)}`;
-    const size = formatSize(this.step.disk.size());
+    const size = formatSize(this.snapshot.disk.size());
     return this.shortensFile ? `the file is cut to ${size}` : `the file grows to ${size}`;
   }
 
@@ -82,7 +82,7 @@ export class PowerCut {
 
   /** A block that is written several times, as the superblock is, counts at its last write. */
   #listWrites(): Write[] {
-    const { before, disk, changes } = this.step;
+    const { before, disk, changes } = this.snapshot;
     const { blockSize } = this.#volume.geometry;
     const lastOf = new Map<number | "length", Write>();
     for (const [change, each] of changes.entries()) {
@@ -112,7 +112,7 @@ export class PowerCut {
   }
 
   #withoutJournal(count: number): PagedFile {
-    const { before, disk } = this.step;
+    const { before, disk } = this.snapshot;
     if (count === this.writes.length) return disk;
     const torn = before.copy();
     for (const { block } of this.writes.slice(0, count)) {
@@ -127,7 +127,7 @@ export class PowerCut {
   }
 
   #recover(count: number): Aftermath["recovered"] {
-    const { before, disk, changes } = this.step;
+    const { before, disk, changes } = this.snapshot;
     const folder = new LabFolder(before);
     const { change, end } = this.writes[Math.max(0, count - 1)];
     for (const earlier of changes.slice(0, change)) folder.apply(earlier);
@@ -146,7 +146,7 @@ export class PowerCut {
   #isLike(found: Readable, model: PagedFile): boolean {
     if (found.size() !== model.size()) return false;
     const volume = tornVolumeOn(model);
-    const oldSize = tornVolumeOn(this.step.before)?.geometry.size ?? 0;
+    const oldSize = tornVolumeOn(this.snapshot.before)?.geometry.size ?? 0;
     const isFree = (position: number): boolean => {
       if (!volume) return false;
       const { blockSize, blockCount } = volume.geometry;

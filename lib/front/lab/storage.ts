@@ -89,7 +89,7 @@ export class LabFolder extends MemoryFolder {
   }
 
   /** A copy of the disk as it is now. */
-  snapshot(): PagedFile {
+  copyOfDisk(): PagedFile {
     return (this.files.get(DISK_NAME) as PagedFile).copy();
   }
 

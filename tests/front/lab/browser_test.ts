@@ -264,10 +264,10 @@ testInLab("the disk that is saved is the one shown", async (lab, place) => {
   for (const [number, names] of [[8, ["disk"]], [7, ["first disk", "second disk"]]]) {
     await follow(lab, `#exercise=${number}`);
     await lab.shows(number === 8 ? "is damaged" : "Which command");
-    const { steps } = await makeExercise(number);
+    const { snapshots } = await makeExercise(number);
     for (const [i, name] of names.entries()) {
       await save(lab, place.disk, `Save ${name}`);
-      assert.deepEqual(Deno.readFileSync(place.disk), bytesOf(steps[i].disk));
+      assert.deepEqual(Deno.readFileSync(place.disk), bytesOf(snapshots[i].disk));
     }
   }
 });

@@ -46,20 +46,20 @@ function download(disk: PagedFile): void {
 }
 
 export function App({ first }: { first: Machine }): JSX.Element {
-  const [{ machine, step }, setPlace] = useState({ machine: first, step: first.last });
+  const [{ machine, snapshot }, setPlace] = useState({ machine: first, snapshot: first.last });
   const [tab, setTab] = useState<typeof TABS[number]>("Explore");
   const [task, setTask] = useState<{ number: number; exercise: Exercise }>();
-  const [moment, setMoment] = useState({ step, count: 0 });
+  const [moment, setMoment] = useState({ snapshot, count: 0 });
   const [chosen, choose] = useState<Choice>({});
   const [message, setMessage] = useState("");
   const [isOpened, setIsOpened] = useState(false);
   const queue = useRef(Promise.resolve());
-  const whole = useMemo(() => ifPossible(() => volumeOn(step.disk).volume), [step]);
-  const cut = useMemo(() => whole && tab === "Power cut" ? new PowerCut(step) : undefined, [
-    step,
+  const whole = useMemo(() => ifPossible(() => volumeOn(snapshot.disk).volume), [snapshot]);
+  const cut = useMemo(() => whole && tab === "Power cut" ? new PowerCut(snapshot) : undefined, [
+    snapshot,
     tab,
   ]);
-  const count = moment.step === step ? moment.count : 0;
+  const count = moment.snapshot === snapshot ? moment.count : 0;
   const aftermath = useMemo(() => cut?.writes.length ? cut.after(count) : undefined, [cut, count]);
   const volume = aftermath ? aftermath.volume : whole;
   const choice = useMemo(() => volume ? withOwner(volume, chosen) : {}, [volume, chosen]);
@@ -76,11 +76,11 @@ export function App({ first }: { first: Machine }): JSX.Element {
     for (const line of lines) {
       await on.run(line);
       if (performance.now() - drawnAt < DRAW_EVERY_MS) continue;
-      setPlace({ machine: on, step: on.last });
+      setPlace({ machine: on, snapshot: on.last });
       await new Promise((resume) => setTimeout(resume));
       drawnAt = performance.now();
     }
-    setPlace({ machine: on, step: on.last });
+    setPlace({ machine: on, snapshot: on.last });
   }
 
   function start(next: Machine, wasOpened: boolean, lines: string[] = []): Promise<void> {
@@ -109,8 +109,10 @@ export function App({ first }: { first: Machine }): JSX.Element {
 
   /** What can be saved, by name. A power cut's disk and an exercise's keep their orphans. */
   function shownDisks(): Record<string, () => PagedFile> {
-    if (tab !== "Exercises") return { disk: () => aftermath?.disk ?? withoutOrphans(step.disk) };
-    const [first, second] = task!.exercise.steps;
+    if (tab !== "Exercises") {
+      return { disk: () => aftermath?.disk ?? withoutOrphans(snapshot.disk) };
+    }
+    const [first, second] = task!.exercise.snapshots;
     if (!second) return { disk: () => first.disk };
     return { "first disk": () => first.disk, "second disk": () => second.disk };
   }
@@ -121,13 +123,13 @@ export function App({ first }: { first: Machine }): JSX.Element {
   }
 
   function makeLink(): void {
-    const isWhole = !isOpened && machine.steps[0].number === 0;
+    const isWhole = !isOpened && machine.snapshots[0].number === 0;
     if (tab !== "Exercises" && !isWhole) {
       throw invalid("A link replays every line from the lab's first disk, so it cannot lead here");
     }
     const hash = tab === "Exercises"
       ? `#exercise=${task!.number}`
-      : linkTo(machine.steps.slice(1).map(({ line }) => line));
+      : linkTo(machine.snapshots.slice(1).map(({ line }) => line));
     history.replaceState(null, "", hash);
     navigator.clipboard?.writeText(location.href).catch(() => {});
     setMessage("The page's address now leads here. Copy it from the address bar, and pass it on.");
@@ -196,12 +198,12 @@ export function App({ first }: { first: Machine }): JSX.Element {
         <div>
           <ShellView
             machine={machine}
-            step={step}
+            snapshot={snapshot}
             hasSuggestions={!isOpened}
-            show={(step) => setPlace({ machine, step })}
+            show={(snapshot) => setPlace({ machine, snapshot })}
             run={(text) => attempt(() => play(machine, linesIn(text)))}
           />
-          <ChangesView step={step} />
+          <ChangesView snapshot={snapshot} />
         </div>
         {!whole && (
           <section>
@@ -216,20 +218,22 @@ export function App({ first }: { first: Machine }): JSX.Element {
                 cut={cut}
                 count={count}
                 aftermath={aftermath}
-                setCount={(count) => setMoment({ step, count })}
+                setCount={(count) => setMoment({ snapshot, count })}
                 {...choosing}
               />
             )}
             {!cut && (
               <DiskView
                 volume={whole}
-                read={step.trace?.read ?? NONE}
-                changed={step.trace?.changed ?? NONE}
+                read={snapshot.trace?.read ?? NONE}
+                changed={snapshot.trace?.changed ?? NONE}
                 {...choosing}
               />
             )}
             {chosen.block !== undefined && details}
-            {tab === "Explore" && <StructureView step={step} volume={whole} {...choosing} />}
+            {tab === "Explore" && (
+              <StructureView snapshot={snapshot} volume={whole} {...choosing} />
+            )}
             {chosen.block === undefined && details}
           </div>
         )}

@@ -8,7 +8,7 @@ import { printable } from "../../../images/host/quoting.ts";
 import { bitsOf, runsText, runsWhere } from "../../explain/places.ts";
 import { type Exercise, PARTS_TO_BLAME, type Verdict } from "../exercises.ts";
 import { volumeOn } from "../look.ts";
-import type { Step } from "../machine.ts";
+import type { Snapshot } from "../machine.ts";
 import type { Choice } from "./choice.ts";
 import { DetailsView } from "./details.tsx";
 import { Lines } from "./lines.tsx";
@@ -99,10 +99,10 @@ export function ExerciseView({ number, exercise, open }: Props): JSX.Element {
         </div>
       </section>
       <div class="pair">
-        {exercise.steps.map((step, i) => (
+        {exercise.snapshots.map((snapshot, i) => (
           <Specimen
             key={`${number} ${i}`}
-            step={step}
+            snapshot={snapshot}
             title={isCall ? ["First disk", "Second disk"][i] : "The disk"}
             hasBitmaps={!isCall}
           />
@@ -113,10 +113,10 @@ export function ExerciseView({ number, exercise, open }: Props): JSX.Element {
 }
 
 function Specimen(
-  { step, title, hasBitmaps }: { step: Step; title: string; hasBitmaps: boolean },
+  { snapshot, title, hasBitmaps }: { snapshot: Snapshot; title: string; hasBitmaps: boolean },
 ): JSX.Element {
   const [choice, choose] = useState<Choice>({});
-  const { volume } = useMemo(() => volumeOn(step.disk), [step]);
+  const { volume } = useMemo(() => volumeOn(snapshot.disk), [snapshot]);
   const inUse = (kind: BitmapKind) => {
     const bits = bitsOf(volume, 0, kind);
     return runsText(runsWhere(bits, (bit) => isSet(bits.bitmap, bit)));
@@ -124,7 +124,13 @@ function Specimen(
   return (
     <>
       <div>
-        <StructureView title={title} step={step} volume={volume} choice={choice} choose={choose} />
+        <StructureView
+          title={title}
+          snapshot={snapshot}
+          volume={volume}
+          choice={choice}
+          choose={choose}
+        />
         <DetailsView label={`${title}: details`} volume={volume} choice={choice} choose={choose} />
       </div>
       {hasBitmaps && (

@@ -2,7 +2,7 @@
 
 import type { JSX } from "preact";
 import { printable } from "../../../images/host/quoting.ts";
-import type { Step } from "../machine.ts";
+import type { Snapshot } from "../machine.ts";
 
 const MOST_LINES = 12;
 
@@ -18,7 +18,7 @@ export function Lines({ lines }: { lines: string[] }): JSX.Element {
 }
 
 export function ChangesView(
-  { step: { number, line, trace, before, disk } }: { step: Step },
+  { snapshot: { number, line, trace, before, disk } }: { snapshot: Snapshot },
 ): JSX.Element | null {
   if (number === 0) return null;
   const isUnchanged = trace ? trace.changed.length === 0 : disk.equals(before);

@@ -30,7 +30,7 @@ interface Props extends Choosing {
 }
 
 export function PowerCutView({ cut, count, aftermath, setCount, ...choosing }: Props): JSX.Element {
-  const { writes, step } = cut;
+  const { writes, snapshot } = cut;
   const { volume, written, unwritten, recovered } = aftermath;
   const last = writes[count - 1];
   const blockCount = written.length + unwritten.length;
@@ -39,7 +39,7 @@ export function PowerCutView({ cut, count, aftermath, setCount, ...choosing }: P
     <>
       <section id="power">
         <h2>
-          <code>{printable(step.line)}</code> writes {counted(blockCount, "block")}
+          <code>{printable(snapshot.line)}</code> writes {counted(blockCount, "block")}
           {blockCount < writes.length && ", and changes the file's length"}
         </h2>
         <p class="stepper">

@@ -1,13 +1,13 @@
-/** The shell: what was typed and answered, the line being typed, and the steps through time. */
+/** The shell: what was typed and answered, the line being typed, and the buttons that go back and forward. */
 
 import type { JSX } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import { printable } from "../../../images/host/quoting.ts";
-import type { Machine, Step } from "../machine.ts";
+import type { Machine, Snapshot } from "../machine.ts";
 import { StepButton } from "./button.tsx";
 import { shown } from "./choice.ts";
 
-const SHOWN_STEPS = 60;
+const SHOWN_SNAPSHOTS = 60;
 const SHOWN_LETTERS = 8000;
 
 /** They tell one story, on the disk that the lab starts with. */
@@ -23,28 +23,30 @@ const TO_TRY = [
 
 interface Props {
   machine: Machine;
-  /** The step that the other views show. */
-  step: Step;
-  show(step: Step): void;
+  /** The snapshot that the other views show. */
+  snapshot: Snapshot;
+  show(snapshot: Snapshot): void;
   run(text: string): void;
   hasSuggestions: boolean;
 }
 
-export function ShellView({ machine, step, show, run, hasSuggestions }: Props): JSX.Element {
-  const { steps, last } = machine;
-  const at = steps.indexOf(step);
+export function ShellView({ machine, snapshot, show, run, hasSuggestions }: Props): JSX.Element {
+  const { snapshots, last } = machine;
+  const at = snapshots.indexOf(snapshot);
   const log = useRef<HTMLDivElement>(null);
   // Once a line of the user's own has changed the disk, the story no longer fits it.
-  const isOnTrack = steps.every(({ line, changes }) => TO_TRY.includes(line) || !changes.length);
-  const wasRun = (line: string) => steps.some((done) => done.line === line);
+  const isOnTrack = snapshots.every(({ line, changes }) =>
+    TO_TRY.includes(line) || !changes.length
+  );
+  const wasRun = (line: string) => snapshots.some((done) => done.line === line);
   const next = isOnTrack && TO_TRY.find((line) => !wasRun(line));
   useLayoutEffect(() => {
     const box = log.current!;
     const current = box.querySelector<HTMLElement>(".current");
     // A long reply is shown from its start. The browser stops at the end of a short one.
-    const margin = step === last ? 0 : 40;
+    const margin = snapshot === last ? 0 : 40;
     box.scrollTop = current ? current.offsetTop - box.offsetTop - margin : 0;
-  }, [step, last]);
+  }, [snapshot, last]);
 
   /** The button goes with the last suggestion, so it hands the focus to the prompt. */
   function tryLine(line: string): void {
@@ -53,25 +55,25 @@ export function ShellView({ machine, step, show, run, hasSuggestions }: Props): 
     run(line);
   }
 
-  const cleared = steps.findLastIndex(({ line }, i) => i <= at && line.trim() === "clear");
-  const first = Math.max(0, cleared, Math.min(at, steps.length - SHOWN_STEPS));
+  const cleared = snapshots.findLastIndex(({ line }, i) => i <= at && line.trim() === "clear");
+  const first = Math.max(0, cleared, Math.min(at, snapshots.length - SHOWN_SNAPSHOTS));
   return (
     <section id="shell" aria-label="Shell">
       <div class="terminal">
         <div class="log" ref={log} role="log" tabIndex={0}>
-          {steps[first].number === 0 && (
+          {snapshots[first].number === 0 && (
             <p class="hint">
               Type a command, and watch the disk. <b>help</b>{" "}
               lists them; Tab completes; Escape, then Tab, moves on.
             </p>
           )}
-          {steps.slice(first, first + SHOWN_STEPS).filter(({ number }) => number > 0).map((
+          {snapshots.slice(first, first + SHOWN_SNAPSHOTS).filter(({ number }) => number > 0).map((
             each,
           ) => (
             <Entry
               key={each.number}
-              step={each}
-              place={Math.sign(each.number - step.number)}
+              snapshot={each}
+              place={Math.sign(each.number - snapshot.number)}
               show={show}
             />
           ))}
@@ -87,12 +89,12 @@ export function ShellView({ machine, step, show, run, hasSuggestions }: Props): 
         </p>
       )}
       <p class="stepper">
-        <StepButton isAtEnd={at === 0} onClick={() => show(steps[at - 1])}>‹ Back</StepButton>
+        <StepButton isAtEnd={at === 0} onClick={() => show(snapshots[at - 1])}>‹ Back</StepButton>
         <span>
-          {step.number === 0 ? "At the start" : `After line ${step.number}`}
-          {step !== last && ` of ${last.number}`}
+          {snapshot.number === 0 ? "At the start" : `After line ${snapshot.number}`}
+          {snapshot !== last && ` of ${last.number}`}
         </span>
-        <StepButton isAtEnd={step === last} onClick={() => show(steps[at + 1])}>
+        <StepButton isAtEnd={snapshot === last} onClick={() => show(snapshots[at + 1])}>
           Forward ›
         </StepButton>
       </p>
@@ -103,14 +105,14 @@ export function ShellView({ machine, step, show, run, hasSuggestions }: Props): 
 const PLACES = ["", "current", "later"];
 
 function Entry(
-  { step, place, show }: { step: Step; place: number; show(step: Step): void },
+  { snapshot, place, show }: { snapshot: Snapshot; place: number; show(snapshot: Snapshot): void },
 ): JSX.Element {
   return (
     <div class={`entry ${PLACES[place + 1]}`}>
-      <button type="button" tabIndex={-1} onClick={() => show(step)}>
-        <small>{step.number}</small> {printable(step.line)}
+      <button type="button" tabIndex={-1} onClick={() => show(snapshot)}>
+        <small>{snapshot.number}</small> {printable(snapshot.line)}
       </button>
-      {step.printed.map(({ text, isError }, i) => (
+      {snapshot.printed.map(({ text, isError }, i) => (
         <pre
           key={i}
           class={isError ? "error" : "reply"}
@@ -137,7 +139,7 @@ function Prompt({ machine, run }: Pick<Props, "machine" | "run">): JSX.Element {
       linesBack.current = 0;
       setChoices([]);
     } else if (key === "ArrowUp" || key === "ArrowDown") {
-      const lines = machine.steps.map(({ line }) => line).filter(Boolean);
+      const lines = machine.snapshots.map(({ line }) => line).filter(Boolean);
       linesBack.current = Math.max(
         0,
         Math.min(lines.length, linesBack.current + (key === "ArrowUp" ? 1 : -1)),

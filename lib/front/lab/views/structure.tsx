@@ -10,23 +10,23 @@ import type { Volume } from "../../../core/ext2/volume.ts";
 import { baseName } from "../../../core/fs/path.ts";
 import { printable } from "../../../images/host/quoting.ts";
 import { type Piece, type Row, structureOf } from "../../explain/structure.ts";
-import type { Step } from "../machine.ts";
+import type { Snapshot } from "../machine.ts";
 import type { Choosing } from "./choice.ts";
 
 interface Props extends Choosing {
   title?: string;
-  step: Step;
+  snapshot: Snapshot;
   volume: Volume;
 }
 
 export function StructureView(
-  { title = "Structure", step, volume, ...choosing }: Props,
+  { title = "Structure", snapshot, volume, ...choosing }: Props,
 ): JSX.Element {
-  const { directory, descriptors, line } = step;
+  const { directory, descriptors, line } = snapshot;
   const structure = useMemo(
     () =>
       ifPossible(() => structureOf(volume, directory, descriptors, plainWords(line).map(baseName))),
-    [volume, step],
+    [volume, snapshot],
   );
   return (
     <section class="structure" aria-label={title}>
