@@ -45,7 +45,8 @@ export function nameAndTarget(output: Output, stat: Stat): string {
   return colouredName(output, stat) + target;
 }
 
-type Fields = Record<string, string | number>;
+/** Values by their labels. A label with no value is not shown. */
+type Fields = Record<string, string | number | undefined>;
 
 export type Details = Omit<Stat, "name" | "inode" | "links" | "size" | "blocks">;
 
@@ -64,7 +65,9 @@ export function moreDetails(output: Output, file: Details): Fields {
 }
 
 export function printFields(output: Output, fields: Fields): void {
-  for (const [label, value] of Object.entries(fields)) output.print(statLine(label, value));
+  for (const [label, value] of Object.entries(fields)) {
+    if (value !== undefined) output.print(statLine(label, value));
+  }
 }
 
 /** The lines of a drawn tree: before an item, and before the items below it. */

@@ -15,7 +15,8 @@ import type { Volume } from "../../core/ext2/volume.ts";
 import { baseName, joinPath, pathOf } from "../../core/fs/path.ts";
 import { INODE_FLAGS } from "../../images/ext4/inode_flags.ts";
 import { descriptionOf, type Metadata } from "./description.ts";
-import { ascending, isInRun, regionAt } from "./places.ts";
+import { regionAt } from "./places.ts";
+import { ascending, isInRun } from "./runs.ts";
 
 interface Owner {
   inode: number;
@@ -95,17 +96,15 @@ export class BlockNames {
   }
 
   describe(block: number): string {
-    const { geometry } = this.#volume;
-    const group = geometry.groupOfBlock(block);
+    const group = this.#volume.geometry.groupOfBlock(block);
     if (group < 0) return "boot block";
     if (block === this.#volume.superblock.block) return "superblock";
     const region = this.#regionAt(block);
     if (!region) return this.#describeOwned(block);
-    const { what } = region;
     const inodes = ascending(this.#inodes.get(block) ?? []);
     if (inodes.length > 0) return inodes.map((number) => `inode ${number}`).join(", ");
-    if (region.group !== group) return `${what} of group ${region.group}, in group ${group}`;
-    return group === 0 ? what : `${what}, in group ${group}`;
+    if (region.group !== group) return `${region.what} of group ${region.group}, in group ${group}`;
+    return group === 0 ? region.what : `${region.what}, in group ${group}`;
   }
 
   /** As `describe`, but the same for all the blocks of one kind of structure. */

@@ -27,13 +27,9 @@ export function pointerTree(inode: Inode): PointerNode[] {
     const last = siblings.at(-1);
     const extendsLast = depth === 0 && last?.depth === 0 && block === last.start + last.count &&
       firstIndex === last.firstIndex + last.count;
-    if (extendsLast) {
-      last.count++;
-      return;
-    }
-    const node = { start: block, count: 1, depth, firstIndex, children: [] };
-    siblings.push(node);
-    if (depth > 0) listsByBlock.set(block, node.children);
+    if (extendsLast) last.count++;
+    else siblings.push({ start: block, count: 1, depth, firstIndex, children: [] });
+    if (depth > 0) listsByBlock.set(block, siblings.at(-1)!.children);
   });
   return top;
 }

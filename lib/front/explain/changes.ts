@@ -6,7 +6,7 @@
 import { hex } from "../../core/base/bytes.ts";
 import { ifPossible } from "../../core/base/error.ts";
 import { counted, decodeField } from "../../core/base/text.ts";
-import { type Run, runText } from "../../core/disk/block_set.ts";
+import type { Run } from "../../core/disk/block_set.ts";
 import { isSet } from "../../core/ext2/bitmap.ts";
 import { type Inode, ROOT_INODE } from "../../core/ext2/inode.ts";
 import type { Volume } from "../../core/ext2/volume.ts";
@@ -14,20 +14,11 @@ import { storedDirectory } from "../../core/fs/current_directory.ts";
 import { attributesOf } from "../../images/ext4/attributes/rules.ts";
 import { BITMAP_KINDS, type BitmapKind } from "../../images/ext4/bitmaps.ts";
 import type { BlockNames } from "./block_names.ts";
-import {
-  ascending,
-  bitsOf,
-  inodesInBlock,
-  isInUse,
-  regionAt,
-  runsText,
-  runsWhere,
-  totalCount,
-} from "./places.ts";
+import { bitsOf, inodesInBlock, isInUse, regionAt, runsWhere } from "./places.ts";
+import { ascending, MOST_RUNS, runsText, runWithNoun, stretchesOf, totalCount } from "./runs.ts";
 
-/** A large change is cut short: to so many lines for each kind of structure, and runs or names. */
+/** A large change is cut short: to so many lines for each kind of structure, and names. */
 const MOST_LINES = 6;
-export const MOST_RUNS = 4;
 const MOST_NAMES = 3;
 
 type Fields = Record<string, string | number>;
@@ -101,15 +92,12 @@ function leftOut(count: number, one: string, many = `${one}s`): string[] {
 
 /** Neighbours that changed in the same way share a line. */
 function numberedLines(what: string, numbers: number[], changeOf: (n: number) => string): string[] {
-  const runs: (Run & { text: string })[] = [];
-  for (const start of numbers) {
-    const text = changeOf(start);
-    const last = runs.at(-1);
-    if (last?.text === text && last.start + last.count === start) last.count++;
-    else if (text !== "") runs.push({ start, count: 1, text });
-  }
-  const lines = runs.slice(0, MOST_LINES)
-    .map((run) => `${what}${run.count > 1 ? "s" : ""} ${runText(run)}: ${run.text}`);
+  const changes = numbers.map((start) => ({ start, text: changeOf(start) })).filter(({ text }) =>
+    text !== ""
+  );
+  const runs = stretchesOf(changes, (a, b) => a.text === b.text && a.start + 1 === b.start)
+    .map((alike) => ({ ...alike[0], count: alike.length }));
+  const lines = runs.slice(0, MOST_LINES).map((run) => `${runWithNoun(what, run)}: ${run.text}`);
   return [...lines, ...leftOut(totalCount(runs.slice(MOST_LINES)), what)];
 }
 

@@ -2,12 +2,13 @@
 
 import { ifPossible } from "../../core/base/error.ts";
 import type { Steps } from "../../core/base/steps.ts";
-import { addRun, type Run, runText } from "../../core/disk/block_set.ts";
+import { addRun, type Run } from "../../core/disk/block_set.ts";
 import { isSet } from "../../core/ext2/bitmap.ts";
 import { type Inode, ROOT_INODE } from "../../core/ext2/inode.ts";
 import type { Volume } from "../../core/ext2/volume.ts";
 import type { BitmapKind } from "../../images/ext4/bitmaps.ts";
 import { descriptionOf, type Metadata, type OwnedUse, type OwnedVisitor } from "./description.ts";
+import { isInRun } from "./runs.ts";
 
 /** A group's bitmap, and what its bits stand for. */
 export interface Bits {
@@ -21,11 +22,15 @@ export interface Bits {
 
 export function bitsOf(volume: Volume, group: number, kind: BitmapKind): Bits {
   const { geometry } = volume;
-  const { inodesPerGroup } = geometry;
   const description = descriptionOf(volume);
   const bitmap = description.bitmap(group, kind);
   if (kind === "inode") {
-    return { bitmap, count: inodesPerGroup, first: group * inodesPerGroup + 1, unit: 1 };
+    return {
+      bitmap,
+      count: geometry.inodesPerGroup,
+      first: group * geometry.inodesPerGroup + 1,
+      unit: 1,
+    };
   }
   const first = geometry.groupStart(group);
   const unit = description.blocksPerCluster;
@@ -39,30 +44,12 @@ export function isInUse(volume: Volume, kind: BitmapKind, number: number): boole
   return isSet(bitmap, Math.floor((number - first) / unit));
 }
 
-/** The blocks or inodes whose bits pass the test, added after any `runs` of earlier groups. */
+/** The blocks or inodes whose bits pass the test, added to any `runs` of earlier groups. */
 export function runsWhere(bits: Bits, passes: (bit: number) => boolean, runs: Run[] = []): Run[] {
   for (let bit = 0; bit < bits.count; bit++) {
     if (passes(bit)) addRun(runs, { start: bits.first + bit * bits.unit, count: bits.unit });
   }
   return runs;
-}
-
-export function ascending(numbers: Iterable<number>): number[] {
-  return [...numbers].sort((a, b) => a - b);
-}
-
-export function totalCount(runs: Run[]): number {
-  return runs.reduce((sum, { count }) => sum + count, 0);
-}
-
-/** "3, 7-9", and past `most` runs only how much is left out. */
-export function runsText(runs: Run[], most = Infinity): string {
-  const text = runs.slice(0, most).map(runText).join(", ");
-  return runs.length > most ? `${text} and ${totalCount(runs.slice(most))} more` : text;
-}
-
-export function isInRun(block: number, { start, count }: Run): boolean {
-  return block >= start && block < start + count;
 }
 
 /** The structure of the file system's own that the block is part of, if any. */

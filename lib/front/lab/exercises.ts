@@ -25,6 +25,7 @@ export const LARGEST_EXERCISE = 999_999;
 
 /** A fixed clock, so that only the commands decide the disk's bytes. */
 const EPOCH = 1_700_000_000;
+const MKFS = "mkfs --size 64K --inodes 32";
 const NAMES = ["a", "b", "c", "d", "e", "f", "g", "h"];
 const SIZES = [0, 5, 100, 1024, 1025, 3000, 13000];
 
@@ -45,15 +46,21 @@ export interface Exercise {
 
 type Chooser = <T>(items: readonly T[]) => T;
 
-/** Odd numbers ask for a call, and even ones for the damage. */
-export async function makeExercise(number: number): Promise<Exercise> {
-  let state = Math.imul(number + 1, 0x9e3779b1);
-  const choose: Chooser = (items) => {
-    state = Math.imul(state ^ state >>> 15, 0x2c1b3c6d) + 0x6d2b79f5;
+/** Picks items as if at random. The same seed always gives the same picks. */
+function chooserFor(seed: number): Chooser {
+  let state = Math.imul(seed + 1, 0x9e3779b1);
+  return (items) => {
+    state = Math.imul(state ^ (state >>> 15), 0x2c1b3c6d) + 0x6d2b79f5;
     return items[(state >>> 8) % items.length];
   };
-  const machine = await Machine.after(["mkfs --size 64K --inodes 32"], EPOCH);
-  const [directory, file] = [choose(NAMES.slice(0, 4)), choose(NAMES.slice(4))];
+}
+
+/** Odd numbers ask for a call, and even ones for the damage. */
+export async function makeExercise(number: number): Promise<Exercise> {
+  const choose = chooserFor(number);
+  const machine = await Machine.after([MKFS], EPOCH);
+  const directory = choose(NAMES.slice(0, 4));
+  const file = choose(NAMES.slice(4));
   await machine.run(`mkdir ${directory}`);
   await machine.run(`create ${file} ${choose(SIZES.slice(1, -1))}`);
   for (let left = choose([2, 3, 4]); left > 0; left--) {
@@ -113,28 +120,34 @@ async function whichCall(machine: Machine, choose: Chooser): Promise<Exercise> {
   const before = machine.last;
   const setUp = machine.snapshots.slice(1).map(({ line }) => line);
   const after = await runAny(machine, choose, [call]);
+  return {
+    kind: "call",
+    snapshots: [before, after],
+    answer: after.line,
+    async judge(answer) {
+      const again = await Machine.after([MKFS, ...setUp], EPOCH);
+      return judgeCall(await again.run(answer), after, LESSONS[call]);
+    },
+  };
+}
 
-  async function judge(answer: string): Promise<Verdict> {
-    const again = await Machine.after(["mkfs --size 64K --inodes 32", ...setUp], EPOCH);
-    const { disk, trace, printed, hasFailed } = await again.run(answer);
-    const details = trace?.changes ?? [];
-    if (disk.equals(after.disk)) {
-      return { isRight: true, explanation: `${LESSONS[call]} Your command did this:`, details };
-    }
-    if (hasFailed) {
-      const replies = printed.map(({ text }) => text.trim().replace(/^ufs: line \d+: /, ""));
-      return {
-        isRight: false,
-        explanation: "That command fails on the first disk:",
-        details: replies,
-      };
-    }
-    const explanation = details.length > 0
-      ? "It gives another disk. It does this:"
-      : "It does not give the second disk.";
-    return { isRight: false, explanation, details };
+function judgeCall(given: Snapshot, wanted: Snapshot, lesson: string): Verdict {
+  const details = given.trace?.changes ?? [];
+  if (given.disk.equals(wanted.disk)) {
+    return { isRight: true, explanation: `${lesson} Your command did this:`, details };
   }
-  return { kind: "call", snapshots: [before, after], answer: after.line, judge };
+  if (given.hasFailed) {
+    const replies = given.printed.map(({ text }) => text.trim().replace(/^ufs: line \d+: /, ""));
+    return {
+      isRight: false,
+      explanation: "That command fails on the first disk:",
+      details: replies,
+    };
+  }
+  const explanation = details.length > 0
+    ? "It gives another disk. It does this:"
+    : "It does not give the second disk.";
+  return { isRight: false, explanation, details };
 }
 
 /** The answers to "what is damaged?", each with the use of the blocks that it stands for. */
@@ -179,11 +192,15 @@ const DAMAGES: Damage[] = [{
   answer: "an inode",
   lesson:
     "A file's link count must equal its number of names. This one would never have been freed.",
-  apply: (_, file) => void (file.links += 7),
+  apply(_volume, file) {
+    file.links += 7;
+  },
 }, {
   answer: "an inode",
   lesson: "A directory's link count is 2, plus one for each directory in it.",
-  apply: (_, _file, directory) => void (directory.links = 1),
+  apply(_volume, _file, directory) {
+    directory.links = 1;
+  },
 }, {
   answer: "a directory's entries",
   lesson: "A name led to an inode that is free.",
@@ -209,23 +226,29 @@ function whatIsDamaged(sound: Snapshot, choose: Chooser): Exercise {
     apply(volume, volume.inode(file.inode), volume.inode(directory.inode))
   );
 
-  function judge(given: string): Promise<Verdict> {
-    const left = findingsOn(withSoundPart(disk, sound.disk, PARTS_TO_BLAME.get(given)));
-    return Promise.resolve(
-      left.length === 0
-        ? {
-          isRight: true,
-          explanation: `${lesson} On the damaged disk, fsck finds:`,
-          details: findingsOn(disk),
-        }
-        : {
-          isRight: false,
-          explanation: `With a sound copy of ${given} in its place, fsck still finds:`,
-          details: left,
-        },
-    );
+  return {
+    kind: "damage",
+    snapshots: [{ ...sound, disk, trace: undefined }],
+    answer,
+    judge: (part) => Promise.resolve(judgeBlame(part, disk, sound.disk, lesson)),
+  };
+}
+
+/** The answer is right if a sound copy of that part leaves fsck nothing to find. */
+function judgeBlame(part: string, damaged: PagedFile, sound: PagedFile, lesson: string): Verdict {
+  const left = findingsOn(withSoundPart(damaged, sound, PARTS_TO_BLAME.get(part)));
+  if (left.length > 0) {
+    return {
+      isRight: false,
+      explanation: `With a sound copy of ${part} in its place, fsck still finds:`,
+      details: left,
+    };
   }
-  return { kind: "damage", snapshots: [{ ...sound, disk, trace: undefined }], answer, judge };
+  return {
+    isRight: true,
+    explanation: `${lesson} On the damaged disk, fsck finds:`,
+    details: findingsOn(damaged),
+  };
 }
 
 function withSoundPart(damaged: PagedFile, sound: PagedFile, use: Use | undefined): PagedFile {

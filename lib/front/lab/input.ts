@@ -10,8 +10,8 @@ import { Machine } from "./machine.ts";
 import { LARGEST_DISK, PagedFile } from "./storage.ts";
 
 const LONGEST_LINK = 50_000;
-export const MOST_LINES = 2500;
-export const LONGEST_LINE = 5000;
+const MOST_LINES = 2500;
+const LONGEST_LINE = 5000;
 
 export type Link = { lines: string[] } | { exercise: number };
 
@@ -24,17 +24,20 @@ export function readLink(hash: string): Link | undefined {
   const [, key, value] = /^#(run|exercise)=(.*)$/s.exec(hash) ?? [];
   if (key === "exercise") return { exercise: exerciseNumber(value) };
   if (key !== "run") throw invalid("The link must end in #run=LINES or #exercise=NUMBER");
-  let text: string;
+  return { lines: linesIn(urlDecoded(value)) };
+}
+
+function urlDecoded(text: string): string {
   try {
-    text = decodeURIComponent(value.replaceAll("+", " "));
+    return decodeURIComponent(text.replaceAll("+", " "));
   } catch {
     throw invalid("The link is malformed: its lines are not URL-encoded");
   }
-  return { lines: linesIn(text) };
 }
 
 export function linkTo(lines: string[]): string {
   const hash = `#run=${encodeURIComponent(lines.join("\n").toWellFormed())}`;
+  // This throws if the page would refuse the link.
   readLink(hash);
   return hash;
 }
@@ -62,6 +65,7 @@ export async function machineFor(file: Blob): Promise<Machine> {
   disk.write(0, new Uint8Array(await file.arrayBuffer()));
   const { volume } = volumeOn(disk);
   const canCheck = uncheckableFeatures(fullSuperblock(volume)).length === 0;
+  // Even a disk that fsck cannot check must have a root that can be read.
   volume.root();
   const [first] = canCheck ? findingsOn(disk) : [];
   if (first) throw invalid(`It is damaged (${first}). \`ufs fsck --repair\` can mend it`);

@@ -1,13 +1,14 @@
 /** Looking at a disk of the lab without changing it. */
 
-import { compareBytes, KiB } from "../../core/base/bytes.ts";
-import { type Readable, readBytes } from "../../core/base/device.ts";
+import { KiB } from "../../core/base/bytes.ts";
+import { readBytes } from "../../core/base/device.ts";
 import { FsError, ifPossible } from "../../core/base/error.ts";
 import { finish, type Steps } from "../../core/base/steps.ts";
 import { decode } from "../../core/base/text.ts";
 import { Disk } from "../../core/disk/disk.ts";
 import { blankStore } from "../../core/disk/store.ts";
 import type { Volume } from "../../core/ext2/volume.ts";
+import type { Finding } from "../../images/check/finding.ts";
 import { check } from "../../images/check/fsck.ts";
 import { IGNORE_CHECKSUMS, type VolumeParts } from "../../images/ext4/volume.ts";
 import { ALL_FORMATS } from "../../images/session/formats.ts";
@@ -102,17 +103,15 @@ export function bytesOf(disk: PagedFile): Uint8Array {
 export function findingsOn(disk: PagedFile): string[] {
   try {
     const { findings } = finish(check(sessionOn(new LabFolder(disk)), "read"));
-    // An inode with no name is called by the one that a repair would give it, which is not there yet.
-    return findings.map(({ where, path, problem }) =>
-      `${where}${path && !path.startsWith("/lost+found/#") ? ` (${path})` : ""}: ${problem}`
-    );
+    return findings.map(findingText);
   } catch (error) {
     if (!(error instanceof FsError)) throw error;
     return [`fsck cannot check it: ${error.reason}`];
   }
 }
 
-export function haveSameBytes(a: Readable, b: Readable, start = 0, end = a.size()): boolean {
-  const partOf = (disk: Readable) => readBytes(disk, start, end - start);
-  return compareBytes(partOf(a), partOf(b)) === 0;
+function findingText({ where, path, problem }: Finding): string {
+  // For an inode with no name, fsck gives the path that a repair would make. It is not there yet.
+  const hasName = path && !path.startsWith("/lost+found/#");
+  return hasName ? `${where} (${path}): ${problem}` : `${where}: ${problem}`;
 }

@@ -62,6 +62,15 @@ const LAB_COMMANDS: Commands = new Map(
 /** A plain `mkfs` gives the course's disk, however small the lab's was. */
 const DIALECT: Dialect = { ...MODERN, mkfs: { force: false, smallest: DEFAULT_SIZE } };
 
+/** Says whether the line succeeded. */
+async function execute(shell: Shell, line: string): Promise<boolean> {
+  await shell.execute(line);
+  // Closing the descriptors frees the orphans, and that belongs to the line's trace.
+  const { mounted } = shell.runner.session;
+  if (shell.hasExited && mounted?.hasOpenFiles) mounted.atomically(closeAll);
+  return !shell.hasFailed;
+}
+
 export class Machine {
   readonly snapshots: Snapshot[] = [];
   readonly #folder: LabFolder;
@@ -85,7 +94,8 @@ export class Machine {
   static async after(lines: string[], epoch?: number): Promise<Machine> {
     const machine = new Machine(undefined, epoch);
     for (const line of lines) await machine.run(line);
-    const { disk } = machine.snapshots.splice(0).at(-1)!;
+    const { disk } = machine.last;
+    machine.snapshots.length = 0;
     machine.#shell.lineNumber = 0;
     machine.#addSnapshot("", disk);
     return machine;
@@ -99,16 +109,11 @@ export class Machine {
     const shell = this.#shell;
     const before = this.snapshots.at(-1)?.disk ?? new PagedFile();
     shell.lineNumber++;
-    shell.hasFailed = shell.hasExited = false;
+    shell.hasFailed = false;
+    shell.hasExited = false;
     let trace: LineTrace | undefined;
     try {
-      trace = await recordLine(shell.runner, plainWords(line), async () => {
-        await shell.execute(line);
-        // Closing the descriptors frees the orphans, and that belongs to the line's trace.
-        const { mounted } = shell.runner.session;
-        if (shell.hasExited && mounted?.hasOpenFiles) mounted.atomically(closeAll);
-        return !shell.hasFailed;
-      });
+      trace = await recordLine(shell.runner, plainWords(line), () => execute(shell, line));
       shell.settle();
       // The next line starts a new shell, without the old one's descriptors.
       if (shell.hasExited) shell.runner.session.close();
@@ -117,11 +122,7 @@ export class Machine {
       shell.hasFailed = true;
       this.#printed.push({ text: `${shell.oneShots.describe(error)}\n`, isError: true });
     }
-    return this.#addSnapshot(
-      line,
-      before,
-      trace && { read: trace.read, changed: trace.changed, changes: trace.changes },
-    );
+    return this.#addSnapshot(line, before, trace);
   }
 
   /** The line with as much added as is certain, and the choices that remain. */
@@ -132,7 +133,7 @@ export class Machine {
     return { line: line + shared.slice(typed.length), choices: choices.length > 1 ? choices : [] };
   }
 
-  #addSnapshot(line: string, before: PagedFile, trace?: Snapshot["trace"]): Snapshot {
+  #addSnapshot(line: string, before: PagedFile, trace?: LineTrace): Snapshot {
     const shell = this.#shell;
     const openFiles = shell.runner.session.mounted?.openFiles ?? [];
     const directory = peek(shell, (mount) => {
@@ -144,7 +145,8 @@ export class Machine {
       line,
       printed: this.#printed.splice(0),
       hasFailed: shell.hasFailed,
-      trace,
+      // The names of blocks are left out, since they hold on to a whole volume.
+      trace: trace && { read: trace.read, changed: trace.changed, changes: trace.changes },
       before,
       changes: this.#folder.changes.splice(0),
       disk: this.#folder.copyOfDisk(),
@@ -158,10 +160,10 @@ export class Machine {
   }
 
   #keepsTooMuch(): boolean {
-    let bytes = 0;
-    for (const { changes } of this.snapshots) {
-      for (const change of changes) bytes += change.kind === "write" ? change.bytes.length : 0;
-    }
+    const writes = this.snapshots.flatMap(({ changes }) => changes).filter((change) =>
+      change.kind === "write"
+    );
+    const bytes = writes.reduce((sum, write) => sum + write.bytes.length, 0);
     return this.snapshots.length > MOST_SNAPSHOTS || bytes > MOST_BYTES_KEPT;
   }
 }

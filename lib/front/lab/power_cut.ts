@@ -1,5 +1,6 @@
 /** What a power cut in the middle of one line would leave, without the journal and with it. */
 
+import { compareBytes } from "../../core/base/bytes.ts";
 import { forEachPiece, type Readable, readBytes } from "../../core/base/device.ts";
 import { ifPossible } from "../../core/base/error.ts";
 import { formatSize } from "../../core/base/size.ts";
@@ -8,7 +9,7 @@ import type { Volume } from "../../core/ext2/volume.ts";
 import { Image } from "../../images/session/image.ts";
 import { takeImage } from "../../images/session/recovery.ts";
 import { findOwner, isInUse, regionAt } from "../explain/places.ts";
-import { findingsOn, haveSameBytes, tornVolumeOn, volumeOn } from "./look.ts";
+import { findingsOn, tornVolumeOn, volumeOn } from "./look.ts";
 import type { Snapshot } from "./machine.ts";
 import { staleData } from "./stale_data.ts";
 import { DISK_NAME, LabFolder, type PagedFile } from "./storage.ts";
@@ -118,14 +119,15 @@ export class PowerCut {
     for (const { block } of this.writes.slice(0, count)) {
       if (block === undefined) {
         torn.resize(disk.size());
-        continue;
+      } else {
+        const [start, length] = this.#rangeOf(block, disk);
+        torn.write(start, readBytes(disk, start, length));
       }
-      const [start, end] = this.#rangeOf(block, disk);
-      torn.write(start, readBytes(disk, start, end - start));
     }
     return torn;
   }
 
+  /** Plays the real changes up to the cut, journal and all, and lets a mount recover. */
   #recover(count: number): Aftermath["recovered"] {
     const { before, disk, changes } = this.snapshot;
     const folder = new LabFolder(before);
@@ -155,16 +157,19 @@ export class PowerCut {
       return block >= volume.superblock.block && !isInUse(volume, "block", block);
     };
     return blocksOf(this.writes).every((block) => {
-      const [start, end] = this.#rangeOf(block, model);
-      return start >= end || haveSameBytes(found, model, start, end) || isFree(start);
+      const [start, length] = this.#rangeOf(block, model);
+      if (length <= 0) return true;
+      const order = compareBytes(readBytes(found, start, length), readBytes(model, start, length));
+      return order === 0 || isFree(start);
     });
   }
 
   /** A block's bytes, as far as the file has them. A partition table need not fill a block. */
-  #rangeOf(block: number, file: Readable): [start: number, end: number] {
+  #rangeOf(block: number, file: Readable): [start: number, length: number] {
     const { blockSize } = this.#volume.geometry;
-    const start = this.#offset + block * blockSize;
-    return [Math.max(0, start), Math.min(file.size(), start + blockSize)];
+    const start = Math.max(0, this.#offset + block * blockSize);
+    const end = Math.min(file.size(), this.#offset + (block + 1) * blockSize);
+    return [start, end - start];
   }
 }
 

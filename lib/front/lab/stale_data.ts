@@ -3,11 +3,11 @@
 import { compareBytes } from "../../core/base/bytes.ts";
 import { ifPossible } from "../../core/base/error.ts";
 import { decode } from "../../core/base/text.ts";
-import { addRun, type Run } from "../../core/disk/block_set.ts";
+import { runsOf } from "../../core/disk/block_set.ts";
 import type { Inode } from "../../core/ext2/inode.ts";
 import type { Volume } from "../../core/ext2/volume.ts";
-import { MOST_RUNS } from "../explain/changes.ts";
-import { forEachBlockOf, readableInodes, runsText } from "../explain/places.ts";
+import { forEachBlockOf, readableInodes } from "../explain/places.ts";
+import { MOST_RUNS, runsText } from "../explain/runs.ts";
 
 const QUOTED_BYTES = 24;
 
@@ -46,13 +46,10 @@ function dataBlocksOf(inode: Inode): number[] {
 }
 
 function describe({ number, volume }: Inode, blocks: number[]): string {
-  const runs: Run[] = [];
-  for (const start of blocks) addRun(runs, { start, count: 1 });
-  const place = `${blocks.length > 1 ? "blocks" : "block"} ${runsText(runs, MOST_RUNS)}`;
+  const place = `${blocks.length > 1 ? "blocks" : "block"} ${runsText(runsOf(blocks), MOST_RUNS)}`;
   const start = decode(volume.disk.read(blocks[0]).subarray(0, QUOTED_BYTES));
   const text = start.replace(/\0+$/, "");
   const contents = text === "" ? "zeros" : `"${text}"`;
-  return `inode ${number} points at ${place}, not written yet. Block ${
-    blocks[0]
-  } still starts with ${contents}`;
+  return `inode ${number} points at ${place}, not written yet. ` +
+    `Block ${blocks[0]} still starts with ${contents}`;
 }

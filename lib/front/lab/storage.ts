@@ -106,13 +106,13 @@ export class LabFolder extends MemoryFolder {
   override open(name: string): Device | undefined {
     const file = this.files.get(name);
     // A journal gets its name after it is opened.
-    const named = () => ({ name: [...this.files].find(([, each]) => each === file)![0] });
+    const nameNow = () => [...this.files.keys()].find((key) => this.files.get(key) === file)!;
     return file && {
       size: () => file.size(),
       read: (position, into) => file.read(position, into),
       write: (position, bytes) =>
-        this.apply({ kind: "write", ...named(), position, bytes: bytes.slice() }),
-      resize: (size) => this.apply({ kind: "resize", ...named(), size }),
+        this.apply({ kind: "write", name: nameNow(), position, bytes: bytes.slice() }),
+      resize: (size) => this.apply({ kind: "resize", name: nameNow(), size }),
       sync(): void {},
       close(): void {},
     };

@@ -4,7 +4,8 @@ import { ifPossible } from "../../core/base/error.ts";
 import { finish } from "../../core/base/steps.ts";
 import type { Run } from "../../core/disk/block_set.ts";
 import type { Volume } from "../../core/ext2/volume.ts";
-import { commonestUse, DiskMap, type Use } from "../explain/map.ts";
+import { blocksPerCell, commonestUse, DiskMap, type Use } from "../explain/map.ts";
+import { stretchesOf } from "../explain/runs.ts";
 
 /** A larger disk gets several blocks to a tile. */
 const USUAL_TILES = 1024;
@@ -26,13 +27,14 @@ export interface Marks {
 }
 
 /** The most that a tile stands for, unless it is a folded row. */
-export function blocksPerTile({ geometry }: Volume): number {
-  return 2 ** Math.max(0, Math.ceil(Math.log2(geometry.blockCount / USUAL_TILES)));
+export function blocksPerTile(volume: Volume): number {
+  return blocksPerCell(volume, USUAL_TILES);
 }
 
 export function tilesOf(volume: Volume, marks: Marks): Tile[] {
   const tiles = joined(blocksOf(volume, marks), blocksPerTile(volume));
-  return volume.geometry.blockCount > ALL_SHOWN ? rowsOf(tiles).flatMap(folded) : tiles;
+  if (volume.geometry.blockCount <= ALL_SHOWN) return tiles;
+  return stretchesOf(tiles, (a, b) => isAlike(a, b) && a.isChosen === b.isChosen).flatMap(folded);
 }
 
 /** A tile for each block. */
@@ -41,47 +43,33 @@ function blocksOf(volume: Volume, { read, changed, choice }: Marks): Tile[] {
   finish(map.surveyDespiteDamage());
   const { inode } = choice;
   if (inode && inode <= volume.geometry.inodeCount) ifPossible(() => map.mark(volume.inode(inode)));
-  const wasRead = new Set(read);
-  const wasChanged = new Set(changed);
+  const marks = new Map<number, Tile["mark"]>();
+  for (const block of read) marks.set(block, "read");
+  for (const block of changed) marks.set(block, "changed");
   return map.cells.map((cell, start) => ({
     start,
     count: 1,
     use: commonestUse(cell),
-    mark: wasChanged.has(start) ? "changed" : wasRead.has(start) ? "read" : "",
+    mark: marks.get(start) ?? "",
     isChosen: cell.parts.size > 0 || start === choice.block,
   }));
 }
 
 /** Only blocks of one kind share a tile, or a bitmap would vanish among its neighbours. */
 function joined(blocks: Tile[], perTile: number): Tile[] {
-  const tiles: Tile[] = [];
-  for (const block of blocks) {
-    const last = tiles.at(-1);
-    if (last && block.start % perTile !== 0 && isAlike(last, block)) {
-      last.count++;
-      last.isChosen ||= block.isChosen;
-    } else {
-      tiles.push(block);
-    }
-  }
-  return tiles;
+  const stretches = stretchesOf(blocks, (a, b) => b.start % perTile !== 0 && isAlike(a, b));
+  return stretches.map((alike) => ({
+    ...alike[0],
+    count: alike.length,
+    isChosen: alike.some((block) => block.isChosen),
+  }));
 }
 
 function isAlike(a: Tile, b: Tile): boolean {
   return a.use === b.use && a.mark === b.mark;
 }
 
-/** Neighbours that look the same. */
-function rowsOf(tiles: Tile[]): Tile[][] {
-  const rows: Tile[][] = [];
-  for (const tile of tiles) {
-    const row = rows.at(-1);
-    if (row && isAlike(row[0], tile) && row[0].isChosen === tile.isChosen) row.push(tile);
-    else rows.push([tile]);
-  }
-  return rows;
-}
-
+/** Keeps the first three tiles of a long row and the last, with one for all between. */
 function folded(row: Tile[]): Tile[] {
   if (row.length < SHORTEST_FOLD) return row;
   const last = row.at(-1)!;

@@ -3,7 +3,7 @@
 import { getU32, hex, isZero } from "../../../core/base/bytes.ts";
 import { invalid } from "../../../core/base/error.ts";
 import type { Steps } from "../../../core/base/steps.ts";
-import { type Run, runText } from "../../../core/disk/block_set.ts";
+import { runText } from "../../../core/disk/block_set.ts";
 import { inArray } from "../../../core/disk/struct.ts";
 import { isSet } from "../../../core/ext2/bitmap.ts";
 import { readRecords } from "../../../core/ext2/directory_block.ts";
@@ -25,9 +25,9 @@ import {
   isInUse,
   jobOf,
   regionAt,
-  runsText,
   runsWhere,
 } from "../../explain/places.ts";
+import { runsText, stretchesOf } from "../../explain/runs.ts";
 import { printFields } from "../formats.ts";
 import { printIndex, printRecords } from "./inode.ts";
 import { DESCRIPTOR_HEADINGS, descriptorCells, printSuperblockFields } from "./superblock.ts";
@@ -49,10 +49,9 @@ const OWNED: Record<OwnedUse, string> = {
 };
 
 export function* printBlock(output: Output, volume: Volume, block: number): Steps {
-  const { geometry } = volume;
-  const last = geometry.blockCount - 1;
+  const last = volume.geometry.blockCount - 1;
   if (block > last) throw invalid(`There is no block ${block}: the blocks are 0 to ${last}`);
-  const group = geometry.groupOfBlock(block);
+  const group = volume.geometry.groupOfBlock(block);
   const bytes = volume.disk.read(block).slice();
   const title = (what: string) =>
     output.line(`Block ${block}${group < 0 ? "" : `, in group ${group}`}: ${what}`);
@@ -88,13 +87,7 @@ function printStructure(
   const bytes = volume.disk.read(block).slice();
   if (what === "superblock") {
     title("a backup of the superblock");
-    const { magic, blockCount, inodeCount, groupNumber } = new Superblock(inArray(bytes));
-    printFields(output, {
-      "Magic number": `0x${magic.toString(16)}`,
-      "Blocks": blockCount,
-      "Inodes": inodeCount,
-      "Kept in group": groupNumber,
-    });
+    printBackup(output, new Superblock(inArray(bytes)));
   } else if (what === "room to grow") {
     title("kept for more group descriptors");
     printHex(output, bytes);
@@ -107,6 +100,15 @@ function printStructure(
     title(`the ${what} of group ${group}`);
     printBitmap(output, volume, group, what === "block bitmap" ? "block" : "inode");
   }
+}
+
+function printBackup(output: Output, backup: Superblock): void {
+  printFields(output, {
+    "Magic number": `0x${backup.magic.toString(16)}`,
+    "Blocks": backup.blockCount,
+    "Inodes": backup.inodeCount,
+    "Kept in group": backup.groupNumber,
+  });
 }
 
 /** `place` counts blocks from the start of the group's copy of the table. */
@@ -189,17 +191,15 @@ function printOwned(
 
 /** Neighbours that point at neighbours share a row. */
 function printPointers(output: Output, bytes: Uint8Array): void {
-  const runs: (Run & { slot: number })[] = [];
-  for (let slot = 0; slot < bytes.length / POINTER_SIZE; slot++) {
-    const start = getU32(bytes, slot * POINTER_SIZE);
-    const last = runs.at(-1);
-    // Zeros, which point nowhere, share a row too.
-    if (last && start === (last.start === 0 ? 0 : last.start + last.count)) last.count++;
-    else runs.push({ slot, start, count: 1 });
-  }
-  const rows = runs.map((run) => [
-    runText({ start: run.slot, count: run.count }),
-    run.start === 0 ? "none" : runText(run),
+  const pointers = Array.from(
+    { length: bytes.length / POINTER_SIZE },
+    (_, slot) => ({ slot, block: getU32(bytes, slot * POINTER_SIZE) }),
+  );
+  // Zeros, which point nowhere, share a row too.
+  const stretches = stretchesOf(pointers, (a, b) => b.block === (a.block === 0 ? 0 : a.block + 1));
+  const rows = stretches.map((stretch) => [
+    runText({ start: stretch[0].slot, count: stretch.length }),
+    stretch[0].block === 0 ? "none" : runText({ start: stretch[0].block, count: stretch.length }),
   ]);
   printTable(output, "rl", [["  Pointers", "Blocks"], ...rows], "  ");
 }

@@ -4,7 +4,6 @@ import { hex } from "../../../core/base/bytes.ts";
 import { invalid } from "../../../core/base/error.ts";
 import type { Steps } from "../../../core/base/steps.ts";
 import { counted, decode } from "../../../core/base/text.ts";
-import { type Run, runText } from "../../../core/disk/block_set.ts";
 import type { DirectoryRecord } from "../../../core/ext2/directory_block.ts";
 import { FILE_TYPES, type Inode, POINTER_AREA_SIZE } from "../../../core/ext2/inode.ts";
 import type { Volume } from "../../../core/ext2/volume.ts";
@@ -18,9 +17,10 @@ import { printable } from "../../../images/host/quoting.ts";
 import type { Output } from "../../console/output.ts";
 import { printTable } from "../../console/table.ts";
 import type { PointerNode } from "../../explain/block_tree.ts";
-import { descriptionOf, type Fields, type IndexBlock } from "../../explain/description.ts";
+import { descriptionOf, type IndexBlock } from "../../explain/description.ts";
 import { hexNumber } from "../../explain/ext4_fields.ts";
-import { isInUse, jobOf, runsOwnedBy, runsText } from "../../explain/places.ts";
+import { isInUse, jobOf, runsOwnedBy } from "../../explain/places.ts";
+import { runsText, runWithNoun } from "../../explain/runs.ts";
 import { branch, type Details, moreDetails, printFields } from "../formats.ts";
 
 const LEVELS = ["", "single", "double", "triple"];
@@ -40,7 +40,7 @@ export function* printNumberedInode(output: Output, volume: Volume, number: numb
   // A free inode may never have been written, so nothing in it means anything.
   if (!isUsed) return printFields(output, { Type: "free" });
   const inode = volume.inode(number);
-  printKnownFields(output, {
+  printFields(output, {
     Type: job ?? "none, though the bitmap has it in use",
     Links: inode.links,
     Size: inode.size,
@@ -49,17 +49,9 @@ export function* printNumberedInode(output: Output, volume: Volume, number: numb
   });
 }
 
-/** Leaves out the fields that have no value. */
-export function printKnownFields(output: Output, fields: Fields): void {
-  for (const [label, value] of Object.entries(fields)) {
-    if (value !== undefined) printFields(output, { [label]: value });
-  }
-}
-
 function printPlace(output: Output, volume: Volume, number: number): void {
-  const { geometry } = volume;
-  const { blockSize, inodeSize, inodesPerGroup } = geometry;
-  const group = geometry.groupOfInode(number);
+  const { blockSize, inodeSize, inodesPerGroup } = volume.geometry;
+  const group = volume.geometry.groupOfInode(number);
   const position = (number - 1) % inodesPerGroup * inodeSize;
   const block = volume.group(group).inodeTable + Math.floor(position / blockSize);
   output.line(
@@ -72,7 +64,7 @@ export function* printInode(output: Output, inode: Inode): Steps {
   const isEncrypted = inode.flags & INODE_FLAGS.encrypted;
   printPlace(output, volume, number);
   const nextOrphan = inode.dtime ? `inode ${inode.dtime}` : "none";
-  printKnownFields(output, {
+  printFields(output, {
     "Type": type,
     "Links": inode.isLinked ? inode.links : "0 (an orphan: it goes with its last descriptor)",
     "Next orphan": inode.isLinked ? undefined : nextOrphan,
@@ -110,7 +102,7 @@ function printExtents(output: Output, inode: Inode, nodes: PointerNode[]): void 
   printNodes(output, nodes, "", ({ depth, firstIndex, count, isUnwritten }) => {
     if (depth > 0) return `${depth > 1 ? "branch" : "leaf"}, from file block ${firstIndex}`;
     const notes = (isUnwritten ? ", unwritten" : "") + (firstIndex >= end ? ", past the end" : "");
-    return `file ${blocksText({ start: firstIndex, count })}${notes}`;
+    return `file ${runWithNoun("block", { start: firstIndex, count })}${notes}`;
   });
 }
 
@@ -119,7 +111,7 @@ function printPointers(output: Output, inode: Inode, nodes?: PointerNode[]): voi
   output.line(nodes?.length ? "\nPointers" : `\nPointers: none${note}`);
   printNodes(output, nodes ?? [], "", ({ depth, firstIndex, count }, isTop) => {
     if (depth > 0) return `${LEVELS[depth]} indirect`;
-    return `${isTop ? "direct, " : ""}file ${blocksText({ start: firstIndex, count })}`;
+    return `${isTop ? "direct, " : ""}file ${runWithNoun("block", { start: firstIndex, count })}`;
   });
 }
 
@@ -147,13 +139,9 @@ function printNodes(
 ): void {
   for (const node of nodes) {
     const { here, below } = branch(node === nodes.at(-1));
-    output.line(`${margin}${here}${labelOf(node, margin === "")}: ${blocksText(node)}`);
+    output.line(`${margin}${here}${labelOf(node, margin === "")}: ${runWithNoun("block", node)}`);
     printNodes(output, node.children, margin + below, labelOf);
   }
-}
-
-function blocksText(run: Run): string {
-  return `${run.count === 1 ? "block" : "blocks"} ${runText(run)}`;
 }
 
 /** A record is longer than it needs where free space follows it. */

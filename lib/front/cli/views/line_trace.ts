@@ -2,14 +2,14 @@
 
 import { FsError, hasCode } from "../../../core/base/error.ts";
 import { counted } from "../../../core/base/text.ts";
-import { addRun, type Run } from "../../../core/disk/block_set.ts";
+import { runsOf } from "../../../core/disk/block_set.ts";
 import type { Mount } from "../../../core/fs/mount.ts";
 import { printable } from "../../../images/host/quoting.ts";
 import type { Runner } from "../../console/runner.ts";
 import { BlockNames } from "../../explain/block_names.ts";
-import { describeChanges, MOST_RUNS } from "../../explain/changes.ts";
-import { ascending, runsText } from "../../explain/places.ts";
+import { describeChanges } from "../../explain/changes.ts";
 import { Recording } from "../../explain/recording.ts";
+import { ascending, MOST_RUNS, runsText } from "../../explain/runs.ts";
 
 /** Not the terminal's, so that a trace reads the same everywhere. */
 const WIDTH = 80;
@@ -107,15 +107,10 @@ function inWords(recording: Recording, changed: number[], names: BlockNames): st
 
 /** As "read: superblock (1), inode table (5-6)", on as many lines as that takes. */
 function listBlocks(heading: string, blocks: number[], names: BlockNames): string[] {
-  const owners = new Map<string, Run[]>();
-  let others = 0;
-  for (const start of blocks) {
-    const name = names.kindOf(start);
-    if (!owners.has(name) && owners.size < MOST_OWNERS) owners.set(name, []);
-    if (owners.has(name)) addRun(owners.get(name)!, { start, count: 1 });
-    else others++;
-  }
-  const items = [...owners].map(([name, runs]) => `${name} (${runsText(runs, MOST_RUNS)})`);
+  const owners = [...Map.groupBy(blocks, (block) => names.kindOf(block))];
+  const items = owners.slice(0, MOST_OWNERS)
+    .map(([name, owned]) => `${name} (${runsText(runsOf(owned), MOST_RUNS)})`);
+  const others = owners.slice(MOST_OWNERS).flatMap(([, owned]) => owned).length;
   if (others > 0) items.push(`and ${counted(others, "more block")}`);
   return wrapList(heading, items);
 }

@@ -58,11 +58,10 @@ const PARTS: Record<Part, Sign> = {
 const LEGEND_TEXT = "G group descriptors ()  ".length;
 
 export function* drawMap(output: Output, mount: Mount, path: string | undefined): Steps {
-  const { volume } = mount;
-  const { blockCount, blockSize, size } = volume.geometry;
+  const { blockCount, blockSize, size } = mount.volume.geometry;
   const inode = path === undefined ? undefined : resolve(mount, path, "keep");
-  const { digits, perRow, perCell } = scaleFor(output, volume);
-  const map = new DiskMap(volume, perCell);
+  const { digits, perRow, perCell } = scaleFor(output, mount.volume);
+  const map = new DiskMap(mount.volume, perCell);
   yield* map.survey();
   if (inode) map.mark(inode);
 
@@ -83,8 +82,7 @@ function scaleFor(
   output: Output,
   volume: Volume,
 ): { digits: number; perRow: number; perCell: number } {
-  const { blockCount } = volume.geometry;
-  const digits = `${blockCount}`.length;
+  const digits = `${volume.geometry.blockCount}`.length;
   const { columns, rows } = output.size;
   // Powers of two keep the numbers round, and the groups under one another.
   const perRow = 2 ** Math.floor(Math.log2(Math.max(1, columns - digits - 1)));

@@ -12,9 +12,9 @@ import { featureNames } from "../../../images/ext4/features.ts";
 import type { Output } from "../../console/output.ts";
 import { printTable } from "../../console/table.ts";
 import { descriptionOf } from "../../explain/description.ts";
-import { runsOwnedBy, totalCount } from "../../explain/places.ts";
-import { timeText } from "../formats.ts";
-import { printKnownFields } from "./inode.ts";
+import { runsOwnedBy } from "../../explain/places.ts";
+import { totalCount } from "../../explain/runs.ts";
+import { printFields, timeText } from "../formats.ts";
 
 const MOST_RUNS_SHOWN = 4;
 
@@ -27,9 +27,8 @@ export function printSuperblock(output: Output, volume: Volume): void {
 
 export function printSuperblockFields(output: Output, volume: Volume): void {
   const { superblock, geometry } = volume;
-  const { blocksPerGroup, inodesPerGroup } = geometry;
-  const blockSize = formatSize(geometry.blockSize);
-  printKnownFields(output, {
+  const { blockCount, blockSize, blocksPerGroup, inodesPerGroup } = geometry;
+  printFields(output, {
     "Magic number": `0x${superblock.magic.toString(16)}`,
     "Revision": superblock.revision,
     "Features": featureNames(superblock).join(" ") || "none",
@@ -37,7 +36,7 @@ export function printSuperblockFields(output: Output, volume: Volume): void {
     "UUID": hex(superblock.uuid).replace(/(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-"),
     "State": superblock.isClean ? "clean" : "not clean",
     "Last written": `${timeText(superblock.writeTime)} UTC`,
-    "Blocks": `${geometry.blockCount} of ${blockSize}, ${superblock.freeBlocks} free`,
+    "Blocks": `${blockCount} of ${formatSize(blockSize)}, ${superblock.freeBlocks} free`,
     "Inodes": `${geometry.inodeCount} of ${geometry.inodeSize} B, ${superblock.freeInodes} free`,
     "Groups":
       `${geometry.groupCount}, of up to ${blocksPerGroup} blocks and ${inodesPerGroup} inodes`,

@@ -1,4 +1,4 @@
-/** The page: its header, its three tabs, and what they share. */
+/** The page: the state that its three tabs share, and what the user can do to it. */
 
 import type { JSX } from "preact";
 import { useEffect, useMemo, useRef, useState } from "preact/hooks";
@@ -8,16 +8,14 @@ import { type Exercise, makeExercise } from "../exercises.ts";
 import { exerciseNumber, linesIn, linkTo, machineFor, readLink } from "../input.ts";
 import { bytesOf, SAVED_NAME, volumeOn, withoutOrphans } from "../look.ts";
 import { Machine } from "../machine.ts";
-import { PowerCut } from "../power_cut.ts";
 import type { PagedFile } from "../storage.ts";
-import { type Choice, withOwner } from "./choice.ts";
-import { DetailsView } from "./details.tsx";
-import { DiskView } from "./disk.tsx";
+import type { Choice } from "./choice.ts";
 import { ExerciseView } from "./exercise.tsx";
+import { Header, type Tab } from "./header.tsx";
 import { ChangesView } from "./lines.tsx";
-import { NoCutView, PowerCutView } from "./power_cut.tsx";
+import { Pictures } from "./pictures.tsx";
+import { usePowerCut } from "./power_cut.tsx";
 import { ShellView } from "./shell.tsx";
-import { StructureView } from "./structure.tsx";
 
 const FIRST_DISK = [
   "mkfs --size 64K --inodes 32",
@@ -27,9 +25,6 @@ const FIRST_DISK = [
   "mkdir docs",
   "create docs/plan 2000",
 ];
-
-const TABS = ["Explore", "Power cut", "Exercises"] as const;
-const NONE: number[] = [];
 
 /** While many lines run, the page is drawn this often. */
 const DRAW_EVERY_MS = 200;
@@ -47,30 +42,23 @@ function download(disk: PagedFile): void {
 
 export function App({ first }: { first: Machine }): JSX.Element {
   const [{ machine, snapshot }, setPlace] = useState({ machine: first, snapshot: first.last });
-  const [tab, setTab] = useState<typeof TABS[number]>("Explore");
+  const [tab, setTab] = useState<Tab>("Explore");
   const [task, setTask] = useState<{ number: number; exercise: Exercise }>();
-  const [moment, setMoment] = useState({ snapshot, count: 0 });
   const [chosen, choose] = useState<Choice>({});
   const [message, setMessage] = useState("");
   const [isOpened, setIsOpened] = useState(false);
   const queue = useRef(Promise.resolve());
   const whole = useMemo(() => ifPossible(() => volumeOn(snapshot.disk).volume), [snapshot]);
-  const cut = useMemo(() => whole && tab === "Power cut" ? new PowerCut(snapshot) : undefined, [
-    snapshot,
-    tab,
-  ]);
-  const count = moment.snapshot === snapshot ? moment.count : 0;
-  const aftermath = useMemo(() => cut?.writes.length ? cut.after(count) : undefined, [cut, count]);
-  const volume = aftermath ? aftermath.volume : whole;
-  const choice = useMemo(() => volume ? withOwner(volume, chosen) : {}, [volume, chosen]);
+  const power = usePowerCut(snapshot, whole !== undefined && tab === "Power cut");
 
   /** One job at a time. A failure becomes a message, and the disk in the page stays. */
-  function attempt(job: () => Promise<void> | void, about = ""): void {
+  function attempt(job: () => Promise<void> | void, prefix = ""): void {
     queue.current = queue.current.then(() => setMessage("")).then(job).catch((error) => {
-      setMessage(`${about}${error instanceof FsError ? error.reason : error}.`);
+      setMessage(`${prefix}${error instanceof FsError ? error.reason : error}.`);
     });
   }
 
+  /** Runs the lines, and pauses now and then so that the page is drawn. */
   async function play(on: Machine, lines: string[]): Promise<void> {
     let drawnAt = performance.now();
     for (const line of lines) {
@@ -92,9 +80,8 @@ export function App({ first }: { first: Machine }): JSX.Element {
 
   async function followLink(): Promise<void> {
     const link = readLink(location.hash);
-    if (link && "lines" in link) return await start(await firstMachine(), false, link.lines);
-    if (!link) return;
-    await openExercise(link.exercise);
+    if (link && "lines" in link) await start(await firstMachine(), false, link.lines);
+    else if (link) await openExercise(link.exercise);
   }
 
   async function openExercise(number: number): Promise<void> {
@@ -102,7 +89,7 @@ export function App({ first }: { first: Machine }): JSX.Element {
     setTab("Exercises");
   }
 
-  function openTab(name: typeof tab): void {
+  function openTab(name: Tab): void {
     if (name === "Exercises" && !task) attempt(() => openExercise(1));
     else setTab(name);
   }
@@ -110,7 +97,7 @@ export function App({ first }: { first: Machine }): JSX.Element {
   /** What can be saved, by name. A power cut's disk and an exercise's keep their orphans. */
   function shownDisks(): Record<string, () => PagedFile> {
     if (tab !== "Exercises") {
-      return { disk: () => aftermath?.disk ?? withoutOrphans(snapshot.disk) };
+      return { disk: () => power?.aftermath?.disk ?? withoutOrphans(snapshot.disk) };
     }
     const [first, second] = task!.exercise.snapshots;
     if (!second) return { disk: () => first.disk };
@@ -135,12 +122,8 @@ export function App({ first }: { first: Machine }): JSX.Element {
     setMessage("The page's address now leads here. Copy it from the address bar, and pass it on.");
   }
 
-  function openFile(input: HTMLInputElement): void {
-    const file = input.files?.[0];
-    input.value = "";
-    if (file) {
-      attempt(async () => start(await machineFor(file), true), `${file.name} was not opened. `);
-    }
+  async function openImage(file: File): Promise<void> {
+    await start(await machineFor(file), true);
   }
 
   useEffect(() => {
@@ -148,40 +131,16 @@ export function App({ first }: { first: Machine }): JSX.Element {
     attempt(followLink);
   }, []);
 
-  const choosing = { choice, choose };
-  const details = volume && <DetailsView volume={volume} {...choosing} />;
   return (
     <>
-      <header>
-        <h1>ufs lab</h1>
-        <nav aria-label="Views">
-          {TABS.map((name) => (
-            <button
-              type="button"
-              key={name}
-              aria-current={tab === name}
-              onClick={() => openTab(name)}
-            >
-              {name}
-            </button>
-          ))}
-        </nav>
-        <div class="files">
-          <label class="button">
-            Open image<input type="file" onChange={(event) => openFile(event.currentTarget)} />
-          </label>
-          {Object.entries(shownDisks()).map(([name, disk]) => (
-            <button
-              type="button"
-              key={name}
-              onClick={() => attempt(() => download(disk()))}
-            >
-              Save {name}
-            </button>
-          ))}
-          <button type="button" onClick={() => attempt(makeLink)}>Make link</button>
-        </div>
-      </header>
+      <Header
+        tab={tab}
+        openTab={openTab}
+        openFile={(file) => attempt(() => openImage(file), `${file.name} was not opened. `)}
+        disks={shownDisks()}
+        save={(disk) => attempt(() => download(disk()))}
+        makeLink={() => attempt(makeLink)}
+      />
       {message && (
         <p id="message" role="alert">
           {printable(message)}
@@ -205,38 +164,22 @@ export function App({ first }: { first: Machine }): JSX.Element {
           />
           <ChangesView snapshot={snapshot} />
         </div>
-        {!whole && (
-          <section>
-            This disk cannot be read. Try <code>fsck</code> or <code>mkfs</code>.
-          </section>
-        )}
-        {whole && (
-          <div>
-            {cut && !aftermath && <NoCutView replacesFile={cut.replacesFile} />}
-            {cut && aftermath && (
-              <PowerCutView
-                cut={cut}
-                count={count}
-                aftermath={aftermath}
-                setCount={(count) => setMoment({ snapshot, count })}
-                {...choosing}
-              />
-            )}
-            {!cut && (
-              <DiskView
-                volume={whole}
-                read={snapshot.trace?.read ?? NONE}
-                changed={snapshot.trace?.changed ?? NONE}
-                {...choosing}
-              />
-            )}
-            {chosen.block !== undefined && details}
-            {tab === "Explore" && (
-              <StructureView snapshot={snapshot} volume={whole} {...choosing} />
-            )}
-            {chosen.block === undefined && details}
-          </div>
-        )}
+        {whole
+          ? (
+            <Pictures
+              snapshot={snapshot}
+              whole={whole}
+              power={power}
+              showsStructure={tab === "Explore"}
+              chosen={chosen}
+              choose={choose}
+            />
+          )
+          : (
+            <section>
+              This disk cannot be read. Try <code>fsck</code> or <code>mkfs</code>.
+            </section>
+          )}
       </main>
     </>
   );

@@ -39,21 +39,31 @@ export function DetailsView(
       <h2>
         {title}
         <span>
-          {block !== undefined &&
-            [-1, 1].map((step) => (
-              <StepButton
-                key={step}
-                isAtEnd={block + step < 0 || block + step >= volume.geometry.blockCount}
-                aria-label={`Block ${block + step}`}
-                onClick={() => choose({ block: block + step })}
-              >
-                {step < 0 ? "‹" : "›"}
-              </StepButton>
-            ))}
+          {block !== undefined && <Neighbours block={block} volume={volume} choose={choose} />}
           <button type="button" onClick={close}>Close</button>
         </span>
       </h2>
       <pre tabIndex={0}>{lines.join("\n").trimEnd()}</pre>
     </section>
+  );
+}
+
+/** The buttons for the block before and the block after. */
+function Neighbours(
+  { block, volume, choose }: { block: number; volume: Volume } & Pick<Choosing, "choose">,
+): JSX.Element {
+  return (
+    <>
+      {[block - 1, block + 1].map((neighbour, i) => (
+        <StepButton
+          key={i}
+          isAtEnd={neighbour < 0 || neighbour >= volume.geometry.blockCount}
+          aria-label={`Block ${neighbour}`}
+          onClick={() => choose({ block: neighbour })}
+        >
+          {neighbour < block ? "‹" : "›"}
+        </StepButton>
+      ))}
+    </>
   );
 }

@@ -7,8 +7,10 @@ import { runText } from "../../../core/disk/block_set.ts";
 import type { Volume } from "../../../core/ext2/volume.ts";
 import { USES } from "../../cli/views/map.ts";
 import type { Use } from "../../explain/map.ts";
-import { ALL_SHOWN, blocksPerTile, tilesOf } from "../tiles.ts";
+import { ALL_SHOWN, blocksPerTile, type Tile, tilesOf } from "../tiles.ts";
 import type { Choosing } from "./choice.ts";
+
+type MarkNames = { read: string; changed: string };
 
 interface Props extends Choosing {
   title?: string;
@@ -16,7 +18,7 @@ interface Props extends Choosing {
   read: number[];
   changed: number[];
   /** What the legend calls the two marks. */
-  marks?: [read: string, changed: string];
+  marks?: MarkNames;
 }
 
 /** The grid is one stop for the Tab key, and the arrow keys move within it. */
@@ -36,13 +38,25 @@ function moveFocus(event: KeyboardEvent): void {
   neighbours[event.key]?.focus();
 }
 
-export function DiskView(props: Props): JSX.Element {
-  const { title = "Disk", volume, read, changed, choice, choose, marks = ["read", "changed"] } =
-    props;
-  const tiles = useMemo(() => tilesOf(volume, props), [volume, read, changed, choice]);
+export function DiskView(
+  {
+    title = "Disk",
+    volume,
+    read,
+    changed,
+    choice,
+    choose,
+    marks = { read: "read", changed: "changed" },
+  }: Props,
+): JSX.Element {
+  const tiles = useMemo(() => tilesOf(volume, { read, changed, choice }), [
+    volume,
+    read,
+    changed,
+    choice,
+  ]);
   const { blockCount, blockSize } = volume.geometry;
   const perTile = blocksPerTile(volume);
-  const classOf = (use: Use) => `tile use-${use.replaceAll(" ", "-")}`;
   return (
     <section id="disk" aria-label="Disk">
       <h2>
@@ -53,49 +67,68 @@ export function DiskView(props: Props): JSX.Element {
         </small>
       </h2>
       <div class={blockCount > ALL_SHOWN ? "grid dense" : "grid"} onKeyDown={moveFocus}>
-        {tiles.map((tile, i) => {
-          const label = `Block ${runText(tile)}: ${tile.use}${
-            tile.mark && `, ${marks[+(tile.mark === "changed")]}`
-          }`;
-          const isFolded = tile.count > perTile;
-          const number = isFolded ? runText(tile) : tile.start;
-          const { letter } = USES[tile.use];
-          return (
-            <button
-              type="button"
-              key={tile.start}
-              class={`${classOf(tile.use)} ${tile.mark}${isFolded ? " folded" : ""}`}
-              data-block={tile.start}
-              title={label}
-              // One who speaks to the computer says what the tile shows, so its name starts with that.
-              aria-label={`${number} ${letter} (${label})`}
-              aria-pressed={tile.isChosen}
-              tabIndex={i === 0 ? 0 : -1}
-              onClick={() => choose({ block: tile.start })}
-            >
-              <small>{number}</small> {letter}
-            </button>
-          );
-        })}
-      </div>
-      <p class="legend">
-        {(Object.keys(USES) as Use[]).filter((use) => tiles.some((tile) => tile.use === use)).map((
-          use,
-        ) => (
-          <span key={use}>
-            <i class={classOf(use)}>{USES[use].letter}</i>
-            {use}
-          </span>
+        {tiles.map((tile) => (
+          <TileButton
+            key={tile.start}
+            tile={tile}
+            isFolded={tile.count > perTile}
+            marks={marks}
+            choose={choose}
+          />
         ))}
-        <span>
-          <i class="tile read" />
-          {marks[0]}
-        </span>
-        <span>
-          <i class="tile changed" />
-          {marks[1]}
-        </span>
-      </p>
+      </div>
+      <Legend tiles={tiles} marks={marks} />
     </section>
   );
+}
+
+interface TileProps extends Pick<Choosing, "choose"> {
+  tile: Tile;
+  isFolded: boolean;
+  marks: MarkNames;
+}
+
+function TileButton({ tile, isFolded, marks, choose }: TileProps): JSX.Element {
+  const label = `Block ${runText(tile)}: ${tile.use}${tile.mark && `, ${marks[tile.mark]}`}`;
+  const number = isFolded ? runText(tile) : tile.start;
+  const { letter } = USES[tile.use];
+  return (
+    <button
+      type="button"
+      class={`${classOf(tile.use)} ${tile.mark}${isFolded ? " folded" : ""}`}
+      data-block={tile.start}
+      title={label}
+      // Voice control finds a button by the text that it shows, so its name starts with that.
+      aria-label={`${number} ${letter} (${label})`}
+      aria-pressed={tile.isChosen}
+      tabIndex={tile.start === 0 ? 0 : -1}
+      onClick={() => choose({ block: tile.start })}
+    >
+      <small>{number}</small> {letter}
+    </button>
+  );
+}
+
+function Legend({ tiles, marks }: { tiles: Tile[]; marks: MarkNames }): JSX.Element {
+  const uses = (Object.keys(USES) as Use[]).filter((use) => tiles.some((tile) => tile.use === use));
+  return (
+    <p class="legend">
+      {uses.map((use) => (
+        <span key={use}>
+          <i class={classOf(use)}>{USES[use].letter}</i>
+          {use}
+        </span>
+      ))}
+      {Object.entries(marks).map(([mark, name]) => (
+        <span key={mark}>
+          <i class={`tile ${mark}`} />
+          {name}
+        </span>
+      ))}
+    </p>
+  );
+}
+
+function classOf(use: Use): string {
+  return `tile use-${use.replaceAll(" ", "-")}`;
 }

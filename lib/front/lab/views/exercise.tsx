@@ -3,9 +3,11 @@
 import type { JSX } from "preact";
 import { useMemo, useState } from "preact/hooks";
 import { isSet } from "../../../core/ext2/bitmap.ts";
+import type { Volume } from "../../../core/ext2/volume.ts";
 import type { BitmapKind } from "../../../images/ext4/bitmaps.ts";
 import { printable } from "../../../images/host/quoting.ts";
-import { bitsOf, runsText, runsWhere } from "../../explain/places.ts";
+import { bitsOf, runsWhere } from "../../explain/places.ts";
+import { runsText } from "../../explain/runs.ts";
 import { type Exercise, PARTS_TO_BLAME, type Verdict } from "../exercises.ts";
 import { volumeOn } from "../look.ts";
 import type { Snapshot } from "../machine.ts";
@@ -20,19 +22,15 @@ interface Props {
   open(number: string): void;
 }
 
+/** A verdict, with the exercise and the answer that it is about. */
+type Judged = Verdict & { number: number; answer: string; isShown: boolean };
+
 /** It stays in the page from one exercise to the next, so that Next keeps the focus. */
 export function ExerciseView({ number, exercise, open }: Props): JSX.Element {
-  const [judged, setJudged] = useState<
-    Verdict & { number: number; answer: string; isShown: boolean }
-  >();
-  const verdict = judged?.number === number && judged;
+  const [judged, setJudged] = useState<Judged>();
   const isCall = exercise.kind === "call";
   const judge = async (answer: string, isShown = false) =>
     setJudged({ ...await exercise.judge(answer), number, answer, isShown });
-  const typed = (event: Event): string => {
-    event.preventDefault();
-    return (event.currentTarget as HTMLFormElement).querySelector("input")!.value;
-  };
   return (
     <main class="exercise">
       <section id="question">
@@ -43,20 +41,7 @@ export function ExerciseView({ number, exercise, open }: Props): JSX.Element {
         </h2>
         <div class="answers">
           {isCall
-            ? (
-              <form key={number} onSubmit={(event) => judge(typed(event))}>
-                <input
-                  aria-label="Your answer"
-                  placeholder="such as link /a /b"
-                  maxLength={200}
-                  required
-                  autocomplete="off"
-                  autocapitalize="off"
-                  spellcheck={false}
-                />
-                <button type="submit" class="primary">Check</button>
-              </form>
-            )
+            ? <CommandForm key={number} judge={judge} />
             : [...PARTS_TO_BLAME.keys()].map((part) => (
               <button
                 type="button"
@@ -70,37 +55,21 @@ export function ExerciseView({ number, exercise, open }: Props): JSX.Element {
           <button type="button" onClick={() => judge(exercise.answer, true)}>
             Show the answer
           </button>
-          <form key="number" class="number" onSubmit={(event) => open(typed(event))}>
+          <form key="number" class="number" onSubmit={(event) => open(submitted(event))}>
             <label>
               Exercise <input value={`${number}`} inputMode="numeric" />
             </label>
             <button type="button" onClick={() => open(`${number + 1}`)}>Next ›</button>
           </form>
         </div>
-        {isCall && (
-          <p class="note">
-            It is one of <code>mkdir DIR</code>, <code>rmdir DIR</code>,{" "}
-            <code>create FILE SIZE</code>, <code>link OLD NEW</code>, <code>unlink NAME</code> and
-            {" "}
-            <code>close FD</code>.
-          </p>
-        )}
+        {isCall && <CommandsToTry />}
         <div aria-live="polite">
-          {verdict && (
-            <div id="verdict" class={verdict.isRight ? "card good" : "card bad"}>
-              <strong>
-                {verdict.isShown ? "The answer" : verdict.isRight ? "✓ Right" : "✗ Not this"}:{" "}
-                {printable(verdict.answer)}
-              </strong>
-              <p>{verdict.explanation}</p>
-              <Lines lines={verdict.details} />
-            </div>
-          )}
+          {judged?.number === number && <VerdictCard verdict={judged} />}
         </div>
       </section>
       <div class="pair">
         {exercise.snapshots.map((snapshot, i) => (
-          <Specimen
+          <ExerciseDisk
             key={`${number} ${i}`}
             snapshot={snapshot}
             title={isCall ? ["First disk", "Second disk"][i] : "The disk"}
@@ -112,15 +81,55 @@ export function ExerciseView({ number, exercise, open }: Props): JSX.Element {
   );
 }
 
-function Specimen(
+/** The text in a form's field. The browser must not send the form, which would load a page. */
+function submitted(event: Event): string {
+  event.preventDefault();
+  return (event.currentTarget as HTMLFormElement).querySelector("input")!.value;
+}
+
+function CommandForm({ judge }: { judge(answer: string): void }): JSX.Element {
+  return (
+    <form onSubmit={(event) => judge(submitted(event))}>
+      <input
+        aria-label="Your answer"
+        placeholder="such as link /a /b"
+        maxLength={200}
+        required
+        autocomplete="off"
+        autocapitalize="off"
+        spellcheck={false}
+      />
+      <button type="submit" class="primary">Check</button>
+    </form>
+  );
+}
+
+function CommandsToTry(): JSX.Element {
+  return (
+    <p class="note">
+      It is one of <code>mkdir DIR</code>, <code>rmdir DIR</code>, <code>create FILE SIZE</code>,
+      {" "}
+      <code>link OLD NEW</code>, <code>unlink NAME</code> and <code>close FD</code>.
+    </p>
+  );
+}
+
+function VerdictCard({ verdict }: { verdict: Judged }): JSX.Element {
+  const mark = verdict.isRight ? "✓ Right" : "✗ Not this";
+  return (
+    <div id="verdict" class={verdict.isRight ? "card good" : "card bad"}>
+      <strong>{verdict.isShown ? "The answer" : mark}: {printable(verdict.answer)}</strong>
+      <p>{verdict.explanation}</p>
+      <Lines lines={verdict.details} />
+    </div>
+  );
+}
+
+function ExerciseDisk(
   { snapshot, title, hasBitmaps }: { snapshot: Snapshot; title: string; hasBitmaps: boolean },
 ): JSX.Element {
   const [choice, choose] = useState<Choice>({});
   const { volume } = useMemo(() => volumeOn(snapshot.disk), [snapshot]);
-  const inUse = (kind: BitmapKind) => {
-    const bits = bitsOf(volume, 0, kind);
-    return runsText(runsWhere(bits, (bit) => isSet(bits.bitmap, bit)));
-  };
   return (
     <>
       <div>
@@ -133,25 +142,33 @@ function Specimen(
         />
         <DetailsView label={`${title}: details`} volume={volume} choice={choice} choose={choose} />
       </div>
-      {hasBitmaps && (
-        <section>
-          <h2>Its bitmaps</h2>
-          <p>
-            Blocks marked as in use: <b>{inUse("block")}</b>
-          </p>
-          <p>
-            Inodes marked as in use: <b>{inUse("inode")}</b>
-          </p>
-          <p class="note">
-            Blocks 1 to{" "}
-            {volume.geometry.usualLayout(0).inodeTable + volume.geometry.inodeTableBlocks - 1}{" "}
-            and inodes 1 to {volume.geometry.firstInode - 1}{" "}
-            are always in use. A directory has a link for its name, one for its own{" "}
-            <code>.</code>, and one for each directory in it; the root's own <code>..</code>{" "}
-            counts as its name.
-          </p>
-        </section>
-      )}
+      {hasBitmaps && <Bitmaps volume={volume} />}
     </>
+  );
+}
+
+function Bitmaps({ volume }: { volume: Volume }): JSX.Element {
+  const lastTableBlock = volume.geometry.usualLayout(0).inodeTable +
+    volume.geometry.inodeTableBlocks - 1;
+  const inUse = (kind: BitmapKind) => {
+    const bits = bitsOf(volume, 0, kind);
+    return runsText(runsWhere(bits, (bit) => isSet(bits.bitmap, bit)));
+  };
+  return (
+    <section>
+      <h2>Its bitmaps</h2>
+      <p>
+        Blocks marked as in use: <b>{inUse("block")}</b>
+      </p>
+      <p>
+        Inodes marked as in use: <b>{inUse("inode")}</b>
+      </p>
+      <p class="note">
+        Blocks 1 to {lastTableBlock} and inodes 1 to {volume.geometry.firstInode - 1}{" "}
+        are always in use. A directory has a link for its name, one for its own{" "}
+        <code>.</code>, and one for each directory in it; the root's own <code>..</code>{" "}
+        counts as its name.
+      </p>
+    </section>
   );
 }

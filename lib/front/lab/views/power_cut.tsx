@@ -1,9 +1,11 @@
 /** Steps through the block writes of one line, and cuts the power after each. */
 
 import type { JSX } from "preact";
+import { useMemo, useState } from "preact/hooks";
 import { counted } from "../../../core/base/text.ts";
 import { printable } from "../../../images/host/quoting.ts";
-import type { Aftermath, PowerCut } from "../power_cut.ts";
+import type { Snapshot } from "../machine.ts";
+import { type Aftermath, PowerCut } from "../power_cut.ts";
 import { StepButton } from "./button.tsx";
 import type { Choosing } from "./choice.ts";
 import { DiskView } from "./disk.tsx";
@@ -21,20 +23,32 @@ const RECOVERED = {
 const CUT_COMMITTED =
   "Writing the superblock was the commit. A second journal, disk-journal-cut, leads forwards: the next mount plays it, and finishes cutting the file.";
 
-interface Props extends Choosing {
+export interface CutState {
   cut: PowerCut;
-  /** How many of its writes were done, and what that left. */
+  /** How many of its writes were done, and what that left. Nothing, if the line has no writes. */
   count: number;
-  aftermath: Aftermath;
+  aftermath: Aftermath | undefined;
   setCount(count: number): void;
+}
+
+/** Where the power fails in a line. Another line starts again before its first write. */
+export function usePowerCut(snapshot: Snapshot, isShown: boolean): CutState | undefined {
+  const [moment, setMoment] = useState({ snapshot, count: 0 });
+  const cut = useMemo(() => isShown ? new PowerCut(snapshot) : undefined, [snapshot, isShown]);
+  const count = moment.snapshot === snapshot ? moment.count : 0;
+  const aftermath = useMemo(() => cut?.writes.length ? cut.after(count) : undefined, [cut, count]);
+  return cut && { cut, count, aftermath, setCount: (count) => setMoment({ snapshot, count }) };
+}
+
+interface Props extends CutState, Choosing {
+  aftermath: Aftermath;
 }
 
 export function PowerCutView({ cut, count, aftermath, setCount, ...choosing }: Props): JSX.Element {
   const { writes, snapshot } = cut;
-  const { volume, written, unwritten, recovered } = aftermath;
+  const { volume, written, unwritten } = aftermath;
   const last = writes[count - 1];
   const blockCount = written.length + unwritten.length;
-  const [outcome, reason] = RECOVERED[recovered];
   return (
     <>
       <section id="power">
@@ -42,26 +56,7 @@ export function PowerCutView({ cut, count, aftermath, setCount, ...choosing }: P
           <code>{printable(snapshot.line)}</code> writes {counted(blockCount, "block")}
           {blockCount < writes.length && ", and changes the file's length"}
         </h2>
-        <p class="stepper">
-          <StepButton isAtEnd={count === 0} onClick={() => setCount(count - 1)}>
-            ‹ Earlier
-          </StepButton>
-          <input
-            type="range"
-            aria-label="Writes done"
-            min={0}
-            max={writes.length}
-            value={count}
-            onInput={(event) => setCount(event.currentTarget.valueAsNumber)}
-          />
-          <StepButton
-            class="primary"
-            isAtEnd={count === writes.length}
-            onClick={() => setCount(count + 1)}
-          >
-            Later ›
-          </StepButton>
-        </p>
+        <Slider count={count} total={writes.length} setCount={setCount} />
         <p class="moment" aria-live="polite">
           The power fails {last
             ? `after write ${count} of ${writes.length}: ${cut.describe(last)}.`
@@ -69,11 +64,7 @@ export function PowerCutView({ cut, count, aftermath, setCount, ...choosing }: P
         </p>
         <div class="pair">
           <WithoutJournal aftermath={aftermath} />
-          <div id="with" class={recovered === "neither" ? "card bad" : "card good"}>
-            <h3>With the journal</h3>
-            <strong>{recovered === "neither" ? "✗" : "✓"} {outcome}</strong>
-            <p>{recovered === "new" && cut.shortensFile ? CUT_COMMITTED : reason}</p>
-          </div>
+          <WithJournal cut={cut} recovered={aftermath.recovered} />
         </div>
       </section>
       {volume && (
@@ -82,11 +73,51 @@ export function PowerCutView({ cut, count, aftermath, setCount, ...choosing }: P
           volume={volume}
           read={unwritten}
           changed={written}
-          marks={["still to write", "written"]}
+          marks={{ read: "still to write", changed: "written" }}
           {...choosing}
         />
       )}
     </>
+  );
+}
+
+function Slider(
+  { count, total, setCount }: { total: number } & Pick<Props, "count" | "setCount">,
+): JSX.Element {
+  return (
+    <p class="stepper">
+      <StepButton isAtEnd={count === 0} onClick={() => setCount(count - 1)}>
+        ‹ Earlier
+      </StepButton>
+      <input
+        type="range"
+        aria-label="Writes done"
+        min={0}
+        max={total}
+        value={count}
+        onInput={(event) => setCount(event.currentTarget.valueAsNumber)}
+      />
+      <StepButton
+        class="primary"
+        isAtEnd={count === total}
+        onClick={() => setCount(count + 1)}
+      >
+        Later ›
+      </StepButton>
+    </p>
+  );
+}
+
+function WithJournal(
+  { cut, recovered }: { cut: PowerCut; recovered: Aftermath["recovered"] },
+): JSX.Element {
+  const [outcome, reason] = RECOVERED[recovered];
+  return (
+    <div id="with" class={recovered === "neither" ? "card bad" : "card good"}>
+      <h3>With the journal</h3>
+      <strong>{recovered === "neither" ? "✗" : "✓"} {outcome}</strong>
+      <p>{recovered === "new" && cut.shortensFile ? CUT_COMMITTED : reason}</p>
+    </div>
   );
 }
 

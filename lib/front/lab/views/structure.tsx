@@ -55,21 +55,26 @@ export function StructureView(
   );
 }
 
-const MOST_SOURCES = 8;
+const SOURCES_BEFORE = 4;
+const SOURCES_AFTER = 3;
 
-function InodeRow({ row, choice, choose }: { row: Row } & Choosing): JSX.Element {
-  const { inode, type, links, size, detail, pieces } = row;
+/** The names and descriptors that lead to an inode. Of too many, the middle ones are left out. */
+function sourcesOf({ names, descriptors }: Row): { kind: string; text: string }[] {
   const all = [
-    ...row.names.map((name) => ({ kind: "name", text: printable(name) })),
-    ...row.descriptors.map(({ fd, offset }) => ({
+    ...names.map((name) => ({ kind: "name", text: printable(name) })),
+    ...descriptors.map(({ fd, offset }) => ({
       kind: "descriptor",
       text: `fd ${fd}, at ${offset}`,
     })),
   ];
-  const more = { kind: "more", text: `${all.length - MOST_SOURCES + 1} more` };
-  const sources = all.length > MOST_SOURCES
-    ? [...all.slice(0, 4), more, ...all.slice(5 - MOST_SOURCES)]
-    : all;
+  if (all.length <= SOURCES_BEFORE + 1 + SOURCES_AFTER) return all;
+  const more = { kind: "more", text: `${all.length - SOURCES_BEFORE - SOURCES_AFTER} more` };
+  return [...all.slice(0, SOURCES_BEFORE), more, ...all.slice(-SOURCES_AFTER)];
+}
+
+function InodeRow({ row, choice, choose }: { row: Row } & Choosing): JSX.Element {
+  const { inode, type, links, size, detail, pieces } = row;
+  const sources = sourcesOf(row);
   const button = {
     type: "button",
     "aria-pressed": choice.inode === inode,
