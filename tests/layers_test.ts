@@ -87,3 +87,10 @@ Deno.test("no module has the means to reach the network or start a program", () 
     /\bDeno\.(Command|run|spawn|connect|listen|serve|resolveDns)|(?<![#\w])(fetch|WebSocket)\(|"node:(child_process|net|https?|dgram|dns|tls)/;
   for (const [path, { code }] of MODULES) assert.doesNotMatch(code, means, path);
 });
+
+Deno.test("in front/, only description.ts asks which kind of disk it has", () => {
+  const asking = [...MODULES]
+    .filter(([path, { code }]) => path.startsWith("front/") && /\b(instanceof|as) Ext4/.test(code))
+    .map(([path]) => path);
+  assert.deepEqual(asking, ["front/explain/description.ts"]);
+});

@@ -95,13 +95,7 @@ export class CourseDescription implements VolumeDescription {
     return {};
   }
 
-  groupHeadings(): [string[], string[]] {
-    return [[], []];
-  }
-
-  groupCells(): string[] {
-    return [];
-  }
+  groupColumns(): undefined {}
 
   reopenOn(disk: Disk): Volume {
     return new (this.volume.constructor as typeof Volume)(disk, this.volume.geometry);

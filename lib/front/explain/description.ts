@@ -43,6 +43,13 @@ export interface IndexBlock {
   children: { hash: number; block: number }[];
 }
 
+/** Columns of the table of groups, under two lines of headings. */
+export interface GroupColumns {
+  above: string[];
+  below: string[];
+  cellsOf(group: number): string[];
+}
+
 export interface VolumeDescription {
   /** Whether blocks can have uses that the course's disk lacks, such as a journal. */
   readonly hasExtraUses: boolean;
@@ -73,8 +80,7 @@ export interface VolumeDescription {
   /** What `ufs inspect` shows beyond the fields and columns that every disk has. */
   superblockFields(): Fields;
   inodeFields(inode: Inode): Fields;
-  groupHeadings(): [above: string[], below: string[]];
-  groupCells(group: number): string[];
+  groupColumns(): GroupColumns | undefined;
 
   /** A volume of the same kind and geometry on another disk. It ignores wrong checksums. */
   reopenOn(disk: Disk): Volume;

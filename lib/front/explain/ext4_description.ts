@@ -14,7 +14,13 @@ import {
 import { INODE_FLAGS } from "../../images/ext4/inode_flags.ts";
 import { Ext4Volume, IGNORE_CHECKSUMS } from "../../images/ext4/volume.ts";
 import { extentTree, type PointerNode, pointerTree } from "./block_tree.ts";
-import type { Fields, Metadata, OwnedVisitor, VolumeDescription } from "./description.ts";
+import type {
+  Fields,
+  GroupColumns,
+  Metadata,
+  OwnedVisitor,
+  VolumeDescription,
+} from "./description.ts";
 import { groupCells, inodeFields, superblockFields } from "./ext4_fields.ts";
 import { forEachOwned, indexBlocks, inodesInUse } from "./ext4_owners.ts";
 
@@ -116,14 +122,14 @@ export class Ext4Description implements VolumeDescription {
     return superblockFields(this.volume);
   }
 
-  groupHeadings(): [string[], string[]] {
+  groupColumns(): GroupColumns | undefined {
     return this.volume.checksums.coversDescriptors
-      ? [["Check-", "Never"], ["sum", "written"]]
-      : [[], []];
-  }
-
-  groupCells(group: number): string[] {
-    return this.volume.checksums.coversDescriptors ? groupCells(this.volume, group) : [];
+      ? {
+        above: ["Check-", "Never"],
+        below: ["sum", "written"],
+        cellsOf: (group) => groupCells(this.volume, group),
+      }
+      : undefined;
   }
 
   reopenOn(disk: Disk): Ext4Volume {

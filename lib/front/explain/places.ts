@@ -38,8 +38,9 @@ export function bitsOf(volume: Volume, group: number, kind: BitmapKind): Bits {
 }
 
 export function isInUse(volume: Volume, kind: BitmapKind, number: number): boolean {
-  const { geometry } = volume;
-  const group = kind === "inode" ? geometry.groupOfInode(number) : geometry.groupOfBlock(number);
+  const group = kind === "inode"
+    ? volume.geometry.groupOfInode(number)
+    : volume.geometry.groupOfBlock(number);
   const { bitmap, first, unit } = bitsOf(volume, group, kind);
   return isSet(bitmap, Math.floor((number - first) / unit));
 }
@@ -50,6 +51,17 @@ export function runsWhere(bits: Bits, passes: (bit: number) => boolean, runs: Ru
     if (passes(bit)) addRun(runs, { start: bits.first + bit * bits.unit, count: bits.unit });
   }
   return runs;
+}
+
+/** What a group's bitmap marks as in use, or as free. */
+export function runsMarked(
+  volume: Volume,
+  group: number,
+  kind: BitmapKind,
+  isUsed: boolean,
+): Run[] {
+  const bits = bitsOf(volume, group, kind);
+  return runsWhere(bits, (bit) => isSet(bits.bitmap, bit) === isUsed);
 }
 
 /** The structure of the file system's own that the block is part of, if any. */

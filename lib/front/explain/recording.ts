@@ -3,7 +3,7 @@
  * changed. It listens above the cache and the journal, so neither makes a difference to it.
  */
 
-import { MiB } from "../../core/base/bytes.ts";
+import { compareBytes, MiB } from "../../core/base/bytes.ts";
 import { BlockSet } from "../../core/disk/block_set.ts";
 import { Disk } from "../../core/disk/disk.ts";
 import type { DiskEvent } from "../../core/disk/listener.ts";
@@ -22,9 +22,10 @@ export class Recording {
   isWhole = true;
   readonly #volume: Volume;
   readonly #old = new Map<number, Uint8Array>();
+
   constructor(volume: Volume) {
     this.#volume = volume;
-    // What it remembers of directories and bitmaps would spare it blocks that it does depend on.
+    // The volume caches directories and bitmaps, which would hide reads that a command depends on.
     volume.forget();
   }
 
@@ -37,23 +38,23 @@ export class Recording {
   /** Whether a block was written with the very bytes that had been read from it. */
   isAsItWas(block: number): boolean {
     const old = this.read.has(block) ? this.#old.get(block) : undefined;
-    return !!old &&
-      this.#peek(block, new Uint8Array(old.length)).every((byte, i) => byte === old[i]);
+    return old !== undefined &&
+      compareBytes(this.#peek(block, new Uint8Array(old.length)), old) === 0;
   }
 
   /** The file system as it was at the start, or as it is. Reading it leaves no mark. */
   view(when: "before" | "after"): Volume {
-    const { disk, geometry } = this.#volume;
-    const { blockSize } = geometry;
+    const { blockSize } = this.#volume.geometry;
     const read = (position: number, into: Uint8Array): void => {
       const start = position / blockSize;
       this.#peek(start, into);
-      for (let i = 0; when === "before" && i < into.length / blockSize; i++) {
+      if (when === "after") return;
+      for (let i = 0; i < into.length / blockSize; i++) {
         into.set(this.#old.get(start + i) ?? [], i * blockSize);
       }
     };
     // Nothing is written through it, so the rest of a store is never asked for.
-    const store = { read, size: () => disk.store.size() } as Store;
+    const store = { read, size: () => this.#volume.disk.store.size() } as Store;
     // Some checksums are right only after the commit.
     return descriptionOf(this.#volume).reopenOn(new Disk(store));
   }

@@ -89,9 +89,16 @@ function namedEntries(volume: Volume, directory: number): Entry[] {
 function describe(volume: Volume, number: number): Row {
   const inode = volume.inode(number);
   const { type = "free", links, size } = inode;
-  const detail = ifPossible(() => detailOf(inode)) ?? "";
-  const pieces = ifPossible(() => piecesOf(inode)) ?? [];
-  return { inode: number, type, links, size, detail, pieces, names: [], descriptors: [] };
+  return {
+    inode: number,
+    type,
+    links,
+    size,
+    detail: ifPossible(() => detailOf(inode)) ?? "",
+    pieces: ifPossible(() => piecesOf(inode)) ?? [],
+    names: [],
+    descriptors: [],
+  };
 }
 
 function detailOf(inode: Inode): string {

@@ -59,10 +59,8 @@ function chooserFor(seed: number): Chooser {
 export async function makeExercise(number: number): Promise<Exercise> {
   const choose = chooserFor(number);
   const machine = await Machine.after([MKFS], EPOCH);
-  const directory = choose(NAMES.slice(0, 4));
-  const file = choose(NAMES.slice(4));
-  await machine.run(`mkdir ${directory}`);
-  await machine.run(`create ${file} ${choose(SIZES.slice(1, -1))}`);
+  await machine.run(`mkdir ${choose(NAMES.slice(0, 4))}`);
+  await machine.run(`create ${choose(NAMES.slice(4))} ${choose(SIZES.slice(1, -1))}`);
   for (let left = choose([2, 3, 4]); left > 0; left--) {
     await runAny(machine, choose, ["mkdir", "create", "create", "link"]);
   }

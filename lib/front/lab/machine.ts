@@ -94,10 +94,9 @@ export class Machine {
   static async after(lines: string[], epoch?: number): Promise<Machine> {
     const machine = new Machine(undefined, epoch);
     for (const line of lines) await machine.run(line);
-    const { disk } = machine.last;
-    machine.snapshots.length = 0;
     machine.#shell.lineNumber = 0;
-    machine.#addSnapshot("", disk);
+    machine.#addSnapshot("", machine.last.disk);
+    machine.snapshots.splice(0, machine.snapshots.length - 1);
     return machine;
   }
 

@@ -76,7 +76,7 @@ export class PowerCut {
       written,
       unwritten,
       findings: findingsOn(disk),
-      stale: volume ? staleData(volume, this.#volume, written, unwritten) : [],
+      stale: volume ? staleData(volume, this.#volume, new Set(written), new Set(unwritten)) : [],
       recovered: this.#recover(count),
     };
   }

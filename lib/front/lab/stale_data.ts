@@ -15,18 +15,16 @@ const QUOTED_BYTES = 24;
 export function staleData(
   torn: Volume,
   whole: Volume,
-  written: number[],
-  unwritten: number[],
+  written: Set<number>,
+  unwritten: Set<number>,
 ): string[] {
-  const done = new Set(written);
-  const toCome = new Set(unwritten);
   const isStale = (block: number) =>
-    toCome.has(block) && compareBytes(torn.disk.read(block), whole.disk.read(block)) !== 0;
+    unwritten.has(block) && compareBytes(torn.disk.read(block), whole.disk.read(block)) !== 0;
   const sentences: string[] = [];
   for (const inode of readableInodes(torn)) {
     const blocks = dataBlocksOf(inode);
     // A file that no write has reached is simply the old one.
-    const isBegun = done.has(inode.block) || blocks.some((block) => done.has(block));
+    const isBegun = written.has(inode.block) || blocks.some((block) => written.has(block));
     const stale = isBegun ? blocks.filter(isStale) : [];
     if (stale.length > 0) sentences.push(describe(inode, stale));
   }

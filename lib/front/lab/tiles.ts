@@ -43,9 +43,11 @@ function blocksOf(volume: Volume, { read, changed, choice }: Marks): Tile[] {
   finish(map.surveyDespiteDamage());
   const { inode } = choice;
   if (inode && inode <= volume.geometry.inodeCount) ifPossible(() => map.mark(volume.inode(inode)));
-  const marks = new Map<number, Tile["mark"]>();
-  for (const block of read) marks.set(block, "read");
-  for (const block of changed) marks.set(block, "changed");
+  // A block that was both read and changed counts as changed.
+  const marks = new Map<number, Tile["mark"]>([
+    ...read.map((block) => [block, "read"] as const),
+    ...changed.map((block) => [block, "changed"] as const),
+  ]);
   return map.cells.map((cell, start) => ({
     start,
     count: 1,

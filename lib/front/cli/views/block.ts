@@ -25,7 +25,7 @@ import {
   isInUse,
   jobOf,
   regionAt,
-  runsWhere,
+  runsMarked,
 } from "../../explain/places.ts";
 import { runsText, stretchesOf } from "../../explain/runs.ts";
 import { printFields } from "../formats.ts";
@@ -148,14 +148,14 @@ function printInodes(output: Output, volume: Volume, numbers: number[]): void {
 }
 
 function printBitmap(output: Output, volume: Volume, group: number, kind: BitmapKind): void {
-  const bits = bitsOf(volume, group, kind);
-  const { bitmap, count, first, unit } = bits;
+  const { bitmap, count, first, unit } = bitsOf(volume, group, kind);
   if (descriptionOf(volume).isUninitialised(group, kind)) {
     output.line("It was never written. These are the bits that it stands for.");
   }
-  const runs = (isUsed: boolean) =>
-    runsText(runsWhere(bits, (bit) => isSet(bitmap, bit) === isUsed), MOST_RUNS_SHOWN) || "none";
-  printFields(output, { "In use (1)": runs(true), "Free (0)": runs(false) });
+  printFields(output, {
+    "In use (1)": runsText(runsMarked(volume, group, kind, true), MOST_RUNS_SHOWN) || "none",
+    "Free (0)": runsText(runsMarked(volume, group, kind, false), MOST_RUNS_SHOWN) || "none",
+  });
   output.line("");
   const digits = `${first + count * unit}`.length + 2;
   const labelOf = (bit: number) => `${first + bit * unit}`.padStart(digits);

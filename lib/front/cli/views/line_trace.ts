@@ -33,9 +33,11 @@ export async function traceLine(runner: Runner, words: string[], line: Line): Pr
   const print = (text: string) => output.line(`  ${output.paint(printable(text), "2")}`);
   if (trace) {
     output.finishLine();
-    listBlocks("read:   ", trace.read, trace.names).forEach(print);
-    listBlocks("changed:", trace.changed, trace.names).forEach(print);
-    trace.changes.forEach(print);
+    [
+      ...listBlocks("read:   ", trace.read, trace.names),
+      ...listBlocks("changed:", trace.changed, trace.names),
+      ...trace.changes,
+    ].forEach(print);
   } else if (ON_WHOLE_DISK.includes(words[0]) && !tracesNothing(words)) {
     print(`not traced: ${words[0]} works on the disk as a whole`);
   }

@@ -60,8 +60,11 @@ function printReservedInodes(output: Output, volume: Volume): void {
 }
 
 function printGroups(output: Output, volume: Volume): void {
-  const [above, below] = descriptionOf(volume).groupHeadings();
-  const rows = Array.from({ length: volume.geometry.groupCount }, (_, n) => groupRow(volume, n));
+  const { above = [], below = [], cellsOf } = descriptionOf(volume).groupColumns() ?? {};
+  const rows = Array.from(
+    { length: volume.geometry.groupCount },
+    (_, n) => [...groupRow(volume, n), ...cellsOf?.(n) ?? []],
+  );
   printTable(output, "rlllllrrrll", [
     ["", "", "Super and", ...DESCRIPTOR_HEADINGS.above, ...above],
     ["Group", "Blocks", "descriptors", ...DESCRIPTOR_HEADINGS.below, ...below],
@@ -78,7 +81,6 @@ function groupRow(volume: Volume, number: number): (string | number)[] {
     upTo(geometry.groupEnd(number)),
     upTo(geometry.headerEnd(number)),
     ...descriptorCells(volume, volume.group(number)),
-    ...descriptionOf(volume).groupCells(number),
   ];
 }
 

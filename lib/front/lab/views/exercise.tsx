@@ -2,11 +2,9 @@
 
 import type { JSX } from "preact";
 import { useMemo, useState } from "preact/hooks";
-import { isSet } from "../../../core/ext2/bitmap.ts";
 import type { Volume } from "../../../core/ext2/volume.ts";
-import type { BitmapKind } from "../../../images/ext4/bitmaps.ts";
 import { printable } from "../../../images/host/quoting.ts";
-import { bitsOf, runsWhere } from "../../explain/places.ts";
+import { runsMarked } from "../../explain/places.ts";
 import { runsText } from "../../explain/runs.ts";
 import { type Exercise, PARTS_TO_BLAME, type Verdict } from "../exercises.ts";
 import { volumeOn } from "../look.ts";
@@ -150,18 +148,14 @@ function ExerciseDisk(
 function Bitmaps({ volume }: { volume: Volume }): JSX.Element {
   const lastTableBlock = volume.geometry.usualLayout(0).inodeTable +
     volume.geometry.inodeTableBlocks - 1;
-  const inUse = (kind: BitmapKind) => {
-    const bits = bitsOf(volume, 0, kind);
-    return runsText(runsWhere(bits, (bit) => isSet(bits.bitmap, bit)));
-  };
   return (
     <section>
       <h2>Its bitmaps</h2>
       <p>
-        Blocks marked as in use: <b>{inUse("block")}</b>
+        Blocks marked as in use: <b>{runsText(runsMarked(volume, 0, "block", true))}</b>
       </p>
       <p>
-        Inodes marked as in use: <b>{inUse("inode")}</b>
+        Inodes marked as in use: <b>{runsText(runsMarked(volume, 0, "inode", true))}</b>
       </p>
       <p class="note">
         Blocks 1 to {lastTableBlock} and inodes 1 to {volume.geometry.firstInode - 1}{" "}
