@@ -1,4 +1,4 @@
-/** `for_old_deno.ts BUNDLE OUTPUT` rewrites the command's bundle so that Deno 1.41 can run it. */
+/** `for_old_deno.ts BUNDLE OUTPUT` rewrites a bundle so that Deno 1.41 can run it. */
 
 import { build, stop } from "esbuild";
 

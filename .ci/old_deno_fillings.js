@@ -44,11 +44,6 @@ function crc32(bytes, sumSoFar) {
 const modules = { "node:crypto": crypto, "node:fs": fs, "node:zlib": { ...zlib, crc32 } };
 globalThis.process = { getBuiltinModule: (name) => modules[name] };
 
-// A helper thread has globals of its own. Its program is a data: URL, and needs only zlib.
-const FOR_THREADS = `import builtinZlib from "node:zlib";
-  globalThis.process = { getBuiltinModule: () => builtinZlib };`;
-globalThis.Worker = class extends Worker {
-  constructor(url, options) {
-    super(url.replace(",", `,${encodeURIComponent(FOR_THREADS)}`), options);
-  }
-};
+// Today's executables show their own modules as files. ufs looks for the helper thread's so.
+const statSync = Deno.statSync;
+Deno.statSync = (path) => path instanceof URL ? { mtime: null } : statSync(path);

@@ -8,7 +8,7 @@ import { encode, encodeInto } from "../../core/base/text.ts";
 import { failure } from "./tree.ts";
 
 /** No count of bytes here reaches 2^31, and an "i32" result spares making a BigInt. */
-export const SYMBOLS = {
+const SYMBOLS = {
   __errno_location: { parameters: [], result: "pointer" },
   strerror: { parameters: ["i32"], result: "pointer" },
   openat: { parameters: ["i32", "buffer", "i32", "u32"], result: "i32" },
@@ -51,7 +51,7 @@ type Arguments<Types> = {
 };
 type Results = { i32: number; i64: bigint; pointer: Deno.PointerObject };
 type CallName = keyof typeof SYMBOLS;
-export type Libc = {
+type Libc = {
   [Name in CallName]: (
     ...values: Arguments<typeof SYMBOLS[Name]["parameters"]>
   ) => Results[typeof SYMBOLS[Name]["result"]];
@@ -252,12 +252,9 @@ export function errno(): number {
 
 export function checked(result: number): number {
   if (result >= 0) return result;
-  throw failureOf(errno());
-}
-
-export function failureOf(number: number): Error {
+  const number = errno();
   const name = Object.entries(ERRNO).find(([, value]) => value === number)?.[0];
-  return failure(name ?? "", Deno.UnsafePointerView.getCString(libc.strerror(number)));
+  throw failure(name ?? "", Deno.UnsafePointerView.getCString(libc.strerror(number)));
 }
 
 /** A preloaded library, such as fakeroot's, need not expect calls from two threads at once. */

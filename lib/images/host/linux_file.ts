@@ -19,15 +19,21 @@ import {
 import { PortableDirectory } from "./portable_tree.ts";
 import type { HostFile, Status } from "./tree.ts";
 
-export const TYPE_BITS = 0o170000;
-const REGULAR_FILE = 0o100000;
-export const STATX_BASIC_STATS = 0x7ff;
+/** The type's bits in a mode: S_IFMT, S_IFREG, S_IFDIR and S_IFLNK. */
+export const FILE_TYPE = {
+  mask: 0o170000,
+  regular: 0o100000,
+  directory: 0o40000,
+  symlink: 0o120000,
+};
+const STATX_BASIC_STATS = 0x7ff;
 /** FALLOC_FL_PUNCH_HOLE, with the FALLOC_FL_KEEP_SIZE that it needs. */
 const PUNCH_HOLE = 0x2 | 0x1;
 const LOCK = { shared: 1, exclusive: 2, withoutWaiting: 4 };
 
 const statx = new DataView(new ArrayBuffer(STATX_SIZE));
-const statxBytes = new Uint8Array(statx.buffer);
+/** The `struct statx` that the last status was read from. */
+export const statxBytes = new Uint8Array(statx.buffer);
 const u32 = (at: number): number => statx.getUint32(at, true);
 const i64 = (at: number): number => join(u32(at), statx.getInt32(at + 4, true));
 
@@ -37,7 +43,7 @@ export function statusAt(directory: number, name: string, flags: number): Status
   return isStatxBypassed ? { ...status, ...ownerByStat(directory, name, flags) } : status;
 }
 
-/** Reads a `struct statx` that was filled elsewhere. */
+/** Reads a `struct statx` that another thread has filled. */
 export function statusIn(bytes: Uint8Array): Status {
   statxBytes.set(bytes);
   return lastStatus();
@@ -47,7 +53,7 @@ function lastStatus(): Status {
   const mode = statx.getUint16(STATX.mode, true);
   return {
     // mknod(2) takes no type for a regular file, and fakeroot remembers it so. GNU tar does that.
-    mode: mode & TYPE_BITS ? mode : mode | REGULAR_FILE,
+    mode: mode & FILE_TYPE.mask ? mode : mode | FILE_TYPE.regular,
     uid: u32(STATX.uid),
     gid: u32(STATX.gid),
     links: u32(STATX.links),

@@ -6,14 +6,12 @@
 import { KiB } from "../../core/base/bytes.ts";
 import { byteLength, decode } from "../../core/base/text.ts";
 import { AT, checked, cString, ERRNO, errno, hasCall, libc, O, PATH_MAX } from "./libc.ts";
-import { foundNoAttribute, LinuxFile, statusAt, timespecs, TYPE_BITS } from "./linux_file.ts";
+import { FILE_TYPE, foundNoAttribute, LinuxFile, statusAt, timespecs } from "./linux_file.ts";
 import { PortableDirectory } from "./portable_tree.ts";
 import { failure, type HostDirectory, type HostFile, type HostNode, type Status } from "./tree.ts";
 
 /** Offsets in `struct linux_dirent64`. */
-export const DIRENT = { length: 16, name: 19 };
-
-const SYMLINK = 0o120000;
+const DIRENT = { length: 16, name: 19 };
 
 /** For what the kernel answers. No attribute, and no list of them, is longer. */
 const reply = new Uint8Array(64 * KiB);
@@ -159,7 +157,8 @@ class NamedNode implements HostNode {
     if (libc.fchmodat(descriptor, cString(this.name), mode, AT.SYMLINK_NOFOLLOW) === 0) return;
     // Without /proc, the C library may be unable to keep from following. So we look for ourselves.
     if (errno() !== ERRNO.ENOTSUP) checked(-1);
-    if ((this.status().mode & TYPE_BITS) === SYMLINK) throw failure("ELOOP", "It is a symlink");
+    const type = this.status().mode & FILE_TYPE.mask;
+    if (type === FILE_TYPE.symlink) throw failure("ELOOP", "It is a symlink");
     checked(libc.fchmodat(descriptor, cString(this.name), mode, 0));
   }
 

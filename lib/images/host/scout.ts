@@ -1,40 +1,24 @@
 /**
- * Has the helper thread walk a host tree ahead of the caller, and in the same order: by the bytes of
- * the names, each directory before its contents. It reports each file's status, and a small one's data.
+ * Has the helper thread walk a host tree ahead of the caller, and report each file's status and a
+ * small one's data. Both walk in the same order: by name, each directory before its contents.
  */
 
-import { getU32, KiB } from "../../core/base/bytes.ts";
 import { ifPossible } from "../../core/base/error.ts";
-import { encode } from "../../core/base/text.ts";
+import { sortNames } from "../../core/base/text.ts";
 import {
-  dropMessage,
-  freeSlot,
-  helperFailed,
-  HelperThread,
-  nextMessage,
-  type Queue,
-  sendAll,
-  sendSlot,
-  SLOT_SIZE,
-  waitFor,
-} from "./helper_thread.ts";
-import { AT, cString, type Libc, O, PATH_MAX, STATX, STATX_SIZE, SYMBOLS } from "./libc.ts";
-import { statusIn, STATX_BASIC_STATS } from "./linux_file.ts";
-import { DIRENT } from "./linux_tree.ts";
-import type { Status } from "./tree.ts";
-
-const LARGEST_REPORTED_FILE = 128 * KiB;
-
-/** A report is these fields, then the name, then the data. It starts at a multiple of 8 bytes. */
-const REPORT = {
-  length: 0,
-  depth: 4,
-  nameLength: 8,
-  isPlain: 12,
-  dataLength: 16,
-  status: 24,
-  size: 24 + STATX_SIZE,
-};
+  BATCH_SIZE,
+  FileBatch,
+  filesIn,
+  fromJson,
+  LARGEST_BATCHED_FILE,
+  toJson,
+} from "./file_batch.ts";
+import { HelperThread } from "./helper_thread.ts";
+import { STATX_SIZE } from "./libc.ts";
+import { FILE_TYPE, statusIn, statxBytes } from "./linux_file.ts";
+import { LinuxDirectory } from "./linux_tree.ts";
+import type { MessageQueue } from "./message_queue.ts";
+import { type HostDirectory, isHostFailure, type Status } from "./tree.ts";
 
 export interface Report {
   status: Status;
@@ -51,198 +35,148 @@ export interface Stop {
   names: string[];
 }
 
-const SETTINGS = {
-  symbols: SYMBOLS,
-  report: REPORT,
-  statx: STATX,
-  at: AT,
-  wanted: STATX_BASIC_STATS,
-  largest: LARGEST_REPORTED_FILE,
-  dirent: DIRENT,
-  open: O,
-};
+/** A `Stop` as it is sent. All its names might not fit in a message. */
+interface Bookmark {
+  path: string;
+  next: string | undefined;
+}
 
-/** On this thread, a name or a path is a string with one letter for each byte. */
-function listNames(
-  libc: Libc,
-  directory: number,
-  dirent: typeof DIRENT,
-  buffer: Uint8Array,
-): string[] {
-  const names: string[] = [];
-  for (let size; (size = libc.getdents64(directory, buffer, BigInt(buffer.length))) > 0;) {
-    for (
-      let at = 0;
-      at < size;
-      at += buffer[at + dirent.length] | buffer[at + dirent.length + 1] << 8
-    ) {
-      let name = "";
-      for (let i = at + dirent.name; buffer[i] !== 0; i++) name += String.fromCharCode(buffer[i]);
-      if (name !== "." && name !== "..") names.push(name);
+/** A `Report` as it is sent. A `struct statx` is at `statusAt` in the batch, and the data follows. */
+type Found = [name: string, depth: number, statusAt: number, isPlain: boolean, hasData: boolean];
+
+/** The helper thread's job. The first message says where to start, and any other says to stop. */
+export function* walkAhead(input: MessageQueue): Generator<Uint8Array> {
+  const bookmarks = fromJson<Bookmark[]>(input.receive().bytes);
+  input.drop();
+  const bytes = new Uint8Array(BATCH_SIZE);
+  const walk = new Walk();
+  try {
+    for (const bookmark of bookmarks) walk.resume(bookmark);
+    while (!walk.isOver && !input.peek()) {
+      const batch = new FileBatch<Found>(bytes);
+      while (!walk.isOver && !batch.isFull) walk.step(batch);
+      yield batch.finish();
+    }
+  } catch (error) {
+    // The caller goes on alone. It will meet the same failure, and can say which file it was.
+    if (!isHostFailure(error)) throw error;
+  } finally {
+    walk.close();
+  }
+}
+
+class Walk {
+  readonly #levels: { directory: HostDirectory; names: string[] }[] = [];
+
+  get isOver(): boolean {
+    return this.#levels.length === 0;
+  }
+
+  resume({ path, next }: Bookmark): void {
+    const names = this.#descend(new LinuxDirectory().enter(path, true));
+    while (names.length > 0 && names.at(-1) !== next) names.pop();
+  }
+
+  /** Visits the next name, or leaves a directory that has no more. */
+  step(batch: FileBatch<Found>): void {
+    const depth = this.#levels.length;
+    const { directory, names } = this.#levels[depth - 1];
+    const name = names.pop();
+    if (name === undefined) return this.#levels.pop()!.directory.close();
+    const status = directory.status(name);
+    const statusAt = batch.length;
+    batch.reserve(STATX_SIZE).set(statxBytes);
+    const isPlain = directory.attributes(name) === undefined;
+    const hasData = isWorthReading(status) &&
+      readWhole(directory, name, batch.reserve(status.size));
+    batch.files.push([name, depth, statusAt, isPlain, hasData]);
+    if ((status.mode & FILE_TYPE.mask) === FILE_TYPE.directory) {
+      this.#descend(directory.enter(name));
     }
   }
-  return names.sort().reverse();
-}
 
-function putText(text: string, bytes: Uint8Array, at: number): Uint8Array {
-  for (let i = 0; i < text.length; i++) bytes[at + i] = text.charCodeAt(i);
-  bytes[at + text.length] = 0;
-  return bytes;
-}
-
-function walk(input: Queue, output: Queue, given: typeof SETTINGS): void {
-  const { report, statx, open, largest } = given;
-  const libc = Deno.dlopen("", given.symbols).symbols as unknown as Libc;
-  const buffer = new Uint8Array(largest);
-  const nameBytes = new Uint8Array(1024);
-  const toEnter = open.DIRECTORY | open.CLOEXEC;
-  const toRead = open.RDONLY | open.NONBLOCK | open.NOCTTY | open.NOFOLLOW | open.CLOEXEC;
-  sendAll(output, "data", new Uint8Array());
-  const start: { path: string; after: string }[] = JSON.parse(
-    new TextDecoder().decode(waitFor(input, nextMessage)!.bytes.slice()),
-  );
-  dropMessage(input);
-  const levels = start.map(({ path, after }) => {
-    const directory = libc.openat(given.at.FDCWD, putText(path, buffer, 0), toEnter, 0);
-    return {
-      directory,
-      path,
-      names: listNames(libc, directory, given.dirent, buffer).filter((name) => name >= after),
-    };
-  });
-  // Any further message says to stop.
-  while (
-    levels.length > 0 && waitFor(output, () => nextMessage(input) ?? freeSlot(output)) &&
-    !nextMessage(input)
-  ) {
-    const slot = freeSlot(output)!;
-    const view = new DataView(slot.buffer);
-    let at = 0;
-    while (levels.length > 0 && at + report.size + nameBytes.length + largest < slot.length) {
-      const { directory, path, names } = levels[levels.length - 1];
-      const name = names.pop();
-      if (name === undefined) {
-        libc.close(levels.pop()!.directory);
-        continue;
-      }
-      const status = at + report.status;
-      const dataAt = at + report.size + name.length + 1;
-      putText(name, nameBytes, 0);
-      putText(name, slot, at + report.size);
-      const isKnown = libc.statx(
-        directory,
-        nameBytes,
-        given.at.SYMLINK_NOFOLLOW,
-        given.wanted,
-        slot.subarray(status),
-      ) === 0;
-      const type = isKnown ? view.getUint16(status + statx.mode, true) >> 12 : 0;
-      const size = Number(view.getBigUint64(status + statx.size, true));
-      const isDense = Number(view.getBigUint64(status + statx.sectors, true)) * 512 >= size;
-      let dataLength = -1;
-      // Reading may change the time of access, which a second name of the file would then show.
-      if (
-        type === 8 && size > 0 && size <= largest && isDense &&
-        view.getUint32(status + statx.links, true) === 1
-      ) {
-        const file = libc.openat(directory, nameBytes, toRead, 0);
-        if (file >= 0 && libc.pread(file, slot.subarray(dataAt), BigInt(size), 0n) === size) {
-          dataLength = size;
-        }
-        if (file >= 0) libc.close(file);
-      }
-      const isPlain = libc.llistxattr(putText(`${path}/${name}`, buffer, 0), nameBytes, 0n) === 0;
-      const length = dataAt + Math.max(0, dataLength) - at + 7 & ~7;
-      view.setInt32(at + report.length, length, true);
-      view.setInt32(at + report.depth, isKnown ? levels.length : -1, true);
-      view.setInt32(at + report.nameLength, name.length, true);
-      view.setInt32(at + report.isPlain, Number(isPlain), true);
-      view.setInt32(at + report.dataLength, dataLength, true);
-      at += length;
-      if (type !== 4) continue;
-      const inner = libc.openat(directory, nameBytes, toEnter | open.NOFOLLOW, 0);
-      levels.push({
-        directory: inner,
-        path: `${path}/${name}`,
-        names: listNames(libc, inner, given.dirent, buffer),
-      });
-    }
-    sendSlot(output, "data", at);
+  close(): void {
+    for (const { directory } of this.#levels) directory.close();
   }
-  for (const { directory } of levels) libc.close(directory);
+
+  /** Returns the names to visit, the next one last. */
+  #descend(directory: HostDirectory): string[] {
+    // It is noted first, so that it is closed even if it cannot be listed.
+    const level = { directory, names: [] as string[] };
+    this.#levels.push(level);
+    level.names = sortNames(directory.names()).reverse();
+    return level.names;
+  }
 }
 
-function asBytes(text: string): string {
-  return String.fromCharCode(...encode(text));
+function isWorthReading({ mode, size, stored, links }: Status): boolean {
+  const isSmallFile = (mode & FILE_TYPE.mask) === FILE_TYPE.regular && size <= LARGEST_BATCHED_FILE;
+  // Reading may change the time of access, which a second name of the file would then show.
+  return isSmallFile && size > 0 && stored >= size && links === 1;
+}
+
+/** Returns false if the file has shrunk. */
+function readWhole(directory: HostDirectory, name: string, into: Uint8Array): boolean {
+  const file = directory.openFile(name);
+  try {
+    return file.read(0, into) === into.length;
+  } finally {
+    file.close();
+  }
 }
 
 export class Scout {
-  readonly #thread = new HelperThread(walk, SETTINGS, helperFailed, {
-    helpers: [listNames, putText],
-  });
+  readonly #thread = HelperThread.start("walkAhead", BATCH_SIZE);
   #state: "starting" | "walking" | "over" = "starting";
-  #batch: Uint8Array = new Uint8Array();
-  #at = 0;
+  #batch: Uint8Array | undefined;
+  /** What is left of the batch's files, the next one last. */
+  #files: Found[] = [];
 
+  /** Whether it is time for `startAt`. */
   get isWaiting(): boolean {
-    return this.#state === "starting" && nextMessage(this.#thread.output)?.kind === "data";
+    return this.#state === "starting" && this.#thread?.isReady() === true;
   }
 
   startAt(trail: readonly Stop[]): void {
-    // No name has a slash, or comes after this letter.
-    const stops = trail.map(({ path, names }) => ({
-      path,
-      after: names.length > 0 ? asBytes(names.at(-1)!) : "\u0100",
-    }));
-    if (stops.at(-1)!.path.length > PATH_MAX / 4) return;
-    const text = encode(
-      JSON.stringify(stops.map((stop) => ({ ...stop, path: asBytes(stop.path) }))),
-    );
-    if (text.length > SLOT_SIZE) return;
-    sendAll(this.#thread.input, "data", text);
+    const bookmarks: Bookmark[] = trail.map(({ path, names }) => ({ path, next: names.at(-1) }));
+    const message = toJson(bookmarks);
+    if (message.length > BATCH_SIZE) return;
+    this.#thread!.input.send("data", message);
     this.#state = "walking";
   }
 
   /** Gives nothing, now and later, once the two walks have parted: the tree has changed then. */
   reportOn(name: string, depth: number): Report | undefined {
-    while (this.#state === "walking" && this.#at === this.#batch.length) this.#nextBatch();
+    while (this.#state === "walking" && this.#files.length === 0) this.#nextBatch();
     if (this.#state !== "walking") return undefined;
-    const batch = this.#batch;
-    const at = this.#at;
-    const field = (offset: number): number => getU32(batch, at + offset) | 0;
-    const dataAt = at + REPORT.size + field(REPORT.nameLength) + 1;
-    const expected = cString(name);
-    let isSame = field(REPORT.depth) === depth;
-    for (let i = at + REPORT.size; isSame && i < dataAt; i++) {
-      isSame = batch[i] === expected[i - at - REPORT.size];
+    const [foundName, foundDepth, statusAt, isPlain, hasData] = this.#files.pop()!;
+    if (foundName !== name || foundDepth !== depth) {
+      this.#stop();
+      return undefined;
     }
-    if (!isSame) return void this.#stop();
-    this.#at += field(REPORT.length);
-    return {
-      status: statusIn(batch.subarray(at + REPORT.status, at + REPORT.size)),
-      isPlain: field(REPORT.isPlain) === 1,
-      data: field(REPORT.dataLength) < 0
-        ? undefined
-        : batch.subarray(dataAt, dataAt + field(REPORT.dataLength)),
-    };
+    const dataAt = statusAt + STATX_SIZE;
+    const status = statusIn(this.#batch!.subarray(statusAt, dataAt));
+    const data = hasData ? this.#batch!.subarray(dataAt, dataAt + status.size) : undefined;
+    return { status, isPlain, data };
   }
 
   [Symbol.dispose](): void {
     ifPossible(() => this.#stop());
-    this.#thread[Symbol.dispose]();
+    this.#thread?.[Symbol.dispose]();
   }
 
   #nextBatch(): void {
-    dropMessage(this.#thread.output);
+    if (this.#batch) this.#thread!.output.drop();
+    // It stays so if the thread has failed, and `next` throws.
     this.#state = "over";
-    const batch = this.#thread.next();
-    if (!batch) return;
-    [this.#batch, this.#at, this.#state] = [batch, 0, "walking"];
+    this.#batch = this.#thread!.next();
+    this.#files = this.#batch ? filesIn<Found>(this.#batch).reverse() : [];
+    if (this.#batch) this.#state = "walking";
   }
 
-  /** The thread closes its directories before it ends. */
+  /** Waits for the job's end, since the thread has directories to close. */
   #stop(): void {
-    if (this.#state === "walking") sendSlot(this.#thread.input, "end", 0);
+    if (this.#state === "walking") this.#thread!.input.send("end");
     while (this.#state === "walking") this.#nextBatch();
   }
 }

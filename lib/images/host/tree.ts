@@ -81,8 +81,22 @@ export interface HostDirectory {
   close(): void;
 }
 
+export function isHostFailure(error: unknown): error is Error & { code: string } {
+  return error instanceof Error && "code" in error;
+}
+
 export function failedWith(error: unknown, ...codes: string[]): boolean {
-  return error instanceof Error && "code" in error && codes.includes(String(error.code));
+  return isHostFailure(error) && codes.includes(error.code);
+}
+
+/** For a call to the host that we can do without. */
+export function succeeds(call: () => void): boolean {
+  try {
+    call();
+    return true;
+  } catch {
+    return false;
+  }
 }
 
 export function failure(code: string, message: string): Error {

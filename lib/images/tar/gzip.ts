@@ -5,9 +5,8 @@
 import * as pako from "npm:pako@3.0.3";
 import { getU16, KiB, MiB } from "../../core/base/bytes.ts";
 import { type Readable, readBytes } from "../../core/base/device.ts";
-import { HelperThread } from "../host/helper_thread.ts";
+import { runCodecOnThread } from "../host/zlib.ts";
 import { badArchive, TrailingData } from "./header.ts";
-import { runStream } from "./zlib_job.ts";
 
 const MAGIC = 0x8b1f;
 /** zlib's way to say: a window of 15 bits, inside gzip's header and checksum. */
@@ -32,10 +31,9 @@ export function* gunzip(
   read: () => Iterable<Uint8Array>,
 ): Generator<Uint8Array> {
   let given = 0;
-  if (archive.size() >= WORTH_A_THREAD && typeof Worker === "function") {
-    using thread = new HelperThread(runStream, "gunzip", () => new Unusual());
+  if (archive.size() >= WORTH_A_THREAD && "Deno" in globalThis) {
     try {
-      for (const chunk of thread.pipe(read())) {
+      for (const chunk of runCodecOnThread("gunzip", read(), () => new Unusual())) {
         given += chunk.length;
         yield chunk;
       }

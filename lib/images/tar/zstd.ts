@@ -3,9 +3,9 @@
 import { getU32, KiB } from "../../core/base/bytes.ts";
 import { type Readable, readBytes } from "../../core/base/device.ts";
 import { FsError } from "../../core/base/error.ts";
-import { helperFailed, HelperThread } from "../host/helper_thread.ts";
+import { helperFailed } from "../host/helper_thread.ts";
+import { runCodec, runCodecOnThread } from "../host/zlib.ts";
 import { badArchive, TrailingData } from "./header.ts";
-import { runStream } from "./zlib_job.ts";
 
 const FRAME_MAGIC = 0xfd2fb528;
 /** A frame of notes for other programs. The lowest four bits may be anything. */
@@ -14,11 +14,9 @@ const RUN_BLOCK = 1;
 const PADDING_PIECE = 4 * KiB;
 /** A container may have thousands of layers as small as this, and a thread takes long to start. */
 const SMALL_ARCHIVE = 64 * KiB;
-const SMALL_RESULT = 1024 * KiB;
 
-export function* zstd(chunks: Iterable<Uint8Array>): Generator<Uint8Array> {
-  using thread = new HelperThread(runStream, "zstd", helperFailed);
-  yield* thread.pipe(chunks);
+export function zstd(chunks: Iterable<Uint8Array>): Generator<Uint8Array> {
+  return runCodecOnThread("zstd", chunks, helperFailed);
 }
 
 export function isZstd(archive: Readable): boolean {
@@ -27,32 +25,12 @@ export function isZstd(archive: Readable): boolean {
 }
 
 /** `read` gives a range of the archive's bytes. */
-export function* unzstd(
+export function unzstd(
   archive: Readable,
   read: (start: number, end: number) => Iterable<Uint8Array>,
 ): Generator<Uint8Array> {
-  const parts = archive.size() <= SMALL_ARCHIVE && unzstdAtOnce(frames(archive, read));
-  if (parts) return yield* parts;
-  using thread = new HelperThread(runStream, "unzstd", undecodable);
-  yield* thread.pipe(frames(archive, read));
-}
-
-/** Gives nothing if the result is large, or anything is wrong. The thread then starts again. */
-function unzstdAtOnce(wholeFrames: Iterable<Uint8Array>): Uint8Array[] | undefined {
-  const parts: Uint8Array[] = [];
-  let room = SMALL_RESULT;
-  try {
-    const zlib = process.getBuiltinModule("node:zlib");
-    for (const frame of wholeFrames) {
-      const part = zlib.zstdDecompressSync(frame, { maxOutputLength: room });
-      room -= part.length;
-      if (room <= 0) return undefined;
-      parts.push(part);
-    }
-    return parts;
-  } catch {
-    return undefined;
-  }
+  const run = archive.size() <= SMALL_ARCHIVE ? runCodec : runCodecOnThread;
+  return run("unzstd", frames(archive, read), undecodable);
 }
 
 /** No piece holds bytes of two frames: the stream would drop the second. */

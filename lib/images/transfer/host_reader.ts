@@ -13,7 +13,6 @@ import {
 import { joinPath } from "../../core/fs/path.ts";
 import type { Chunk } from "../ext4/stretches.ts";
 import { hostError, onHost } from "../host/errors.ts";
-import { hasSecondCore } from "../host/helper_thread.ts";
 import { mayCallLibc, mayCallLibcTwice } from "../host/libc.ts";
 import { Scout } from "../host/scout.ts";
 import {
@@ -124,7 +123,7 @@ class HostReader {
   letScoutStart(): void {
     const { isCopying, excludes } = this.transfer;
     const mayStart = ++this.#visits % ESTIMATE_EVERY === 0 && !this.scout && isCopying && !excludes;
-    if (mayStart && this.#filesToCome() >= WORTH_A_SCOUT && hasSecondCore() && mayCallLibcTwice()) {
+    if (mayStart && this.#filesToCome() >= WORTH_A_SCOUT && mayCallLibcTwice()) {
       this.scout = new Scout();
     }
     if (this.scout?.isWaiting) {

@@ -4,7 +4,6 @@ import type { Volume } from "../../core/ext2/volume.ts";
 import { joinPath } from "../../core/fs/path.ts";
 import { hostError } from "../host/errors.ts";
 import { FileMaker, LARGEST_BATCHED_FILE, type Outcome } from "../host/file_maker.ts";
-import { hasSecondCore } from "../host/helper_thread.ts";
 import { mayCallLibcTwice } from "../host/libc.ts";
 import { failedWith, type HostDirectory } from "../host/tree.ts";
 import type { Losses } from "../tar/losses.ts";
@@ -62,5 +61,5 @@ export class SmallFiles {
 
 function isWorthAThread({ geometry, allocator }: Volume): boolean {
   const used = geometry.inodeCount - allocator.total("freeInodes");
-  return used >= FEWEST_INODES && hasSecondCore() && mayCallLibcTwice();
+  return used >= FEWEST_INODES && mayCallLibcTwice();
 }

@@ -1,8 +1,9 @@
 /** The helper thread must change nothing but the time. `taskset` takes the second core away. */
 
 import assert from "node:assert/strict";
-import { helperFailed, HelperThread } from "../../../lib/images/host/helper_thread.ts";
+import { HelperThread } from "../../../lib/images/host/helper_thread.ts";
 import {
+  ROOT,
   scratch,
   shWithoutPowers,
   SLOW,
@@ -110,23 +111,105 @@ testScript(
   /^ufs: .*signed: the data after.*\nufs: .*cut: .*cut off\nufs: .*spoiled: .*gzip data is damaged.*\n$/,
 );
 
-Deno.test("whatever a job throws is an ordinary failure", () => {
-  const jobs = [
-    () => null.field,
-    () => new Promise(() => setTimeout(() => null.field)),
-    () =>
-      new Promise(() => {
-        Promise.reject(new Error("null"));
-      }),
-  ];
-  for (const job of jobs) {
-    using thread = new HelperThread(job, undefined, helperFailed);
-    assert.throws(() => thread.next(), { code: "EIO", message: /helper thread failed .*null/ });
-  }
+const hasOneCore = navigator.hardwareConcurrency < 2;
+/** Deno names the thread of each Worker so. */
+const COUNT_THREADS = `threads() {
+  timeout 100 strace -f --seccomp-bpf -e trace=prctl -o log "$@"
+  grep -c '"worker-' log || true
+}\n`;
+
+testScript(
+  ["strace"],
+  "the command starts the thread",
+  `${COUNT_THREADS}
+  mkdir t
+  seq 500000 >t/text
+  ufs mkfs --from t
+  threads ufs export -o x.tgz`,
+  hasOneCore ? "0\n" : "1\n",
+);
+
+/** Packs the image in both ways, and unpacks each archive. They are large enough for a thread. */
+const PROGRAM = `mkdir t
+  head -c 3200K /dev/urandom >t/noise
+  seq 100000 >t/text
+  ufs mkfs --size 16M --from t
+  ufs export -o expected.tar.gz
+  ufs export -o expected.tar.zst
+  cat >program.js <<'END'
+    import { FileSystem } from "${ROOT}lib/mod.ts";
+    using fs = FileSystem.mount("disk");
+    fs.exportTar("/", "x.tar.gz");
+    fs.exportTar("/", "x.tar.zst");
+    for (const type of ["gz", "zst"]) {
+      fs.mkdir(type);
+      fs.importTar("x.tar." + type, type);
+    }
+END
+  NEEDED="--allow-read --allow-write --allow-sys=uid"\n`;
+
+const SAME_RESULTS = `
+  cmp x.tar.gz expected.tar.gz
+  cmp x.tar.zst expected.tar.zst
+  ufs cat {gz,zst}/{noise,text} | cmp - <(cat t/* t/*)`;
+
+testScript(
+  ["strace"],
+  "the library has the thread with only the permissions that the manual lists",
+  `${COUNT_THREADS} ${PROGRAM}
+  threads "$DENO" run -q --no-config $NEEDED program.js
+  ${SAME_RESULTS}`,
+  hasOneCore ? "0\n" : "4\n",
+);
+
+testScript(
+  ["strace"],
+  "a program that bundles the library gets the same results, and waits for no thread",
+  `${COUNT_THREADS} ${PROGRAM}
+  "$DENO" bundle -q --no-config --output bundle.js program.js
+  threads "$DENO" run -q $NEEDED bundle.js
+  ${SAME_RESULTS}`,
+  "0\n",
+);
+
+// Deno prompts only on a terminal, which `script` gives it.
+testScript(
+  ["script"],
+  "a program that may read only its own folder gets the same results, and no prompt",
+  `${PROGRAM}
+  script -qec "'$DENO' run -q --no-config --allow-read=. --allow-write=. --allow-sys=uid program.js" \\
+    /dev/null <<<n >terminal
+  exits 1 grep -a 'requests' terminal
+  ${SAME_RESULTS}`,
+  "",
+);
+
+testScript(
+  [SLOW],
+  "a thread whose program is damaged changes no result",
+  `${PROGRAM}
+  "$DENO" bundle -q --no-config --output bundle.js program.js
+  echo 'await new Promise(() => {});' >ufs_helper.js
+  "$DENO" run -q $NEEDED bundle.js
+  ${SAME_RESULTS}`,
+  "",
+);
+
+function startThread(job) {
+  const thread = HelperThread.start(job);
+  while (!thread.waitUntilReady()) assert.equal(thread.hasAnswer, false);
+  return thread;
+}
+
+Deno.test("whatever a job throws is an ordinary failure", { ignore: hasOneCore }, () => {
+  using thread = startThread("makeFiles");
+  thread.input.send("data", new Uint8Array([4, 0, 0, 0, ...new TextEncoder().encode("null")]));
+  assert.throws(() => thread.next(), { code: "EIO", message: /helper thread failed .*null/ });
 });
 
 testWith([SLOW], "a thread that dies without a word is an ordinary failure too", () => {
-  const job = () => new Promise(() => self.close());
-  using thread = new HelperThread(job, undefined, helperFailed);
+  if (hasOneCore) return;
+  const thread = startThread("deflatePieces");
+  thread[Symbol.dispose]();
   assert.throws(() => thread.next(), { code: "EIO", message: /stopped answering/ });
 });

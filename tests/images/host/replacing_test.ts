@@ -105,7 +105,6 @@ testScript(
     }
     data.set([111, 107]);
     maker.finish();
-    Deno.exit();
 END
     strace -f -o log -P "$PWD/f" -e inject=pwrite64:error=EINTR:when=1 \\
     "$DENO" run -qA --config "${ROOT}deno.json" make.js
