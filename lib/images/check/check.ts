@@ -4,8 +4,11 @@ import { hasCode } from "../../core/base/error.ts";
 import type { Meter } from "../../core/base/steps.ts";
 import { FILE_TYPES } from "../../core/ext2/inode.ts";
 import { Mount } from "../../core/fs/mount.ts";
+import { turnOn } from "../ext4/backups.ts";
 import type { SummedView, WrongSum } from "../ext4/checksums.ts";
+import type { Feature } from "../ext4/features.ts";
 import type { Ext4Group } from "../ext4/group.ts";
+import type { Ext4Inode } from "../ext4/inode.ts";
 import { wrongChecksum } from "../ext4/superblock.ts";
 import type { Ext4Volume } from "../ext4/volume.ts";
 import { type Finding, NO_REPAIR } from "./finding.ts";
@@ -17,7 +20,7 @@ const MOST_FINDINGS = 1000;
 
 export const NEW_SUM = "check what it holds, and correct the checksum";
 
-/** Damage that ufs cannot mend without a guess. It ends the check, and undoes the whole repair. */
+/** Damage that ufs cannot repair without a guess. It ends the check, and undoes the whole repair. */
 export class BeyondRepair extends Error {
   constructor(readonly where: string | number, readonly problem: string) {
     super(problem);
@@ -26,24 +29,24 @@ export class BeyondRepair extends Error {
 
 /** None of these changes what a check finds. */
 export interface CheckRules {
-  /** Takes no quick looks. */
+  /** Turns off the fast paths of plain_inodes.ts and plain_entries.ts. */
   isCareful?: boolean;
   /** Whether these bytes are known to be zeros, without reading them. */
   isHole?: (position: number, length: number) => boolean;
-  /** Hears of each bitmap that offers what is in use. */
+  /** Called for each bitmap that marks as free something that is in use. */
   onWronglyFree?: (problem: string) => void;
 }
 
 export class Check {
   readonly findings: Finding[] = [];
   findingCount = 0;
-  /** Whether the check stopped at damage that ufs cannot mend. */
+  /** Whether the check stopped at damage that ufs cannot repair. */
   gaveUp = false;
   /** The group whose backup stands in for the superblock, if one does. */
   backupGroup: number | undefined;
   /** Why the journal could not be played, if it could not. */
   journalDamage: string | undefined;
-  /** While this is set, a wrong checksum is an error, and is not mended. */
+  /** While this is set, a wrong checksum is an error, and is not repaired. */
   refusesWrongSums = false;
   /** Whether the journal was dropped. */
   needsJournal = false;
@@ -55,7 +58,7 @@ export class Check {
   soundFiles: SoundFiles | undefined;
   /** The inodes whose checksums were wrong. */
   readonly doubtfulInodes = new Set<number>();
-  /** The groups whose bitmaps are wrong, if they are where a descriptor alone says. */
+  /** The groups whose bitmaps look wrong, and have no backup or checksum to confirm their place. */
   readonly unsureBitmaps: Ext4Group[] = [];
   #otherFiles: number[] | undefined;
 
@@ -71,14 +74,15 @@ export class Check {
 
   /** One pass over the files that are not known to be sound, which moves the meter on by 1. */
   *eachFile(): Generator<number> {
-    const sound = this.soundFiles?.links;
-    const files = sound
-      ? this.#otherFiles ??= this.files.filter((number) => sound[number] === 0)
-      : this.files;
+    const files = this.soundFiles ? this.#filesOutside(this.soundFiles) : this.files;
     for (const number of files) {
       yield number;
       this.meter.done += 1 / files.length;
     }
+  }
+
+  #filesOutside({ links }: SoundFiles): number[] {
+    return this.#otherFiles ??= this.files.filter((number) => links[number] === 0);
   }
 
   isDirectory(inode: number): boolean {
@@ -99,6 +103,18 @@ export class Check {
     this.findings.splice(MOST_FINDINGS - 1);
     this.found(where, problem, NO_REPAIR);
     this.gaveUp = true;
+  }
+
+  /** Reports an inode of which nothing can be saved, and clears it. */
+  erase(inode: Ext4Inode, problem: string, repair = "clear it"): void {
+    this.found(inode.number, problem, repair);
+    inode.erase();
+  }
+
+  /** Reports an inode that uses a feature which the superblock lacks, and turns the feature on. */
+  turnOn(feature: Feature, inode: Ext4Inode, problem: string): void {
+    this.found(inode.number, problem, "turn that on");
+    turnOn(this.volume, feature);
   }
 
   /** Checks one number in a structure, and corrects it. */
@@ -122,10 +138,10 @@ export class Check {
   }
 
   /**
-   * Takes the volume's complaints. Inodes and descriptors get a new sum at once, and are checked
-   * with suspicion. A block is left to the pass that finds out whether it is what it is taken for.
+   * An inode or descriptor gets a new checksum at once, and is then checked with more suspicion.
+   * Any other block is left to the pass that finds out whether it is what it seems to be.
    */
-  hear({ name, block, view, inode, group }: WrongSum): void {
+  onWrongChecksum({ name, block, view, inode, group }: WrongSum): void {
     if (this.refusesWrongSums) throw wrongChecksum(name);
     if (view.isRight) return;
     if (inode) this.doubtfulInodes.add(inode);
@@ -133,11 +149,12 @@ export class Check {
     view.modify(block);
   }
 
-  /** Call before a file is denied blocks. If they pass for a bitmap, the file may be right. */
+  /** Call before taking blocks from a file. If an unsure bitmap lies there, the file may be right. */
   requireSureLayout(start: number, count: number): void {
     for (const { number, blockBitmap, inodeBitmap } of this.unsureBitmaps) {
-      if (![blockBitmap, inodeBitmap].some((at) => at >= start && at < start + count)) continue;
-      throw new BeyondRepair(`group ${number}`, "it has a bitmap where a file has its data");
+      if ([blockBitmap, inodeBitmap].some((at) => at >= start && at < start + count)) {
+        throw new BeyondRepair(`group ${number}`, "it has a bitmap where a file has its data");
+      }
     }
   }
 

@@ -4,17 +4,17 @@ import type { Run } from "../../core/disk/block_set.ts";
 import { findBit, setBits } from "../../core/ext2/bitmap.ts";
 import type { Ext4Volume } from "../ext4/volume.ts";
 
-/** Surplus claims are counted in pages of this many blocks, since they come in runs. */
+/** Claims after a block's first are counted in pages of this many blocks, as they come in runs. */
 const PAGE = 256;
 
 export class Claims {
   /** What the block bitmaps should be, end to end. */
   readonly bitmap: Uint8Array;
-  /** For each attribute block, how many inodes use it. Those may be shared. */
+  /** For each attribute block, how many inodes use it. */
   readonly attributeUsers = new Map<number, number>();
   /** The first block that was claimed twice. */
   firstShared: number | undefined;
-  readonly #surplus = new Map<number, Uint32Array>();
+  readonly #extraClaims = new Map<number, Uint32Array>();
   readonly #firstBlock: number;
 
   /** The file system's own structures are claimed from the start. */
@@ -31,11 +31,20 @@ export class Claims {
   claim(start: number, count = 1): number {
     const first = start - this.#firstBlock;
     const end = first + count;
-    for (let bit = first; (bit = findBit(this.bitmap, true, bit, end)) < end; bit++) {
-      this.#addSurplus(bit + this.#firstBlock);
+    let taken = findBit(this.bitmap, true, first, end);
+    while (taken < end) {
+      this.#addExtraClaim(taken + this.#firstBlock);
+      taken = findBit(this.bitmap, true, taken + 1, end);
     }
     setBits(this.bitmap, true, first, end);
     return start;
+  }
+
+  /** Inodes may share an attribute block, so only its first user claims it. */
+  claimAttributeBlock(block: number): void {
+    const users = this.attributeUsers.get(block) ?? 0;
+    if (users === 0) this.claim(block);
+    this.attributeUsers.set(block, users + 1);
   }
 
   isFree({ start, count }: Run): boolean {
@@ -44,7 +53,7 @@ export class Claims {
   }
 
   isShared(block: number): boolean {
-    return (this.#surplus.get(Math.floor(block / PAGE))?.[block % PAGE] ?? 0) > 0;
+    return (this.#extraClaims.get(Math.floor(block / PAGE))?.[block % PAGE] ?? 0) > 0;
   }
 
   /** Cuts a run into the longest parts that are shared throughout, or not at all. */
@@ -62,13 +71,13 @@ export class Claims {
 
   /** One of the owners of a shared block lets go of it. */
   release(block: number): void {
-    this.#surplus.get(Math.floor(block / PAGE))![block % PAGE]--;
+    this.#extraClaims.get(Math.floor(block / PAGE))![block % PAGE]--;
   }
 
-  #addSurplus(block: number): void {
+  #addExtraClaim(block: number): void {
     const page = Math.floor(block / PAGE);
-    if (!this.#surplus.has(page)) this.#surplus.set(page, new Uint32Array(PAGE));
-    this.#surplus.get(page)![block % PAGE]++;
+    if (!this.#extraClaims.has(page)) this.#extraClaims.set(page, new Uint32Array(PAGE));
+    this.#extraClaims.get(page)![block % PAGE]++;
     this.firstShared ??= block;
   }
 }

@@ -8,6 +8,7 @@ import {
   appendRecord,
   type DirectoryRecord,
   type Entry,
+  FIELD,
   makeEmpty,
   pointRecord,
   readRecords,
@@ -31,7 +32,7 @@ export interface DirectoryName {
 
 /** What the entries say about the tree. */
 export interface Names {
-  /** For each inode that is no directory, how many entries name it. */
+  /** For each inode that is no directory, how many entries name it. Pass 7 adds the directories. */
   counts: Uint32Array;
   /** For each directory: what its `..` says, and the entries that name it. */
   dotDots: Map<number, number>;
@@ -45,40 +46,49 @@ export function* checkDirectories(check: Check): Steps<Names> {
     ofDirectories: new Map(),
   };
   for (const number of check.eachFile()) {
-    if (!check.isDirectory(number)) continue;
-    const inode = check.volume.inode(number);
-    const taken = new Set<string>();
-    const hashed = yield* checkIndex(check, inode);
-    const plain = check.rules.isCareful
-      ? undefined
-      : yield* PlainEntries.of(check, inode, hashed?.nodes);
-    if (plain) {
-      const dots = hashed ? checkIndexRoot(check, inode) : [];
-      for (const entry of [...dots, ...plain.directories]) note(check, names, number, entry);
-      for (const file of plain.files) names.counts[file]++;
-      continue;
-    }
-    for (let index = 0; index * check.volume.geometry.blockSize < inode.size; index++) {
-      // One set for a huge directory is slow, and a hash index keeps equal names together.
-      const rivals = !hashed || hashed.overlapping.has(index) ? taken : new Set<string>();
-      const entries = !hashed?.nodes.has(index)
-        ? checkBlock(check, inode, index, rivals)
-        : index === 0
-        ? checkIndexRoot(check, inode)
-        : [];
-      for (const entry of entries) note(check, names, number, entry);
-      yield;
-    }
+    if (check.isDirectory(number)) yield* checkDirectory(check, names, check.volume.inode(number));
   }
   check.hidden.startAgainIfFound();
   return names;
 }
 
-function note(check: Check, names: Names, parent: number, { name, inode }: Entry): void {
-  if (name === "..") names.dotDots.set(parent, inode);
-  else if (!check.isDirectory(inode)) names.counts[inode]++;
-  else if (name !== "." && names.ofDirectories.get(inode)?.push({ parent, name }) === undefined) {
-    names.ofDirectories.set(inode, [{ parent, name }]);
+function* checkDirectory(check: Check, names: Names, directory: Ext4Inode): Steps {
+  const hashIndex = yield* checkIndex(check, directory);
+  const plain = yield* PlainEntries.of(check, directory, hashIndex?.nodes);
+  if (plain) {
+    if (hashIndex) addNames(check, names, directory, checkIndexRoot(check, directory));
+    addNames(check, names, directory, plain.directories);
+    for (const file of plain.files) names.counts[file]++;
+    return;
+  }
+  const allNames = new Set<string>();
+  for (let index = 0; index * check.volume.geometry.blockSize < directory.size; index++) {
+    if (!hashIndex?.nodes.has(index)) {
+      // One set for a huge directory is slow, and a hash index keeps equal names in one block.
+      const taken = !hashIndex || hashIndex.overlapping.has(index) ? allNames : new Set<string>();
+      addNames(check, names, directory, checkBlock(check, directory, index, taken));
+    } else if (index === 0) {
+      addNames(check, names, directory, checkIndexRoot(check, directory));
+    }
+    yield;
+  }
+}
+
+function addNames(
+  check: Check,
+  names: Names,
+  { number: parent }: Ext4Inode,
+  entries: Entry[],
+): void {
+  for (const { name, inode } of entries) {
+    if (name === "..") {
+      names.dotDots.set(parent, inode);
+    } else if (!check.isDirectory(inode)) {
+      names.counts[inode]++;
+    } else if (name !== ".") {
+      if (!names.ofDirectories.has(inode)) names.ofDirectories.set(inode, []);
+      names.ofDirectories.get(inode)!.push({ parent, name });
+    }
   }
 }
 
@@ -100,21 +110,33 @@ function checkBlock(
   const old = disk.read(block).subarray(0, hasTail ? blocks.blockSize : disk.blockSize);
   if (checksums.isOn && !hasTail) {
     check.found(directory.number, `its block ${block} has no checksum`, "give it one");
-  } else check.expectSum(directory.number, blocks, block);
+  } else {
+    check.expectSum(directory.number, blocks, block);
+  }
   const all = readEntries(check, directory, block, old);
   const dots = index === 0 ? takeDots(check, directory, old, all) : [];
   const entries = [...dots, ...all.filter((entry) => checkEntry(check, directory, entry, taken))];
-  if (check.findingCount === findingsBefore) return entries;
-  const bytes = blocks.clear(block);
-  makeEmpty(bytes);
-  // A new `.` and `..` may push the last entries out. Their files will go to lost+found.
-  let room = bytes.length;
-  const fitting = entries.filter(({ name }) => (room -= recordSize(byteLength(name))) >= 0);
-  for (const entry of fitting) appendRecord(bytes, entry);
-  return fitting;
+  return check.findingCount === findingsBefore
+    ? entries
+    : writeEntries(blocks.clear(block), entries);
 }
 
-/** The root of an index has `.` and `..` in their places, and they are mended there. */
+/**
+ * Returns the entries that fit. A new `.` and `..` may push the last ones out, whose files will then
+ * go to lost+found.
+ */
+function writeEntries(bytes: Uint8Array, entries: Entry[]): Entry[] {
+  makeEmpty(bytes);
+  let room = bytes.length;
+  for (const [i, entry] of entries.entries()) {
+    room -= recordSize(byteLength(entry.name));
+    if (room < 0) return entries.slice(0, i);
+    appendRecord(bytes, entry);
+  }
+  return entries;
+}
+
+/** The root of an index starts with `.` and `..`. They are repaired in place, to keep the index. */
 function checkIndexRoot(check: Check, directory: Ext4Inode): Entry[] {
   const blocks = check.volume.checksums.indexBlocks(directory);
   const block = blockAt(directory, 0);
@@ -122,12 +144,12 @@ function checkIndexRoot(check: Check, directory: Ext4Inode): Entry[] {
   const old = blocks.read(block);
   const dots = takeDots(check, directory, old, readRecords(old).records);
   if (check.findingCount === findingsBefore) return dots;
-  dots.forEach(({ name, inode, typeCode }, i) => {
-    const bytes = blocks.modify(block);
+  const bytes = blocks.modify(block);
+  for (const [i, { name, inode, typeCode }] of dots.entries()) {
     const at = i * recordSize(1);
     pointRecord(bytes, at, inode, typeCode);
-    bytes[at + recordSize(0) + name.length] = 0;
-  });
+    bytes[at + FIELD.name + name.length] = 0;
+  }
   return dots;
 }
 
@@ -145,9 +167,10 @@ function readEntries(
     `its block ${block} has a broken entry`,
     "keep the entries that can be made out",
   );
-  // The chain is no guide from here on, so try every place at which an entry could start.
+  // The records' lengths cannot be trusted from here on, so try every place at which an entry could start.
   const last = records.at(-1);
-  for (let at = last ? last.offset + last.used : 0; at + recordSize(1) <= bytes.length;) {
+  let at = last ? last.offset + last.used : 0;
+  while (at + recordSize(1) <= bytes.length) {
     const record = recordAt(bytes, at);
     const isLikely = check.typeCodes[record.inode] > 0 && canName(directory, record.name) &&
       record.typeCode === typeCodeFor(check, record.inode) && at + record.used <= bytes.length;
@@ -164,25 +187,23 @@ function takeDots(
   block: Uint8Array,
   entries: DirectoryRecord[],
 ): Entry[] {
-  const typeCode = typeCodeFor(check, number);
   return [".", ".."].map((name) => {
     const entry = entries[0]?.name === name ? entries.shift() : undefined;
     const inode = name === "." ? number : entry?.inode ?? ROOT_INODE;
-    if (
-      entry?.inode !== inode || !isRightType(check, entry.typeCode, number) ||
-      !endsInZero(block, entry.offset)
-    ) {
+    const isRight = entry?.inode === inode && isRightType(check, entry.typeCode, number) &&
+      endsInZero(block, entry.offset);
+    if (!isRight) {
       check.found(
         number,
         `its entry '${name}' is ${entry ? "wrong" : "missing"}`,
         "write it afresh",
       );
     }
-    return { name, inode, typeCode };
+    return { name, inode, typeCode: typeCodeFor(check, number) };
   });
 }
 
-/** Returns whether to keep the entry, which it may have mended. */
+/** Returns whether to keep the entry, which it may have repaired. */
 function checkEntry(check: Check, directory: Ext4Inode, entry: Entry, taken: Set<string>): boolean {
   const { name, inode } = entry;
   const found = (problem: string, repair: string) =>
@@ -227,5 +248,5 @@ function typeCodeFor({ volume, typeCodes }: Check, inode: number): number {
 
 /** Linux compares `.` and `..` as C strings, so a zero byte must follow each. */
 function endsInZero(block: Uint8Array, at: number): boolean {
-  return block[at + recordSize(0) + byteLength(recordAt(block, at).name)] === 0;
+  return block[at + FIELD.name + byteLength(recordAt(block, at).name)] === 0;
 }

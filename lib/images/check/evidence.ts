@@ -1,10 +1,10 @@
 /**
- * Whether the disk bears out a backup superblock. One may be left from an earlier file system, or
- * belong to another that lies further inside the file, and a repair by its layout would ruin both.
+ * Whether a backup superblock matches the rest of the disk. It may be left from an earlier file
+ * system, or belong to another one further inside the file. A repair by its layout would ruin both.
  */
 
 import { compareBytes, getU32, isZero, MiB } from "../../core/base/bytes.ts";
-import { type Readable, readBytes } from "../../core/base/device.ts";
+import { type Readable, readBytes, SECTOR_SIZE } from "../../core/base/device.ts";
 import { ifPossible } from "../../core/base/error.ts";
 import { type Blocks, inArray } from "../../core/disk/struct.ts";
 import { countClear, isSet } from "../../core/ext2/bitmap.ts";
@@ -26,7 +26,6 @@ import {
 import { INODE_FLAGS } from "../ext4/inode_flags.ts";
 import { type Ext4Superblock, peekSuperblock, superblockSum } from "../ext4/superblock.ts";
 
-const SECTOR = 512;
 /** How far into the file to look for another file system. */
 const FARTHEST_START = 65536 * MiB;
 
@@ -60,12 +59,11 @@ export function marksItself(
 /** The inode that `..` names, if this is the first block of the directory `number`. */
 export function parentIn(block: Uint8Array, number: number): number | undefined {
   const [dot, dotDot] = readRecords(block).records;
-  return dot?.name === "." && dot.inode === number && dotDot?.name === ".."
-    ? dotDot.inode
-    : undefined;
+  const hasDots = dot?.name === "." && dot.inode === number && dotDot?.name === "..";
+  return hasDots ? dotDot.inode : undefined;
 }
 
-export function isBorneOut(device: Readable, backup: Backup): boolean {
+export function matchesDisk(device: Readable, backup: Backup): boolean {
   const disk = blocksOf(device, backup.geometry);
   return backup.geometry.size <= device.size() && !primaryIsAnother(device, backup) &&
     hasGroups(disk, backup) && hasRoot(disk, backup) && !descriptorsDisagree(disk, backup);
@@ -75,25 +73,27 @@ export function isSameFileSystem(a: Ext4Superblock, b: Ext4Superblock): boolean 
   return compareBytes(a.uuid, b.uuid) === 0;
 }
 
-/** The primary may be in doubt only because the file is cut off. */
+/** The primary superblock may be whole, and have been rejected only because the file is cut off. */
 function primaryIsAnother(device: Readable, { superblock }: Backup): boolean {
   const primary = peekSuperblock(device);
   return isWhole(primary) && !isSameFileSystem(primary, superblock);
 }
 
+export function hasWrongSum(superblock: Ext4Superblock): boolean {
+  return superblock.has("metadata_csum") && superblock.checksum !== superblockSum(superblock);
+}
+
 function isWhole(superblock: Ext4Superblock): boolean {
-  const isSummed = !superblock.has("metadata_csum") ||
-    superblock.checksum === superblockSum(superblock);
-  return isSummed && superblock.magic === EXT2_MAGIC &&
+  return superblock.magic === EXT2_MAGIC && !hasWrongSum(superblock) &&
     ifPossible(() => geometryOf(superblock)) !== undefined;
 }
 
 /** Some bitmaps may have been lost with the superblock, but not most. */
-function hasGroups(disk: Blocks, { geometry, superblock, group: copyIn }: Backup): boolean {
+function hasGroups(disk: Blocks, { geometry, superblock, group: backupGroup }: Backup): boolean {
   let plausible = 0;
   let written = 0;
   for (let number = 0; number < geometry.groupCount; number++) {
-    const group = groupIn(disk, geometry, number, copyIn);
+    const group = groupIn(disk, geometry, number, backupGroup);
     if (!isAllowedLayout(geometry, number, group)) return false;
     if (isUnwritten(superblock, group)) continue;
     written++;
@@ -111,7 +111,8 @@ function isUnwritten(superblock: Ext4Superblock, { flags }: Ext4Group): boolean 
 function firstBlockOf(disk: Blocks, root: InstanceType<typeof BareInode>, end: number): number {
   if (!(root.flags & INODE_FLAGS.extents)) return getU32(root.pointerArea, 0);
   let node = new ExtentNode(inArray(root.pointerArea));
-  for (let left = Math.min(node.depth, DEEPEST); left > 0 && node.entry(0).start < end; left--) {
+  for (let levels = Math.min(node.depth, DEEPEST); levels > 0; levels--) {
+    if (node.entry(0).start >= end) break;
     node = new ExtentNode(disk, node.entry(0).start);
   }
   return node.entry(0).start;
@@ -120,8 +121,11 @@ function firstBlockOf(disk: Blocks, root: InstanceType<typeof BareInode>, end: n
 function hasRoot(disk: Blocks, { geometry, group }: Backup): boolean {
   const table = groupIn(disk, geometry, 0, group).inodeTable;
   const at = (ROOT_INODE - 1) * geometry.inodeSize;
-  const { blockSize } = geometry;
-  const root = new BareInode(disk, table + Math.floor(at / blockSize), at % blockSize);
+  const root = new BareInode(
+    disk,
+    table + Math.floor(at / geometry.blockSize),
+    at % geometry.blockSize,
+  );
   const first = firstBlockOf(disk, root, geometry.blockCount);
   return typeOfMode(root.mode) === "directory" && first < geometry.blockCount &&
     parentIn(disk.read(first), ROOT_INODE) === ROOT_INODE;
@@ -151,25 +155,26 @@ function descriptorsDisagree(disk: Blocks, { geometry, group }: Backup): boolean
  * Where another file system starts inside this one, if one does. An image that is stored as a file
  * does not count: it lies in data blocks that are in use.
  */
-export function rivalInside(device: Readable, backup: Backup): number | undefined {
+export function otherFileSystemIn(device: Readable, backup: Backup): number | undefined {
   const end = Math.min(backup.geometry.size - 2 * SUPERBLOCK_POSITION, FARTHEST_START);
   // Partitions start on a whole MiB, or on any early sector if an old tool made them.
-  for (let start = SECTOR; start < end; start += start < MiB ? SECTOR : MiB) {
+  const stepAt = (start: number) => start < MiB ? SECTOR_SIZE : MiB;
+  for (let start = SECTOR_SIZE; start < end; start += stepAt(start)) {
     const position = start + SUPERBLOCK_POSITION;
     const other = peekSuperblock(device, position);
-    if (!isWhole(other) || other.groupNumber !== 0) continue;
-    if (isSameFileSystem(other, backup.superblock)) continue;
+    const isPrimary = isWhole(other) && other.groupNumber === 0;
+    if (!isPrimary || isSameFileSystem(other, backup.superblock)) continue;
     if (!isFileData(device, backup, Math.floor(position / backup.geometry.blockSize))) return start;
   }
 }
 
 function isFileData(device: Readable, backup: Backup, block: number): boolean {
-  const { geometry, superblock, group: copyIn } = backup;
+  const { geometry, superblock, group: backupGroup } = backup;
   const disk = blocksOf(device, geometry);
   const number = geometry.groupOfBlock(block);
-  const layoutOf = (n: number) => groupIn(disk, geometry, n, copyIn);
+  const layoutOf = (n: number) => groupIn(disk, geometry, n, backupGroup);
   const group = layoutOf(number);
-  // The backup's flags are those of long ago.
+  // The backup's flags may be out of date, so the primary descriptor must agree.
   if (isUnwritten(superblock, group) && isUnwritten(superblock, groupIn(disk, geometry, number))) {
     return false;
   }

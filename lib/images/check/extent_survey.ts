@@ -5,10 +5,10 @@ import { capacityOf, type Extent, EXTENT_MAGIC, ExtentNode } from "../ext4/exten
 import { DEEPEST, INDEX_LIMIT } from "../ext4/extents/tree.ts";
 import type { Ext4Inode } from "../ext4/inode.ts";
 import type { Check } from "./check.ts";
-import { WIDEST_DIRECTORY_HOLE } from "./maps.ts";
+import { countBlocks, WIDEST_DIRECTORY_HOLE } from "./maps.ts";
 
-/** Linux once left this many places of a node unused, and e2fsck still allows it. */
-const SPARE_PLACES = 2;
+/** Linux once left this many entries of a node unused, and e2fsck still allows it. */
+const SPARE_ENTRIES = 2;
 
 export function rootOf(inode: Ext4Inode): ExtentNode {
   return new ExtentNode(inode.blocks, inode.block, inode.pointersOffset);
@@ -17,7 +17,7 @@ export function rootOf(inode: Ext4Inode): ExtentNode {
 /** How many fields are wrong in the header of a node of `size` bytes. */
 export function headerFaults({ magic, count, capacity, depth }: ExtentNode, size: number): number {
   const room = capacityOf(size);
-  const hasCapacity = capacity <= room && capacity >= room - SPARE_PLACES;
+  const hasCapacity = capacity <= room && capacity >= room - SPARE_ENTRIES;
   return Number(magic !== EXTENT_MAGIC) + Number(!hasCapacity) +
     Number(count > (hasCapacity ? capacity : room)) + Number(depth > DEEPEST);
 }
@@ -30,7 +30,7 @@ export class Survey {
   /** The extents that a wrong checksum covers. */
   readonly doubtful = new Set<Extent>();
   /** The first thing that is wrong with what the tree says, if anything is. */
-  flaw: string | undefined;
+  damage: string | undefined;
   #wrongSum: string | undefined;
 
   constructor(readonly check: Check, readonly inode: Ext4Inode) {
@@ -42,11 +42,16 @@ export class Survey {
 
   /** Why the tree must be written again, if it must. */
   get fault(): string | undefined {
-    return this.flaw ?? this.#wrongSum;
+    return this.damage ?? this.#wrongSum;
   }
 
   get blockCount(): number {
-    return this.extents.reduce((sum, { count }) => sum + count, this.nodes.size);
+    return countBlocks(this.extents) + this.nodes.size;
+  }
+
+  /** How many blocks the file's size calls for. */
+  get blocksBySize(): number {
+    return Math.ceil(this.inode.size / this.inode.volume.disk.blockSize);
   }
 
   /** The index after the last block that was written. */
@@ -60,105 +65,108 @@ export class Survey {
     const room = capacityOf(size);
     const isEmpty = node.count === 0 && (depth > 0 || rightDepth !== undefined);
     if (headerFaults(node, size) > 0 || node.depth !== depth || isEmpty) {
-      this.flaw ??= "has a node with a broken header";
+      this.damage ??= "has a node with a broken header";
     }
-    for (let at = 0, count = isEmpty ? room : Math.min(node.count, room); at < count; at++) {
+    // If a node that cannot be empty says that it is, the count is wrong: try every entry.
+    const count = isEmpty ? room : Math.min(node.count, room);
+    for (let at = 0; at < count; at++) {
       const entry = node.entry(at, depth);
       if (depth > 0) this.#readChild(entry, depth - 1);
       else this.#take(entry, isDoubtful);
     }
   }
 
-  /** The first entry shows the depth too: it leads to a node, or it does not. */
+  /** The root's own depth may be wrong, so look at whether its first entry leads to a node. */
   #depthOfRoot(root: ExtentNode): number {
-    if (root.depth === 0 && root.count === 0) return 0;
     const { volume } = this.inode;
-    if (root.depth === 0 && volume.isDataRun(root.entry(0).start, 1)) return 0;
+    const startsWithData = () => volume.isDataRun(root.entry(0, 0).start, 1);
+    if (root.depth === 0 && (root.count === 0 || startsWithData())) return 0;
     const child = this.#nodeAt(root.entry(0, 1).start);
     if (child && headerFaults(child, volume.disk.blockSize) === 0 && child.depth < DEEPEST) {
       const isLeafByItself = root.depth === 1 && !this.#nodeAt(child.entry(0, 1).start);
       return isLeafByItself ? 1 : child.depth + 1;
     }
-    const isLeaf = !child && volume.isDataRun(root.entry(0, 0).start, 1);
+    const isLeaf = !child && startsWithData();
     return isLeaf || root.depth > DEEPEST ? 0 : root.depth;
   }
 
-  /** Read past the checksums, since the block may turn out to be some file's data. */
+  /** Ignores the checksum, since the block may turn out to be some file's data. */
   #nodeAt(block: number): ExtentNode | undefined {
     const { volume } = this.inode;
     const node = new ExtentNode(volume.disk, block);
-    return volume.isDataRun(block, 1) && headerFaults(node, volume.disk.blockSize) <= 1
-      ? node
-      : undefined;
+    const isNode = volume.isDataRun(block, 1) && headerFaults(node, volume.disk.blockSize) <= 1;
+    return isNode ? node : undefined;
   }
 
   #readChild({ start, index }: Extent, depth: number): void {
-    const { inode } = this;
-    const { checksums, disk } = inode.volume;
+    const { checksums, disk } = this.inode.volume;
     const node = this.#nodeAt(start);
     if (!node || this.nodes.has(start)) {
       this.check.requireSureLayout(start, 1);
-      this.flaw ??= `leads to block ${start}, which is no node of it`;
+      this.damage ??= `leads to block ${start}, which is no node of it`;
       return;
     }
     this.nodes.add(start);
-    const isDoubtful = !checksums.isRight(checksums.extentBlocks(inode), start);
+    const isDoubtful = !checksums.isRight(checksums.extentBlocks(this.inode), start);
     if (isDoubtful) this.#wrongSum ??= `has a wrong checksum in block ${start}`;
-    if (node.indexAt(0) !== index) this.flaw ??= `gives block ${start} a wrong place in the file`;
+    if (node.indexAt(0) !== index) this.damage ??= `gives block ${start} a wrong place in the file`;
     this.#read(node, disk.blockSize, isDoubtful, depth);
   }
 
   #take(extent: Extent, isDoubtful: boolean): void {
-    const { volume, size } = this.inode;
     const isPossible = ({ index, start, count }: Extent): boolean =>
-      count > 0 && index + count <= INDEX_LIMIT && start > 0 && volume.isDataRun(start, count);
+      count > 0 && index + count <= INDEX_LIMIT && start > 0 &&
+      this.inode.volume.isDataRun(start, count);
     if (!isPossible(extent)) {
       this.check.requireSureLayout(extent.start, extent.count);
-      this.flaw ??= `has an extent at block ${extent.start}, which it cannot own`;
+      this.damage ??= `has an extent at block ${extent.start}, which it cannot own`;
       // If only the length is wrong, the file's size tells a better one.
-      extent.count = Math.min(extent.count, Math.ceil(size / volume.disk.blockSize) - extent.index);
+      extent.count = Math.min(extent.count, this.blocksBySize - extent.index);
       if (!isPossible(extent)) return;
     }
     this.extents.push(extent);
     if (isDoubtful) this.doubtful.add(extent);
   }
 
-  /** Of two that overlap, one that is out of order goes. Otherwise the first is too long. */
+  /** If two extents overlap, one that is out of order is dropped. Otherwise the first is cut. */
   #putInOrder(): void {
     const all = this.extents;
     const overlaps = (a: Extent, b: Extent) => a.index + a.count > b.index;
     if (!all.some((extent, i) => i > 0 && overlaps(all[i - 1], extent))) return;
-    this.flaw ??= "has extents that overlap, or are out of order";
-    const strays = new Set(
+    this.damage ??= "has extents that overlap, or are out of order";
+    const misplaced = new Set(
       all.filter(({ index }, i) => index <= all[i - 1]?.index || index > all[i + 1]?.index),
     );
-    const kept: Extent[] = this.extents = [];
+    this.extents = [];
     for (const extent of all.toSorted((a, b) => a.index - b.index)) {
-      const last = kept.at(-1);
+      const last = this.extents.at(-1);
       if (last && overlaps(last, extent)) {
-        if (strays.has(extent)) continue;
+        if (misplaced.has(extent)) continue;
         last.count = extent.index - last.index;
-        if (last.count === 0) kept.pop();
+        if (last.count === 0) this.extents.pop();
       }
-      kept.push(extent);
+      this.extents.push(extent);
     }
   }
 
   #fitDirectory(): void {
     let blocks = 0;
     this.extents = this.extents.filter((extent) => {
-      const isStray = extent.index > blocks + WIDEST_DIRECTORY_HOLE;
-      if (isStray || extent.isUnwritten) this.flaw ??= "has an extent that no directory can have";
+      const isTooFar = extent.index > blocks + WIDEST_DIRECTORY_HOLE;
+      if (isTooFar || extent.isUnwritten) {
+        this.damage ??= "has an extent that no directory can have";
+      }
       extent.isUnwritten = false;
-      if (!isStray) blocks += extent.count;
-      return !isStray;
+      if (!isTooFar) blocks += extent.count;
+      return !isTooFar;
     });
   }
 
   #fitSymlink(): void {
     const [first] = this.extents;
     if (!first || this.blockCount === 1) return;
-    this.flaw ??= "has more than a symlink's one block";
-    this.extents = [Object.assign(first, { count: 1 })];
+    this.damage ??= "has more than a symlink's one block";
+    first.count = 1;
+    this.extents = [first];
   }
 }

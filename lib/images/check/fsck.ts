@@ -21,7 +21,7 @@ import { HostView } from "../session/blank.ts";
 import type { Intent } from "../session/lock.ts";
 import type { Session } from "../session/session.ts";
 import { checkBitmaps } from "./bitmap_pass.ts";
-import { claimBlocks, mendMaps } from "./block_pass.ts";
+import { claimBlocks, repairMaps } from "./block_pass.ts";
 import { BeyondRepair, Check, type CheckRules } from "./check.ts";
 import { Claims } from "./claims.ts";
 import { checkDirectories } from "./directory_pass.ts";
@@ -61,9 +61,9 @@ export function* checkBeforeWork(
   intent: Intent,
   rules?: CheckRules,
 ): Steps<CheckReport> {
-  const { offset } = session.location!;
   using host = new HostView(session.image.hostPath(), "openFile");
-  const isHole = (position: number, length: number) => host.isHole(offset + position, length);
+  const isHole = (position: number, length: number) =>
+    host.isHole(session.location!.offset + position, length);
   return yield* check(session, intent, newMeter(), { ...rules, isHole });
 }
 
@@ -81,7 +81,7 @@ interface Progress {
   meter: Meter;
   hidden: HiddenInodes;
   rules?: CheckRules;
-  /** The round that is under way, which hears of the wrong checksums. */
+  /** The round that is under way, which is told of wrong checksums. */
   round?: Check;
 }
 
@@ -97,8 +97,8 @@ function* checkOnce(session: Session, intent: Intent, progress: Progress): Steps
   });
   const { mount, volume, trusted } = open(session, scratch, recovery, progress);
   mount.begin();
-  const { findings, findingCount } = yield* runPasses(volume, progress, trusted);
-  return { status: findingCount > 0 ? "damaged" : "clean", findings, findingCount };
+  const round = yield* runRound(volume, progress, trusted);
+  return reportOf({ first: round, last: round });
 }
 
 function* repairOnce(session: Session, intent: Intent, progress: Progress): Steps<CheckReport> {
@@ -118,13 +118,11 @@ function* repairOnce(session: Session, intent: Intent, progress: Progress): Step
   // Repairs that were made before the passes gave up may rest on the damage that stopped them.
   if (last.gaveUp) mount.rollback();
   else mount.commit();
-  // A new journal, for one, is zeros that were never written.
+  // A repair may take blocks that are still holes in the host's file, as a new journal's are.
   const hasRepaired = !last.gaveUp && first.findingCount > 0;
   if (hasRepaired) allocateUsedBlocks(session.image, session.location!.offset, volume);
   if (last.gaveUp && last !== first) first.giveUp(last.findings.at(-1)!);
-  const { findings, findingCount } = first;
-  const status = findingCount === 0 ? "clean" : last.findingCount === 0 ? "repaired" : "damaged";
-  return { status, findings, findingCount };
+  return reportOf(outcome);
 }
 
 /** The first round says what was wrong, and the last what is left. */
@@ -133,15 +131,20 @@ interface Outcome {
   last: Check;
 }
 
+function reportOf({ first: { findings, findingCount }, last }: Outcome): CheckReport {
+  if (findingCount === 0) return { status: "clean", findings, findingCount };
+  return { status: last.findingCount === 0 ? "repaired" : "damaged", findings, findingCount };
+}
+
 function* repairInRounds(volume: Ext4Volume, progress: Progress, trusted: Trusted): Steps<Outcome> {
   volume.disk.transaction.distrustBitmaps();
-  const first = yield* runPasses(volume, progress, trusted);
+  const first = yield* runRound(volume, progress, trusted);
   let last = first;
   let isDone = first.findingCount === 0 && !volume.disk.transaction.hasChanged;
   for (let round = 1; !isDone && !last.gaveUp && round < MOST_ROUNDS; round++) {
     // The commit will set this time, and it decides which times of deletion are possible.
     volume.superblock.writeTime = volume.now();
-    last = yield* runPasses(volume, progress);
+    last = yield* runRound(volume, progress);
     isDone = last.findingCount === 0;
   }
   return { first, last };
@@ -153,65 +156,56 @@ function open(
   { replay, journalDamage }: Recovery,
   progress: Progress,
 ): { mount: Mount; volume: Ext4Volume; trusted: Trusted } {
-  const trusted = {
-    ...withErrorPath(
-      session.image.label,
-      () => findSuperblock(replay ?? disk.store, journalDamage !== undefined),
-    ),
-    replay,
-    journalDamage,
-  };
-  const volume = new Ext4Volume(disk, trusted.geometry, session.options, {
+  const found = withErrorPath(
+    session.image.label,
+    () => findSuperblock(replay ?? disk.store, journalDamage !== undefined),
+  );
+  const volume = new Ext4Volume(disk, found.geometry, session.options, {
     onWrongChecksum: (wrong) =>
-      progress.round ? progress.round.hear(wrong) : refuseWrongChecksum(wrong),
+      progress.round ? progress.round.onWrongChecksum(wrong) : refuseWrongChecksum(wrong),
   });
   session.options.onVolume?.(volume);
-  return { mount: new Mount(volume), volume, trusted };
+  return { mount: new Mount(volume), volume, trusted: { ...found, replay, journalDamage } };
 }
 
-function* runPasses(
-  volume: Ext4Volume,
-  progress: Progress,
-  trusted?: Trusted,
-): Steps<Check> {
-  const { meter, hidden, rules } = progress;
-  const check = new Check(
-    volume,
-    Object.assign(meter, { done: 0, total: LONG_PASSES }),
-    hidden,
-    rules,
-  );
+function* runRound(volume: Ext4Volume, progress: Progress, trusted?: Trusted): Steps<Check> {
+  Object.assign(progress.meter, { done: 0, total: LONG_PASSES });
+  const check = new Check(volume, progress.meter, progress.hidden, progress.rules);
+  progress.round = check;
   try {
-    volume.forget();
-    if (trusted?.replay) reportReplay(check, trusted.replay);
-    check.journalDamage = trusted?.journalDamage;
-    progress.round = check;
-    checkLayout(check, trusted);
-    yield* checkInodes(check);
-    const claims = new Claims(volume);
-    checkReservedInodes(check, claims);
-    const damagedTrees = yield* claimBlocks(check, claims);
-    yield* checkBitmaps(check, claims);
-    rebuildResizeInode(check);
-    yield* mendMaps(check, claims, damagedTrees);
-    const names = yield* checkDirectories(check);
-    checkOrphanFile(check, names);
-    yield* checkTree(check, names);
-    yield* renewJournal(check);
-    addPaths(check);
+    yield* runPasses(check, trusted);
   } catch (error) {
-    if (error instanceof BeyondRepair) check.giveUp(error);
-    else if (
-      hasCode(error, "EUCLEAN", "ENOTSUP") ||
-      (hasCode(error, "ENOSPC") && !hasKind(error, "host is full"))
-    ) {
-      check.giveUp({
-        where: "file system",
-        problem: `the check could not go on (${error.reason})`,
-      });
-    } else throw error;
+    check.giveUp(asBeyondRepair(error));
   }
   return check;
+}
+
+function* runPasses(check: Check, trusted?: Trusted): Steps {
+  check.volume.forget();
+  if (trusted?.replay) reportReplay(check, trusted.replay);
+  check.journalDamage = trusted?.journalDamage;
+  checkLayout(check, trusted);
+  yield* checkInodes(check);
+  const claims = new Claims(check.volume);
+  checkReservedInodes(check, claims);
+  const damagedTrees = yield* claimBlocks(check, claims);
+  yield* checkBitmaps(check, claims);
+  rebuildResizeInode(check);
+  yield* repairMaps(check, claims, damagedTrees);
+  const names = yield* checkDirectories(check);
+  checkOrphanFile(check, names);
+  yield* checkTree(check, names);
+  yield* renewJournal(check);
+  addPaths(check);
+}
+
+/** An error that the image caused becomes the last finding. Any other is thrown again. */
+function asBeyondRepair(error: unknown): BeyondRepair {
+  if (error instanceof BeyondRepair) return error;
+  if (!hasCode(error, "EUCLEAN", "ENOTSUP", "ENOSPC") || hasKind(error, "host is full")) {
+    throw error;
+  }
+  return new BeyondRepair("file system", `the check could not go on (${error.reason})`);
 }
 
 /** People know files by their paths, and now that the tree is whole, it can be walked for them. */
@@ -222,7 +216,8 @@ function addPaths(check: Check): void {
   if (paths.size === 0) return;
   const waiting = [{ directory: volume.inode(ROOT_INODE), path: "" }];
   const seen = new Set([ROOT_INODE]);
-  for (let next; (next = waiting.pop());) {
+  while (waiting.length > 0) {
+    const next = waiting.pop()!;
     if (isEncrypted(next.directory)) continue;
     for (const { name, inode } of entriesOf(next.directory)) {
       if (isDotName(name) || seen.has(inode)) continue;

@@ -21,7 +21,7 @@ export function checkGroup(check: Check, number: number): void {
   const findingsBefore = check.findingCount;
   const group = volume.descriptor(number);
   const hasWrongSum = check.findingCount > findingsBefore;
-  checkPlaces(check, group, hasWrongSum);
+  checkLocations(check, group, hasWrongSum);
   const expectOff = (flags: number) =>
     check.expect(where, "word of ext4 flags", group, "flags", group.flags & ~flags);
   if (!volume.checksums.coversDescriptors) {
@@ -35,20 +35,20 @@ export function checkGroup(check: Check, number: number): void {
   }
 }
 
-function checkPlaces(check: Check, group: Ext4Group, hasWrongSum: boolean): void {
-  const { volume } = check;
-  const { disk, geometry } = volume;
+function checkLocations(check: Check, group: Ext4Group, hasWrongSum: boolean): void {
+  const { disk, geometry, checksums } = check.volume;
   const { number } = group;
   const where = `group ${number}`;
   const problem = "its descriptor points at the wrong places";
-  const { isFlexible } = geometry.shape;
   const backup = backupLayout(check, number);
-  const likely = backup ?? (isFlexible ? undefined : geometry.usualLayout(number));
+  // With flex_bg, the bitmaps and the table have no usual place.
+  const usual = geometry.shape.isFlexible ? undefined : geometry.usualLayout(number);
+  const likely = backup ?? usual;
   if (likely && PARTS.every((part) => group[part] === likely[part])) return;
   if (isAllowedLayout(geometry, number, group)) {
-    if (volume.checksums.coversDescriptors && !hasWrongSum && !backup) return;
-    if (!likely) return checkLoneLayout(check, group);
-    if (!isBetter(volume, group, likely, hasWrongSum)) return;
+    if (checksums.coversDescriptors && !hasWrongSum && !backup) return;
+    if (!likely) return checkLayoutWithoutBackup(check, group);
+    if (!isBetter(check.volume, group, likely, hasWrongSum)) return;
   }
   if (!likely || (!backup && !marksItself(disk, geometry, number, likely))) {
     throw new BeyondRepair(where, `${problem}, and nothing shows the right ones`);
@@ -75,63 +75,68 @@ function isBetter(
     const isReal = (layout: GroupLayout) => marksItself(disk, geometry, group.number, layout);
     return isReal(likely) && !isReal(group);
   }
-  const misfit = (layout: GroupLayout): number =>
-    bitmapMisfit(volume, group, layout) + tableMisfit(volume, group, layout);
-  return hasWrongSum || misfit(likely) < misfit(group);
+  const mismatches = (layout: GroupLayout): number =>
+    bitmapMismatches(volume, group, layout) + tableMismatches(volume, group, layout);
+  return hasWrongSum || mismatches(likely) < mismatches(group);
 }
 
 /** With no checksum and no backup to vouch for the layout, the rest of the disk must. */
-function checkLoneLayout(check: Check, group: Ext4Group): void {
-  const { volume } = check;
-  const { inodesPerGroup } = volume.geometry;
-  const bitmap = volume.disk.read(group.inodeBitmap);
-  const used = inodesPerGroup - countClear(bitmap, 0, inodesPerGroup);
-  const reserved = group.number === 0 ? volume.geometry.firstInode - 2 : 0;
-  if (2 * tableMisfit(volume, group, group) > Math.max(2, used - reserved)) {
-    const problem = "its inode table and inode bitmap disagree, so either may lie elsewhere";
-    throw new BeyondRepair(`group ${group.number}`, problem);
+function checkLayoutWithoutBackup(check: Check, group: Ext4Group): void {
+  const { disk, geometry: { inodesPerGroup, firstInode } } = check.volume;
+  const used = inodesPerGroup - countClear(disk.read(group.inodeBitmap), 0, inodesPerGroup);
+  const reserved = group.number === 0 ? firstInode - 2 : 0;
+  if (2 * tableMismatches(check.volume, group, group) > Math.max(2, used - reserved)) {
+    throw new BeyondRepair(
+      `group ${group.number}`,
+      "its inode table and inode bitmap disagree, so either may lie elsewhere",
+    );
   }
-  if (bitmapMisfit(volume, group, group) > 0) check.unsureBitmaps.push(group);
+  if (bitmapMismatches(check.volume, group, group) > 0) check.unsureBitmaps.push(group);
 }
 
-function bitmapMisfit(volume: Ext4Volume, group: Ext4Group, layout: GroupLayout): number {
+/** By how much the bitmaps differ from the group's free counts. */
+function bitmapMismatches(volume: Ext4Volume, group: Ext4Group, layout: GroupLayout): number {
   const { disk, geometry } = volume;
   const blocks = geometry.groupEnd(group.number) - geometry.groupStart(group.number);
-  const misfit = (kind: "block" | "inode", bits: number, free: number): number =>
+  const mismatches = (kind: "block" | "inode", bits: number, free: number): number =>
     isUninitialised(volume, group, kind)
       ? 0
       : Math.abs(countClear(disk.read(layout[`${kind}Bitmap`]), 0, bits) - free);
-  return misfit("block", blocks, group.freeBlocks) +
-    misfit("inode", geometry.inodesPerGroup, group.freeInodes);
+  return mismatches("block", blocks, group.freeBlocks) +
+    mismatches("inode", geometry.inodesPerGroup, group.freeInodes);
 }
 
 /** On how many inodes the table and the bitmap disagree. */
-function tableMisfit(volume: Ext4Volume, group: Ext4Group, layout: GroupLayout): number {
-  const { disk, geometry } = volume;
-  const bitmap = disk.read(layout.inodeBitmap);
-  let misfit = 0;
-  for (const [slot, bytes] of slotsOf(volume, layout, inodesInReach(volume, group))) {
-    const number = group.number * geometry.inodesPerGroup + slot + 1;
-    if (number < geometry.firstInode && number !== ROOT_INODE) continue;
-    if (new BareInode(inArray(bytes)).links > 0 !== isSet(bitmap, slot)) misfit++;
+function tableMismatches(volume: Ext4Volume, group: Ext4Group, layout: GroupLayout): number {
+  const bitmap = volume.disk.read(layout.inodeBitmap);
+  let mismatches = 0;
+  const reach = inodesInReach(volume, group);
+  for (const { slot, number, bytes } of slotsOf(volume, group, layout, reach)) {
+    if (number < volume.geometry.firstInode && number !== ROOT_INODE) continue;
+    const isInUse = new BareInode(inArray(bytes)).links > 0;
+    if (isInUse !== isSet(bitmap, slot)) mismatches++;
   }
-  return misfit;
+  return mismatches;
 }
 
-/** The first `count` inodes of a table, with no checksum looked at. */
+/** The group's first `count` inodes, if its table is where the layout says. Ignores checksums. */
 function* slotsOf(
-  { disk, geometry: { inodeSize, blockSize } }: Ext4Volume,
+  { disk, geometry }: Ext4Volume,
+  group: Ext4Group,
   { inodeTable }: GroupLayout,
-  count: number,
-): Generator<[slot: number, bytes: Uint8Array]> {
+  count = geometry.inodesPerGroup,
+): Generator<{ slot: number; number: number; bytes: Uint8Array }> {
+  const { inodeSize, blockSize, inodesPerGroup } = geometry;
   const block = new Uint8Array(blockSize);
   for (let slot = 0; slot < count; slot++) {
     const offset = slot * inodeSize % blockSize;
     if (offset === 0) disk.readRun(inodeTable + slot * inodeSize / blockSize, block);
-    yield [slot, block.subarray(offset, offset + inodeSize)];
+    const number = group.number * inodesPerGroup + slot + 1;
+    yield { slot, number, bytes: block.subarray(offset, offset + inodeSize) };
   }
 }
 
+/** The backup of the group's descriptor, if there is one that looks right. */
 function backupLayout({ volume, backupGroup = 1 }: Check, number: number): Ext4Group | undefined {
   const { disk, geometry, checksums } = volume;
   const index = Math.floor(number / geometry.descriptorsPerBlock);
@@ -155,38 +160,42 @@ function contradictsItself(volume: Ext4Volume, group: Ext4Group): boolean {
   return findBit(bitmap, true, reach, inodesPerGroup) < inodesPerGroup;
 }
 
-/** Too short a reach would lose files, and too long a one would make files of junk. */
+/**
+ * A group's reach is how many inodes at the start of its table have been initialised. Too short a
+ * reach would lose files, and too long a one would make files of junk.
+ */
 function checkReach(check: Check, group: Ext4Group, hasWrongSum: boolean): void {
   const { volume } = check;
-  const { inodesPerGroup } = volume.geometry;
   const where = `group ${group.number}`;
   const shown = reachShown(volume, group) ?? (isStillUnused(check, group) ? 0 : undefined);
-  const stated = inodesInReach(volume, group);
-  const named = check.hidden.reachIn(group.number);
-  const reach = hasWrongSum && shown === undefined
-    ? undefined
-    : Math.max(hasWrongSum ? 0 : stated, shown ?? 0, named);
-  if (reach === undefined || (group.number === 0 && reach < ROOT_INODE)) {
+  const stated = hasWrongSum ? 0 : inodesInReach(volume, group);
+  const reach = Math.max(stated, shown ?? 0, check.hidden.reachIn(group.number));
+  const isUnknown = hasWrongSum && shown === undefined;
+  if (isUnknown || (group.number === 0 && reach < ROOT_INODE)) {
     throw new BeyondRepair(where, "nothing shows how much of its inode table is in use");
   }
   const flags = reach > 0 ? group.flags & ~inodesUninitialised : group.flags | inodesUninitialised;
   check.expect(where, "word of ext4 flags", group, "flags", flags);
-  check.expect(where, "count of unused inodes", group, "unusedInodes", inodesPerGroup - reach);
+  check.expect(
+    where,
+    "count of unused inodes",
+    group,
+    "unusedInodes",
+    volume.geometry.inodesPerGroup - reach,
+  );
 }
 
-/** A group that was never used has no bitmap to tell of it. The backup vouches for its table's place. */
+/** A group that was never used has no bitmap, so its table is read where the backup says it is. */
 function isStillUnused(check: Check, group: Ext4Group): boolean {
-  const { volume } = check;
-  const { inodesPerGroup } = volume.geometry;
   const backup = backupLayout(check, group.number);
-  if (!backup || !isUninitialised(volume, backup, "inode")) return false;
-  for (const [slot, bytes] of slotsOf(volume, backup, inodesPerGroup)) {
-    if (looksLive(volume, bytes, group.number * inodesPerGroup + slot + 1)) return false;
+  if (!backup || !isUninitialised(check.volume, backup, "inode")) return false;
+  for (const { number, bytes } of slotsOf(check.volume, group, backup)) {
+    if (looksLive(check.volume, bytes, number)) return false;
   }
   return true;
 }
 
-/** Junk has no right checksum. Without those, only a bitmap that looks real can tell. */
+/** The reach that the disk itself shows: by checksums, or else by a bitmap that looks real. */
 function reachShown(volume: Ext4Volume, group: Ext4Group): number | undefined {
   const { disk, checksums, geometry: { inodesPerGroup } } = volume;
   const bitmap = disk.read(group.inodeBitmap);
@@ -196,8 +205,7 @@ function reachShown(volume: Ext4Volume, group: Ext4Group): number | undefined {
   if (checksums.isOn) {
     if (group.inodeBitmapSum === bitmapSum(volume, group, "inode")) return byBitmap;
     let reach = 0;
-    for (const [slot, bytes] of slotsOf(volume, group, inodesPerGroup)) {
-      const number = group.number * inodesPerGroup + slot + 1;
+    for (const { slot, number, bytes } of slotsOf(volume, group, group)) {
       if (!isZero(bytes) && checksums.checkInode(bytes, 0, number)) reach = slot + 1;
     }
     return reach;

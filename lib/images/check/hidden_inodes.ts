@@ -1,7 +1,7 @@
 /**
- * An old copy of a descriptor has a right checksum, and yet calls a part of the inode table unused
- * that has been filled since. Only the entries that name those inodes give it away, and they are
- * read long after the passes have freed the files' blocks. So the check starts again.
+ * Inodes in use that their group's descriptor hides. An old copy of a descriptor has a right
+ * checksum, but may call a part of the inode table unused that has been filled since. Only directory
+ * entries show this, and by then the passes have freed the files' blocks. So the check starts again.
  */
 
 import type { Steps } from "../../core/base/steps.ts";
@@ -21,17 +21,16 @@ export class HiddenInodes {
     return this.#reaches.get(group) ?? 0;
   }
 
-  /** Hears of an entry whose inode was not found to be in use. */
+  /** Call for each entry whose inode was not found to be in use. */
   consider(volume: Ext4Volume, number: number): void {
-    const { disk, geometry } = volume;
-    const { inodeSize, blockSize } = geometry;
-    if (number > geometry.inodeCount) return;
-    const group = volume.group(geometry.groupOfInode(number));
-    const slot = (number - 1) % geometry.inodesPerGroup;
+    const { inodeSize, blockSize, inodeCount, inodesPerGroup } = volume.geometry;
+    if (number > inodeCount) return;
+    const group = volume.group(volume.geometry.groupOfInode(number));
+    const slot = (number - 1) % inodesPerGroup;
     const at = slot * inodeSize;
     if (slot < Math.max(inodesInReach(volume, group), this.reachIn(group.number))) return;
     const block = new Uint8Array(blockSize);
-    disk.readRun(group.inodeTable + Math.floor(at / blockSize), block);
+    volume.disk.readRun(group.inodeTable + Math.floor(at / blockSize), block);
     if (!looksLive(volume, block.subarray(at % blockSize), number)) return;
     this.#reaches.set(group.number, slot + 1);
     this.#hasGrown = true;
@@ -45,9 +44,10 @@ export class HiddenInodes {
   }
 }
 
-/** Repeats a check until it finds no more of them. One that throws must leave nothing changed. */
+/** Repeats a check until no more hidden inodes turn up. If it throws, it must change nothing. */
 export function* untilNoneHidden<T>(attempt: (hidden: HiddenInodes) => Steps<T>): Steps<T> {
-  for (const hidden = new HiddenInodes();;) {
+  const hidden = new HiddenInodes();
+  while (true) {
     try {
       return yield* attempt(hidden);
     } catch (error) {

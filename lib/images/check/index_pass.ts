@@ -33,11 +33,11 @@ interface Index {
   overlapping: Set<number>;
 }
 
-/** Gives nothing if the directory has no index, or loses it. */
+/** Returns undefined if the directory has no index, or loses it. */
 export function* checkIndex(check: Check, directory: Ext4Inode): Steps<Index | undefined> {
   if (!(directory.flags & INODE_FLAGS.indexed)) return undefined;
   const found: Index = { nodes: new Set(), overlapping: new Set() };
-  const { number, volume: { checksums } } = directory;
+
   let problem: string | undefined;
   try {
     problem = yield* problemOf(directory, found);
@@ -46,31 +46,47 @@ export function* checkIndex(check: Check, directory: Ext4Inode): Steps<Index | u
     problem = "its hash index cannot be read";
   }
   if (problem) {
-    check.found(number, problem, "drop the index; the entries stay");
+    check.found(directory.number, problem, "drop the index; the entries stay");
     directory.flags &= ~INODE_FLAGS.indexed;
     return undefined;
   }
-  const blocks = checksums.indexBlocks(directory);
-  for (const index of found.nodes) check.expectSum(number, blocks, blockAt(directory, index));
+  const blocks = check.volume.checksums.indexBlocks(directory);
+  for (const index of found.nodes) {
+    check.expectSum(directory.number, blocks, blockAt(directory, index));
+  }
   return found;
 }
 
-function* problemOf(
-  directory: Ext4Inode,
-  { nodes, overlapping }: Index,
-): Steps<string | undefined> {
-  const { volume } = directory;
-  const { disk } = volume;
+/** Says what is wrong with the index, if anything, and fills in `found` on the way. */
+function* problemOf(directory: Ext4Inode, found: Index): Steps<string | undefined> {
+  const { disk, features, superblock, checksums } = directory.volume;
   const root = blockAt(directory, 0);
   const { zero, hashVersion, length, levels, flags } = new IndexHeader(disk, root);
   if (root === HOLE || length !== HEADER_LENGTH) {
     return "it is marked as having a hash index, but has none";
   }
-  const mostLevels = volume.features.has("large_dir") ? 2 : 1;
+  const mostLevels = features.has("large_dir") ? 2 : 1;
   if (zero !== 0 || hashVersion >= HASH_NAMES.length || levels > mostLevels || flags & 1) {
     return "its hash index has a broken header";
   }
-  const count = directory.size / disk.blockSize;
+  const leaves = leavesOf(directory, levels, found.nodes);
+  if (typeof leaves === "string") return leaves;
+  const hash = bytesHash(superblock, hashVersion);
+  const { blockSize: end } = checksums.entryBlocks(directory);
+  for (const { index, low, high } of leaves) {
+    const block = blockAt(directory, index);
+    // The lowest bit of a bound says that names with this hash lie on both sides of it.
+    if (low % 2 === 1 || high % 2 === 1) found.overlapping.add(index);
+    if (!hasOnlyHashes(disk.read(block).subarray(0, end), hash, low - low % 2, high)) {
+      return `its hash index does not lead to all the names in block ${block}`;
+    }
+    yield;
+  }
+}
+
+/** Walks down the index level by level. Returns its blocks of entries, or what is wrong with it. */
+function leavesOf(directory: Ext4Inode, levels: number, nodes: Set<number>): Branch[] | string {
+  const count = directory.size / directory.volume.disk.blockSize;
   const seen = new Set([0]);
   let branches: Branch[] = [{ index: 0, low: 0, high: 2 ** 32 }];
   for (let level = 0; level <= levels; level++) {
@@ -87,43 +103,36 @@ function* problemOf(
     }
     branches = below;
   }
-  if (seen.size < count) return "its hash index leaves out some of its blocks";
-  const hash = bytesHash(volume.superblock, hashVersion);
-  const { blockSize: end } = volume.checksums.entryBlocks(directory);
-  for (const { index, low, high } of branches) {
-    const block = blockAt(directory, index);
-    if (low % 2 === 1 || high % 2 === 1) overlapping.add(index);
-    if (!hasOnlyHashes(disk.read(block).subarray(0, end), hash, low - low % 2, high)) {
-      return `its hash index does not lead to all the names in block ${block}`;
-    }
-    yield;
-  }
+  return seen.size < count ? "its hash index leaves out some of its blocks" : branches;
 }
 
 function hasOnlyHashes(bytes: Uint8Array, hash: BytesHash, low: number, high: number): boolean {
   if (endOfChain(bytes) !== bytes.length) return false;
   for (let at = 0; at < bytes.length; at += lengthAt(bytes, at)) {
-    const value = inodeAt(bytes, at) === 0
-      ? undefined
-      : hash(bytes, at + FIELD.name, bytes[at + FIELD.nameLength]);
-    if (value !== undefined && (value < low || value >= high)) return false;
+    if (inodeAt(bytes, at) === 0) continue;
+    const value = hash(bytes, at + FIELD.name, bytes[at + FIELD.nameLength]);
+    if (value < low || value >= high) return false;
   }
   return true;
 }
 
-/** Nothing, if the block is no sound node. */
+/** To a reader that knows no index, its root shows only `.` and `..`, and other nodes look empty. */
+function hasNodeRecords(bytes: Uint8Array, isRoot: boolean): boolean {
+  const { records, isWhole } = readRecords(bytes);
+  if (!isWhole || records.length !== (isRoot ? 2 : 1)) return false;
+  const [first, second] = records;
+  if (!isRoot) return first.inode === 0 && first.name === "" && first.typeCode === 0;
+  return first.length === recordSize(1) && first.name === "." && first.inode !== 0 &&
+    second.name === ".." && second.inode !== 0;
+}
+
+/** Returns undefined if the block is not a sound node. */
 function childrenOf(directory: Ext4Inode, { index, low, high }: Branch): Branch[] | undefined {
   const { disk, checksums } = directory.volume;
   const block = blockAt(directory, index);
   const node = new IndexNode(disk, block, index === 0, checksums.isOn);
-  const { records, isWhole } = readRecords(disk.read(block));
-  const [first, second] = records;
-  const isHidden = isWhole &&
-    (index === 0
-      ? records.length === 2 && first.length === recordSize(1) && first.name === "." &&
-        first.inode !== 0 && second.name === ".." && second.inode !== 0
-      : records.length === 1 && first.inode === 0 && first.name === "" && first.typeCode === 0);
-  if (!isHidden || node.limit !== node.room || node.count === 0 || node.count > node.limit) return;
+  if (!hasNodeRecords(disk.read(block), index === 0)) return;
+  if (node.limit !== node.room || node.count === 0 || node.count > node.limit) return;
   const children = node.entries().map(({ hash, child }, at, all) => ({
     index: child,
     low: at === 0 ? low : hash,

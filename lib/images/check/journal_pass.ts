@@ -12,6 +12,7 @@ import { FEWEST_BLOCKS, makeJournal, usualJournalBlocks } from "../ext4/format/j
 import { type Ext4Inode, JOURNAL_INODE } from "../ext4/inode.ts";
 import { INODE_FLAGS } from "../ext4/inode_flags.ts";
 import { JournalSuperblock, USUAL_FAST_BLOCKS } from "../ext4/journal/superblock.ts";
+import type { Ext4Volume } from "../ext4/volume.ts";
 import { walkOwnable } from "./block_pass.ts";
 import { BeyondRepair, type Check } from "./check.ts";
 import { headerFaults, Survey } from "./extent_survey.ts";
@@ -19,24 +20,9 @@ import { blockAt, hasExtents } from "./maps.ts";
 import { checkMapFlag } from "./true_type.ts";
 
 export function checkJournal(check: Check): void {
-  const { volume } = check;
-  const { superblock, geometry } = volume;
-  const number = superblock.journalInode;
-  const isElsewhere = !isZero(superblock.journalUuid);
-  const fail = (problem: string): BeyondRepair => new BeyondRepair("superblock", problem);
-  if (!superblock.has("has_journal")) {
-    if (number === 0 && !isElsewhere && superblock.journalDevice === 0) return;
-    throw fail("it names a journal, but the has_journal feature is off");
-  }
-  if (isElsewhere) {
-    if (number === 0 && volume.inode(JOURNAL_INODE).links === 0) return;
-    throw fail("it names a journal on another device, but there is one on this disk");
-  }
-  // tune2fs makes the journal an ordinary file if the disk is mounted at the time.
-  if (number !== JOURNAL_INODE && (number < geometry.firstInode || number > geometry.inodeCount)) {
-    throw fail(`it says that the journal is inode ${number}, which cannot be`);
-  }
-  const inode = volume.inode(number);
+  const inode = findJournal(check.volume);
+  if (!inode) return;
+  const { number } = inode;
   const damage = fileProblem(check, inode);
   if (damage && number === JOURNAL_INODE) restoreExtents(check, inode, damage);
   const problem = fileProblem(check, inode) ?? headerProblem(inode);
@@ -47,13 +33,38 @@ export function checkJournal(check: Check): void {
   }
   if (!problem && !check.journalDamage) return;
   const finding = check.journalDamage ?? `it is the journal, but ${problem}`;
-  // Any other inode may be somebody's file, which a wrong number only takes for the journal.
+  // Any other inode may be somebody's file, if the superblock has the wrong number.
   if (number !== JOURNAL_INODE) throw new BeyondRepair(number, finding);
-  check.found(number, finding, "make a new journal; what the old one held is lost");
-  // Its blocks are not used again as they are: a wrong map may lead to a file's.
-  inode.erase();
-  superblock.turn("needs_recovery", false);
+  // Its blocks are not reused: a wrong map may lead to those of a file.
+  check.erase(inode, finding, "make a new journal; what the old one held is lost");
+  check.volume.superblock.turn("needs_recovery", false);
   check.needsJournal = true;
+}
+
+/** The journal's inode, or undefined if there is no journal on this disk. */
+function findJournal(volume: Ext4Volume): Ext4Inode | undefined {
+  const { superblock, geometry } = volume;
+  const number = superblock.journalInode;
+  const isElsewhere = !isZero(superblock.journalUuid);
+  if (!superblock.has("has_journal")) {
+    if (number === 0 && !isElsewhere && superblock.journalDevice === 0) return undefined;
+    throw new BeyondRepair("superblock", "it names a journal, but the has_journal feature is off");
+  }
+  if (isElsewhere) {
+    if (number === 0 && volume.inode(JOURNAL_INODE).links === 0) return undefined;
+    throw new BeyondRepair(
+      "superblock",
+      "it names a journal on another device, but there is one on this disk",
+    );
+  }
+  // tune2fs makes the journal an ordinary file if the disk is mounted at the time.
+  if (number !== JOURNAL_INODE && (number < geometry.firstInode || number > geometry.inodeCount)) {
+    throw new BeyondRepair(
+      "superblock",
+      `it says that the journal is inode ${number}, which cannot be`,
+    );
+  }
+  return volume.inode(number);
 }
 
 /** Call once the bitmaps are right. */
@@ -77,37 +88,45 @@ function restoreExtents(check: Check, inode: Ext4Inode, damage: string): void {
   const { journalMap, journalSizeLow, journalSizeHigh } = inode.volume.superblock;
   if (headerFaults(new ExtentNode(inArray(journalMap)), journalMap.length) > 0) return;
   check.found(inode.number, `it is the journal, but ${damage}`, "restore it from the superblock");
-  inode.mode = FILE_TYPES.file.mode | 0o600;
-  const flags = INODE_FLAGS.extents;
-  const size = journalSizeLow + journalSizeHigh * 2 ** 32;
-  Object.assign(inode, { flags, links: 1, pointerArea: journalMap, size });
+  Object.assign(inode, {
+    mode: FILE_TYPES.file.mode | 0o600,
+    flags: INODE_FLAGS.extents,
+    links: 1,
+    pointerArea: journalMap,
+    size: journalSizeLow + journalSizeHigh * 2 ** 32,
+  });
 }
 
 function fileProblem(check: Check, inode: Ext4Inode): string | undefined {
   if (inode.type !== "file" || inode.storedLinks === 0) return "is not a file";
   const length = Math.floor(inode.size / inode.volume.geometry.blockSize);
   let present = 0;
-  let stray: number | undefined;
+  let badBlock: number | undefined;
   checkMapFlag(check, inode);
   if (hasExtents(inode)) {
-    const { flaw, extents } = new Survey(check, inode);
-    if (flaw) return `its extent tree ${flaw}`;
+    const { damage, extents } = new Survey(check, inode);
+    if (damage) return `its extent tree ${damage}`;
     for (const { index, count } of extents) present += Math.max(0, Math.min(count, length - index));
   } else {
-    walkOwnable(inode, (block, slot) => {
-      if (slot.depth === 0 && slot.firstIndex < length) present++;
-      return block;
-    }, (block) => stray ??= block);
+    walkOwnable(inode, {
+      onGood(block, slot): number {
+        if (slot.depth === 0 && slot.firstIndex < length) present++;
+        return block;
+      },
+      onBad(block): void {
+        badBlock ??= block;
+      },
+    });
   }
-  if (stray !== undefined) return `points at block ${stray}, which it cannot own`;
+  if (badBlock !== undefined) return `points at block ${badBlock}, which it cannot own`;
   if (length < FEWEST_BLOCKS) return "is too short";
   if (present < length) return "lacks some of its blocks";
 }
 
 function headerProblem(inode: Ext4Inode): string | undefined {
-  const { disk } = inode.volume;
+  const { blockSize } = inode.volume.disk;
   const header = headerOf(inode);
-  const isWhole = header.fits(disk.blockSize, inode.size / disk.blockSize) &&
+  const isWhole = header.fits(blockSize, inode.size / blockSize) &&
     header.firstBlock + FEWEST_BLOCKS <= header.blockCount + 1;
   if (!isWhole) return "its header is damaged";
   if (header.isForeign) {

@@ -18,12 +18,9 @@ const CRC32C = 1;
 export function checkLayout(check: Check, trusted?: Trusted): void {
   const { disk, geometry, superblock } = check.volume;
   if (disk.store.size() < geometry.size) {
-    const problem = `it is cut off at ${formatSize(disk.store.size())} of ${
-      formatSize(geometry.size)
-    }`;
     check.found(
       "image file",
-      problem,
+      `it is cut off at ${formatSize(disk.store.size())} of ${formatSize(geometry.size)}`,
       "fill it up with zeros; what lay in the missing part is lost",
     );
     disk.transaction.resize(geometry.size);
@@ -44,23 +41,26 @@ export function checkLayout(check: Check, trusted?: Trusted): void {
 
 /** Some features need, or rule out, another. */
 function checkFeatures(check: Check): void {
-  const { volume } = check;
-  const { superblock } = volume;
+  const { superblock } = check.volume;
   const turn = (feature: Feature, isOn: boolean, reason: string): void => {
     if (superblock.has(feature) === isOn) return;
-    const problem = `the ${feature} feature is ${isOn ? "off" : "on"}, but ${reason}`;
-    check.found("superblock", problem, `turn it ${isOn ? "on" : "off"}`);
-    changeEverySuperblock(volume, (each) => each.turn(feature, isOn));
+    check.found(
+      "superblock",
+      `the ${feature} feature is ${isOn ? "off" : "on"}, but ${reason}`,
+      `turn it ${isOn ? "on" : "off"}`,
+    );
+    changeEverySuperblock(check.volume, (each) => each.turn(feature, isOn));
   };
   if (superblock.has("64bit")) turn("extent", true, "64bit needs it");
   if (superblock.has("meta_bg") && superblock.has("resize_inode")) {
     throw new BeyondRepair("superblock", "it has both the meta_bg and the resize_inode feature");
   }
-  if (!superblock.has("metadata_csum")) {
-    return turn("metadata_csum_seed", false, "there are no checksums");
+  if (superblock.has("metadata_csum")) {
+    turn("uninit_bg", false, "metadata_csum takes its place");
+    check.expect("superblock", "type of checksum", superblock, "checksumType", CRC32C);
+  } else {
+    turn("metadata_csum_seed", false, "there are no checksums");
   }
-  turn("uninit_bg", false, "metadata_csum takes its place");
-  check.expect("superblock", "type of checksum", superblock, "checksumType", CRC32C);
 }
 
 function checkSuperblock(check: Check): void {

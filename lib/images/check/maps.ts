@@ -1,5 +1,6 @@
 /** A file's blocks as fsck sees them. Encryption hides what they hold, but not where they are. */
 
+import type { Run } from "../../core/disk/block_set.ts";
 import type { BlockMap } from "../../core/ext2/block_map.ts";
 import { POINTER_AREA_SIZE } from "../../core/ext2/inode.ts";
 import { PointerMap } from "../../core/ext2/pointer_map.ts";
@@ -7,7 +8,7 @@ import { ExtentMap } from "../ext4/extents/map.ts";
 import type { Ext4Inode } from "../ext4/inode.ts";
 import { INODE_FLAGS } from "../ext4/inode_flags.ts";
 
-/** A block this far past a directory's others is a stray, not the far side of a hole. */
+/** A block this far past a directory's others comes from a bad pointer, not from a hole. */
 export const WIDEST_DIRECTORY_HOLE = 1024;
 
 export function hasExtents({ flags }: Ext4Inode): boolean {
@@ -23,9 +24,13 @@ export function hasMap(inode: Ext4Inode): boolean {
   return isEncryptedLink ? inode.size >= POINTER_AREA_SIZE : inode.hasBlocks;
 }
 
-/** How many blocks it counts that its map does not lead to. */
+/** The blocks that are part of the inode's count, though its map does not lead to them. */
 export function blocksBesideMap({ attributeBlock, translatorBlock }: Ext4Inode): number {
   return Number(attributeBlock !== 0) + Number(translatorBlock !== 0);
+}
+
+export function countBlocks(runs: Run[]): number {
+  return runs.reduce((sum, { count }) => sum + count, 0);
 }
 
 export function mapOf(inode: Ext4Inode): BlockMap {

@@ -1,6 +1,6 @@
 /**
- * A quick look at a directory's bytes, which makes no text of most names. It knows only directories
- * in which the careful pass would find nothing, and leaves any other to that.
+ * The fast path of pass 6. It reads a directory's bytes without turning most names into strings.
+ * It accepts only a directory in which the full pass would find nothing, and leaves others to that.
  */
 
 import { MiB } from "../../core/base/bytes.ts";
@@ -37,16 +37,15 @@ export class PlainEntries {
     this.#hasTypes = check.volume.superblock.has("filetype");
   }
 
-  /** `indexBlocks` are passed over. Gives nothing unless all is plainly right. */
+  /** Skips `indexBlocks`. Returns undefined if the directory needs the full pass. */
   static *of(
     check: Check,
     directory: Ext4Inode,
     indexBlocks?: Set<number>,
   ): Steps<PlainEntries | undefined> {
     const { size, volume: { disk, checksums } } = directory;
-    if (!check.soundFiles || size === 0 || size > LARGEST_DIRECTORY || isEncrypted(directory)) {
-      return;
-    }
+    if (check.rules.isCareful || !check.soundFiles) return;
+    if (size === 0 || size > LARGEST_DIRECTORY || isEncrypted(directory)) return;
     const plain = new PlainEntries(check, directory);
     const map = mapOf(directory);
     const blocks = checksums.entryBlocks(directory);
@@ -92,25 +91,28 @@ export class PlainEntries {
     return bytes[at + FIELD.typeCode] === (this.#hasTypes ? type : 0);
   }
 
+  /** Whether the name is a possible one, and has not been seen in this directory. */
   #isNewName(bytes: Uint8Array, at: number): boolean {
     const start = at + FIELD.name;
     const end = start + bytes[at + FIELD.nameLength];
-    if (end === start || (end - start <= 2 && bytes[start] === DOT && bytes[end - 1] === DOT)) {
-      return false;
-    }
+    const isDots = end - start <= 2 && bytes[start] === DOT && bytes[end - 1] === DOT;
+    if (end === start || isDots) return false;
+    // One hash of 32 bits would often be equal by chance in a large directory, so there are two.
     let low = 0;
     let high = 0;
     for (let i = start; i < end; i++) {
       if (bytes[i] === 0 || bytes[i] === SLASH) return false;
       low = Math.imul(low ^ bytes[i], 0x01000193);
-      high = Math.imul(high + bytes[i], 0x2c1b3c6d) ^ high >>> 15;
+      high = Math.imul(high + bytes[i], 0x2c1b3c6d) ^ (high >>> 15);
     }
-    // One hash of 32 bits would often be equal by chance, in a large directory.
+    // A key fits in the 53 bits of a float, and is never 0, which marks an empty slot.
     const key = 1 + (low >>> 0) + (high >>> 12) * 2 ** 32;
     const seen = this.#seen;
-    let slot = (high ^ high >>> 16) & seen.length - 1;
-    while (seen[slot] !== 0 && seen[slot] !== key) slot = slot + 1 & seen.length - 1;
-    if (seen[slot] === key) return false;
+    const mask = seen.length - 1;
+    let slot = (high ^ (high >>> 16)) & mask;
+    for (; seen[slot] !== 0; slot = (slot + 1) & mask) {
+      if (seen[slot] === key) return false;
+    }
     seen[slot] = key;
     return true;
   }

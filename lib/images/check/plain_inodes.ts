@@ -1,6 +1,6 @@
 /**
- * A quick look at an inode's bytes. Nearly every inode is a small file in which the careful passes
- * would find nothing. This knows only that case, and leaves any other to them, right or wrong.
+ * The fast path of pass 2, which reads an inode's bytes directly. Nearly every inode is a small file
+ * in which the full passes would find nothing. This accepts only that case, and leaves the rest.
  */
 
 import { SECTOR_SIZE } from "../../core/base/device.ts";
@@ -17,7 +17,7 @@ import { LARGE_FILE_SIZE } from "../ext4/inode.ts";
 import { INODE_FLAGS } from "../ext4/inode_flags.ts";
 import type { Check } from "./check.ts";
 
-/** Places in an inode, counted in words of four bytes. */
+/** Offsets in an inode, counted in words of four bytes. */
 const WORD = { mode: 0, size: 1, dtime: 5, links: 6, sectors: 7, flags: 8, map: 10, extraSize: 32 };
 /** The attribute block, the upper half of the size, the fragment, and more upper halves. */
 const UNUSED_WORDS = { start: 26, end: 30 };
@@ -26,7 +26,7 @@ const WORDS_PER_EXTENT = 3;
 /** The second word of the usual root of an extent tree: room for four, and a depth of 0. */
 const FLAT_ROOT = 4;
 const TYPE_BITS = 0xf000;
-/** Files mostly follow each other, so one question about this many blocks serves for many. */
+/** Files mostly follow each other, so this many more blocks are checked for the next ones. */
 const LOOK_AHEAD = 512;
 
 export class PlainInodes {
@@ -37,7 +37,7 @@ export class PlainInodes {
   /** The runs of the inode in hand: a start and a count for each. Objects would cost too much. */
   readonly #runs = new Uint32Array(2 * DIRECT_POINTERS);
   #runsEnd = 0;
-  /** Blocks that a file is known to be allowed. */
+  /** Blocks that are known to be data blocks, which a file may own. */
   #allowed: Run = { start: 0, count: 0 };
 
   /** `table` will hold one part of an inode table after another. */
@@ -52,12 +52,9 @@ export class PlainInodes {
   /** Notes the inode at byte `at` as a sound file, if it plainly is one. */
   accept(number: number, at: number): boolean {
     const { check } = this;
-
     const first = at / 4;
-    if (!check.soundFiles || number < this.#geometry.firstInode || !this.#hasPlainFields(first)) {
-      return false;
-    }
-    if (!this.#hasPlainMap(first)) return false;
+    if (!check.soundFiles || number < this.#geometry.firstInode) return false;
+    if (!this.#hasPlainFields(first) || !this.#hasPlainMap(first)) return false;
     if (this.#checksums?.checkInode(this.table, at, number) === false) return false;
     check.typeCodes[number] = FILE_TYPES.file.code;
     check.files.push(number);
@@ -75,7 +72,7 @@ export class PlainInodes {
     const size = words[first + WORD.size];
     if ((words[first + WORD.mode] & TYPE_BITS) !== FILE_TYPES.file.mode) return false;
     if (links === 0 || words[first + WORD.dtime] !== 0 || size >= LARGE_FILE_SIZE) return false;
-    // It could be a directory whose mode was spoiled.
+    // It could be a directory whose mode is damaged.
     if (links > 1 && size % blockSize === 0) return false;
     for (let i = UNUSED_WORDS.start; i < UNUSED_WORDS.end; i++) {
       if (words[first + i] !== 0) return false;
@@ -106,7 +103,7 @@ export class PlainInodes {
     return words[first + WORD.sectors] === blocks * blockSize / SECTOR_SIZE;
   }
 
-  /** Both return the index after the file's last block, or nothing if the map is not plain. */
+  /** Returns the index after the file's last block, or undefined if the tree is not plain. */
   #readExtents(root: number): number | undefined {
     const words = this.#words;
     const extents = words[root] >>> 16;
@@ -123,6 +120,7 @@ export class PlainInodes {
     return end;
   }
 
+  /** Does for direct pointers what `#readExtents` does for extents. */
   #readPointers(map: number): number | undefined {
     let end = 0;
     for (let i = 0; i < POINTER_WORDS; i++) {

@@ -1,7 +1,8 @@
-/** Before all other passes: a journal that needs recovery. They check what it leaves. */
+/** Finds a journal that needs recovery. It is replayed first, and the passes check the result. */
 
 import type { Device } from "../../core/base/device.ts";
 import { hasCode, ifPossible, withErrorPath } from "../../core/base/error.ts";
+import { counted } from "../../core/base/text.ts";
 import type { Replay } from "../ext4/journal/replay.ts";
 import { ALL_FORMATS } from "../session/formats.ts";
 import { readGeometry, replayOf } from "../session/open.ts";
@@ -31,7 +32,10 @@ export function findReplay(
   }
 }
 
-export function reportReplay(check: Check, { transactionCount: count }: Replay): void {
-  const problem = `it needs recovery, and holds ${count} transaction${count === 1 ? "" : "s"}`;
-  check.found("journal", problem, "play it, and mark it as empty");
+export function reportReplay(check: Check, { transactionCount }: Replay): void {
+  check.found(
+    "journal",
+    `it needs recovery, and holds ${counted(transactionCount, "transaction")}`,
+    "play it, and mark it as empty",
+  );
 }

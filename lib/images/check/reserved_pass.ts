@@ -16,7 +16,7 @@ import {
   RESIZE_INODE,
 } from "../ext4/inode.ts";
 import { hasResizeInode } from "../ext4/resize_inode.ts";
-import { mendFileSize, walkOwnable } from "./block_pass.ts";
+import { checkCountAndSize, walkOwnable } from "./block_pass.ts";
 import { BeyondRepair, type Check } from "./check.ts";
 import type { Claims } from "./claims.ts";
 import { claimDoubtful, claimExtents } from "./extent_pass.ts";
@@ -34,17 +34,15 @@ export function checkReservedInodes(check: Check, claims: Claims): void {
     const inode = volume.inode(number);
     const isFile = (number === volume.superblock.journalInode && !check.needsJournal) ||
       (number === BOOT_LOADER_INODE && inode.type === "file");
+    const isResize = number === RESIZE_INODE && hasResizeInode(volume);
     if (number === BAD_BLOCKS_INODE) checkBadBlocks(check, claims, inode);
-    else if (number === RESIZE_INODE && hasResizeInode(volume)) {
-      checkResizeInode(check, claims, inode);
-    } else if (isFile) checkSystemFile(check, claims, inode);
+    else if (isResize) checkResizeInode(check, claims, inode);
+    else if (isFile) checkSystemFile(check, claims, inode);
     else checkUnused(check, inode);
     checkFlags(check, inode, isFile);
     checkExtraSize(check, inode);
     if (isOrphanLink(inode)) check.expect(number, "time of deletion", inode, "dtime", 0);
-    if (inode.attributeBlock !== 0) {
-      check.expect(number, "attribute block", inode, "attributeBlock", 0);
-    }
+    check.expect(number, "attribute block", inode, "attributeBlock", 0);
     check.expect(number, "ext4 attribute block", inode, "attributeBlockHigh", 0);
   }
   // A file can be given a copy of a block that it shares. These cannot.
@@ -67,8 +65,7 @@ function checkUnused(check: Check, inode: Ext4Inode): void {
     );
   }
   const what = number === JOURNAL_INODE ? "a journal, which this disk does not have" : "no file";
-  check.found(number, `it is reserved for ${what}, but is not blank`, "clear it");
-  inode.erase();
+  check.erase(inode, `it is reserved for ${what}, but is not blank`);
 }
 
 /** The journal or the boot loader. A hole would make either useless, so none is made. */
@@ -76,26 +73,29 @@ function checkSystemFile(check: Check, claims: Claims, inode: Ext4Inode): void {
   if (hasExtents(inode)) return checkSystemExtents(check, claims, inode);
   let blocks = 0;
   let end = 0;
-  walkOwnable(inode, (block, slot) => {
-    blocks++;
-    if (slot.depth === 0) end = slot.firstIndex + 1;
-    return claims.claim(block);
-  }, (block) => {
-    throw cannotOwn(inode, block);
+  walkOwnable(inode, {
+    onGood(block: number, slot: Slot): number {
+      blocks++;
+      if (slot.depth === 0) end = slot.firstIndex + 1;
+      return claims.claim(block);
+    },
+    onBad(block: number): void {
+      throw cannotOwn(inode, block);
+    },
   });
-  check.expect(inode.number, "count of blocks", inode, "blockCount", blocks);
-  mendFileSize(check, inode, end);
+  checkCountAndSize(check, inode, blocks, end);
 }
 
 function checkSystemExtents(check: Check, claims: Claims, inode: Ext4Inode): void {
   const survey = new Survey(check, inode);
-  const { number, volume: { checksums } } = inode;
+
   claimExtents(claims, survey);
   claimDoubtful(claims, survey);
-  if (survey.flaw) throw new BeyondRepair(number, `its extent tree ${survey.fault}`);
-  for (const block of survey.nodes) check.expectSum(number, checksums.extentBlocks(inode), block);
-  check.expect(number, "count of blocks", inode, "blockCount", survey.blockCount);
-  mendFileSize(check, inode, survey.end);
+  if (survey.damage) throw new BeyondRepair(inode.number, `its extent tree ${survey.fault}`);
+  for (const block of survey.nodes) {
+    check.expectSum(inode.number, check.volume.checksums.extentBlocks(inode), block);
+  }
+  checkCountAndSize(check, inode, survey.blockCount, survey.end);
 }
 
 function cannotOwn({ number }: Ext4Inode, block: number): BeyondRepair {
@@ -108,21 +108,25 @@ function cannotOwn({ number }: Ext4Inode, block: number): BeyondRepair {
 /** This inode "owns" the blocks that the drive cannot be trusted with, so that no file gets them. */
 function checkBadBlocks(check: Check, claims: Claims, inode: Ext4Inode): void {
   const { volume, number } = inode;
-  const { geometry } = volume;
   if (inode.mode || inode.storedLinks || inode.uid || inode.gid) {
     check.found(number, "it lists the bad blocks, but has a mode, owner or links", "clear those");
     Object.assign(inode, { mode: 0, links: 0, uid: 0, gid: 0 });
   }
-  walkOwnable(inode, (block) => claims.claim(block), (block: number, slot: Slot) => {
-    if (block < geometry.blockCount && slot.depth === 0) return checkBadStructure(inode, block);
-    // A pointer block may turn out to be some file's data, so only the inode itself is mended.
-    if (slot.block !== inode.block) throw cannotOwn(inode, block);
-    check.found(number, cannotOwn(inode, block).problem, "take it off the list");
-    setPointer(inode, slot, HOLE);
+  walkOwnable(inode, {
+    onGood: (block) => claims.claim(block),
+    onBad(block: number, slot: Slot): void {
+      if (block < volume.geometry.blockCount && slot.depth === 0) {
+        return checkBadStructure(inode, block);
+      }
+      // A pointer block may turn out to be some file's data, so only the inode itself is repaired.
+      if (slot.block !== inode.block) throw cannotOwn(inode, block);
+      check.found(number, cannotOwn(inode, block).problem, "take it off the list");
+      setPointer(inode, slot, HOLE);
+    },
   });
 }
 
-/** The disk can do without a backup. Any other structure would have to move. */
+/** A bad block may lie in a backup, which the disk can do without, but in no other structure. */
 function checkBadStructure({ volume, number }: Ext4Inode, block: number): void {
   const group = volume.geometry.groupOfBlock(block);
   if (group > 0 && block < volume.geometry.headerEnd(group)) return;

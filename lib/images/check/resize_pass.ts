@@ -10,7 +10,7 @@ import {
   writeResizeInode,
 } from "../ext4/resize_inode.ts";
 import type { Ext4Volume } from "../ext4/volume.ts";
-import { mendFileSize } from "./block_pass.ts";
+import { checkCountAndSize } from "./block_pass.ts";
 import { BeyondRepair, type Check } from "./check.ts";
 import type { Claims } from "./claims.ts";
 
@@ -25,22 +25,21 @@ export function checkResizeInode(check: Check, claims: Claims, inode: Ext4Inode)
   const { volume, pointerArea } = inode;
   const tree = rightTree(volume);
   const top = getU32(pointerArea, TOP_POINTER);
+  // This is a copy of the pointers. Without the top one, it must be all zeros.
   setU32(pointerArea, TOP_POINTER, 0);
   const holds = ([block, bytes]: [number, Uint8Array]): boolean =>
     compareBytes(volume.disk.read(block), bytes) === 0;
   const isRight = inode.type === "file" && inode.links > 0 && isZero(pointerArea) &&
     volume.isDataRun(top, 1) && holds([top, tree.top]) && [...tree.lists].every(holds);
   if (!isRight) {
-    check.found(inode.number, "it does not list the spare descriptor blocks", "build it again");
-    return inode.erase();
+    return check.erase(inode, "it does not list the spare descriptor blocks", "build it again");
   }
   claims.claim(top);
-  check.expect(inode.number, "count of blocks", inode, "blockCount", tree.blockCount);
-  mendFileSize(check, inode, tree.end);
+  checkCountAndSize(check, inode, tree.blockCount, tree.end);
 }
 
 export function rebuildResizeInode(check: Check): void {
-  const { volume } = check;
-  if (!hasResizeInode(volume) || volume.inode(RESIZE_INODE).links > 0) return;
-  check.attempt(() => writeResizeInode(volume, rightTree(volume)));
+  if (hasResizeInode(check.volume) && check.volume.inode(RESIZE_INODE).links === 0) {
+    check.attempt(() => writeResizeInode(check.volume, rightTree(check.volume)));
+  }
 }

@@ -1,6 +1,6 @@
 /**
- * Nearly every inode is a regular file with nothing wrong in itself. What the later passes need to
- * know of those is noted here, so that the inode tables are read only once.
+ * The regular files in which pass 2 found nothing wrong, which is nearly all of them. What the later
+ * passes need to know of those is noted here, so that the inode tables are read only once.
  */
 
 import type { Run } from "../../core/disk/block_set.ts";

@@ -4,7 +4,6 @@ import type { Steps } from "../../core/base/steps.ts";
 import { makeRoot } from "../../core/ext2/format.ts";
 import { ROOT_INODE } from "../../core/ext2/inode.ts";
 import { createIn } from "../../core/fs/links.ts";
-import { turnOn } from "../ext4/backups.ts";
 import { type Ext4Inode, MOST_LINKS } from "../ext4/inode.ts";
 import { INODE_FLAGS } from "../ext4/inode_flags.ts";
 import type { Check } from "./check.ts";
@@ -13,43 +12,54 @@ import type { DirectoryName, Names } from "./directory_pass.ts";
 const LOST_AND_FOUND = "lost+found";
 
 export function* checkTree(check: Check, names: Names): Steps {
-  const { volume } = check;
   const parents = chooseParents(check, names);
-  breakCircles(check, parents);
+  breakCycles(check, parents);
   if (!check.soundFiles?.agreeWith(names.counts)) check.soundFiles = undefined;
-  const subdirectories = new Map<number, number>();
-  const lost: Ext4Inode[] = [];
-  for (const { parent } of parents.values()) {
-    subdirectories.set(parent, (subdirectories.get(parent) ?? 0) + 1);
+  const lost = yield* checkLinkCounts(check, names, parents);
+  check.volume.linkCounts.clear();
+  if (!check.isDirectory(ROOT_INODE)) {
+    check.found(ROOT_INODE, "the root directory is missing", "make a new one");
+    makeRoot(check.volume);
   }
+  for (const inode of lost) {
+    reconnect(check, inode);
+    yield;
+  }
+}
+
+/** Also checks each `..`. Returns the inodes that no directory names. */
+function* checkLinkCounts(
+  check: Check,
+  names: Names,
+  parents: Map<number, DirectoryName>,
+): Steps<Ext4Inode[]> {
+  // The `..` of each subdirectory is a link to its parent.
+  for (const { parent } of parents.values()) names.counts[parent]++;
+  const lost: Ext4Inode[] = [];
   for (const number of check.eachFile()) {
-    const inode = volume.inode(number);
+    const inode = check.volume.inode(number);
     const isDirectory = check.isDirectory(number);
-    // A directory is named by its parent, by its own `.`, and by the `..` of each subdirectory.
-    const links = isDirectory ? 2 + (subdirectories.get(number) ?? 0) : names.counts[number];
+    // A directory has two more: its name in its parent, and its own `.`.
+    const links = names.counts[number] + (isDirectory ? 2 : 0);
     const parent = number === ROOT_INODE ? ROOT_INODE : parents.get(number)?.parent;
     if (isDirectory ? parent === undefined : links === 0) lost.push(inode);
     checkLinks(check, inode, links);
     if (parent !== undefined) checkDotDot(check, inode, names.dotDots.get(number), parent);
     yield;
   }
-  volume.linkCounts.clear();
-  if (!check.isDirectory(ROOT_INODE)) {
-    check.found(ROOT_INODE, "the root directory is missing", "make a new one");
-    makeRoot(volume);
-  }
-  for (const inode of lost) {
-    check.found(
-      inode.number,
-      "it is in use, but cannot be reached from the root",
-      `name it in /${LOST_AND_FOUND}`,
-    );
-    // On a full disk there may be room for a name in the root, though not for a new directory.
-    if (!check.attempt(() => adopt(lostAndFound(volume.inode(ROOT_INODE)), inode))) {
-      check.attempt(() => adopt(volume.inode(ROOT_INODE), inode));
-    }
-    yield;
-  }
+  return lost;
+}
+
+function reconnect(check: Check, inode: Ext4Inode): void {
+  check.found(
+    inode.number,
+    "it is in use, but cannot be reached from the root",
+    `name it in /${LOST_AND_FOUND}`,
+  );
+  const root = () => check.volume.inode(ROOT_INODE);
+  const isDone = check.attempt(() => adopt(lostAndFound(root()), inode));
+  // On a full disk there may be room for a name in the root, though not for a new directory.
+  if (!isDone) check.attempt(() => adopt(root(), inode));
 }
 
 /** A directory with too many links stores 1, and one with an index may go on doing so. */
@@ -57,8 +67,7 @@ function checkLinks(check: Check, inode: Ext4Inode, links: number): void {
   const { number, volume, isDirectory } = inode;
   const isTooMany = isDirectory && links > MOST_LINKS;
   if (isTooMany && !volume.superblock.has("dir_nlink")) {
-    check.found(number, "it has too many links for a disk without dir_nlink", "turn that on");
-    turnOn(volume, "dir_nlink");
+    check.turnOn("dir_nlink", inode, "it has too many links for a disk without dir_nlink");
   }
   if (isDirectory && inode.storedLinks === 1 && inode.flags & INODE_FLAGS.indexed) return;
   const right = isTooMany ? 1 : Math.min(0xffff, Math.max(1, links));
@@ -79,13 +88,15 @@ function chooseParents(check: Check, names: Names): Map<number, DirectoryName> {
   return parents;
 }
 
-function breakCircles(check: Check, parents: Map<number, DirectoryName>): void {
+/** Climbs from each directory towards the root. A climb that meets itself has found a cycle. */
+function breakCycles(check: Check, parents: Map<number, DirectoryName>): void {
   /** For each directory passed so far, the directory from which that climb started. */
   const climbs = new Map<number, number>();
   for (const start of [...parents.keys()]) {
     let number = start;
-    for (; parents.has(number) && !climbs.has(number); number = parents.get(number)!.parent) {
+    while (parents.has(number) && !climbs.has(number)) {
       climbs.set(number, start);
+      number = parents.get(number)!.parent;
     }
     if (climbs.get(number) !== start) continue;
     removeEntry(check, parents.get(number)!, "closes a circle of directories");

@@ -6,7 +6,6 @@ import { HOLE } from "../../core/ext2/block_map.ts";
 import { type Entry, readRecords } from "../../core/ext2/directory_block.ts";
 import { FILE_TYPES, POINTER_AREA_SIZE } from "../../core/ext2/inode.ts";
 import { walkPointers } from "../../core/ext2/pointer_tree.ts";
-import { turnOn } from "../ext4/backups.ts";
 import type { Ext4Inode } from "../ext4/inode.ts";
 import { INODE_FLAGS } from "../ext4/inode_flags.ts";
 import type { Check } from "./check.ts";
@@ -14,7 +13,7 @@ import { parentIn } from "./evidence.ts";
 import { headerFaults, rootOf } from "./extent_survey.ts";
 import { blockAt, blocksBesideMap, hasExtents, hasMap, mapOf } from "./maps.ts";
 
-/** Whether the inode has extents is shown by its map, better than by its flag. */
+/** Checks the flag for extents against what the inode's map looks like. */
 export function checkMapFlag(check: Check, inode: Ext4Inode): void {
   const { volume, number } = inode;
   const isFlagged = hasExtents(inode);
@@ -22,15 +21,14 @@ export function checkMapFlag(check: Check, inode: Ext4Inode): void {
   const hasFeature = volume.features.has("extent");
   if (isFlagged === (faults === 0) && (hasFeature || !isFlagged)) return;
   if (faults === 0 && isFlagged) {
-    check.found(number, "it has extents, but the extent feature is off", "turn that on");
-    turnOn(volume, "extent");
+    check.turnOn("extent", inode, "it has extents, but the extent feature is off");
     return volume.forget();
   }
   // A first pointer may happen to look like a header.
   const hasPointers = ownsExactly(inode, ownBlocks(inode)) && (!isFlagged || faults > 1);
-  const isRight = hasFeature && !hasPointers &&
+  const needsFlag = hasFeature && !hasPointers &&
     (isFlagged || inode.type !== "symlink" || hasMap(inode));
-  const flags = isRight ? inode.flags | INODE_FLAGS.extents : inode.flags & ~INODE_FLAGS.extents;
+  const flags = needsFlag ? inode.flags | INODE_FLAGS.extents : inode.flags & ~INODE_FLAGS.extents;
   check.expect(number, "word of flags", inode, "flags", flags >>> 0);
 }
 
@@ -38,14 +36,16 @@ function ownBlocks(inode: Ext4Inode): number {
   return inode.blockCount - blocksBesideMap(inode);
 }
 
-/** Any file may hold what looks like `.` and `..`, so the parent must say "directory" too. */
+/**
+ * Whether a "regular file" is really a directory. Any file may hold what looks like `.` and `..`,
+ * so the parent's entry must agree.
+ */
 export function isDirectoryInDisguise(inode: Ext4Inode): boolean {
-  const { volume, number, size } = inode;
-  const { disk, geometry } = volume;
+  const { number, size, volume: { disk, geometry } } = inode;
   if (inode.storedLinks < 2 || size === 0 || size % disk.blockSize !== 0) return false;
   const parent = parentOf(inode);
   if (!parent || parent > geometry.inodeCount) return false;
-  const home = volume.inode(parent);
+  const home = inode.volume.inode(parent);
   const blocks = Math.min(home.size / disk.blockSize, geometry.blockCount);
   const namesIt = ({ inode, typeCode }: Entry) =>
     inode === number && typeCode !== FILE_TYPES.file.code;
@@ -68,10 +68,9 @@ export function typeByContents(inode: Ext4Inode): "directory" | "file" | undefin
   if (parentOf(inode) !== undefined) return "directory";
   const first = ifPossible(() => blockAt(inode, 0)) ?? HOLE;
   const mayBeSymlink = inode.type === "symlink" && blocks === 1 && !isShortFile(inode, first);
-  return !mayBeSymlink && inode.sizeLow + inode.sizeHigh > 0 &&
-      (hasExtents(inode) ? hasExtentsOf(inode, blocks) : ownsExactly(inode, blocks))
-    ? "file"
-    : undefined;
+  if (mayBeSymlink || inode.sizeLow + inode.sizeHigh === 0) return undefined;
+  const isFile = hasExtents(inode) ? countMapped(inode) === blocks : ownsExactly(inode, blocks);
+  return isFile ? "file" : undefined;
 }
 
 /** A symlink this short has no block. So either its count is wrong, or the block holds its size. */
@@ -81,11 +80,18 @@ function isShortFile({ volume, size }: Ext4Inode, block: number): boolean {
   return bytes[size - 1] !== 0 && isZero(bytes, size);
 }
 
-function hasExtentsOf(inode: Ext4Inode, blocks: number): boolean {
-  ifPossible(() => mapOf(inode).forEachRun(({ count }) => blocks -= count));
-  return blocks === 0;
+/** How many blocks the map leads to, as far as it can be read. */
+function countMapped(inode: Ext4Inode): number {
+  let blocks = 0;
+  ifPossible(() =>
+    mapOf(inode).forEachRun(({ count }) => {
+      blocks += count;
+    })
+  );
+  return blocks;
 }
 
+/** Whether the map, read as pointers, leads to just this many blocks, all of them data blocks. */
 function ownsExactly(inode: Ext4Inode, blocks: number): boolean {
   let left = Math.min(blocks, inode.volume.geometry.blockCount);
   walkPointers(inode, {

@@ -1,6 +1,6 @@
 /**
- * The one place that decides what a file, or a part of one, holds. Nothing is read as a file system,
- * repaired or formatted before it has been asked.
+ * Decides what a file, or a partition of one, holds. ufs asks here before it reads, repairs or
+ * formats anything as a file system.
  */
 import { isZero, MiB } from "../../core/base/bytes.ts";
 import { chunksOf, type Readable, readBytes } from "../../core/base/device.ts";
@@ -14,7 +14,7 @@ import { likeliestMbr } from "./sector_size.ts";
 import { type Format, formatOf } from "./signatures.ts";
 import { badTable, requireEnough, type Table } from "./table.ts";
 
-/** This takes in the first backup superblock, which is at most 128 MiB in. */
+/** Far enough to include the first backup superblock, which is at most 128 MiB from the start. */
 const SEARCHED_FOR_DATA = 130 * MiB;
 
 export interface Contents extends Omit<Format, "label"> {
@@ -38,11 +38,13 @@ const TABLE: Contents = {
 
 export function contentsOf(device: Readable): Contents {
   const record = bootRecordOf(device);
-  // Partitioning a disk leaves the marks of what it held before, so a table counts first.
+  // Partitioning a disk leaves the signatures of what it held before, so a table comes first.
   if (record === "gpt" || record === "mbr") return TABLE;
   const ext = extIn(device);
   if (ext && isPlausible(peekSuperblock(device))) return ext;
-  return foreignIn(device) ?? ext ?? (record || hasGptHeader(device) ? TABLE : UNKNOWN);
+  const format = foreignIn(device) ?? ext;
+  if (format) return format;
+  return record || hasGptHeader(device) ? TABLE : UNKNOWN;
 }
 
 export function extIn(device: Readable): Contents | undefined {
@@ -67,8 +69,8 @@ function foreignIn(device: Readable): Contents | undefined {
 }
 
 /**
- * The partition table, if that is what the device holds; an error in its place if it is bad. An
- * offset at which the user says that a partition starts settles a doubt about the sector size.
+ * The device's partition table, if it has one. For a bad table, the error is returned, not thrown.
+ * `namedOffset` is where the user says that a partition starts, which can settle the sector size.
  */
 export function tableIn(device: Readable, namedOffset?: number): Table | FsError | undefined {
   if (contentsOf(device).kind !== "table") return undefined;
@@ -87,7 +89,7 @@ function isKnown(part: Readable): boolean {
   return contentsOf(part).kind !== "unknown";
 }
 
-/** Whether there are only zeros, as far as any file system would show. */
+/** Whether there are only zeros in the part where any file system would have written something. */
 export function looksBlank(device: Readable): boolean {
   for (const chunk of chunksOf(device, 0, Math.min(device.size(), SEARCHED_FOR_DATA))) {
     if (!isZero(chunk)) return false;

@@ -25,34 +25,37 @@ const SMALLEST_HEADER = 92;
 const SMALLEST_ENTRY = 128;
 const LARGEST_ARRAY = 4 * MiB;
 
-/** Places are counted in sectors. */
+/** An LBA, or logical block address, is a sector's number. The alternate is the other header. */
 class Header extends struct({
   size: u32(12),
   checksum: u32(16),
-  ownPlace: u64(24),
-  otherPlace: u64(32),
-  firstUsable: u64(40),
-  lastUsable: u64(48),
+  myLba: u64(24),
+  alternateLba: u64(32),
+  firstUsableLba: u64(40),
+  lastUsableLba: u64(48),
   diskUuid: bytes(56, 16),
-  entriesPlace: u64(72),
+  entriesLba: u64(72),
   entryCount: u32(80),
   entrySize: u32(84),
   entriesChecksum: u32(88),
 }) {}
 
-const Entry = struct({
+class Entry extends struct({
   type: bytes(0, 16),
   uuid: bytes(16, 16),
   first: u64(32),
   last: u64(40),
   name: bytes(56, 72),
-});
+}) {}
 
 function lastSector(device: Readable, sectorSize: number): number {
   return Math.max(1, Math.floor(device.size() / sectorSize) - 1);
 }
 
-/** A partition may end in the backup of a GPT that its disk once had. That names another place. */
+/**
+ * A partition may end with the backup of a GPT that its disk once had. That one does not count,
+ * since its `myLba` is not where it is found.
+ */
 export function hasGptHeader(device: Readable): boolean {
   return SECTOR_SIZES.some((size) =>
     hasMark(device, size, SIGNATURE) || headerAt(device, size, lastSector(device, size))
@@ -67,35 +70,34 @@ export function readGpt(device: Readable): Table {
   }
   for (const sectorSize of SECTOR_SIZES) {
     // In a file that was made larger, only the first header knows where the backup is.
-    const place = headerAt(device, sectorSize, 1)?.otherPlace ?? lastSector(device, sectorSize);
-    const table = tableOf(device, sectorSize, headerAt(device, sectorSize, place));
+    const lba = headerAt(device, sectorSize, 1)?.alternateLba ?? lastSector(device, sectorSize);
+    const table = tableOf(device, sectorSize, headerAt(device, sectorSize, lba));
     if (table) return withWarning(table, "The GPT is damaged, so its backup is used");
   }
   throw badTable("the GPT and its backup are both missing or have wrong checksums");
 }
 
-function withBackupChecked(device: Readable, table: Table, { otherPlace }: Header): Table {
-  const { sectorSize } = table;
-  if ((otherPlace + 1) * sectorSize > device.size()) {
+function withBackupChecked(device: Readable, table: Table, { alternateLba }: Header): Table {
+  if ((alternateLba + 1) * table.sectorSize > device.size()) {
     return withWarning(table, "The GPT's backup is cut off");
   }
-  const backup = headerAt(device, sectorSize, otherPlace);
-  const isWhole = otherPlace <= 1 || (backup && entriesOf(device, sectorSize, backup));
+  const backup = headerAt(device, table.sectorSize, alternateLba);
+  const isWhole = alternateLba <= 1 || (backup && entriesOf(device, table.sectorSize, backup));
   return isWhole ? table : withWarning(table, "The GPT's backup is damaged");
 }
 
-function headerAt(device: Readable, sectorSize: number, place: number): Header | undefined {
-  const position = place * sectorSize;
+function headerAt(device: Readable, sectorSize: number, lba: number): Header | undefined {
+  const position = lba * sectorSize;
   if (position >= device.size() || !hasMark(device, position, SIGNATURE)) return undefined;
   const sector = readBytes(device, position, sectorSize);
   const header = new Header(inArray(sector));
   const { size, checksum } = header;
   header.checksum = 0;
   const isWhole = size >= SMALLEST_HEADER && crc32(sector.subarray(0, size)) === checksum;
-  return isWhole && header.ownPlace === place ? header : undefined;
+  return isWhole && header.myLba === lba ? header : undefined;
 }
 
-/** Nothing if they fail their checksum. */
+/** The array of entries, or undefined if its checksum is wrong. */
 function entriesOf(device: Readable, sectorSize: number, header: Header): Uint8Array | undefined {
   const array = uncheckedEntries(device, sectorSize, header);
   return array && crc32(array) === header.entriesChecksum ? array : undefined;
@@ -104,15 +106,15 @@ function entriesOf(device: Readable, sectorSize: number, header: Header): Uint8A
 function uncheckedEntries(
   device: Readable,
   sectorSize: number,
-  { entryCount, entrySize, entriesPlace }: Header,
+  { entryCount, entrySize, entriesLba }: Header,
 ): Uint8Array | undefined {
   const length = entryCount * entrySize;
-  const position = entriesPlace * sectorSize;
+  const position = entriesLba * sectorSize;
   if (entrySize < SMALLEST_ENTRY || length > LARGEST_ARRAY || position > device.size()) return;
   return readBytes(device, position, length);
 }
 
-/** Where partitions may start, by a GPT that need not be sound. */
+/** Where partitions may start, according to a GPT that may be damaged. */
 export function* gptStarts(device: Readable): Generator<number> {
   for (const sectorSize of SECTOR_SIZES) {
     const header = headerAt(device, sectorSize, 1);
@@ -128,13 +130,12 @@ export function* gptStarts(device: Readable): Generator<number> {
 function tableOf(device: Readable, sectorSize: number, header?: Header): Table | undefined {
   const array = header && entriesOf(device, sectorSize, header);
   if (!array) return undefined;
-  const { entriesPlace, ownPlace, otherPlace } = header;
-  const position = entriesPlace * sectorSize;
+  const { entriesLba, myLba, alternateLba } = header;
   const size = roundUp(array.length, sectorSize);
-  const backup = Math.max(ownPlace, otherPlace) * sectorSize;
+  const backup = Math.max(myLba, alternateLba) * sectorSize;
   const own = [
     { offset: 0, size: 2 * sectorSize },
-    { offset: ownPlace === 1 ? position : 2 * sectorSize, size },
+    { offset: (myLba === 1 ? entriesLba : 2) * sectorSize, size },
   ];
   // An image that is to be copied to a larger disk may have no backup, and name itself instead.
   if (backup > sectorSize) own.push({ offset: backup - size, size: size + sectorSize });
@@ -142,26 +143,25 @@ function tableOf(device: Readable, sectorSize: number, header?: Header): Table |
   return requireEnough(requireSound({ sectorSize, slices, own }), device.size());
 }
 
+/** Partitions are numbered from 1. */
+function entryOf(array: Uint8Array, { entrySize }: Header, number: number): Entry {
+  return new Entry(inArray(array), 0, (number - 1) * entrySize);
+}
+
 function slicesIn(array: Uint8Array, header: Header, sectorSize: number): Slice[] {
   const slices: Slice[] = [];
   const utf16 = new TextDecoder("utf-16le");
   for (let number = 1; number <= header.entryCount; number++) {
-    const { type, uuid, first, last, name } = new Entry(
-      inArray(array),
-      0,
-      (number - 1) * header.entrySize,
-    );
-    // Linux passes over an entry of no sectors too.
+    const { type, uuid, first, last, name } = entryOf(array, header, number);
+    // Linux skips an entry of no sectors too.
     if (isZero(type) || last === first - 1) continue;
-    if (first > last || first < header.firstUsable || last > header.lastUsable) {
+    if (first > last || first < header.firstUsableLba || last > header.lastUsableLba) {
       throw badTable(`partition ${number} lies outside the space that the GPT has for partitions`);
     }
-    const offset = first * sectorSize;
-    const size = (last - first + 1) * sectorSize;
     slices.push({
       number,
-      offset,
-      size,
+      offset: first * sectorSize,
+      size: (last - first + 1) * sectorSize,
       name: utf16.decode(name).split("\0")[0],
       uuid: guidText(uuid),
       type: guidText(type).toUpperCase(),
@@ -172,9 +172,9 @@ function slicesIn(array: Uint8Array, header: Header, sectorSize: number): Slice[
 
 /** The first three groups of a GUID are stored with their low bytes first. */
 function guidText(guid: Uint8Array): string {
-  const turned = guid.slice();
-  for (const [start, end] of [[0, 4], [4, 6], [6, 8]]) turned.subarray(start, end).reverse();
-  return formatUuid(turned);
+  const swapped = guid.slice();
+  for (const [start, end] of [[0, 4], [4, 6], [6, 8]]) swapped.subarray(start, end).reverse();
+  return formatUuid(swapped);
 }
 
 /** The backup is made anew from the first copy, so that one must be whole. */
@@ -188,60 +188,67 @@ function firstCopy(device: Readable, sectorSize: number): { header: Header; arra
   });
 }
 
-export function gptBackupSize(device: Readable, { sectorSize }: Table): number {
+export function gptBackupSize(device: Readable, sectorSize: number): number {
   return roundUp(firstCopy(device, sectorSize).array.length, sectorSize) + sectorSize;
 }
 
 /**
- * A tool that moves the backup to a new end leaves the old one. This gives the parts of a backup
- * whose data starts at `position`. Its header follows the entries, or lies at the `next` data.
+ * A tool that moves the backup to the new end of a disk leaves the old backup behind. If the data
+ * at `position` is such a backup, this returns its ranges. Its header follows the entries directly,
+ * or comes after a hole, at `next`.
  */
-export function backupAt(device: Readable, table: Table, position: number, next = 0): Range[] {
-  const { sectorSize } = table;
+export function backupAt(
+  device: Readable,
+  sectorSize: number,
+  position: number,
+  next = 0,
+): Range[] {
   const { diskUuid } = firstCopy(device, sectorSize).header;
   const first = Math.floor(position / sectorSize);
-  const length = gptBackupSize(device, table) / sectorSize;
-  const places = [...Array.from({ length }, (_, i) => first + i), Math.floor(next / sectorSize)];
-  for (const place of places.filter((place) => place >= first)) {
-    const header = headerAt(device, sectorSize, place);
+  const length = gptBackupSize(device, sectorSize) / sectorSize;
+  const lbas = Array.from({ length }, (_, i) => first + i);
+  if (next >= first * sectorSize) lbas.push(Math.floor(next / sectorSize));
+  for (const lba of lbas) {
+    const header = headerAt(device, sectorSize, lba);
     if (!header || compareBytes(header.diskUuid, diskUuid) !== 0) continue;
-    const own = { offset: place * sectorSize, size: sectorSize };
-    if (place === first) return [own];
-    const sectors = header.entriesPlace + length - 1 - first;
-    if (header.entriesPlace > first || sectors < 1 || !entriesOf(device, sectorSize, header)) break;
+    const own = { offset: lba * sectorSize, size: sectorSize };
+    if (lba === first) return [own];
+    const sectors = header.entriesLba + length - 1 - first;
+    if (header.entriesLba > first || sectors < 1 || !entriesOf(device, sectorSize, header)) break;
     return [{ offset: first * sectorSize, size: sectors * sectorSize }, own];
   }
   return [];
 }
 
-/** Both copies, with the partition's new end and the backup at the disk's. */
+/** Both copies of the table, with the partition's new end. The backup goes to the disk's end. */
 export function resizedGpt(
   device: Readable,
-  table: Table,
+  { sectorSize }: Table,
   slice: Slice,
   end: number,
   diskSize: number,
 ): Patch[] {
-  const { sectorSize } = table;
   const { header, array } = firstCopy(device, sectorSize);
-  new Entry(inArray(array), 0, (slice.number - 1) * header.entrySize).last = end / sectorSize - 1;
+  entryOf(array, header, slice.number).last = end / sectorSize - 1;
   const last = Math.floor(diskSize / sectorSize) - 1;
   const backupEntries = last - Math.ceil(array.length / sectorSize);
-  const copy = (ownPlace: number, otherPlace: number, entriesPlace: number): Patch[] => {
+  const copy = (myLba: number, alternateLba: number, entriesLba: number): Patch[] => {
     const sector = readBytes(device, sectorSize, sectorSize);
-    const fresh = Object.assign(new Header(inArray(sector)), {
-      ownPlace,
-      otherPlace,
-      entriesPlace,
+    const fresh = new Header(inArray(sector));
+    Object.assign(fresh, {
+      myLba,
+      alternateLba,
+      entriesLba,
+      lastUsableLba: backupEntries - 1,
+      entriesChecksum: crc32(array),
+      // The checksum is computed with zero in its own field.
+      checksum: 0,
     });
-    fresh.lastUsable = backupEntries - 1;
-    fresh.entriesChecksum = crc32(array);
-    fresh.checksum = 0;
     fresh.checksum = crc32(sector.subarray(0, fresh.size));
-    return [{ offset: entriesPlace * sectorSize, bytes: array }, {
-      offset: ownPlace * sectorSize,
-      bytes: sector,
-    }];
+    return [
+      { offset: entriesLba * sectorSize, bytes: array },
+      { offset: myLba * sectorSize, bytes: sector },
+    ];
   };
-  return [...copy(1, last, header.entriesPlace), ...copy(last, 1, backupEntries)];
+  return [...copy(1, last, header.entriesLba), ...copy(last, 1, backupEntries)];
 }

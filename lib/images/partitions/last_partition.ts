@@ -1,10 +1,10 @@
-/** The one partition whose end can move: the one that ends last. */
+/** Resizing the last partition of a disk, which is the only one whose end can move. */
 
 import { MiB, roundUp } from "../../core/base/bytes.ts";
 import type { Patch, Readable } from "../../core/base/device.ts";
 import { invalid } from "../../core/base/error.ts";
 import { backupAt, gptBackupSize, resizedGpt } from "./gpt.ts";
-import { bootRecordOf, resizedGuard, resizedMbr } from "./mbr.ts";
+import { bootRecordOf, resizedMbr, resizedProtectiveMbr } from "./mbr.ts";
 import { requireTable } from "./partitions.ts";
 import { dataSlices, type Range, type Slice, type Table } from "./table.ts";
 
@@ -12,13 +12,13 @@ export class LastPartition {
   readonly table: Table;
   readonly slice: Slice;
   readonly #isGpt: boolean;
-  /** What the table needs after the partition. */
+  /** How many bytes the table needs after the partition, for a GPT's backup. */
   readonly tailSize: number;
 
   constructor(readonly file: Readable, start: number) {
-    const table = this.table = requireTable(file, start);
-    const slice = this.slice = dataSlices(table).find(({ offset }) => offset === start)!;
-    const later = table.slices.find(({ offset }) => offset > slice.offset);
+    this.table = requireTable(file, start);
+    this.slice = dataSlices(this.table).find(({ offset }) => offset === start)!;
+    const later = this.table.slices.find(({ offset }) => offset > start);
     this.#isGpt = bootRecordOf(file) === "gpt";
     if (later || (!this.#isGpt && this.oldBackup.length > 0)) {
       const obstacle = later ? `partition ${later.number}` : "a part of the table";
@@ -26,7 +26,7 @@ export class LastPartition {
         `Only the last partition can be resized with its disk, and ${obstacle} follows this one`,
       );
     }
-    this.tailSize = this.#isGpt ? gptBackupSize(file, table) : 0;
+    this.tailSize = this.#isGpt ? gptBackupSize(file, this.table.sectorSize) : 0;
   }
 
   /** The parts of the table that lie after the partition. */
@@ -36,7 +36,7 @@ export class LastPartition {
 
   /** The parts of a backup of this disk's table, if its data starts at `position`. */
   backupAt(position: number, next: number | undefined): Range[] {
-    return this.#isGpt ? backupAt(this.file, this.table, position, next) : [];
+    return this.#isGpt ? backupAt(this.file, this.table.sectorSize, position, next) : [];
   }
 
   /** The size at which it fills the file. */
@@ -50,13 +50,13 @@ export class LastPartition {
     return roundUp(this.#endFor(size) + this.tailSize, MiB);
   }
 
-  /** What to write, so that the table gives it this size on a disk of that one. */
+  /** The writes that make the table say that the partition has `size` bytes, of `diskSize`. */
   patchesFor(size: number, diskSize: number): Patch[] {
     const { file, table, slice } = this;
     const end = this.#endFor(size);
     if (!this.#isGpt) return resizedMbr(file, table, slice, end);
     return [
-      resizedGuard(file, table, slice, end, diskSize),
+      resizedProtectiveMbr(file, table, slice, end, diskSize),
       ...resizedGpt(file, table, slice, end, diskSize),
     ];
   }

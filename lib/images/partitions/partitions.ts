@@ -40,15 +40,15 @@ export function requireTable(file: Readable, namedOffset?: number): Table {
   if (table instanceof FsError) throw table;
   if (table) return table;
   const { kind, description, advice } = contentsOf(file);
-  const reason = `Has no partition table${kind === "unknown" ? "" : `, but holds ${description}`}`;
-  throw new FsError("EINVAL", { reason, advice });
+  const contents = kind === "unknown" ? "" : `, but holds ${description}`;
+  throw new FsError("EINVAL", { reason: `Has no partition table${contents}`, advice });
 }
 
-/** By number; failing that, by name or label. */
+/** Finds the partition with this number or, if there is none, with this name or label. */
 export function choosePartition(all: Partition[], choice: string): Partition {
-  const matches = /^\d+$/.test(choice) && all.some(({ number }) => number === Number(choice))
-    ? all.filter(({ number }) => number === Number(choice))
-    : all.filter(({ name, label }) => name === choice || label === choice);
+  const numbered = all.filter(({ number }) => /^\d+$/.test(choice) && number === Number(choice));
+  const named = all.filter(({ name, label }) => name === choice || label === choice);
+  const matches = numbered.length > 0 ? numbered : named;
   if (matches.length > 1) throw mustChoose(`Has several partitions called '${choice}'`, matches);
   if (matches.length === 0) throw mustChoose(`Has no partition '${choice}'`, all);
   if (matches[0].content !== "extended") return matches[0];

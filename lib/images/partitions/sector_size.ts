@@ -13,7 +13,7 @@ import { FIRST_LOGICAL, readMbr } from "./mbr.ts";
 import { dataSlices, endOf, SECTOR_SIZES, type Table, withWarning } from "./table.ts";
 import { partOf } from "./window.ts";
 
-/** What a find is worth. Chance explains one hint, but not two, and not a proof. */
+/** Scores for what a reading finds. One hint may be chance; two hints or a proof are not. */
 const HINT = 1;
 const PROOF = 2;
 
@@ -23,16 +23,15 @@ export function likeliestMbr(
   isKnown: (part: Readable) => boolean,
   namedOffset?: number,
 ): Table {
-  const readings = SECTOR_SIZES.map((size) => ifPossible(() => readMbr(device, size)));
-  const [small, large] = readings;
+  const [small, large] = SECTOR_SIZES.map((size) => ifPossible(() => readMbr(device, size)));
   // Reading a bad table again throws what is wrong with it.
   const usual = () => small ?? readMbr(device, SECTOR_SIZES[0]);
   if (!large) return usual();
 
   const diskSize = device.size();
   const lead = evidence(device, large, isKnown) - (small ? evidence(device, small, isKnown) : 0);
-  const startsAsUsual = startOf(large) === MiB;
-  const fits = reachOf(large) <= diskSize;
+  const startsAsUsual = Math.min(...large.slices.map(({ offset }) => offset)) === MiB;
+  const fits = endOfLast(large) <= diskSize;
   if (lead >= PROOF) return large;
   if (lead < 0) return usual();
   if (lead === 0) return startsAsUsual && fits ? large : usual();
@@ -40,7 +39,7 @@ export function likeliestMbr(
   // One hint speaks for large sectors. It counts only if the table's shape agrees.
   if (!small || fills(large, diskSize)) return large;
   if (startsAsUsual && !fills(small, diskSize)) return large;
-  if (!startsAsUsual && !fits && reachOf(small) <= diskSize) return small;
+  if (!startsAsUsual && !fits && endOfLast(small) <= diskSize) return small;
   const named = [small, large].filter(({ slices }) =>
     slices.some(({ offset }) => offset === namedOffset)
   );
@@ -64,20 +63,16 @@ function isFilledByExt(part: Readable): boolean {
     geometry.blockCount === Math.floor(part.size() / geometry.blockSize);
 }
 
-function startOf({ slices }: Table): number {
-  return Math.min(...slices.map(({ offset }) => offset));
-}
-
-function reachOf({ slices }: Table): number {
+function endOfLast({ slices }: Table): number {
   return Math.max(...slices.map(endOf));
 }
 
 /** Partitioning tools end the last partition with the disk, or with its last whole MiB. */
 function fills(table: Table, diskSize: number): boolean {
-  return [diskSize, diskSize - diskSize % MiB].includes(reachOf(table));
+  return [diskSize, diskSize - diskSize % MiB].includes(endOfLast(table));
 }
 
-/** Reading can do no harm, so it goes where something was found. */
+/** Writing is refused. Reading can do no harm, so it uses the size at which something was found. */
 function inDoubt(small: Table, large: Table): Table {
   const starts = (table: Table) => dataSlices(table).map(({ offset }) => offset);
   const doubt = new FsError("EROFS", {

@@ -1,4 +1,4 @@
-/** Formats that ufs does not open, but must know when it meets them. Each has a mark at a place. */
+/** Formats that ufs does not open, but must recognise, by the magic bytes at a known position. */
 import { compareBytes, KiB } from "../../core/base/bytes.ts";
 import { type Readable, readBytes, SECTOR_SIZE } from "../../core/base/device.ts";
 import type { Advice } from "../../core/base/error.ts";

@@ -1,15 +1,16 @@
-/** What both kinds of partition table come down to.  */
+/** A partition table in a form that serves for both MBR and GPT, and the checks that both need. */
 import { SECTOR_SIZE } from "../../core/base/device.ts";
 import { FsError } from "../../core/base/error.ts";
 
 export const SECTOR_SIZES = [SECTOR_SIZE, 4096];
 
-/** Bytes of the disk. */
+/** A range of bytes on the disk. */
 export interface Range {
   offset: number;
   size: number;
 }
 
+/** A partition as the table describes it, without a look at what it holds. */
 export interface Slice extends Range {
   /** As Linux counts it. */
   number: number;
@@ -50,12 +51,13 @@ export function badTable(what: string): FsError {
 /** No byte may belong to two things, or a write to one would damage the other. */
 export function requireSound(table: Table): Table {
   const parts = [
-    ...dataSlices(table)
-      .map((slice) => ({ ...slice, title: `partition ${slice.number}` })),
+    ...dataSlices(table).map((slice) => ({ ...slice, title: `partition ${slice.number}` })),
     ...table.own.map((range) => ({ ...range, title: "the table itself" })),
   ].sort((a, b) => a.offset - b.offset);
-  for (const [i, part] of parts.slice(1).entries()) {
-    if (part.offset < endOf(parts[i])) throw badTable(`${part.title} overlaps ${parts[i].title}`);
+  for (let i = 1; i < parts.length; i++) {
+    if (parts[i].offset < endOf(parts[i - 1])) {
+      throw badTable(`${parts[i].title} overlaps ${parts[i - 1].title}`);
+    }
   }
   return table;
 }

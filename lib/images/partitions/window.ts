@@ -31,16 +31,19 @@ export function partOf(
   };
 }
 
-/** A partition: whatever goes wrong above, no byte outside it can change. */
+/** A partition: whatever mistake the file system makes, no byte outside it can change. */
 export function fencedWindow(device: Device, offset: number, size: number): Device {
-  const refuse = (): never => {
-    throw new FsError("ENOSPC", { reason: "The file system would pass the end of its partition" });
-  };
+  const pastEnd = () =>
+    new FsError("ENOSPC", { reason: "The file system would pass the end of its partition" });
   return {
     ...partOf(device, offset, size),
-    write: (position, bytes) =>
-      position + bytes.length > size ? refuse() : device.write(offset + position, bytes),
-    resize: (wanted) => wanted === size || refuse(),
+    write(position: number, bytes: Uint8Array): void {
+      if (position + bytes.length > size) throw pastEnd();
+      device.write(offset + position, bytes);
+    },
+    resize(wanted: number): void {
+      if (wanted !== size) throw pastEnd();
+    },
     sync: () => device.sync(),
     close: () => device.close(),
   };
