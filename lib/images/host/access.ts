@@ -6,7 +6,7 @@
  * owners and ACLs, and here it is the truth that counts.
  */
 
-import { compareBytes, getU16, getU32, KiB } from "../../core/base/bytes.ts";
+import { compareBytes, getU16, getU32, GiB, KiB } from "../../core/base/bytes.ts";
 import { decode, encode } from "../../core/base/text.ts";
 import { AT, mayCallLibc, STATX } from "./libc.ts";
 
@@ -25,8 +25,8 @@ const STATX_OWNER_AND_MODE = 0x1a;
 const UNCHANGED = -1;
 const GROUP_BITS = 0o070;
 
-/** Above this size, formatting in place is too slow to do merely for want of knowing better. */
-const LARGE_FILE = KiB ** 3;
+/** Formatting a larger file in place is so slow that we replace it even if we cannot see its ACL. */
+const LARGE_FILE = GiB;
 
 interface Access {
   uid: number;
@@ -37,25 +37,30 @@ interface Access {
 
 type Calls = Deno.DynamicLibrary<typeof CALLS>["symbols"];
 
+/** Undefined until the first use, and null if the C library cannot be called. */
 let calls: Calls | null | undefined;
 const reply = new Uint8Array(64 * KiB);
 
-function realCalls(): Calls | null {
+function realLibc(): Calls | null {
+  if (calls !== undefined) return calls;
   try {
-    return calls ??= mayCallLibc() ? Deno.dlopen("libc.so.6", CALLS).symbols : null;
+    calls = mayCallLibc() ? Deno.dlopen("libc.so.6", CALLS).symbols : null;
   } catch {
-    return calls = null;
+    calls = null;
   }
+  return calls;
 }
 
-function inC(text: string): Uint8Array<ArrayBuffer> {
+function toCString(text: string): Uint8Array<ArrayBuffer> {
   return Uint8Array.from(encode(`${text}\0`));
 }
 
-/** Nothing if it cannot be known in full. */
+/** Gives nothing if any part of it cannot be read. */
 function accessTo(path: string): Access | undefined {
-  const c = realCalls();
-  if (c?.statx(AT.FDCWD, inC(path), 0, STATX_OWNER_AND_MODE, reply) !== 0) return undefined;
+  const libc = realLibc();
+  if (libc?.statx(AT.FDCWD, toCString(path), 0, STATX_OWNER_AND_MODE, reply) !== 0) {
+    return undefined;
+  }
   const access: Access = {
     uid: getU32(reply, STATX.uid),
     gid: getU32(reply, STATX.gid),
@@ -63,9 +68,9 @@ function accessTo(path: string): Access | undefined {
     attributes: new Map(),
   };
   // This fails where the host has no attributes at all.
-  const size = Math.max(0, c.listxattr(inC(path), reply, BigInt(reply.length)));
+  const size = Math.max(0, libc.listxattr(toCString(path), reply, BigInt(reply.length)));
   for (const name of decode(reply.subarray(0, size)).split("\0").slice(0, -1)) {
-    const length = c.getxattr(inC(path), inC(name), reply, BigInt(reply.length));
+    const length = libc.getxattr(toCString(path), toCString(name), reply, BigInt(reply.length));
     if (length < 0) return undefined;
     access.attributes.set(name, reply.slice(0, length));
   }
@@ -79,19 +84,20 @@ function accessTo(path: string): Access | undefined {
 export function copyAccess(model: string, path: string): void {
   const wanted = accessTo(model);
   if (!wanted) return copyOwnerAndMode(model, path);
-  const c = realCalls()!;
-  const file = inC(path);
-  c.chown(file, wanted.uid, UNCHANGED);
-  let isExact = c.chown(file, UNCHANGED, wanted.gid) === 0;
+  const libc = realLibc()!;
+  const file = toCString(path);
+  libc.chown(file, wanted.uid, UNCHANGED);
+  let isExact = libc.chown(file, UNCHANGED, wanted.gid) === 0;
   // The folder may have handed down an ACL of its own.
-  c.removexattr(file, inC(ACL));
+  libc.removexattr(file, toCString(ACL));
   for (const [name, value] of wanted.attributes) {
     if (name === ACL && !isExact) continue;
-    const isSet = c.setxattr(file, inC(name), value.slice(), BigInt(value.length), 0) === 0;
+    const isSet =
+      libc.setxattr(file, toCString(name), value.slice(), BigInt(value.length), 0) === 0;
     if (name === ACL) isExact = isSet;
   }
   const cautious = wanted.attributes.has(ACL) ? wanted.mode & 0o700 : withoutGroup(wanted.mode);
-  c.chmod(file, isExact ? wanted.mode : cautious);
+  libc.chmod(file, isExact ? wanted.mode : cautious);
 }
 
 /** Without the C library an ACL cannot be seen, and the group's bits may really be its mask. */

@@ -1,4 +1,6 @@
-/** Any call to the host does it. A timer is the second choice, since it takes Deno 13 ms to load. */
+/** Two ways to wait: for a turn of the event loop, and without one. */
+
+/** Awaiting any call to the host turns it. A timer would too, but takes Deno 13 ms to load. */
 export async function turnEventLoop(): Promise<void> {
   const asked = "Deno" in globalThis ? Deno.stat("/") : Promise.reject();
   await asked.catch(() => new Promise((resume) => setTimeout(resume)));

@@ -1,3 +1,5 @@
+/** Reads and writes a file of the host as a block device. */
+
 import type { Device } from "../../core/base/device.ts";
 import { onHost } from "./errors.ts";
 
@@ -23,7 +25,8 @@ export class FileDevice implements Device {
   read(position: number, into: Uint8Array): void {
     onHost(this.path, () => {
       this.file.seekSync(position, Deno.SeekMode.Start);
-      into.fill(0, readFully(this.file, into));
+      const count = readFully(this.file, into);
+      into.fill(0, count);
     });
   }
 
@@ -59,7 +62,8 @@ export function readFully(file: Pick<Deno.FsFile, "readSync">, into: Uint8Array)
 }
 
 export function writeFully(file: Pick<Deno.FsFile, "writeSync">, bytes: Uint8Array): void {
-  for (let done = 0; done < bytes.length;) {
+  let done = 0;
+  while (done < bytes.length) {
     done += file.writeSync(done === 0 ? bytes : bytes.subarray(done));
   }
 }

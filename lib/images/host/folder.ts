@@ -1,3 +1,5 @@
+/** The few things that an image's journal needs from a folder, and a folder in memory. */
+
 import type { Device } from "../../core/base/device.ts";
 import { MemoryDevice } from "../../core/base/memory_device.ts";
 

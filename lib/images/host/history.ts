@@ -1,5 +1,7 @@
 /** The lines typed into earlier shells. Losing them is no reason to fail, so errors are ignored. */
 
+import { succeeds } from "./tree.ts";
+
 export const HISTORY_SIZE = 1000;
 
 /** An empty UFS_HISTORY turns the file off. */
@@ -24,9 +26,5 @@ export function loadHistory(): string[] {
 
 /** Appending lets several shells share the file. */
 export function addToHistory(line: string): void {
-  try {
-    Deno.writeTextFileSync(historyFile(), `${line}\n`, { append: true, mode: 0o600 });
-  } catch {
-    // The line is still in this shell's own history.
-  }
+  succeeds(() => Deno.writeTextFileSync(historyFile(), `${line}\n`, { append: true, mode: 0o600 }));
 }

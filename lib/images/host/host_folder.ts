@@ -1,3 +1,5 @@
+/** The `Folder` of an image that is a file of the host. */
+
 import { FsError } from "../../core/base/error.ts";
 import { copyAccess, haveSameAccess } from "./access.ts";
 import { hostError, onHost } from "./errors.ts";

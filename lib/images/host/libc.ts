@@ -144,7 +144,9 @@ export function mayCallLibc(): boolean {
 }
 
 export function canCallLibc(): boolean {
-  return mayCallLibc() && (isLoaded ??= load());
+  if (!mayCallLibc()) return false;
+  isLoaded ??= load();
+  return isLoaded;
 }
 
 /** An old C library lacks some of the calls. Such a call fails with ENOTSUP. */
@@ -155,15 +157,7 @@ export function hasCall(name: CallName): boolean {
 function load(): boolean {
   const found = Deno.build.arch in FLAGS_BY_PROCESSOR ? findCalls() : undefined;
   if (!found?.__errno_location || !found.openat) return false;
-  const { __errno_location: errnoPlace, strerror } = found as unknown as Libc;
-  const cell = new Int32Array(Deno.UnsafePointerView.getArrayBuffer(errnoPlace(), 4));
-  const calls = Object.keys(SYMBOLS).map((name) => {
-    const call = found[name];
-    if (!call) missing.add(name);
-    // Even a close that fails frees its descriptor, which another thread may then take.
-    return [name, call ? keepingErrno(call, cell, name === "close" ? 1 : undefined) : unsupported];
-  });
-  libc = { ...Object.fromEntries(calls), strerror };
+  libc = wrapCalls(found);
   Object.assign(O, FLAGS_BY_PROCESSOR[Deno.build.arch]);
   // Old kernels lack statx, and some sandboxes forbid it.
   if (libc.statx(AT.FDCWD, cString("/"), 0, 0, new Uint8Array(STATX_SIZE)) < 0) {
@@ -171,6 +165,20 @@ function load(): boolean {
   }
   isStatxBypassed = disagreeOnOwner("/proc/self");
   return true;
+}
+
+/** Makes every call note its `errno`, and fills in for those that are missing. */
+function wrapCalls(found: Found): Libc {
+  const { __errno_location: errnoAddress, strerror } = found as unknown as Libc;
+  const cell = new Int32Array(Deno.UnsafePointerView.getArrayBuffer(errnoAddress(), 4));
+  const calls = Object.keys(SYMBOLS).map((name) => {
+    const call = found[name];
+    if (!call) missing.add(name);
+    // Even a close that fails frees its descriptor, which another thread may then take.
+    const mostTries = name === "close" ? 1 : undefined;
+    return [name, call ? keepingErrno(call, cell, mostTries) : unsupported];
+  });
+  return { ...Object.fromEntries(calls), strerror };
 }
 
 function disagreeOnOwner(path: string): boolean {
@@ -245,11 +253,12 @@ export function keepingErrno(call: Call, cell: Int32Array, mostTries = 4): Call 
   };
 }
 
-/** Why the last call that failed did so. */
+/** The error number of the last call that failed. */
 export function errno(): number {
   return lastErrno;
 }
 
+/** Throws if a call failed, and otherwise passes on its result. */
 export function checked(result: number): number {
   if (result >= 0) return result;
   const number = errno();
@@ -265,7 +274,7 @@ export function mayCallLibcTwice(): boolean {
   return missing.size === 0 && !isStatxBypassed;
 }
 
-/** A letter of a string is at most three bytes. */
+/** Buffers for `cString`. Each UTF-16 unit of a string takes at most three bytes. */
 const STRINGS = [new Uint8Array(3 * PATH_MAX), new Uint8Array(3 * PATH_MAX)];
 
 /** Good until the next string in the same slot. A call with two strings uses both slots. */
@@ -274,6 +283,7 @@ export function cString(text: string, slot: 0 | 1 = 0): Uint8Array {
   // C would stop there, and act on another name.
   if (text.includes("\0")) throw failure("EINVAL", "A name holds a zero byte");
   const bytes = STRINGS[slot];
-  bytes[encodeInto(text, bytes)] = 0;
+  const length = encodeInto(text, bytes);
+  bytes[length] = 0;
   return bytes;
 }

@@ -99,7 +99,8 @@ export class LinuxFile implements HostFile {
   }
 
   write(position: number, bytes: Uint8Array): void {
-    for (let done = 0; done < bytes.length;) {
+    let done = 0;
+    while (done < bytes.length) {
       const rest = done === 0 ? bytes : bytes.subarray(done);
       const count = libc.pwrite(
         this.descriptor,

@@ -3,7 +3,7 @@
  * up one name instead of a whole path, and a symlink swapped in above cannot lead it elsewhere.
  */
 
-import { KiB } from "../../core/base/bytes.ts";
+import { getU16, KiB } from "../../core/base/bytes.ts";
 import { byteLength, decode } from "../../core/base/text.ts";
 import { AT, checked, cString, ERRNO, errno, hasCall, libc, O, PATH_MAX } from "./libc.ts";
 import { FILE_TYPE, foundNoAttribute, LinuxFile, statusAt, timespecs } from "./linux_file.ts";
@@ -37,17 +37,13 @@ export class LinuxDirectory implements HostDirectory {
   names(): string[] {
     if (!hasCall("getdents64")) return new PortableDirectory(this.prefix).names();
     const names: string[] = [];
-    for (let size; (size = libc.getdents64(this.descriptor, reply, REPLY_SIZE)) !== 0;) {
+    while (true) {
+      const size = libc.getdents64(this.descriptor, reply, REPLY_SIZE);
+      if (size === 0) return names;
+      // `enter` has fallen back on O_PATH, which cannot be listed.
       if (size < 0 && errno() === ERRNO.EBADF) throw failure("EACCES", "Permission denied");
-      checked(size);
-      for (let at = 0; at < size;) {
-        const start = at + DIRENT.name;
-        const name = decode(reply.subarray(start, reply.indexOf(0, start)));
-        if (name !== "." && name !== "..") names.push(name);
-        at += reply[at + DIRENT.length] | reply[at + DIRENT.length + 1] << 8;
-      }
+      addNames(reply.subarray(0, checked(size)), names);
     }
-    return names;
   }
 
   status(name: string, follows = false): Status {
@@ -62,7 +58,7 @@ export class LinuxDirectory implements HostDirectory {
 
   attributes(name: string): [string, Uint8Array | undefined][] | undefined {
     const plain = this.#pathOf(name);
-    const path = cString(byteLength(plain) < PATH_MAX ? plain : this.pinnedPath(name));
+    const path = cString(byteLength(plain) < PATH_MAX ? plain : this.pathViaProc(name));
     // Asking for the size alone spares the kernel a buffer, and most files have no attributes.
     const needed = libc.llistxattr(path, reply, 0n);
     if (needed === 0 || foundNoAttribute(needed)) return undefined;
@@ -99,6 +95,7 @@ export class LinuxDirectory implements HostDirectory {
   }
 
   makeSpecial(name: string, mode: number, major: number, minor: number): void {
+    // As makedev(3): the minor number's low byte, then the major number, then the minor's rest.
     const device = ((minor & 0xff) | major << 8 | (minor & ~0xff) << 12) >>> 0;
     checked(libc.mknodat(this.descriptor, cString(name), mode, BigInt(device)));
   }
@@ -128,14 +125,23 @@ export class LinuxDirectory implements HostDirectory {
   }
 
   /** The calls for attributes take no directory, but /proc has a path for each that is open. */
-  pinnedPath(name: string): string {
+  pathViaProc(name: string): string {
     hasProc ??= libc.readlinkat(AT.FDCWD, cString("/proc/self"), reply, REPLY_SIZE) > 0;
-    const isPinned = hasProc && this.descriptor !== AT.FDCWD && !name.startsWith("/");
-    return isPinned ? `/proc/self/fd/${this.descriptor}/${name}` : this.#pathOf(name);
+    const canUseProc = hasProc && this.descriptor !== AT.FDCWD && !name.startsWith("/");
+    return canUseProc ? `/proc/self/fd/${this.descriptor}/${name}` : this.#pathOf(name);
   }
 
   #pathOf(name: string): string {
     return name.startsWith("/") ? name : this.prefix + name;
+  }
+}
+
+/** `entries` is a series of `struct linux_dirent64`. */
+function addNames(entries: Uint8Array, names: string[]): void {
+  for (let at = 0; at < entries.length; at += getU16(entries, at + DIRENT.length)) {
+    const start = at + DIRENT.name;
+    const name = decode(entries.subarray(start, entries.indexOf(0, start)));
+    if (name !== "." && name !== "..") names.push(name);
   }
 }
 
@@ -178,6 +184,6 @@ class NamedNode implements HostNode {
   }
 
   #path(): Uint8Array {
-    return cString(this.directory.pinnedPath(this.name));
+    return cString(this.directory.pathViaProc(this.name));
   }
 }

@@ -1,18 +1,22 @@
 /** Makes a path of the host mean what it means to the kernel. */
+
 import { FsError } from "../../core/base/error.ts";
 import { folderOf } from "../../core/base/text.ts";
 import { onHost } from "./errors.ts";
 import { lstatIfExists, statIfExists } from "./host_folder.ts";
 
 const MOST_SYMLINKS = 40;
+/** The first `..` that follows a real name. The groups are what comes before it, and after it. */
+const DOT_DOT_AFTER_NAME = /^(.*?(?:^|\/)(?!\.\.?\/)[^/]+\/(?:\.?\/)*)\.\.(\/.*)?$/s;
+const FINAL_SLASH_OR_DOT = /[^/]\/+\.?$/;
 
 /**
  * The same path without `..` in its middle. Deno would drop `L/..` as text, but where L is a
  * symlink, the kernel goes to the parent of its target. The last name is not followed.
  */
 export function kernelPath(path: string): string {
-  const match = /^(.*?(?:^|\/)(?!\.\.?\/)[^/]+\/(?:\.?\/)*)\.\.(\/.*)?$/s.exec(path);
-  if (!match) return /[^/]\/+\.?$/.test(path) ? asDirectory(path) : path;
+  const match = DOT_DOT_AFTER_NAME.exec(path);
+  if (!match) return FINAL_SLASH_OR_DOT.test(path) ? asDirectory(path) : path;
   const [, before, rest = "/"] = match;
   const real = onHost(path, () => Deno.realPathSync(before));
   if (!statIfExists(real)?.isDirectory) throw new FsError("ENOTDIR", { path });

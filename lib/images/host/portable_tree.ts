@@ -1,5 +1,5 @@
 /**
- * Host trees through Deno's file API, which works everywhere with leave to read and write. It has
+ * Host trees through Deno's file API, which works everywhere with permission to read and write. It has
  * no extended attributes, finds no holes, makes no special files, and takes names only as UTF-8.
  */
 
@@ -26,7 +26,7 @@ export class PortableDirectory implements HostDirectory {
 
   names(): string[] {
     const names = Array.from(Deno.readDirSync(this.prefix || "."), ({ name }) => name);
-    // Only a mangled name can come twice: it hides behind one that really has the replacement.
+    // A name comes twice only if Deno has replaced bytes in it, and so made it equal to another.
     const suspects = names.filter((name) => name.includes(REPLACEMENT)).sort();
     const twin = suspects.find((name, i) => name === suspects[i + 1]);
     if (twin) throw unreadable(this.#pathOf(twin), "name");
@@ -211,7 +211,6 @@ function stat(path: string, follows: boolean): Deno.FileInfo {
 
 function statusOf(info: Deno.FileInfo): Status {
   const seconds = (date: Date | null): number => Math.floor((date?.getTime() || 0) / 1000);
-
   return {
     mode: info.mode!,
     uid: info.uid ?? 0,

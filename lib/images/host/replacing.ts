@@ -61,7 +61,8 @@ function copyInto(directory: HostDirectory, from: string, to: string): void {
   const { size } = source.status();
   const buffer = new Uint8Array(MiB);
   for (let position = 0; position < size; position += buffer.length) {
-    target.write(position, buffer.subarray(0, source.read(position, buffer)));
+    const count = source.read(position, buffer);
+    target.write(position, buffer.subarray(0, count));
   }
   target.resize(size);
 }

@@ -16,7 +16,7 @@ export function ignoresHangUp(): boolean {
   return /^SigIgn:.*[13579bdf]$/m.test(statusAtStart);
 }
 
-/** Those that ask a program to end, other than Ctrl-C. */
+/** The signals that ask a program to end, other than Ctrl-C. */
 export function terminatingSignals(): Signal[] {
   if (Deno.build.os === "windows") return [];
   return ignoresHangUp() ? ["SIGTERM"] : ["SIGTERM", "SIGHUP"];

@@ -1,3 +1,5 @@
+/** Temporary storage for data that can be read only once, as from a pipe. */
+
 import { MiB } from "../../core/base/bytes.ts";
 import { chunksOf, type Device } from "../../core/base/device.ts";
 import { MemoryDevice } from "../../core/base/memory_device.ts";

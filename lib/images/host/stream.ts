@@ -12,15 +12,13 @@ interface Input {
 
 export function openInput(path: string): Input {
   const file = onHost(path, () => Deno.openSync(kernelPath(path)));
-  const info = file.statSync();
-  const kind = info.isFile
-    ? "file"
-    : info.isDirectory
-    ? "directory"
-    : info.isFifo
-    ? "pipe"
-    : "other";
-  return { device: new FileDevice(file, path), kind };
+  return { device: new FileDevice(file, path), kind: kindOf(file.statSync()) };
+}
+
+function kindOf(info: Deno.FileInfo): Input["kind"] {
+  if (info.isFile) return "file";
+  if (info.isDirectory) return "directory";
+  return info.isFifo ? "pipe" : "other";
 }
 
 export type Sink = Pick<HostFile, "write" | "close">;

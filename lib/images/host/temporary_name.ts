@@ -4,12 +4,15 @@
  * Each name has a lock file beside it, which its owner keeps locked. The kernel lets go of the lock
  * when the owner dies. The lock file gets its text only once it is locked, so one that has the text
  * and is not locked was left by a ufs that is dead.
+ *
+ * No failure here stops a copy. The folder may be unreadable, or a file another user's, or the host
+ * may have no locks; at worst, a file is left behind.
  */
 
 import { compareBytes } from "../../core/base/bytes.ts";
 import { encode } from "../../core/base/text.ts";
 import { typeOfMode } from "../../core/ext2/inode.ts";
-import { type HostDirectory, type HostFile, statusIfExists } from "./tree.ts";
+import { type HostDirectory, type HostFile, statusIfExists, succeeds } from "./tree.ts";
 
 const LOCK_FILE = /^(\.ufs-[0-9a-f-]{36})\.lock$/;
 
@@ -17,7 +20,7 @@ function lockFileOf(name: string): string {
   return `${name}.lock`;
 }
 
-function claimTo(name: string): Uint8Array {
+function lockText(name: string): Uint8Array {
   return encode(`ufs is writing ${name}\n`);
 }
 
@@ -28,25 +31,25 @@ export class TemporaryName {
 
   /** It takes over the directory, and closes it in the end. */
   constructor(readonly directory: HostDirectory) {
-    ifHostAllows(() => {
+    succeeds(() => {
       this.#lockFile = directory.createFile(lockFileOf(this.name), 0o644);
-      if (this.#lockFile.tryLock("exclusive")) this.#lockFile.write(0, claimTo(this.name));
+      if (this.#lockFile.tryLock("exclusive")) this.#lockFile.write(0, lockText(this.name));
     });
   }
 
   [Symbol.dispose](): void {
-    ifHostAllows(() => this.#lockFile?.close());
-    ifHostAllows(() => this.directory.remove(lockFileOf(this.name)));
+    succeeds(() => this.#lockFile?.close());
+    succeeds(() => this.directory.remove(lockFileOf(this.name)));
     this.directory.close();
   }
 }
 
 /** Removes the temporary files of runs that were killed. */
 export function removeAbandoned(directory: HostDirectory): void {
-  ifHostAllows(() => {
+  succeeds(() => {
     for (const entry of directory.names()) {
       const name = LOCK_FILE.exec(entry)?.[1];
-      if (name) ifHostAllows(() => removeIfAbandoned(directory, name));
+      if (name) succeeds(() => removeIfAbandoned(directory, name));
     }
   });
 }
@@ -58,24 +61,15 @@ function removeIfAbandoned(directory: HostDirectory, name: string): void {
 }
 
 function isAbandoned(directory: HostDirectory, name: string): boolean {
-  const claim = claimTo(name);
+  const expected = lockText(name);
   const { mode, size } = directory.status(lockFileOf(name));
-  if (typeOfMode(mode) !== "file" || size !== claim.length) return false;
+  if (typeOfMode(mode) !== "file" || size !== expected.length) return false;
   const file = directory.openFile(lockFileOf(name));
   try {
     const text = new Uint8Array(size);
     file.read(0, text);
-    return compareBytes(text, claim) === 0 && file.tryLock("shared");
+    return compareBytes(text, expected) === 0 && file.tryLock("shared");
   } finally {
     file.close();
-  }
-}
-
-/** Tidying up is never a reason for a copy to fail. At worst, a file is left behind. */
-function ifHostAllows(call: () => void): void {
-  try {
-    call();
-  } catch {
-    // The folder may not be listed, or the file is another user's, or the host has no locks.
   }
 }

@@ -1,3 +1,5 @@
+/** Chooses between the two ways to reach the host's trees. */
+
 import { canCallLibc } from "./libc.ts";
 import { LinuxDirectory } from "./linux_tree.ts";
 import { PortableDirectory } from "./portable_tree.ts";

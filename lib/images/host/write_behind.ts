@@ -1,3 +1,5 @@
+/** Syncs an image in the background. */
+
 import { hostError } from "./errors.ts";
 
 /**
@@ -11,21 +13,26 @@ export class WriteBehind {
 
   /** Starts a sync in the background, unless one is still running. */
   nudge(path: string): void {
-    this.#running ??= sync(path)
-      .catch((error) => void (this.#failure ??= hostError(error, path)))
-      .finally(() => this.#running = undefined);
+    this.#running ??= this.#sync(path);
   }
 
-  /**
-   * Call before the commit. A host may report a failed write only once, and perhaps did so here.
-   */
+  /** Call before the commit. A host may report a failed write only once, and perhaps did so here. */
   async finish(): Promise<void> {
     await this.#running;
     if (this.#failure) throw this.#failure;
   }
+
+  async #sync(path: string): Promise<void> {
+    try {
+      await syncData(path);
+    } catch (error) {
+      this.#failure ??= hostError(error, path);
+    }
+    this.#running = undefined;
+  }
 }
 
-async function sync(path: string): Promise<void> {
+async function syncData(path: string): Promise<void> {
   using file = Deno.openSync(path, { write: true });
   await file.syncData();
 }

@@ -53,31 +53,37 @@ export function* runCodec(
   const output = new Uint8Array(OUTPUT_SIZE);
   // We read `errored` at once. Without a listener, the same error would later end the program.
   stream.on("error", () => {});
-
-  function* feed(input: Uint8Array, flush: number): Generator<Uint8Array> {
-    let inputLeft = input.length;
-    let outputLeft = 0;
-    while (outputLeft === 0) {
-      try {
-        const start = input.length - inputLeft;
-        stream._handle.writeSync(flush, input, start, inputLeft, output, 0, output.length);
-        if (stream.errored) throw stream.errored;
-      } catch (error) {
-        throw fail((error as Error).message);
-      }
-      [outputLeft, inputLeft] = stream._writeState;
-      if (outputLeft < output.length) yield output.subarray(0, output.length - outputLeft);
-    }
-    // gunzip stops without an error at zeros after a stream, though another may follow them.
-    if (inputLeft > 0) throw fail("it stopped early");
-  }
-
   try {
-    for (const chunk of chunks) yield* feed(chunk, stream._defaultFlushFlag);
-    yield* feed(new Uint8Array(), stream._finishFlushFlag);
+    for (const chunk of chunks) yield* feed(stream, chunk, stream._defaultFlushFlag, output, fail);
+    yield* feed(stream, new Uint8Array(), stream._finishFlushFlag, output, fail);
   } finally {
     stream.close();
   }
+}
+
+/** Gives all that the stream makes of `input`. There may be more as long as it fills `output`. */
+function* feed(
+  stream: Stream,
+  input: Uint8Array,
+  flush: number,
+  output: Uint8Array,
+  fail: Fail,
+): Generator<Uint8Array> {
+  let inputLeft = input.length;
+  let outputLeft = 0;
+  while (outputLeft === 0) {
+    try {
+      const start = input.length - inputLeft;
+      stream._handle.writeSync(flush, input, start, inputLeft, output, 0, output.length);
+      if (stream.errored) throw stream.errored;
+    } catch (error) {
+      throw fail((error as Error).message);
+    }
+    [outputLeft, inputLeft] = stream._writeState;
+    if (outputLeft < output.length) yield output.subarray(0, output.length - outputLeft);
+  }
+  // gunzip stops without an error at zeros after a stream, though another may follow them.
+  if (inputLeft > 0) throw fail("it stopped early");
 }
 
 /** As `runCodec`, on the helper thread if there can be one. */

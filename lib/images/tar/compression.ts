@@ -1,4 +1,4 @@
-/** An archive that is read says how it is compressed by its first bytes; a new one, by its name. */
+/** Chooses the compression: by an archive's first bytes to read it, and by its name to write it. */
 
 import { compareBytes, MiB } from "../../core/base/bytes.ts";
 import { chunksOf, type Readable, readBytes } from "../../core/base/device.ts";
@@ -10,7 +10,7 @@ import { gzip } from "./gzip_writer.ts";
 import { isZstd, unzstd, zstd } from "./zstd.ts";
 
 /** The compressors that are left to a pipe. */
-const OTHERS: { tool: string; suffix: RegExp; magic?: number[] }[] = [
+const OTHER_TOOLS: { tool: string; suffix: RegExp; magic?: number[] }[] = [
   { tool: "bzip2", suffix: /\.(bz2?|tbz2?|tb2|tz2)$/i, magic: [0x42, 0x5a, 0x68] },
   { tool: "xz", suffix: /\.t?xz$/i, magic: [0xfd, 0x37, 0x7a, 0x58, 0x5a, 0x00] },
   { tool: "lzma", suffix: /\.(lzma|tlz)$/i, magic: [0x5d, 0x00, 0x00] },
@@ -40,7 +40,7 @@ export function unpacked(archive: Readable, meter: Meter): Generator<Uint8Array>
 
 /** The error for something that does not even start as a tar archive. */
 export function notAnArchive(archive: Readable): FsError {
-  const tool = OTHERS.find(({ magic }) => magic && startsWith(archive, magic))?.tool;
+  const tool = OTHER_TOOLS.find(({ magic }) => magic && startsWith(archive, magic))?.tool;
   if (!tool) return new FsError("EINVAL", { reason: "Not a tar archive" });
   return new FsError("ENOTSUP", {
     reason: `Compressed with ${tool}`,
@@ -50,7 +50,7 @@ export function notAnArchive(archive: Readable): FsError {
 
 /** The bytes that a file of this name should hold. */
 export function packedFor(path: string, chunks: Iterable<Uint8Array>): Iterable<Uint8Array> {
-  const tool = OTHERS.find(({ suffix }) => suffix.test(path))?.tool;
+  const tool = OTHER_TOOLS.find(({ suffix }) => suffix.test(path))?.tool;
   if (tool) {
     throw new FsError("ENOTSUP", {
       path,
@@ -58,12 +58,12 @@ export function packedFor(path: string, chunks: Iterable<Uint8Array>): Iterable<
       advice: ({ ufs }) => `use a pipe, as in \`${ufs("export")} | ${tool} > ${quoted(path)}\``,
     });
   }
-  if (/\.(t?gz|taz)$/i.test(path)) return gzip(evenly(chunks));
-  return /\.t?zstd?$/i.test(path) ? zstd(evenly(chunks)) : chunks;
+  if (/\.(t?gz|taz)$/i.test(path)) return gzip(inWholeMiB(chunks));
+  return /\.t?zstd?$/i.test(path) ? zstd(inWholeMiB(chunks)) : chunks;
 }
 
 /** Where a compressor's input is cut can show in its output, and must not depend on the image. */
-function* evenly(chunks: Iterable<Uint8Array>): Generator<Uint8Array> {
+function* inWholeMiB(chunks: Iterable<Uint8Array>): Generator<Uint8Array> {
   const piece = new Uint8Array(MiB);
   let length = 0;
   for (const chunk of chunks) {

@@ -20,11 +20,12 @@ export function isGzip(archive: Readable, position = 0): boolean {
 /** A smaller archive is unpacked before a thread would have started. */
 const WORTH_A_THREAD = 3 * MiB;
 
-class Unusual extends Error {}
+/** The runtime's zlib has met damage, padding or trailing data. */
+class ZlibRefused extends Error {}
 
 /**
  * The runtime's zlib is three times as fast as pako, but cannot say what follows a stream. So if it
- * meets anything unusual, pako starts again, and gives the rest or the cause.
+ * refuses something, pako starts from the beginning, and gives the rest or names the cause.
  */
 export function* gunzip(
   archive: Readable,
@@ -33,16 +34,16 @@ export function* gunzip(
   let given = 0;
   if (archive.size() >= WORTH_A_THREAD && "Deno" in globalThis) {
     try {
-      for (const chunk of runCodecOnThread("gunzip", read(), () => new Unusual())) {
+      for (const chunk of runCodecOnThread("gunzip", read(), () => new ZlibRefused())) {
         given += chunk.length;
         yield chunk;
       }
       return;
     } catch (error) {
-      if (!(error instanceof Unusual)) throw error;
+      if (!(error instanceof ZlibRefused)) throw error;
     }
   }
-  for (const chunk of gunzipHere(archive, read())) {
+  for (const chunk of gunzipWithPako(archive, read())) {
     yield chunk.subarray(given);
     given = Math.max(0, given - chunk.length);
   }
@@ -52,7 +53,7 @@ export function* gunzip(
  * A gzip file is a series of streams, perhaps padded with zeros. pako's `Inflate` drops what follows
  * padding, so this drives the calls below it. Each chunk is overwritten by the next.
  */
-function* gunzipHere(archive: Readable, chunks: Iterable<Uint8Array>): Generator<Uint8Array> {
+function* gunzipWithPako(archive: Readable, chunks: Iterable<Uint8Array>): Generator<Uint8Array> {
   const state = new pako.ZStream();
   pako.zlibInflateInit2(state, GZIP_WINDOW);
   state.output = new Uint8Array(OUTPUT_SIZE);

@@ -10,7 +10,8 @@ import { badArchive, TrailingData } from "./header.ts";
 const FRAME_MAGIC = 0xfd2fb528;
 /** A frame of notes for other programs. The lowest four bits may be anything. */
 const SKIPPABLE_MAGIC = 0x184d2a50;
-const RUN_BLOCK = 1;
+/** Such a block stores one byte, however often it is repeated. */
+const RLE_BLOCK = 1;
 const PADDING_PIECE = 4 * KiB;
 /** A container may have thousands of layers as small as this, and a thread takes long to start. */
 const SMALL_ARCHIVE = 64 * KiB;
@@ -39,11 +40,14 @@ function* frames(
   read: (start: number, end: number) => Iterable<Uint8Array>,
 ): Generator<Uint8Array> {
   const size = archive.size();
-  for (let start = 0, end; start < size; start = pastPadding(archive, end)) {
-    const isNote = isSkippable(wordAt(archive, start));
-    end = isNote ? start + 8 + wordAt(archive, start + 4) : frameEnd(archive, start, size);
+  let start = 0;
+  while (start < size) {
+    const isSkipped = isSkippable(wordAt(archive, start));
+    // A skippable frame is its magic number, its length, and that many bytes.
+    const end = isSkipped ? start + 8 + wordAt(archive, start + 4) : frameEnd(archive, start, size);
     if (end > size) throw badArchive("it is cut off");
-    if (!isNote) yield* read(start, end);
+    if (!isSkipped) yield* read(start, end);
+    start = pastPadding(archive, end);
   }
 }
 
@@ -69,11 +73,13 @@ function frameEnd(archive: Readable, start: number, size: number): number {
   const sizeBytes = [hasWindow ? 0 : 1, 2, 4, 8][flags >> 6];
   const checksumBytes = flags & 4;
   let at = start + 5 + Number(hasWindow) + dictionaryBytes + sizeBytes;
-  for (let isLast = false; !isLast && at <= size;) {
+  let isLast = false;
+  while (!isLast && at <= size) {
     // A block starts with three bytes: a bit for "last", two for its type, and its length.
     const header = wordAt(archive, at) & 0xffffff;
     isLast = (header & 1) === 1;
-    at += 3 + ((header >> 1 & 3) === RUN_BLOCK ? 1 : header >> 3);
+    const type = header >> 1 & 3;
+    at += 3 + (type === RLE_BLOCK ? 1 : header >> 3);
   }
   return at + checksumBytes;
 }
