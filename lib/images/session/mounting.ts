@@ -1,5 +1,6 @@
 /** From a locked image to a file system that is ready for use. */
 
+import type { Device } from "../../core/base/device.ts";
 import { hasCode } from "../../core/base/error.ts";
 import { Disk, type DiskOptions } from "../../core/disk/disk.ts";
 import { blankStore } from "../../core/disk/store.ts";
@@ -30,35 +31,42 @@ export function mountOn(
   warn: (text: string) => void,
   watcher: Watcher,
 ): Mount {
-  const site = lock.site!;
-  const onDisk = peekSuperblock(site.device);
-  const refusal = site.refusal ?? whyReadOnly(onDisk);
-  const replay = ext4 && replayOf(site.device, ext4);
-  // A replay is in memory, so nothing that it commits is saved.
+  const { device, refusal: siteRefusal } = lock.site!;
+  const superblock = peekSuperblock(device);
+  const refusal = siteRefusal ?? whyReadOnly(superblock);
+  // If Linux left changes in ext4's own journal, they are replayed in memory, and only there.
+  const replay = ext4 && replayOf(device, ext4);
   const disk = replay
     ? new Disk(blankStore(replay), { ...options, onOutcome: undefined })
     : lock.openDisk();
-  const isInterrupted = isSealed(site.device);
-  let volume: Volume;
-  try {
-    volume = openVolume(disk, ext4, options, { watcher });
-  } catch (error) {
-    // Half of a change looks like damage, but it is the journal that mends it, and not fsck.
-    if (!isInterrupted || !hasCode(error, "EUCLEAN")) throw error;
-    throw error.with({ reason: JOURNAL_IS_MISSING, advice: PUT_IT_BACK });
-  }
-  const mount = new Mount(volume);
+  const volume = blamingLostJournal(device, () => openVolume(disk, ext4, options, { watcher }));
   options.onVolume?.(volume);
-  const warning = uncleanState(volume.superblock);
   if (refusal && intent === "write") throw refusal;
-  if (replay) warn(`${unfinishedMount(onDisk)}; reading it as if it were recovered`);
-  const cure = isInterrupted ? ` until you ${PUT_IT_BACK}` : "";
-  if (warning) warn(`${warning}; what you read may be damaged${cure}`);
+  if (replay) warn(`${unfinishedMount(superblock)}; reading it as if it were recovered`);
+  warnIfUnclean(device, volume, warn);
   disk.transaction.readOnly ??= refusal;
+  const mount = new Mount(volume);
   if (!disk.transaction.readOnly && volume.superblock.firstOrphan !== 0) {
     mount.atomically(() => reclaimOrphans(volume));
   }
   return mount;
+}
+
+/** Half of a change looks like damage, but it is the journal that mends it, and not fsck. */
+function blamingLostJournal(device: Device, open: () => Volume): Volume {
+  try {
+    return open();
+  } catch (error) {
+    if (!hasCode(error, "EUCLEAN") || !isSealed(device)) throw error;
+    throw error.with({ reason: JOURNAL_IS_MISSING, advice: PUT_IT_BACK });
+  }
+}
+
+function warnIfUnclean(device: Device, { superblock }: Volume, warn: (text: string) => void): void {
+  const state = uncleanState(superblock);
+  if (!state) return;
+  const cure = isSealed(device) ? ` until you ${PUT_IT_BACK}` : "";
+  warn(`${state}; what you read may be damaged${cure}`);
 }
 
 /** Whether a killed program has left open files that a writer would free. */
