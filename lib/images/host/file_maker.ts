@@ -6,8 +6,6 @@ import { HelperThread } from "./helper_thread.ts";
 import { LinuxDirectory } from "./linux_tree.ts";
 import { failure, type HostDirectory, isHostFailure, succeeds } from "./tree.ts";
 
-export { LARGEST_BATCHED_FILE } from "./file_batch.ts";
-
 /** What all files of a batch share. */
 export interface FileMetadata {
   mode: number;

@@ -10,7 +10,7 @@ import { decode } from "../../core/base/text.ts";
 import { MessageQueue, sharedWords } from "./message_queue.ts";
 import type { JobName, Request } from "./ufs_helper.ts";
 
-export const SLOT_SIZE = 256 * KiB;
+const SLOT_SIZE = 256 * KiB;
 /** With room to run ahead, the thread stays busy while the caller has a slow stretch. */
 const INPUT_SLOTS = 8;
 
@@ -106,18 +106,17 @@ export class HelperThread {
     return kind === "end" ? undefined : bytes;
   }
 
-  /** Feeds the job, and gives what it sends back. Each chunk is overwritten by a later one. */
+  /** For a job that reads all its input. Each chunk that it gives is overwritten by a later one. */
   *pipe(chunks: Iterable<Uint8Array>, fail: (why: string) => Error): Generator<Uint8Array> {
     const failures: unknown[] = [];
     for (const chunk of untilFailure(chunks, failures)) {
       for (let at = 0; at < chunk.length; at += SLOT_SIZE) {
-        const hasEnded = yield* this.#answersUntil(() => this.input.freeSlot(), fail);
-        if (hasEnded) return;
+        yield* this.#answersUntil(() => this.input.freeSlot(), fail);
         this.input.send("data", chunk.subarray(at, at + SLOT_SIZE));
       }
     }
-    const hasEnded = yield* this.#answersUntil(() => this.input.freeSlot(), fail);
-    if (!hasEnded) this.input.send("end");
+    yield* this.#answersUntil(() => this.input.freeSlot(), fail);
+    this.input.send("end");
     yield* this.#answersUntil(() => undefined, fail);
     // A failure to read comes in its turn, after all that the input before it gave.
     if (failures.length > 0) throw failures[0];
@@ -134,16 +133,16 @@ export class HelperThread {
     spareSlots.push(...slots.filter(({ length }) => length === SLOT_SIZE));
   }
 
-  /** Gives the job's answers until `look` finds something. Returns whether the job ended first. */
+  /** Gives the job's answers until `look` finds something. It stops at the job's end too. */
   *#answersUntil(
     look: () => unknown,
     fail: (why: string) => Error,
-  ): Generator<Uint8Array, boolean> {
+  ): Generator<Uint8Array> {
     while (true) {
       this.#waitFor(() => look() ?? this.output.peek());
-      if (look()) return false;
+      if (look()) return;
       const bytes = this.next(fail);
-      if (!bytes) return true;
+      if (!bytes) return;
       yield bytes;
       this.output.drop();
     }

@@ -137,8 +137,7 @@ export class LinuxFile implements HostFile {
       result = libc.fallocate(this.descriptor, 0, BigInt(position), BigInt(length));
     } while (result < 0 && errno() === ERRNO.EINTR);
     if (result < 0 && errno() === ERRNO.ENOTSUP) return false;
-    checked(result);
-    return true;
+    return checked(result) === 0;
   }
 
   status(): Status {

@@ -154,24 +154,27 @@ class NamedNode implements HostNode {
   }
 
   setOwner(uid: number, gid: number): void {
-    const { descriptor } = this.directory;
-    checked(libc.fchownat(descriptor, cString(this.name), uid, gid, AT.SYMLINK_NOFOLLOW));
+    checked(
+      libc.fchownat(this.directory.descriptor, cString(this.name), uid, gid, AT.SYMLINK_NOFOLLOW),
+    );
   }
 
   setMode(mode: number): void {
-    const { descriptor } = this.directory;
-    if (libc.fchmodat(descriptor, cString(this.name), mode, AT.SYMLINK_NOFOLLOW) === 0) return;
+    if (
+      libc.fchmodat(this.directory.descriptor, cString(this.name), mode, AT.SYMLINK_NOFOLLOW) === 0
+    ) return;
     // Without /proc, the C library may be unable to keep from following. So we look for ourselves.
     if (errno() !== ERRNO.ENOTSUP) checked(-1);
     const type = this.status().mode & FILE_TYPE.mask;
     if (type === FILE_TYPE.symlink) throw failure("ELOOP", "It is a symlink");
-    checked(libc.fchmodat(descriptor, cString(this.name), mode, 0));
+    checked(libc.fchmodat(this.directory.descriptor, cString(this.name), mode, 0));
   }
 
   setTimes(atime: number, mtime: number): void {
-    const { descriptor } = this.directory;
     const times = timespecs(atime, mtime);
-    checked(libc.utimensat(descriptor, cString(this.name), times, AT.SYMLINK_NOFOLLOW));
+    checked(
+      libc.utimensat(this.directory.descriptor, cString(this.name), times, AT.SYMLINK_NOFOLLOW),
+    );
   }
 
   setAttribute(name: string, value: Uint8Array): void {

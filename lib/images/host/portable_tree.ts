@@ -55,18 +55,15 @@ export class PortableDirectory implements HostDirectory {
   attributes(): undefined {}
 
   openFile(name: string): HostFile {
-    const path = this.#pathOf(name);
-    return new PortableFile(path, Deno.openSync(path));
+    return new PortableFile(this.#pathOf(name), { read: true });
   }
 
   editFile(name: string): HostFile {
-    const path = this.#pathOf(name);
-    return new PortableFile(path, Deno.openSync(path, { write: true }));
+    return new PortableFile(this.#pathOf(name), { write: true });
   }
 
   createFile(name: string, mode: number): HostFile {
-    const path = this.#pathOf(name);
-    return new PortableFile(path, Deno.openSync(path, { write: true, createNew: true, mode }));
+    return new PortableFile(this.#pathOf(name), { write: true, createNew: true, mode });
   }
 
   makeDirectory(name: string, mode: number): void {
@@ -138,7 +135,7 @@ class PortableNode implements HostNode {
 /** Deno's own calls follow symlinks. Node's are slow to load, so that waits for the first link. */
 class PortableSymlink extends PortableNode {
   override setOwner(uid: number, gid: number): void {
-    nodeFs().lchownSync(this.path, uid, gid);
+    process.getBuiltinModule("node:fs").lchownSync(this.path, uid, gid);
   }
 
   override setMode(): void {
@@ -146,7 +143,11 @@ class PortableSymlink extends PortableNode {
   }
 
   override setTimes(atime: number, mtime: number): void {
-    nodeFs().lutimesSync(this.path, new Date(atime * 1000), new Date(mtime * 1000));
+    process.getBuiltinModule("node:fs").lutimesSync(
+      this.path,
+      new Date(atime * 1000),
+      new Date(mtime * 1000),
+    );
   }
 }
 
@@ -154,8 +155,11 @@ class PortableFile extends PortableNode implements HostFile {
   /** Where the host's own position is, to spare a seek. */
   #position = 0;
 
-  constructor(path: string, readonly file: Deno.FsFile) {
+  readonly file: Deno.FsFile;
+
+  constructor(path: string, options: Deno.OpenOptions) {
     super(path);
+    this.file = Deno.openSync(path, options);
   }
 
   read(position: number, into: Uint8Array): number {
@@ -248,16 +252,4 @@ function unwritable(path: string): FsError {
   const reason = "Deno cannot use a name that is not UTF-8";
   const advice: Advice = ({ ufs }) => `tar carries any bytes: \`${ufs("export")} | tar -x\``;
   return new FsError("EILSEQ", { path, reason, advice });
-}
-
-interface NodeFs {
-  lutimesSync(path: string, atime: Date, mtime: Date): void;
-  lchownSync(path: string, uid: number, gid: number): void;
-}
-
-function nodeFs(): NodeFs {
-  const { process } = globalThis as unknown as {
-    process: { getBuiltinModule(name: string): NodeFs };
-  };
-  return process.getBuiltinModule("node:fs");
 }

@@ -3,7 +3,8 @@
 import type { Volume } from "../../core/ext2/volume.ts";
 import { joinPath } from "../../core/fs/path.ts";
 import { hostError } from "../host/errors.ts";
-import { FileMaker, LARGEST_BATCHED_FILE, type Outcome } from "../host/file_maker.ts";
+import { LARGEST_BATCHED_FILE } from "../host/file_batch.ts";
+import { FileMaker, type Outcome } from "../host/file_maker.ts";
 import { mayCallLibcTwice } from "../host/libc.ts";
 import { failedWith, type HostDirectory } from "../host/tree.ts";
 import type { Losses } from "../tar/losses.ts";
