@@ -15,10 +15,9 @@ import { adviceForUnknown } from "./suggestions.ts";
 
 /** The flag that a word such as `-i` or `--image` spells, if any. */
 export function flagSpelled(word: string, flags: Flags): Flag | undefined {
-  const name = Object.keys(flags).find((name) =>
-    word === `--${name}` || (/^-.$/.test(word) && flags[name].short?.includes(word[1]))
-  );
-  return name === undefined ? undefined : flags[name];
+  return Object.entries(flags).find(([name, { short }]) =>
+    word === `--${name}` || (/^-.$/.test(word) && short?.includes(word[1]))
+  )?.[1];
 }
 
 /** Finds the command's name, which common flags may precede, and the other words. */

@@ -39,12 +39,14 @@ export function isAfterSaving(error: unknown): boolean {
 
 function messageOf(error: unknown): string {
   if (hasCode(error, "EINTR")) {
-    if (!outcomes.has("undone")) return error.reason;
-    return `${error.reason}; unfinished changes to the image were undone`;
+    return outcomes.has("undone")
+      ? `${error.reason}; unfinished changes to the image were undone`
+      : error.reason;
   }
   if (error instanceof FsError) {
-    if (!isAfterSaving(error)) return error.message;
-    return `${error.message}; the changes made so far were saved`;
+    return isAfterSaving(error)
+      ? `${error.message}; the changes made so far were saved`
+      : error.message;
   }
   if (error instanceof LostBatch) return `${messageOf(error.cause)}; ${error.message}`;
   if (error instanceof TypeError && error.message.includes("npm package")) {

@@ -7,6 +7,7 @@ import type { FileType } from "../../core/ext2/inode.ts";
 import type { Stat } from "../../core/fs/stat.ts";
 import { printableJson } from "../../images/host/quoting.ts";
 import type { Output } from "../console/output.ts";
+import type { Fields } from "../explain/description.ts";
 
 const TYPES: Record<FileType, { letter: string; colour?: string }> = {
   file: { letter: "-" },
@@ -45,23 +46,19 @@ export function nameAndTarget(output: Output, stat: Stat): string {
   return colouredName(output, stat) + target;
 }
 
-/** Values by their labels. A label with no value is not shown. */
-type Fields = Record<string, string | number | undefined>;
-
 export type Details = Omit<Stat, "name" | "inode" | "links" | "size" | "blocks">;
 
 /** What `stat` shows beyond the course's five lines. */
 export function moreDetails(output: Output, file: Details): Fields {
-  const fields: Fields = {
+  return {
     Mode: `${file.mode.toString(8).padStart(4, "0")} (${modeText(file)})`,
     Owner: `${file.uid}:${file.gid}`,
     Accessed: `${timeText(file.atime)} UTC`,
     Modified: `${timeText(file.mtime)} UTC`,
     Changed: `${timeText(file.ctime)} UTC`,
+    Target: file.target === undefined ? undefined : output.name(file.target),
+    Device: file.major === undefined ? undefined : `${file.major}, ${file.minor}`,
   };
-  if (file.target !== undefined) fields.Target = output.name(file.target);
-  if (file.major !== undefined) fields.Device = `${file.major}, ${file.minor}`;
-  return fields;
 }
 
 export function printFields(output: Output, fields: Fields): void {

@@ -85,8 +85,14 @@ function stricliCommand(command: Command, positional?: object): stricli.Command<
 
 function stricliFlag({ brief, short = "", value, repeats }: Flag): object {
   if (value) {
-    const { name: placeholder, parse } = value;
-    return { kind: "parsed", brief, optional: true, placeholder, parse, variadic: repeats };
+    return {
+      kind: "parsed",
+      brief,
+      optional: true,
+      placeholder: value.name,
+      parse: value.parse,
+      variadic: repeats,
+    };
   }
   const unlistedLetter = /[h1]/.test(short) ? ` (-${short})` : "";
   return { kind: "boolean", brief: brief + unlistedLetter, withNegated: false };

@@ -25,8 +25,8 @@ export async function patterns(
   const { glob } = await import("./on_demand.ts");
   return (mount) =>
     paths.flatMap((path) => {
-      if (!hasWildcard(path)) return [path];
-      const isLiteralName = !isGlob && ifPossible(() => resolve(mount, path, "keep"));
+      const isLiteralName = !hasWildcard(path) ||
+        (!isGlob && ifPossible(() => resolve(mount, path, "keep")));
       if (isLiteralName) return [path];
       const matches = glob(mount, path);
       if (matches.length === 0) return [path];

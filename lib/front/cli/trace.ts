@@ -4,6 +4,7 @@ import type { DiskEvent } from "../../core/disk/listener.ts";
 import { printable } from "../../images/host/quoting.ts";
 import type { Runner } from "../console/runner.ts";
 import { BlockNames } from "../explain/block_names.ts";
+import { blocksIn } from "../explain/runs.ts";
 
 const VERBS = new Map([["load", "read "], ["store", "write"], ["save", "save "]]);
 
@@ -29,12 +30,10 @@ export function trace({ session, output }: Runner, words: string[]): Disposable 
   };
 }
 
-function linesFor({ what, start, count }: DiskEvent, names: BlockNames): string {
-  const where = what === "save" ? " (old contents, to the journal)" : "";
-  let lines = "";
-  for (let block = start; block < start + count; block++) {
+function linesFor(event: DiskEvent, names: BlockNames): string {
+  const where = event.what === "save" ? " (old contents, to the journal)" : "";
+  return blocksIn(event).map((block) => {
     const name = printable(names.describe(block));
-    lines += `${VERBS.get(what)} block ${`${block}:`.padEnd(6)} ${name}${where}\n`;
-  }
-  return lines;
+    return `${VERBS.get(event.what)} block ${`${block}:`.padEnd(6)} ${name}${where}\n`;
+  }).join("");
 }

@@ -62,12 +62,11 @@ export class BlockNames {
   }
 
   #sawInode(inode: Inode): void {
-    const { block, number } = inode;
-    const last = this.#lastInode;
+    const isKnown = inode.number === this.#lastInode?.number && this.#paths.has(inode.number);
     this.#lastInode = inode;
-    if (number === last?.number && this.#paths.has(number)) return;
-    const neighbours = this.#inodes.get(block) ?? new Set<number>();
-    this.#inodes.set(block, neighbours.add(number));
+    if (isKnown) return;
+    const neighbours = this.#inodes.get(inode.block) ?? new Set<number>();
+    this.#inodes.set(inode.block, neighbours.add(inode.number));
     this.#learnPath(inode);
   }
 
@@ -86,8 +85,8 @@ export class BlockNames {
 
   #newOwner(block: number): Owner | undefined {
     const inode = this.#lastInode;
-    const { superblock, geometry } = this.#volume;
-    const isInside = block > superblock.block && block < geometry.blockCount;
+    const isInside = block > this.#volume.superblock.block &&
+      block < this.#volume.geometry.blockCount;
     if (!inode || !isInside || this.#regionAt(block)) return undefined;
     // A new directory may have the number of one that is gone.
     if (inode.isDirectory && !inode.isLinked) this.#paths.delete(inode.number);

@@ -59,8 +59,9 @@ function touchedBy(
     const directory = names.directoryOwning(block);
     if (directory) inodes.add(directory);
     if (region?.what.endsWith("bitmap")) groups.add(region.group);
-    if (region?.what !== "inode table") continue;
-    for (const number of inodesInBlock(volume, region.group, block)) inodes.add(number);
+    if (region?.what === "inode table") {
+      for (const number of inodesInBlock(volume, region.group, block)) inodes.add(number);
+    }
   }
   return { groups: ascending(groups), inodes: ascending(inodes) };
 }
@@ -164,9 +165,8 @@ function inodeFields(inode: Inode | undefined): Fields {
 function entriesIn(inode: Inode | undefined): Map<string, { inode: number; block: number }> {
   const entries = new Map<string, { inode: number; block: number }>();
   if (!inode?.isDirectory) return entries;
-  const { volume } = inode;
-  const directory = volume.directory(inode);
-  for (let index = 0; index < inode.size / volume.geometry.blockSize; index++) {
+  const directory = inode.volume.directory(inode);
+  for (let index = 0; index < inode.size / inode.volume.geometry.blockSize; index++) {
     const { start: block } = inode.blockMap.runAt(index, 1);
     for (const record of directory.recordsIn(index)) {
       if (record.inode !== 0) entries.set(record.name, { inode: record.inode, block });

@@ -23,6 +23,10 @@ export function isInRun(block: number, { start, count }: Run): boolean {
   return block >= start && block < start + count;
 }
 
+export function blocksIn({ start, count }: Run): number[] {
+  return Array.from({ length: count }, (_, i) => start + i);
+}
+
 /** Cuts a list into stretches. `continues` says whether an item goes with the one before it. */
 export function stretchesOf<T>(items: T[], continues: (last: T, item: T) => boolean): T[][] {
   const stretches: T[][] = [];

@@ -88,12 +88,11 @@ function namedEntries(volume: Volume, directory: number): Entry[] {
 
 function describe(volume: Volume, number: number): Row {
   const inode = volume.inode(number);
-  const { type = "free", links, size } = inode;
   return {
     inode: number,
-    type,
-    links,
-    size,
+    type: inode.type ?? "free",
+    links: inode.links,
+    size: inode.size,
     detail: ifPossible(() => detailOf(inode)) ?? "",
     pieces: ifPossible(() => piecesOf(inode)) ?? [],
     names: [],

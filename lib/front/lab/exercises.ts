@@ -256,8 +256,9 @@ function withSoundPart(damaged: PagedFile, sound: PagedFile, use: Use | undefine
   const mended = damaged.copy();
   finish(map.survey());
   for (const [block, cell] of map.cells.entries()) {
-    if (commonestUse(cell) !== use) continue;
-    mended.write(block * blockSize, readBytes(sound, block * blockSize, blockSize));
+    if (commonestUse(cell) === use) {
+      mended.write(block * blockSize, readBytes(sound, block * blockSize, blockSize));
+    }
   }
   return mended;
 }

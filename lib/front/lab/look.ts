@@ -73,8 +73,11 @@ class LabImage extends Image {
 }
 
 export function sessionOn(folder: LabFolder, epoch?: number): Session {
-  const image = new LabImage(folder);
-  return new Session(image, { formats: ALL_FORMATS, usesStoredDirectory: true, epoch });
+  return new Session(new LabImage(folder), {
+    formats: ALL_FORMATS,
+    usesStoredDirectory: true,
+    epoch,
+  });
 }
 
 /** The file system on a disk, and where it starts. Unlike a mount, this leaves orphans alone. */
@@ -102,8 +105,7 @@ export function bytesOf(disk: PagedFile): Uint8Array {
 /** What fsck finds, a sentence for each finding. */
 export function findingsOn(disk: PagedFile): string[] {
   try {
-    const { findings } = finish(check(sessionOn(new LabFolder(disk)), "read"));
-    return findings.map(findingText);
+    return finish(check(sessionOn(new LabFolder(disk)), "read")).findings.map(findingText);
   } catch (error) {
     if (!(error instanceof FsError)) throw error;
     return [`fsck cannot check it: ${error.reason}`];

@@ -3,11 +3,11 @@
 import { compareBytes } from "../../core/base/bytes.ts";
 import { ifPossible } from "../../core/base/error.ts";
 import { decode } from "../../core/base/text.ts";
-import { runsOf } from "../../core/disk/block_set.ts";
+import { type Run, runsOf } from "../../core/disk/block_set.ts";
 import type { Inode } from "../../core/ext2/inode.ts";
 import type { Volume } from "../../core/ext2/volume.ts";
 import { forEachBlockOf, readableInodes } from "../explain/places.ts";
-import { MOST_RUNS, runsText } from "../explain/runs.ts";
+import { blocksIn, MOST_RUNS, runsText } from "../explain/runs.ts";
 
 const QUOTED_BYTES = 24;
 
@@ -20,27 +20,24 @@ export function staleData(
 ): string[] {
   const isStale = (block: number) =>
     unwritten.has(block) && compareBytes(torn.disk.read(block), whole.disk.read(block)) !== 0;
-  const sentences: string[] = [];
-  for (const inode of readableInodes(torn)) {
+  return [...readableInodes(torn)].flatMap((inode) => {
     const blocks = dataBlocksOf(inode);
     // A file that no write has reached is simply the old one.
     const isBegun = written.has(inode.block) || blocks.some((block) => written.has(block));
     const stale = isBegun ? blocks.filter(isStale) : [];
-    if (stale.length > 0) sentences.push(describe(inode, stale));
-  }
-  return sentences;
+    return stale.length > 0 ? [describe(inode, stale)] : [];
+  });
 }
 
 /** As many as can be found: a block of pointers may be stale too. */
 function dataBlocksOf(inode: Inode): number[] {
-  const blocks: number[] = [];
+  const runs: Run[] = [];
   ifPossible(() =>
-    forEachBlockOf(inode, ({ start, count }, use) => {
-      if (use !== "file data") return;
-      for (let block = start; block < start + count; block++) blocks.push(block);
+    forEachBlockOf(inode, (run, use) => {
+      if (use === "file data") runs.push(run);
     })
   );
-  return blocks;
+  return runs.flatMap(blocksIn);
 }
 
 function describe({ number, volume }: Inode, blocks: number[]): string {

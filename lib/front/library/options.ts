@@ -31,17 +31,19 @@ export function checked<T extends object>(options: T | undefined, known: string)
   if (options instanceof Date) throw invalid("The options must be an object, not a Date");
   for (const [key, value] of Object.entries(options ?? {})) {
     const isUsual = value === undefined || value === ON_BY_DEFAULT.includes(key);
-    if (isUsual || known.split(" ").includes(key)) continue;
-    if (!MEANINGFUL.has(key.toLowerCase().replace(/[-_]/g, ""))) continue;
-    throw invalid(`This call has no option '${key}'; it takes: ${known || "none"}`);
+    const isMeaningful = MEANINGFUL.has(key.toLowerCase().replace(/[-_]/g, ""));
+    if (isMeaningful && !isUsual && !known.split(" ").includes(key)) {
+      throw invalid(`This call has no option '${key}'; it takes: ${known || "none"}`);
+    }
   }
   return options ?? {} as T;
 }
 
 /** Node's `read` and `write` take more arguments, which say where and how much. */
 export function requireNoMore(call: string, extra: unknown[]): void {
-  if (extra.every((value) => value === undefined || value === null || isUtf8Name(value))) return;
-  throw invalid(`${call} takes two arguments; use subarray and lseek for a part or a position`);
+  if (extra.some((value) => value !== undefined && value !== null && !isUtf8Name(value))) {
+    throw invalid(`${call} takes two arguments; use subarray and lseek for a part or a position`);
+  }
 }
 
 function isUtf8Name(encoding: unknown): boolean {

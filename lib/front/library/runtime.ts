@@ -3,13 +3,14 @@
 import { FsError, invalid } from "../../core/base/error.ts";
 
 export function requireDeno(path?: string): void {
-  if ("Deno" in globalThis) return;
-  throw new FsError("ENOTSUP", {
-    kind: "wrong runtime",
-    path,
-    reason: "ufs needs Deno to use the host's files",
-    advice: "without it, use FileSystem.inMemory, fromBytes and toBytes",
-  });
+  if (!("Deno" in globalThis)) {
+    throw new FsError("ENOTSUP", {
+      kind: "wrong runtime",
+      path,
+      reason: "ufs needs Deno to use the host's files",
+      advice: "without it, use FileSystem.inMemory, fromBytes and toBytes",
+    });
+  }
 }
 
 /** A path of the host, checked. Node's calls also take a file's URL, and bytes. */

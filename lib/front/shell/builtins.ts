@@ -68,9 +68,11 @@ async function explainCommand(shell: Shell, name: string): Promise<void> {
   const { output } = shell.runner;
   const summary = summaryOf(name);
   const course = COURSE_COMMANDS.get(name);
-  if (summary) output.line(`${summary[0]}\n  ${summary[1]}.`);
-  if (summary && (!course || course.takesNoFlags)) return;
-  if (summary) output.line(`\nGiven a flag, it is the command line's \`ufs ${name}\`:\n`);
+  if (summary) {
+    output.line(`${summary[0]}\n  ${summary[1]}.`);
+    if (!course || course.takesNoFlags) return;
+    output.line(`\nGiven a flag, it is the command line's \`ufs ${name}\`:\n`);
+  }
   await shell.runOneShot("help", [name]);
 }
 

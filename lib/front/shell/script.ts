@@ -103,8 +103,9 @@ async function* arrivingInput(onPause: () => void): AsyncGenerator<Uint8Array | 
 
 async function* wholeInput(): AsyncGenerator<Uint8Array | undefined> {
   const script = await spoolInput((size) => {
-    if (size <= LONGEST_ATOMIC_SCRIPT) return;
-    throw invalid(`An atomic script has at most ${formatSize(LONGEST_ATOMIC_SCRIPT)}`);
+    if (size > LONGEST_ATOMIC_SCRIPT) {
+      throw invalid(`An atomic script has at most ${formatSize(LONGEST_ATOMIC_SCRIPT)}`);
+    }
   });
   for (const chunk of chunksOf(script)) {
     yield chunk;

@@ -32,8 +32,7 @@ export class Shell extends ImageShell {
       return this.fail(plainWords(line)[0], error);
     }
     if (words.length === 0) return;
-    const name = words[0];
-    const operands = words.slice(1);
+    const [name, ...operands] = words;
     const isOneShot = this.#isOneShot(name, operands);
     const operator = isOneShot && operatorIn(line);
     if (operator && !this.#allowsAsName(name, operator)) return;

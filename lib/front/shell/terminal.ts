@@ -77,17 +77,15 @@ function greet(shell: Shell): void {
 }
 
 function prompt(editor: Interface, shell: Shell): void {
-  const { output } = shell.runner;
   const directory = peek(shell, workingDirectory);
   const place = directory instanceof FsError
     ? ""
-    : `:${output.paint(printable(directory), "1;34")}`;
+    : `:${shell.runner.output.paint(printable(directory), "1;34")}`;
   editor.setPrompt(`ufs${place}> `);
   editor.prompt(true);
 }
 
 async function runLine(shell: Shell, line: string): Promise<void> {
-  const { output } = shell.runner;
   try {
     // A Ctrl-C that came too late for the line before is not meant for this one.
     await checkForInterrupt().catch(() => {});
@@ -100,7 +98,7 @@ async function runLine(shell: Shell, line: string): Promise<void> {
     say(shell.oneShots.describe(error));
   }
   // The prompt wipes the row that it is drawn on.
-  output.endLine();
+  shell.runner.output.endLine();
 }
 
 /** Ctrl-C at the prompt. The editor has no call that abandons a line, so its fields are reset. */

@@ -27,9 +27,10 @@ import { chmod, setPermissions } from "./ownership.ts";
 type Mode = number | string | undefined;
 
 function setMode(inode: Inode, mode: Mode, base: number): void {
-  if (mode === undefined) return;
-  setPermissions(inode, modeChange(mode)(base, inode.isDirectory));
-  inode.touchStatus();
+  if (mode !== undefined) {
+    setPermissions(inode, modeChange(mode)(base, inode.isDirectory));
+    inode.touchStatus();
+  }
 }
 
 /**

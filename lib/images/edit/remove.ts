@@ -28,13 +28,11 @@ export function* remove(
     throw error;
   }
   const { parent, name, inode } = location;
-  if (inode.isDirectory) {
-    if (!recursive) throw new FsError("EISDIR", { path, advice: "use -r" });
-    // The entries can stay where they are, since each directory is freed right after its contents.
-    for (const entry of walkTree(inode, path, "parents last")) {
-      withErrorPath(joinPath(path, entry.path), () => dropLink(mount, entry.parent, entry.inode));
-      yield;
-    }
+  if (inode.isDirectory && !recursive) throw new FsError("EISDIR", { path, advice: "use -r" });
+  // The entries can stay where they are, since each directory is freed right after its contents.
+  for (const entry of walkTree(inode, path, "parents last")) {
+    withErrorPath(joinPath(path, entry.path), () => dropLink(mount, entry.parent, entry.inode));
+    yield;
   }
   withErrorPath(path, () => removeName(mount, parent, name, inode));
 }

@@ -68,8 +68,14 @@ function levelFor(directory: Inode, entry?: TreeEntry): Level {
 }
 
 function entryIn(level: Level, name: string, path: string, depth: number): TreeEntry {
-  const inode = lookup(level.directory, name)!;
-  return { inode, parent: level.directory, name, path, depth, isLast: level.names.length === 0 };
+  return {
+    inode: lookup(level.directory, name)!,
+    parent: level.directory,
+    name,
+    path,
+    depth,
+    isLast: level.names.length === 0,
+  };
 }
 
 /** In a damaged image, directories can form a loop. `seen` keeps the walk from going around it. */

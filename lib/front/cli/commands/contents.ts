@@ -38,12 +38,13 @@ async function inputFor(image: Image, path: string): Promise<Iterable<Uint8Array
   const room = statIfExists(image.hostPath()!)?.size;
   if (room === undefined) throw missingImage(image);
   const input = await spoolInput((size) => {
-    if (size <= room) return;
-    throw new FsError("ENOSPC", {
-      path,
-      reason: `No space left on device: the input is larger than the ${formatSize(room)} image`,
-      advice: howToGrow,
-    });
+    if (size > room) {
+      throw new FsError("ENOSPC", {
+        path,
+        reason: `No space left on device: the input is larger than the ${formatSize(room)} image`,
+        advice: howToGrow,
+      });
+    }
   });
   return chunksOf(input);
 }

@@ -60,13 +60,12 @@ export const ls = command({
     });
     if (flags.json) return finish(printJsonArray(output, statsIn(listings, flags.recursive)));
     for (const listing of listings) {
-      const { title, names } = listing;
-      if (title && hasTitles) output.line(`${gap}${output.name(title)}:`);
+      if (listing.title && hasTitles) output.line(`${gap}${output.name(listing.title)}:`);
       gap = "\n";
       if (flags.long) printLong(output, listing, flags["human-readable"]);
       else if (output.isTerminal && !flags["one-per-line"]) {
-        await printColumns(output, names, listing.statOf);
-      } else names.forEach((name) => output.line(output.name(name)));
+        await printColumns(output, listing.names, listing.statOf);
+      } else listing.names.forEach((name) => output.line(output.name(name)));
     }
   },
 });

@@ -89,8 +89,9 @@ export const mkfs = command({
     const { flattenIfContainer, openSource, planBuild } = await import("../on_demand.ts");
     using source = await archiveOnInput(runner, from) ?? await runner.prepare(openSource(from));
     await runTransfer(context, exclude, async (transfer) => {
-      const { epoch } = runner.session.options;
-      using tree = await runner.run(flattenIfContainer(source, flags, epoch, transfer));
+      using tree = await runner.run(
+        flattenIfContainer(source, flags, runner.session.options.epoch, transfer),
+      );
       const build = planBuild(runner.session, tree ?? source, request, owner, transfer);
       await runner.format(build.request, build.fill);
     });
@@ -107,6 +108,7 @@ function refuseWithoutSource(flags: Record<string, unknown>): void {
 /** Someone who knows mke2fs may write `-i 4096`, and get an image of that name. */
 function warnIfImageIsNumber({ runner, warn }: Context): void {
   const { label } = runner.session.image;
-  if (!/^\d{4,}$/.test(label)) return;
-  warn(`the image is the file ${label}: -i is not mke2fs's bytes per inode; see --inodes`);
+  if (/^\d{4,}$/.test(label)) {
+    warn(`the image is the file ${label}: -i is not mke2fs's bytes per inode; see --inodes`);
+  }
 }

@@ -90,8 +90,9 @@ export const put = command({
       (mount, transfer) => put(mount, image, paths, destination, writeOptions(flags), transfer),
     );
     for (const path of paths.filter((path) => STREAM.test(path))) {
-      const write = image.ufs("write PATH");
-      context.warn(`${path} was copied as a symlink; \`${write}\` stores standard input`);
+      context.warn(
+        `${path} was copied as a symlink; \`${image.ufs("write PATH")}\` stores standard input`,
+      );
     }
   },
 });

@@ -29,8 +29,7 @@ export const tree = command({
       let directories = 0;
       let files = top.isDirectory ? 0 : 1;
       output.line(nameAndTarget(output, statOf(top, path)));
-      const entries = top.isDirectory ? walkTree(top, path, "parents first", level) : [];
-      for (const { inode, name, depth, isLast } of entries) {
+      for (const { inode, name, depth, isLast } of walkTree(top, path, "parents first", level)) {
         const margin = margins[depth - 1];
         const stat = withErrorPath(name, () => statOf(inode, name));
         const { here, below } = branch(isLast);

@@ -2,6 +2,7 @@
 
 import type { NewSize } from "../../../images/resize/resize.ts";
 import { requireSensible } from "../../../images/ext4/format/options.ts";
+import type { Runner } from "../../console/runner.ts";
 import { command, UsageError } from "../command.ts";
 import { IMAGE_ADVICE } from "../common_flags.ts";
 import { asUsage, percent, size, text } from "../values.ts";
@@ -21,8 +22,7 @@ export const resize = command({
   async run({ runner, output }, [sizeText], { force, disk, "dry-run": dryRun }): Promise<void> {
     const wanted = newSize(sizeText);
     const { resize } = await import("../on_demand.ts");
-    if (runner.setting === "atomic") throw new UsageError("An atomic script cannot resize");
-    runner.commitBatch();
+    endBatchFor(runner, "resize");
     const intent = runner.intent(dryRun ? "read" : "write");
     const bytes = await runner.run(resize(runner.session, intent, wanted, { force, disk, dryRun }));
     if (dryRun) output.line(`${bytes}`);
@@ -37,8 +37,7 @@ export const trim = command({
   adviceForExtra: IMAGE_ADVICE,
   async run({ runner }): Promise<void> {
     const { trim } = await import("../on_demand.ts");
-    if (runner.setting === "atomic") throw new UsageError("An atomic script cannot trim");
-    runner.commitBatch();
+    endBatchFor(runner, "trim");
     await runner.run(trim(runner.session, runner.intent("write")));
   },
 });
@@ -66,6 +65,12 @@ export const tune = command({
     await runner.change((mount) => tune(mount, { label, uuid, reserved }));
   },
 });
+
+/** Work that unmounts the file system cannot share a transaction with a shell's other lines. */
+function endBatchFor(runner: Runner, work: string): void {
+  if (runner.setting === "atomic") throw new UsageError(`An atomic script cannot ${work}`);
+  runner.commitBatch();
+}
 
 function newSize(text: string): NewSize {
   if (text === "min" || text === "max") return text;

@@ -36,9 +36,9 @@ export const xattr = command({
     checkOperandCount(`xattr ${action}`, { operands: expected }, operands);
     if (flags.json && action !== "list") throw new UsageError("--json goes with `xattr list`");
     const [path, name, text] = operands;
-    const options = { noDereference: flags["no-dereference"] };
     const { FileAttributes } = await import("../on_demand.ts");
-    const file = (mount: Mount) => new FileAttributes(mount, path, options);
+    const file = (mount: Mount) =>
+      new FileAttributes(mount, path, { noDereference: flags["no-dereference"] });
     if (action === "remove") return runner.change((mount) => file(mount).remove(name));
     if (action === "get") return runner.read((mount) => runner.emit([file(mount).get(name)]));
     if (action === "set") {

@@ -64,7 +64,7 @@ export function* printBlock(output: Output, volume: Volume, block: number): Step
     return printHex(output, bytes);
   }
   const region = regionAt(volume, block);
-  if (region) return printStructure(output, volume, region, block, title);
+  if (region) return printStructure(output, volume, region, block, bytes, title);
   const isUsed = isInUse(volume, "block", block);
   const owner = isUsed ? yield* findOwner(volume, block) : undefined;
   if (!owner) {
@@ -82,9 +82,9 @@ function printStructure(
   volume: Volume,
   { what, group, start }: Metadata,
   block: number,
+  bytes: Uint8Array,
   title: (what: string) => void,
 ): void {
-  const bytes = volume.disk.read(block).slice();
   if (what === "superblock") {
     title("a backup of the superblock");
     printBackup(output, new Superblock(inArray(bytes)));
@@ -92,7 +92,7 @@ function printStructure(
     title("kept for more group descriptors");
     printHex(output, bytes);
   } else if (what === "group descriptors") {
-    printDescriptors(output, volume, group, block, block - start, title);
+    printDescriptors(output, volume, group, block, block - start, bytes, title);
   } else if (what === "inode table") {
     title(`part of the inode table of group ${group}`);
     printInodes(output, volume, inodesInBlock(volume, group, block));
@@ -118,6 +118,7 @@ function printDescriptors(
   group: number,
   block: number,
   place: number,
+  bytes: Uint8Array,
   title: (what: string) => void,
 ): void {
   const { geometry } = volume;
@@ -125,9 +126,8 @@ function printDescriptors(
   const index = descriptionOf(volume).descriptorIndex(group, place);
   const first = index * perBlock;
   title(`${geometry.descriptorBlock(index) === block ? "" : "a backup of "}group descriptors`);
-  const blocks = inArray(volume.disk.read(block));
   const length = Math.min(perBlock, geometry.groupCount - first);
-  const groups = Array.from({ length }, (_, i) => groupIn(blocks, geometry, first + i));
+  const groups = Array.from({ length }, (_, i) => groupIn(inArray(bytes), geometry, first + i));
   printTable(output, "rrrrrrr", [
     ["", ...DESCRIPTOR_HEADINGS.above],
     ["  Group", ...DESCRIPTOR_HEADINGS.below],
@@ -184,9 +184,10 @@ function printOwned(
   if (use !== "directory" || inode.flags & INODE_FLAGS.encrypted) return printHex(output, bytes);
   const { records, isWhole } = readRecords(bytes);
   printRecords(output, records);
-  if (isWhole) return;
-  output.line("\nThe chain of records breaks here. The whole block:");
-  printHex(output, bytes);
+  if (!isWhole) {
+    output.line("\nThe chain of records breaks here. The whole block:");
+    printHex(output, bytes);
+  }
 }
 
 /** Neighbours that point at neighbours share a row. */

@@ -146,12 +146,11 @@ function printNodes(
 
 /** A record is longer than it needs where free space follows it. */
 function* printEntries(output: Output, inode: Inode): Steps {
-  const { blockSize } = inode.volume.geometry;
   const directory = inode.volume.directory(inode);
   const nodes = descriptionOf(inode.volume).indexBlocks(inode);
   const indexBlocks = new Set(nodes.map(({ block }) => block));
   printIndex(output, nodes);
-  for (let index = 0; index < inode.size / blockSize; index++) {
+  for (let index = 0; index < inode.size / inode.volume.geometry.blockSize; index++) {
     const block = inode.blockMap.runAt(index, 1).start;
     const holdsIndex = indexBlocks.has(block);
     if (holdsIndex && index > 0) continue;

@@ -72,9 +72,10 @@ export function* drawMap(output: Output, mount: Mount, path: string | undefined)
     output.line(`${String(first * perCell).padStart(digits)} ${painted(output, signs)}`);
   }
   printWrapped(output, legend(output, map), "  ");
-  if (path === undefined) return;
-  const parts = Object.entries(PARTS).map(([part, sign]) => `${painted(output, [sign])} ${part}`);
-  printWrapped(output, [`${output.name(path)}:`, ...parts], "  ");
+  if (path !== undefined) {
+    const parts = Object.entries(PARTS).map(([part, sign]) => `${painted(output, [sign])} ${part}`);
+    printWrapped(output, [`${output.name(path)}:`, ...parts], "  ");
+  }
 }
 
 /** How the map fits the terminal. Each row starts with a block's number, of `digits` places. */
@@ -122,9 +123,8 @@ function painted(output: Output, signs: Sign[]): string {
 function printWrapped(output: Output, items: string[], gap: string): void {
   const width = (text: string) => text.replace(/\x1b\[[\d;]*m/g, "").length;
   const lines = [items[0]];
-  const { columns } = output.size;
   for (const item of items.slice(1)) {
-    if (width(lines.at(-1) + gap + item) > columns) lines.push(item);
+    if (width(lines.at(-1) + gap + item) > output.size.columns) lines.push(item);
     else lines[lines.length - 1] += gap + item;
   }
   for (const line of lines) output.line(line);

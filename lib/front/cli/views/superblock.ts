@@ -54,9 +54,10 @@ function printReservedInodes(output: Output, volume: Volume): void {
     const where = runs.length > MOST_RUNS_SHOWN ? `${shown}, ...` : shown;
     return runs.length > 0 ? [[number, job, totalCount(runs), where]] : [];
   });
-  if (rows.length === 0) return;
-  output.line("\nReserved inodes");
-  printTable(output, "rlrl", [["Inode", "Job", "Blocks", "Where"], ...rows], "  ");
+  if (rows.length > 0) {
+    output.line("\nReserved inodes");
+    printTable(output, "rlrl", [["Inode", "Job", "Blocks", "Where"], ...rows], "  ");
+  }
 }
 
 function printGroups(output: Output, volume: Volume): void {
@@ -73,13 +74,12 @@ function printGroups(output: Output, volume: Volume): void {
 }
 
 function groupRow(volume: Volume, number: number): (string | number)[] {
-  const { geometry } = volume;
-  const start = geometry.groupStart(number);
+  const start = volume.geometry.groupStart(number);
   const upTo = (end: number) => end > start ? runText({ start, count: end - start }) : "-";
   return [
     number,
-    upTo(geometry.groupEnd(number)),
-    upTo(geometry.headerEnd(number)),
+    upTo(volume.geometry.groupEnd(number)),
+    upTo(volume.geometry.headerEnd(number)),
     ...descriptorCells(volume, volume.group(number)),
   ];
 }

@@ -34,8 +34,7 @@ export function firstMachine(): Promise<Machine> {
 }
 
 function download(disk: PagedFile): void {
-  const bytes = bytesOf(disk);
-  const href = URL.createObjectURL(new Blob([bytes as Uint8Array<ArrayBuffer>]));
+  const href = URL.createObjectURL(new Blob([bytesOf(disk) as Uint8Array<ArrayBuffer>]));
   Object.assign(document.createElement("a"), { href, download: SAVED_NAME }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
