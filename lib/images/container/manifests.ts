@@ -3,6 +3,7 @@
 import { chunksOf } from "../../core/base/device.ts";
 import { FsError, ifPossible } from "../../core/base/error.ts";
 import { finish } from "../../core/base/steps.ts";
+import { getOrMake } from "../ext4/get_or_make.ts";
 import { blobPath, verify } from "./digest.ts";
 import { fieldOf, type Json, listOf, readJson, textOf } from "./json.ts";
 import { dockerLayers, type Layer, ociLayers } from "./layers.ts";
@@ -79,10 +80,7 @@ function blobOf(layout: Layout, digest: string): Json {
 /** Many entries may lead to one large file, which is then read only once. */
 function memoized<T>(compute: (key: string) => T): (key: string) => T {
   const known = new Map<string, T>();
-  return (key) => {
-    if (!known.has(key)) known.set(key, compute(key));
-    return known.get(key)!;
-  };
+  return (key) => getOrMake(known, key, compute);
 }
 
 /** An entry leads to a manifest, or to another index with an entry for each platform. */

@@ -57,8 +57,9 @@ export function hasRightSum(volume: Ext4Volume, group: Ext4Group, kind: BitmapKi
 }
 
 export function requireRightSum(volume: Ext4Volume, group: Ext4Group, kind: BitmapKind): void {
-  if (hasRightSum(volume, group, kind)) return;
-  throw wrongChecksum(`the ${kind} bitmap of group ${group.number}`);
+  if (!hasRightSum(volume, group, kind)) {
+    throw wrongChecksum(`the ${kind} bitmap of group ${group.number}`);
+  }
 }
 
 /** How many inodes at the start of the group's table are initialised. The rest may hold junk. */

@@ -9,7 +9,7 @@ import type { Checksum } from "../../core/disk/cache.ts";
 import type { BlockView } from "../../core/disk/struct.ts";
 import type { Inode } from "../../core/ext2/inode.ts";
 import { OLD_INODE_SIZE } from "../../core/ext2/superblock.ts";
-import { crc16, crc32c, crc32cWord } from "./crc.ts";
+import { blockChecksum, crc16, crc32c, crc32cWord } from "./crc.ts";
 import { indexEntriesAt } from "./directories/index_node.ts";
 import type { Ext4Volume } from "./volume.ts";
 
@@ -60,10 +60,11 @@ export class Checksums {
     this.isOn = superblock.has("metadata_csum");
     this.coversDescriptors = this.isOn || superblock.has("uninit_bg");
     this.seed = superblock.has("metadata_csum_seed") ? superblock.checksumSeed : crc32c(~0, uuid);
-    this.attributeBlocks = this.#blocks("attribute", () => ATTRIBUTE_SUM, (bytes, at, block) => {
-      const head = crc32c(overBlockNumber(this.seed, block), bytes, 0, at);
-      return crc32c(crc32cWord(head, 0), bytes, at + 4);
-    });
+    this.attributeBlocks = this.#blocks(
+      "attribute",
+      () => ATTRIBUTE_SUM,
+      (bytes, at, block) => blockChecksum(overBlockNumber(this.seed, block), bytes, at),
+    );
   }
 
   /** Tests a block's sum without reporting it, and without caching the block as the view's kind. */

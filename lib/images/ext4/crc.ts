@@ -48,3 +48,9 @@ export function crc32cWord(crc: number, value: number): number {
 export function crc16(crc: number, bytes: Uint8Array): number {
   return bytes.reduce((sum, byte) => CRC16_TABLE[(sum ^ byte) & 0xff] ^ (sum >>> 8), crc);
 }
+
+/** The checksum of a block that stores it at `offset`. Those four bytes count as zeros. */
+export function blockChecksum(seed: number, bytes: Uint8Array, offset: number): number {
+  const before = crc32c(seed, bytes, 0, offset);
+  return crc32c(crc32cWord(before, 0), bytes, offset + 4);
+}

@@ -67,15 +67,12 @@ export const FEATURES = Object.fromEntries(
   ),
 ) as Record<Feature, { word: FeatureWord; bit: number }>;
 
+const BITS = Array.from({ length: 32 }, (_, place) => 2 ** place);
+
 export function featureNames(superblock: Superblock, words = FEATURE_WORDS): string[] {
-  const names: string[] = [];
-  for (const word of words) {
-    for (let place = 0; place < 32; place++) {
-      const bit = 2 ** place;
-      if (superblock[word] & bit) names.push(nameOf(word, bit));
-    }
-  }
-  return names;
+  return words.flatMap((word) =>
+    BITS.filter((bit) => superblock[word] & bit).map((bit) => nameOf(word, bit))
+  );
 }
 
 function nameOf(word: FeatureWord, bit: number): string {

@@ -84,9 +84,8 @@ export function geometryOf(superblock: Ext4Superblock): Ext4Geometry {
     throw damaged("the superblock has an impossible block size");
   }
   if (revision > 1) throw damaged("the superblock has an unknown revision");
-  const blockSize = KiB << logBlockSize;
   const geometry = new Ext4Geometry({
-    blockSize,
+    blockSize: KiB << logBlockSize,
     blockCount: superblock.blockCount,
     blocksPerGroup: superblock.blocksPerGroup,
     inodesPerGroup: superblock.inodesPerGroup,

@@ -79,7 +79,8 @@ function requireApart(sorted: Region[]): void {
   for (let i = 1; i < sorted.length; i++) {
     const a = sorted[i - 1];
     const b = sorted[i];
-    if (a.start + a.count <= b.start) continue;
-    throw damaged(`the ${b.what} of group ${b.group} overlaps the ${a.what} of group ${a.group}`);
+    if (a.start + a.count > b.start) {
+      throw damaged(`the ${b.what} of group ${b.group} overlaps the ${a.what} of group ${a.group}`);
+    }
   }
 }

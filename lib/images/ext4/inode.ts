@@ -123,17 +123,19 @@ export class Ext4Inode extends extend(Inode, {
   }
 
   requireUnencrypted(): void {
-    if (!(this.flags & INODE_FLAGS.encrypted)) return;
-    throw new FsError("ENOTSUP", { reason: "It is encrypted, which ufs cannot read or change" });
+    if (this.flags & INODE_FLAGS.encrypted) {
+      throw new FsError("ENOTSUP", { reason: "It is encrypted, which ufs cannot read or change" });
+    }
   }
 
   /** tune2fs makes the journal a file with a name if the disk is mounted at the time. */
   requireOrdinary(): void {
-    if (this.number !== this.volume.superblock.journalInode) return;
-    throw new FsError("EPERM", {
-      reason: "It is the file system's journal, which cannot be changed or removed",
-      advice: "`e2fsck -f` hides it",
-    });
+    if (this.number === this.volume.superblock.journalInode) {
+      throw new FsError("EPERM", {
+        reason: "It is the file system's journal, which cannot be changed or removed",
+        advice: "`e2fsck -f` hides it",
+      });
+    }
   }
 
   /** Unlike `hasBlocks`, this is false for a short symlink even if it is encrypted. */
@@ -175,14 +177,10 @@ export class Ext4Inode extends extend(Inode, {
   }
 
   #countLinks(): number {
-    let count = 0;
-    for (const { inode, typeCode } of entriesOf(this)) {
-      const isDirectory = typeCode
-        ? typeCode === FILE_TYPES.directory.code
-        : this.volume.inode(inode).isDirectory;
-      if (isDirectory) count++;
-    }
-    return count;
+    const directories = [...entriesOf(this)].filter(({ inode, typeCode }) =>
+      typeCode ? typeCode === FILE_TYPES.directory.code : this.volume.inode(inode).isDirectory
+    );
+    return directories.length;
   }
 
   #startExtents(): boolean {

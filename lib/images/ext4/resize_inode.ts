@@ -29,8 +29,8 @@ export interface ResizeTree {
 export function resizeTree({ geometry }: Ext4Volume): ResizeTree | undefined {
   const { blockSize, descriptorBlocks, reservedDescriptorBlocks: reserved } = geometry;
   const perBlock = blockSize / POINTER_SIZE;
-  const backups: number[] = [];
-  for (let n = 1; n < geometry.groupCount; n++) if (geometry.hasSuperblock(n)) backups.push(n);
+  const groups = [...Array(geometry.groupCount).keys()];
+  const backups = groups.filter((n) => n > 0 && geometry.hasSuperblock(n));
   if (reserved > perBlock || (reserved > 0 && backups.length > perBlock)) return undefined;
   const top = new Uint8Array(blockSize);
   const lists = new Map<number, Uint8Array>();
@@ -41,8 +41,9 @@ export function resizeTree({ geometry }: Ext4Volume): ResizeTree | undefined {
     setU32(top, index % perBlock * POINTER_SIZE, block);
     backups.forEach((n, i) => setU32(list, i * POINTER_SIZE, block + n * geometry.blocksPerGroup));
     lists.set(block, list);
-    if (backups.length === 0) continue;
-    end = Math.max(end, DIRECT_POINTERS + perBlock * (1 + index % perBlock) + backups.length);
+    if (backups.length > 0) {
+      end = Math.max(end, DIRECT_POINTERS + perBlock * (1 + index % perBlock) + backups.length);
+    }
   }
   return { top, lists, blockCount: 1 + reserved * (1 + backups.length), end };
 }

@@ -38,10 +38,11 @@ const LARGEST_WRITABLE_BLOCK = 4 * KiB;
 export function requireReadable(superblock: Ext4Superblock): void {
   const foreign = featureNames(superblock, ["incompatibleFeatures"])
     .filter((name) => !WRITABLE.includes(name) && !ONLY_READABLE.includes(name));
-  if (foreign.length === 0) return;
-  throw new FsError("ENOTSUP", {
-    reason: `Uses features that ufs cannot read: ${foreign.join(", ")}`,
-  });
+  if (foreign.length > 0) {
+    throw new FsError("ENOTSUP", {
+      reason: `Uses features that ufs cannot read: ${foreign.join(", ")}`,
+    });
+  }
 }
 
 function unwritableNames(superblock: Ext4Superblock): string[] {

@@ -12,8 +12,9 @@ export function unusedBlocks(volume: Volume): Run[] {
   const runs: Run[] = [];
   for (let n = 0; n < volume.geometry.groupCount; n++) {
     for (const run of freeBlocksIn(volume, n)) runs.push(run);
-    if (!(volume instanceof Ext4Volume)) continue;
-    runs.push(...neverWritten(volume, volume.group(n)), ...roomToGrow(volume, n));
+    if (volume instanceof Ext4Volume) {
+      runs.push(...neverWritten(volume, volume.group(n)), ...roomToGrow(volume, n));
+    }
   }
   const joined: Run[] = [];
   for (const run of runs.sort((a, b) => a.start - b.start)) addRun(joined, run);

@@ -1,5 +1,6 @@
 /** UUIDs as people write them. */
 
+import { hex } from "../../core/base/bytes.ts";
 import { invalid } from "../../core/base/error.ts";
 
 /** "random" gives a new one. */
@@ -12,6 +13,5 @@ export function parseUuid(text: string): Uint8Array {
 }
 
 export function formatUuid(uuid: Uint8Array): string {
-  const digits = Array.from(uuid, (byte) => byte.toString(16).padStart(2, "0")).join("");
-  return digits.replace(/(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-");
+  return hex(uuid).replace(/(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-");
 }

@@ -144,6 +144,7 @@ function followMovedDirectory(mount: Mount, moves: Map<number, number>): void {
 
 function warnOfUnusedEnd({ options }: Session, { size, target }: Job): void {
   const unused = size - target.size;
-  if (unused < target.blockSize) return;
-  options.warn?.(`the last ${formatSize(unused)} are too few for a group, and stay unused`);
+  if (unused >= target.blockSize) {
+    options.warn?.(`the last ${formatSize(unused)} are too few for a group, and stay unused`);
+  }
 }

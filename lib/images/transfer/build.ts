@@ -137,8 +137,9 @@ export function* giveAll(mount: Mount, owner: Owner): Steps {
 function noteNeededFeatures({ volume }: Mount, request: FormatRequest, losses: Losses): void {
   if (request.features === undefined) return;
   for (const feature of ["ext_attr", "large_file"] as const) {
-    if (featuresFor(request).includes(feature) || !fullSuperblock(volume).has(feature)) continue;
-    losses.warn(`the feature ${feature} is on after all, since the contents need it`);
+    if (!featuresFor(request).includes(feature) && fullSuperblock(volume).has(feature)) {
+      losses.warn(`the feature ${feature} is on after all, since the contents need it`);
+    }
   }
 }
 

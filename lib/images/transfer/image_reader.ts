@@ -48,7 +48,6 @@ function* filesOf(source: ImageSource, excludes: Transfer["excludes"]): Generato
   const { inode, label, path, isContents } = source;
   if (!isContents && excludes?.(label)) return;
   yield source;
-  if (!inode.isDirectory) return;
   const skips = (below: string): boolean =>
     isContents ? excludes!(`/${below}`, label) : excludes!(joinPath(label, below));
   for (const entry of walkTree(inode, label, "parents first", Infinity, excludes && skips)) {

@@ -6,6 +6,7 @@ import { type BlockView, inArray, struct, u32 } from "../../../core/disk/struct.
 import type { Allocator } from "../../../core/ext2/allocator.ts";
 import type { Inode } from "../../../core/ext2/inode.ts";
 import type { Volume } from "../../../core/ext2/volume.ts";
+import { getOrMake } from "../get_or_make.ts";
 import type { Ext4Volume } from "../volume.ts";
 import { END_MARK_SIZE, type Entry, type EntryList, packEntries, parseEntries } from "./entry.ts";
 
@@ -126,10 +127,8 @@ export function offerBlock(inode: Inode): void {
 }
 
 function sharableBlocks({ allocator }: Volume, hash: number): Set<number> {
-  const byHash = SHARABLE.get(allocator) ?? new Map<number, Set<number>>();
-  SHARABLE.set(allocator, byHash);
-  if (!byHash.has(hash)) byHash.set(hash, new Set());
-  return byHash.get(hash)!;
+  const byHash = getOrMake(SHARABLE, allocator, () => new Map<number, Set<number>>());
+  return getOrMake(byHash, hash, () => new Set<number>());
 }
 
 function stopSharing({ allocator }: Volume, { hash, block }: Header): void {

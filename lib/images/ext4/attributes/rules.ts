@@ -5,6 +5,7 @@ import { canonical, sortNames } from "../../../core/base/text.ts";
 import type { Inode } from "../../../core/ext2/inode.ts";
 import type { Volume } from "../../../core/ext2/volume.ts";
 import { turnOn } from "../backups.ts";
+import { getOrMake } from "../get_or_make.ts";
 import {
   ACCESS_ACL,
   DEFAULT_ACL,
@@ -63,7 +64,7 @@ export function changeAttributes(
   if (entries.length === 0) return;
   // The course's disk has neither the feature nor the rules until its first attribute.
   turnOn(inode.volume, "ext_attr");
-  if (inode.volume instanceof VolumeWithAttributes) inode.volume.enableAttributes(ATTRIBUTE_RULES);
+  if (inode.volume instanceof VolumeWithAttributes) inode.volume.attributes ??= ATTRIBUTE_RULES;
 }
 
 /** An access ACL sets the mode. Returns whether anything is left to store. */
@@ -104,17 +105,17 @@ export const ATTRIBUTE_RULES: AttributeRules = {
 
   onChmod(inode: Inode): void {
     const rules = aclOf(inode, ACCESS_ACL);
-    if (rules.length === 0) return;
-    changeAttributes(inode, [[ACCESS_ACL, packAcl(withMode(rules, inode.permissions), "calls")]]);
+    if (rules.length > 0) {
+      changeAttributes(inode, [[ACCESS_ACL, packAcl(withMode(rules, inode.permissions), "calls")]]);
+    }
   },
 
   /** A capability was granted to a program, and not to whatever takes its place. */
   onWrite(inode: Inode, path: string): void {
     if (!attributeOf(inode, CAPABILITY)) return;
     changeAttributes(inode, [[CAPABILITY, undefined]]);
-    const dropped = DROPPED_CAPABILITIES.get(inode.volume) ?? new Map<number, string>();
+    const dropped = getOrMake(DROPPED_CAPABILITIES, inode.volume, () => new Map<number, string>());
     dropped.set(inode.number, path);
-    DROPPED_CAPABILITIES.set(inode.volume, dropped);
   },
 
   onDelete(inode: Inode): void {
@@ -126,8 +127,9 @@ export const ATTRIBUTE_RULES: AttributeRules = {
     for (const [number, path] of DROPPED_CAPABILITIES.get(volume) ?? []) {
       // If the write was undone, the capability is back.
       const inode = ifPossible(() => volume.liveInode(number));
-      if (!inode || attributeOf(inode, CAPABILITY)) continue;
-      volume.options.warn?.(`${path}: writing to it dropped its ${CAPABILITY}, as on Linux`);
+      if (inode && !attributeOf(inode, CAPABILITY)) {
+        volume.options.warn?.(`${path}: writing to it dropped its ${CAPABILITY}, as on Linux`);
+      }
     }
     DROPPED_CAPABILITIES.delete(volume);
   },

@@ -17,20 +17,14 @@ export interface AttributeRules {
 }
 
 export class VolumeWithAttributes extends Volume {
-  #attributes: AttributeRules | undefined;
-
-  constructor(disk: Disk, geometry: Geometry, options?: VolumeOptions, rules?: AttributeRules) {
+  constructor(
+    disk: Disk,
+    geometry: Geometry,
+    options?: VolumeOptions,
+    /** The course's disk has none until it gets its first attribute. */
+    public attributes?: AttributeRules,
+  ) {
     super(disk, geometry, options);
-    this.#attributes = rules;
-  }
-
-  get attributes(): AttributeRules | undefined {
-    return this.#attributes;
-  }
-
-  /** For the course's disk, when it gets its first attribute. Rules that it was made with stay. */
-  enableAttributes(rules: AttributeRules): void {
-    this.#attributes ??= rules;
   }
 
   override inherit(inode: Inode, parent: Inode): void {

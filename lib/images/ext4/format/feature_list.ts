@@ -80,10 +80,11 @@ export function featuresFor(
 
 function requireCompatible(features: Set<Feature>): void {
   for (const [feature, needed] of NEEDS) {
-    if (!features.has(feature) || features.has(needed)) continue;
-    throw invalid(
-      `The feature ${feature} needs ${needed}; add ${needed} or ^${feature} to the list`,
-    );
+    if (features.has(feature) && !features.has(needed)) {
+      throw invalid(
+        `The feature ${feature} needs ${needed}; add ${needed} or ^${feature} to the list`,
+      );
+    }
   }
   if (features.has("meta_bg") && features.has("resize_inode")) {
     throw invalid(
@@ -94,9 +95,8 @@ function requireCompatible(features: Set<Feature>): void {
 
 /** An e2fsck that is too old to know a feature gives its word's first letter and its bit, as in FEATURE_C12. */
 function featureByNumber(spelled: string): string | undefined {
-  const match = /^feature_([cir])(\d+)$/.exec(spelled);
-  if (!match) return undefined;
-  const [, letter, number] = match;
+  const [, letter, number] = /^feature_([cir])(\d+)$/.exec(spelled) ?? [];
+  if (!letter) return undefined;
   const found = Object.entries(FEATURES).find(([, { word, bit }]) =>
     word.startsWith(letter) && bit === 2 ** Number(number)
   );

@@ -5,7 +5,6 @@
 
 import { damaged, FsError } from "../../../core/base/error.ts";
 import { type Field, struct } from "../../../core/disk/struct.ts";
-import { crc32c, crc32cWord } from "../crc.ts";
 
 export const JOURNAL_MAGIC = 0xc03b3998;
 
@@ -48,12 +47,6 @@ export interface Format {
   seed: number;
   /** Whether block numbers have 64 bits. */
   is64Bit: boolean;
-}
-
-/** The checksum of a block that stores it at `offset`. Those four bytes count as zeros. */
-export function blockChecksum(seed: number, bytes: Uint8Array, offset: number): number {
-  const before = crc32c(seed, bytes, 0, offset);
-  return crc32c(crc32cWord(before, 0), bytes, offset + 4);
 }
 
 export function damagedJournal(problem: string): FsError {

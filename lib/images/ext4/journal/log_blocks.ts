@@ -11,8 +11,8 @@
 
 import { join } from "../../../core/base/bytes.ts";
 import { extend, u8 } from "../../../core/disk/struct.ts";
-import { crc32c } from "../crc.ts";
-import { big32, blockChecksum, type Format, getBig32, Header, setBig32 } from "./block.ts";
+import { blockChecksum, crc32c } from "../crc.ts";
+import { big32, type Format, getBig32, Header, setBig32 } from "./block.ts";
 
 const HEADER_SIZE = 12;
 const TAG_FLAGS = { escaped: 0x1, sameUuid: 0x2, last: 0x8 };

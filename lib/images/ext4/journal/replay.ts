@@ -70,11 +70,9 @@ export class Replay implements Device {
   /** Really writes the recovered blocks, in the disk's open transaction. */
   *playInto(disk: Disk): Steps {
     disk.transaction.distrustBitmaps();
-    for (const changed of [this.#copies, this.#rewritten]) {
-      for (const block of changed.keys()) {
-        disk.clear(block).set(this.#newContents(block)!);
-        yield;
-      }
+    for (const block of [...this.#copies.keys(), ...this.#rewritten.keys()]) {
+      disk.clear(block).set(this.#newContents(block)!);
+      yield;
     }
   }
 

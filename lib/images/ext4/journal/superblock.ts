@@ -1,11 +1,10 @@
 /** The journal's first block: how long the log is, where it starts, and how it is written. */
 
 import { bytes, extend, u8 } from "../../../core/disk/struct.ts";
-import { crc32c } from "../crc.ts";
+import { blockChecksum, crc32c } from "../crc.ts";
 import {
   big32,
   BLOCK_TYPES,
-  blockChecksum,
   damagedJournal,
   type Format,
   Header,

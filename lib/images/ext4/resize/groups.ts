@@ -7,6 +7,7 @@ import { countClear, setBits } from "../../../core/ext2/bitmap.ts";
 import type { GroupLayout } from "../../../core/ext2/geometry.ts";
 import { regionsOf } from "../../../core/ext2/group.ts";
 import { tableBlocksInReach } from "../bitmaps.ts";
+import { getOrMake } from "../get_or_make.ts";
 import { type Ext4Group, GROUP_FLAGS, groupIn, UNINITIALISED } from "../group.ts";
 import type { Ext4Volume } from "../volume.ts";
 import { zeroBlocks } from "../zero.ts";
@@ -157,10 +158,6 @@ export class NewGroups {
     group.flags &= ~GROUP_FLAGS.blocksUninitialised;
   }
 
-  readonly #descriptorBlock = (block: number): Uint8Array => {
-    if (!this.#descriptors.has(block)) {
-      this.#descriptors.set(block, new Uint8Array(this.volume.disk.blockSize));
-    }
-    return this.#descriptors.get(block)!;
-  };
+  readonly #descriptorBlock = (block: number): Uint8Array =>
+    getOrMake(this.#descriptors, block, () => new Uint8Array(this.volume.disk.blockSize));
 }

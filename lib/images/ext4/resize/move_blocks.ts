@@ -8,6 +8,7 @@ import { releaseBlocks, requireOwnable } from "../../../core/ext2/block_map.ts";
 import { setPointer, walkPointers } from "../../../core/ext2/pointer_tree.ts";
 import { type Extent, LONGEST_EXTENT } from "../extents/node.ts";
 import { ExtentTree } from "../extents/tree.ts";
+import { getOrMake } from "../get_or_make.ts";
 import type { Ext4Inode } from "../inode.ts";
 import { INODE_FLAGS } from "../inode_flags.ts";
 import type { Ext4Volume } from "../volume.ts";
@@ -35,12 +36,11 @@ export class BlockMover {
   #moveAttributes(inode: Ext4Inode): void {
     const from = inode.attributeBlock;
     requireOwnable(inode, from, 1);
-    if (!this.#attributeBlocks.has(from)) {
+    inode.attributeBlock = getOrMake(this.#attributeBlocks, from, () => {
       const to = this.#replace(from, 1).start;
       copySummed(this.volume.checksums.attributeBlocks, from, to);
-      this.#attributeBlocks.set(from, to);
-    }
-    inode.attributeBlock = this.#attributeBlocks.get(from)!;
+      return to;
+    });
   }
 
   #moveTranslator(inode: Ext4Inode): void {

@@ -106,8 +106,9 @@ function planShrinking(volume: Ext4Volume, wanted: number): ResizePlan {
   const withoutLastGroup = old.groupStart(groupsIn(wanted) - 1);
   for (const journalSurplus of [0, usualSurplus(volume, wanted), smallest.journalSurplus]) {
     for (const blockCount of [wanted, withoutLastGroup]) {
-      if (blockCount < needs.fewestBlocksIn(groupsIn(blockCount), journalSurplus)) continue;
-      return { target: withBlockCount(volume, blockCount), journalSurplus };
+      if (blockCount >= needs.fewestBlocksIn(groupsIn(blockCount), journalSurplus)) {
+        return { target: withBlockCount(volume, blockCount), journalSurplus };
+      }
     }
   }
   const size = wanted ? formatSize(wanted * old.blockSize) : "Less than a block";
