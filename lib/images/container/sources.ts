@@ -11,7 +11,9 @@ import type { Transfer } from "../transfer/transfer.ts";
 import { Container } from "./container.ts";
 import { lacksContainer, type SourceOptions } from "./options.ts";
 
-const NEEDS_CONTAINER = "A tag or a platform goes with --container";
+function requireContainerForChoice(options: SourceOptions): void {
+  if (lacksContainer(options)) throw invalid("A tag or a platform goes with --container");
+}
 
 /** The final tree, if the source is a container image. */
 export function* flattenIfContainer(
@@ -20,7 +22,7 @@ export function* flattenIfContainer(
   epoch: number | undefined,
   transfer: Transfer,
 ): Steps<ScratchImage | undefined> {
-  if (lacksContainer(options)) throw invalid(NEEDS_CONTAINER);
+  requireContainerForChoice(options);
   if (!options.container) return undefined;
   using container = yield* Container.open(source, options);
   return yield* container.flattened(epoch, transfer);
@@ -33,7 +35,7 @@ export function* importSource(
   options: SourceOptions & WriteOptions & { layer?: boolean },
   transfer: Transfer,
 ): Steps {
-  if (lacksContainer(options)) throw invalid(NEEDS_CONTAINER);
+  requireContainerForChoice(options);
   if (options.container) {
     using container = yield* Container.open(source, options);
     return yield* container.applyTo(mount, destination, options, transfer);

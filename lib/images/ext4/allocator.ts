@@ -69,14 +69,13 @@ export class Ext4Allocator extends Allocator {
   /** Wipes the junk from the part of the table that a new inode brings into use. */
   #initialiseTableUpTo(number: number): void {
     const { volume } = this;
-    const { inodesPerGroup, inodeSize, blockSize } = volume.geometry;
+    const { inodesPerGroup, inodesPerBlock, inodeSize } = volume.geometry;
     const group = volume.group(volume.geometry.groupOfInode(number));
     const first = group.number * inodesPerGroup + 1;
-    const perBlock = blockSize / inodeSize;
     for (let slot = inodesInReach(volume, group); first + slot <= number; slot++) {
       const blocks = volume.inodeTable(group.number);
-      const offset = slot % perBlock * inodeSize;
-      const block = group.inodeTable + Math.floor(slot / perBlock);
+      const offset = slot % inodesPerBlock * inodeSize;
+      const block = group.inodeTable + Math.floor(slot / inodesPerBlock);
       if (offset === 0) blocks.clear(block);
       else blocks.modify(block).fill(0, offset, offset + inodeSize);
       volume.checksums.wrongInodes.delete(first + slot);

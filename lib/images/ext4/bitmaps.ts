@@ -72,8 +72,7 @@ export function inodesInReach(volume: Ext4Volume, group: Ext4Group): number {
 }
 
 export function tableBlocksInReach(volume: Ext4Volume, group: Ext4Group): number {
-  const { inodeSize, blockSize } = volume.geometry;
-  return Math.ceil(inodesInReach(volume, group) * inodeSize / blockSize);
+  return Math.ceil(inodesInReach(volume, group) / volume.geometry.inodesPerBlock);
 }
 
 /** The inodes that have a name or are reserved, in the groups from `first` up to `end`. */

@@ -29,6 +29,7 @@ export interface Ext4Shape extends Shape {
 export class Ext4Geometry extends Geometry {
   readonly reservedDescriptorBlocks: number;
   readonly descriptorsPerBlock: number;
+  readonly inodesPerBlock: number = this.blockSize / this.inodeSize;
   readonly blocksPerCluster: number;
   /** How many blocks of descriptors follow each superblock. */
   readonly tableBlocks: number;

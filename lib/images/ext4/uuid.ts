@@ -41,16 +41,15 @@ function* updateGroupSums(
   after: Checksums,
   attributeBlocks: Set<number>,
 ): Steps {
-  const { inodesPerGroup, inodeSize, blockSize } = volume.geometry;
-  const perBlock = blockSize / inodeSize;
+  const { inodesPerGroup, inodesPerBlock } = volume.geometry;
   for (const kind of BITMAP_KINDS) requireRightSum(volume, group, kind);
   volume.changedBitmaps.add(group.number);
   const reach = inodesInReach(volume, group);
   const table = after.inodeTable(group.number, group.inodeTable);
-  for (let slot = 0; slot < reach; slot += perBlock) {
-    const block = group.inodeTable + slot / perBlock;
+  for (let slot = 0; slot < reach; slot += inodesPerBlock) {
+    const block = group.inodeTable + slot / inodesPerBlock;
     if (isZero(volume.disk.read(block))) continue;
-    for (let i = slot; i < Math.min(reach, slot + perBlock); i++) {
+    for (let i = slot; i < Math.min(reach, slot + inodesPerBlock); i++) {
       const inode = volume.inode(group.number * inodesPerGroup + i + 1);
       if (!inode.isLinked) continue;
       updateChecksums(inode, after);

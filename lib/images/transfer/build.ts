@@ -146,7 +146,9 @@ function noteNeededFeatures({ volume }: Mount, request: FormatRequest, losses: L
 /** A size that was given, or a partition's, may leave less than was asked for. */
 function requireFree({ volume: { allocator, geometry } }: Mount, wanted: number): void {
   const free = allocator.total("freeBlocks") * geometry.blockSize;
-  if (free >= wanted) return;
-  const reason = `No space to leave ${formatSize(wanted)} free: only ${formatSize(free)} would be`;
-  throw new FsError("ENOSPC", { reason });
+  if (free < wanted) {
+    throw new FsError("ENOSPC", {
+      reason: `No space to leave ${formatSize(wanted)} free: only ${formatSize(free)} would be`,
+    });
+  }
 }

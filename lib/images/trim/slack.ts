@@ -55,19 +55,20 @@ function eraseIn(blocks: BlockView, block: number, start: number, end: number): 
 
 /** Blocks that hold only free inodes are added to `idle`, and are erased later as a whole. */
 function eraseFreeInodes(volume: Ext4Volume, n: number, idle: Run[]): void {
-  const { inodeSize, blockSize, inodesPerGroup } = volume.geometry;
-  const perBlock = blockSize / inodeSize;
+  const { inodeSize, inodesPerBlock, inodesPerGroup } = volume.geometry;
   const group = volume.group(n);
   const bitmap = bitmapOf(volume, group, "inode").slice();
-  const end = Math.min(inodesPerGroup, tableBlocksInReach(volume, group) * perBlock);
+  const end = Math.min(inodesPerGroup, tableBlocksInReach(volume, group) * inodesPerBlock);
   forEachClearRun(bitmap, 0, end, (first, count) => {
     for (let slot = first; slot < first + count;) {
-      const block = group.inodeTable + Math.floor(slot / perBlock);
-      const wholeBlocks = slot % perBlock === 0 ? Math.floor((first + count - slot) / perBlock) : 0;
-      const at = slot % perBlock * inodeSize;
+      const block = group.inodeTable + Math.floor(slot / inodesPerBlock);
+      const wholeBlocks = slot % inodesPerBlock === 0
+        ? Math.floor((first + count - slot) / inodesPerBlock)
+        : 0;
+      const at = slot % inodesPerBlock * inodeSize;
       if (wholeBlocks > 0) addRun(idle, { start: block, count: wholeBlocks });
       else eraseIn(volume.inodeTable(n), block, at, at + inodeSize);
-      slot += Math.max(1, wholeBlocks * perBlock);
+      slot += Math.max(1, wholeBlocks * inodesPerBlock);
     }
   });
 }
