@@ -82,6 +82,16 @@ Deno.test("only lib/images/host/ touches the host's files", () => {
   }
 });
 
+Deno.test("only system.ts asks which system this is, and only its own folder hears of it", () => {
+  for (const [path, { code, imports }] of MODULES) {
+    if (path === "images/host/system.ts") continue;
+    assert.doesNotMatch(code, /\bbuild\.(os|target)\b|\b(process|navigator)\.platform\b/, path);
+    if (imports.includes("images/host/system.ts")) {
+      assert.equal(folderOf(path), "images/host", path);
+    }
+  }
+});
+
 Deno.test("no module has the means to reach the network or start a program", () => {
   const means =
     /\bDeno\.(Command|run|spawn|connect|listen|serve|resolveDns)|(?<![#\w])(fetch|WebSocket)\(|"node:(child_process|net|https?|dgram|dns|tls)/;

@@ -5,6 +5,7 @@ import { copyAccess, haveSameAccess } from "./access.ts";
 import { hostError, onHost } from "./errors.ts";
 import { FileDevice } from "./file_device.ts";
 import type { Access, Folder } from "./folder.ts";
+import { SYSTEM } from "./system.ts";
 import { failedWith } from "./tree.ts";
 
 /** A folder of the host. Locks are flock(2)'s, so they end with the process that held them. */
@@ -61,6 +62,7 @@ export class HostFolder implements Folder {
   }
 
   sync(): void {
+    if (!SYSTEM.syncsFolders) return;
     const path = this.prefix || ".";
     try {
       using folder = Deno.openSync(path);

@@ -6,6 +6,7 @@
 import { getU32 } from "../../core/base/bytes.ts";
 import { encode, encodeInto } from "../../core/base/text.ts";
 import { failure } from "./tree.ts";
+import { SYSTEM } from "./system.ts";
 
 /** No count of bytes here reaches 2^31, and an "i32" result spares making a BigInt. */
 const SYMBOLS = {
@@ -139,7 +140,7 @@ const missing = new Set<string>();
 
 /** Asks for no permission: it only looks whether the program has it already. */
 export function mayCallLibc(): boolean {
-  return Deno.build.os === "linux" &&
+  return SYSTEM.hasLinuxCalls &&
     Deno.permissions.querySync({ name: "ffi" }).state === "granted";
 }
 

@@ -7,6 +7,7 @@ import { SECTOR_SIZE } from "../../core/base/device.ts";
 import { type Advice, FsError } from "../../core/base/error.ts";
 import { isUtf8 } from "../../core/base/text.ts";
 import { readFully, writeFully } from "./file_device.ts";
+import { SYSTEM } from "./system.ts";
 import { failure, type HostDirectory, type HostFile, type HostNode, type Status } from "./tree.ts";
 
 /** What Deno puts in place of the bytes of a name that are not UTF-8. */
@@ -227,7 +228,7 @@ function statusOf(info: Deno.FileInfo): Status {
     fileSystem: info.dev,
     // Past 2^53 Deno rounds the number, so that neighbours would pass for one file.
     inode: Number.isSafeInteger(info.ino) ? BigInt(info.ino!) : undefined,
-    ...splitDevice(info.rdev ?? 0, Deno.build.os),
+    ...splitDevice(info.rdev ?? 0, SYSTEM.name),
   };
 }
 

@@ -1,5 +1,7 @@
 /** Which signals would end this process. */
 
+import { SYSTEM } from "./system.ts";
+
 export type Signal = "SIGINT" | "SIGTERM" | "SIGHUP";
 
 /** Read once, since listening for a signal changes it. */
@@ -18,6 +20,6 @@ export function ignoresHangUp(): boolean {
 
 /** The signals that ask a program to end, other than Ctrl-C. */
 export function terminatingSignals(): Signal[] {
-  if (Deno.build.os === "windows") return [];
+  if (!SYSTEM.hasSignals) return [];
   return ignoresHangUp() ? ["SIGTERM"] : ["SIGTERM", "SIGHUP"];
 }
