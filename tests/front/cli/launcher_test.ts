@@ -8,7 +8,7 @@ testWith([SLOW], "the launcher bundles again by itself as soon as a source is ne
   const output = await place.sh(
     `
       mkdir "a copy"
-      cp -r "${ROOT}"{ufs,main.ts,lib,*.json,deno.lock} "a copy"
+      cp -r "${ROOT}"{ufs,main.ts,lib,tools,*.json,deno.lock} "a copy"
       mkdir bin
       ln -s "${Deno.execPath()}" bin/deno
       ln -s "../a copy/ufs" bin/ufs
@@ -47,7 +47,7 @@ Deno.test("the bundle keeps every `using`, which a minifier would drop", async (
   using place = scratch();
   const counts = await place.sh(`
     mkdir copy
-    cp -r "${ROOT}"{ufs,main.ts,lib,*.json,deno.lock} copy
+    cp -r "${ROOT}"{ufs,main.ts,lib,tools,*.json,deno.lock} copy
     PATH=$(dirname "$DENO"):$PATH copy/ufs --bundle
     cat copy/dist/cli/*.js | grep -oE '\\busing [[:alnum:]_$]+ ?=' | wc -l
     grep -rE '^ *using ' copy/lib/{core,images} copy/lib/front/{cli,console,explain,shell} | wc -l
