@@ -1,7 +1,7 @@
 # The course's way in. Each target is one of the tasks in deno.json, or a line or two.
 
 HANDED_IN = Makefile README.md CONTRIBUTING.md ufs main.ts deno.json deno.lock package.json package-lock.json \
-  .gitignore .ci docs fixtures lib tests tools
+  .gitattributes .gitignore .ci docs fixtures lib tests tools
 
 .PHONY: lnxsh test report lab zip clean
 
