@@ -1,8 +1,9 @@
 /** Runs the manual's examples, so that they cannot go stale. */
 
 import assert from "node:assert/strict";
+import { pathToFileURL } from "node:url";
 import { COMMANDS } from "../lib/front/cli/commands.ts";
-import { IS_FROM_ZIP, ROOT, run, runSync, scratch, UFS } from "./support/host.ts";
+import { filesUnder, IS_FROM_ZIP, onLinux, ROOT, run, scratch, UFS } from "./support/host.ts";
 
 const read = (page) => Deno.readTextFileSync(ROOT + page);
 const blocksOf = (page, language) =>
@@ -11,7 +12,7 @@ const blocksOf = (page, language) =>
   );
 
 for (const page of ["README.md", "docs/commands.md", "docs/course/shell.md"]) {
-  Deno.test(`${page}: the commands print what it shows`, async () => {
+  onLinux.test(`${page}: the commands print what it shows`, async () => {
     using place = scratch();
     const session = blocksOf(page, "console").join("");
     const quoted = (line) => `'${line.replaceAll("'", "'\\''")}'`;
@@ -28,13 +29,13 @@ for (const page of ["README.md", "docs/commands.md", "docs/course/shell.md"]) {
   });
 }
 
-Deno.test("README.md: the first command runs the main job", async () => {
+onLinux.test("README.md: the first command runs the main job", async () => {
   using place = scratch();
   Deno.symlinkSync(UFS, place.path("ufs"));
   assert.equal(await place.sh(blocksOf("README.md", "sh")[0].split("\n")[0]), "text");
 });
 
-Deno.test("docs/library.md: the examples have the right types, and print their comments", async () => {
+onLinux.test("docs/library.md: the examples have the right types, and print their comments", async () => {
   using sources = scratch();
   const examples = blocksOf("docs/library.md", "ts").map((code, i) => {
     const path = sources.path(`example${i}.ts`);
@@ -69,7 +70,9 @@ Deno.test("docs/commands.md has every command and flag", () => {
 });
 
 Deno.test("every link in the manual leads to a file and a heading, and every path to code", () => {
-  const pages = runSync("find", [`${ROOT}docs`, "-name", "*.md"]).out.trim().split("\n");
+  const pages = filesUnder(`${ROOT}docs`)
+    .filter((name) => name.endsWith(".md"))
+    .map((name) => `${ROOT}docs/${name}`);
   for (
     const page of [`${ROOT}README.md`, `${ROOT}CONTRIBUTING.md`, `${ROOT}lib/README.md`, ...pages]
   ) {
@@ -79,7 +82,7 @@ Deno.test("every link in the manual leads to a file and a heading, and every pat
     }
     for (const [, file, anchor] of text.matchAll(/\]\(([^#)]*)(?:#([^)]*))?\)/g)) {
       if (IS_FROM_ZIP && /\.(png|pdf)$/.test(file)) continue;
-      const target = Deno.readTextFileSync(new URL(file, `file://${page}`));
+      const target = Deno.readTextFileSync(new URL(file, pathToFileURL(page)));
       const anchors = (target.match(/^#+ .*/gm) ?? [])
         .map((line) => line.replace(/^#+ |[^\w -]/g, "").toLowerCase().replaceAll(" ", "-"));
       assert.ok(!anchor || anchors.includes(anchor), `${page}: ${file}#${anchor}`);

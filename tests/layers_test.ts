@@ -1,7 +1,7 @@
 /** Each folder of lib/ imports only from the layers below it. */
 
 import assert from "node:assert/strict";
-import { ROOT, runSync } from "./support/host.ts";
+import { filesUnder, ROOT } from "./support/host.ts";
 
 /** From the bottom up. Folders in one row do not import each other. */
 const LAYERS = [
@@ -26,7 +26,7 @@ const LAYERS = [
 const LIB = `${ROOT}lib/`;
 /** Each module's path in lib/, with its code and the modules that it imports. */
 const MODULES = new Map(
-  runSync("find", [LIB, "-name", "*.ts*", "-printf", "%P\\n"]).out.trim().split("\n").map(
+  filesUnder(LIB).filter((path) => /\.tsx?$/.test(path)).map(
     (path) => {
       const code = Deno.readTextFileSync(LIB + path);
       const found = [

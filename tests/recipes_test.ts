@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { MAKE_LAYOUT } from "./support/containers.ts";
 import { assertClean } from "./support/e2fs.ts";
-import { ROOT, scratch, shWithoutPowers, testWith } from "./support/host.ts";
+import { onLinux, ROOT, scratch, shWithoutPowers, testWith } from "./support/host.ts";
 
 const page = Deno.readTextFileSync(`${ROOT}docs/images/recipes.md`);
 const [card, container, reproducible, fakeroot] = [...page.matchAll(/^```sh\n([^]*?)^```/gm)]
@@ -61,7 +61,7 @@ testWith(["e2fsck", "umoci", "skopeo"], "the recipe for a container", async () =
   assertClean(place.path("root.img"));
 });
 
-Deno.test("the recipe for a reproducible build", async () => {
+onLinux.test("the recipe for a reproducible build", async () => {
   using place = scratch();
   const build = () =>
     place.sh(`

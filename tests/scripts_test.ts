@@ -1,19 +1,19 @@
 /** The bash in our tests must be able to fail. */
 
 import assert from "node:assert/strict";
-import { ROOT, runSync, scratch } from "./support/host.ts";
+import { onLinux, ROOT, runSync, scratch } from "./support/host.ts";
 
 /** A command that starts with an exclamation mark, anywhere but in a condition. */
 const NEGATION = /(^|[;&|({`"']|\bthen|\bdo|\belse)\s*!\s+[\w{("$./]/;
 
-Deno.test("no test negates a command, which bash -e would ignore", () => {
+onLinux.test("no test negates a command, which bash -e would ignore", () => {
   const folders = ["tests", "fixtures/commands", ".ci"].map((folder) => ROOT + folder);
   const lines = runSync("grep", ["-rnI", "![ ]", ...folders]).out.split("\n");
   const negations = lines.filter((line) => NEGATION.test(line.replace(/^.*?:\d+:/, "")));
   assert.deepEqual(negations, [], "write `exits STATUS COMMAND` instead");
 });
 
-Deno.test("exits wants exactly its status, wherever it stands in a script", async () => {
+onLinux.test("exits wants exactly its status, wherever it stands in a script", async () => {
   using place = scratch();
   assert.equal(
     await place.sh(`

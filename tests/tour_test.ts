@@ -1,14 +1,14 @@
 /** Takes the tour of docs/course/tour.md, so that it cannot go stale. */
 
 import assert from "node:assert/strict";
-import { ROOT, scratch } from "./support/host.ts";
+import { onLinux, ROOT, scratch } from "./support/host.ts";
 
 const PAGE = Deno.readTextFileSync(`${ROOT}docs/course/tour.md`);
 const blocksOf = (language) =>
   [...PAGE.matchAll(new RegExp(`^\`\`\`${language}\n([^]*?)^\`\`\``, "gm"))]
     .map(([, block]) => block).join("");
 
-Deno.test("docs/course/tour.md: the commands print what it shows", async () => {
+onLinux.test("docs/course/tour.md: the commands print what it shows", async () => {
   using place = scratch();
   // A script has no prompts, so a known reply marks their places.
   const typed = blocksOf("text");

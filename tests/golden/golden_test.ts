@@ -2,10 +2,11 @@
 
 import assert from "node:assert/strict";
 import { assertClean } from "../support/e2fs.ts";
+import { testWith } from "../support/host.ts";
 import { FIXTURES, play } from "./runner.ts";
 
 for (const fixture of FIXTURES) {
-  Deno.test(`golden: ${fixture.name}`, async () => {
+  testWith(fixture.way === "commands" ? ["bash"] : [], `golden: ${fixture.name}`, async () => {
     assert.match(
       Deno.readTextFileSync(fixture.script),
       /^# \S/,

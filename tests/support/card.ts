@@ -19,9 +19,10 @@ function mappedRanges(image) {
 
 /** tmpfs, for one, does not show bmaptool what is allocated but not written. */
 function showsAllocation() {
+  if (!canUse("bmaptool")) return true;
   using place = scratch();
   runSync("fallocate", ["-l", "1M", place.disk]);
-  return !canUse("bmaptool") || mappedRanges(place.disk).length > 0;
+  return mappedRanges(place.disk).length > 0;
 }
 
 export const CARD_TOOLS = showsAllocation()

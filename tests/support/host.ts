@@ -2,17 +2,24 @@
 
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
-import { existsSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
+import { sep } from "node:path";
 import { fileURLToPath } from "node:url";
 
-export const ROOT = fileURLToPath(new URL("../../", import.meta.url));
+export const IS_WINDOWS = Deno.build.os === "windows";
+
+/** Windows takes either slash, and a backslash would need escaping wherever a test pastes the path. */
+const withSlashes = (path) => path.replaceAll(sep, "/");
+
+export const ROOT = withSlashes(fileURLToPath(new URL("../../", import.meta.url)));
+const LAUNCHER = `${ROOT}ufs`;
 /** CI also points the golden tests at the installed package and at the compiled executable. */
-export const UFS = Deno.env.get("UFS_UNDER_TEST") ?? `${ROOT}ufs`;
+export const UFS = Deno.env.get("UFS_UNDER_TEST") ?? LAUNCHER;
 
 /** `make zip` moves the report to the top, and leaves out every other file that is not text. */
 export const IS_FROM_ZIP = existsSync(`${ROOT}report.pdf`);
 // Some unzip tools drop the executable bits.
-if (IS_FROM_ZIP) Deno.chmodSync(`${ROOT}tests/support/portable/ufs`, 0o755);
+if (IS_FROM_ZIP && !IS_WINDOWS) Deno.chmodSync(`${ROOT}tests/support/portable/ufs`, 0o755);
 
 const ENVIRONMENT = {
   PATH: `${UFS.replace(/\/ufs$/, "")}:${Deno.env.get("PATH")}:/usr/sbin:/sbin`,
@@ -27,10 +34,20 @@ const ENVIRONMENT = {
 export const bytes = (text) => new TextEncoder().encode(text);
 export const text = (data) => new TextDecoder().decode(data);
 
+/** The program to start, followed by its arguments. */
+function commandLine(program, args) {
+  if (!IS_WINDOWS) return ["env", program, ...args];
+  if (program !== LAUNCHER) return [program, ...args];
+  // The launcher is a script for sh. This is the command that `deno task install` puts in its place.
+  const flags = ["--quiet", "--allow-all", "--config", `${ROOT}deno.json`];
+  return [Deno.execPath(), "run", ...flags, `${ROOT}main.ts`, ...args];
+}
+
 export function spawn(program, args, { cwd, env = {} } = {}) {
   const { SOURCE_DATE_EPOCH: _epoch, NO_COLOR: _colour, ...inherited } = Deno.env.toObject();
-  return new Deno.Command("env", {
-    args: [program, ...args],
+  const [executable, ...words] = commandLine(program, args);
+  return new Deno.Command(executable, {
+    args: words,
     cwd,
     clearEnv: true,
     env: { ...inherited, ...ENVIRONMENT, ...env },
@@ -73,6 +90,7 @@ export function scratch({ ufs = UFS } = {}) {
       return result.out;
     },
     [Symbol.dispose]() {
+      if (IS_WINDOWS) return Deno.removeSync(dir, { recursive: true });
       new Deno.Command("chmod", { args: ["-R", "u+rwX", dir] }).outputSync();
       new Deno.Command("rm", { args: ["-rf", dir] }).outputSync();
     },
@@ -88,6 +106,8 @@ const installed = new Map();
 
 /** CI sets UFS_SKIP_NOTHING, so that a missing tool fails there. */
 export function canUse(tool) {
+  // A bash or a tar that Windows has is not Linux's, and neither is the file system under it.
+  if (IS_WINDOWS) return false;
   if (!installed.has(tool)) installed.set(tool, isInstalled(tool));
   return installed.get(tool) || RUNS_ALL;
 }
@@ -95,6 +115,12 @@ export function canUse(tool) {
 /** Stands among a test's tools if it is a slow proof. No program has this name, so only CI runs it. */
 export const SLOW = "UFS_SKIP_NOTHING=1";
 export const RUNS_ALL = Deno.env.has("UFS_SKIP_NOTHING");
+
+/** The names of the files in a folder and below it, each relative to that folder. */
+export function filesUnder(folder) {
+  const names = readdirSync(folder, { recursive: true }).map(withSlashes);
+  return names.filter((name) => Deno.statSync(`${folder}/${name}`).isFile);
+}
 
 /** A test that needs outside tools. Without them it is reported as ignored. */
 export function testWith(tools, name, fn) {
@@ -106,13 +132,20 @@ export function testWith(tools, name, fn) {
   });
 }
 
+/**
+ * `onLinux.test` is `Deno.test` for a test that runs a bash script, or takes the host's behaviour
+ * for Linux's. On Windows it is reported as ignored.
+ */
+export const onLinux = { test: (name, fn) => testWith(["bash"], name, fn) };
+
 /** A test of host trees, which runs on Linux's host layer and again on the portable one. */
 export function testOnBothHosts(name, fn) {
   for (const ffi of [true, false]) {
     const permissions = ffi
       ? "inherit"
       : { read: true, write: true, run: true, env: true, sys: true };
-    Deno.test(ffi ? name : `${name} (portable)`, { permissions }, async () => {
+    const options = { permissions, ignore: !canUse("bash") };
+    Deno.test(ffi ? name : `${name} (portable)`, options, async () => {
       using place = scratch({ ufs: ffi ? UFS : `${ROOT}tests/support/portable/ufs` });
       await fn(place);
     });
@@ -120,8 +153,8 @@ export function testOnBothHosts(name, fn) {
 }
 
 export function runSync(program, args) {
-  const result = new Deno.Command("env", { args: [program, ...args], env: ENVIRONMENT })
-    .outputSync();
+  const [executable, ...words] = commandLine(program, args);
+  const result = new Deno.Command(executable, { args: words, env: ENVIRONMENT }).outputSync();
   return {
     code: result.code,
     data: result.stdout,
@@ -201,7 +234,7 @@ export const ODD_HOST = `
 
 /** A test whose script mounts things, in a namespace of its own, which needs no root. */
 export function testWithMounts(tools, name, script, expected) {
-  const canMount = runSync("unshare", ["-rm", "true"]).code === 0;
+  const canMount = canUse("unshare") && runSync("unshare", ["-rm", "true"]).code === 0;
   testWith(canMount ? tools : ["user namespaces"], name, async () => {
     using place = scratch();
     const env = { SCRIPT: `exec 2>&1\n${script}` };
@@ -212,7 +245,7 @@ export function testWithMounts(tools, name, script, expected) {
 
 /** A test that a script prints this, on standard output and standard error together. */
 export function testScript(tools, name, script, expected) {
-  testWith(tools, name, async () => {
+  testWith(["bash", ...tools], name, async () => {
     using place = scratch();
     const printed = await place.sh(`
       exec 2>&1

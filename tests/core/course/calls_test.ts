@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import * as ufs from "../../../lib/mod.ts";
 import { assertClean } from "../../support/e2fs.ts";
-import { bytes, run, scratch, text } from "../../support/host.ts";
+import { bytes, onLinux, run, scratch, text } from "../../support/host.ts";
 
 const { fs_init, fs_mkfs, fs_open, fs_close, fs_read, fs_write, fs_lseek } = ufs;
 const { fs_mkdir, fs_rmdir, fs_cd, fs_link, fs_unlink, fs_stat } = ufs;
@@ -272,7 +272,7 @@ Deno.test("fs_mkfs and the classic mkfs raise a small disk to FS_SIZE, and keep 
   }
 });
 
-Deno.test("shell_ls prints the shell's table for the current directory", async () => {
+onLinux.test("shell_ls prints the shell's table for the current directory", async () => {
   using place = scratch();
   const input = `import * as ufs from "${import.meta.resolve("../../../lib/mod.ts")}";
     ufs.fs_init();

@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import * as host from "node:fs";
 import { FileSystem, FsError } from "../../../lib/mod.ts";
 import { assertClean, debugfs } from "../../support/e2fs.ts";
-import { scratch, testScript, testWith } from "../../support/host.ts";
+import { onLinux, scratch, testScript, testWith } from "../../support/host.ts";
 import { seeded } from "../../support/random.ts";
 
 /** Each call, on the host and on ufs. No path or target climbs above the top. */
@@ -37,7 +37,7 @@ function succeeds(work, expectedError = Error) {
   }
 }
 
-Deno.test("random names, symlinks and renames succeed and fail as they do on the host", async () => {
+onLinux.test("random names, symlinks and renames succeed and fail as they do on the host", async () => {
   for (let seed = 0; seed < 12; seed++) {
     using place = scratch();
     using fs = FileSystem.format(place.disk);

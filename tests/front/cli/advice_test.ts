@@ -8,7 +8,7 @@ import {
   splitOffName,
 } from "../../../lib/front/cli/arguments.ts";
 import { COMMANDS } from "../../../lib/front/cli/commands.ts";
-import { scratch, testScript } from "../../support/host.ts";
+import { onLinux, scratch, testScript } from "../../support/host.ts";
 
 Deno.test("a word out of place is named, with where it belongs", async () => {
   const cases = {
@@ -34,7 +34,7 @@ Deno.test("a word out of place is named, with where it belongs", async () => {
   }
 });
 
-Deno.test("a habit that succeeds with another meaning gets a warning", async () => {
+onLinux.test("a habit that succeeds with another meaning gets a warning", async () => {
   using place = scratch();
   const said = await place.sh(`
     exec 2>&1
@@ -93,7 +93,7 @@ testScript(
   ),
 );
 
-Deno.test("advice names the image, and bash can run it as it stands", async () => {
+onLinux.test("advice names the image, and bash can run it as it stands", async () => {
   using place = scratch();
   for (const name of ["a.img", "it's $x", "new\nline\u202e", "-dash"]) {
     const options = { env: { UFS_IMAGE: name } };

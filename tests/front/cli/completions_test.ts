@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { readTypedLine } from "../../../lib/front/shell/typed_line.ts";
-import { run, scratch, SLOW, testWith } from "../../support/host.ts";
+import { onLinux, run, scratch, SLOW, testWith } from "../../support/host.ts";
 import { seeded } from "../../support/random.ts";
 import { terminal } from "../../support/terminal.ts";
 
@@ -53,7 +53,7 @@ for (const [name, [program, setUp]] of Object.entries(SHELLS)) {
   );
 }
 
-Deno.test("completion is silent without an image, and offers cd only directories", async () => {
+onLinux.test("completion is silent without an image, and offers cd only directories", async () => {
   using place = scratch();
   assert.equal(await place.sh("ufs __complete 'ufs cat ' 2>&1"), "");
   await place.sh(`
@@ -71,7 +71,7 @@ Deno.test("completion is silent without an image, and offers cd only directories
   );
 });
 
-Deno.test("readTypedLine: bash reads a completed word as the name itself", async () => {
+onLinux.test("readTypedLine: bash reads a completed word as the name itself", async () => {
   const random = seeded(1);
   const letters = [..." a'\"\\$`!*(é#~;"];
   const names = [];

@@ -1,7 +1,7 @@
 /** The `ufs` script that starts the program, and the bundle that it makes. */
 
 import assert from "node:assert/strict";
-import { ROOT, scratch, SLOW, testWith } from "../../support/host.ts";
+import { onLinux, ROOT, scratch, SLOW, testWith } from "../../support/host.ts";
 
 testWith([SLOW], "the launcher bundles again by itself as soon as a source is newer", async () => {
   using place = scratch();
@@ -31,7 +31,7 @@ testWith([SLOW], "the launcher bundles again by itself as soon as a source is ne
   assert.match(output, /^ufs: a Unix file system .*\nufs: edited .*\n$/);
 });
 
-Deno.test("the bundle imports nothing of Node's at the start, which would double its time", async () => {
+onLinux.test("the bundle imports nothing of Node's at the start, which would double its time", async () => {
   using place = scratch();
   const found = await place.sh(
     `
@@ -43,7 +43,7 @@ Deno.test("the bundle imports nothing of Node's at the start, which would double
   assert.equal(found, 'import("node:process\nimport("node:readline\n');
 });
 
-Deno.test("the bundle keeps every `using`, which a minifier would drop", async () => {
+onLinux.test("the bundle keeps every `using`, which a minifier would drop", async () => {
   using place = scratch();
   const counts = await place.sh(`
     mkdir copy

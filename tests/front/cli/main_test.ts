@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { parse } from "../../../lib/front/cli/arguments.ts";
 import { COMMANDS } from "../../../lib/front/cli/commands.ts";
 import { assertClean, debugfs, debugfsWrite } from "../../support/e2fs.ts";
-import { assertFailure, assertSameBytes, scratch, testWith } from "../../support/host.ts";
+import { assertFailure, assertSameBytes, onLinux, scratch, testWith } from "../../support/host.ts";
 import { seeded } from "../../support/random.ts";
 
 testWith(["debugfs"], "binary data goes in and out unchanged, and debugfs agrees", async () => {
@@ -24,7 +24,7 @@ testWith(["debugfs"], "binary data goes in and out unchanged, and debugfs agrees
   assertClean(place.disk);
 });
 
-Deno.test("the image is -i, else UFS_IMAGE, else ./disk; flags go before or after", async () => {
+onLinux.test("the image is -i, else UFS_IMAGE, else ./disk; flags go before or after", async () => {
   using place = scratch();
   await place.sh(
     `
@@ -47,7 +47,7 @@ Deno.test("the image is -i, else UFS_IMAGE, else ./disk; flags go before or afte
   );
 });
 
-Deno.test("every command has help with an example, and there is --version", async () => {
+onLinux.test("every command has help with an example, and there is --version", async () => {
   using place = scratch();
   for (const [name, command] of COMMANDS) {
     assert.match(
@@ -65,7 +65,7 @@ Deno.test("every command has help with an example, and there is --version", asyn
   );
 });
 
-Deno.test("a closed pipe ends quietly", async () => {
+onLinux.test("a closed pipe ends quietly", async () => {
   using place = scratch();
   assert.equal(
     await place.sh(`
@@ -79,7 +79,7 @@ Deno.test("a closed pipe ends quietly", async () => {
   );
 });
 
-Deno.test("reading, and failing, leave the image byte-identical", async () => {
+onLinux.test("reading, and failing, leave the image byte-identical", async () => {
   using place = scratch();
   await place.sh(`
     ufs mkfs
@@ -127,7 +127,7 @@ testWith(
   },
 );
 
-Deno.test("the shell starts in the stored directory and stores cd; the classic one does neither", async () => {
+onLinux.test("the shell starts in the stored directory and stores cd; the classic one does neither", async () => {
   using place = scratch();
   const out = await place.sh(`
     ufs mkfs
@@ -142,7 +142,7 @@ Deno.test("the shell starts in the stored directory and stores cd; the classic o
   assert.equal(out, "OK\n/a/b\n# OK\n# OK\n/a/b\n");
 });
 
-Deno.test("an argument that is not UTF-8 is refused, not changed", async () => {
+onLinux.test("an argument that is not UTF-8 is refused, not changed", async () => {
   using place = scratch();
   await place.sh("ufs mkfs");
   assert.match(
@@ -153,7 +153,7 @@ Deno.test("an argument that is not UTF-8 is refused, not changed", async () => {
   assert.equal(await place.sh("ufs ls"), "");
 });
 
-Deno.test("a closed pipe hides no failure, and a script that it cuts short is one", async () => {
+onLinux.test("a closed pipe hides no failure, and a script that it cuts short is one", async () => {
   using place = scratch();
   await place.sh(
     `
@@ -181,7 +181,7 @@ Deno.test("a closed pipe hides no failure, and a script that it cuts short is on
   assert.match(await statusOf("ufs shell < <(yes 'cd .')"), /output was closed.*\n1\n$/);
 });
 
-Deno.test("Ctrl-C ends a command that is blocked on a pipe", async () => {
+onLinux.test("Ctrl-C ends a command that is blocked on a pipe", async () => {
   using place = scratch();
   await place.sh(`
     ufs mkfs --size 80M

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { blockOf, debugfs, mke2fs } from "../../support/e2fs.ts";
 import { EXT4_KINDS, makeExt4 } from "../../support/ext4.ts";
-import { assertFailure, runSync, scratch, testWith } from "../../support/host.ts";
+import { assertFailure, onLinux, runSync, scratch, testWith } from "../../support/host.ts";
 
 const TOOLS = ["mke2fs", "debugfs", "dumpe2fs"];
 
@@ -45,7 +45,7 @@ testWith(TOOLS, "inspect decodes each kind of block of ext2", async () => {
   expected.forEach(([, pattern], i) => assert.match(shown[i], pattern));
 });
 
-Deno.test("inspect finds an inode with a name, without one, or free", async () => {
+onLinux.test("inspect finds an inode with a name, without one, or free", async () => {
   using place = scratch();
   await place.sh(`
     ufs mkfs --size 64K --inodes 16

@@ -5,7 +5,7 @@ import { Buffer } from "node:buffer";
 import { FileSystem } from "../../../lib/mod.ts";
 import { assertClean, blockOf, debugfs } from "../../support/e2fs.ts";
 import { EXT4_KINDS, makeExt4 } from "../../support/ext4.ts";
-import { assertSameBytes, converse, scratch, SLOW, testWith } from "../../support/host.ts";
+import { assertSameBytes, converse, onLinux, scratch, SLOW, testWith } from "../../support/host.ts";
 
 const env = { SOURCE_DATE_EPOCH: "1700000000" };
 const script = (place, lines, ...flags) =>
@@ -70,7 +70,7 @@ testWith(["debugfs"], "a trace tells of an orphan in the course's terms", async 
   assert.equal(out.match(/^ {2}read:/gm).length, 3);
 });
 
-Deno.test("a trace lists exactly the blocks whose bytes change", async () => {
+onLinux.test("a trace lists exactly the blocks whose bytes change", async () => {
   using place = scratch();
   await place.sh("ufs mkfs");
   const lines = ["mkdir d", "create d/f 15000", "link d/f g", "truncate g 100", "rm g", "mv d e"];
@@ -130,7 +130,7 @@ for (const type of ["ext2", "ext4"]) {
   );
 }
 
-Deno.test("a line that fails has changed nothing", async () => {
+onLinux.test("a line that fails has changed nothing", async () => {
   using place = scratch();
   await place.sh(`
     ufs mkfs
@@ -219,7 +219,7 @@ Deno.test("a traced line waits only once for an image in use", async () => {
   assert.match(err, /^.*waiting up to.*\n.*line 2: mkdir: .*In use.*\n$/);
 });
 
-Deno.test("--trace follows a resize into groups that did not exist", async () => {
+onLinux.test("--trace follows a resize into groups that did not exist", async () => {
   using place = scratch();
   const trace = await place.sh(`
     ufs mkfs -t ext4 --size 8M

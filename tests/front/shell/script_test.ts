@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
 import { LineSplitter } from "../../../lib/front/shell/line_splitter.ts";
 import { assertClean } from "../../support/e2fs.ts";
-import { assertSameBytes, bytes, converse, scratch } from "../../support/host.ts";
+import { assertSameBytes, bytes, converse, onLinux, scratch } from "../../support/host.ts";
 
 const SCRIPT = "mkfs\nmkdir café\nopen café/😀 3\nwrite 0 naïve\ncat café/😀\nls café\n";
 const utf16 = () => Buffer.from(`\ufeff${SCRIPT.replaceAll("\n", "\r\n")}`, "utf16le");
@@ -67,7 +67,7 @@ Deno.test("a script is warned that a comment sign or an operator of sh is only a
   assert.equal(code, 0);
 });
 
-Deno.test("endless and binary input is refused, after the lines before it", async () => {
+onLinux.test("endless and binary input is refused, after the lines before it", async () => {
   using place = scratch();
   const out = await place.sh(
     `
@@ -82,7 +82,7 @@ Deno.test("endless and binary input is refused, after the lines before it", asyn
   assert.match(out, /^OK\nufs: line 3: A line has at most 4 MiB\nufs: line 1: .*zero byte.*\nd\n$/);
 });
 
-Deno.test("--atomic keeps all of a script, or none of it and none of its replies", async () => {
+onLinux.test("--atomic keeps all of a script, or none of it and none of its replies", async () => {
   using place = scratch();
   const atomic = (input) => place.ufs(["shell", "--atomic"], { input });
   assert.deepEqual([(await atomic("mkfs\nmkdir a\nrmdir b\n")).code, place.names()], [1, []]);
@@ -108,7 +108,7 @@ Deno.test("--atomic keeps all of a script, or none of it and none of its replies
   assertClean(place.disk);
 });
 
-Deno.test("the classic shell prompts before it waits, and Ctrl-C ends it with a word", async () => {
+onLinux.test("the classic shell prompts before it waits, and Ctrl-C ends it with a word", async () => {
   using place = scratch();
   const shell = converse(place, "--classic");
   assert.equal(await shell.ask("", "# "), "ShellShock Version 0.000003\n\n# ");

@@ -2,9 +2,9 @@
 
 import assert from "node:assert/strict";
 import { FileSystem } from "../../../lib/mod.ts";
-import { scratch, testWith, text } from "../../support/host.ts";
+import { onLinux, scratch, testWith, text } from "../../support/host.ts";
 
-Deno.test("as with cp, a symlink does not replace the file that it leads to", async () => {
+onLinux.test("as with cp, a symlink does not replace the file that it leads to", async () => {
   using place = scratch();
   await place.sh(`
     mkdir -p t/d

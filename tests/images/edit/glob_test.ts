@@ -2,10 +2,10 @@
 
 import assert from "node:assert/strict";
 import { FileSystem } from "../../../lib/mod.ts";
-import { assertFailure, scratch } from "../../support/host.ts";
+import { assertFailure, onLinux, scratch } from "../../support/host.ts";
 import { MAKE_NAMES } from "../../support/trees.ts";
 
-Deno.test("patterns match what they match in bash", async () => {
+onLinux.test("patterns match what they match in bash", async () => {
   using place = scratch();
   await place.sh(MAKE_NAMES);
   using fs = FileSystem.inMemory({ from: place.path("t") });
@@ -42,7 +42,7 @@ Deno.test("patterns match what they match in bash", async () => {
   assert.deepEqual(fs.find("c", { name: "(1).*" }).map(({ path }) => path), ["c/(1).txt"]);
 });
 
-Deno.test("without --glob, a pattern that would match gets a hint, also under rm -f", async () => {
+onLinux.test("without --glob, a pattern that would match gets a hint, also under rm -f", async () => {
   using place = scratch();
   await place.sh(`
     ${MAKE_NAMES}
@@ -65,7 +65,7 @@ Deno.test("without --glob, a pattern that would match gets a hint, also under rm
   );
 });
 
-Deno.test("sets, quoted letters and hidden names match as in bash", async () => {
+onLinux.test("sets, quoted letters and hidden names match as in bash", async () => {
   using place = scratch();
   await place.sh(`
     mkdir t

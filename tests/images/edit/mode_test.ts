@@ -2,9 +2,9 @@
 
 import assert from "node:assert/strict";
 import { FileSystem } from "../../../lib/mod.ts";
-import { scratch } from "../../support/host.ts";
+import { onLinux, scratch } from "../../support/host.ts";
 
-Deno.test("symbolic modes come out as chmod's do", async () => {
+onLinux.test("symbolic modes come out as chmod's do", async () => {
   using place = scratch();
   using fs = FileSystem.inMemory();
   fs.writeFile("f", "");

@@ -13,7 +13,7 @@ import {
   NET_RAW,
 } from "../../support/attributes.ts";
 import { assertClean, debugfs, debugfsWrite, e2fsck, mke2fs, poke } from "../../support/e2fs.ts";
-import { assertFailure, bytes, scratch, testWith, text } from "../../support/host.ts";
+import { assertFailure, bytes, onLinux, scratch, testWith, text } from "../../support/host.ts";
 import { seeded } from "../../support/random.ts";
 
 const TOOLS = ["mke2fs", "debugfs", "e2fsck"];
@@ -202,7 +202,7 @@ testWith(TOOLS, "fsck takes a signed hash, and keeps blocks that lack their feat
   assert.equal(text(edit(place.disk, (fs) => fs.getAttribute("f", "user.é"))), "two");
 });
 
-Deno.test("xattr on the command line and in the shell", async () => {
+onLinux.test("xattr on the command line and in the shell", async () => {
   using place = scratch();
   const out = await place.sh(`
     ufs mkfs

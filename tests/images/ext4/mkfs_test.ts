@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { FileSystem } from "../../../lib/mod.ts";
 import { MiB, partitioned } from "../../support/disks.ts";
 import { assertClean, debugfs, e2fsck, mke2fs } from "../../support/e2fs.ts";
-import { assertFailure, assertSameBytes, scratch, testWith } from "../../support/host.ts";
+import { assertFailure, assertSameBytes, onLinux, scratch, testWith } from "../../support/host.ts";
 import { MAKE_TREE } from "../../support/trees.ts";
 
 const TYPES = ["ext2", "ext3", "ext4"];
@@ -83,7 +83,7 @@ for (const type of TYPES) {
     assertSameBytes(log, new Uint8Array(1023 * 1024));
   });
 
-  Deno.test(`${type} fits an awkward tree, reproducibly`, async () => {
+  onLinux.test(`${type} fits an awkward tree, reproducibly`, async () => {
     using place = scratch();
     await place.sh(`
       ${MAKE_TREE}
@@ -141,7 +141,7 @@ Deno.test("a disk that is too small for a journal says so", () => {
   assert.match(warnings.join(), /Too small for a journal/);
 });
 
-Deno.test("mkfs takes mke2fs's flags, and refuses bad values", async () => {
+onLinux.test("mkfs takes mke2fs's flags, and refuses bad values", async () => {
   using place = scratch();
   await place.sh(`
     mkdir tree

@@ -18,6 +18,7 @@ import { EXT4_KINDS, makeExt4 } from "../../support/ext4.ts";
 import {
   assertFailure,
   assertSameBytes,
+  onLinux,
   runSync,
   scratch,
   testWith,
@@ -144,7 +145,7 @@ testWith([...TOOLS, "sfdisk"], "in a partition, resize changes no byte outside i
   assertSameBytes(Deno.readFileSync(place.disk).subarray(4 * MiB), before.subarray(4 * MiB));
 });
 
-Deno.test("resize keeps other data after the file system, unless forced", async () => {
+onLinux.test("resize keeps other data after the file system, unless forced", async () => {
   using place = scratch();
   await place.sh(`
     ufs mkfs

@@ -2,9 +2,9 @@
 
 import assert from "node:assert/strict";
 import { printable } from "../../../lib/images/host/quoting.ts";
-import { scratch } from "../../support/host.ts";
+import { onLinux, scratch } from "../../support/host.ts";
 
-Deno.test("letters that steer a terminal are escaped, in JSON too", async () => {
+onLinux.test("letters that steer a terminal are escaped, in JSON too", async () => {
   using place = scratch();
   const name = "a\u009b\u202e\u2028é";
   await place.sh("ufs mkfs");

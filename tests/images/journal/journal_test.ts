@@ -12,6 +12,7 @@ import {
   bytes,
   converse,
   finished,
+  onLinux,
   scratch,
   shWithoutPowers,
   spawn,
@@ -43,7 +44,7 @@ Deno.test("crc32 gives the standard check value, whole or in parts", () => {
   ]);
 });
 
-Deno.test("the next command recovers, even a reader that comes through a symlink", async () => {
+onLinux.test("the next command recovers, even a reader that comes through a symlink", async () => {
   using place = scratch();
   const before = crash(place);
   assert.equal(
@@ -79,7 +80,7 @@ Deno.test("recovery at one offset does not cut off a file system made at another
   for (const at of ["1M", "2M"]) assert.deepEqual(contentsOf(`${place.disk}?offset=${at}`), before);
 });
 
-Deno.test("a backup copied over a crashed image does not get its journal", async () => {
+onLinux.test("a backup copied over a crashed image does not get its journal", async () => {
   using place = scratch();
   crash(place);
   await place.sh(
@@ -125,7 +126,7 @@ const NOT_CLEAN = {
 };
 
 for (const [name, spoil] of Object.entries(NOT_CLEAN)) {
-  Deno.test(`on an image ${name}, reads warn and writes are refused until a repair`, async () => {
+  onLinux.test(`on an image ${name}, reads warn and writes are refused until a repair`, async () => {
     using place = scratch();
     crash(place);
     spoil(place);
@@ -145,7 +146,7 @@ for (const [name, spoil] of Object.entries(NOT_CLEAN)) {
   });
 }
 
-Deno.test("someone's file under the journal's name is set aside, not deleted", async () => {
+onLinux.test("someone's file under the journal's name is set aside, not deleted", async () => {
   using place = scratch();
   assert.match(
     await place.sh(`
@@ -158,7 +159,7 @@ Deno.test("someone's file under the journal's name is set aside, not deleted", a
   );
 });
 
-Deno.test("a read-only file or folder can be read, crashed or not, and refuses writes", async () => {
+onLinux.test("a read-only file or folder can be read, crashed or not, and refuses writes", async () => {
   using place = scratch();
   crash(place);
   const out = await shWithoutPowers(
@@ -186,7 +187,7 @@ Deno.test("a read-only file or folder can be read, crashed or not, and refuses w
   assertClean(place.disk);
 });
 
-Deno.test("a real host error gives a clear message and the old image", async () => {
+onLinux.test("a real host error gives a clear message and the old image", async () => {
   using place = scratch();
   const out = await place.sh(`
     ufs mkfs --size 8M
@@ -208,7 +209,7 @@ Deno.test("a real host error gives a clear message and the old image", async () 
 });
 
 for (const signal of ["SIGKILL", "SIGINT"]) {
-  Deno.test(`${signal} in the middle of a large write leaves the old file`, async () => {
+  onLinux.test(`${signal} in the middle of a large write leaves the old file`, async () => {
     using place = scratch();
     await place.sh(`
       ufs mkfs --size 900M
@@ -235,7 +236,7 @@ for (const signal of ["SIGKILL", "SIGINT"]) {
   });
 }
 
-Deno.test("a killed shell keeps what it acknowledged, and its unlinked file is reclaimed", async () => {
+onLinux.test("a killed shell keeps what it acknowledged, and its unlinked file is reclaimed", async () => {
   using place = scratch();
   const free = JSON.parse(
     await place.sh(`

@@ -6,7 +6,7 @@
 
 import assert from "node:assert/strict";
 import { assertClean } from "../../support/e2fs.ts";
-import { IS_FROM_ZIP, ROOT, scratch } from "../../support/host.ts";
+import { IS_FROM_ZIP, onLinux, ROOT, scratch } from "../../support/host.ts";
 import { contentsOf } from "../../support/sample.ts";
 
 if (IS_FROM_ZIP) {
@@ -15,7 +15,7 @@ if (IS_FROM_ZIP) {
 const archives = IS_FROM_ZIP ? [] : Deno.readDirSync(`${ROOT}fixtures/images`);
 
 for (const { name } of archives) {
-  Deno.test(`the images of ${name} open whole, and can be changed`, async () => {
+  onLinux.test(`the images of ${name} open whole, and can be changed`, async () => {
     using place = scratch();
     await place.sh(`tar -xzf "${ROOT}fixtures/images/${name}"`);
     const contents = JSON.parse(Deno.readTextFileSync(place.path("contents.json")));

@@ -3,7 +3,14 @@
 import assert from "node:assert/strict";
 import { FileSystem } from "../../../lib/mod.ts";
 import { debugfsWrite } from "../../support/e2fs.ts";
-import { assertFailure, assertSameBytes, converse, scratch, testWith } from "../../support/host.ts";
+import {
+  assertFailure,
+  assertSameBytes,
+  converse,
+  onLinux,
+  scratch,
+  testWith,
+} from "../../support/host.ts";
 
 const MAKE_FAT = `
   truncate -s 2M x
@@ -43,7 +50,7 @@ testWith(["xz", "zstd", "mkfs.fat", "mkswap"], "another format is named and kept
   }
 });
 
-Deno.test("advice to format names the image, and is given only for zeros", async () => {
+onLinux.test("advice to format names the image, and is given only for zeros", async () => {
   using place = scratch();
   await place.sh(`
     truncate -s 1M 'a b' late
@@ -53,7 +60,7 @@ Deno.test("advice to format names the image, and is given only for zeros", async
   assert.doesNotMatch((await place.ufs(["-i", "late", "ls"])).err, /mkfs/);
 });
 
-Deno.test("a misspelt option does not become a file, unless that file exists", async () => {
+onLinux.test("a misspelt option does not become a file, unless that file exists", async () => {
   using place = scratch();
   assertFailure(await place.ufs(["-i", "p.img?partiton=2", "mkfs"]), /the only options are/);
   assert.deepEqual(place.names(), []);
@@ -64,7 +71,7 @@ Deno.test("a misspelt option does not become a file, unless that file exists", a
   assert.equal(Deno.statSync(place.path("p.img?partiton=2")).size, 1 << 20);
 });
 
-Deno.test("a file that only has the name of a journal or a draft is never deleted", async () => {
+onLinux.test("a file that only has the name of a journal or a draft is never deleted", async () => {
   using place = scratch();
   const out = await place.sh(
     `
@@ -91,7 +98,7 @@ Deno.test("an image that is cut off says by how many bytes", () => {
   assert.throws(() => FileSystem.mount(place.disk), /4096 bytes of its 8 MiB are missing/);
 });
 
-Deno.test("a host path means what it means to the kernel", async () => {
+onLinux.test("a host path means what it means to the kernel", async () => {
   using place = scratch();
   const out = await place.sh(
     `
@@ -122,7 +129,7 @@ Deno.test("a host path means what it means to the kernel", async () => {
   assert.equal(out, "old\nright\nright\nright\nL\nf\nimg\nreal\n");
 });
 
-Deno.test("an image may have the longest name that the host allows", async () => {
+onLinux.test("an image may have the longest name that the host allows", async () => {
   using place = scratch();
   const env = { UFS_IMAGE: "n".repeat(255) };
   assert.equal(

@@ -7,13 +7,14 @@ import {
   assertFailure,
   converse,
   finished,
+  onLinux,
   scratch,
   spawn,
   text,
   UFS,
 } from "../../support/host.ts";
 
-Deno.test("sixteen writers at once lose nothing", async () => {
+onLinux.test("sixteen writers at once lose nothing", async () => {
   using place = scratch();
   await place.sh(`
     ufs mkfs --size 16M
@@ -30,7 +31,7 @@ Deno.test("sixteen writers at once lose nothing", async () => {
   assertClean(place.disk);
 });
 
-Deno.test("several mkfs at once leave one good image", async () => {
+onLinux.test("several mkfs at once leave one good image", async () => {
   using place = scratch();
   await place.sh(`
     seq 8 | xargs -P 8 -I{} sh -ec '
@@ -42,7 +43,7 @@ Deno.test("several mkfs at once leave one good image", async () => {
   assertClean(place.disk);
 });
 
-Deno.test("one command can feed another on the same image, past every buffer", async () => {
+onLinux.test("one command can feed another on the same image, past every buffer", async () => {
   using place = scratch();
   await place.sh(
     `
@@ -54,7 +55,7 @@ Deno.test("one command can feed another on the same image, past every buffer", a
   );
 });
 
-Deno.test("a listing larger than a pipe does not hold the lock against its reader", async () => {
+onLinux.test("a listing larger than a pipe does not hold the lock against its reader", async () => {
   using place = scratch();
   using fs = FileSystem.format(place.disk);
   fs.transaction(() =>
@@ -91,7 +92,7 @@ Deno.test("a command that must wait says so, and gives up or goes on", async () 
   assert.equal((await finished(child)).code, 0);
 });
 
-Deno.test("an idle shell holds the image only while it has a descriptor open", async () => {
+onLinux.test("an idle shell holds the image only while it has a descriptor open", async () => {
   using place = scratch();
   const shell = converse(place);
   await shell.ask("mkfs\nmkdir d\ncd d\n", "OK\nOK\n");

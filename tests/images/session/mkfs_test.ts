@@ -5,6 +5,7 @@ import { assertClean, mke2fs } from "../../support/e2fs.ts";
 import {
   assertFailure,
   canUse,
+  onLinux,
   scratch,
   testOnBothHosts,
   testScript,
@@ -58,7 +59,7 @@ for (const flags of ["", "-t ext4 --size 8M"]) {
   );
 }
 
-Deno.test("mkfs keeps an existing size, and overwrites other data only with --force", async () => {
+onLinux.test("mkfs keeps an existing size, and overwrites other data only with --force", async () => {
   using place = scratch();
   await place.sh("truncate -s 3M disk");
   assertFailure(await place.ufs(["ls"]), /disk: Not formatted; run `ufs mkfs`/);

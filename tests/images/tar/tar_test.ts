@@ -9,6 +9,7 @@ import {
   assertFailure,
   assertSameBytes,
   bytes,
+  onLinux,
   scratch,
   testScript,
   testWith,
@@ -53,7 +54,7 @@ for (const writer of WRITERS) {
   );
 }
 
-Deno.test("ustar's split names, V7, joined gzip streams and a pipe are read", async () => {
+onLinux.test("ustar's split names, V7, joined gzip streams and a pipe are read", async () => {
   using place = scratch();
   const long = `${"d".repeat(90)}/${"f".repeat(90)}`;
   const out = await place.sh(
@@ -121,7 +122,7 @@ testWith(
   },
 );
 
-Deno.test("missing parents are made, and the last copy of a name wins", async () => {
+onLinux.test("missing parents are made, and the last copy of a name wins", async () => {
   using place = scratch();
   const out = await place.sh(
     `
@@ -144,7 +145,7 @@ Deno.test("missing parents are made, and the last copy of a name wins", async ()
   assertClean(place.disk);
 });
 
-Deno.test("an archive that is cut off anywhere, or damaged, changes nothing", async () => {
+onLinux.test("an archive that is cut off anywhere, or damaged, changes nothing", async () => {
   using place = scratch();
   await place.sh(
     `
@@ -186,7 +187,7 @@ Deno.test("an archive that is cut off anywhere, or damaged, changes nothing", as
   );
 });
 
-Deno.test("import stays inside its destination", async () => {
+onLinux.test("import stays inside its destination", async () => {
   using place = scratch();
   await place.sh(
     `
@@ -239,7 +240,7 @@ testWith(["bsdtar"], "libarchive reads what export writes", async () => {
   assert.equal(await place.sh("ufs export locked/inner/file | bsdtar -t"), "./file\n");
 });
 
-Deno.test("GNU tar can delete a member from what export writes", async () => {
+onLinux.test("GNU tar can delete a member from what export writes", async () => {
   using place = scratch();
   const out = await place.sh(
     `
@@ -332,7 +333,7 @@ testWith(
   },
 );
 
-Deno.test("an old directory's size and a name given twice are read as GNU tar reads them", async () => {
+onLinux.test("an old directory's size and a name given twice are read as GNU tar reads them", async () => {
   using place = scratch();
   await place.sh(
     `
@@ -358,7 +359,7 @@ Deno.test("an old directory's size and a name given twice are read as GNU tar re
   assert.equal(fs.find("/").slice(1).map(({ path }) => `${path.slice(1)}\n`).join(""), expected);
 });
 
-Deno.test("a hard link that carries data is a link, and the members after it count", async () => {
+onLinux.test("a hard link that carries data is a link, and the members after it count", async () => {
   const record = (fields, text = "") => {
     const header = Object.assign(new Header(), { magic: "ustar", mode: 0o644 }, fields);
     header.checksum = header.sum();

@@ -16,7 +16,7 @@ import {
   NET_RAW,
 } from "../../support/attributes.ts";
 import { assertClean } from "../../support/e2fs.ts";
-import { assertSameBytes, bytes, scratch, testWith } from "../../support/host.ts";
+import { assertSameBytes, bytes, onLinux, scratch, testWith } from "../../support/host.ts";
 
 const LONG = "d/" + "n".repeat(120);
 const BINARY = Uint8Array.from({ length: 256 }, (_, i) => 255 - i);
@@ -102,7 +102,7 @@ async function archiveWith(place, records, members = "f") {
   return place.path("a.tar");
 }
 
-Deno.test("names in an ACL are those of the image, even if its accounts come later", async () => {
+onLinux.test("names in an ACL are those of the image, even if its accounts come later", async () => {
   using place = scratch();
   const warnings = [];
   await place.sh(`
@@ -121,7 +121,7 @@ Deno.test("names in an ACL are those of the image, even if its accounts come lat
   );
 });
 
-Deno.test("a replaced file keeps its label, unless the new one has its own", async () => {
+onLinux.test("a replaced file keeps its label, unless the new one has its own", async () => {
   using place = scratch();
   const warnings = [];
   using fs = FileSystem.inMemory({ onWarning: (text) => warnings.push(text) });
@@ -136,7 +136,7 @@ Deno.test("a replaced file keeps its label, unless the new one has its own", asy
   assert.deepEqual(attributesAt(fs, "f"), { [LABEL]: bytes("new_t\0") });
 });
 
-Deno.test("an attribute that is too large names its file; mkfs picks blocks that hold it", async () => {
+onLinux.test("an attribute that is too large names its file; mkfs picks blocks that hold it", async () => {
   using place = scratch();
   using fs = FileSystem.inMemory();
   const from = await archiveWith(place, [`SCHILY.xattr.user.big=${"x".repeat(3000)}`]);
@@ -160,7 +160,7 @@ Deno.test("mkfs --from leaves room for a block on every file", () => {
   assert.deepEqual(built.getAttribute("1999", "user.n"), bytes("1999".padEnd(200)));
 });
 
-Deno.test("attributes change a reproducible image's UUID, and their order changes nothing", async () => {
+onLinux.test("attributes change a reproducible image's UUID, and their order changes nothing", async () => {
   using place = scratch();
   const build = async (...records) => {
     const from = await archiveWith(place, records.map((record) => `SCHILY.xattr.user.${record}`));
@@ -173,7 +173,7 @@ Deno.test("attributes change a reproducible image's UUID, and their order change
   assert.notDeepEqual(uuid(await build("a=1", "b=3")), uuid(first));
 });
 
-Deno.test("in a reproducible image, a directory hands its label down even if it comes last", async () => {
+onLinux.test("in a reproducible image, a directory hands its label down even if it comes last", async () => {
   using place = scratch();
   await place.sh(`
     mkdir d
@@ -189,7 +189,7 @@ Deno.test("in a reproducible image, a directory hands its label down even if it 
   assert.deepEqual(attributesAt(fs, "d/f"), { [LABEL]: bytes("d_t\0") });
 });
 
-Deno.test("a member with 30,000 attributes is refused, and nothing changes", async () => {
+onLinux.test("a member with 30,000 attributes is refused, and nothing changes", async () => {
   using place = scratch();
   const chunks = tarChunks([withAttributes(30_000)], new Losses());
   Deno.writeFileSync(place.path("t"), concat(Array.from(chunks, (chunk) => chunk.slice())));

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { FileSystem } from "../../../lib/mod.ts";
 import { assertClean, debugfs } from "../../support/e2fs.ts";
-import { runSync, scratch, testScript, testWith } from "../../support/host.ts";
+import { onLinux, runSync, scratch, testScript, testWith } from "../../support/host.ts";
 import { MAKE_TREE } from "../../support/trees.ts";
 
 const AWKWARD_TREES = {
@@ -23,7 +23,7 @@ const AWKWARD_TREES = {
 };
 
 for (const [name, script] of Object.entries(AWKWARD_TREES)) {
-  Deno.test(`without a size, it fits ${name}, with room left`, async () => {
+  onLinux.test(`without a size, it fits ${name}, with room left`, async () => {
     using place = scratch();
     await place.sh(`
       mkdir tree
@@ -38,7 +38,7 @@ for (const [name, script] of Object.entries(AWKWARD_TREES)) {
   });
 }
 
-Deno.test("with SOURCE_DATE_EPOCH, the same content gives the same bytes", async () => {
+onLinux.test("with SOURCE_DATE_EPOCH, the same content gives the same bytes", async () => {
   using place = scratch();
   await place.sh(`
     ${MAKE_TREE}

@@ -7,6 +7,7 @@ import { assertClean, debugfs, debugfsWrite } from "../../support/e2fs.ts";
 import {
   assertFailure,
   assertSameBytes,
+  onLinux,
   scratch,
   shWithoutPowers,
   testOnBothHosts,
@@ -159,7 +160,7 @@ const ODD_TREE = `
   ln -s $'\\xff' c/link
 `;
 
-Deno.test("on Linux, FIFOs and names and targets that are not UTF-8 make the round trip", async () => {
+onLinux.test("on Linux, FIFOs and names and targets that are not UTF-8 make the round trip", async () => {
   using place = scratch();
   await place.sh(`
     mkdir tree
@@ -177,7 +178,7 @@ Deno.test("on Linux, FIFOs and names and targets that are not UTF-8 make the rou
   assertClean(place.disk);
 });
 
-Deno.test("without FFI, ordinary trees are kept, and the rest is refused or warned of", {
+onLinux.test("without FFI, ordinary trees are kept, and the rest is refused or warned of", {
   permissions: { read: true, write: true, run: true, env: true, sys: true, ffi: false },
 }, async () => {
   using place = scratch();
@@ -287,7 +288,7 @@ testWith(["debugfs"], "get and rm -r stop at a directory that is inside itself",
   }
 });
 
-Deno.test("a put that does not fit changes nothing, and says how to get a larger image", async () => {
+onLinux.test("a put that does not fit changes nothing, and says how to get a larger image", async () => {
   using place = scratch();
   await place.sh(`
     ${MAKE_TREE}
@@ -429,7 +430,7 @@ testWith(
   },
 );
 
-Deno.test("an image and a tree may be in /dev/shm", async () => {
+onLinux.test("an image and a tree may be in /dev/shm", async () => {
   using place = scratch();
   const out = await place.sh(`
     d=$(mktemp -dp /dev/shm)
@@ -444,7 +445,7 @@ Deno.test("an image and a tree may be in /dev/shm", async () => {
   assert.equal(out, "x\n");
 });
 
-Deno.test("hard links are told apart by inode numbers that pass 2^53", async () => {
+onLinux.test("hard links are told apart by inode numbers that pass 2^53", async () => {
   using place = scratch();
   await place.sh(`
     mkdir t
@@ -478,7 +479,7 @@ testOnBothHosts("get drops set-ID bits with the owner that chown takes for none"
   assert.match(warnings.join(), /could not keep owners; set-ID bits/);
 });
 
-Deno.test("get says what is wrong with a symlink at its destination", async () => {
+onLinux.test("get says what is wrong with a symlink at its destination", async () => {
   using place = scratch();
   await place.sh(`
     ln -s none dangling

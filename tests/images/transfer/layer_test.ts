@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { FileSystem } from "../../../lib/mod.ts";
 import { assertClean } from "../../support/e2fs.ts";
-import { scratch, testScript, testWith, text } from "../../support/host.ts";
+import { onLinux, scratch, testScript, testWith, text } from "../../support/host.ts";
 import { seeded } from "../../support/random.ts";
 
 const LOWER = `
@@ -16,7 +16,7 @@ const LOWER = `
 const listing = (fs) =>
   fs.find("/").slice(1).map(({ path, type }) => `${path} ${type[0]}`).join(", ");
 
-Deno.test("a layer gives the same names, whatever the order of its members", async () => {
+onLinux.test("a layer gives the same names, whatever the order of its members", async () => {
   using place = scratch();
   const members = (await place.sh(`
     ${LOWER}
@@ -53,7 +53,7 @@ Deno.test("a layer gives the same names, whatever the order of its members", asy
   }
 });
 
-Deno.test("a whiteout cannot reach outside the destination", async () => {
+onLinux.test("a whiteout cannot reach outside the destination", async () => {
   using place = scratch();
   await place.sh(
     `
@@ -74,7 +74,7 @@ Deno.test("a whiteout cannot reach outside the destination", async () => {
   assert.equal(listing(fs), before);
 });
 
-Deno.test("a symlink to a directory is kept on request, and otherwise warned of", async () => {
+onLinux.test("a symlink to a directory is kept on request, and otherwise warned of", async () => {
   using place = scratch();
   const out = await place.sh(
     `
@@ -98,7 +98,7 @@ Deno.test("a symlink to a directory is kept on request, and otherwise warned of"
   );
 });
 
-Deno.test("a layer's hard link keeps the file that it was made to, as under GNU tar", async () => {
+onLinux.test("a layer's hard link keeps the file that it was made to, as under GNU tar", async () => {
   using place = scratch();
   const expected = await place.sh(
     `
@@ -122,7 +122,7 @@ Deno.test("a layer's hard link keeps the file that it was made to, as under GNU 
   assert.equal(fs.stat("x").links, 1);
 });
 
-Deno.test("nothing is removed through a symlink that the layer hides", async () => {
+onLinux.test("nothing is removed through a symlink that the layer hides", async () => {
   using place = scratch();
   await place.sh(
     `
@@ -138,7 +138,7 @@ Deno.test("nothing is removed through a symlink that the layer hides", async () 
   assert.match(listing(fs), /gone\/lib\/libc d.*usr\/lib\/libc f, \/usr\/lib\/safe f/);
 });
 
-Deno.test("a layer that is unpacked as a plain archive keeps its whiteouts, with a warning", async () => {
+onLinux.test("a layer that is unpacked as a plain archive keeps its whiteouts, with a warning", async () => {
   using place = scratch();
   await place.sh(`
     mkdir t

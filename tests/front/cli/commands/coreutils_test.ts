@@ -3,10 +3,10 @@
 import assert from "node:assert/strict";
 import { FileSystem } from "../../../../lib/mod.ts";
 import { assertClean } from "../../../support/e2fs.ts";
-import { assertFailure, scratch, testScript } from "../../../support/host.ts";
+import { assertFailure, onLinux, scratch, testScript } from "../../../support/host.ts";
 import { MAKE_NAMES } from "../../../support/trees.ts";
 
-Deno.test("find, ls, du and readlink print what their namesakes do", async () => {
+onLinux.test("find, ls, du and readlink print what their namesakes do", async () => {
   using place = scratch();
   await place.sh(`
     ${MAKE_NAMES}
@@ -44,7 +44,7 @@ Deno.test("find, ls, du and readlink print what their namesakes do", async () =>
   );
 });
 
-Deno.test("ln, touch, mknod and the flags of habit do as in coreutils", async () => {
+onLinux.test("ln, touch, mknod and the flags of habit do as in coreutils", async () => {
   using place = scratch();
   await place.sh(`
     ufs mkfs --size 2M
