@@ -73,8 +73,7 @@ Deno.test("no run-time imports go round in a circle", () => {
 });
 
 Deno.test("only lib/images/host/ touches the host's files", () => {
-  const terminal =
-    /^(std(in|out|err)|env|consoleSize|noColor|(add|remove)SignalListener|kill|pid)$/;
+  const terminal = /^(std(in|out|err)|env|consoleSize|noColor|(add|remove)SignalListener)$/;
   for (const [path, { code }] of MODULES) {
     if (folderOf(path) === "images/host") continue;
     for (const [, name] of code.matchAll(/\bDeno\??\.(\w+)/g)) assert.match(name, terminal, path);

@@ -3,7 +3,10 @@
 import { MiB } from "../../core/base/bytes.ts";
 import { hostError } from "../../images/host/errors.ts";
 import { Spool } from "../../images/host/spool.ts";
-import { interruptible } from "./interrupt.ts";
+import { endMayBeInterrupt } from "../../images/host/standard_streams.ts";
+import { delay, interruptible } from "./interrupt.ts";
+
+const LATE_INTERRUPT_MS = 200;
 
 let buffer: Uint8Array | undefined;
 
@@ -12,7 +15,8 @@ export async function readInput(): Promise<Uint8Array | undefined> {
   try {
     buffer ??= new Uint8Array(MiB);
     const count = await interruptible(Deno.stdin.read(buffer));
-    return count === null ? undefined : buffer.subarray(0, count);
+    if (count !== null) return buffer.subarray(0, count);
+    if (endMayBeInterrupt()) await interruptible(delay(LATE_INTERRUPT_MS));
   } catch (error) {
     throw hostError(error, "standard input");
   }

@@ -5,8 +5,8 @@
 
 import { FsError } from "../../core/base/error.ts";
 import type { Steps } from "../../core/base/steps.ts";
-import { sleep, turnEventLoop } from "../../images/host/event_loop.ts";
-import { ignoresHangUp, type Signal } from "../../images/host/signals.ts";
+import { turnEventLoop } from "../../images/host/event_loop.ts";
+import { ignoresHangUp, raise, type Signal } from "../../images/host/signals.ts";
 import { outcomes } from "./outcomes.ts";
 
 const LISTEN_AFTER_STEPS = 4;
@@ -90,9 +90,7 @@ export async function runSteps<T>(steps: Steps<T>, onPause?: () => Promise<void>
 /** Ends the process by the signal, which is how bash knows to stop the script that ran us. */
 export function dieOf(signal: Signal): void {
   stopListening();
-  Deno.kill(Deno.pid, signal);
-  // Another thread of Deno's acts on it, and we must not exit first.
-  sleep(1000);
+  raise(signal);
 }
 
 /** Unlike `setTimeout`, this timer does not make Deno load more code. */

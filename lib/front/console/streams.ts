@@ -4,6 +4,7 @@ import { encode } from "../../core/base/text.ts";
 import { onHost } from "../../images/host/errors.ts";
 import { writeFully } from "../../images/host/file_device.ts";
 import { printable } from "../../images/host/quoting.ts";
+import { writeOutput } from "../../images/host/standard_streams.ts";
 
 export interface Streams {
   isTerminal(): boolean;
@@ -35,7 +36,7 @@ export const STANDARD_STREAMS: Streams = {
     };
   },
 
-  out: (bytes) => onHost(STANDARD_OUTPUT, () => writeFully(Deno.stdout, bytes)),
+  out: (bytes) => onHost(STANDARD_OUTPUT, () => writeOutput(bytes)),
 
   error(text: string): void {
     try {

@@ -2,15 +2,16 @@
 
 import type { Device } from "../../core/base/device.ts";
 import { onHost } from "./errors.ts";
+import { SYSTEM } from "./system.ts";
 
 /** A device in a file of the host. */
 export class FileDevice implements Device {
   /** `path` names the file in error messages. */
   constructor(readonly file: Deno.FsFile, readonly path: string) {}
 
-  /** A temporary file. It loses its name at once, so that not even a kill leaves it behind. */
+  /** A temporary file. It is removed while it is open, so that not even a kill leaves it behind. */
   static temporary(): FileDevice {
-    return onHost("temporary file in $TMPDIR or /tmp", () => {
+    return onHost(`temporary file in ${SYSTEM.temporaryFolder}`, () => {
       const path = Deno.makeTempFileSync({ prefix: "ufs-" });
       const file = Deno.openSync(path, { read: true, write: true });
       Deno.removeSync(path);

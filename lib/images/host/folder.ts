@@ -18,7 +18,7 @@ export interface Folder {
   create(name: string, like: string): Device;
   remove(name: string): void;
   rename(from: string, to: string): void;
-  /** Returns once the names made, changed and removed so far would survive a power cut. */
+  /** Returns once the last `rename` would survive a power cut. */
   sync(): void;
   /** Whether a new file could take this one's name, and be found by all who knew the old one. */
   canReplace(name: string): boolean;
@@ -64,5 +64,14 @@ export class MemoryFolder implements Folder {
 
   haveSameAccess(): boolean {
     return true;
+  }
+}
+
+export function closeOnError<T>(device: Device, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    device.close();
+    throw error;
   }
 }

@@ -1,12 +1,13 @@
 /** The lines typed into earlier shells. Losing them is no reason to fail, so errors are ignored. */
 
+import { SYSTEM } from "./system.ts";
 import { succeeds } from "./tree.ts";
 
 export const HISTORY_SIZE = 1000;
 
 /** An empty UFS_HISTORY turns the file off. */
 function historyFile(): string {
-  const home = Deno.env.get("HOME");
+  const home = Deno.env.get(SYSTEM.homeVariable);
   return Deno.env.get("UFS_HISTORY") ?? (home ? `${home}/.ufs_history` : "");
 }
 

@@ -10,6 +10,9 @@ import { failedWith } from "./tree.ts";
 
 /** A folder of the host. Locks are flock(2)'s, so they end with the process that held them. */
 export class HostFolder implements Folder {
+  /** The file that got its name last. */
+  #renamed: string | undefined;
+
   /** `prefix` is the folder's path with its final slash, or "" for the working directory. */
   constructor(readonly prefix: string) {}
 
@@ -59,14 +62,16 @@ export class HostFolder implements Folder {
 
   rename(from: string, to: string): void {
     onHost(this.prefix + to, () => Deno.renameSync(this.prefix + from, this.prefix + to));
+    this.#renamed = this.prefix + to;
   }
 
   sync(): void {
-    if (!SYSTEM.syncsFolders) return;
-    const path = this.prefix || ".";
+    const path = SYSTEM.syncsFolders ? this.prefix || "." : this.#renamed;
+    if (path === undefined) return;
     try {
-      using folder = Deno.openSync(path);
-      folder.syncSync();
+      // Windows syncs only what is open for writing.
+      using file = Deno.openSync(path, { read: true, write: !SYSTEM.syncsFolders });
+      file.syncSync();
     } catch (error) {
       // Some network and FUSE file systems cannot sync a folder, and have no need to.
       if (!failedWith(error, "EINVAL", "ENOTSUP", "ENOSYS")) throw hostError(error, path);
@@ -76,6 +81,8 @@ export class HostFolder implements Folder {
   canReplace(name: string): boolean {
     const info = statIfExists(this.prefix + name);
     if (!info) return true;
+    // The old file must stay open until then, for the sake of its lock.
+    if (!SYSTEM.replacesOpenFiles) return false;
     const isOnOtherDevice = info.dev !== statIfExists(this.prefix || ".")?.dev;
     return info.nlink === 1 && !isOnOtherDevice && !isMountPoint(this.prefix + name);
   }

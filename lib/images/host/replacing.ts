@@ -3,6 +3,7 @@
 import { MiB } from "../../core/base/bytes.ts";
 import type { Steps } from "../../core/base/steps.ts";
 import { typeOfMode } from "../../core/ext2/inode.ts";
+import { SYSTEM } from "./system.ts";
 import { removeAbandoned, TemporaryName } from "./temporary_name.ts";
 import { failedWith, type HostDirectory, statusIfExists } from "./tree.ts";
 
@@ -48,8 +49,10 @@ function moveOver(directory: HostDirectory, from: string, to: string): void {
     directory.rename(from, to);
   } catch (error) {
     // A file that is a mount of its own, as `docker -v` makes, can only be written into.
+    // Where open files cannot be replaced, EBUSY means that another program is using it.
+    const isMounted = SYSTEM.replacesOpenFiles && failedWith(error, "EBUSY");
     const isFile = (name: string) => typeOfMode(directory.status(name).mode) === "file";
-    if (!failedWith(error, "EBUSY") || !isFile(from) || !isFile(to)) throw error;
+    if (!isMounted || !isFile(from) || !isFile(to)) throw error;
     copyInto(directory, from, to);
   }
 }

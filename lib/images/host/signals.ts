@@ -1,8 +1,9 @@
-/** Which signals would end this process. */
+/** The signals that end this process. */
 
+import { sleep } from "./event_loop.ts";
 import { SYSTEM } from "./system.ts";
 
-export type Signal = "SIGINT" | "SIGTERM" | "SIGHUP";
+export type Signal = "SIGINT" | "SIGTERM" | "SIGHUP" | "SIGBREAK";
 
 /** Read once, since listening for a signal changes it. */
 let statusAtStart: string | undefined;
@@ -20,6 +21,14 @@ export function ignoresHangUp(): boolean {
 
 /** The signals that ask a program to end, other than Ctrl-C. */
 export function terminatingSignals(): Signal[] {
-  if (!SYSTEM.hasSignals) return [];
+  if (!SYSTEM.hasSignals) return ["SIGBREAK"];
   return ignoresHangUp() ? ["SIGTERM"] : ["SIGTERM", "SIGHUP"];
+}
+
+/** Ends this process by the signal. Where there is no such ending, it returns. */
+export function raise(signal: Signal): void {
+  if (!SYSTEM.hasSignals) return;
+  Deno.kill(Deno.pid, signal);
+  // Another thread of Deno's acts on it, and we must not exit first.
+  sleep(1000);
 }

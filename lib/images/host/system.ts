@@ -9,8 +9,20 @@ export const SYSTEM = {
   name,
   /** The numbers and structures in libc.ts are Linux's. */
   hasLinuxCalls: name === "linux",
-  /** Deno cannot open a folder for writing, and Windows syncs only what is open for writing. */
+  /** Windows has no call that syncs a folder. Syncing a file saves its name too. */
   syncsFolders: !isWindows,
-  /** Windows has Ctrl-C, but no SIGTERM or SIGHUP, and no process there dies of a signal. */
+  /** Windows can rename a file over an open one only on some file systems, such as a local NTFS. */
+  replacesOpenFiles: !isWindows,
+  /** Where Deno's name for an error of Windows' is not the one that Linux would give. */
+  errorAliases: new Map(isWindows ? [["EPERM", "EACCES"], ["EOF", "EPIPE"]] : []),
+  /** The variable that names the user's own folder. */
+  homeVariable: isWindows ? "USERPROFILE" : "HOME",
+  /** Where temporary files go, as a message says it. */
+  temporaryFolder: isWindows ? "%TMP%" : "$TMPDIR or /tmp",
+  /** Windows' console refuses bytes that are not UTF-8. Its pipes and files take any. */
+  terminalTakesAnyBytes: !isWindows,
+  /** At Ctrl-C, Windows' console first reports the end of the input, and only then the signal. */
+  interruptEndsInput: isWindows,
+  /** Windows has only Ctrl-C and Ctrl-Break, and no process there dies of a signal. */
   hasSignals: !isWindows,
 };

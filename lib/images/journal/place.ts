@@ -4,7 +4,7 @@
  */
 import type { Device } from "../../core/base/device.ts";
 import { FsError, hasCode, ifPossible } from "../../core/base/error.ts";
-import type { Folder } from "../host/folder.ts";
+import { closeOnError, type Folder } from "../host/folder.ts";
 import { isJournal } from "./file.ts";
 
 export const NEEDS_WRITABLE_FOLDER = "the image must be in a folder that you can write to";
@@ -29,14 +29,20 @@ export class JournalPlace {
     } catch (error) {
       if (!hasCode(error, "EISDIR", "EINVAL", "ENAMETOOLONG")) throw error;
     }
-    if (file && isJournal(file)) return file;
+    if (file && closeOnError(file, () => isJournal(file))) return file;
     file?.close();
   }
 
   holdsJournal(): boolean {
-    const file = this.open();
-    file?.close();
-    return file !== undefined;
+    try {
+      const file = this.open();
+      file?.close();
+      return file !== undefined;
+    } catch (error) {
+      // A journal is locked while it is written, and on Windows nobody can read a locked file.
+      if (hasCode(error, "EBUSY")) return true;
+      throw error;
+    }
   }
 
   create(): Device {

@@ -13,6 +13,7 @@ import { Mount } from "../../core/fs/mount.ts";
 import { formatAs, hasLazyTables, volumeFor } from "../ext4/format/format.ts";
 import { type FormatOptions, requireSensible } from "../ext4/format/options.ts";
 import { lacksJournal, type Plan, planFormat } from "../ext4/format/plan.ts";
+import { closeOnError } from "../host/folder.ts";
 import { removeIfPossible } from "../journal/place.ts";
 import { windowOn } from "../partitions/window.ts";
 import { allocateUsedBlocks } from "./allocation.ts";
@@ -26,7 +27,6 @@ import {
   sizeOfBlankFile,
 } from "./mkfs_rules.ts";
 import type { MountingOptions } from "./mounting.ts";
-import { closeOnError } from "./recovery.ts";
 import type { Site } from "./site.ts";
 import { eraseOldFiles, wipe } from "./wipe.ts";
 
@@ -134,7 +134,16 @@ export class Mkfs {
       this.#dropDraft();
       return undefined;
     }
+    if (!site && !folder.canReplace(name)) return yield* this.#reopen();
     return new Disk(blankStore(windowOn(this.draft, image.choice.offset ?? 0)), options);
+  }
+
+  /** Starts again on the image that another mkfs has just made. */
+  *#reopen(): Steps<Disk | undefined> {
+    this.#dropDraft();
+    this.lock.release();
+    this.lock.site = yield* this.lock.toFormat(true);
+    return yield* this.#openDraft(this.lock.site);
   }
 
   #dropDraft(): void {

@@ -2,7 +2,7 @@
 import { type Device, readBytes, SECTOR_SIZE } from "../../core/base/device.ts";
 import { FsError, ifPossible } from "../../core/base/error.ts";
 import { MemoryDevice } from "../../core/base/memory_device.ts";
-import type { Access } from "../host/folder.ts";
+import { type Access, closeOnError } from "../host/folder.ts";
 import { matchJournal, playBack, type Seal } from "../journal/journaled_store.ts";
 import type { JournalPlace } from "../journal/place.ts";
 import { tableIn } from "../partitions/contents.ts";
@@ -26,15 +26,6 @@ export function takeImage(image: Image, access: Access): Device | undefined {
     file = image.lock(access);
   }
   return file && closeOnError(file, () => recover(image, file, access));
-}
-
-export function closeOnError<T>(device: Device, work: () => T): T {
-  try {
-    return work();
-  } catch (error) {
-    device.close();
-    throw error;
-  }
 }
 
 function hasJournal(image: Image, file: Device): boolean {

@@ -5,6 +5,7 @@ import type { Steps } from "../../../core/base/steps.ts";
 import type { Mount } from "../../../core/fs/mount.ts";
 import { lacksContainer } from "../../../images/container/options.ts";
 import { statIfExists } from "../../../images/host/host_folder.ts";
+import { isInputFromFile } from "../../../images/host/standard_streams.ts";
 import { Archive } from "../../../images/tar/archive.ts";
 import type { WriteOptions } from "../../../images/transfer/write_rules.ts";
 import { newTransfer, type Transfer } from "../../../images/transfer/transfer.ts";
@@ -217,6 +218,5 @@ export async function archiveOnInput(runner: Runner, path: string): Promise<Arch
   if (runner.setting !== "one-shot") {
     throw new UsageError("The shell is reading standard input; name a file");
   }
-  const isFromPipe = () => !process.getBuiltinModule("node:fs").fstatSync(0).isFile();
-  return new Archive("standard input", await spoolInput(), isFromPipe);
+  return new Archive("standard input", await spoolInput(), () => !isInputFromFile());
 }
