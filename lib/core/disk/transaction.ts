@@ -1,18 +1,20 @@
 /**
- * Changes happen between `begin` and `commit`; `rollback` undoes them. Transactions nest. The
- * outermost is made durable by the store, and each inner one is a savepoint, kept in memory.
+ * Changes happen between `begin` and `commit`; `rollback` undoes them. Transactions nest: a shell
+ * script is one, and each of its lines an inner one. If a line fails, only that line is undone.
  *
- * A block's old contents must be kept twice: by the store, for a rollback of the outermost, and by
- * the savepoint, for one of the innermost. The invariants say when either can be spared:
+ * The outermost is undone by the _store_, which is the image file with its journal. An inner one is
+ * undone by its _savepoint_, which keeps blocks in memory. So a block's old contents may have to be
+ * kept twice. The invariants say when either copy can be spared:
  *
- * 1. No block changes outside a transaction, or before the store is prepared for it.
+ * 1. No block changes outside a transaction, or before the store has started its journal.
  * 2. Before a block first changes in an inner transaction, its savepoint has the old contents, unless
  *    that transaction allocated the block. A commit hands both facts to the savepoint around it.
  * 3. A block of the image is overwritten only once it is in `image.safe`: the store has saved it, or
  *    it was free when the outermost began.
  * 4. A block that was freed since then looks free, but a rollback would need it. So it is in
- *    `#freed`, and does not count as free in 2 and 3. Nor does any, once the bitmaps are distrusted.
- * 5. A dirty block whose epoch is the present one has met 1 and 2, and may change again at once.
+ *    `#freed`, and does not count as free in 2 and 3. In mkfs and fsck no block counts as free.
+ * 5. Each begin and each end starts a new _epoch_. A dirty block whose epoch is the present one has
+ *    met 1 and 2, and may change again at once.
  */
 
 import type { FsError } from "../base/error.ts";
@@ -44,6 +46,7 @@ export class Transaction {
   /** Whether the store was prepared, even for an inner transaction that was undone since. */
   #isPrepared = false;
 
+  /** `image` writes the cache to the store. A savepoint too large for memory gets a `newSpool`. */
   constructor(
     readonly image: WriteBack,
     readonly newSpool?: () => BlockSpool,
@@ -79,14 +82,16 @@ export class Transaction {
       this.image.store.commit();
       this.onOutcome?.("saved");
     } else {
-      // Inner ones that failed may have left a journal, and blocks that only look changed.
+      // Inner ones that were undone leave a journal, and their restored blocks marked as dirty.
       return this.rollback();
     }
-    this.#leave()?.close();
+    const savepoint = this.#leave();
+    savepoint?.close();
   }
 
   rollback(): void {
     if (this.hasChanged) this.onOutcome?.("undone");
+    // Leaving the outermost resets this.
     const wasPrepared = this.#isPrepared;
     const savepoint = this.#leave();
     if (savepoint) return savepoint.restore(this.image.cache);
@@ -122,9 +127,8 @@ export class Transaction {
   beforeChange(cached: CachedBlock): void {
     if (cached.epoch === this.#epoch && cached.isDirty) return;
     this.noteChange();
-    if (!this.canForget(cached.block)) {
-      this.#savepoint!.keep(cached.block, bytesWithChecksum(cached));
-    }
+    const savepoint = this.#savepoint;
+    if (savepoint?.needs(cached.block)) savepoint.keep(cached.block, bytesWithChecksum(cached));
     cached.isDirty = true;
     cached.epoch = this.#epoch;
   }
@@ -149,8 +153,9 @@ export class Transaction {
   /** The allocator reports the blocks it hands out, since their old contents need no saving. */
   noteAllocated(start: number, count: number): void {
     if (!this.#trustsBitmaps) return;
-    this.image.safe.add(start, count, this.#freed);
-    this.#savepoint?.fresh.add(start, count, this.#freed);
+    const except = this.#freed;
+    this.image.safe.add(start, count, except);
+    this.#savepoint?.fresh.add(start, count, except);
   }
 
   noteFreed(start: number, count: number): void {
@@ -177,7 +182,7 @@ export class Transaction {
 
   /** Whether invariants 2 and 3 hold for these blocks already. */
   #mayOverwrite(start: number, count: number): boolean {
-    // A new file has nothing to lose, but for what a savepoint must be able to bring back.
+    // A new file has nothing to lose. But an inner transaction must be able to go back.
     if (this.image.store.isBlank) return this.#savepoint === undefined;
     if (!this.image.hasSpilled) return false;
     for (let block = start; block < start + count; block++) {

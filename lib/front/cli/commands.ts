@@ -1,7 +1,4 @@
-/**
- * The table of all subcommands. To add one, define it in a file of commands/, as `rmdir` is in
- * names.ts, and give it a line in SECTIONS. Its help, its completion and its use in the shell follow.
- */
+/** The table of all subcommands. CONTRIBUTING.md says how to add one. */
 
 import { findCommand, parse } from "./arguments.ts";
 import { type Command, command, type Commands, type Flag } from "./command.ts";

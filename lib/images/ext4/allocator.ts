@@ -15,10 +15,11 @@ import {
 import { type Ext4Group, UNINITIALISED } from "./group.ts";
 import type { Ext4Volume } from "./volume.ts";
 
-/** A pointer has 32 bits, and we do not track which files still have those. */
+/** ext2's block pointers have 32 bits, and any file may still use them in place of extents. */
 const HIGHEST_BLOCK = 2 ** 32 - 1;
 
 export class Ext4Allocator extends Allocator {
+  /** The same field as in `Allocator`, with a narrower type. */
   declare readonly volume: Ext4Volume;
 
   override allocateBlocks(most: number): Run {
@@ -35,7 +36,7 @@ export class Ext4Allocator extends Allocator {
     return number;
   }
 
-  /** The counts of a bigalloc disk are of clusters. */
+  /** With the feature bigalloc, the disk counts clusters of blocks, and not single blocks. */
   override total(count: "freeBlocks" | "freeInodes"): number {
     const unit = count === "freeBlocks" ? this.volume.geometry.blocksPerCluster : 1;
     return super.total(count) * unit;
@@ -47,6 +48,7 @@ export class Ext4Allocator extends Allocator {
     return bitmap;
   }
 
+  /** A bitmap that was never written cannot be checked, so it is written now. */
   protected override verify(group: Ext4Group): void {
     for (const kind of BITMAP_KINDS) {
       if (isUninitialised(this.volume, group, kind)) this.#initialise(group, kind);
@@ -58,15 +60,19 @@ export class Ext4Allocator extends Allocator {
   #initialise(group: Ext4Group, kind: BitmapKind): void {
     const { volume } = this;
     const bitmap = bitmapOf(volume, group, kind);
-    // This also makes sure that no other structure lies where we are about to write.
+    // This throws if another structure lies where we are about to write.
     volume.regions(group.number);
-    volume.disk.clear(group[`${kind}Bitmap`]).set(bitmap);
+    const block = kind === "inode" ? group.inodeBitmap : group.blockBitmap;
+    volume.disk.clear(block).set(bitmap);
     if (kind === "inode") group.unusedInodes = volume.geometry.inodesPerGroup;
     group.flags &= ~UNINITIALISED[kind];
     volume.changedBitmaps.add(group.number);
   }
 
-  /** Wipes the junk from the part of the table that a new inode brings into use. */
+  /**
+   * Only the start of a group's inode table has ever been used, and the rest may hold junk. This wipes
+   * the slots from there up to a new inode.
+   */
   #initialiseTableUpTo(number: number): void {
     const { volume } = this;
     const { inodesPerGroup, inodesPerBlock, inodeSize } = volume.geometry;
@@ -76,8 +82,10 @@ export class Ext4Allocator extends Allocator {
       const blocks = volume.inodeTable(group.number);
       const offset = slot % inodesPerBlock * inodeSize;
       const block = group.inodeTable + Math.floor(slot / inodesPerBlock);
+      // From its first slot on, a block is all junk, and need not be read.
       if (offset === 0) blocks.clear(block);
       else blocks.modify(block).fill(0, offset, offset + inodeSize);
+      // The junk may have been noted as an inode with a wrong checksum.
       volume.checksums.wrongInodes.delete(first + slot);
       group.unusedInodes = inodesPerGroup - slot - 1;
     }
