@@ -68,7 +68,7 @@ export function folderLayout(folder: string): Layout {
     const hostPath = joinPath(top, normalized(path));
     const info = statIfExists(hostPath);
     if (!info?.isFile) return undefined;
-    if (top !== "/" && !isAtOrBelow(realPath(hostPath), top)) throw leavesLayout(path);
+    if (!top.endsWith("/") && !isAtOrBelow(realPath(hostPath), top)) throw leavesLayout(path);
     return {
       size: () => info.size,
       read: (position, into) => deviceAt(hostPath, info).read(position, into),

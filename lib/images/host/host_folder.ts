@@ -124,9 +124,18 @@ export function statIfExists(path: string, stat = Deno.statSync): Deno.FileInfo 
   try {
     return stat(path);
   } catch (error) {
-    if (error instanceof Deno.errors.NotFound) return undefined;
+    // Windows has another error for a name that cannot exist, such as `disk?partition=1`.
+    if (error instanceof Deno.errors.NotFound || failedWith(error, "ENOENT")) return undefined;
     throw hostError(error, path);
   }
+}
+
+/**
+ * Whether it is a symlink, or a junction, which is Windows' older link to a folder. There, Deno's
+ * `isSymlink` is also true of ordinary files that a driver looks after, such as OneDrive's.
+ */
+export function isLink(info: Deno.FileInfo | undefined): boolean {
+  return info !== undefined && info.isSymlink && !info.isFile && !info.isDirectory;
 }
 
 /** Does not follow a symlink. */

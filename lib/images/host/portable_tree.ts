@@ -6,15 +6,28 @@
 import { SECTOR_SIZE } from "../../core/base/device.ts";
 import { type Advice, FsError } from "../../core/base/error.ts";
 import { isUtf8 } from "../../core/base/text.ts";
+import { FILE_TYPES, PERMISSION_BITS } from "../../core/ext2/inode.ts";
 import { readFully, writeFully } from "./file_device.ts";
+import { isLink, lstatIfExists } from "./host_folder.ts";
 import { SYSTEM } from "./system.ts";
-import { failure, type HostDirectory, type HostFile, type HostNode, type Status } from "./tree.ts";
+import {
+  failure,
+  type HostDirectory,
+  type HostFile,
+  type HostNode,
+  NO_SYMLINK,
+  type Status,
+} from "./tree.ts";
+import { requireWindowsName, windowsTarget, withSlashes } from "./windows_names.ts";
 
 /** What Deno puts in place of the bytes of a name that are not UTF-8. */
 const REPLACEMENT = "\ufffd";
+/** Windows' ERROR_PRIVILEGE_NOT_HELD, as Deno words it. */
+const LACKS_PRIVILEGE = "(os error 1314)";
 
 export class PortableDirectory implements HostDirectory {
-  readonly seesAttributes = false;
+  /** The files of Windows have none to miss. */
+  readonly seesAttributes = !SYSTEM.hasModes;
 
   /** `prefix` is its path with a final slash, or "" for the working directory. */
   constructor(readonly prefix = "") {}
@@ -47,7 +60,7 @@ export class PortableDirectory implements HostDirectory {
   readLink(name: string): string {
     const path = this.#pathOf(name);
     try {
-      return Deno.readLinkSync(path);
+      return withSlashes(Deno.readLinkSync(path));
     } catch (error) {
       throw error instanceof Deno.errors.InvalidData ? unreadable(path, "target") : error;
     }
@@ -64,20 +77,22 @@ export class PortableDirectory implements HostDirectory {
   }
 
   createFile(name: string, mode: number): HostFile {
-    return new PortableFile(this.#pathOf(name), { write: true, createNew: true, mode });
+    return new PortableFile(this.#newPath(name), { write: true, createNew: true, mode });
   }
 
   makeDirectory(name: string, mode: number): void {
-    Deno.mkdirSync(this.#pathOf(name), { mode });
+    Deno.mkdirSync(this.#newPath(name), { mode });
   }
 
-  makeSymlink(name: string, target: string): void {
+  makeSymlink(name: string, target: string, leadsToDirectory: () => boolean): void {
     if (!isUtf8(target)) throw unwritable(this.#pathOf(name));
-    Deno.symlinkSync(target, this.#pathOf(name));
+    const path = this.#newPath(name);
+    if (SYSTEM.hasWindowsPaths) makeWindowsSymlink(path, target, leadsToDirectory());
+    else Deno.symlinkSync(target, path);
   }
 
   makeLink(name: string, from: PortableDirectory, fromName: string): void {
-    Deno.linkSync(from.#pathOf(fromName), this.#pathOf(name));
+    Deno.linkSync(from.#pathOf(fromName), this.#newPath(name));
   }
 
   makeSpecial(): void {
@@ -94,7 +109,7 @@ export class PortableDirectory implements HostDirectory {
 
   node(name: string): HostNode {
     const path = this.#pathOf(name);
-    const isSymlink = name !== "." && Deno.lstatSync(path).isSymlink;
+    const isSymlink = name !== "." && isLink(Deno.lstatSync(path));
     return isSymlink ? new PortableSymlink(path) : new PortableNode(path);
   }
 
@@ -103,8 +118,32 @@ export class PortableDirectory implements HostDirectory {
   #pathOf(name: string): string {
     const path = name.startsWith("/") ? name : this.prefix + name;
     if (!isUtf8(name)) throw unwritable(path);
+    // Only the working directory is given whole paths, and those are the user's own.
+    if (SYSTEM.hasWindowsPaths && this.prefix !== "") {
+      requireWindowsName(name.replace(/\/+$/, ""), path);
+    }
     return path;
   }
+
+  /** Where a folder or a link has the name, Windows may deny access, and not say that it exists. */
+  #newPath(name: string): string {
+    const path = this.#pathOf(name);
+    if (SYSTEM.hasWindowsPaths && lstatIfExists(path)) throw failure("EEXIST", "File exists");
+    return path;
+  }
+}
+
+function makeWindowsSymlink(path: string, target: string, isToDirectory: boolean): void {
+  const spelled = windowsTarget(target);
+  if (!spelled) throw failure(NO_SYMLINK, "symlinks to names that Windows cannot hold");
+  try {
+    Deno.symlinkSync(spelled, path, { type: isToDirectory ? "dir" : "file" });
+  } catch (error) {
+    if (!String(error).includes(LACKS_PRIVILEGE)) throw error;
+  }
+  // Wine makes none either, but reports success.
+  if (lstatIfExists(path)) return;
+  throw failure(NO_SYMLINK, "symlinks, which need Windows' Developer Mode or an administrator");
 }
 
 class PortableNode implements HostNode {
@@ -118,8 +157,10 @@ class PortableNode implements HostNode {
     Deno.chownSync(this.path, uid, gid);
   }
 
+  /** On Windows, chmod could only make the file read-only, and then no later copy could replace it. */
   setMode(mode: number): void {
-    Deno.chmodSync(this.path, mode);
+    if (SYSTEM.hasModes) Deno.chmodSync(this.path, mode);
+    else if (mode !== (this.status().mode & PERMISSION_BITS)) throw unsupported();
   }
 
   setTimes(atime: number, mtime: number): void {
@@ -210,14 +251,15 @@ class PortableFile extends PortableNode implements HostFile {
   }
 }
 
+/** A final `/.` asks for the directory behind a link, but Windows would drop it. */
 function stat(path: string, follows: boolean): Deno.FileInfo {
-  return follows ? Deno.statSync(path) : Deno.lstatSync(path);
+  return follows || path.endsWith("/.") ? Deno.statSync(path) : Deno.lstatSync(path);
 }
 
 function statusOf(info: Deno.FileInfo): Status {
   const seconds = (date: Date | null): number => Math.floor((date?.getTime() || 0) / 1000);
   return {
-    mode: info.mode!,
+    mode: SYSTEM.hasModes ? info.mode! : usualMode(info),
     uid: info.uid ?? 0,
     gid: info.gid ?? 0,
     links: info.nlink ?? 1,
@@ -227,9 +269,16 @@ function statusOf(info: Deno.FileInfo): Status {
     mtime: seconds(info.mtime),
     fileSystem: info.dev,
     // Past 2^53 Deno rounds the number, so that neighbours would pass for one file.
-    inode: Number.isSafeInteger(info.ino) ? BigInt(info.ino!) : undefined,
+    // Some network drives of Windows give every file the number 0.
+    inode: info.ino && Number.isSafeInteger(info.ino) ? BigInt(info.ino) : undefined,
     ...splitDevice(info.rdev ?? 0, SYSTEM.name),
   };
+}
+
+/** For a host without modes. Deno makes some up, which do not even tell a link from a file. */
+function usualMode(info: Deno.FileInfo): number {
+  if (isLink(info)) return FILE_TYPES.symlink.mode | 0o777;
+  return info.isDirectory ? FILE_TYPES.directory.mode | 0o755 : FILE_TYPES.file.mode | 0o644;
 }
 
 /** Each system packs a device's two numbers in its own way. An unknown way gives NaN. */

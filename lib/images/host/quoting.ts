@@ -1,6 +1,7 @@
 /** Names as they are shown to people, and given to their shell. */
 
 import { encode, STRAY_BASE } from "../../core/base/text.ts";
+import { SYSTEM } from "./system.ts";
 
 /** Control characters, those that reorder or break a line of text, and stray bytes. */
 const UNPRINTABLE =
@@ -28,9 +29,16 @@ export function printableJson(value: unknown): string {
 /** A file's name as one word for the user's shell, on one line, and never taken for a flag. */
 export function quoted(name: string): string {
   const path = name.startsWith("-") ? `./${name}` : name;
+  if (SYSTEM.hasWindowsPaths) return quotedForWindows(printable(path));
   if (/^[\w@%+:,./-]+$/.test(path)) return path;
   if (printable(path) === path) return `'${path.replaceAll("'", "'\\''")}'`;
   const asBytes = (letter: string) => [...encode(letter)].map((byte) => `\\x${inHex(byte, 2)}`);
   const escaped = path.replace(/['\\]/g, "\\$&");
   return `$'${escaped.replace(UNPRINTABLE, (letter) => asBytes(letter).join(""))}'`;
+}
+
+/** cmd knows only double quotes. Inside those, PowerShell would still act on `$` and a backtick. */
+function quotedForWindows(path: string): string {
+  if (/^[\w+:./\\-]+$/.test(path)) return path;
+  return /[$`"]/.test(path) ? `'${path.replaceAll("'", "''")}'` : `"${path}"`;
 }

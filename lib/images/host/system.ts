@@ -9,6 +9,12 @@ export const SYSTEM = {
   name,
   /** The numbers and structures in libc.ts are Linux's. */
   hasLinuxCalls: name === "linux",
+  /** Paths have drives and backslashes, and some names are reserved: see windows_names.ts. */
+  hasWindowsPaths: isWindows,
+  /** Windows gives a file neither permission bits nor a numbered owner. */
+  hasModes: !isWindows,
+  /** The usual file systems of Windows and macOS take `a` and `A` for one name. */
+  ignoresCase: isWindows || name === "darwin",
   /** Windows has no call that syncs a folder. Syncing a file saves its name too. */
   syncsFolders: !isWindows,
   /** Windows can rename a file over an open one only on some file systems, such as a local NTFS. */

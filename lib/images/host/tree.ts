@@ -70,7 +70,8 @@ export interface HostDirectory {
   editFile(name: string): HostFile;
   createFile(name: string, mode: number): HostFile;
   makeDirectory(name: string, mode: number): void;
-  makeSymlink(name: string, target: string): void;
+  /** Windows must be told whether it leads to a directory, and may fail with `NO_SYMLINK`. */
+  makeSymlink(name: string, target: string, leadsToDirectory: () => boolean): void;
   makeLink(name: string, from: HostDirectory, fromName: string): void;
   /** A device, FIFO or socket, by the type's bits in `mode`. */
   makeSpecial(name: string, mode: number, major: number, minor: number): void;
@@ -80,6 +81,9 @@ export interface HostDirectory {
   node(name: string): HostNode;
   close(): void;
 }
+
+/** The code of a failure to make a symlink that a copy can go on after. Its message says which kind. */
+export const NO_SYMLINK = "NO_SYMLINK";
 
 export function isHostFailure(error: unknown): error is Error & { code: string } {
   return error instanceof Error && "code" in error;

@@ -1,6 +1,6 @@
 /** `put`, `get` and `cp`: each joins a reader to a writer, and names the result as `cp` does. */
 
-import { FsError, invalid } from "../../core/base/error.ts";
+import { FsError, ifPossible, invalid } from "../../core/base/error.ts";
 import type { Steps } from "../../core/base/steps.ts";
 import type { Mount } from "../../core/fs/mount.ts";
 import {
@@ -12,7 +12,9 @@ import {
 } from "../../core/fs/path.ts";
 import { namesAtDestination } from "../edit/move.ts";
 import { kernelPath, realPath } from "../host/path.ts";
+import { plainPath } from "../host/windows_names.ts";
 import type { Image } from "../session/image.ts";
+import type { Member } from "../tar/member.ts";
 import { hostMembers, typeOnHost } from "./host_reader.ts";
 import { writeToHost } from "./host_writer.ts";
 import { imageMembers, type ImageSource } from "./image_reader.ts";
@@ -38,7 +40,7 @@ export function put(
   transfer: Transfer,
 ): Steps {
   const isInto = followedIfPossible(mount, destination)?.isDirectory ?? false;
-  const named = namesAtDestination(sources, destination, isInto)
+  const named = namesAtDestination(sources.map(plainPath), destination, isInto)
     .map(([source, name]): [string, string] => [kernelPath(source), name]);
   const members = measured((transfer) => hostMembers(named, image, transfer), transfer);
   const rules = { ...options, style: STYLES["cp -a"] };
@@ -57,12 +59,15 @@ export function get(
   const found = findSources(mount, namesAtDestination(sources, destination, isInto), "keep");
   const members = measured((transfer) => imageMembers(found, transfer), transfer);
   const isOneFile = !isInto && found[0].inode.type === "file";
+  const leadsToDirectory = ({ source }: Member) =>
+    ifPossible(() => resolve(mount, source!, "follow"))?.isDirectory ?? false;
   return writeToHost(
     isOneFile ? placeOfFile(destination) : destination,
     members,
     image,
     transfer,
     sources.length === 1,
+    leadsToDirectory,
   );
 }
 

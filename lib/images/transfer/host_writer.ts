@@ -10,7 +10,7 @@ import { FILE_TYPES, type FileType, PERMISSION_BITS, typeOfMode } from "../../co
 import { joinPath } from "../../core/fs/path.ts";
 import { hostError, onHost } from "../host/errors.ts";
 import { Replacer } from "../host/replacing.ts";
-import { failedWith, type HostDirectory } from "../host/tree.ts";
+import { failedWith, type HostDirectory, NO_SYMLINK } from "../host/tree.ts";
 import { workingDirectory } from "../host/working_directory.ts";
 import type { Image } from "../session/image.ts";
 import type { Losses } from "../tar/losses.ts";
@@ -32,6 +32,7 @@ export function* writeToHost(
   image: Image,
   { losses, beforeTemporaryFile }: Transfer,
   isOneTree: boolean,
+  leadsToDirectory: (symlink: Member) => boolean,
 ): Steps {
   const start = workingDirectory();
   // The name keeps any slashes at its end.
@@ -48,6 +49,7 @@ export function* writeToHost(
     new OwnFiles(image, start),
     losses,
     isOneTree,
+    leadsToDirectory,
   );
   try {
     yield* writer.write(members);
@@ -61,7 +63,8 @@ class HostWriter {
   readonly #attributes: HostAttributes;
   /** By path, each before those inside it. Of several members with one path, the last counts. */
   readonly #directories = new Map<string, Member>();
-  readonly #skipped = new Set<string>();
+  /** The kind of each member that could not be made, by its path. */
+  readonly #skipped = new Map<string, string>();
   readonly #clashes = new NameClashes();
   readonly #smallFiles: SmallFiles;
   /** The directories that held nothing but what this copy has put there. */
@@ -76,6 +79,7 @@ class HostWriter {
     readonly ownFiles: OwnFiles,
     readonly losses: Losses,
     readonly isOneTree: boolean,
+    readonly leadsToDirectory: (symlink: Member) => boolean,
   ) {
     this.#attributes = new HostAttributes(losses);
     this.#smallFiles = new SmallFiles(destination, this.#attributes, losses);
@@ -101,13 +105,15 @@ class HostWriter {
     if (isFresh && this.#smallFiles.take(directory, name, member)) return;
     // Deno would drop the slash.
     if (name.endsWith("/")) throw new FsError("ENOTDIR");
-    if (member.type === "hardlink" && this.#skipped.has(member.target!)) return this.#skip(member);
+    const skippedKind = member.type === "hardlink" && this.#skipped.get(member.target!);
+    if (skippedKind) return this.#skip(member, skippedKind);
     try {
       yield* this.#makeOrReplace(directory, name, member);
     } catch (error) {
+      if (failedWith(error, NO_SYMLINK)) return this.#skip(member, (error as Error).message);
       const isSpecial = !["file", "symlink", "hardlink"].includes(member.type);
       if (!isSpecial || !failedWith(error, "EPERM", "ENOTSUP")) throw error;
-      this.#skip(member);
+      this.#skip(member, "devices, FIFOs or sockets that cannot be made here");
     }
   }
 
@@ -146,10 +152,9 @@ class HostWriter {
     return addPath(hostError(error, path), path);
   }
 
-  #skip({ path }: Member): void {
-    this.#skipped.add(path);
-    const what = "devices, FIFOs or sockets that cannot be made here";
-    this.losses.note(`${what}; \`${this.ownFiles.image.ufs("export")}\` carries them`, path);
+  #skip({ path }: Member, kind: string): void {
+    this.#skipped.set(path, kind);
+    this.losses.note(`${kind}; \`${this.ownFiles.image.ufs("export")}\` carries them`, path);
   }
 
   #makeDirectory(parent: HostDirectory, name: string, member: Member): void {
@@ -196,13 +201,12 @@ class HostWriter {
   #makeWithoutData(directory: HostDirectory, name: string, member: Member): void {
     const { type, target, device } = member;
     if (type === "hardlink") return directory.makeLink(name, ...this.linkCursor.placeOf(target!));
-    if (type === "symlink") directory.makeSymlink(name, target!);
-    else {directory.makeSpecial(
-        name,
-        FILE_TYPES[type].mode | OWNER_MAY_WRITE,
-        device?.major ?? 0,
-        device?.minor ?? 0,
-      );}
+    if (type === "symlink") {
+      directory.makeSymlink(name, target!, () => this.leadsToDirectory(member));
+    } else {
+      const mode = FILE_TYPES[type].mode | OWNER_MAY_WRITE;
+      directory.makeSpecial(name, mode, device?.major ?? 0, device?.minor ?? 0);
+    }
     const node = directory.node(name);
     this.#attributes.dropInherited(directory, node, member);
     this.#attributes.set(node, member);

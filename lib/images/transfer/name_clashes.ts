@@ -2,6 +2,7 @@
 
 import { FsError } from "../../core/base/error.ts";
 import type { HostDirectory } from "../host/tree.ts";
+import { mayBeShortName } from "../host/windows_names.ts";
 import { splitPath } from "../tar/member.ts";
 
 export class NameClashes {
@@ -14,8 +15,9 @@ export class NameClashes {
     this.#unindexed.push(path);
   }
 
-  /** Call when a member's name is taken in its directory. Throws if an earlier member took it. */
+  /** Call when a member's name is taken in its directory. Throws if another name took it. */
   refuse(path: string, directory: HostDirectory): void {
+    refuseShortName(path, directory);
     for (const known of this.#unindexed.splice(0)) this.#pathByFolded.set(folded(known), known);
     const earlier = this.#pathByFolded.get(folded(path));
     if (earlier === undefined || earlier === path) return;
@@ -26,6 +28,13 @@ export class NameClashes {
   }
 }
 
+/** The file that answers to a short name is listed under its long one, and must not be replaced. */
+function refuseShortName(path: string, directory: HostDirectory): void {
+  const [, name] = splitPath(path);
+  if (!mayBeShortName(name) || namesIn(directory).map(folded).includes(folded(name))) return;
+  throw clash(`'${path}' and a longer one`);
+}
+
 export function clash(names: string): FsError {
   return new FsError("EEXIST", {
     reason: `The host takes ${names} for the same name`,
@@ -33,10 +42,13 @@ export function clash(names: string): FsError {
   });
 }
 
-/** Without what hosts ignore: case, how accents are spelled, and dots and blanks at the end. */
+/**
+ * Without what hosts ignore: case, how accents are spelled, dots and blanks at the end, and (on
+ * macOS's HFS+) characters that have no width.
+ */
 function folded(path: string): string {
   const [directory, name] = splitPath(path);
-  const plain = name.normalize("NFD").toUpperCase().toLowerCase();
+  const plain = name.normalize("NFD").toUpperCase().toLowerCase().replace(/\p{Cf}/gu, "");
   return `${directory}/${plain.replace(/[. ]+$/, "")}`;
 }
 
