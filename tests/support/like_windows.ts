@@ -1,13 +1,13 @@
 /**
  * Loaded before ufs, this makes Deno's files on Linux follow the strictest rules that Windows is
  * documented to have, which are those of FAT and of network shares. Wine forgives some of them.
- * Paths stay as Linux has them. The variable LIKE_WINDOWS may name more to imitate, as below.
+ * The variable LIKE_WINDOWS may name more to imitate, as below. Without "paths", they stay Linux's.
  */
 
 const wanted = (Deno.env.get("LIKE_WINDOWS") ?? "").split(",");
 Object.defineProperty(Deno, "build", { value: { ...Deno.build, os: "windows" } });
 const { SYSTEM } = await import("../../lib/images/host/system.ts");
-Object.assign(SYSTEM, { hasWindowsPaths: false });
+Object.assign(SYSTEM, { hasWindowsPaths: wanted.includes("paths") });
 
 const { openSync, removeSync, renameSync, kill } = Deno;
 const DRIVE_SIZE = 2 ** 30;
@@ -119,6 +119,8 @@ for (const method of ["addSignalListener", "removeSignalListener"]) {
 Deno.kill = () => Deno.exit(1);
 
 addEventListener("unload", () => doomed.forEach((path) => removeSync(path)));
+
+if (wanted.includes("paths")) await import("./like_windows_paths.ts");
 
 if (wanted.includes("console")) {
   const decoder = new TextDecoder("utf-8", { fatal: true });
