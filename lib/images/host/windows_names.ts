@@ -19,8 +19,8 @@ const RESERVED_CHARACTER = /[\x00-\x1f\\:*?"<>|]/;
 const FINAL_DOT_OR_SPACE = /[. ]$/;
 /** These are devices in every folder, whatever their extension. */
 const DEVICE = /^(CON|CONIN\$|CONOUT\$|PRN|AUX|NUL|(COM|LPT)[0-9¹²³]) *(\.|$)/i;
-/** A long name also answers to a short one, as "Program Files" does to PROGRA~1. */
-const SHORT_NAME = /^[^.]{1,6}~\d+(\.[^.]{1,3})?$/;
+/** A long name also answers to a short one, such as PROGRA~1. Samba and Wine use letters too. */
+const SHORT_NAME = /^(?=.*~)[^.]{1,8}(\.[^.]{1,3})?$/;
 
 /**
  * The same path with `/` between its names, which Windows takes too. So the rest of ufs knows one

@@ -4,6 +4,7 @@ import assert from "node:assert/strict";
 import { quoted } from "../../../lib/images/host/quoting.ts";
 import { SYSTEM } from "../../../lib/images/host/system.ts";
 import {
+  mayBeShortName,
   plainPath,
   requireWindowsName,
   windowsTarget,
@@ -62,6 +63,11 @@ Deno.test("the names that Windows cannot hold are refused, and their neighbours 
   for (const name of ["null", "COM10", "a.nul", ".a", " a", "é", "console.c"]) {
     assert.doesNotThrow(() => requireWindowsName(name, name), name);
   }
+});
+
+testWithWindowsPaths("a short name is known by its length and its tilde", () => {
+  const names = ["PROGRA~1", "longfi~1.tex", "LONG~F3K.TEX", "notes.txt~", "long-backup~1", "a.c"];
+  assert.deepEqual(names.filter(mayBeShortName), names.slice(0, 3));
 });
 
 Deno.test("a symlink made on Windows never leads to another drive or computer", () => {
