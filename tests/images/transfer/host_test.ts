@@ -7,6 +7,7 @@ import { assertClean, debugfs, debugfsWrite } from "../../support/e2fs.ts";
 import {
   assertFailure,
   assertSameBytes,
+  canUse,
   onLinux,
   scratch,
   shWithoutPowers,
@@ -178,7 +179,8 @@ onLinux.test("on Linux, FIFOs and names and targets that are not UTF-8 make the 
   assertClean(place.disk);
 });
 
-onLinux.test("without FFI, ordinary trees are kept, and the rest is refused or warned of", {
+Deno.test("without FFI, ordinary trees are kept, and the rest is refused or warned of", {
+  ignore: !canUse("bash"),
   permissions: { read: true, write: true, run: true, env: true, sys: true, ffi: false },
 }, async () => {
   using place = scratch();
