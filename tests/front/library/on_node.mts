@@ -55,6 +55,16 @@ writeFileSync("foreign.img", foreign.toBytes());
 using again = FileSystem.fromBytes(readFileSync("foreign.img"), { readOnly: true });
 assert.equal(textOf(again, "d/soft"), "tex");
 
+// Node 20 lacks many of the newer built-in functions, so each kind of work must really run here.
+using shipped = FileSystem.inMemory({ type: "ext4", size: 48 * MiB });
+assert.ok(shipped.resize(64 * MiB) > 48 * MiB);
+assert.ok(shipped.resize("min") < 48 * MiB);
+shipped.resize(48 * MiB);
+shipped.trim();
+shipped.tune({ label: "root", uuid: "random" });
+exercise(shipped);
+writeFileSync("shipped.img", shipped.toBytes());
+
 const courseCalls = Object.entries(ufs).filter(([name]) => /^(fs|shell)_/.test(name));
 assert.equal(courseCalls.length, 14);
 const refusedCalls = [

@@ -169,13 +169,12 @@ class Needs {
 
   /** The size sets the journal's length, and that adds to the size. So each length is tried. */
   smallest(): { blockCount: number; journalSurplus: number } {
-    const candidates = JOURNAL_LENGTHS.values().map((length) => {
+    for (const length of JOURNAL_LENGTHS) {
       const journalSurplus = surplusOver(this.volume, length);
-      return { length, journalSurplus, blockCount: this.#fewestBlocks(journalSurplus) };
-    });
-    return candidates.find(({ length, blockCount }) =>
-      usualJournalBlocks(blockCount, Infinity) <= length
-    )!;
+      const blockCount = this.#fewestBlocks(journalSurplus);
+      if (usualJournalBlocks(blockCount, Infinity) <= length) return { blockCount, journalSurplus };
+    }
+    throw new Error("no length of journal suits this size");
   }
 
   /** A result beyond the end of this many groups means that they are too few. */
