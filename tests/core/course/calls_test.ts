@@ -63,7 +63,7 @@ Deno.test("fs_init accepts a missing or raw disk, on which only fs_mkfs works", 
 rule("fs_init mounts at the root, whatever directory is stored", async (place) => {
   fs_mkdir("d");
   fs_cd("d");
-  await place.sh("ufs cd d");
+  equal((await place.ufs(["cd", "d"])).code, 0);
   equal(fs_init(place.disk), 0);
   equal(stat(".").inodeNo, 2);
 });

@@ -1,7 +1,7 @@
 /** A failure's message says truly what became of the image. */
 
 import assert from "node:assert/strict";
-import { converse, scratch, testScript } from "../../support/host.ts";
+import { converse, onLinux, scratch, testScript } from "../../support/host.ts";
 
 const FULL = "standard output: The host's disk is full";
 const SAVED = `${FULL}; the changes made so far were saved`;
@@ -48,7 +48,7 @@ testScript(
   new RegExp(`line 2: rmdir: .*\n.*the script was undone.*\nufs: shell: ${FULL}\n$`),
 );
 
-Deno.test("Ctrl-C at an idle prompt does not say that changes were undone", async () => {
+onLinux.test("Ctrl-C at an idle prompt does not say that changes were undone", async () => {
   using place = scratch();
   const shell = converse(place, "--classic");
   await shell.ask("mkfs\nmkdir d\n", "OK\n# ");

@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { FileSystem, FS_O_RDWR } from "../../../lib/mod.ts";
 import { MiB, partitioned, TABLES } from "../../support/disks.ts";
 import { assertClean, debugfs, mke2fs } from "../../support/e2fs.ts";
-import { assertSameBytes, scratch, text } from "../../support/host.ts";
+import { assertSameBytes, scratch, testWith, text } from "../../support/host.ts";
 
 function judge(place, bytes, path) {
   const image = place.path("judged");
@@ -20,7 +20,7 @@ function openNameless(fs) {
   return fd;
 }
 
-Deno.test("fromBytes and toBytes share no memory with the caller", () => {
+testWith(["mke2fs", "debugfs"], "fromBytes and toBytes share no memory with the caller", () => {
   using place = scratch();
   mke2fs(place.path("disk"), "2M", "-t", "ext2");
   const original = Deno.readFileSync(place.path("disk"));
@@ -39,37 +39,45 @@ Deno.test("fromBytes and toBytes share no memory with the caller", () => {
   assertSameBytes(reader.toBytes(), bytes);
 });
 
-Deno.test("toBytes leaves out a file that only a descriptor keeps, which stays usable", () => {
-  using place = scratch();
-  using inMemory = FileSystem.inMemory();
-  using onHost = FileSystem.format(place.path("disk"));
-  for (const fs of [inMemory, onHost]) {
-    const fd = openNameless(fs);
-    const into = new Uint8Array(2);
-    fs.write(fs.open("f", FS_O_RDWR), "text");
-    assert.equal(judge(place, fs.toBytes(), "f"), "text");
-    fs.lseek(fd, 0);
-    fs.read(fd, into);
-    assert.equal(text(into), "xx");
-  }
-});
+testWith(
+  ["debugfs"],
+  "toBytes leaves out a file that only a descriptor keeps, which stays usable",
+  () => {
+    using place = scratch();
+    using inMemory = FileSystem.inMemory();
+    using onHost = FileSystem.format(place.path("disk"));
+    for (const fs of [inMemory, onHost]) {
+      const fd = openNameless(fs);
+      const into = new Uint8Array(2);
+      fs.write(fs.open("f", FS_O_RDWR), "text");
+      assert.equal(judge(place, fs.toBytes(), "f"), "text");
+      fs.lseek(fd, 0);
+      fs.read(fd, into);
+      assert.equal(text(into), "xx");
+    }
+  },
+);
 
-Deno.test("a partitioned disk comes back whole, and changed only in its partition", () => {
-  using place = scratch();
-  partitioned(place.path("disk"), TABLES.gpt);
-  for (const partition of [1, 2]) FileSystem.format(place.path("disk"), { partition }).unmount();
-  const before = Deno.readFileSync(place.path("disk"));
-  assert.throws(() => FileSystem.fromBytes(before), /more than one ext file system/);
-  for (const partition of [2, "system"]) {
-    using fs = FileSystem.fromBytes(before, { partition });
-    fs.writeFile("f", "text");
-    openNameless(fs);
-    const after = fs.toBytes();
-    assert.equal(judge(place, after.subarray(2 * MiB, 4 * MiB), "f"), "text");
-    assertSameBytes(after.subarray(0, 2 * MiB), before.subarray(0, 2 * MiB));
-    assertSameBytes(after.subarray(4 * MiB), before.subarray(4 * MiB));
-  }
-});
+testWith(
+  ["sfdisk", "debugfs"],
+  "a partitioned disk comes back whole, and changed only in its partition",
+  () => {
+    using place = scratch();
+    partitioned(place.path("disk"), TABLES.gpt);
+    for (const partition of [1, 2]) FileSystem.format(place.path("disk"), { partition }).unmount();
+    const before = Deno.readFileSync(place.path("disk"));
+    assert.throws(() => FileSystem.fromBytes(before), /more than one ext file system/);
+    for (const partition of [2, "system"]) {
+      using fs = FileSystem.fromBytes(before, { partition });
+      fs.writeFile("f", "text");
+      openNameless(fs);
+      const after = fs.toBytes();
+      assert.equal(judge(place, after.subarray(2 * MiB, 4 * MiB), "f"), "text");
+      assertSameBytes(after.subarray(0, 2 * MiB), before.subarray(0, 2 * MiB));
+      assertSameBytes(after.subarray(4 * MiB), before.subarray(4 * MiB));
+    }
+  },
+);
 
 Deno.test("fromBytes and toBytes say why they refuse", () => {
   assert.throws(() => FileSystem.fromBytes("disk"), { code: "EINVAL" });

@@ -62,7 +62,7 @@ for (const type of TYPES) {
     }
   });
 
-  Deno.test(`${type} is made over junk in a partition`, () => {
+  testWith(["sfdisk", "e2fsck", "debugfs"], `${type} is made over junk in a partition`, () => {
     using place = scratch();
     Deno.writeFileSync(place.disk, new Uint8Array(24 * MiB).fill(0xa5));
     partitioned(place.disk, "label: dos\nstart=2048, size=40960\n", 24 * MiB);
@@ -127,7 +127,7 @@ testWith(
   },
 );
 
-Deno.test("1 TiB of ext4 is sparse, but for its journal of 1 GiB", () => {
+testWith(["debugfs"], "1 TiB of ext4 is sparse, but for its journal of 1 GiB", () => {
   using place = scratch();
   make(place.disk, { type: "ext4", size: 2 ** 40 });
   assert.ok(Deno.statSync(place.disk).blocks * 512 < (1024 + 32) * MiB);

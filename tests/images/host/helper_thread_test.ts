@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import { HelperThread } from "../../../lib/images/host/helper_thread.ts";
 import {
+  IS_WINDOWS,
   ROOT,
   scratch,
   shWithoutPowers,
@@ -201,7 +202,9 @@ function startThread(job) {
   return thread;
 }
 
-Deno.test("whatever a job throws is an ordinary failure", { ignore: hasOneCore }, () => {
+// This job calls Linux's C library.
+const ignore = hasOneCore || IS_WINDOWS;
+Deno.test("whatever a job throws is an ordinary failure", { ignore }, () => {
   using thread = startThread("makeFiles");
   thread.input.send("data", new Uint8Array([4, 0, 0, 0, ...new TextEncoder().encode("null")]));
   assert.throws(() => thread.next(), { code: "EIO", message: /helper thread failed .*null/ });
