@@ -3,9 +3,18 @@
 import assert from "node:assert/strict";
 import { pathToFileURL } from "node:url";
 import { COMMANDS } from "../lib/front/cli/commands.ts";
-import { filesUnder, IS_FROM_ZIP, onLinux, ROOT, run, scratch, UFS } from "./support/host.ts";
+import {
+  filesUnder,
+  IS_FROM_ZIP,
+  onLinux,
+  readText,
+  ROOT,
+  run,
+  scratch,
+  UFS,
+} from "./support/host.ts";
 
-const read = (page) => Deno.readTextFileSync(ROOT + page);
+const read = (page) => readText(ROOT + page);
 const blocksOf = (page, language) =>
   [...read(page).matchAll(new RegExp(`^\`\`\`${language}\n([^]*?)^\`\`\``, "gm"))].map((match) =>
     match[1]
@@ -76,13 +85,13 @@ Deno.test("every link in the manual leads to a file and a heading, and every pat
   for (
     const page of [`${ROOT}README.md`, `${ROOT}CONTRIBUTING.md`, `${ROOT}lib/README.md`, ...pages]
   ) {
-    const text = Deno.readTextFileSync(page);
+    const text = readText(page);
     for (const [, path] of text.matchAll(/`((?:lib|tests)\/[\w/.]*)`/g)) {
       Deno.statSync(ROOT + path);
     }
     for (const [, file, anchor] of text.matchAll(/\]\(([^#)]*)(?:#([^)]*))?\)/g)) {
       if (IS_FROM_ZIP && /\.(png|pdf)$/.test(file)) continue;
-      const target = Deno.readTextFileSync(new URL(file, pathToFileURL(page)));
+      const target = readText(new URL(file, pathToFileURL(page)));
       const anchors = (target.match(/^#+ .*/gm) ?? [])
         .map((line) => line.replace(/^#+ |[^\w -]/g, "").toLowerCase().replaceAll(" ", "-"));
       assert.ok(!anchor || anchors.includes(anchor), `${page}: ${file}#${anchor}`);

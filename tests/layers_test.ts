@@ -1,7 +1,7 @@
 /** Each folder of lib/ imports only from the layers below it. */
 
 import assert from "node:assert/strict";
-import { filesUnder, ROOT } from "./support/host.ts";
+import { filesUnder, readText, ROOT } from "./support/host.ts";
 
 /** From the bottom up. Folders in one row do not import each other. */
 const LAYERS = [
@@ -28,7 +28,7 @@ const LIB = `${ROOT}lib/`;
 const MODULES = new Map(
   filesUnder(LIB).filter((path) => /\.tsx?$/.test(path)).map(
     (path) => {
-      const code = Deno.readTextFileSync(LIB + path);
+      const code = readText(LIB + path);
       const found = [
         ...code.matchAll(/^(?:im|ex)port (type )?[^;]*?from "(.*)"|import\("(.*?)"/gm),
       ];

@@ -3,9 +3,9 @@
 import assert from "node:assert/strict";
 import { MAKE_LAYOUT } from "./support/containers.ts";
 import { assertClean } from "./support/e2fs.ts";
-import { onLinux, ROOT, scratch, shWithoutPowers, testWith } from "./support/host.ts";
+import { onLinux, readText, ROOT, scratch, shWithoutPowers, testWith } from "./support/host.ts";
 
-const page = Deno.readTextFileSync(`${ROOT}docs/images/recipes.md`);
+const page = readText(`${ROOT}docs/images/recipes.md`);
 const [card, container, reproducible, fakeroot] = [...page.matchAll(/^```sh\n([^]*?)^```/gm)]
   .map((match) => `set -e\nPATH=$PATH:/usr/sbin:/sbin\n${match[1]}`);
 

@@ -1,9 +1,9 @@
 /** Takes the tour of docs/course/tour.md, so that it cannot go stale. */
 
 import assert from "node:assert/strict";
-import { onLinux, ROOT, scratch } from "./support/host.ts";
+import { onLinux, readText, ROOT, scratch } from "./support/host.ts";
 
-const PAGE = Deno.readTextFileSync(`${ROOT}docs/course/tour.md`);
+const PAGE = readText(`${ROOT}docs/course/tour.md`);
 const blocksOf = (language) =>
   [...PAGE.matchAll(new RegExp(`^\`\`\`${language}\n([^]*?)^\`\`\``, "gm"))]
     .map(([, block]) => block).join("");
@@ -29,7 +29,7 @@ Deno.test("docs/course/tour.md: its files exist, and have the functions that it 
   const mentions = [...PAGE.matchAll(/((?:`\w+`(?:,|\s+and)?\s+)+)in\s+`(lib\/\S+\.ts)`/g)];
   assert.ok(mentions.length >= 15, `${mentions.length}`);
   for (const [, names, path] of mentions) {
-    const code = Deno.readTextFileSync(ROOT + path);
+    const code = readText(ROOT + path);
     for (const [, name] of names.matchAll(/`(\w+)`/g)) {
       const definition = new RegExp(
         `^(export )?function\\*? ${name}[(<]|^  \\*?${name}[(<].*\\{$`,

@@ -9,7 +9,7 @@ import { PlainDisk } from "../../lib/core/course/disk.ts";
 import { CourseShell } from "../../lib/core/course/shell.ts";
 import { DEFAULT_SIZE } from "../../lib/core/ext2/plan.ts";
 import { assertClean } from "../support/e2fs.ts";
-import { ROOT, scratch } from "../support/host.ts";
+import { readText, ROOT, scratch } from "../support/host.ts";
 
 for (const name of ["session", "create"]) {
   Deno.test(`core/ alone formats a disk in memory and gives the replies of classic/${name}`, async () => {
@@ -23,7 +23,7 @@ for (const name of ["session", "create"]) {
     };
     const shell = new CourseShell(new PlainDisk(device), screen, CLASSIC);
     screen.print(CLASSIC.banner + CLASSIC.prompt);
-    const fixture = (type) => Deno.readTextFileSync(`${ROOT}fixtures/classic/${name}.${type}`);
+    const fixture = (type) => readText(`${ROOT}fixtures/classic/${name}.${type}`);
     // The first line says what the script is for.
     for (const line of fixture("txt").split("\n").slice(1, -1)) {
       await shell.execute(line);

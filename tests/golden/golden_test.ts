@@ -2,16 +2,16 @@
 
 import assert from "node:assert/strict";
 import { assertClean } from "../support/e2fs.ts";
-import { testWith } from "../support/host.ts";
+import { readText, testWith } from "../support/host.ts";
 import { FIXTURES, play } from "./runner.ts";
 
 for (const fixture of FIXTURES) {
   testWith(fixture.way === "commands" ? ["bash"] : [], `golden: ${fixture.name}`, async () => {
     assert.match(
-      Deno.readTextFileSync(fixture.script),
+      readText(fixture.script),
       /^# \S/,
       "a fixture starts with its purpose",
     );
-    assert.equal(await play(fixture, assertClean), Deno.readTextFileSync(fixture.expected));
+    assert.equal(await play(fixture, assertClean), readText(fixture.expected));
   });
 }

@@ -1,6 +1,6 @@
 /** Runs a script of fixtures/ through the real program, on a disk that does not exist yet. */
 
-import { ROOT, run, scratch, UFS } from "../support/host.ts";
+import { readText, ROOT, run, scratch, UFS } from "../support/host.ts";
 
 const WAYS = {
   shell: (path, options) => run(UFS, ["shell"], { ...options, input: Deno.readFileSync(path) }),
@@ -8,7 +8,7 @@ const WAYS = {
   classic: (path, options) =>
     run(UFS, ["shell", "--classic"], {
       ...options,
-      input: Deno.readTextFileSync(path).replace(/^#.*\n/, ""),
+      input: readText(path).replace(/^#.*\n/, ""),
     }),
   commands: (path, options) => run("bash", ["-c", '. "$0" 2>&1', path], options),
 };

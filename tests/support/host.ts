@@ -34,6 +34,9 @@ const ENVIRONMENT = {
 export const bytes = (text) => new TextEncoder().encode(text);
 export const text = (data) => new TextDecoder().decode(data);
 
+/** A text file of the checkout, which on Windows may have been given CRLF line ends. */
+export const readText = (path) => Deno.readTextFileSync(path).replaceAll("\r\n", "\n");
+
 /** The program to start, followed by its arguments. */
 function commandLine(program, args) {
   if (!IS_WINDOWS) return ["env", program, ...args];
