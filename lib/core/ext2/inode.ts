@@ -52,6 +52,10 @@ export function deviceNumber(word: number): DeviceNumber {
   return { major: (word >>> 8) & 0xfff, minor: (word & 0xff) | ((word >>> 12) & 0xfff00) };
 }
 
+export function deviceWord({ major, minor }: DeviceNumber): number {
+  return (minor & 0xff) | (major << 8) | ((minor & ~0xff) << 12);
+}
+
 export const LARGEST_DEVICE: DeviceNumber = { major: 0xfff, minor: 0xfffff };
 
 /** Fifteen block pointers. A short symlink keeps its target here instead, a device its number. */
@@ -207,10 +211,9 @@ export class Inode extends BareInode {
     return deviceNumber(this.smallDevice & 0xffff || this.largeDevice);
   }
 
-  set device({ major, minor }: DeviceNumber) {
-    const word = (minor & 0xff) | (major << 8) | ((minor & ~0xff) << 12);
-    if (major < 256 && minor < 256) this.smallDevice = word;
-    else this.largeDevice = word;
+  set device(device: DeviceNumber) {
+    if (device.major < 256 && device.minor < 256) this.smallDevice = deviceWord(device);
+    else this.largeDevice = deviceWord(device);
   }
 
   /** Makes it an empty file that belongs to root, and has no name yet. */
