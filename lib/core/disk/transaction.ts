@@ -109,6 +109,7 @@ export class Transaction {
 
   /** For a change that is known to be large: bulk data need not fill the cache first. */
   spill(): void {
+    if (this.image.hasSpilled) return;
     this.image.flush();
     this.image.hasSpilled = true;
   }

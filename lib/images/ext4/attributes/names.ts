@@ -24,7 +24,7 @@ const PREFIXES = new Map([
   [10, "gnu."],
 ]);
 
-function prefixOf(name: string): [number, string] | undefined {
+export function prefixOf(name: string): [number, string] | undefined {
   return [...PREFIXES].find(([, text]) => isAcl(text) ? name === text : name.startsWith(text));
 }
 
