@@ -19,7 +19,7 @@ const LAYERS = [
   "images/resize images/container",
   "images/trim",
   "front/explain front/console",
-  "front/library front/shell",
+  "front/library front/shell front/mount",
   "front/cli",
   "front/lab mod.ts",
 ];
@@ -91,10 +91,20 @@ Deno.test("only system.ts asks which system this is, and only its own folder hea
   }
 });
 
-Deno.test("no module has the means to reach the network or start a program", () => {
+Deno.test("no module has the means to reach the network", () => {
   const means =
-    /\bDeno\.(Command|run|spawn|connect|listen|serve|resolveDns)|(?<![#\w])(fetch|WebSocket)\(|"node:(child_process|net|https?|dgram|dns|tls)/;
+    /\bDeno\.(connect|listen|serve|resolveDns)|(?<![#\w])(fetch|WebSocket)\(|"node:(net|https?|dgram|dns|tls)/;
   for (const [path, { code }] of MODULES) assert.doesNotMatch(code, means, path);
+});
+
+Deno.test("only `ufs mount` has the means to start a program", () => {
+  const modulesThat = (test) =>
+    [...MODULES].filter(([, module]) => test(module)).map(([path]) => path);
+  const means = /\bDeno\.(Command|run|spawn)|"node:child_process/;
+  assert.deepEqual(modulesThat(({ code }) => means.test(code)), ["images/host/processes.ts"]);
+  for (const path of modulesThat(({ imports }) => imports.includes("images/host/processes.ts"))) {
+    assert.match(path, /^front\/mount\/|\/fuse_device\.ts$/);
+  }
 });
 
 Deno.test("in front/, only description.ts asks which kind of disk it has", () => {

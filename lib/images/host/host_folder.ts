@@ -5,6 +5,7 @@ import { copyAccess, haveSameAccess } from "./access.ts";
 import { hostError, onHost } from "./errors.ts";
 import { FileDevice } from "./file_device.ts";
 import type { Access, Folder } from "./folder.ts";
+import { mountTable } from "./mount_table.ts";
 import { SYSTEM } from "./system.ts";
 import { failedWith } from "./tree.ts";
 
@@ -109,15 +110,7 @@ function locked(device: FileDevice, access: Access): FileDevice {
 
 /** A single file can be mounted too, as by `docker run -v`. Nothing can be renamed over it. */
 function isMountPoint(path: string): boolean {
-  try {
-    const inOctal = (letter: string) => `\\${letter.charCodeAt(0).toString(8).padStart(3, "0")}`;
-    const spelled = Deno.realPathSync(path).replace(/[ \t\n\\]/g, inOctal);
-    const mounts = Deno.readTextFileSync("/proc/self/mountinfo").split("\n");
-    return mounts.some((line) => line.split(" ")[4] === spelled);
-  } catch {
-    // Only Linux has that list.
-    return false;
-  }
+  return mountTable().some(({ folder }) => folder === Deno.realPathSync(path));
 }
 
 export function statIfExists(path: string, stat = Deno.statSync): Deno.FileInfo | undefined {

@@ -6,6 +6,8 @@ import type { Steps } from "../../core/base/steps.ts";
 import { Disk, type DiskOptions } from "../../core/disk/disk.ts";
 import { sleep } from "../host/event_loop.ts";
 import type { Access } from "../host/folder.ts";
+import { whereMounted } from "../host/mount_table.ts";
+import { quoted } from "../host/quoting.ts";
 import { JournaledStore } from "../journal/journaled_store.ts";
 import type { Image } from "./image.ts";
 import type { Choice } from "./image_name.ts";
@@ -118,17 +120,26 @@ export function* whileBusy<T>(image: Image, options: LockOptions, attempt: () =>
     }
     const waited = Date.now() - start;
     if (waited >= wait * 1000) {
-      const reason = `In use by another program; gave up after ${wait} s`;
-      throw new FsError("EBUSY", { path: image.label, reason, advice: "--wait sets the time" });
+      throw stillBusy(image, wait);
     }
     if (waited >= QUIET_WAIT_MS && !hasWarned) {
-      warn?.(`${image.label} is in use by another program; waiting up to ${wait} s`);
+      const folder = whereMounted(image.hostPath());
+      const state = folder ? `mounted at ${folder}` : "in use by another program";
+      warn?.(`${image.label} is ${state}; waiting up to ${wait} s`);
       hasWarned = true;
     }
     // Chance keeps several waiting programs from trying in step.
     sleep(pause * (0.5 + Math.random()));
     yield;
   }
+}
+
+function stillBusy(image: Image, wait: number): FsError {
+  const folder = whereMounted(image.hostPath());
+  const user = folder ? `Mounted at ${folder}` : "In use by another program";
+  const advice = folder ? `\`fusermount3 -u ${quoted(folder)}\` ends that` : "--wait sets the time";
+  const reason = `${user}; gave up after ${wait} s`;
+  return new FsError("EBUSY", { path: image.label, reason, advice });
 }
 
 export function missingImage(image: Image): FsError {
