@@ -11,6 +11,7 @@ import * as inside from "./commands/inside.ts";
 import { ls } from "./commands/ls.ts";
 import * as making from "./commands/making.ts";
 import { mkfs } from "./commands/mkfs.ts";
+import { mount } from "./commands/mount.ts";
 import * as names from "./commands/names.ts";
 import * as searching from "./commands/searching.ts";
 import * as shell from "./commands/shell.ts";
@@ -74,6 +75,7 @@ const SECTIONS: Record<string, Record<string, Command>> = {
     get: transfer.get,
     import: transfer.importCommand,
     export: transfer.exportCommand,
+    mount,
   },
   "THE WHOLE DISK": {
     df: details.df,

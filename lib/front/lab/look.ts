@@ -23,7 +23,7 @@ import { DISK_NAME, LabFolder, type PagedFile } from "./storage.ts";
 const MOST_OUTPUT = 256 * KiB;
 
 export const SAVED_NAME = "disk.img";
-export const NEED_A_HOST = ["put", "get", "import", "export", "completions", "__complete"];
+export const NEED_A_HOST = ["put", "get", "import", "export", "mount", "completions", "__complete"];
 
 export interface Printed {
   text: string;

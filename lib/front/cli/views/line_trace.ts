@@ -3,13 +3,17 @@
 import { FsError, hasCode } from "../../../core/base/error.ts";
 import { counted } from "../../../core/base/text.ts";
 import { runsOf } from "../../../core/disk/block_set.ts";
+import type { DiskListener } from "../../../core/disk/listener.ts";
+import type { Volume } from "../../../core/ext2/volume.ts";
 import type { Mount } from "../../../core/fs/mount.ts";
 import { printable } from "../../../images/host/quoting.ts";
+import type { Output } from "../../console/output.ts";
 import type { Runner } from "../../console/runner.ts";
 import { BlockNames } from "../../explain/block_names.ts";
 import { describeChanges } from "../../explain/changes.ts";
 import { Recording } from "../../explain/recording.ts";
 import { ascending, MOST_RUNS, runsText } from "../../explain/runs.ts";
+import type { Tracer } from "../../mount/server.ts";
 
 /** Not the terminal's, so that a trace reads the same everywhere. */
 const WIDTH = 80;
@@ -33,14 +37,31 @@ export async function traceLine(runner: Runner, words: string[], line: Line): Pr
   const print = (text: string) => output.line(`  ${output.paint(printable(text), "2")}`);
   if (trace) {
     output.finishLine();
-    [
-      ...listBlocks("read:   ", trace.read, trace.names),
-      ...listBlocks("changed:", trace.changed, trace.names),
-      ...trace.changes,
-    ].forEach(print);
+    linesOf(trace).forEach(print);
   } else if (ON_WHOLE_DISK.includes(words[0]) && !tracesNothing(words)) {
     print(`not traced: ${words[0]} works on the disk as a whole`);
   }
+}
+
+function linesOf({ read, changed, changes, names }: LineTrace): string[] {
+  return [
+    ...listBlocks("read:   ", read, names),
+    ...listBlocks("changed:", changed, names),
+    ...changes,
+  ];
+}
+
+/** `ufs mount --trace`: the same for each request of the kernel, on standard error. */
+export function requestTracer(volume: Volume, listeners: DiskListener[], output: Output): Tracer {
+  return () => {
+    const recorder = new Recorder(volume, listeners, []);
+    return (heading, hasSucceeded) => {
+      recorder.stop();
+      const trace = recorder.trace(hasSucceeded);
+      const lines = trace.read.length > 0 ? linesOf(trace).map((line) => `  ${line}`) : [];
+      output.streams.error([heading, ...lines].map((line) => `${printable(line)}\n`).join(""));
+    };
+  };
 }
 
 /** Runs the words, and says whether they succeeded. A line that did not is undone. */
@@ -64,26 +85,41 @@ export async function recordLine(
     await line();
     return undefined;
   }
-  const recording = new Recording(mount.volume);
-  const names = new BlockNames(words.slice(1));
-  names.sawVolume(recording.view("before"));
-  session.listeners.push((event) => {
-    names.hear(event);
-    recording.hear(event);
-  });
-  const hasSucceeded = await line().finally(() => session.listeners.pop());
+  const recorder = new Recorder(mount.volume, session.listeners, words.slice(1));
+  const hasSucceeded = await line().finally(() => recorder.stop());
   // A recording is of no use once the line has let go of the image.
-  if (session.mounted !== mount) return undefined;
-  const written = hasSucceeded ? ascending(recording.changed) : [];
-  // Inodes always count as changed, since whether their times differ depends on the clock.
-  const changed = written
-    .filter((block) => !recording.isAsItWas(block) || names.kindOf(block) === "inode table");
-  return {
-    read: ascending(recording.read),
-    changed,
-    changes: inWords(recording, changed, names),
-    names,
-  };
+  return session.mounted === mount ? recorder.trace(hasSucceeded) : undefined;
+}
+
+/** Listens to the disk, from its making until `stop`. */
+class Recorder {
+  readonly #recording: Recording;
+  readonly #names: BlockNames;
+
+  constructor(volume: Volume, readonly listeners: DiskListener[], words: string[]) {
+    this.#recording = new Recording(volume);
+    this.#names = new BlockNames(words);
+    this.#names.sawVolume(this.#recording.view("before"));
+    listeners.push((event) => {
+      this.#names.hear(event);
+      this.#recording.hear(event);
+    });
+  }
+
+  stop(): void {
+    this.listeners.pop();
+  }
+
+  trace(hasSucceeded: boolean): LineTrace {
+    const recording = this.#recording;
+    const names = this.#names;
+    const written = hasSucceeded ? ascending(recording.changed) : [];
+    // Inodes always count as changed, since whether their times differ depends on the clock.
+    const changed = written
+      .filter((block) => !recording.isAsItWas(block) || names.kindOf(block) === "inode table");
+    const changes = inWords(recording, changed, names);
+    return { read: ascending(recording.read), changed, changes, names };
+  }
 }
 
 /** If there is nothing to mount, the line itself will say why. But it must not wait twice. */
