@@ -100,8 +100,9 @@ export function scratch({ ufs = UFS } = {}) {
   };
 }
 
+/** A tool is a program, or a device such as /dev/fuse. */
 function isInstalled(tool) {
-  const args = ["-c", 'command -v "$0"', tool];
+  const args = ["-c", 'command -v "$0" || test -c "$0"', tool];
   return new Deno.Command("sh", { args, env: ENVIRONMENT }).outputSync().success;
 }
 
@@ -124,6 +125,9 @@ export function filesUnder(folder) {
   const names = readdirSync(folder, { recursive: true }).map(withSlashes);
   return names.filter((name) => Deno.statSync(`${folder}/${name}`).isFile);
 }
+
+/** The tools that `ufs mount` needs. */
+export const FUSE = ["fusermount3", "/dev/fuse"];
 
 /** A test that needs outside tools. Without them it is reported as ignored. */
 export function testWith(tools, name, fn) {
