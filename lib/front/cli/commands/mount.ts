@@ -14,7 +14,7 @@ export const mount = command({
   details: "Without COMMAND it serves until Ctrl-C, and saves about once a second.\n" +
     "With one, after --, it saves all of its changes if it succeeds, and otherwise none.\n" +
     "It needs Linux and fusermount3, but not root.",
-  example: "ufs -i card.img mount m -- rsync -a overlay/ m/",
+  example: "ufs -i card.img mount m -- rsync -rlcK --inplace overlay/ m/",
   async run({ runner }, [folder, ...words], flags): Promise<number> {
     const { session, output } = runner;
     if (runner.setting !== "one-shot") throw new UsageError("It works only on the command line");
