@@ -5,12 +5,14 @@ import { pathToFileURL } from "node:url";
 import { COMMANDS } from "../lib/front/cli/commands.ts";
 import {
   filesUnder,
+  FUSE,
   IS_FROM_ZIP,
   onLinux,
   readText,
   ROOT,
   run,
   scratch,
+  testWith,
   UFS,
 } from "./support/host.ts";
 
@@ -20,8 +22,15 @@ const blocksOf = (page, language) =>
     match[1]
   );
 
-for (const page of ["README.md", "docs/commands.md", "docs/course/shell.md"]) {
-  onLinux.test(`${page}: the commands print what it shows`, async () => {
+const TOOLS_OF_PAGE = {
+  "README.md": [],
+  "docs/commands.md": [],
+  "docs/course/shell.md": [],
+  "docs/images/mount.md": FUSE,
+};
+
+for (const [page, tools] of Object.entries(TOOLS_OF_PAGE)) {
+  testWith(["bash", ...tools], `${page}: the commands print what it shows`, async () => {
     using place = scratch();
     const session = blocksOf(page, "console").join("");
     const quoted = (line) => `'${line.replaceAll("'", "'\\''")}'`;

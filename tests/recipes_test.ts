@@ -3,11 +3,20 @@
 import assert from "node:assert/strict";
 import { MAKE_LAYOUT } from "./support/containers.ts";
 import { assertClean } from "./support/e2fs.ts";
-import { onLinux, readText, ROOT, scratch, shWithoutPowers, testWith } from "./support/host.ts";
+import {
+  FUSE,
+  onLinux,
+  readText,
+  ROOT,
+  scratch,
+  shWithoutPowers,
+  testWith,
+} from "./support/host.ts";
 
 const page = readText(`${ROOT}docs/images/recipes.md`);
-const [card, container, reproducible, fakeroot] = [...page.matchAll(/^```sh\n([^]*?)^```/gm)]
+const recipes = [...page.matchAll(/^```sh\n([^]*?)^```/gm)]
   .map((match) => `set -e\nPATH=$PATH:/usr/sbin:/sbin\n${match[1]}`);
+const [card, rsync, compare, container, reproducible, fakeroot] = recipes;
 
 testWith(["sfdisk", "mkfs.fat", "zerofree"], "the recipe for a card image", async () => {
   using place = scratch();
@@ -48,6 +57,55 @@ testWith(["sfdisk", "mkfs.fat", "zerofree"], "the recipe for a card image", asyn
   await place.sh("(($(gzip < partition | wc -c) <= $(gzip < untrimmed | wc -c) + 64))");
   const key = await place.sh("ufs -i partition export /home/pi/.ssh | tar -tv --numeric-owner");
   assert.match(key, /^-rw------- 1234\/1235 +4 .*authorized_keys$/m);
+});
+
+testWith([...FUSE, "rsync", "sfdisk", "e2fsck"], "the recipe for rsync", async () => {
+  using place = scratch();
+  await place.sh(`
+    umask 022
+    truncate -s 9M card.img
+    echo 2048,,83 | sfdisk -q card.img
+    mke2fs -q -t ext4 -E offset=1048576 card.img 8M
+    export UFS_IMAGE=card.img
+    ufs mkdir -p /etc /usr/lib
+    ufs ln -s usr/lib /lib
+    ufs write --mode 640 /etc/old before
+    ufs chown 5:6 /etc/old
+    mkdir -p overlay/{etc,lib}
+    chmod 775 overlay/etc
+    echo after > overlay/etc/old
+    echo added > overlay/lib/new
+    ${rsync}
+    tail -c +1048577 card.img > partition
+  `);
+  assertClean(place.path("partition"));
+  const status = async (path) => {
+    const { mode, uid, gid } = JSON.parse(await place.sh(`ufs -i card.img stat --json ${path}`));
+    return `${mode.toString(8)} ${uid}:${gid}`;
+  };
+  assert.equal(await place.sh("ufs -i card.img cat /etc/old /usr/lib/new"), "after\nadded\n");
+  assert.equal(await status("/etc"), "755 0:0");
+  assert.equal(await status("/etc/old"), "640 5:6");
+  assert.equal(await status("/usr/lib/new"), "644 0:0");
+});
+
+testWith([...FUSE, "diff"], "the recipe for comparing two images", async () => {
+  using place = scratch();
+  await place.sh(`
+    ufs -i old.img mkfs
+    echo one | ufs -i old.img write f
+    ufs -i old.img ln -s /nowhere link
+    cp old.img new.img
+  `);
+  assert.equal(await place.sh(compare), "");
+  await place.sh(`
+    echo two | ufs -i new.img write f
+    ufs -i new.img touch g
+  `);
+  assert.equal(
+    await place.sh('exits 1 bash -c "$RECIPE"', { env: { RECIPE: compare } }),
+    "diff -r --no-dereference old/f new/f\n1c1\n< one\n---\n> two\nOnly in new: g\n",
+  );
 });
 
 testWith(["e2fsck", "umoci", "skopeo"], "the recipe for a container", async () => {

@@ -1,12 +1,19 @@
 /** Takes the tour of docs/course/tour.md, so that it cannot go stale. */
 
 import assert from "node:assert/strict";
-import { onLinux, readText, ROOT, scratch } from "./support/host.ts";
+import { FUSE, onLinux, readText, ROOT, scratch, testWith } from "./support/host.ts";
 
 const PAGE = readText(`${ROOT}docs/course/tour.md`);
-const blocksOf = (language) =>
-  [...PAGE.matchAll(new RegExp(`^\`\`\`${language}\n([^]*?)^\`\`\``, "gm"))]
+const [FIRST_STOPS, MOUNTED_STOP] = PAGE.split("## A real program\n");
+const blocksOf = (language, text = FIRST_STOPS) =>
+  [...text.matchAll(new RegExp(`^\`\`\`${language}\n([^]*?)^\`\`\``, "gm"))]
     .map(([, block]) => block).join("");
+
+async function assertSession(place, session) {
+  let shown = "";
+  for (const line of session.match(/^\$ .*\n/gm)) shown += line + await place.sh(line.slice(2));
+  assert.equal(shown, session);
+}
 
 onLinux.test("docs/course/tour.md: the commands print what it shows", async () => {
   using place = scratch();
@@ -18,10 +25,12 @@ onLinux.test("docs/course/tour.md: the commands print what it shows", async () =
   const { out, err } = await place.ufs(["shell"], { input });
   assert.equal(err + out.replaceAll("clear\n  Clear the screen.\n", () => prompts.shift()), typed);
 
-  const session = blocksOf("console");
-  let shown = "";
-  for (const line of session.match(/^\$ .*\n/gm)) shown += line + await place.sh(line.slice(2));
-  assert.equal(shown, session);
+  await assertSession(place, blocksOf("console"));
+});
+
+testWith([...FUSE, "gcc"], "docs/course/tour.md: a program is compiled on the disk", async () => {
+  using place = scratch();
+  await assertSession(place, blocksOf("console", MOUNTED_STOP));
 });
 
 Deno.test("docs/course/tour.md: its files exist, and have the functions that it names", () => {
