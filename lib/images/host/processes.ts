@@ -2,16 +2,24 @@
  * Other programs. Only `ufs mount` starts any.
  *
  * Starting one blocks us until it has entered its folder and been loaded. If either lay inside our own
- * mount, it would wait for us in turn. So every program is started in `/`.
+ * mount, it would wait for us in turn. So every program is started in `/`, and by sh, since even a
+ * search along PATH may lead into the mount.
  */
 
 import { hostError } from "./errors.ts";
 import type { Signal } from "./signals.ts";
 
 /** sh does what might touch the mount: it enters the folder, and finds the command. */
-const STARTER = `cd -P -- "$0" || exit 1
-command -v -- "$1" >/dev/null || { printf 'ufs: mount: %s: Command not found\\n' "$1" >&2; exit 1; }
+const STARTER = `refuse() { printf '%s: %s: %s\\n' "$0" "$1" "$2" >&2; exit 1; }
+cd -P -- "$1" || exit 1
+shift
+command -v -- "$1" >/dev/null || refuse "$1" "Command not found"
+case $1 in
+  */*) [ -f "$1" ] && [ -x "$1" ] || refuse "$1" "It is not an executable file" ;;
+esac
 exec "$@"`;
+/** What sh exits with if it finds no such program. */
+const NOT_FOUND = 127;
 
 export interface Child {
   /** As a shell gives it: 128 and the signal's number, if one ended it. */
@@ -21,7 +29,7 @@ export interface Child {
 
 /** Starts a command in our own folder, with our standard streams. */
 export function startCommand(words: string[]): Child {
-  const args = ["-c", STARTER, Deno.cwd(), ...words];
+  const args = ["-c", STARTER, "ufs: mount", Deno.cwd(), ...words];
   const child = new Deno.Command("/bin/sh", { args, cwd: "/" }).spawn();
   return {
     status: child.status.then(({ code }) => code),
@@ -38,14 +46,15 @@ export function startCommand(words: string[]): Child {
 /** Gives nothing if there is no such program. */
 export async function runToEnd(
   program: string,
-  args: string[],
+  words: string[],
   env: Record<string, string>,
 ): Promise<{ status: number; errors: string } | undefined> {
+  const args = ["-c", 'exec "$0" "$@"', program, ...words];
   try {
-    const { code, stderr } = await new Deno.Command(program, { args, env, cwd: "/" }).output();
+    const { code, stderr } = await new Deno.Command("/bin/sh", { args, env, cwd: "/" }).output();
+    if (code === NOT_FOUND) return undefined;
     return { status: code, errors: new TextDecoder().decode(stderr) };
   } catch (error) {
-    if (error instanceof Deno.errors.NotFound) return undefined;
     throw hostError(error, program);
   }
 }
