@@ -6,6 +6,7 @@
 
 import { FsError } from "../../core/base/error.ts";
 import { lstatIfExists } from "./host_folder.ts";
+import { mountTable } from "./mount_table.ts";
 import { runToEnd } from "./processes.ts";
 import { SYSTEM } from "./system.ts";
 
@@ -47,11 +48,14 @@ export class FuseDevice {
   isMounted = true;
   #isAttached = true;
   #isOpen = true;
+  /** Tells this mount from others in the kernel's list, if we can read that. */
+  readonly #deviceNumber: string | undefined;
   readonly #errno: Int32Array;
   /** struct pollfd */
   readonly #toPoll: Int32Array<ArrayBuffer>;
 
   private constructor(readonly libc: Libc, readonly descriptor: number, readonly folder: string) {
+    this.#deviceNumber = mountTable().findLast((entry) => entry.folder === folder)?.device;
     this.#errno = new Int32Array(
       Deno.UnsafePointerView.getArrayBuffer(libc.__errno_location()!, 4),
     );
@@ -97,7 +101,14 @@ export class FuseDevice {
   async unmount(): Promise<void> {
     if (!this.#isAttached) return;
     this.#isAttached = false;
-    await fusermount(["-u", "-z", "--", this.folder]);
+    const folder = this.#presentFolder();
+    if (folder) await fusermount(["-u", "-z", "--", folder]);
+  }
+
+  /** The mount may have been moved, or detached while in use. Its old folder may hold another. */
+  #presentFolder(): string | undefined {
+    if (!this.#deviceNumber) return this.folder;
+    return mountTable().find(({ device }) => device === this.#deviceNumber)?.folder;
   }
 
   /** Whoever still uses the mount gets ENOTCONN from now on. */

@@ -1,6 +1,8 @@
 /** What Linux has mounted, and where. */
 
 export interface MountEntry {
+  /** The file system's device number, as MAJOR:MINOR. */
+  device: string;
   folder: string;
   type: string;
   source: string;
@@ -21,11 +23,11 @@ export function whereMounted(imagePath: string | undefined): string | undefined 
   return ours.find(({ source }) => imagePath && source === Deno.realPathSync(imagePath))?.folder;
 }
 
-/** The fifth field is the folder. After a lone dash come the type and the source. */
+/** The third field is the device, and the fifth the folder. The others follow a lone dash. */
 function entryIn(line: string): MountEntry {
   const fields = line.split(" ").map(withoutEscapes);
   const dash = fields.indexOf("-", 6);
-  return { folder: fields[4], type: fields[dash + 1], source: fields[dash + 2] };
+  return { device: fields[2], folder: fields[4], type: fields[dash + 1], source: fields[dash + 2] };
 }
 
 /** Blanks and backslashes are written in octal. */
