@@ -100,9 +100,17 @@ export function scratch({ ufs = UFS } = {}) {
   };
 }
 
-/** A tool is a program, or a device such as /dev/fuse. */
+/** For each condition, the script that tells whether it holds. */
+const CONDITIONS = new Map();
+
+/** Stands among a test's tools for what no package brings, and so even CI may lack. */
+export function condition(name, script) {
+  CONDITIONS.set(name, script);
+  return name;
+}
+
 function isInstalled(tool) {
-  const args = ["-c", 'command -v "$0" || test -c "$0"', tool];
+  const args = ["-c", CONDITIONS.get(tool) ?? 'command -v "$0"', tool];
   return new Deno.Command("sh", { args, env: ENVIRONMENT }).outputSync().success;
 }
 
@@ -113,7 +121,7 @@ export function canUse(tool) {
   // A bash or a tar that Windows has is not Linux's, and neither is the file system under it.
   if (IS_WINDOWS) return false;
   if (!installed.has(tool)) installed.set(tool, isInstalled(tool));
-  return installed.get(tool) || RUNS_ALL;
+  return installed.get(tool) || (RUNS_ALL && !CONDITIONS.has(tool));
 }
 
 /** Stands among a test's tools if it is a slow proof. No program has this name, so only CI runs it. */
@@ -126,8 +134,17 @@ export function filesUnder(folder) {
   return names.filter((name) => Deno.statSync(`${folder}/${name}`).isFile);
 }
 
-/** The tools that `ufs mount` needs. */
-export const FUSE = ["fusermount3", "/dev/fuse"];
+/** Containers often lack the device, or forbid even fusermount3 to gain the power to mount. */
+const MAY_USE_FUSE = `
+  set -e
+  test -c /dev/fuse
+  true <>/dev/fuse
+  setpriv --dump | grep -q '^Capability bounding set:.*sys_admin'
+  [ "$(id -u)" = 0 ] || setpriv --dump | grep -q '^no_new_privs: 0'
+`;
+
+/** What `ufs mount` needs. */
+export const FUSE = ["fusermount3", condition("a usable /dev/fuse", MAY_USE_FUSE)];
 
 /** A test that needs outside tools. Without them it is reported as ignored. */
 export function testWith(tools, name, fn) {
