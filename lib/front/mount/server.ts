@@ -31,6 +31,7 @@ const TRIES_BEFORE_SLEEP = 100;
 export class Server {
   readonly #request = new Request();
   readonly #reply = new Reply();
+  #lastExplained = "";
 
   constructor(
     readonly device: FuseDevice,
@@ -102,13 +103,19 @@ export class Server {
         undefined;
     } catch (error) {
       if (!(error instanceof FsError)) throw error;
-      if (needsExplaining(error)) {
-        this.options.complain(`${headingOf(operation, call)}: ${error.message}`);
-      }
+      if (needsExplaining(error)) this.#explain(error, operation, call);
       errno = error.code;
     }
     endTrace?.(headingOf(operation, call) + (errno ? `: ${errno}` : ""), !errno);
     return errno;
+  }
+
+  /** The kernel tries a failed read again, so one system call can meet the same damage twice. */
+  #explain(error: FsError, operation: Operation, call: Call): void {
+    const occasion = `${call.request.pid} ${operation.name} ${error.message}`;
+    if (occasion === this.#lastExplained) return;
+    this.#lastExplained = occasion;
+    this.options.complain(`${headingOf(operation, call)}: ${error.message}`);
   }
 }
 
