@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Makes the same system calls in two folders, as several users, and compares all that they do.
 
-    compare_calls.py OURS LINUXS SEED COUNT
+    compare_calls.py OURS LINUXS SEED COUNT [CALL TO LEAVE OUT...]
 
 It needs root. After each call it compares the result or the error number, every file's status,
 attributes and contents, and which of its times have changed. It stops at the first difference.
@@ -18,6 +18,7 @@ import time
 
 LIBC = ctypes.CDLL(None, use_errno=True)
 AT_FDCWD = -100
+CLOCK_REALTIME_COARSE = 5
 UTIME_NOW = (1 << 30) - 1
 UTIME_OMIT = (1 << 30) - 2
 
@@ -234,6 +235,13 @@ def random_call(rng, existing):
     ])
 
 
+def random_call_except(left_out, rng, existing):
+    while True:
+        words = random_call(rng, existing)
+        if not any(name in words for name in left_out):
+            return words
+
+
 def differences(ours, linuxs):
     for path in sorted({*ours, *linuxs}, key=str):
         a = ours.get(path, {})
@@ -243,7 +251,14 @@ def differences(ours, linuxs):
                 yield f"{path}: {key} is {a.get(key)}, and on Linux {b.get(key)}"
 
 
-def main(our_folder, linuxs_folder, seed, count):
+def wait_for_tick():
+    """A time that is set must differ from the one before. Linux's clock for files moves in ticks."""
+    later = time.time() + 0.001
+    while time.clock_gettime(CLOCK_REALTIME_COARSE) < later:
+        time.sleep(0.001)
+
+
+def main(our_folder, linuxs_folder, seed, count, *left_out):
     rng = random.Random(int(seed))
     sides = [Side(our_folder), Side(linuxs_folder)]
     for side in sides:
@@ -253,9 +268,9 @@ def main(our_folder, linuxs_folder, seed, count):
     for step in range(int(count)):
         user = rng.choice(USERS)
         umask = rng.choice([0, 0, 0o022, 0o077])
-        call, *arguments = random_call(rng, [path for path in seen if isinstance(path, str)])
-        # Linux's clock moves in ticks, and a time that is set must differ from the one before.
-        time.sleep(0.005)
+        existing = [path for path in seen if isinstance(path, str)]
+        call, *arguments = random_call_except(left_out, rng, existing)
+        wait_for_tick()
         ours, linuxs = [side.run(user, umask, call, arguments) for side in sides]
         before = seen
         our_files, seen = [side.look() for side in sides]
