@@ -49,6 +49,8 @@ export interface Command<F extends Flags = Flags> {
   adviceForExtra?: string;
   /** Completion offers it only directories. */
   takesDirectories?: boolean;
+  /** Its operands are about the host, whatever the usage line calls them. Completion must know. */
+  hasHostOperands?: boolean;
   /** Left out of the list of commands. */
   isHidden?: boolean;
   /** The exit status for a failure, if it is not 1. */

@@ -110,6 +110,7 @@ function kindsOf(
   if (flagBefore) return [flagBefore.value!.name];
   if (word.startsWith("-") && !areFlagsOver) return ["FLAG"];
   if (operands.length === 0) return ["COMMAND"];
+  if (command?.hasHostOperands) return ["HOST"];
   const expected = command?.operands ?? [];
   const at = operands.length - 1;
   const many = expected.findIndex((operand) => operand.includes("..."));

@@ -71,6 +71,20 @@ onLinux.test("completion is silent without an image, and offers cd only director
   );
 });
 
+onLinux.test("completion leaves mount's folder and command to the user's shell", async () => {
+  using place = scratch();
+  const offered = await place.sh(`
+    ufs mkfs
+    ufs mkdir d
+    exits 3 ufs __complete 'ufs mount '
+    exits 3 ufs __complete 'ufs mount m -- '
+    exits 3 ufs __complete 'ufs mount m -- ls -l '
+    ufs __complete 'ufs mount m -C '
+    ufs __complete 'ufs mount m --re'
+  `);
+  assert.equal(offered, "d/\n--read-only\n");
+});
+
 onLinux.test("readTypedLine: bash reads a completed word as the name itself", async () => {
   const random = seeded(1);
   const letters = [..." a'\"\\$`!*(é#~;"];

@@ -6,6 +6,7 @@ import { OWNER_FLAG } from "../values.ts";
 export const mount = command({
   brief: "Let any program use the file system, in a folder of the host",
   operands: ["DIR", "[COMMAND...]"],
+  hasHostOperands: true,
   flags: {
     "read-only": { brief: "Let nothing change" },
     owner: { ...OWNER_FLAG, brief: "Who owns new files, in place of root" },
