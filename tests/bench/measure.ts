@@ -3,6 +3,8 @@
 import { assertClean } from "../support/e2fs.ts";
 import { ROOT } from "../support/host.ts";
 
+const RUNS = 7;
+
 function shell(place, script, wrapper = []) {
   const [program, ...args] = [...wrapper, "sh", "-c", script];
   const env = { PATH: `${ROOT}:${Deno.env.get("PATH")}:/usr/sbin:/sbin`, UFS_IMAGE: "img" };
@@ -58,4 +60,20 @@ export function heading(...cells) {
   console.log();
   row(...cells);
   row(...cells.map(() => "---"));
+}
+
+export function versus(place, work, goal, contestants, runs = RUNS) {
+  const [ours, ...peers] = race(place, contestants, runs);
+  const others = peers.map((peer, i) => `${contestants[i + 1].name} ${time(peer)}`).join(", ");
+  row(work, time(ours), memory(ours), others, ratio(ours, peers[0]), goal);
+}
+
+export const versusHeading = () =>
+  heading("Work", "ufs", "Peak memory", "Peers", "Ratio to the first", "Goal");
+
+export const limitsHeading = () => heading("Work", "Time", "Peak memory", "Goal");
+
+export function runOnce(place, work, goal, run, before) {
+  const [result] = race(place, [{ before, run }], 0);
+  row(work, time(result), memory(result), goal);
 }

@@ -3,12 +3,18 @@
  * on. Needs Debian's e2fsprogs and time, and 15 GiB in the temporary folder.
  */
 
-import { finish } from "../../lib/core/base/steps.ts";
-import { Losses } from "../../lib/images/tar/losses.ts";
-import { tarChunks } from "../../lib/images/tar/writer.ts";
-import { saveOnHost } from "../../lib/images/transfer/tar.ts";
 import { ROOT, scratch } from "../support/host.ts";
-import { heading, memory, race, ratio, row, time } from "./measure.ts";
+import {
+  heading,
+  limitsHeading,
+  race,
+  ratio,
+  row,
+  runOnce,
+  time,
+  versus,
+  versusHeading,
+} from "./measure.ts";
 import {
   debugfsChurn,
   excludeFlags,
@@ -18,11 +24,11 @@ import {
   makeTaggedLayout,
   manyMembers,
   removalScript,
+  saveArchive,
   ufsChurn,
   withAttributes,
 } from "./workloads.ts";
 
-const RUNS = 7;
 const TREE = { count: 20_000, folders: 400, least: 1024, most: 11 * 1024 };
 const flat = (count) => ({ count, folders: 1, least: 50, most: 500 });
 const FRESH = "rm -f img";
@@ -39,15 +45,6 @@ const SHRINKERS = {
   name: "e2fsck, resize2fs and zerofree",
   run: "sh -ec 'e2fsck -fp img; resize2fs -M img; zerofree img'",
 };
-
-function versus(place, work, goal, contestants, runs = RUNS) {
-  const [ours, ...peers] = race(place, contestants, runs);
-  const others = peers.map((peer, i) => `${contestants[i + 1].name} ${time(peer)}`).join(", ");
-  row(work, time(ours), memory(ours), others, ratio(ours, peers[0]), goal);
-}
-
-const versusHeading = () =>
-  heading("Work", "ufs", "Peak memory", "Peers", "Ratio to the first", "Goal");
 
 /** `size` is in MiB. Without one, ufs chooses its own, and mke2fs gets 256. */
 function builders(tree, type, size, inodes = 24000) {
@@ -78,20 +75,9 @@ async function debianArchive(place) {
 /** A tree's place matters, since each of its paths may be looked up from the root. */
 const DEEP = "a/b/c";
 
-function saveArchive(place, members, name = "many.tar") {
-  finish(saveOnHost(place.path(name), tarChunks(members, new Losses()), { hostPath() {} }));
-}
-
 function growthRow(place, what, work, sizes, contestant) {
   const [small, large] = race(place, sizes.map(contestant), 3);
   row(what, work, time(small), time(large), ratio(large, small));
-}
-
-const limitsHeading = () => heading("Work", "Time", "Peak memory", "Goal");
-
-function runOnce(place, work, goal, run, before) {
-  const [result] = race(place, [{ before, run }], 0);
-  row(work, time(result), memory(result), goal);
 }
 
 /** The growth and the limits are measured on this type; by default on the course's ext2. */

@@ -1,5 +1,9 @@
 /** The benchmark's data. It is seeded, so every run works on the same bytes. */
 
+import { finish } from "../../lib/core/base/steps.ts";
+import { Losses } from "../../lib/images/tar/losses.ts";
+import { tarChunks } from "../../lib/images/tar/writer.ts";
+import { saveOnHost } from "../../lib/images/transfer/tar.ts";
 import { seeded } from "../support/random.ts";
 
 const MiB = 2 ** 20;
@@ -103,4 +107,8 @@ export function makeTaggedLayout(folder, count) {
     annotations: { "org.opencontainers.image.ref.name": `v${i}` },
   }));
   Deno.writeTextFileSync(`${folder}/index.json`, JSON.stringify({ manifests }));
+}
+
+export function saveArchive(place, members, name = "many.tar") {
+  finish(saveOnHost(place.path(name), tarChunks(members, new Losses()), { hostPath() {} }));
 }
