@@ -15,6 +15,7 @@ import {
   versus,
   versusHeading,
 } from "./measure.ts";
+import { mount, mountLimits } from "./mount.ts";
 import {
   debugfsChurn,
   excludeFlags,
@@ -267,6 +268,10 @@ const SECTIONS = {
       { name: "debugfs", before: "ufs mkfs", run: "debugfs -w -f theirs img" },
     ]);
   },
+
+  /** Needs Debian's fuse3 and fuse2fs. */
+  mount,
+  mountLimits,
 
   /** The course's calls on a disk of the caller's own, and on a file of the host. */
   async calls(place) {
