@@ -3,33 +3,12 @@
 import assert from "node:assert/strict";
 import { makeExercise } from "../../../lib/front/lab/exercises.ts";
 import { bytesOf } from "../../../lib/front/lab/look.ts";
-import { BROWSER, LAPTOP, launch, openLab, PHONE } from "../../support/browser.ts";
-import { ROOT, scratch, SLOW, testWith } from "../../support/host.ts";
-
-let html;
-
-function testInLab(name, fn, { isSlow = true, ...options } = {}) {
-  testWith([BROWSER, "e2fsck", ...isSlow ? [SLOW] : []], `the lab: ${name}`, async () => {
-    using place = scratch();
-    const file = place.path("lab.html");
-    if (html) Deno.writeTextFileSync(file, html);
-    else {await place.sh(`
-      cd "${ROOT}"
-      "$DENO" task --quiet lab "${file}"
-    `);}
-    html = Deno.readTextFileSync(file);
-    await using browser = await launch();
-    await using lab = await openLab(browser, file, options);
-    await fn(lab, place);
-  });
-}
+import { LAPTOP, PHONE } from "../../support/browser.ts";
+import { ROOT } from "../../support/host.ts";
+import { axeFindings, follow, testInLab } from "./browser.ts";
 
 const sources = (lab, inode) =>
   lab.page.locator(`[data-inode="${inode}"] .sources > *`).allInnerTexts();
-const follow = (lab, hash) =>
-  lab.page.evaluate((hash) => {
-    location.hash = hash;
-  }, hash);
 const tile = (lab, block) => lab.page.locator(`[data-block="${block}"]`);
 const button = (lab, name) => lab.page.getByRole("button", { name, exact: true });
 const focused = (lab) => lab.page.locator(":focus").evaluateAll((all) => all[0]?.outerHTML ?? "");
@@ -330,14 +309,8 @@ testInLab("the advice for a full disk works when it is typed", async (lab) => {
 
 for (const viewport of [LAPTOP, PHONE]) {
   testInLab(`axe-core finds nothing in any view, ${viewport.width} wide`, async (lab, place) => {
-    const { default: axe } = await import("axe-core");
-    await lab.page.evaluate(axe.source);
     const findings = [];
-    const audit = async (view) => {
-      const rules = { "label-content-name-mismatch": { enabled: true } };
-      const { violations } = await lab.page.evaluate((rules) => axe.run({ rules }), rules);
-      findings.push(...violations.map(({ id, nodes }) => `${view}: ${id}: ${nodes[0].html}`));
-    };
+    const audit = async (view) => findings.push(...await axeFindings(lab, view));
     await audit("start");
     await lab.type(...LEAVE_A_SECRET, "create x 14000", "cat nothing", "ls");
     await tile(lab, 9).click();
