@@ -19,22 +19,13 @@ import { bitsOf } from "../explain/places.ts";
 import { type Row, structureOf } from "../explain/structure.ts";
 import { findingsOn, volumeOn } from "./look.ts";
 import { Machine, type Snapshot } from "./machine.ts";
+import { type Chooser, chooserFor, EPOCH, MKFS, type Verdict } from "./question.ts";
 import type { PagedFile } from "./storage.ts";
 
 export const LARGEST_EXERCISE = 999_999;
 
-/** A fixed clock, so that only the commands decide the disk's bytes. */
-const EPOCH = 1_700_000_000;
-const MKFS = "mkfs --size 64K --inodes 32";
 const NAMES = ["a", "b", "c", "d", "e", "f", "g", "h"];
 const SIZES = [0, 5, 100, 1024, 1025, 3000, 13000];
-
-export interface Verdict {
-  isRight: boolean;
-  /** A sentence, and then what the real code reported. */
-  explanation: string;
-  details: string[];
-}
 
 export interface Exercise {
   kind: "call" | "damage";
@@ -42,17 +33,6 @@ export interface Exercise {
   snapshots: Snapshot[];
   answer: string;
   judge(answer: string): Promise<Verdict>;
-}
-
-type Chooser = <T>(items: readonly T[]) => T;
-
-/** Picks items as if at random. The same seed always gives the same picks. */
-function chooserFor(seed: number): Chooser {
-  let state = Math.imul(seed + 1, 0x9e3779b1);
-  return (items) => {
-    state = Math.imul(state ^ (state >>> 15), 0x2c1b3c6d) + 0x6d2b79f5;
-    return items[(state >>> 8) % items.length];
-  };
 }
 
 /** Odd numbers ask for a call, and even ones for the damage. */
