@@ -5,6 +5,8 @@
 
 import { readBytes } from "../../core/base/device.ts";
 import { finish } from "../../core/base/steps.ts";
+import { counted } from "../../core/base/text.ts";
+import { plainWords } from "../../core/course/shell.ts";
 import { Disk } from "../../core/disk/disk.ts";
 import { blankStore } from "../../core/disk/store.ts";
 import { isSet, setBits } from "../../core/ext2/bitmap.ts";
@@ -60,6 +62,24 @@ const LESSONS = {
 };
 type Call = keyof typeof LESSONS;
 
+/** Each hint fits several answers, so that it tells none of them. */
+const HINTS = {
+  added:
+    "Find the name that only the second disk has. Is its inode new too? What is its type, and its size?",
+  removed:
+    "Find what only the first disk has. Is it a name or a descriptor, and what does it lead to?",
+  operands: "The command is the right one. Compare what follows it with the disks, word by word.",
+  unmarked: "Take the files one at a time. Is all that a file owns marked as in use?",
+  unowned: "Take all that is marked as in use. Does each of them have an owner?",
+  names:
+    "Follow each name, .. too. Does it lead where it should, and does the count of links there agree?",
+};
+
+function hintFor(call: Call, answer: string): string {
+  if (plainWords(answer)[0] === call) return HINTS.operands;
+  return ["mkdir", "create", "link"].includes(call) ? HINTS.added : HINTS.removed;
+}
+
 function rowsOf({ disk, directory }: Snapshot): Row[] {
   return structureOf(volumeOn(disk).volume, directory).rows;
 }
@@ -104,7 +124,8 @@ async function whichCall(machine: Machine, choose: Chooser): Promise<Exercise> {
     answer: after.line,
     async judge(answer) {
       const again = await Machine.after([MKFS, ...setUp], EPOCH);
-      return judgeCall(await again.run(answer), after, LESSONS[call]);
+      const verdict = judgeCall(await again.run(answer), after, LESSONS[call]);
+      return verdict.isRight ? verdict : { ...verdict, hint: hintFor(call, answer) };
     },
   };
 }
@@ -138,6 +159,7 @@ export const PARTS_TO_BLAME = new Map<string, Use>([
 
 interface Damage {
   answer: string;
+  hint: string;
   lesson: string;
   /** `file` has a block, and `directory` is not the root. */
   apply(volume: Volume, file: Inode, directory: Inode): void;
@@ -151,23 +173,28 @@ function flip(volume: Volume, kind: BitmapKind, number: number): void {
 
 const DAMAGES: Damage[] = [{
   answer: "the block bitmap",
+  hint: HINTS.unmarked,
   lesson: "A block that a file uses was marked as free. The next write could have taken it.",
   apply: (volume, file) => flip(volume, "block", file.blockMap.runAt(0, 1).start),
 }, {
   answer: "the block bitmap",
+  hint: HINTS.unowned,
   lesson:
     "A block was marked as in use, though no inode points at it. It would have been lost for ever.",
   apply: (volume) => flip(volume, "block", volume.geometry.blockCount - 2),
 }, {
   answer: "the inode bitmap",
+  hint: HINTS.unmarked,
   lesson: "An inode that has a name was marked as free. The next new file could have taken it.",
   apply: (volume, file) => flip(volume, "inode", file.number),
 }, {
   answer: "the inode bitmap",
+  hint: HINTS.unowned,
   lesson: "An inode was marked as in use, though it is blank and no name leads to it.",
   apply: (volume) => flip(volume, "inode", volume.geometry.inodeCount - 2),
 }, {
   answer: "an inode",
+  hint: HINTS.names,
   lesson:
     "A file's link count must equal its number of names. This one would never have been freed.",
   apply(_volume, file) {
@@ -175,12 +202,14 @@ const DAMAGES: Damage[] = [{
   },
 }, {
   answer: "an inode",
+  hint: HINTS.names,
   lesson: "A directory's link count is 2, plus one for each directory in it.",
   apply(_volume, _file, directory) {
     directory.links = 1;
   },
 }, {
   answer: "a directory's entries",
+  hint: HINTS.names,
   lesson: "A name led to an inode that is free.",
   apply: (volume, file, directory) =>
     volume.directory(directory).add("z", {
@@ -189,42 +218,46 @@ const DAMAGES: Damage[] = [{
     }),
 }, {
   answer: "a directory's entries",
+  hint: HINTS.names,
   lesson: "A directory's .. must lead to the directory that holds its name.",
   apply: (volume, _, directory) => volume.directory(directory).replace("..", directory),
 }];
 
 function whatIsDamaged(sound: Snapshot, choose: Chooser): Exercise {
-  const { answer, lesson, apply } = choose(DAMAGES);
+  const damage = choose(DAMAGES);
   const rows = rowsOf(sound).slice(1);
   const file = choose(rows.filter(({ type, size }) => type === "file" && size > 0));
   const directory = choose(rows.filter(({ type }) => type === "directory"));
   const disk = sound.disk.copy();
   const volume = openVolume(new Disk(blankStore(disk)), undefined, { epoch: EPOCH });
   new Mount(volume).atomically(() =>
-    apply(volume, volume.inode(file.inode), volume.inode(directory.inode))
+    damage.apply(volume, volume.inode(file.inode), volume.inode(directory.inode))
   );
 
   return {
     kind: "damage",
     snapshots: [{ ...sound, disk, trace: undefined }],
-    answer,
-    judge: (part) => Promise.resolve(judgeBlame(part, disk, sound.disk, lesson)),
+    answer: damage.answer,
+    judge: (part) => Promise.resolve(judgeBlame(part, disk, sound.disk, damage)),
   };
 }
 
 /** The answer is right if a sound copy of that part leaves fsck nothing to find. */
-function judgeBlame(part: string, damaged: PagedFile, sound: PagedFile, lesson: string): Verdict {
+function judgeBlame(part: string, damaged: PagedFile, sound: PagedFile, damage: Damage): Verdict {
   const left = findingsOn(withSoundPart(damaged, sound, PARTS_TO_BLAME.get(part)));
   if (left.length > 0) {
+    // The findings themselves would name the damaged part.
+    const problems = counted(left.length, "problem");
     return {
       isRight: false,
-      explanation: `With a sound copy of ${part} in its place, fsck still finds:`,
-      details: left,
+      explanation: `With a sound copy of ${part} in its place, fsck still finds ${problems}.`,
+      details: [],
+      hint: damage.hint,
     };
   }
   return {
     isRight: true,
-    explanation: `${lesson} On the damaged disk, fsck finds:`,
+    explanation: `${damage.lesson} On the damaged disk, fsck finds:`,
     details: findingsOn(damaged),
   };
 }

@@ -9,6 +9,8 @@ export interface Verdict {
   /** A sentence, and then what the real code reported. */
   explanation: string;
   details: string[];
+  /** For a wrong answer: where to look. It never tells the right one. */
+  hint?: string;
 }
 
 export type Chooser = <T>(items: readonly T[]) => T;

@@ -27,6 +27,33 @@ Deno.test("exercises accept their answer, however it is spelled, and no other", 
   assert.ok(answers.size >= (RUNS_ALL ? 10 : 5));
 });
 
+Deno.test("an exercise's number keeps its meaning, since teachers hand numbers out", async () => {
+  const answers = { 1: "unlink /c/d", 2: "the inode bitmap", 4: "an inode", 7: "link /f /d" };
+  for (const [number, answer] of Object.entries(answers)) {
+    assert.equal((await makeExercise(Number(number))).answer, answer);
+  }
+});
+
+Deno.test("a wrong guess gets a hint, which fits more than one answer", async () => {
+  const answersByHint = new Map();
+  for (let number = 1; number <= 60; number++) {
+    const { kind, answer, judge } = await makeExercise(number);
+    const guesses = kind === "call" ? ["ls"] : [...PARTS_TO_BLAME.keys()];
+    const { hint, details } = await judge(guesses.find((guess) => guess !== answer));
+    assert.ok(hint, `${number}`);
+    assert.deepEqual(details, [], `${number}`);
+    assert.equal((await judge(answer)).hint, undefined);
+    const answers = answersByHint.get(hint) ?? new Set();
+    answersByHint.set(hint, answers.add(kind === "call" ? answer.split(" ")[0] : answer));
+  }
+  for (const [hint, answers] of answersByHint) assert.ok(answers.size > 1, hint);
+});
+
+Deno.test("the right command with a wrong operand is told so", async () => {
+  const { answer, judge } = await makeExercise(7);
+  assert.match((await judge(`${answer}9`)).hint, /The command is the right one/);
+});
+
 Deno.test("after a power cut the journal gives the old disk, until the last write", async () => {
   const machine = await Machine.after(["mkfs --size 64K --inodes 32", "create f 3000"]);
   for (const line of ["mkdir d", "link f d/g", "create big 14000", "unlink big", "mv d e"]) {

@@ -3,16 +3,14 @@
 import type { JSX } from "preact";
 import { useMemo, useState } from "preact/hooks";
 import type { Volume } from "../../../core/ext2/volume.ts";
-import { printable } from "../../../images/host/quoting.ts";
 import { runsMarked } from "../../explain/places.ts";
 import { runsText } from "../../explain/runs.ts";
 import { type Exercise, PARTS_TO_BLAME } from "../exercises.ts";
 import { volumeOn } from "../look.ts";
 import type { Snapshot } from "../machine.ts";
-import type { Verdict } from "../question.ts";
+import { AnswerButtons, AnswerForm, type Judged, NumberForm, VerdictCard } from "./answer.tsx";
 import type { Choice } from "./choice.ts";
 import { DetailsView } from "./details.tsx";
-import { Lines } from "./lines.tsx";
 import { StructureView } from "./structure.tsx";
 
 interface Props {
@@ -20,9 +18,6 @@ interface Props {
   exercise: Exercise;
   open(number: string): void;
 }
-
-/** A verdict, with the exercise and the answer that it is about. */
-type Judged = Verdict & { number: number; answer: string; isShown: boolean };
 
 /** It stays in the page from one exercise to the next, so that Next keeps the focus. */
 export function ExerciseView({ number, exercise, open }: Props): JSX.Element {
@@ -40,26 +35,12 @@ export function ExerciseView({ number, exercise, open }: Props): JSX.Element {
         </h2>
         <div class="answers">
           {isCall
-            ? <CommandForm key={number} judge={judge} />
-            : [...PARTS_TO_BLAME.keys()].map((part) => (
-              <button
-                type="button"
-                key={part}
-                class="primary"
-                onClick={() => judge(part)}
-              >
-                {part}
-              </button>
-            ))}
+            ? <AnswerForm key={number} placeholder="such as link /a /b" judge={judge} />
+            : <AnswerButtons answers={[...PARTS_TO_BLAME.keys()]} judge={judge} />}
           <button type="button" onClick={() => judge(exercise.answer, true)}>
             Show the answer
           </button>
-          <form key="number" class="number" onSubmit={(event) => open(submitted(event))}>
-            <label>
-              Exercise <input value={`${number}`} inputMode="numeric" />
-            </label>
-            <button type="button" onClick={() => open(`${number + 1}`)}>Next ›</button>
-          </form>
+          <NumberForm key="number" label="Exercise" number={number} open={open} />
         </div>
         {isCall && <CommandsToTry />}
         <div aria-live="polite">
@@ -80,29 +61,6 @@ export function ExerciseView({ number, exercise, open }: Props): JSX.Element {
   );
 }
 
-/** The text in a form's field. The browser must not send the form, which would load a page. */
-function submitted(event: Event): string {
-  event.preventDefault();
-  return (event.currentTarget as HTMLFormElement).querySelector("input")!.value;
-}
-
-function CommandForm({ judge }: { judge(answer: string): void }): JSX.Element {
-  return (
-    <form onSubmit={(event) => judge(submitted(event))}>
-      <input
-        aria-label="Your answer"
-        placeholder="such as link /a /b"
-        maxLength={200}
-        required
-        autocomplete="off"
-        autocapitalize="off"
-        spellcheck={false}
-      />
-      <button type="submit" class="primary">Check</button>
-    </form>
-  );
-}
-
 function CommandsToTry(): JSX.Element {
   return (
     <p class="note">
@@ -110,17 +68,6 @@ function CommandsToTry(): JSX.Element {
       {" "}
       <code>link OLD NEW</code>, <code>unlink NAME</code> and <code>close FD</code>.
     </p>
-  );
-}
-
-function VerdictCard({ verdict }: { verdict: Judged }): JSX.Element {
-  const mark = verdict.isRight ? "✓ Right" : "✗ Not this";
-  return (
-    <div id="verdict" class={verdict.isRight ? "card good" : "card bad"}>
-      <strong>{verdict.isShown ? "The answer" : mark}: {printable(verdict.answer)}</strong>
-      <p>{verdict.explanation}</p>
-      <Lines lines={verdict.details} />
-    </div>
   );
 }
 
