@@ -4,6 +4,11 @@
 /// <reference lib="dom.iterable" />
 
 import { render } from "preact";
-import { App, firstMachine } from "./views/app.tsx";
+import { firstBench } from "./bench.ts";
+import { Navigation } from "./navigation.ts";
+import { App } from "./views/app.tsx";
 
-render(<App first={await firstMachine()} />, document.body);
+const navigation = new Navigation({ page: { view: "lessons" }, own: await firstBench() });
+navigation.onChange = () => render(<App navigation={navigation} />, document.body);
+addEventListener("popstate", () => navigation.followAddress());
+navigation.followAddress();

@@ -1,10 +1,16 @@
 /** The top of the page: the tabs, and the buttons for files and links. */
 
 import type { JSX } from "preact";
+import type { View } from "../address.ts";
 import type { PagedFile } from "../storage.ts";
 
-const TABS = ["Explore", "Power cut", "Exercises"] as const;
-export type Tab = typeof TABS[number];
+export type Tab = Exclude<View, "lesson">;
+
+const TABS: [Tab, label: string][] = [
+  ["explore", "Explore"],
+  ["power-cut", "Power cut"],
+  ["exercise", "Exercises"],
+];
 
 interface Props {
   tab: Tab;
@@ -28,14 +34,14 @@ export function Header({ tab, openTab, openFile, disks, save, makeLink }: Props)
     <header>
       <h1>ufs lab</h1>
       <nav aria-label="Views">
-        {TABS.map((name) => (
+        {TABS.map(([name, label]) => (
           <button
             type="button"
             key={name}
             aria-current={tab === name}
             onClick={() => openTab(name)}
           >
-            {name}
+            {label}
           </button>
         ))}
       </nav>

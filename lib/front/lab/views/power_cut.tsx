@@ -1,10 +1,10 @@
 /** Steps through the block writes of one line, and cuts the power after each. */
 
 import type { JSX } from "preact";
-import { useMemo, useState } from "preact/hooks";
+import { useMemo } from "preact/hooks";
 import { counted } from "../../../core/base/text.ts";
 import { printable } from "../../../images/host/quoting.ts";
-import type { Snapshot } from "../machine.ts";
+import type { Bench } from "../bench.ts";
 import { type Aftermath, PowerCut } from "../power_cut.ts";
 import { StepButton } from "./button.tsx";
 import type { Choosing } from "./choice.ts";
@@ -31,13 +31,14 @@ export interface CutState {
   setCount(count: number): void;
 }
 
-/** Where the power fails in a line. Another line starts again before its first write. */
-export function usePowerCut(snapshot: Snapshot, isShown: boolean): CutState | undefined {
-  const [moment, setMoment] = useState({ snapshot, count: 0 });
+export function usePowerCut(
+  { snapshot, cut: count }: Bench,
+  isShown: boolean,
+  setCount: (count: number) => void,
+): CutState | undefined {
   const cut = useMemo(() => isShown ? new PowerCut(snapshot) : undefined, [snapshot, isShown]);
-  const count = moment.snapshot === snapshot ? moment.count : 0;
   const aftermath = useMemo(() => cut?.writes.length ? cut.after(count) : undefined, [cut, count]);
-  return cut && { cut, count, aftermath, setCount: (count) => setMoment({ snapshot, count }) };
+  return cut && { cut, count, aftermath, setCount };
 }
 
 interface Props extends CutState, Choosing {

@@ -1,0 +1,58 @@
+/** Where the user is in the lab: from an address to that place, and back. */
+
+import { invalid } from "../../core/base/error.ts";
+import type { Address, FreeAddress, FreeView } from "./address.ts";
+import { afterLines, atMoment, type Bench, earlierLine, firstBench } from "./bench.ts";
+import { type Exercise, makeExercise } from "./exercises.ts";
+
+export type Page =
+  | { view: "lessons" | FreeView }
+  | { view: "exercise"; number: number; exercise: Exercise }
+  | { view: "predict"; number: number };
+
+export interface Place {
+  page: Page;
+  /** The user's own disk. It stays while a page with another disk is shown. */
+  own: Bench;
+}
+
+/** Throws, with the cause, if the address leads nowhere. `draw` shows a long link's progress. */
+export async function placeAt(
+  address: Address,
+  own: Bench,
+  draw: (place: Place) => void,
+): Promise<Place> {
+  switch (address.view) {
+    case "lessons":
+      return { page: address, own };
+    case "lesson":
+      throw invalid(`There is no lesson "${address.name}"`);
+    case "exercise": {
+      const { view, number } = address;
+      return { page: { view, number, exercise: await makeExercise(number) }, own };
+    }
+    case "predict":
+      return { page: { view: "predict", number: address.number }, own };
+    default:
+      return await freePlace(address, own, draw);
+  }
+}
+
+async function freePlace(
+  { view, lines, step, cut }: FreeAddress,
+  own: Bench,
+  draw: (place: Place) => void,
+): Promise<Place> {
+  const page = { view };
+  if (!lines) return { page, own };
+  const bench = await afterLines(await firstBench(), lines, (own) => draw({ page, own }));
+  return { page, own: atMoment(bench, step, cut) };
+}
+
+export function addressOf({ page, own }: Place): Address {
+  if ("number" in page) return { view: page.view, number: page.number };
+  if (page.view === "lessons") return { view: page.view };
+  if (!own.lines) return { view: page.view };
+  const cut = page.view === "power-cut" && own.cut > 0 ? own.cut : undefined;
+  return { view: page.view, lines: own.lines, step: earlierLine(own), cut };
+}
