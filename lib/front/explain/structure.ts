@@ -22,12 +22,15 @@ export interface Descriptor {
   fd: number;
   inode: number;
   offset: number;
+  mode: "read only" | "write only" | "read and write";
 }
 
 /** A stretch of a file, or a block of pointers with what it leads to. */
 export interface Piece extends Run {
   kind: "data" | "pointers" | "hole" | "more";
   children: Piece[];
+  /** The bytes of the file that data or a hole stands for. */
+  bytes?: Run;
 }
 
 /** One inode, with all that leads to it and all that it leads to. */
@@ -59,7 +62,7 @@ export function structureOf(
   const rows = new Map<number, Row>();
   const waiting = [top];
   const rowOf = (inode: number): Row => {
-    if (!rows.has(inode)) rows.set(inode, describe(volume, inode));
+    if (!rows.has(inode)) rows.set(inode, bareRow(volume, inode));
     return rows.get(inode)!;
   };
   let room = MOST_NAMES;
@@ -86,7 +89,8 @@ function namedEntries(volume: Volume, directory: number): Entry[] {
   return entries.filter(({ name }) => !isDotName(name));
 }
 
-function describe(volume: Volume, number: number): Row {
+/** A row without the names and descriptors that lead to it. */
+export function bareRow(volume: Volume, number: number): Row {
   const inode = volume.inode(number);
   return {
     inode: number,
@@ -113,25 +117,41 @@ function piecesOf(inode: Inode): Piece[] {
   const nodes = inode.type && descriptionOf(inode.volume).blockTree(inode);
   if (!nodes) return [];
   const seen = { end: 0 };
-  const pieces = withHoles(nodes, seen);
+  const pieces = withHoles(inode, nodes, seen);
   const missing = Math.ceil(inode.size / inode.volume.geometry.blockSize) - seen.end;
-  return missing > 0 ? [...pieces, hole(seen.end, missing)] : pieces;
+  return missing > 0 ? [...pieces, hole(inode, seen.end, missing)] : pieces;
 }
 
 /** `seen.end` is the block of the file that the nodes so far reach up to. */
-function withHoles(nodes: PointerNode[], seen: { end: number }): Piece[] {
+function withHoles(inode: Inode, nodes: PointerNode[], seen: { end: number }): Piece[] {
   const pieces: Piece[] = [];
   for (const { start, count, depth, firstIndex, children } of nodes) {
-    if (firstIndex > seen.end) pieces.push(hole(seen.end, firstIndex - seen.end));
+    if (firstIndex > seen.end) pieces.push(hole(inode, seen.end, firstIndex - seen.end));
     seen.end = Math.max(seen.end, firstIndex + (depth === 0 ? count : 0));
-    if (depth === 0) pieces.push({ kind: "data", start, count, children: [] });
-    else pieces.push({ kind: "pointers", start, count: 1, children: withHoles(children, seen) });
+    if (depth === 0) {
+      const bytes = bytesIn(inode, firstIndex, count);
+      pieces.push({ kind: "data", start, count, children: [], bytes });
+    } else {
+      pieces.push({
+        kind: "pointers",
+        start,
+        count: 1,
+        children: withHoles(inode, children, seen),
+      });
+    }
   }
   if (pieces.length <= MOST_PIECES) return pieces;
   const count = pieces.length - MOST_PIECES;
   return [...pieces.slice(0, MOST_PIECES), { kind: "more", start: 0, count, children: [] }];
 }
 
-function hole(start: number, count: number): Piece {
-  return { kind: "hole", start, count, children: [] };
+function hole(inode: Inode, start: number, count: number): Piece {
+  return { kind: "hole", start, count, children: [], bytes: bytesIn(inode, start, count) };
+}
+
+/** The bytes in `count` blocks of the file, from its block `index` on. Past its end there are none. */
+function bytesIn({ size, volume }: Inode, index: number, count: number): Run | undefined {
+  const start = index * volume.geometry.blockSize;
+  const end = Math.min(size, (index + count) * volume.geometry.blockSize);
+  return end > start ? { start, count: end - start } : undefined;
 }

@@ -7,6 +7,7 @@ import { plainWords } from "../../core/course/shell.ts";
 import { ROOT_INODE } from "../../core/ext2/inode.ts";
 import { DEFAULT_SIZE } from "../../core/ext2/plan.ts";
 import { closeAll } from "../../core/fs/descriptors.ts";
+import type { OpenFile } from "../../core/fs/mount.ts";
 import { currentDirectory, pathOf } from "../../core/fs/path.ts";
 import { type Command, type Commands, UsageError } from "../cli/command.ts";
 import { COMMANDS } from "../cli/commands.ts";
@@ -15,6 +16,7 @@ import { type LineTrace, recordLine } from "../cli/views/line_trace.ts";
 import { stopListening } from "../console/interrupt.ts";
 import { Output } from "../console/output.ts";
 import { Runner } from "../console/runner.ts";
+import { type Request, RequestLog } from "../explain/reads.ts";
 import type { Descriptor } from "../explain/structure.ts";
 import { complete, peek } from "../shell/completion.ts";
 import { Shell } from "../shell/shell.ts";
@@ -25,6 +27,13 @@ import { type Change, LabFolder, PagedFile } from "./storage.ts";
 const MOST_SNAPSHOTS = 500;
 const MOST_BYTES_KEPT = 192 * MiB;
 
+export interface Trace extends Omit<LineTrace, "names"> {
+  /** What the line asked the disk for, in order, up to its first change. */
+  requests: Request[];
+  /** The inodes of the directories whose blocks it changed. */
+  directories: number[];
+}
+
 /** The disk and the program after one line. */
 export interface Snapshot {
   /** 0 for the start, which has no line. */
@@ -32,11 +41,12 @@ export interface Snapshot {
   line: string;
   printed: Printed[];
   hasFailed: boolean;
-  trace?: Omit<LineTrace, "names">;
+  trace?: Trace;
   before: PagedFile;
   /** What the line did to the disk and its journal, in order. */
   changes: Change[];
   disk: PagedFile;
+  oldDescriptors: Descriptor[];
   descriptors: Descriptor[];
   directory: { inode: number; path: string };
 }
@@ -69,6 +79,25 @@ async function execute(shell: Shell, line: string): Promise<boolean> {
   const { mounted } = shell.runner.session;
   if (shell.hasExited && mounted?.hasOpenFiles) mounted.atomically(closeAll);
   return !shell.hasFailed;
+}
+
+async function executeTraced(shell: Shell, line: string): Promise<Trace | undefined> {
+  const { listeners } = shell.runner.session;
+  const log = new RequestLog();
+  const recorded = await recordLine(shell.runner, plainWords(line), () => {
+    listeners.push(log.hear);
+    return execute(shell, line).finally(() => listeners.pop());
+  });
+  if (!recorded) return undefined;
+  // The names of blocks are left out, since they hold on to a whole volume.
+  const { names, ...trace } = recorded;
+  const directories = new Set(trace.changed.flatMap((block) => names.directoryOwning(block) ?? []));
+  return { ...trace, requests: log.requests, directories: [...directories] };
+}
+
+function descriptorOf({ inode, offset, canRead, canWrite }: OpenFile, fd: number): Descriptor {
+  const mode = !canWrite ? "read only" : canRead ? "read and write" : "write only";
+  return { fd, inode: inode.number, offset, mode };
 }
 
 export class Machine {
@@ -110,9 +139,9 @@ export class Machine {
     shell.lineNumber++;
     shell.hasFailed = false;
     shell.hasExited = false;
-    let trace: LineTrace | undefined;
+    let trace: Trace | undefined;
     try {
-      trace = await recordLine(shell.runner, plainWords(line), () => execute(shell, line));
+      trace = await executeTraced(shell, line);
       shell.settle();
       // The next line starts a new shell, without the old one's descriptors.
       if (shell.hasExited) shell.runner.session.close();
@@ -132,7 +161,7 @@ export class Machine {
     return { line: line + shared.slice(typed.length), choices: choices.length > 1 ? choices : [] };
   }
 
-  #addSnapshot(line: string, before: PagedFile, trace?: LineTrace): Snapshot {
+  #addSnapshot(line: string, before: PagedFile, trace?: Trace): Snapshot {
     const shell = this.#shell;
     const openFiles = shell.runner.session.mounted?.openFiles ?? [];
     const directory = peek(shell, (mount) => {
@@ -144,14 +173,12 @@ export class Machine {
       line,
       printed: this.#printed.splice(0),
       hasFailed: shell.hasFailed,
-      // The names of blocks are left out, since they hold on to a whole volume.
-      trace: trace && { read: trace.read, changed: trace.changed, changes: trace.changes },
+      trace,
       before,
       changes: this.#folder.changes.splice(0),
       disk: this.#folder.copyOfDisk(),
-      descriptors: openFiles.flatMap((file, fd) =>
-        file ? { fd, inode: file.inode.number, offset: file.offset } : []
-      ),
+      oldDescriptors: this.snapshots.at(-1)?.descriptors ?? [],
+      descriptors: openFiles.flatMap((file, fd) => file ? descriptorOf(file, fd) : []),
       directory: directory instanceof FsError ? { inode: ROOT_INODE, path: "/" } : directory,
     });
     while (this.snapshots.length > 1 && this.#keepsTooMuch()) this.snapshots.shift();

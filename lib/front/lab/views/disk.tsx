@@ -3,10 +3,11 @@
 import type { JSX } from "preact";
 import { useMemo } from "preact/hooks";
 import { formatSize } from "../../../core/base/size.ts";
-import { runText } from "../../../core/disk/block_set.ts";
+import { type Run, runText } from "../../../core/disk/block_set.ts";
 import type { Volume } from "../../../core/ext2/volume.ts";
 import { USES } from "../../cli/views/map.ts";
 import type { Use } from "../../explain/map.ts";
+import { isInRun } from "../../explain/runs.ts";
 import { ALL_SHOWN, blocksPerTile, type Tile, tilesOf } from "../tiles.ts";
 import type { Choosing } from "./choice.ts";
 
@@ -17,6 +18,8 @@ interface Props extends Choosing {
   volume: Volume;
   read: number[];
   changed: number[];
+  /** The reads that are numbered, from 1. */
+  order?: Run[];
   /** What the legend calls the two marks. */
   marks?: MarkNames;
 }
@@ -44,6 +47,7 @@ export function DiskView(
     volume,
     read,
     changed,
+    order = [],
     choice,
     choose,
     marks = { read: "read", changed: "changed" },
@@ -72,6 +76,7 @@ export function DiskView(
             key={tile.start}
             tile={tile}
             isFolded={tile.count > perTile}
+            turns={turnsOf(tile, order)}
             marks={marks}
             choose={choose}
           />
@@ -82,13 +87,19 @@ export function DiskView(
   );
 }
 
+/** The numbers of the reads that started in this tile. */
+function turnsOf(tile: Tile, order: Run[]): number[] {
+  return order.flatMap(({ start }, i) => isInRun(start, tile) ? i + 1 : []);
+}
+
 interface TileProps extends Pick<Choosing, "choose"> {
   tile: Tile;
   isFolded: boolean;
+  turns: number[];
   marks: MarkNames;
 }
 
-function TileButton({ tile, isFolded, marks, choose }: TileProps): JSX.Element {
+function TileButton({ tile, isFolded, turns, marks, choose }: TileProps): JSX.Element {
   const label = `Block ${runText(tile)}: ${tile.use}${tile.mark && `, ${marks[tile.mark]}`}`;
   const number = isFolded ? runText(tile) : tile.start;
   const { letter } = USES[tile.use];
@@ -97,6 +108,7 @@ function TileButton({ tile, isFolded, marks, choose }: TileProps): JSX.Element {
       type="button"
       class={`${classOf(tile.use)} ${tile.mark}${isFolded ? " folded" : ""}`}
       data-block={tile.start}
+      data-order={turnsText(turns)}
       title={label}
       // Voice control finds a button by the text that it shows, so its name starts with that.
       aria-label={`${number} ${letter} (${label})`}
@@ -107,6 +119,12 @@ function TileButton({ tile, isFolded, marks, choose }: TileProps): JSX.Element {
       <small>{number}</small> {letter}
     </button>
   );
+}
+
+/** A tile has room for two numbers. */
+function turnsText(turns: number[]): string | undefined {
+  if (turns.length === 0) return undefined;
+  return turns.length > 2 ? `${turns[0]},${turns[1]}…` : turns.join(",");
 }
 
 function Legend({ tiles, marks }: { tiles: Tile[]; marks: MarkNames }): JSX.Element {
