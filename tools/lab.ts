@@ -19,7 +19,7 @@ const banner = 'Symbol.dispose ??= Symbol.for("Symbol.dispose");';
 // Minifying the syntax too would drop a `using` whose value is used just once.
 const minified = { minifyWhitespace: true, minifyIdentifiers: true };
 const script = await transform(stdout, { target: "es2022", format: "esm", banner, ...minified });
-const css = ["style.css", "drawings.css"]
+const css = ["style.css", "drawings.css", "prediction.css"]
   .map((name) => Deno.readTextFileSync(new URL(`lib/front/lab/${name}`, ROOT))).join("");
 const style = await transform(css, { loader: "css", minify: true });
 await stop();

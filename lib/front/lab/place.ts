@@ -4,11 +4,13 @@ import { invalid } from "../../core/base/error.ts";
 import type { Address, FreeAddress, FreeView } from "./address.ts";
 import { afterLines, atMoment, type Bench, earlierLine, firstBench } from "./bench.ts";
 import { type Exercise, makeExercise } from "./exercises.ts";
+import { makePrediction } from "./predictions/all.ts";
+import type { Prediction } from "./predictions/prediction.ts";
 
 export type Page =
   | { view: "lessons" | FreeView }
   | { view: "exercise"; number: number; exercise: Exercise }
-  | { view: "predict"; number: number };
+  | { view: "predict"; number: number; prediction: Prediction };
 
 export interface Place {
   page: Page;
@@ -31,8 +33,10 @@ export async function placeAt(
       const { view, number } = address;
       return { page: { view, number, exercise: await makeExercise(number) }, own };
     }
-    case "predict":
-      return { page: { view: "predict", number: address.number }, own };
+    case "predict": {
+      const { view, number } = address;
+      return { page: { view, number, prediction: await makePrediction(number) }, own };
+    }
     default:
       return await freePlace(address, own, draw);
   }

@@ -70,13 +70,22 @@ export function VerdictCard({ verdict }: { verdict: Judged }): JSX.Element {
   return (
     <div id="verdict" class={verdict.isRight ? "card good" : "card bad"}>
       <strong>{verdict.isShown ? "The answer" : mark}: {printable(verdict.answer)}</strong>
-      {verdict.explanation && <p>{verdict.explanation}</p>}
+      {verdict.explanation && (
+        <p>
+          <WithCode text={verdict.explanation} />
+        </p>
+      )}
       <Lines lines={verdict.details} />
       {verdict.hint && (
         <p>
-          <b>Hint:</b> {verdict.hint}
+          <b>Hint:</b> <WithCode text={verdict.hint} />
         </p>
       )}
     </div>
   );
+}
+
+/** What stands between backticks is shown as code. */
+export function WithCode({ text }: { text: string }): JSX.Element {
+  return <>{text.split("`").map((part, i) => i % 2 === 0 ? part : <code key={i}>{part}</code>)}</>;
 }

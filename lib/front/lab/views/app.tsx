@@ -13,6 +13,7 @@ import { BenchView } from "./bench.tsx";
 import { ExerciseView } from "./exercise.tsx";
 import { Header, type Tab } from "./header.tsx";
 import { usePowerCut } from "./power_cut.tsx";
+import { PredictionView } from "./prediction.tsx";
 
 export function App({ navigation }: { navigation: Navigation }): JSX.Element {
   const { place: { page, own: bench }, message } = navigation;
@@ -63,6 +64,12 @@ export function App({ navigation }: { navigation: Navigation }): JSX.Element {
           open={(text) => openQuestion("exercise", text)}
         />
       )}
+      {page.view === "predict" && (
+        <PredictionView
+          {...page}
+          open={(text) => openQuestion("predict", text)}
+        />
+      )}
       <BenchView navigation={navigation} bench={bench} whole={whole} power={power} />
     </>
   );
@@ -70,6 +77,7 @@ export function App({ navigation }: { navigation: Navigation }): JSX.Element {
 
 /** What can be saved, by name, if the page shows a question. */
 function disksOfQuestion(page: Page): Record<string, () => PagedFile> | undefined {
+  if (page.view === "predict") return { "first disk": () => page.prediction.snapshots[0].disk };
   if (page.view !== "exercise") return undefined;
   const [first, second] = page.exercise.snapshots;
   if (!second) return { disk: () => first.disk };

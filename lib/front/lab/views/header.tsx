@@ -9,6 +9,7 @@ export type Tab = Exclude<View, "lesson">;
 const TABS: [Tab, label: string][] = [
   ["explore", "Explore"],
   ["power-cut", "Power cut"],
+  ["predict", "Predict"],
   ["exercise", "Exercises"],
 ];
 
