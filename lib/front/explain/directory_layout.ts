@@ -1,6 +1,7 @@
 /** Where the entries and the gaps lie in a directory's blocks, and which entries a command moved. */
 
 import type { Inode } from "../../core/ext2/inode.ts";
+import { descriptionOf } from "./description.ts";
 
 /** An entry, or with no name a gap. */
 export interface Stretch {
@@ -14,18 +15,22 @@ export interface Stretch {
 export interface BlockLayout {
   block: number;
   stretches: Stretch[];
+  /** ext4 hides a hash index in what looks like a gap. */
+  holdsIndex: boolean;
 }
 
 export function layoutOf(inode: Inode): BlockLayout[] {
   const directory = inode.volume.directory(inode);
   const length = inode.size / inode.volume.geometry.blockSize;
+  const indexBlocks = descriptionOf(inode.volume).indexBlocks(inode).map(({ block }) => block);
   return Array.from({ length }, (_, index) => {
     const stretches: Stretch[] = [];
     for (const { offset, length, used, name, inode } of directory.recordsIn(index)) {
       if (used > 0) stretches.push({ offset, length: used, name, inode });
       addGap(stretches, offset + used, length - used);
     }
-    return { block: inode.blockMap.runAt(index, 1).start, stretches };
+    const block = inode.blockMap.runAt(index, 1).start;
+    return { block, stretches, holdsIndex: indexBlocks.includes(block) };
   });
 }
 

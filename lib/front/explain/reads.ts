@@ -12,7 +12,7 @@ import type { OwnedUse } from "./description.ts";
 import { forEachBlockOf } from "./places.ts";
 import { isInRun } from "./runs.ts";
 
-const MOST_REQUESTS = 300;
+const MOST_REQUESTS = 500;
 
 /** A request to the block layer. It names an inode if a field of one was wanted. */
 export interface Request extends Run {
@@ -35,9 +35,8 @@ export class RequestLog {
   readonly hear = ({ what, start, count, asker }: DiskEvent): void => {
     this.#hasChanged ||= what === "modify" || what === "clear" || what === "overwrite";
     if (what !== "read" || this.#hasChanged || this.requests.length === MOST_REQUESTS) return;
-    const inode = asker instanceof Inode ? asker.number : undefined;
-    // The superblock and the group descriptors say where things are, but are on no path.
-    if (asker && inode === undefined) return;
+    // An inode also asks for its blocks of pointers.
+    const inode = asker instanceof Inode && asker.block === start ? asker.number : undefined;
     const last = this.requests.at(-1);
     const isRepeat = last?.start === start && last.count === count && last.inode === inode;
     if (!isRepeat) this.requests.push({ start, count, inode });
@@ -56,22 +55,21 @@ export function readsOf(volume: Volume, requests: Request[], words: string[]): R
 
 class ReadList {
   readonly reads: Read[] = [];
-  /** The names that may be looked up: the command's, and those in the symlinks that it met. */
-  readonly #wanted: Set<string>;
+  /** The names still to be looked up: the command's, and those in the symlinks that it met. */
+  readonly #wanted: string[];
   /** The blocks of the inodes that were read so far. */
   readonly #owned: Read[] = [];
   /** The block of entries that the last request was for, if it was for one. */
   #entries: Read | undefined;
 
   constructor(readonly volume: Volume, words: string[]) {
-    this.#wanted = new Set(words.flatMap(namesIn));
+    this.#wanted = words.flatMap(namesIn);
   }
 
   add({ inode, ...run }: Request): void {
-    const entries = this.#entries;
-    this.#entries = undefined;
     if (inode === undefined) return this.#addBlocks(run);
-    const isFollowed = entries !== undefined && this.#follow(entries, inode);
+    const isFollowed = this.#entries !== undefined && this.#follow(this.#entries, inode);
+    this.#entries = undefined;
     const isNew = !this.reads.some((read) => read.inode === inode);
     if (isNew) ifPossible(() => this.#learn(this.volume.inode(inode)));
     if (isNew || isFollowed) this.reads.push({ ...run, inode, what: "inode" });
@@ -79,10 +77,11 @@ class ReadList {
 
   #addBlocks(run: Run): void {
     const owner = this.#owned.find((owned) => isInRun(run.start, owned));
+    // The group descriptors say where the inodes are, but are on no path.
     if (!owner) return;
     const known = this.reads.findLast((read) => isInRun(run.start, read));
     const read = known ?? { ...owner, ...run };
-    if (read.what === "directory") this.#entries = read;
+    this.#entries = read.what === "directory" ? read : undefined;
     if (known) return;
     const last = this.reads.at(-1)!;
     const continuesLast = read.what === "file data" && last.what === read.what &&
@@ -95,12 +94,11 @@ class ReadList {
   #follow(entries: Read, inode: number): boolean {
     if (inode === entries.inode) return false;
     const { records } = readRecords(this.volume.disk.read(entries.start));
-    const isFollowed = ({ name }: Entry) =>
-      this.reads.some(({ start, found }) => start === entries.start && found?.name === name);
     const found = records.find((entry) =>
-      entry.inode === inode && this.#wanted.has(entry.name) && !isFollowed(entry)
+      entry.inode === inode && this.#wanted.includes(entry.name)
     );
     if (!found) return false;
+    this.#wanted.splice(this.#wanted.indexOf(found.name), 1);
     if (entries.found) this.reads.push({ ...entries, found });
     else entries.found = found;
     return true;
@@ -108,7 +106,6 @@ class ReadList {
 
   #learn(inode: Inode): void {
     forEachBlockOf(inode, (run, what) => this.#owned.push({ ...run, inode: inode.number, what }));
-    if (inode.type !== "symlink") return;
-    for (const name of namesIn(readTarget(inode))) this.#wanted.add(name);
+    if (inode.type === "symlink") this.#wanted.push(...namesIn(readTarget(inode)));
   }
 }

@@ -2,6 +2,9 @@
 
 import { ifPossible } from "../../core/base/error.ts";
 import { plainWords } from "../../core/course/shell.ts";
+import type { Run } from "../../core/disk/block_set.ts";
+import { HOLE } from "../../core/ext2/block_map.ts";
+import type { Inode } from "../../core/ext2/inode.ts";
 import { readData } from "../../core/ext2/file_data.ts";
 import type { Volume } from "../../core/ext2/volume.ts";
 import { namesIn, pathOf } from "../../core/fs/path.ts";
@@ -16,6 +19,7 @@ import type { Snapshot } from "./machine.ts";
 
 /** A file of up to so many bytes is drawn letter by letter. */
 export const MOST_LETTERS = 32;
+const MOST_RUNS = 500;
 const MOST_DIRECTORIES = 2;
 
 export interface DescriptorMove extends Descriptor {
@@ -23,6 +27,8 @@ export interface DescriptorMove extends Descriptor {
   oldOffset?: number;
   size: number;
   firstBytes: Uint8Array;
+  /** In bytes. */
+  holes: Run[];
 }
 
 export interface DirectoryChange {
@@ -72,7 +78,23 @@ function moveOf(descriptor: Descriptor, snapshot: Snapshot, volume: Volume): Des
     oldOffset: snapshot.oldDescriptors.find(({ fd }) => fd === descriptor.fd)?.offset,
     size: inode.size,
     firstBytes: bytes.subarray(0, readData(inode, 0, bytes)),
+    holes: holesIn(inode),
   };
+}
+
+function holesIn({ size, blockMap, volume: { geometry: { blockSize } } }: Inode): Run[] {
+  const holes: Run[] = [];
+  const end = Math.ceil(size / blockSize);
+  let index = 0;
+  for (let runs = 0; index < end && runs < MOST_RUNS; runs++) {
+    const { start, count } = blockMap.runAt(index, end - index);
+    const first = index * blockSize;
+    if (start === HOLE) {
+      holes.push({ start: first, count: Math.min(count * blockSize, size - first) });
+    }
+    index += count;
+  }
+  return holes;
 }
 
 function directoryChange(was: Volume, is: Volume, inode: number): DirectoryChange | undefined {

@@ -49,7 +49,7 @@ function Caption({ inode, size, offset, oldOffset = offset }: DescriptorMove): J
 }
 
 function Ruler({ move, length }: { move: DescriptorMove; length: number }): JSX.Element {
-  const { size, firstBytes, offset, oldOffset = offset } = move;
+  const { size, firstBytes, holes, offset, oldOffset = offset } = move;
   const share = (bytes: number) => `${100 * bytes / length}%`;
   const way = {
     left: share(Math.min(offset, oldOffset)),
@@ -61,6 +61,11 @@ function Ruler({ move, length }: { move: DescriptorMove; length: number }): JSX.
         {length === MOST_LETTERS &&
           Array.from(firstBytes, (byte, i) => <span key={i}>{letterOf(byte)}</span>)}
       </div>
+      {holes.map(({ start, count }) => (
+        <i key={start} class="gap" style={{ left: share(start), width: share(count) }}>
+          {count > length / 8 && "hole"}
+        </i>
+      ))}
       <i class="way" style={way} />
       {oldOffset !== offset && <i class="caret old" style={{ left: share(oldOffset) }} />}
       <i class="caret" style={{ left: share(offset) }} />

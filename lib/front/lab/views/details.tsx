@@ -2,12 +2,15 @@
 
 import type { JSX } from "preact";
 import { useLayoutEffect, useMemo, useRef } from "preact/hooks";
+import { ifPossible } from "../../../core/base/error.ts";
 import type { Volume } from "../../../core/ext2/volume.ts";
 import { printBlock } from "../../cli/views/block.ts";
 import { printNumberedInode } from "../../cli/views/inode.ts";
+import { layoutOf } from "../../explain/directory_layout.ts";
 import { textOf } from "../look.ts";
 import { StepButton } from "./button.tsx";
 import { type Choosing, shown } from "./choice.ts";
+import { Bars } from "./directory.tsx";
 
 export function DetailsView(
   { label = "Details", volume, choice, choose }: { label?: string; volume: Volume } & Choosing,
@@ -43,9 +46,21 @@ export function DetailsView(
           <button type="button" onClick={close}>Close</button>
         </span>
       </h2>
+      <ChosenBars volume={volume} choice={choice} />
       <pre tabIndex={0}>{lines.join("\n").trimEnd()}</pre>
     </section>
   );
+}
+
+/** The bars of a chosen directory, or the bar of a chosen block of one. */
+function ChosenBars(
+  { volume, choice: { inode, block } }: { volume: Volume } & Pick<Choosing, "choice">,
+): JSX.Element | null {
+  const owner = inode === undefined ? undefined : ifPossible(() => volume.liveInode(inode));
+  const layouts = owner?.isDirectory && ifPossible(() => layoutOf(owner));
+  if (!layouts) return null;
+  const chosen = layouts.filter((layout) => block === undefined || layout.block === block);
+  return <Bars title="" layouts={chosen} freed={[]} />;
 }
 
 /** The buttons for the block before and the block after. */

@@ -12,7 +12,10 @@ const MOST_BARS = 4;
 /** In a block of more stretches than this, neighbours that changed alike are drawn as one. */
 const MOST_STRETCHES = 8;
 const LONGEST_NAME_SHOWN = 12;
-const SIGNS = { added: "+", removed: "−", moved: "↑" };
+/** A gap of so many bytes has room for a word. */
+const WIDE_GAP = 200;
+/** A removed entry is struck out instead. */
+const SIGNS = { added: "+", removed: "", moved: "↑" };
 
 /** Long names tend to differ at one of their ends. */
 export function shortName(name: string): string {
@@ -38,7 +41,7 @@ function hasChange({ stretches }: BlockLayout): boolean {
   return stretches.some(({ change }) => change);
 }
 
-function Bars(
+export function Bars(
   { title, layouts, freed }: { title: string; layouts: BlockLayout[]; freed: number[] },
 ): JSX.Element {
   const changedFirst = layouts.toSorted((a, b) => Number(hasChange(b)) - Number(hasChange(a)));
@@ -47,17 +50,15 @@ function Bars(
   return (
     <div class={`bars ${title}`}>
       {title && <p>{title}: {counted(layouts.length, "block")}</p>}
-      {layouts.filter((layout) => chosen.includes(layout)).map(({ block, stretches }) => (
-        <div key={block} class="bar">
-          <b title="Block">{block}</b>
-          <ul aria-label={`Block ${block}`}>
-            {groupsOf(stretches).map((group, i) => <Part key={i} group={group} />)}
-          </ul>
+      {layouts.filter((layout) => chosen.includes(layout)).map((layout) => (
+        <div key={layout.block} class="bar">
+          <b>{title ? layout.block : `block ${layout.block}`}</b>
+          <Bar {...layout} />
         </div>
       ))}
       {freed.slice(0, MOST_BARS).map((block) => (
         <div key={block} class="bar freed">
-          <b title="Block">{block}</b>
+          <b>{block}</b>
           <span>block freed</span>
         </div>
       ))}
@@ -73,21 +74,43 @@ function groupsOf(stretches: Stretch[]): Stretch[][] {
   return stretchesOf(stretches, (a, b) => isCrowded && areAlike(a, b));
 }
 
-/** Its width follows its bytes, but for a least width that leaves its text readable. */
-function Part({ group }: { group: Stretch[] }): JSX.Element {
+/** A part's width follows its bytes, but for a least width that leaves its text readable. */
+function Bar({ block, stretches, holdsIndex }: BlockLayout): JSX.Element {
+  const parts = groupsOf(stretches).map((group) => partOf(group, holdsIndex));
+  const fairShare = `${100 / parts.length}%`;
+  return (
+    <ul aria-label={`Block ${block}`}>
+      {parts.map(({ kind, text, title, length }, i) => {
+        const minWidth = `min(${text.length + 0.5}ch, ${fairShare})`;
+        return (
+          <li key={i} class={kind} title={title} style={{ flexGrow: length, minWidth }}>{text}</li>
+        );
+      })}
+    </ul>
+  );
+}
+
+interface Part {
+  kind?: string;
+  text: string;
+  title: string;
+  length: number;
+}
+
+function partOf(group: Stretch[], holdsIndex: boolean): Part {
   const [{ name, offset, change }] = group;
   const length = group.reduce((sum, stretch) => sum + stretch.length, 0);
   const place = `${counted(length, "byte")} at ${offset}`;
-  const style = { flexGrow: length };
   if (name === undefined) {
-    return <li class="gap" style={style} title={`A gap: ${place}`}>{length}</li>;
+    if (holdsIndex) return { text: "hash index", title: `The hash index: ${place}`, length };
+    const text = length >= WIDE_GAP ? `${length} free` : `${length}`;
+    return { kind: "gap", text, title: `A gap: ${place}`, length };
   }
   const many = group.length > 1 && `${group.length} entries`;
-  const title = `${many || printable(name)}: ${place}${change ? `, ${change}` : ""}`;
-  return (
-    <li class={change} style={style} title={title}>
-      {change && SIGNS[change]}
-      {many || printable(shortName(name))}
-    </li>
-  );
+  return {
+    kind: change,
+    text: (change ? SIGNS[change] : "") + (many || printable(shortName(name))),
+    title: `${many || printable(name)}: ${place}${change ? `, ${change}` : ""}`,
+    length,
+  };
 }

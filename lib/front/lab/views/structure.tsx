@@ -163,9 +163,9 @@ function Fields({ was, is }: RowChange): JSX.Element {
         {links === 0 && type !== "free" && <em>orphan</em>}
       </span>
       {type !== "free" && (
-        <span>
-          {from(was.links, links) + counted(links, "link")},{" "}
-          {from(was.size, size) + counted(size, "byte")}
+        <span class="numbers">
+          <span>{from(was.links, links) + counted(links, "link")},</span>{" "}
+          <span>{from(was.size, size) + counted(size, "byte")}</span>
         </span>
       )}
       {detail && <span class="detail">{printable(detail)}</span>}
