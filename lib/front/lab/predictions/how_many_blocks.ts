@@ -28,7 +28,7 @@ const CASES: Case[] = [
 
 /** Where in its block the write starts. From the last two, a word reaches into the next block. */
 const STARTS = [0, 1000, KiB - 5, KiB - 4, KiB - 1];
-const WORDS = ["hello", "world", "bytes"];
+const WORDS = ["hello", "world", "again"];
 
 export async function howManyBlocks(choose: Chooser): Promise<Prediction> {
   const { sizes, indexes } = choose(CASES);

@@ -73,7 +73,7 @@ export async function whatIsRead(choose: Chooser): Promise<Prediction> {
   const [previous, decisive] = snapshots.slice(-2);
   return {
     question: `What does the \`read\` in line ${decisive.number} return?`,
-    facts: `\`/f\` holds \`${contents}\`. \`read FD N\` asks descriptor FD for N bytes. ` +
+    facts: `The number after a command is a descriptor. \`/f\` holds \`${contents}\`. ` +
       `Type \`0\` for a byte that is zero, and \`${NOTHING}\` for no bytes at all.`,
     snapshots,
     decisive,

@@ -50,30 +50,30 @@ export function PredictionView({ number, prediction, open }: Props): JSX.Element
 
   return (
     <main class="prediction">
-      <section id="question">
-        <h2>
-          <WithCode text={question} />
-        </h2>
-        <Script snapshots={snapshots} current={progress.snapshot} />
-        <p class="note">
-          <WithCode text={facts} />
-        </p>
-        <div class="answers">
-          {Array.isArray(form)
-            ? <AnswerButtons answers={form} judge={judge} />
-            : <AnswerForm key={number} placeholder={PLACEHOLDERS[form]} judge={judge} />}
-        </div>
-        <div aria-live="polite">
-          {progress.verdict && <VerdictCard verdict={progress.verdict} />}
-        </div>
-        <div class="answers">
-          <button type="button" onClick={() => judge(prediction.answer, true)}>
-            Show the answer
-          </button>
-          <NumberForm label="Prediction" number={number} open={open} />
-        </div>
-      </section>
       <div>
+        <section id="question">
+          <h2>
+            <WithCode text={question} />
+          </h2>
+          <Script snapshots={snapshots} current={progress.snapshot} />
+          <p class="note">
+            <WithCode text={facts} />
+          </p>
+          <div class="answers">
+            {Array.isArray(form)
+              ? <AnswerButtons answers={form} judge={judge} />
+              : <AnswerForm key={number} placeholder={PLACEHOLDERS[form]} judge={judge} />}
+          </div>
+          <div aria-live="polite">
+            {progress.verdict && <VerdictCard verdict={progress.verdict} />}
+          </div>
+          <div class="answers">
+            <button type="button" onClick={() => judge(prediction.answer, true)}>
+              Show the answer
+            </button>
+            <NumberForm label="Prediction" number={number} open={open} />
+          </div>
+        </section>
         {progress.snapshot && (
           <Outcome
             snapshots={snapshots}
@@ -81,8 +81,8 @@ export function PredictionView({ number, prediction, open }: Props): JSX.Element
             show={(snapshot) => setProgress({ ...progress, snapshot })}
           />
         )}
-        <Drawings key={number} snapshot={progress.snapshot ?? snapshots[0]} />
       </div>
+      <Drawings key={number} snapshot={progress.snapshot ?? snapshots[0]} />
     </main>
   );
 }
