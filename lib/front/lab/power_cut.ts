@@ -12,7 +12,7 @@ import { findOwner, isInUse, regionAt } from "../explain/places.ts";
 import { findingsOn, tornVolumeOn, volumeOn } from "./look.ts";
 import type { Snapshot } from "./machine.ts";
 import { staleData } from "./stale_data.ts";
-import { DISK_NAME, LabFolder, type PagedFile } from "./storage.ts";
+import { type Change, DISK_NAME, LabFolder, type PagedFile } from "./storage.ts";
 
 /** The write of one block or, with no block, the change of the file's length. */
 export interface Write {
@@ -77,8 +77,20 @@ export class PowerCut {
       unwritten,
       findings: findingsOn(disk),
       stale: volume ? staleData(volume, this.#volume, new Set(written), new Set(unwritten)) : [],
-      recovered: this.#recover(count),
+      recovered: this.recoveredAfter(this.#changesUpTo(count), count === this.writes.length),
     };
+  }
+
+  /** Plays these changes, and lets a mount recover. If old and new are alike, only the end is new. */
+  recoveredAfter(changes: Change[], isAtEnd: boolean): Aftermath["recovered"] {
+    const { before, disk } = this.snapshot;
+    const folder = new LabFolder(before);
+    for (const change of changes) folder.apply(change);
+    const found = takeImage(new Image(folder, DISK_NAME), "write")!;
+    const isNew = this.#isLike(found, disk);
+    const isOld = this.#isLike(found, before);
+    if (isNew && (!isOld || isAtEnd)) return "new";
+    return isOld ? "old" : "neither";
   }
 
   /** A block that is written several times, as the superblock is, counts at its last write. */
@@ -127,21 +139,17 @@ export class PowerCut {
     return torn;
   }
 
-  /** Plays the real changes up to the cut, journal and all, and lets a mount recover. */
-  #recover(count: number): Aftermath["recovered"] {
-    const { before, disk, changes } = this.snapshot;
-    const folder = new LabFolder(before);
+  /** The real changes, journal and all, up to the end of `count` of the writes. */
+  #changesUpTo(count: number): Change[] {
+    const { changes } = this.snapshot;
     const { change, end } = this.writes[Math.max(0, count - 1)];
-    for (const earlier of changes.slice(0, change)) folder.apply(earlier);
-    if (count > 0) {
-      const last = changes[change];
-      folder.apply(last.kind === "write" ? { ...last, bytes: last.bytes.subarray(0, end) } : last);
-    }
-    const found = takeImage(new Image(folder, DISK_NAME), "write")!;
-    const isNew = this.#isLike(found, disk);
-    const isOld = this.#isLike(found, before);
-    if (isNew && (!isOld || count === this.writes.length)) return "new";
-    return isOld ? "old" : "neither";
+    const earlier = changes.slice(0, change);
+    if (count === 0) return earlier;
+    const last = changes[change];
+    return [
+      ...earlier,
+      last.kind === "write" ? { ...last, bytes: last.bytes.subarray(0, end) } : last,
+    ];
   }
 
   /** What lies in a block that is free on `model`, or that shrinking gave up, does not matter. */

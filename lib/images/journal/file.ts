@@ -109,7 +109,10 @@ export function verifyJournal(file: Device, stamp: Stamp): Origin | undefined {
 }
 
 /** The saved ranges, newest first: of a range that was saved twice, the oldest must win. */
-export function* savedRanges(file: Device, stamp: Stamp): Generator<[number, Uint8Array]> {
+export function* savedRanges(
+  file: Device,
+  stamp: Pick<Stamp, "length">,
+): Generator<[number, Uint8Array]> {
   const headAt = (at: number) => new RecordHead(inArray(readBytes(file, at, RECORD_HEAD_SIZE)));
   const places: number[] = [];
   for (let at = HEADER_SIZE; at < stamp.length;) {

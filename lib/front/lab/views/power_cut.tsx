@@ -9,6 +9,7 @@ import { type Aftermath, PowerCut } from "../power_cut.ts";
 import { StepButton } from "./button.tsx";
 import type { Choosing } from "./choice.ts";
 import { DiskView } from "./disk.tsx";
+import { FoldedJournal } from "./journal.tsx";
 import { Lines } from "./lines.tsx";
 
 const RECOVERED = {
@@ -67,6 +68,7 @@ export function PowerCutView({ cut, count, aftermath, setCount, ...choosing }: P
           <WithoutJournal aftermath={aftermath} />
           <WithJournal cut={cut} recovered={aftermath.recovered} />
         </div>
+        <FoldedJournal cut={cut} />
       </section>
       {volume && (
         <DiskView
