@@ -40,14 +40,14 @@ export async function firstBench(): Promise<Bench> {
 export async function afterLines(
   bench: Bench,
   lines: string[],
-  draw: (bench: Bench) => void,
+  draw?: (bench: Bench) => void,
 ): Promise<Bench> {
   const { machine } = bench;
   let drawnAt = performance.now();
   for (const line of lines) {
     await machine.run(line);
     if (performance.now() - drawnAt < DRAW_EVERY_MS) continue;
-    draw(showing(bench, machine.last));
+    draw?.(showing(bench, machine.last));
     await new Promise((resume) => setTimeout(resume));
     drawnAt = performance.now();
   }
@@ -67,11 +67,21 @@ export function atMoment(bench: Bench, line = bench.machine.last.number, cut = 0
     const range = `${snapshots[0].number} to ${last.number}`;
     throw invalid(`The link asks for the disk after line ${line}, but there are lines ${range}`);
   }
-  const writes = cut > 0 ? ifPossible(() => new PowerCut(snapshot).writes.length) ?? 0 : 0;
+  const writes = cut > 0 ? writeCount(snapshot) : 0;
   if (cut <= writes) return { ...bench, snapshot, cut };
   throw invalid(
     `The link cuts the power after write ${cut}, but its line has ${counted(writes, "write")}`,
   );
+}
+
+/** The power fails in the last line, after `cut` of its writes, or after all if it has fewer. */
+export function cutInLastLine(bench: Bench, cut: number): Bench {
+  const snapshot = bench.machine.last;
+  return { ...bench, snapshot, cut: Math.min(cut, writeCount(snapshot)) };
+}
+
+function writeCount(snapshot: Snapshot): number {
+  return ifPossible(() => new PowerCut(snapshot).writes.length) ?? 0;
 }
 
 /** The number of the line that is shown, unless that is the last. */
