@@ -5,6 +5,7 @@ import { runSync } from "./host.ts";
 
 export const BROWSER = Deno.env.get("UFS_BROWSER") ?? "chromium";
 export const LAPTOP = { width: 1366, height: 768 };
+export const PROJECTOR = { width: 1280, height: 720 };
 export const PHONE = { width: 375, height: 740 };
 
 export async function launch() {

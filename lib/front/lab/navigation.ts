@@ -4,7 +4,7 @@ import { FsError, ifPossible, invalid } from "../../core/base/error.ts";
 import { type Address, type FreeAddress, hashOf, readAddress } from "./address.ts";
 import { afterLines, type Bench, benchFor } from "./bench.ts";
 import { linesIn, machineFor } from "./input.ts";
-import { addressOf, type Place, placeAt } from "./place.ts";
+import { addressOf, benchIn, type Place, placeAt, withBench } from "./place.ts";
 
 /** Another page gets an entry of its own in the history, so that Back returns from it. */
 type Entry = "new entry" | "same entry";
@@ -56,14 +56,17 @@ export class Navigation {
       // The list of lessons makes way for the pictures.
       if (this.place.page.view === "lessons") await this.#goTo({ view: "explore" }, "new entry");
       const { place } = this;
-      const own = await afterLines(place.own, lines, (own) => this.#draw({ ...place, own }));
-      this.#arrive({ ...place, own }, "same entry");
+      const draw = (bench: Bench) => this.#draw(withBench(place, bench));
+      this.#arrive(withBench(place, await afterLines(benchIn(place), lines, draw)), "same entry");
     });
   }
 
   /** Shows another moment of the machine that is shown. */
   move(change: (bench: Bench) => Bench): void {
-    this.attempt(() => this.#arrive({ ...this.place, own: change(this.place.own) }, "same entry"));
+    this.attempt(() => {
+      const { place } = this;
+      this.#arrive(withBench(place, change(benchIn(place))), "same entry");
+    });
   }
 
   openImage(file: File): void {

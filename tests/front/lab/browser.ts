@@ -47,3 +47,10 @@ export async function axeFindings({ page }, view) {
   const { violations } = await page.evaluate((rules) => axe.run({ rules }), rules);
   return violations.map(({ id, nodes }) => `${view}: ${id}: ${nodes[0].html}`);
 }
+
+/** Presses the first `count` buttons of a lesson's step, each when it is its turn. */
+export async function pressActions({ page }, count) {
+  for (let i = 1; i <= count; i++) {
+    await page.locator(`#lesson .actions .primary:nth-child(${i})`).click();
+  }
+}

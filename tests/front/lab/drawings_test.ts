@@ -1,10 +1,8 @@
 /** The drawings of the mechanism, set beside what debugfs says of the same disk. */
 
 import assert from "node:assert/strict";
+import { PHONE, PROJECTOR } from "../../support/browser.ts";
 import { axeFindings, follow, testWithBrowser } from "./browser.ts";
-
-const PROJECTOR = { width: 1280, height: 720 };
-const PHONE = { width: 390, height: 844 };
 
 /** Four entries with such names fill a block. */
 const long = (letter) => letter.repeat(230);

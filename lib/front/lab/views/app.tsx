@@ -5,9 +5,10 @@ import { useMemo, useRef } from "preact/hooks";
 import { ifPossible } from "../../../core/base/error.ts";
 import { printable } from "../../../images/host/quoting.ts";
 import { questionNumber, type QuestionView } from "../address.ts";
+import { stepAt } from "../lessons/steps.ts";
 import { bytesOf, SAVED_NAME, volumeOn, withoutOrphans } from "../look.ts";
 import type { Navigation } from "../navigation.ts";
-import type { Page } from "../place.ts";
+import { benchIn, type Page } from "../place.ts";
 import type { PagedFile } from "../storage.ts";
 import { BenchView } from "./bench.tsx";
 import { ExerciseView } from "./exercise.tsx";
@@ -16,10 +17,12 @@ import { usePowerCut } from "./power_cut.tsx";
 import { PredictionView } from "./prediction.tsx";
 
 export function App({ navigation }: { navigation: Navigation }): JSX.Element {
-  const { place: { page, own: bench }, message } = navigation;
+  const { place, message } = navigation;
+  const { page } = place;
+  const bench = benchIn(place);
   const { snapshot } = bench;
   const whole = useMemo(() => ifPossible(() => volumeOn(snapshot.disk).volume), [snapshot]);
-  const isCutting = whole !== undefined && page.view === "power-cut";
+  const isCutting = whole !== undefined && showsPowerCut(page);
   const setCut = (cut: number) => navigation.move((bench) => ({ ...bench, cut }));
   const power = usePowerCut(bench, isCutting, setCut);
   // A tab of questions returns to the one that it showed last.
@@ -45,7 +48,7 @@ export function App({ navigation }: { navigation: Navigation }): JSX.Element {
   return (
     <>
       <Header
-        tab={page.view === "lessons" ? "explore" : page.view}
+        tab={page.view === "lesson" ? "lessons" : page.view}
         openTab={openTab}
         openFile={(file) => navigation.openImage(file)}
         disks={disksOfQuestion(page) ?? { disk: shownDisk }}
@@ -73,6 +76,11 @@ export function App({ navigation }: { navigation: Navigation }): JSX.Element {
       <BenchView navigation={navigation} bench={bench} whole={whole} power={power} />
     </>
   );
+}
+
+function showsPowerCut(page: Page): boolean {
+  if (page.view !== "lesson") return page.view === "power-cut";
+  return stepAt(page.lesson, page.step).shows === "power cut";
 }
 
 /** What can be saved, by name, if the page shows a question. */

@@ -26,3 +26,8 @@ export function withOwner(volume: Volume, { inode, block }: Choice): Choice {
 export function shown(text: string): string {
   return text.split(/([\n\t])/).map((part, i) => i % 2 === 0 ? printable(part) : part).join("");
 }
+
+/** A line or a sentence, with a long run of one letter cut short. A lesson has such names. */
+export function abridged(text: string): string {
+  return printable(text).replace(/([a-z])\1{39,}/g, "$1$1$1…$1$1");
+}

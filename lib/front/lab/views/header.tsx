@@ -7,6 +7,7 @@ import type { PagedFile } from "../storage.ts";
 export type Tab = Exclude<View, "lesson">;
 
 const TABS: [Tab, label: string][] = [
+  ["lessons", "Lessons"],
   ["explore", "Explore"],
   ["power-cut", "Power cut"],
   ["predict", "Predict"],

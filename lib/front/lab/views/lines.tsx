@@ -1,8 +1,8 @@
 /** Sentences from the real code: a trace's changes, or fsck's findings. */
 
 import type { JSX } from "preact";
-import { printable } from "../../../images/host/quoting.ts";
 import type { Snapshot } from "../machine.ts";
+import { abridged } from "./choice.ts";
 
 const MOST_LINES = 12;
 
@@ -10,7 +10,7 @@ export function Lines({ lines }: { lines: string[] }): JSX.Element {
   return (
     <ul class="lines">
       {lines.slice(0, MOST_LINES).map((line, i) => (
-        <li key={i}>{printable(line).replaceAll(" -> ", " → ")}</li>
+        <li key={i}>{abridged(line).replaceAll(" -> ", " → ")}</li>
       ))}
       {lines.length > MOST_LINES && <li>and {lines.length - MOST_LINES} more</li>}
     </ul>
@@ -28,7 +28,7 @@ export function ChangesView(
   return (
     <section id="changes" aria-label="Changes">
       <h2>
-        What <code>{printable(line)}</code> changed
+        What <code>{abridged(line)}</code> changed
       </h2>
       {trace?.changes.length
         ? <Lines lines={trace.changes} />

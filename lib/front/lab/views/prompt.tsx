@@ -1,9 +1,10 @@
 /** The line being typed, with its history and completion. */
 
 import type { JSX } from "preact";
-import { useRef, useState } from "preact/hooks";
+import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import { printable } from "../../../images/host/quoting.ts";
 import type { Machine } from "../machine.ts";
+import { abridged } from "./choice.ts";
 
 interface Props {
   machine: Machine;
@@ -14,6 +15,11 @@ export function Prompt({ machine, run }: Props): JSX.Element {
   const [choices, setChoices] = useState<string[]>([]);
   const linesBack = useRef(0);
   const lastKey = useRef("");
+  const field = useRef<HTMLInputElement>(null);
+  // Unlike `autofocus`, this leaves a lesson its focus, and a phone at the top of the page.
+  useLayoutEffect(() => {
+    if (document.activeElement === document.body) field.current!.focus({ preventScroll: true });
+  }, []);
 
   /** Goes back through the earlier lines, or forward again to an empty one. */
   function recall(distance: number): string {
@@ -55,13 +61,16 @@ export function Prompt({ machine, run }: Props): JSX.Element {
   return (
     <>
       {choices.length > 0 && (
-        <p class="hint">{choices.slice(0, 40).join("  ")}{choices.length > 40 && " …"}</p>
+        <p class="hint">
+          {choices.slice(0, 40).map(abridged).join("  ")}
+          {choices.length > 40 && " …"}
+        </p>
       )}
       <label class="prompt">
         <span>ufs:{printable(machine.last.directory.path)}&gt;</span>
         <input
+          ref={field}
           aria-label="Command"
-          autofocus
           autocomplete="off"
           autocapitalize="off"
           spellcheck={false}

@@ -2,10 +2,9 @@
 
 import type { JSX } from "preact";
 import { useLayoutEffect, useRef } from "preact/hooks";
-import { printable } from "../../../images/host/quoting.ts";
 import type { Machine, Snapshot } from "../machine.ts";
 import { StepButton } from "./button.tsx";
-import { shown } from "./choice.ts";
+import { abridged, shown } from "./choice.ts";
 import { Prompt } from "./prompt.tsx";
 
 const SHOWN_SNAPSHOTS = 60;
@@ -128,7 +127,7 @@ function Entry(
   return (
     <div class={`entry ${PLACES[place + 1]}`}>
       <button type="button" tabIndex={-1} onClick={() => show(snapshot)}>
-        <small>{snapshot.number}</small> {printable(snapshot.line)}
+        <small>{snapshot.number}</small> {abridged(snapshot.line)}
       </button>
       {snapshot.printed.map(({ text, isError }, i) => (
         <pre
