@@ -19,7 +19,7 @@ function shell(place, script, wrapper = []) {
   return (performance.now() - start) / 1000;
 }
 
-const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
 /**
  * Runs the contestants in turn, `runs` times after one warm-up. Each has a `run` script, and may have

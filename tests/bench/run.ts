@@ -4,6 +4,7 @@
  */
 
 import { ROOT, scratch } from "../support/host.ts";
+import { lab } from "./lab.ts";
 import {
   heading,
   limitsHeading,
@@ -300,6 +301,9 @@ const SECTIONS = {
       versus(place, `\`ufs ${command}\``, goal, [{ run: `ufs ${command}` }, empty], 41);
     }
   },
+
+  /** Needs Chromium. */
+  lab,
 
   growth(place) {
     heading("Ten times the", "Work", "Small", "Large", "Ratio (goal: 12)");
