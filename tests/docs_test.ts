@@ -99,6 +99,8 @@ Deno.test("every link in the manual leads to a file and a heading, and every pat
       Deno.statSync(ROOT + path);
     }
     for (const [, file, anchor] of text.matchAll(/\]\(([^#)]*)(?:#([^)]*))?\)/g)) {
+      // The lab is not there until it is built. The tour's test checks the links into it.
+      if (file.endsWith("dist/lab.html")) continue;
       if (IS_FROM_ZIP && /\.(png|pdf)$/.test(file)) continue;
       const target = readText(new URL(file, pathToFileURL(page)));
       const anchors = (target.match(/^#+ .*/gm) ?? [])

@@ -1,6 +1,8 @@
 /** Takes the tour of docs/course/tour.md, so that it cannot go stale. */
 
 import assert from "node:assert/strict";
+import { LESSONS } from "../lib/front/lab/lessons/list.ts";
+import { Machine } from "../lib/front/lab/machine.ts";
 import { FUSE, onLinux, readText, ROOT, scratch, testWith } from "./support/host.ts";
 
 const PAGE = readText(`${ROOT}docs/course/tour.md`);
@@ -31,6 +33,37 @@ onLinux.test("docs/course/tour.md: the commands print what it shows", async () =
 testWith([...FUSE, "gcc"], "docs/course/tour.md: a program is compiled on the disk", async () => {
   using place = scratch();
   await assertSession(place, blocksOf("console", MOUNTED_STOP));
+});
+
+/** The lines that a stop gives for the lab, or else those that it types at the shell's prompt. */
+function linesForLab(stop) {
+  const [, sentence] = /^In the lab: ([^]*?)Lesson:/m.exec(stop) ?? [];
+  if (!sentence) return [...stop.matchAll(/^ufs:\/> (.*)/gm)].map(([, line]) => line);
+  const pasted = Array.from({ length: 25 }, (_, i) => `link f ${`${i + 1}`.padStart(31, "0")}`);
+  return [...sentence.replaceAll("\n", " ").matchAll(/`(.*?)`/g)]
+    .flatMap(([, line]) => line === "seq" ? pasted : line);
+}
+
+Deno.test("docs/course/tour.md: in the lab, each stop makes the changes that it shows", async () => {
+  const machine = await Machine.after(["mkfs --size 64K --inodes 16"]);
+  const stops = FIRST_STOPS.split(/^## /m).slice(1);
+  assert.ok(stops.length >= 10);
+  for (const stop of stops) {
+    const changes = [];
+    for (const line of linesForLab(stop)) {
+      const { hasFailed, trace } = await machine.run(line);
+      assert.ok(!hasFailed, line);
+      changes.push(...trace?.changes ?? []);
+    }
+    for (const [, shown] of stop.matchAll(/^ {2}((?:inode \d|directory \S*:|\w+ bitmap:).*)/gm)) {
+      assert.ok(changes.includes(shown), shown);
+    }
+  }
+});
+
+Deno.test("docs/course/tour.md: it links to each lesson of the lab, and to no other", () => {
+  const linked = [...PAGE.matchAll(/lab\.html#lesson=(.*?)\)/g)].map(([, name]) => name);
+  assert.deepEqual(linked.sort(), LESSONS.map(({ name }) => name).sort());
 });
 
 Deno.test("docs/course/tour.md: its files exist, and have the functions that it names", () => {

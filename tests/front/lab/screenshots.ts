@@ -1,7 +1,9 @@
 /** `deno task screenshot` makes the README's picture. Given a folder, it puts every view there. */
 
+import { LESSONS } from "../../../lib/front/lab/lessons/list.ts";
 import { LAPTOP, launch, openLab, PHONE } from "../../support/browser.ts";
 import { ROOT } from "../../support/host.ts";
+import { pressActions } from "./browser.ts";
 
 const [folder] = Deno.args;
 const file = `${ROOT}dist/lab.html`;
@@ -56,5 +58,17 @@ for (const [width, viewport] of Object.entries(folder ? { laptop: LAPTOP, phone:
   await lab.type("resize 8M");
   await lab.page.getByLabel("Writes done").press("End");
   await shoot("10-shrink");
+  await lab.click("Lessons");
+  for (const { name, title, steps } of LESSONS) {
+    await lab.page.getByRole("link", { name: title }).click();
+    for (const [i, { actions }] of steps.entries()) {
+      await lab.shows(`step ${i + 1} of`);
+      await pressActions(lab, actions.length);
+      await lab.page.locator("#lesson .result").waitFor();
+      await shoot(`lesson-${name}-${i + 1}`);
+      await lab.click("Next step ›");
+    }
+    await lab.click("Lessons");
+  }
 }
 await browser.close();
