@@ -8,6 +8,7 @@
 import { getU32, KiB, MiB, roundUp, setU16, setU32 } from "../../core/base/bytes.ts";
 import type { ErrorCode } from "../../core/base/error.ts";
 import { decode, encodeInto } from "../../core/base/text.ts";
+import { ERRNO as HOST_ERRNO } from "../../images/host/libc.ts";
 
 /** The most data in one request or reply. */
 export const LARGEST_TRANSFER = MiB;
@@ -27,32 +28,12 @@ const REPLY_HEADER = { length: 0, error: 4, id: 8, size: 16 };
 
 /** Linux's numbers for our errors, and for a few that only a mount needs. */
 const ERRNO = {
-  EPERM: 1,
-  ENOENT: 2,
-  EINTR: 4,
-  EIO: 5,
-  ENXIO: 6,
-  EBADF: 9,
-  EACCES: 13,
-  EBUSY: 16,
-  EEXIST: 17,
-  ENOTDIR: 20,
-  EISDIR: 21,
-  EINVAL: 22,
-  EMFILE: 24,
+  ...HOST_ERRNO,
   EFBIG: 27,
-  ENOSPC: 28,
-  EROFS: 30,
-  EMLINK: 31,
   EPIPE: 32,
   ERANGE: 34,
-  ENAMETOOLONG: 36,
   ENOSYS: 38,
-  ENOTEMPTY: 39,
-  ELOOP: 40,
-  ENODATA: 61,
   EILSEQ: 84,
-  ENOTSUP: 95,
   ESTALE: 116,
   EUCLEAN: 117,
   EMEDIUMTYPE: 124,
