@@ -82,6 +82,12 @@ testInLab("a lesson keeps its place, and leaves the student's own disk alone", a
   await lab.type("mkdir mine");
   await follow(lab, "#lesson=holes&step=2");
   await lab.shows("step 2 of 5");
+  await lab.type("close 0");
+  await lab.shows("changed things");
+  await lab.click("‹ Back");
+  await lab.shows("This only looks back");
+  await lab.click("Start again");
+  await lab.shows("Write to a descriptor");
   await lab.type("write 0 END", "stat video");
   await lab.shows("That gap is a");
 

@@ -10,6 +10,7 @@ export const WAYS = {
     ],
     misses: [
       ["lseek 1 11", "write 1 99"],
+      ["lseek 1 11", "write 1 99", "close 1", "open scores 2", "lseek 1 18"],
       ["lseek 1 12", "write 1 99", "lseek 0 18"],
       ["lseek 1 11", "write 1 99", "open other 3", "lseek 2 18"],
     ],
@@ -49,6 +50,7 @@ export const WAYS = {
     other: ["rm bank", "create loot 900", { cut: 6 }],
     misses: [
       ["unlink bank", "create thief 20"],
+      ["unlink bank", "create thief 1", { cut: 6 }],
       ["unlink bank", "create thief 20", { cut: 5 }],
       ["unlink bank", "create thief 20", { cut: 8 }],
     ],

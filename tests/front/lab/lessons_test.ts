@@ -2,9 +2,9 @@
 
 import assert from "node:assert/strict";
 import { afterLines, cutInLastLine } from "../../../lib/front/lab/bench.ts";
-import { LESSONS } from "../../../lib/front/lab/lessons/list.ts";
+import { lessonNamed, LESSONS } from "../../../lib/front/lab/lessons/list.ts";
 import { judge } from "../../../lib/front/lab/lessons/outcome.ts";
-import { benchAtStep, stepCount } from "../../../lib/front/lab/lessons/steps.ts";
+import { benchAtStep, progressIn, stepCount } from "../../../lib/front/lab/lessons/steps.ts";
 import { bytesOf } from "../../../lib/front/lab/look.ts";
 import { PowerCut } from "../../../lib/front/lab/power_cut.ts";
 import { debugfs, e2fsck } from "../../support/e2fs.ts";
@@ -37,6 +37,21 @@ for (const lesson of LESSONS) {
     }
   });
 }
+
+Deno.test("a step gives its result only if no line of the student's own has changed anything", async () => {
+  const lesson = lessonNamed("orphans");
+  const { actions } = lesson.steps[0];
+  async function progressWith(line) {
+    const { bench } = await play(lesson, 1, actions.toSpliced(2, 0, line));
+    return progressIn(actions, bench);
+  }
+  for (const harmless of ["ls", "cat song", "raed 0 6", "close 7"]) {
+    assert.deepEqual(await progressWith(harmless), { done: 4 });
+  }
+  for (const stray of ["close 0", "read 0 1", "rm song"]) {
+    assert.deepEqual(await progressWith(stray), { done: 2, stray });
+  }
+});
 
 /**
  * What the text of each step says. A claim is a request to debugfs and its answer. In place of a

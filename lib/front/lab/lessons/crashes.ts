@@ -11,6 +11,10 @@ function hasLeakedPin({ aftermath }: Outcome): boolean {
   return holdsPin && !exists(volume, "bank");
 }
 
+function foolsFsck({ aftermath }: Outcome): boolean {
+  return aftermath !== undefined && aftermath.stale.length > 0 && aftermath.findings.length === 0;
+}
+
 export const CRASHES: Lesson = {
   name: "crashes",
   title: "Crashes",
@@ -21,7 +25,8 @@ export const CRASHES: Lesson = {
       "Make a directory, and let the power fail part of the way through. What is on the disk then?",
     actions: ["mkdir new", { cut: 3 }],
     result: "A block and an inode are marked as used, but nothing has them. *fsck*, a program " +
-      "that checks all the structures against each other, finds that. Try other moments too.",
+      "that checks all the structures against each other, finds that. " +
+      "Try other moments too. Leave the journal's side for step 3.",
     shows: "power cut",
   }, {
     text: "So is a disk right if fsck finds nothing? You delete your `diary`, and someone else " +
@@ -35,19 +40,20 @@ export const CRASHES: Lesson = {
       "blocks that it will overwrite into a second file, the *journal*. " +
       "Which one write decides between the old disk and the new?",
     actions: ["create letter 20"],
-    result: "The last write of the superblock, the *commit*. After a cut before it, the next " +
-      "start finds the superblock's mark, and copies the old blocks back from the journal.",
+    result: "The *commit*: the last write of the *superblock*, the disk's record of itself. " +
+      "Until then that bears a mark, which tells the next start to copy the old blocks back.",
     shows: "journal",
   }],
   goal: {
     text: "The file `bank` holds a PIN. Delete it. Then find a command, and a moment to cut the " +
-      "power, at which a disk without a journal gives the PIN away.",
+      "power, at which a disk without a journal gives the PIN away. " +
+      "Only the pictures show the cut: the shell keeps the whole disk.",
     checks: [{
-      label: "After the cut, `bank` is gone, but another file has the PIN as stale data",
+      label: "After the cut, `bank` is gone, but another file has all 8 bytes of `PIN 4711`",
       passes: hasLeakedPin,
     }, {
-      label: "fsck finds nothing on that disk",
-      passes: (outcome) => hasLeakedPin(outcome) && outcome.aftermath!.findings.length === 0,
+      label: "The cut leaves stale data, and fsck finds nothing",
+      passes: foolsFsck,
     }],
     hint: "A new file gets the first free block, and needs 8 bytes to show the whole PIN. " +
       "Press Later until its name is written, and stop before its data is.",

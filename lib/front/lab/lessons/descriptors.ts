@@ -10,8 +10,8 @@ export const DESCRIPTORS: Lesson = {
     text: "A program reads a file in pieces. The file `scores` holds `Ada=10,Bob=20,Eve=30`. " +
       "Open it for reading (flag 1), and ask twice for 7 bytes. Will the same line give the same bytes?",
     actions: ["open scores 1", "read 0 7", "read 0 7"],
-    result: "No: something remembered the place. `open` gave the number 0, a *descriptor* (fd). " +
-      "It stands for the file and an *offset* in it, which each read moves on.",
+    result: "No: something remembered the place. `open` gave the number 0, a *descriptor*, " +
+      "also called fd or file handle. It stands for the file and an *offset* in it, which each read moves on.",
   }, {
     text: "A second reader opens the same file, and gets descriptor 1. " +
       "Does it go on at byte 14, or start again?",
@@ -37,10 +37,10 @@ export const DESCRIPTORS: Lesson = {
       label: "`scores` holds `Ada=15,Bob=99,Eve=30`",
       passes: ({ volume }) => textIn(inodeAt(volume, "scores")) === "Ada=15,Bob=99,Eve=30",
     }, {
-      label: "A descriptor's offset is at the `3` of `30`",
+      label: "A descriptor that may read is at the `3` of `30`",
       passes: ({ volume, snapshot }) =>
-        snapshot.descriptors.some(({ inode, offset }) =>
-          inode === inodeAt(volume, "scores").number && offset === 18
+        snapshot.descriptors.some(({ inode, offset, mode }) =>
+          inode === inodeAt(volume, "scores").number && offset === 18 && mode !== "write only"
         ),
     }],
     hint: "Count from 0 to Bob's `2`, and `lseek` there with the descriptor that may write. " +

@@ -12,9 +12,10 @@ export const FREE_SPACE: Lesson = {
   disk: [SMALL_DISK, "create a 3000", ...fileWith("diary", "I like Bob")],
   steps: [{
     text: "A new file needs blocks that no other file has. Asking every file would be slow, " +
-      "and a block does not say whose it is. What else changes when a file takes three?",
+      "and a block does not say whose it is. Where is it noted that `b` takes three?",
     actions: ["create b 3000"],
-    result: "Three bits. The *block bitmap*, [block 3], has a bit for each block: 1 if it is in " +
+    result:
+      "In three bits. The *block bitmap*, [block 3], has a bit for each block: 1 if it is in " +
       "use. `create` looked for the first zeros, and set bits 12 to 14.",
   }, {
     text: "The file `diary` is in block 11. Delete it. Will that block be written?",

@@ -8,7 +8,7 @@ export const HOLES: Lesson = {
   disk: [SMALL_DISK],
   steps: [{
     text: "A download gets its pieces in any order, and the first to come belongs at byte 9,000. " +
-      "Move there in an empty file. Does that make the file longer?",
+      "`open` makes the missing file, empty. Move to that byte. Does that make the file longer?",
     actions: ["open video 3", "lseek 0 9000"],
     result: "No. `lseek` only sets the descriptor's offset, which may lie past the end. " +
       "The file still has 0 bytes and no block.",
@@ -22,7 +22,7 @@ export const HOLES: Lesson = {
     text: "Nothing was ever written at byte 5,000. What does a read there give: an error, " +
       "or whatever was on the disk?",
     actions: ["lseek 0 5000", "read 0 4"],
-    result: "Neither: zero bytes, which the shell prints as `\\x00`. " +
+    result: "Neither: four bytes of value 0, which the shell prints as `\\x00`. " +
       "No block of data was read. The file system made them up.",
   }, {
     text: "The piece for byte 5,000 arrives. Must the end of the file move, to make room?",
@@ -42,8 +42,8 @@ export const HOLES: Lesson = {
       label: "It takes two blocks",
       passes: ({ volume }) => inodeAt(volume, "wide").blockCount === 2,
     }],
-    hint: "Descriptor 0 is taken, so see which number `open wide 3` gives. " +
-      "Offsets count from 0: at which one is the last of 10,000 bytes?",
+    hint: "`create` would fill every block, so start with `open wide 3`, and see its number. " +
+      "Offsets count from 0: at which one is the last of 10,000 bytes? If the file is too long, start again.",
     solution: ["open wide 3", "write 1 A", "lseek 1 9999", "write 1 Z"],
   },
   idea: "A file's size says where it ends, not how much room it takes. " +

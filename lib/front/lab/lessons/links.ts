@@ -21,8 +21,8 @@ export const LINKS: Lesson = {
     result: "None. The file is its *inode*, number 12, which holds its size and its blocks. " +
       "A name is only an entry in a directory with that number, and [block 7] now has two.",
   }, {
-    text: "The meeting is moved. Write the new time through the name `ours`. " +
-      "What will `plan` say?",
+    text: "The meeting is moved. Write the new time through the name `ours`, in quotes since " +
+      "it has spaces. What will `plan` say?",
     actions: ["open ours 2", 'write 0 "Meet at 5"', "close 0", "cat plan"],
     result: "The same, since there is only one file. Such a name is called a *hard link*. " +
       "The first name is one too: neither is the original.",
@@ -49,7 +49,8 @@ export const LINKS: Lesson = {
       label: "The name `draft` is gone",
       passes: ({ volume }) => !exists(volume, "draft"),
     }],
-    hint: "`link OLD NEW` takes paths, such as `done/essay`. Never let the link count reach 0.",
+    hint: "`link OLD NEW` takes paths, such as `done/essay`. " +
+      "If the link count has reached 0, the file is gone, so start again.",
     solution: ["link draft done/essay", "unlink draft"],
   },
   idea: "A name is not the file. It only leads to an inode, which counts its names, " +

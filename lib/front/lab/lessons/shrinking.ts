@@ -32,7 +32,8 @@ export const SHRINKING: Lesson = {
     result: "Three, each drawn as a bar. A name with its inode's number is an *entry*. " +
       "The short entries `.` and `..` fit in beside the first four.",
   }, {
-    text: "Remove a name from the first block, and one from the second. Can a block be freed?",
+    text: "Remove a name from the first block, and one from the second. " +
+      "(To type one, type its first letter and press Tab.) Can a block be freed?",
     actions: unlinks("bf"),
     result: "Not yet: nine entries still need three blocks. " +
       "Each removal left a gap, which a new name could use.",
@@ -41,7 +42,7 @@ export const SHRINKING: Lesson = {
       "Can one be freed now?",
     actions: unlinks("j"),
     result: "Yes. Eight entries fit in two blocks, so they were moved together, and the " +
-      "directory *shrank*. Removing any three would have done it. Linux's ext2 never does this.",
+      "directory *shrank*. Removing any three would have done it. Linux never does this.",
   }],
   goal: {
     text: "Shrink the directory to one block, but keep four files, with the first and the last. " +

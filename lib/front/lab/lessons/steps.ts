@@ -2,7 +2,7 @@
 
 import { invalid } from "../../../core/base/error.ts";
 import { afterLines, type Bench, benchFor } from "../bench.ts";
-import { Machine } from "../machine.ts";
+import { Machine, type Snapshot } from "../machine.ts";
 import type { Action, Goal, Lesson, Step } from "./lesson.ts";
 
 export function stepCount({ steps }: Lesson): number {
@@ -23,14 +23,28 @@ export async function benchAtStep(lesson: Lesson, step: number): Promise<Bench> 
   return { ...bench, lines: [] };
 }
 
-/** How many of the actions are done, in order. Other lines may come between them. */
-export function countDone(actions: Action[], { lines = [], cut }: Bench): number {
-  let count = 0;
-  for (const line of lines) {
-    if (line.trim().split(/\s+/).join(" ") === actions[count]) count++;
+export interface Progress {
+  /** How many of the actions are done, in order. */
+  done: number;
+  /** A line of the student's own that changed something first. The step's text may not fit then. */
+  stray?: string;
+}
+
+/** Lines that only look may come between the actions. */
+export function progressIn(actions: Action[], { machine, lines = [], cut }: Bench): Progress {
+  let done = 0;
+  const linesBefore = machine.last.number - lines.length;
+  for (const snapshot of machine.snapshots.filter(({ number }) => number > linesBefore)) {
+    const line = snapshot.line.trim().split(/\s+/).join(" ");
+    if (line === actions[done]) done++;
+    else if (done < actions.length && changesAnything(snapshot)) return { done, stray: line };
   }
-  const next = actions[count];
-  return typeof next === "object" && next.cut === cut ? count + 1 : count;
+  const next = actions[done];
+  return { done: typeof next === "object" && next.cut === cut ? done + 1 : done };
+}
+
+function changesAnything({ changes, oldDescriptors, descriptors }: Snapshot): boolean {
+  return changes.length > 0 || JSON.stringify(oldDescriptors) !== JSON.stringify(descriptors);
 }
 
 function linesAmong(actions: Action[]): string[] {

@@ -13,7 +13,7 @@ export function JournalSection({ snapshot }: { snapshot: Snapshot }): JSX.Elemen
   const cut = useMemo(() => new PowerCut(snapshot), [snapshot]);
   if (cut.writes.length === 0) return null;
   return (
-    <section aria-label="Journal">
+    <section id="journal" aria-label="Journal">
       <h2>
         How <code>{printable(snapshot.line)}</code> is written, with the journal
       </h2>

@@ -2,13 +2,14 @@
 
 import type { JSX } from "preact";
 import { useLayoutEffect, useMemo, useRef, useState } from "preact/hooks";
+import { COURSE_COMMANDS, usageOf } from "../../../core/course/commands.ts";
 import { hashOf } from "../address.ts";
 import { cutInLastLine } from "../bench.ts";
 import type { Action, Step } from "../lessons/lesson.ts";
 import { LESSONS } from "../lessons/list.ts";
 import { judge } from "../lessons/outcome.ts";
 import { markDone } from "../lessons/progress.ts";
-import { countDone, stepAt, stepCount } from "../lessons/steps.ts";
+import { progressIn, stepAt, stepCount } from "../lessons/steps.ts";
 import type { Navigation } from "../navigation.ts";
 import type { LessonPage } from "../place.ts";
 import type { Aftermath } from "../power_cut.ts";
@@ -26,7 +27,7 @@ export function LessonView(props: Props): JSX.Element {
   const { lesson, step, bench, navigation } = props;
   const current = stepAt(lesson, step);
   const isStep = "actions" in current;
-  const isFinished = isStep && countDone(current.actions, bench) === current.actions.length;
+  const isFinished = isStep && progressIn(current.actions, bench).done === current.actions.length;
   const goTo = (step: number) => navigation.go({ view: "lesson", name: lesson.name, step });
   const heading = useRef<HTMLHeadingElement>(null);
   // Whoever reads with a keyboard, a screen reader or a phone starts each step at its top.
@@ -87,7 +88,8 @@ function StepView(props: Props & { current: Step; isFinished: boolean }): JSX.El
 
 /** A button for each action. Only the next one can be pressed. */
 function Actions({ actions, bench, navigation }: Props & { actions: Action[] }): JSX.Element {
-  const done = countDone(actions, bench);
+  const { done, stray } = progressIn(actions, bench);
+  const next = stray === undefined ? done : undefined;
 
   function act(action: Action): void {
     if (typeof action === "string") navigation.run(action);
@@ -95,19 +97,40 @@ function Actions({ actions, bench, navigation }: Props & { actions: Action[] }):
   }
 
   return (
-    <p class="actions">
-      {actions.map((action, i) => (
-        <StepButton
-          key={i}
-          class={i === done ? "primary" : i < done ? "done" : ""}
-          isAtEnd={i !== done}
-          onClick={() => act(action)}
-        >
-          {typeof action === "string"
-            ? <code>{abridged(action)}</code>
-            : `Cut the power after write ${action.cut}`}
-        </StepButton>
-      ))}
+    <>
+      <p class="actions">
+        {actions.map((action, i) => (
+          <StepButton
+            key={i}
+            class={i === next ? "primary" : i < done ? "done" : ""}
+            isAtEnd={i !== next}
+            onClick={() => act(action)}
+          >
+            {typeof action === "string"
+              ? <code>{abridged(action)}</code>
+              : `Cut the power after write ${action.cut}`}
+          </StepButton>
+        ))}
+      </p>
+      {stray === undefined ? <Usage action={actions[done]} /> : (
+        <p class="card" role="status">
+          Your line <code>{abridged(stray)}</code>{" "}
+          changed things, so this step's own lines may no longer fit. Try what you like, and then
+          press <b>Start again</b>.
+        </p>
+      )}
+    </>
+  );
+}
+
+/** What the words of the next line mean, as `help` says it. */
+function Usage({ action }: { action: Action | undefined }): JSX.Element | null {
+  const name = typeof action === "string" ? action.split(" ")[0] : "";
+  const command = COURSE_COMMANDS.get(name);
+  if (!command) return null;
+  return (
+    <p class="note">
+      <code>{usageOf(name, command)}</code> {command.brief}.
     </p>
   );
 }
@@ -159,7 +182,11 @@ function Help(props: Props): JSX.Element {
         <StepButton isAtEnd={asked === 2} onClick={askMore}>
           {asked === 0 ? "Give me a hint" : "Start again with a solution"}
         </StepButton>{" "}
-        {asked === 0 && <span class="note">Type your lines in the shell below.</span>}
+        {asked < 2 && (
+          <span class="note">
+            Type your lines in the shell. <b>Start again</b> undoes them.
+          </span>
+        )}
       </p>
       <div aria-live="polite">
         {asked === 1 && (

@@ -50,6 +50,9 @@ export function ShellView({ machine, snapshot, show, run, hasSuggestions }: Prop
           Forward ›
         </StepButton>
       </p>
+      {snapshot !== last && (
+        <p class="note">This only looks back. A new line runs after line {last.number}.</p>
+      )}
     </section>
   );
 }
