@@ -50,7 +50,7 @@ onLinux.test("the bundle keeps every `using`, which a minifier would drop", asyn
     cp -r "${ROOT}"{ufs,main.ts,lib,tools,*.json,deno.lock} copy
     PATH=$(dirname "$DENO"):$PATH copy/ufs --bundle
     cat copy/dist/cli/*.js | grep -oE '\\busing [[:alnum:]_$]+ ?=' | wc -l
-    grep -rE '^ *using ' copy/lib/{core,images} copy/lib/front/{cli,console,explain,shell} | wc -l
+    grep -rE --exclude-dir={lab,library} '^ *using ' copy/lib | wc -l
   `);
   const [inBundle, inSource] = counts.split("\n");
   assert.equal(inBundle, inSource);

@@ -1,6 +1,7 @@
 /** The drawings of the mechanism, set beside what debugfs says of the same disk. */
 
 import assert from "node:assert/strict";
+import { abridged } from "../../../lib/front/lab/views/choice.ts";
 import { PHONE, PROJECTOR } from "../../support/browser.ts";
 import { axeFindings, follow, testWithBrowser } from "./browser.ts";
 
@@ -18,7 +19,7 @@ class Bench {
   /** Runs the lines on the lab's first disk. */
   async play(...lines) {
     await follow(this.lab, `#run=${encodeURIComponent(lines.join("\n"))}`);
-    await this.lab.page.locator(".entry.current", { hasText: lines.at(-1) }).waitFor();
+    await this.lab.page.locator(".entry.current", { hasText: abridged(lines.at(-1)) }).waitFor();
     await this.lab.shows(`After line ${lines.length}`);
   }
 
