@@ -24,9 +24,10 @@ export interface ServerOptions {
 
 /**
  * A program usually sends its next request within microseconds of our reply. Asking this many times
- * before we sleep is quicker than being woken.
+ * before we sleep, for less than a millisecond, is quicker than being woken. With one core, it would
+ * only keep that program waiting.
  */
-const TRIES_BEFORE_SLEEP = 100;
+const TRIES_BEFORE_SLEEP = navigator.hardwareConcurrency > 1 ? 1000 : 0;
 
 export class Server {
   readonly #request = new Request();
