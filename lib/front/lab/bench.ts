@@ -15,7 +15,7 @@ const FIRST_DISK = [
 ];
 
 /** While many lines run, the page is drawn this often. */
-const DRAW_EVERY_MS = 200;
+const DRAW_EVERY_MS = 500;
 
 export interface Bench {
   /** Tells it from all others, also from those before a reload. */

@@ -105,6 +105,7 @@ export class Machine {
   readonly #folder: LabFolder;
   readonly #shell: Shell;
   readonly #printed: Printed[] = [];
+  #bytesKept = 0;
 
   /** With an `epoch`, the same lines always give the same bytes. */
   constructor(disk?: PagedFile, epoch?: number) {
@@ -126,6 +127,7 @@ export class Machine {
     machine.#shell.lineNumber = 0;
     machine.#addSnapshot("", machine.last.disk);
     machine.snapshots.splice(0, machine.snapshots.length - 1);
+    machine.#bytesKept = 0;
     return machine;
   }
 
@@ -181,15 +183,24 @@ export class Machine {
       descriptors: openFiles.flatMap((file, fd) => file ? descriptorOf(file, fd) : []),
       directory: directory instanceof FsError ? { inode: ROOT_INODE, path: "/" } : directory,
     });
-    while (this.snapshots.length > 1 && this.#keepsTooMuch()) this.snapshots.shift();
+    this.#bytesKept += bytesWrittenBy(this.last);
+    this.#forgetOldSnapshots();
     return this.last;
   }
 
-  #keepsTooMuch(): boolean {
-    const writes = this.snapshots.flatMap(({ changes }) => changes).filter((change) =>
-      change.kind === "write"
-    );
-    const bytes = writes.reduce((sum, write) => sum + write.bytes.length, 0);
-    return this.snapshots.length > MOST_SNAPSHOTS || bytes > MOST_BYTES_KEPT;
+  #forgetOldSnapshots(): void {
+    const { snapshots } = this;
+    const keepsTooMuch = () =>
+      snapshots.length > MOST_SNAPSHOTS || this.#bytesKept > MOST_BYTES_KEPT;
+    while (snapshots.length > 1 && keepsTooMuch()) {
+      this.#bytesKept -= bytesWrittenBy(snapshots.shift()!);
+    }
   }
+}
+
+function bytesWrittenBy({ changes }: Snapshot): number {
+  return changes.reduce(
+    (sum, change) => sum + (change.kind === "write" ? change.bytes.length : 0),
+    0,
+  );
 }
