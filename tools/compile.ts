@@ -7,7 +7,7 @@ import { runDeno } from "./run_deno.ts";
 function tuning(): string[] {
   if (Deno.version.deno !== manifest.optionalDependencies.deno) return [];
   const launcher = Deno.readTextFileSync("ufs");
-  const flags = launcher.match(/(?<=tuning=(--v8-flags=|\$tuning,))\S+/g);
+  const flags = launcher.match(/(?<=tuning=(--v8-flags=|\$ufs_tuning,))\S+/g);
   if (!flags) throw new Error("found no flags for V8 in the script ufs");
   return [`--v8-flags=${flags.join(",")}`];
 }

@@ -29,7 +29,7 @@ export interface Child {
 
 /** Starts a command in our own folder, with our standard streams. */
 export function startCommand(words: string[]): Child {
-  const args = ["-c", STARTER, "ufs: mount", Deno.cwd(), ...words];
+  const args = ["-c", STARTER, "ufs: mount", ownFolder(), ...words];
   const child = new Deno.Command("/bin/sh", { args, cwd: "/" }).spawn();
   return {
     status: child.status.then(({ code }) => code),
@@ -43,11 +43,20 @@ export function startCommand(words: string[]): Child {
   };
 }
 
+/** Deno cannot give a path that is not UTF-8. Linux's own link to the folder serves then. */
+function ownFolder(): string {
+  try {
+    return Deno.cwd();
+  } catch {
+    return `/proc/${Deno.pid}/cwd`;
+  }
+}
+
 /** Gives nothing if there is no such program. */
 export async function runToEnd(
   program: string,
   words: string[],
-  env: Record<string, string>,
+  env: Record<string, string> = {},
 ): Promise<{ status: number; errors: string } | undefined> {
   const args = ["-c", 'exec "$0" "$@"', program, ...words];
   try {

@@ -18,6 +18,34 @@ testMount(
 
 testMount(
   [],
+  "COMMAND has the caller's variables, whatever the launcher calls its own",
+  `
+    ufs mkfs
+    names="root self source target deno bundle helper stamp tuning permissions processor"
+    for name in $names; do
+      export "$name=mine"
+    done
+    ufs mount m -- printenv $names | uniq
+  `,
+  ["mine"],
+);
+
+testMount(
+  [],
+  "ufs's folder may have a name that is not UTF-8",
+  `
+    ufs mkfs
+    mkdir $'caf\\xe9'
+    cd $'caf\\xe9'
+    echo here >f
+    ufs -i ../disk mount ../m -- cp f ../m
+    ufs -i ../disk cat f
+  `,
+  ["here"],
+);
+
+testMount(
+  [],
   "a COMMAND that fails gives its status, and nothing is saved, synced or not",
   `
     ufs mkfs
