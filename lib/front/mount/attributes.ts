@@ -63,8 +63,10 @@ export function setxattr(call: Call): Errno | void {
   if (moreFlags & ACL_WITHOUT_SET_GROUP_ID && name === ACCESS_ACL) {
     inode.permissions &= ~SET_GROUP_ID;
   }
+  // An ACL sets the mode too.
+  call.isStatusStale = inode.mode !== oldMode;
   // As on Linux's ext4, setting what is there already is no change.
-  const hasChanged = inode.mode !== oldMode || !isSame(attributeOf(inode, name), oldValue);
+  const hasChanged = call.isStatusStale || !isSame(attributeOf(inode, name), oldValue);
   if (hasChanged) mount.stamp(inode, "ctime");
 }
 

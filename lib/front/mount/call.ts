@@ -7,6 +7,8 @@ import type { Errno, Reply, Request } from "./protocol.ts";
 export class Call {
   /** What a trace shows after the request's name. */
   detail = "";
+  /** Set if the file's status has changed in a way that the kernel does not expect of this request. */
+  isStatusStale = false;
   #inode: Inode | undefined;
 
   constructor(readonly mount: KernelMount, readonly request: Request, readonly reply: Reply) {

@@ -165,3 +165,19 @@ export class Reply {
     return this.#bytes.subarray(0, this.#at);
   }
 }
+
+const NOTIFY_INVAL_INODE = 2;
+
+/**
+ * Tells the kernel to ask for a file's status again. A notice is a reply to request 0, with its kind
+ * in place of the error, and this one's fields are struct fuse_notify_inval_inode_out.
+ */
+export function staleStatusNotice(node: number): Uint8Array {
+  const notice = new Uint8Array(REPLY_HEADER.size + 24);
+  const fields = new DataView(notice.buffer, REPLY_HEADER.size);
+  setU32(notice, REPLY_HEADER.length, notice.length);
+  setU32(notice, REPLY_HEADER.error, NOTIFY_INVAL_INODE);
+  fields.setBigInt64(0, BigInt(node), true);
+  fields.setBigInt64(8, -1n, true); // no offset: the contents that the kernel holds are still good
+  return notice;
+}

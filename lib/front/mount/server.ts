@@ -9,7 +9,7 @@ import type { FuseDevice } from "../../images/host/fuse_device.ts";
 import { Call } from "./call.ts";
 import { inodeNumberOf, type KernelMount } from "./kernel_mount.ts";
 import { type Operation, OPERATIONS } from "./operations.ts";
-import { type Errno, Reply, Request } from "./protocol.ts";
+import { type Errno, Reply, Request, staleStatusNotice } from "./protocol.ts";
 
 /** Starts to record one request. The result is called when that has been answered. */
 export type Tracer = () => (heading: string, hasSucceeded: boolean) => void;
@@ -107,6 +107,7 @@ export class Server {
       if (needsExplaining(error)) this.#explain(error, operation, call);
       errno = error.code;
     }
+    if (call.isStatusStale) this.device.send(staleStatusNotice(request.node));
     endTrace?.(headingOf(operation, call) + (errno ? `: ${errno}` : ""), !errno);
     return errno;
   }

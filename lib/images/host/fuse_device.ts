@@ -102,7 +102,10 @@ export class FuseDevice {
     if (!this.#isAttached) return;
     this.#isAttached = false;
     const folder = this.#presentFolder();
-    if (folder) await fusermount(["-u", "-z", "--", folder]);
+    if (!folder) return;
+    // Or the kernel would keep the pages that a program has changed in a mapping that it still holds.
+    await runToEnd("sync", ["-f", folder]);
+    await fusermount(["-u", "-z", "--", folder]);
   }
 
   /** The mount may have been moved, or detached while in use. Its old folder may hold another. */

@@ -144,6 +144,37 @@ testMount(
 );
 
 testMount(
+  ["python3"],
+  "a signal saves what a program has stored in a mapping that it still holds",
+  `
+    ufs mkfs
+    echo old | ufs write f
+    start_mount
+    python3 -c 'if True:
+      import mmap, os, time
+      memory = mmap.mmap(os.open("m/f", os.O_RDWR), 0)
+      memory[:3] = b"new"
+      open("stored", "w")
+      time.sleep(300)
+    ' &
+    eventually test -e stored
+    stop_mount TERM 0
+    ufs cat f
+  `,
+  ["new"],
+);
+
+testMount(
+  ["setfacl"],
+  "ls sees the mode that an ACL has set",
+  `
+    ufs mkfs
+    ufs mount m -- sh -ec 'touch m/f; setfacl --set u::rwx,g::r-x,o::- m/f; ls -l m/f' | cut -c 1-10
+  `,
+  ["-rwxr-x---"],
+);
+
+testMount(
   [],
   "names are bytes, up to 255 of them",
   `
