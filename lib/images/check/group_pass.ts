@@ -20,7 +20,7 @@ export function checkGroup(check: Check, number: number): void {
   const where = `group ${number}`;
   const findingsBefore = check.findingCount;
   const group = volume.descriptor(number);
-  const hasWrongSum = check.findingCount > findingsBefore;
+  const hasWrongSum = check.findingCount > findingsBefore || hasSumByChance(check, group);
   checkLocations(check, group, hasWrongSum);
   const expectOff = (flags: number) =>
     check.expect(where, "word of ext4 flags", group, "flags", group.flags & ~flags);
@@ -33,6 +33,14 @@ export function checkGroup(check: Check, number: number): void {
   if (hasWrongSum || hidesFiles || contradictsItself(volume, group)) {
     checkReach(check, group, hasWrongSum);
   }
+}
+
+/** A checksum of 16 bits fits one wiped or overwritten descriptor in 65,536. No pointer does. */
+function hasSumByChance(check: Check, group: Ext4Group): boolean {
+  const { checksums, geometry } = check.volume;
+  if (!checksums.coversDescriptors || isAllowedLayout(geometry, group.number, group)) return false;
+  const backup = backupLayout(check, group.number);
+  return backup !== undefined && PARTS.every((part) => group[part] !== backup[part]);
 }
 
 function checkLocations(check: Check, group: Ext4Group, hasWrongSum: boolean): void {

@@ -35,6 +35,21 @@ const inGroup = (group, offset, bytes) => inBlock(() => 2, 64 * group + offset, 
 const setGroup = (group, change) =>
   ask(`set_bg ${group} ${change}`, `set_bg ${group} checksum calc`);
 
+/** Zeroes the superblock and the descriptors, but gives one of those the checksum of zeros. */
+function wipeAllButSum(group) {
+  const places = ["block_bitmap", "inode_bitmap", "inode_table"];
+  const counts = ["free_blocks_count", "free_inodes_count", "itable_unused"];
+  const others = ["flags", "block_bitmap_csum", "inode_bitmap_csum"];
+  const changes = [...places, ...counts, ...others].map((field) => `set_bg ${group} ${field} 0`);
+  return (image) => {
+    debugfsWrite(image, ...changes, `set_bg ${group} checksum calc`);
+    const at = 2048 + 64 * group + 0x1e;
+    const checksum = Deno.readFileSync(image).subarray(at, at + 2);
+    poke(image, 1024, new Uint8Array(2048));
+    poke(image, at, checksum);
+  };
+}
+
 /** Name: how to plant it, what fsck must say, and more flags. No file may lose a byte. */
 const HARMLESS = {
   "the superblock's checksum": [inBlock(() => 1, 0x3fc, [1, 2, 3]), /superblock/],
@@ -55,6 +70,7 @@ const HARMLESS = {
     "-g 256 -O meta_bg,^resize_inode,^has_journal",
   ],
   "a descriptor's checksum": [inGroup(1, 0x1e, [1, 2]), /group 1 .*checksum/],
+  "wiped descriptors, of which one has a right checksum by chance": [wipeAllButSum(3), /backup/],
   "a descriptor that points at a file": [inGroup(0, 8, [0, 9]), /wrong places/],
   "a descriptor that makes junk part of a table": [inGroup(5, 0x12, [0, 0]), /checksum/],
   "a table that is said to be unused": [setGroup(1, "itable_unused 32"), /unused inodes/],
