@@ -5,7 +5,7 @@ import { copyAccess, haveSameAccess } from "./access.ts";
 import { hostError, onHost } from "./errors.ts";
 import { FileDevice } from "./file_device.ts";
 import type { Access, Folder } from "./folder.ts";
-import { mountTable } from "./mount_table.ts";
+import { isMountPoint } from "./mount_table.ts";
 import { SYSTEM } from "./system.ts";
 import { failedWith } from "./tree.ts";
 
@@ -106,11 +106,6 @@ function locked(device: FileDevice, access: Access): FileDevice {
     device.close();
     throw error;
   }
-}
-
-/** A single file can be mounted too, as by `docker run -v`. Nothing can be renamed over it. */
-function isMountPoint(path: string): boolean {
-  return mountTable().some(({ folder }) => folder === Deno.realPathSync(path));
 }
 
 export function statIfExists(path: string, stat = Deno.statSync): Deno.FileInfo | undefined {

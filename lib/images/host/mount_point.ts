@@ -3,7 +3,7 @@
 import { FsError, invalid } from "../../core/base/error.ts";
 import { hostError } from "./errors.ts";
 import { statIfExists } from "./host_folder.ts";
-import { mountTable } from "./mount_table.ts";
+import { isMountPoint } from "./mount_table.ts";
 import { kernelPath, realPath } from "./path.ts";
 import { quoted } from "./quoting.ts";
 import { failedWith } from "./tree.ts";
@@ -11,7 +11,7 @@ import { failedWith } from "./tree.ts";
 /** Returns the folder's whole path. */
 export function requireMountPoint(spelled: string, imagePath: string): string {
   const folder = requireFolder(spelled);
-  if (mountTable().some((entry) => entry.folder === folder)) {
+  if (isMountPoint(folder)) {
     throw new FsError("EBUSY", { path: spelled, reason: "Something is mounted there already" });
   }
   // ufs would have to ask itself for the journal, or for a temporary file, and would wait for ever.

@@ -17,10 +17,27 @@ export function mountTable(): MountEntry[] {
   }
 }
 
+/** A single file can be mounted too, as by `docker run -v`. Nothing can be renamed over it. */
+export function isMountPoint(path: string): boolean {
+  const whole = wholePath(path);
+  return mountTable().some(({ folder }) => folder === whole);
+}
+
 /** The folder at which `ufs mount` is serving an image, if it is. */
 export function whereMounted(imagePath: string | undefined): string | undefined {
   const ours = mountTable().filter(({ type }) => type === "fuse.ufs");
-  return ours.find(({ source }) => imagePath && source === Deno.realPathSync(imagePath))?.folder;
+  if (!imagePath || ours.length === 0) return undefined;
+  const whole = wholePath(imagePath);
+  return ours.find(({ source }) => source === whole)?.folder;
+}
+
+/** The path as the table spells it. Deno cannot give one that is not UTF-8. */
+function wholePath(path: string): string | undefined {
+  try {
+    return Deno.realPathSync(path);
+  } catch {
+    return undefined;
+  }
 }
 
 /** The third field is the device, and the fifth the folder. The others follow a lone dash. */

@@ -268,3 +268,18 @@ Deno.test("a device's number is split as its system packs it, or not at all", ()
   assert.deepEqual(splitDevice(0x11110370, "linux"), { major: 259, minor: 70000 });
   assert.deepEqual(splitDevice(0x03000002, "freebsd"), { major: NaN, minor: NaN });
 });
+
+testScript(
+  [],
+  "mkfs replaces an image in a folder whose name is not UTF-8",
+  `
+    mkdir $'caf\\xe9'
+    cd $'caf\\xe9'
+    ufs mkfs --size 64M
+    ufs touch old
+    ufs mkfs --force --size 64M
+    ufs touch new
+    ufs ls
+  `,
+  "new\n",
+);
