@@ -92,10 +92,10 @@ const EARLIEST_TIME = -(2 ** 31);
 const LATEST_TIME = 2 ** 31 - 1;
 
 /** A time's signed seconds, and the word whose lowest two bits extend them past 2038. */
-type TimeField = readonly [seconds: Field<number>, extra: Field<number>];
-const CTIME: TimeField = [LAYOUT.ctimeLow, u32(0x84)]; // i_ctime_extra
-const MTIME: TimeField = [LAYOUT.mtimeLow, u32(0x88)]; // i_mtime_extra
-const ATIME: TimeField = [LAYOUT.atimeLow, u32(0x8c)]; // i_atime_extra
+export type TimeField = readonly [seconds: Field<number>, extra: Field<number>];
+export const CTIME: TimeField = [LAYOUT.ctimeLow, u32(0x84)]; // i_ctime_extra
+export const MTIME: TimeField = [LAYOUT.mtimeLow, u32(0x88)]; // i_mtime_extra
+export const ATIME: TimeField = [LAYOUT.atimeLow, u32(0x8c)]; // i_atime_extra
 /** The time of birth lies wholly in the extra bytes. */
 const CRTIME: TimeField = [u32(0x90), u32(0x94)]; // i_crtime, i_crtime_extra
 
@@ -225,7 +225,7 @@ export class Inode extends BareInode {
     this.atime = now;
     this.mtime = now;
     this.ctime = now;
-    if (this.#has(CRTIME[0])) this.#setTime(CRTIME, now);
+    if (this.hasField(CRTIME[0])) this.#setTime(CRTIME, now);
     this.nextGeneration();
   }
 
@@ -254,19 +254,20 @@ export class Inode extends BareInode {
     this.generation = generation;
   }
 
-  #has(field: Field<number>): boolean {
+  /** Whether a field beyond the first 128 bytes is there. */
+  hasField(field: Field<number>): boolean {
     return this.volume.geometry.inodeSize > OLD_INODE_SIZE &&
       field.at + 4 <= OLD_INODE_SIZE + this.extraSize;
   }
 
   #getTime([seconds, extra]: TimeField): number {
-    const era = this.#has(extra) ? extra.get.call(this) & 3 : 0;
+    const era = this.hasField(extra) ? extra.get.call(this) & 3 : 0;
     return join(seconds.get.call(this) | 0, era);
   }
 
   /** A time that does not fit becomes the nearest that does, as on Linux. */
   #setTime([seconds, extra]: TimeField, wanted: number): void {
-    const hasExtra = this.#has(extra);
+    const hasExtra = this.hasField(extra);
     const latest = hasExtra ? LATEST_TIME + 3 * 2 ** 32 : LATEST_TIME;
     const time = Math.max(EARLIEST_TIME, Math.min(wanted, latest));
     seconds.set.call(this, time | 0);

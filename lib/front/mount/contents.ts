@@ -3,12 +3,12 @@
 import { KiB } from "../../core/base/bytes.ts";
 import { readData, writeSome } from "../../core/ext2/file_data.ts";
 import { fillHoles, nextData, nextHole, punchHole } from "../../images/edit/holes.ts";
+import { SEEK } from "../../images/host/libc.ts";
 import type { Call } from "./call.ts";
 import type { Errno } from "./protocol.ts";
 import { dropSetId, noteWrite } from "./status.ts";
 
 const WRITE_WITHOUT_SET_ID = 0x4;
-const SEEK_DATA = 3;
 const KEEP_SIZE = 0x1;
 const PUNCH_HOLE = 0x2;
 
@@ -48,7 +48,7 @@ export function write(call: Call): void {
 export function lseek(call: Call): Errno | void {
   const { inode } = call;
   const position = takePosition(call);
-  const wantsData = call.request.u32() === SEEK_DATA;
+  const wantsData = call.request.u32() === SEEK.DATA;
   if (position < 0 || position >= inode.size) return "ENXIO";
   const found = wantsData ? nextData(inode, position) : nextHole(inode, position);
   if (wantsData && found === inode.size) return "ENXIO";

@@ -18,7 +18,7 @@ const CACHE_SECONDS = 365 * 24 * 3600;
 const PREFERRED_TRANSFER = 64 * KiB;
 export const ENTRY_SIZE = 128;
 
-export const SET_USER_ID = 0o4000;
+const SET_USER_ID = 0o4000;
 export const SET_GROUP_ID = 0o2000;
 const GROUP_EXECUTE = 0o010;
 const ANY_EXECUTE = 0o111;

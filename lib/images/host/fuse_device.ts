@@ -6,6 +6,7 @@
 
 import { FsError } from "../../core/base/error.ts";
 import { lstatIfExists } from "./host_folder.ts";
+import { O } from "./libc.ts";
 import { mountTable } from "./mount_table.ts";
 import { runToEnd } from "./processes.ts";
 import { SYSTEM } from "./system.ts";
@@ -30,7 +31,6 @@ const SOCK_STREAM = 1;
 const MSG_DONTWAIT = 0x40;
 const MSG_CMSG_CLOEXEC = 0x40000000;
 const F_SETFL = 4;
-const O_NONBLOCK = 0o4000;
 const POLLIN = 1;
 /** The first means that it is unmounted, and the second that the connection was aborted. */
 const ENODEV = 19;
@@ -60,7 +60,7 @@ export class FuseDevice {
       Deno.UnsafePointerView.getArrayBuffer(libc.__errno_location()!, 4),
     );
     this.#toPoll = Int32Array.of(descriptor, POLLIN);
-    libc.fcntl(descriptor, F_SETFL, O_NONBLOCK);
+    libc.fcntl(descriptor, F_SETFL, O.NONBLOCK);
   }
 
   /** `folder` is a whole path. */
