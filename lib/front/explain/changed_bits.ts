@@ -4,7 +4,7 @@ import type { Run } from "../../core/disk/block_set.ts";
 import { isSet } from "../../core/ext2/bitmap.ts";
 import type { Volume } from "../../core/ext2/volume.ts";
 import { BITMAP_KINDS, type BitmapKind } from "../../images/ext4/bitmaps.ts";
-import { type Bits, bitsOf, runsWhere } from "./places.ts";
+import { type Bits, bitsOf, runsOnlyIn } from "./places.ts";
 
 const BITS_SHOWN = 64;
 
@@ -43,8 +43,8 @@ function compare(was: Bits, is: Bits): Omit<BitmapChange, "kind" | "group"> | un
   while (firstChanged < is.count && !isChanged(firstChanged)) firstChanged++;
   if (firstChanged === is.count) return undefined;
   return {
-    allocated: runsWhere(is, (bit) => isChanged(bit) && isSet(is.bitmap, bit)),
-    freed: runsWhere(is, (bit) => isChanged(bit) && !isSet(is.bitmap, bit)),
+    allocated: runsOnlyIn(is, was),
+    freed: runsOnlyIn(was, is),
     bits: windowAround(firstChanged, is.count).map((bit) => ({
       number: is.first + bit * is.unit,
       isSet: isSet(is.bitmap, bit),

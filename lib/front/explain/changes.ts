@@ -7,14 +7,13 @@ import { hex } from "../../core/base/bytes.ts";
 import { ifPossible } from "../../core/base/error.ts";
 import { counted, decodeField } from "../../core/base/text.ts";
 import type { Run } from "../../core/disk/block_set.ts";
-import { isSet } from "../../core/ext2/bitmap.ts";
 import { type Inode, ROOT_INODE } from "../../core/ext2/inode.ts";
 import type { Volume } from "../../core/ext2/volume.ts";
 import { storedDirectory } from "../../core/fs/current_directory.ts";
 import { attributesOf } from "../../images/ext4/attributes/rules.ts";
 import { BITMAP_KINDS, type BitmapKind } from "../../images/ext4/bitmaps.ts";
 import type { BlockNames } from "./block_names.ts";
-import { bitsOf, inodesInBlock, isInUse, regionAt, runsWhere } from "./places.ts";
+import { bitsOf, inodesInBlock, isInUse, regionAt, runsOnlyIn } from "./places.ts";
 import { ascending, MOST_RUNS, runsText, runWithNoun, stretchesOf, totalCount } from "./runs.ts";
 
 /** A large change is cut short: to so many lines for each kind of structure, and names. */
@@ -124,8 +123,8 @@ function bitmapChanges(volumes: Pair<Volume>, groups: number[], kind: BitmapKind
   const freed: Run[] = [];
   for (const group of groups) {
     const [was, is] = both(volumes, (volume) => bitsOf(volume, group, kind));
-    runsWhere(is, (bit) => isSet(is.bitmap, bit) && !isSet(was.bitmap, bit), allocated);
-    runsWhere(is, (bit) => isSet(was.bitmap, bit) && !isSet(is.bitmap, bit), freed);
+    runsOnlyIn(is, was, allocated);
+    runsOnlyIn(was, is, freed);
   }
   return Object.entries({ allocated, freed }).filter(([, runs]) => runs.length > 0)
     .map(([how, runs]) => `${kind} bitmap: ${runsText(runs, MOST_RUNS)} ${how}`);

@@ -46,11 +46,16 @@ export function isInUse(volume: Volume, kind: BitmapKind, number: number): boole
 }
 
 /** The blocks or inodes whose bits pass the test, added to any `runs` of earlier groups. */
-export function runsWhere(bits: Bits, passes: (bit: number) => boolean, runs: Run[] = []): Run[] {
+function runsWhere(bits: Bits, passes: (bit: number) => boolean, runs: Run[] = []): Run[] {
   for (let bit = 0; bit < bits.count; bit++) {
     if (passes(bit)) addRun(runs, { start: bits.first + bit * bits.unit, count: bits.unit });
   }
   return runs;
+}
+
+/** The blocks or inodes that are marked in `bits` and not in `other`, added to any earlier `runs`. */
+export function runsOnlyIn(bits: Bits, other: Bits, runs: Run[] = []): Run[] {
+  return runsWhere(bits, (bit) => isSet(bits.bitmap, bit) && !isSet(other.bitmap, bit), runs);
 }
 
 /** What a group's bitmap marks as in use, or as free. */
@@ -90,6 +95,15 @@ export function jobOf(volume: Volume, number: number): string | undefined {
 /** Visits all the blocks that an inode in use owns. */
 export function forEachBlockOf(inode: Inode, visit: OwnedVisitor): void {
   descriptionOf(inode.volume).forEachOwned(inode, jobOf(inode.volume, inode.number), visit);
+}
+
+/** How many of those blocks have this use. */
+export function countBlocksOf(inode: Inode, wanted: OwnedUse): number {
+  let count = 0;
+  forEachBlockOf(inode, (run, use) => {
+    if (use === wanted) count += run.count;
+  });
+  return count;
 }
 
 /** The same blocks, joined into runs. */

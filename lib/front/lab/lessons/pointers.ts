@@ -1,15 +1,6 @@
+import { countBlocksOf } from "../../explain/places.ts";
 import { type Lesson, SMALL_DISK } from "./lesson.ts";
-import { inodeAt, type Outcome } from "./outcome.ts";
-import { forEachBlockOf } from "../../explain/places.ts";
-
-/** How many of the blocks of `far` have this use. */
-function blocksOfFar({ volume }: Outcome, wanted: "file data" | "pointers"): number {
-  let count = 0;
-  forEachBlockOf(inodeAt(volume, "far"), (run, use) => {
-    if (use === wanted) count += run.count;
-  });
-  return count;
-}
+import { inodeAt } from "./outcome.ts";
 
 export const POINTERS: Lesson = {
   name: "pointers",
@@ -45,10 +36,10 @@ export const POINTERS: Lesson = {
       "Write one byte so far into a new file, `far`, that it needs this.",
     checks: [{
       label: "`/far` has one block of data",
-      passes: (outcome) => blocksOfFar(outcome, "file data") === 1,
+      passes: ({ volume }) => countBlocksOf(inodeAt(volume, "far"), "file data") === 1,
     }, {
       label: "It has two blocks of pointers",
-      passes: (outcome) => blocksOfFar(outcome, "pointers") === 2,
+      passes: ({ volume }) => countBlocksOf(inodeAt(volume, "far"), "pointers") === 2,
     }],
     hint: "How many bytes are in 12 + 256 blocks? `lseek` may go there, however small the disk " +
       "is: what you skip takes no blocks. The new file will be descriptor 1.",

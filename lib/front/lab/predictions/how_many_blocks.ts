@@ -4,6 +4,7 @@ import { KiB } from "../../../core/base/bytes.ts";
 import { counted } from "../../../core/base/text.ts";
 import type { Inode } from "../../../core/ext2/inode.ts";
 import { DIRECT_POINTERS } from "../../../core/ext2/pointer_tree.ts";
+import { countBlocksOf } from "../../explain/places.ts";
 import type { Chooser } from "../question.ts";
 import { inodeIn, type Prediction, snapshotsOf } from "./prediction.ts";
 
@@ -71,17 +72,9 @@ function whatItTook(before: Inode, after: Inode): string {
   const had = `The file had ${counted(before.blockCount, "block")}`;
   const taken = after.blockCount - before.blockCount;
   if (taken === 0) return `${had}, and the bytes fit into those.`;
-  const pointers = pointerBlocksOf(after) - pointerBlocksOf(before);
+  const pointers = countBlocksOf(after, "pointers") - countBlocksOf(before, "pointers");
   const forPointers = pointers > 0 ? ` and ${pointers} for pointers` : "";
-  const hasHole = after.blockCount - pointerBlocksOf(after) < after.size / KiB;
+  const hasHole = after.blockCount - countBlocksOf(after, "pointers") < after.size / KiB;
   const hole = hasHole ? " What was skipped is a hole, which takes no block." : "";
   return `${had}, and got ${taken - pointers} for data${forPointers}.${hole}`;
-}
-
-function pointerBlocksOf({ blockMap }: Inode): number {
-  let total = 0;
-  blockMap.forEachRun(({ count }, role) => {
-    if (role === "pointers") total += count;
-  });
-  return total;
 }

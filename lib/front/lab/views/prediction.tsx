@@ -15,8 +15,7 @@ import {
   WithCode,
 } from "./answer.tsx";
 import { StepButton } from "./button.tsx";
-import { type Choice, shown } from "./choice.ts";
-import { shortName } from "./directory.tsx";
+import { abridged, type Choice, shown } from "./choice.ts";
 import { Lines } from "./lines.tsx";
 import { Pictures } from "./pictures.tsx";
 
@@ -87,11 +86,6 @@ export function PredictionView({ number, prediction, open }: Props): JSX.Element
   );
 }
 
-/** A name that serves to fill a block has hundreds of letters. */
-function shortened(text: string): string {
-  return text.replace(/[a-z]+/g, shortName);
-}
-
 /** The lines. Those that have run, up to the `current` one, have their replies. */
 function Script(
   { snapshots, current }: { snapshots: Snapshot[]; current: Snapshot | undefined },
@@ -102,7 +96,7 @@ function Script(
       <ol>
         {snapshots.slice(1).map(({ number, line, printed }) => (
           <li key={number} aria-current={number === current?.number}>
-            <b>{shortened(line)}</b>
+            <b>{abridged(line)}</b>
             {current && printed.map(({ text }, i) => <samp key={i}>{shown(text)}</samp>)}
           </li>
         ))}
@@ -122,7 +116,7 @@ function Outcome(
   const { number, line, trace } = current;
   const earlier = snapshots[number - 1];
   const later = snapshots[number + 1];
-  const changes = trace?.changes.map(shortened) ?? [];
+  const changes = trace?.changes ?? [];
   const fallback = trace?.changed.length
     ? "It changed only times, or the bytes inside a file."
     : "It changed nothing on the disk.";
@@ -133,7 +127,7 @@ function Outcome(
         <span>
           {number === 0 ? "Before line 1" : (
             <>
-              After line {number}, <code>{shortened(line)}</code>
+              After line {number}, <code>{abridged(line)}</code>
             </>
           )}
         </span>
